@@ -1,0 +1,1 @@
+"""Compiled kernels of the salmon models: arrays in, arrays out."""

@@ -1,0 +1,86 @@
+"""The one compile policy: `kernel` for what Python calls, `routine` and `inline` for what kernels call.
+
+Numba's own cache watches only a function's file, fails at import where no folder is writable, and can be
+corrupted by two writers. The cache here mends all three, and changes no process-wide setting.
+"""
+
+import hashlib
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from filelock import FileLock
+from numba.core.caching import FunctionCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).parent
+_IMPORT = re.compile(r"^from salmon_kernels((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+@cache
+def _imported_files(path: Path) -> tuple[Path, ...]:
+    """The files of this package that the file imports."""
+    found = []
+    for module, names in _IMPORT.findall(path.read_text(encoding="utf-8")):
+        place = _ROOT.joinpath(*module.split("."))
+        found += [place.with_suffix(".py"), *(place / f"{name}.py" for name in re.findall(r"\w+", names))]
+    return tuple(file for file in found if file.is_file())
+
+
+@cache
+def source_stamp(path: Path) -> str:
+    """A digest of the file and of every kernel file that it reaches through imports."""
+    reached, waiting = set(), [path]
+    while waiting:
+        file = waiting.pop()
+        if file not in reached:
+            reached.add(file)
+            waiting += _imported_files(file)
+    return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(reached))).hexdigest()
+
+
+class _Cache(FunctionCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file._source_stamp = source_stamp(Path(function.__code__.co_filename))
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # A damaged cache is no reason to stop: empty it and compile again.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(OSError), FileLock(Path(self.cache_path) / "numba.lock", timeout=30):
+            super().save_overload(signature, result)
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    compiled = numba.njit(function, nogil=True, **_OPTIONS, **options)
+    if not numba.config.DISABLE_JIT:
+        with suppress(RuntimeError, OSError):  # No folder is writable: compile in each process.
+            compiled._cache = _Cache(function)
+    return compiled
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It is cached on disk, releases the GIL and may allocate."""
+    return _cached(function)
+
+
+def routine(function: Function) -> Function:
+    """Compile a hot function, cached like a `kernel`. It counts no references, so it cannot allocate."""
+    return _cached(function, _nrt=False)
+
+
+def inline(function: Function) -> Function:
+    """Compile a small function into the kernels that call it. It cannot allocate, or be called from Python."""
+    return numba.njit(function, forceinline=True, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)

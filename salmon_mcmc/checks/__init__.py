@@ -1,0 +1,1 @@
+"""Model checks on a fit."""

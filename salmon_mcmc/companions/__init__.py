@@ -1,0 +1,1 @@
+"""The river and the tag model."""

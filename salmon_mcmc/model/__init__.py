@@ -1,0 +1,1 @@
+"""The life cycle model on a data set."""

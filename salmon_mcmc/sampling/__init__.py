@@ -1,0 +1,1 @@
+"""Running any model's chains until they converge."""
