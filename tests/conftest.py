@@ -4,7 +4,10 @@ import os
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
+
+import salmon_mcmc as sm
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -31,3 +34,26 @@ def shared():
     if not (folder / "data" / "rivers").is_dir():
         pytest.skip("the real data are not here; set SALMON_MCMC_SHARED to their folder")
     return folder
+
+
+def _fit_once(name, tmp_path_factory):
+    """A default fit of a bundled set, made once for all the test processes."""
+    folder = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        folder = folder.parent
+    with FileLock(folder / f"{name}.lock"):
+        if not (folder / name).exists():
+            sm.fit(sm.load_dataset(ROOT / "data" / name), out=folder / name, seed=1, progress=False)
+    return sm.open_run(folder / name)
+
+
+@pytest.fixture(scope="session")
+def small_run(tmp_path_factory):
+    """A finished fit of `small`. Copy its folder before writing to it."""
+    return _fit_once("small", tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
+def atlantic_run(tmp_path_factory):
+    """A finished fit of `atlantic`. Copy its folder before writing to it."""
+    return _fit_once("atlantic", tmp_path_factory)

@@ -30,6 +30,10 @@ class Sampler(Protocol):
     """
 
     @property
+    def version(self) -> int:
+        """Changes whenever the state or the moves do. A run resumes only under the version that began it."""
+
+    @property
     def lanes(self) -> int:
         """Chains in a block."""
 
