@@ -1,0 +1,60 @@
+"""What a page is made of: sections of paragraphs, findings, tables and figures. All strings are plain text."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Literal
+
+import pandas as pd
+
+from salmon_mcmc.reporting.figure import Figure
+
+Tone = Literal["neutral", "good", "warning", "bad"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A conclusion that stands out from the text. At the top of a page it is a flag."""
+
+    headline: str
+    detail: str = ""
+    tone: Tone = "neutral"
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A heading within a section."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Names and their values, as a list."""
+
+    items: Mapping[str, object]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A table to read. Its column names are its headings, and its index is not shown."""
+
+    title: str
+    table: pd.DataFrame
+    _: KW_ONLY
+    caption: str = ""
+    formats: Mapping[str, str] = field(default_factory=dict)  # by column, as for `format`: ".0%", ",.0f"
+    tones: pd.DataFrame | None = None  # a `Tone` for the cells of some columns, row for row
+    stacked_by: str | None = None  # a column whose values become headings over their rows
+    folded: bool = False  # closed until the reader opens it
+
+
+Block = str | Heading | Finding | Facts | Table | Figure
+"""A string is a paragraph."""
+
+
+@dataclass(frozen=True)
+class Section:
+    """One part of a page, with an entry in its contents."""
+
+    title: str
+    blocks: Sequence[Block]
