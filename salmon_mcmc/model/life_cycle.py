@@ -1,0 +1,109 @@
+"""The life cycle model on one data set."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+from salmon_mcmc.data.dataset import Dataset, Floats
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.model import density, variables
+from salmon_mcmc.model.points import Point, checked_point, states_of
+from salmon_mcmc.model.protocol import Sampler, Variable
+from salmon_mcmc.model.structure import Structure
+
+if TYPE_CHECKING:
+    from salmon_mcmc.model.unconstrained import Target
+
+
+class LifeCycleModel:
+    """The model's density, states and sampler.
+
+    A *point* maps the names of the unknowns to arrays. A *draw* does so for the variables that a run stores.
+    """
+
+    kind = "life_cycle"
+
+    def __init__(self, data: Dataset) -> None:
+        if not isinstance(data, Dataset):
+            raise InputError(
+                f"LifeCycleModel needs a data set from load_dataset, not a {type(data).__name__}."
+            )
+        self.data = data
+        self.structure = Structure(data)
+
+    @classmethod
+    def from_folder(cls, folder: str | Path) -> "LifeCycleModel":
+        """The model on the data set in this folder."""
+        from salmon_mcmc.data.loading import load_dataset
+
+        return cls(load_dataset(folder))
+
+    def __repr__(self) -> str:
+        return f"<LifeCycleModel {self.title!r}: {self.structure.units} units, {self.structure.years} years>"
+
+    @property
+    def title(self) -> str:
+        return self.data.title
+
+    @property
+    def simulated(self) -> bool:
+        return self.data.simulated
+
+    @cached_property
+    def digest(self) -> str:
+        from salmon_mcmc.data.digest import digest
+
+        return digest(self.data)
+
+    @cached_property
+    def variables(self) -> Sequence[Variable]:
+        return variables.stored_variables(self.structure)
+
+    @cached_property
+    def coords(self) -> Mapping[str, Sequence[str] | Sequence[int]]:
+        used = {dim for variable in self.variables for dim in variable.dims}
+        return {dim: labels for dim, labels in variables.all_coords(self.structure).items() if dim in used}
+
+    @property
+    def groups(self) -> Mapping[str, Mapping[str, Sequence[int]]]:
+        return {"unit": self.data.groups}
+
+    def sampler(self) -> Sampler:
+        from salmon_mcmc.model.sampler import LifeCycleSampler
+
+        return LifeCycleSampler(self.data, self.variables)
+
+    def write_data(self, folder: Path) -> None:
+        from salmon_mcmc.data.writing import write_dataset
+
+        write_dataset(self.data, folder)
+
+    def log_density_terms(self, point: Mapping[str, ArrayLike]) -> dict[str, float]:
+        """The normalised terms of the joint log density. A term is minus infinity outside its support."""
+        return density.log_density_terms(self.structure, checked_point(self.structure, point))
+
+    def states(self, point: Mapping[str, ArrayLike]) -> dict[str, Floats]:
+        """The `smolts`, `pfa`, `returns`, `spawners` and `eggs` that follow from the point."""
+        states = states_of(self.structure, checked_point(self.structure, point))
+        return {name: getattr(states, name) for name in ("smolts", "pfa", "returns", "spawners", "eggs")}
+
+    def draw_of(self, point: Mapping[str, ArrayLike]) -> dict[str, Floats]:
+        """Every stored variable at the point."""
+        quantities = variables.quantities_of(self.structure, checked_point(self.structure, point))
+        return {variable.name: quantities[variable.name].copy() for variable in self.variables}
+
+    def point_of(self, draw: Mapping[str, ArrayLike]) -> Point:
+        """The point behind one draw: the inverse of `draw_of`."""
+        return variables.point_of(self.structure, self.variables, draw)
+
+    def unconstrained(self, *, keep_precisions: bool = False) -> "Target":
+        """The posterior over one flat vector of reals, with a compiled gradient, for other samplers.
+
+        The walks' precision matrices are integrated out, unless `keep_precisions` is true.
+        """
+        from salmon_mcmc.model.unconstrained import Target
+
+        return Target(self.structure, keep_precisions=keep_precisions)
