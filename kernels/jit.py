@@ -1,4 +1,4 @@
-"""The one compile policy: `kernel` for what Python calls, `routine` and `inline` for what kernels call.
+"""The one compile policy: `kernel` and `routine` for what Python calls, `internal` and `inline` for the rest.
 
 Numba's own cache watches only a function's file, fails at import where no folder is writable, and can be
 corrupted by two writers. The cache here mends all three, and changes no process-wide setting.
@@ -15,6 +15,7 @@ from typing import Any, TypeVar
 import numba
 from filelock import FileLock
 from numba.core.caching import FunctionCache
+from numba.core.types import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -81,6 +82,19 @@ def routine(function: Function) -> Function:
     return _cached(function, _nrt=False)
 
 
+def _uncached(function: Function, **options: Any) -> Function:
+    compiled = numba.njit(function, _nrt=False, no_cpython_wrapper=True, **_OPTIONS, **options)
+    if not numba.config.DISABLE_JIT:  # Numba would compile the function anew for each constant passed to it.
+        typed = compiled.get_call_template
+        compiled.get_call_template = lambda args, keywords: typed(tuple(map(unliteral, args)), keywords)
+    return compiled
+
+
+def internal(function: Function) -> Function:
+    """Compile a hot function that only kernels call. It cannot allocate, and Python must not call it."""
+    return _uncached(function)
+
+
 def inline(function: Function) -> Function:
-    """Compile a small function into the kernels that call it. It cannot allocate, or be called from Python."""
-    return numba.njit(function, forceinline=True, _nrt=False, no_cpython_wrapper=True, **_OPTIONS)
+    """Like `internal`, for a small function that is compiled into each of its callers."""
+    return _uncached(function, forceinline=True)

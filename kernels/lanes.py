@@ -21,7 +21,7 @@ from numba.extending import lower_builtin, lower_cast, models, register_model, t
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
 
-_SCALARS = (types.Float, types.Integer)
+_SCALARS = (types.Float, types.Integer, types.Boolean)
 
 
 class LanesType(types.Type):
@@ -161,6 +161,8 @@ type_callable(count)(lambda _: lambda mask: types.int64 if isinstance(mask, Mask
 type_callable(convert)(lambda _: lambda x, like: like if isinstance(x, LanesType) else None)
 type_callable(operator.and_)(lambda _: lambda a, b: a if isinstance(a, MaskType) and a == b else None)
 lower_builtin(operator.and_, MaskType, MaskType)(lambda _, builder, __, masks: builder.and_(*masks))
+type_callable(operator.invert)(lambda _: lambda mask: mask if isinstance(mask, MaskType) else None)
+lower_builtin(operator.invert, MaskType)(lambda _, builder, __, masks: builder.not_(*masks))
 
 
 @lower_builtin(where, MaskType, types.Any, types.Any)

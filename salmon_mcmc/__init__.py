@@ -18,6 +18,7 @@ _HOMES = {
     "fit": "fitting",
     "forecast": "forecasting.api",
     "load_dataset": "data.loading",
+    "open_forecast": "forecasting.results",
     "open_run": "run",
     "report": "reporting.api",
     "resume": "fitting",

@@ -1,0 +1,99 @@
+"""Proposals and the accept step that every Metropolis move on lanes shares.
+
+A move's `step` record holds its size, which is tuned from outside, and counts what it tried and accepted.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from salmon_kernels.grids import Record
+from salmon_kernels.jit import inline
+from salmon_kernels.lane_math import exp, sqrt
+from salmon_kernels.lanes import Lanes, Mask, count
+from salmon_kernels.streams import normal, uniform
+
+STEP = np.dtype([("size", np.float64), ("tried", np.int64), ("accepted", np.int64)])
+
+# The two gaits of a step that follows the local shape of the density.
+WANDER = 0  # a plain random walk, `size` local standard deviations long
+GUIDED = (
+    1  # goes `size` times the way to the local mode; past 1 it overshoots, which shortens a chain's memory
+)
+
+
+class Shape(NamedTuple):
+    """A log density around one value of one coordinate.
+
+    The density is `weight · exp(log_density)`: factors that would cost a logarithm stay in the weight.
+    The gradient and the curvature only steer proposals, so they may be rough.
+    """
+
+    log_density: Lanes
+    weight: Lanes
+    gradient: Lanes
+    curvature: Lanes
+
+
+@inline
+def combine(first: Shape, second: Shape) -> Shape:
+    """The shape of a product of two densities."""
+    return Shape(
+        first.log_density + second.log_density,
+        first.weight * second.weight,
+        first.gradient + second.gradient,
+        first.curvature + second.curvature,
+    )
+
+
+@inline
+def add_normal(shape: Shape, residual: Lanes, precision: Lanes, slope: Lanes) -> Shape:
+    """Add a normal term whose residual grows by `slope` for each unit of the coordinate."""
+    pull = precision * residual
+    return Shape(
+        shape.log_density - 0.5 * pull * residual,
+        shape.weight,
+        shape.gradient - pull * slope,
+        shape.curvature + precision * slope * slope,
+    )
+
+
+@inline
+def _drift_and_spread(step: Record, gait: int) -> tuple[float, float]:
+    if gait == WANDER:
+        return 0.0, step.size
+    return step.size, math.sqrt(step.size * (2.0 - step.size))  # This leaves a normal density as it is.
+
+
+@inline
+def propose(stream: Record, step: Record, gait: int, here: Shape) -> tuple[Lanes, Lanes]:
+    """A change of the coordinate, and the standard normal noise in it."""
+    drift, spread = _drift_and_spread(step, gait)
+    noise = normal(stream)
+    scale = 1.0 / sqrt(here.curvature)
+    return (drift * here.gradient * scale + spread * noise) * scale, noise
+
+
+@inline
+def proposal_ratio(
+    step: Record, gait: int, change: Lanes, noise: Lanes, here: Shape, there: Shape
+) -> tuple[Lanes, Lanes]:
+    """The density of proposing the way back over that of the way there, as a logarithm and a factor."""
+    drift, spread = _drift_and_spread(step, gait)
+    root = sqrt(there.curvature)
+    noise_back = (change * root + drift * there.gradient / root) * (1.0 / spread)
+    return 0.5 * (noise * noise - noise_back * noise_back), root * (1.0 / sqrt(here.curvature))
+
+
+@inline
+def accept(stream: Record, log_ratio: Lanes, factor: Lanes) -> Mask:
+    """The lanes that accept a move whose ratio is `factor · exp(log_ratio)`. NaN is rejected."""
+    return uniform(stream) < factor * exp(log_ratio)
+
+
+@inline
+def tally(step: Record, accepted: Mask) -> None:
+    """Count one try of every lane, and the lanes that accepted."""
+    step.tried += 1
+    step.accepted += count(accepted)

@@ -1,0 +1,167 @@
+"""Steps in the size of one cohort, and in its smolt ages where those are uncertain.
+
+The PFA stays as it is, so survival gives way in the years when the cohort migrates.
+"""
+
+from salmon_kernels.grids import Grid, copy_where
+from salmon_kernels.jit import inline, internal
+from salmon_kernels.lane_math import exp, log
+from salmon_kernels.lanes import Lanes, Mask, where
+from salmon_kernels.metropolis import Shape, accept, add_normal, proposal_ratio, propose, tally
+from salmon_kernels.streams import bactrian
+from salmon_kernels.sweep.block import EARLY_COHORTS, SMOLT_AGES, SURVIVAL, Block, audit
+from salmon_kernels.sweep.walks import first_step, residual
+
+# Smolts of age index k, from cohort c, lead to the PFA of year c + k + TO_PFA_YEAR.
+TO_PFA_YEAR = 3 - EARLY_COHORTS
+
+
+@inline
+def age_share(block: Block, slot: int, unit: int, cohort: int, k: int) -> Lanes:
+    """The share of a cohort that migrates at age index `k`."""
+    if block.constants[0].uncertain_ages:
+        return block.shares[slot, cohort, k].share
+    return block.smolt_ages[unit, cohort, k]
+
+
+@inline
+def cohort_precision(block: Block, cohort: int) -> float:
+    """The precision of a log cohort around its prior mean."""
+    constants = block.constants[0]
+    return constants.early_precision if cohort < EARLY_COHORTS else constants.cohort_precision
+
+
+@inline
+def _years_reached(block: Block, unit: int, cohort: int) -> tuple[int, int]:
+    facts, offset = block.unit_facts[unit], cohort + TO_PFA_YEAR
+    return max(offset + facts.youngest, 1), min(offset + facts.oldest, block.constants[0].years) + 1
+
+
+@inline
+def _pfa(block: Block, unit: int, t: int) -> Lanes:
+    return block.parts[unit, t, 0].abundance + block.parts[unit, t, 1].abundance
+
+
+@inline
+def _migration_shape(block: Block, slot: int, unit: int, cohort: int, size: Lanes, shape: Shape) -> Shape:
+    """Add the terms of the years that the cohort reaches, whose smolts and survival are in row `slot`."""
+    years = block.constants[0].years
+    first, stop = _years_reached(block, unit, cohort)
+    if first >= stop:
+        return shape
+    level_before, slope_before = block.levels[unit, SURVIVAL, first - 1], 0.0
+    for t in range(first, stop):
+        smolts = block.smolts[slot, t]
+        inverse = 1.0 / smolts
+        share = size * age_share(block, unit, unit, cohort, t - cohort - TO_PFA_YEAR) * inverse
+        count = block.smolt_counts[unit, t]
+        if count.precision > 0.0:
+            shape = add_normal(shape, log(smolts) - count.mean, count.precision, share)
+        if t < years:
+            jacobian = smolts / (smolts - _pfa(block, unit, t))
+            level, slope = block.levels[slot, SURVIVAL, t], -share * jacobian
+            shape = Shape(
+                shape.log_density, shape.weight * jacobian, shape.gradient + share + slope, shape.curvature
+            )
+            step_slope = slope - slope_before if t >= first_step(block, SURVIVAL) else slope
+            distance = residual(block, SURVIVAL, t, level, level_before)
+            shape = add_normal(shape, distance, block.pulls[SURVIVAL, t].precision, step_slope)
+            level_before, slope_before = level, slope
+    if first_step(block, SURVIVAL) <= stop < years:
+        distance = residual(block, SURVIVAL, stop, block.levels[unit, SURVIVAL, stop], level_before)
+        shape = add_normal(shape, distance, block.pulls[SURVIVAL, stop].precision, -slope_before)
+    return shape
+
+
+@inline
+def _stage_smolts(block: Block, unit: int, t: int, extra: Lanes) -> None:
+    """Stage more smolts for PFA year `t`. Survival is NaN where they would be fewer than the PFA."""
+    spare, smolts = block.constants[0].units, block.smolts[unit, t] + extra
+    block.smolts[spare, t] = smolts
+    if t < block.constants[0].years:
+        block.levels[spare, SURVIVAL, t] = log(_pfa(block, unit, t) / (smolts - _pfa(block, unit, t)))
+
+
+@inline
+def _keep(accepted: Mask, trial: Grid, now: Grid, first: int, stop: int) -> None:
+    for t in range(first, stop):
+        now[t] = where(accepted, trial[t], now[t])
+
+
+@inline
+def _keep_smolts(block: Block, accepted: Mask, unit: int, first: int, stop: int) -> None:
+    spare, years = block.constants[0].units, block.constants[0].years
+    _keep(accepted, block.smolts[spare], block.smolts[unit], first, stop)
+    _keep(accepted, block.levels[spare, SURVIVAL], block.levels[unit, SURVIVAL], first, min(stop, years))
+
+
+@inline
+def _prior_shape(distance: Lanes, precision: float) -> Shape:
+    zero = 0.0 * distance
+    return Shape(-0.5 * precision * distance * distance, zero + 1.0, -precision * distance, zero + precision)
+
+
+@internal
+def move_cohorts(block: Block, unit: int, gait: int) -> None:
+    """One step in each of a unit's log cohorts. Needs the unit's `pulls`."""
+    stream, spare = block.stream[0], block.constants[0].units
+    for index in range(block.cohorts.shape[1]):
+        cohort, step = block.cohorts[unit, index], block.cohort_steps[gait, unit, index]
+        distance, precision = cohort.log_size - cohort.expected, cohort_precision(block, index)
+        here = _migration_shape(block, unit, unit, index, cohort.size, _prior_shape(distance, precision))
+
+        change, noise = propose(stream, step, gait, here)
+        size = cohort.size * exp(change)
+        first, stop = _years_reached(block, unit, index)
+        for t in range(first, stop):
+            share = age_share(block, unit, unit, index, t - index - TO_PFA_YEAR)
+            _stage_smolts(block, unit, t, share * (size - cohort.size))
+        there = _migration_shape(block, spare, unit, index, size, _prior_shape(distance + change, precision))
+
+        log_change, factor = there.log_density - here.log_density, there.weight / here.weight
+        log_back, factor_back = proposal_ratio(step, gait, change, noise, here, there)
+        accepted = accept(stream, log_change + log_back, factor * factor_back)
+        tally(step, accepted)
+        audit(block, accepted, log_change, factor)
+        cohort.log_size = where(accepted, cohort.log_size + change, cohort.log_size)
+        cohort.size = where(accepted, size, cohort.size)
+        _keep_smolts(block, accepted, unit, first, stop)
+
+
+@internal
+def move_smolt_ages(block: Block, unit: int) -> None:
+    """One step in the log of each uncertain smolt age's share, with all the shares scaled back to 1."""
+    stream, spare = block.stream[0], block.constants[0].units
+    for index in range(block.cohorts.shape[1]):
+        now, trial = block.shares[unit, index], block.shares[spare, index]
+        concentrations, size = block.smolt_ages[unit, index], block.cohorts[unit, index].size
+        first, stop = _years_reached(block, unit, index)
+        for age in range(SMOLT_AGES):
+            if concentrations[age] == 0.0:
+                continue
+            step = block.share_steps[unit, index, age]
+            change = step.size * bactrian(stream)
+            total = 0.0
+            for k in range(SMOLT_AGES):
+                trial[k].log_share = now[k].log_share + (change if k == age else 0.0 * change)
+                trial[k].share = exp(trial[k].log_share) * (concentrations[k] > 0.0)
+                total += trial[k].share
+            log_total, log_change = log(total), 0.0 * change
+            for k in range(SMOLT_AGES):
+                if concentrations[k] > 0.0:
+                    trial[k].log_share -= log_total
+                    trial[k].share /= total
+                    log_change += concentrations[k] * (trial[k].log_share - now[k].log_share)
+            for t in range(first, stop):
+                k = t - index - TO_PFA_YEAR
+                _stage_smolts(block, unit, t, size * (trial[k].share - now[k].share))
+            flat = _prior_shape(0.0 * change, 0.0)
+            here = _migration_shape(block, unit, unit, index, size, flat)
+            there = _migration_shape(block, spare, unit, index, size, flat)
+            log_change += there.log_density - here.log_density
+            accepted = accept(stream, log_change, there.weight / here.weight)
+            tally(step, accepted)
+            audit(block, accepted, log_change, there.weight / here.weight)
+            _keep_smolts(block, accepted, unit, first, stop)
+            for k in range(SMOLT_AGES):
+                copy_where(accepted, trial[k], now[k])

@@ -1,0 +1,157 @@
+"""Steps in the log returns of one unit, year and sea age.
+
+Cohorts, sea harvest rates and observed home catches stay as they are. Survival, maturing and the home
+harvest rates give way, so the step touches a handful of terms and no later state.
+"""
+
+from salmon_kernels.grids import Grid, Record, copy, copy_where
+from salmon_kernels.jit import inline, internal
+from salmon_kernels.lane_math import exp, log
+from salmon_kernels.lanes import Lanes, where
+from salmon_kernels.metropolis import Shape, accept, add_normal, combine, proposal_ratio, propose, tally
+from salmon_kernels.sweep.block import CATCH, EARLY_COHORTS, OBSERVED, SECOND, SURVIVAL, Block, audit
+from salmon_kernels.sweep.river import (
+    hold_later_catches,
+    holds_catch,
+    keep_home,
+    other_eggs,
+    rate_weight,
+    stage_eggs,
+)
+from salmon_kernels.sweep.sea import fish_at_sea, keep_takes, parts_jacobian, stage_parts, stage_takes
+from salmon_kernels.sweep.walks import force_on_level
+
+
+@inline
+def _river_shape(block: Block, unit: int, year: int, age: int, home: Record, expected: Lanes) -> Shape:
+    """The terms of the returns estimate, the main home fishery and this year's cohort."""
+    constants, facts = block.constants[0], block.home_facts[unit, year, age]
+    residual = home.log_returns - facts.mean
+    pull = facts.precision * residual
+    log_density, weight, gradient, curvature = -0.5 * pull * residual, 1.0, -pull, facts.precision
+    lever = 1.0  # the slope of the log of the fish left
+    catch = block.catch_facts[unit, year, age, CATCH]
+    if holds_catch(block, unit, year, age):
+        lever = 1.0 / (1.0 - home.rate)
+        weight = rate_weight(home.rate)
+        gradient += lever - 2.0
+        curvature += lever * (lever - 1.0)
+    elif catch.status == OBSERVED:
+        residual = log(home.rate) + home.log_returns - catch.log_catch
+        log_density -= 0.5 * constants.catch_precision * residual * residual
+        gradient -= constants.catch_precision * residual
+        curvature += constants.catch_precision
+    share = (home.eggs - facts.stocked_eggs) / (
+        home.eggs + other_eggs(block, block.homes[unit], unit, year, age)
+    )
+    residual = expected - block.cohorts[unit, year + EARLY_COHORTS].log_size
+    shape = Shape(log_density, weight, gradient, curvature)
+    return add_normal(shape, residual, constants.cohort_precision, lever * share)
+
+
+@inline
+def _sea_shape(
+    block: Block,
+    unit: int,
+    t: int,
+    age: int,
+    parts: Grid,
+    changes: tuple[Lanes, Lanes],
+    forces: tuple[Lanes, ...],
+) -> Shape:
+    """The terms of both walks, with their levels changed by `changes`, and the Jacobian."""
+    pfa = parts[0].abundance + parts[1].abundance
+    share, second_slope = parts[age].abundance / pfa, 1.0 - 2.0 * age
+    if block.constants[0].mortality_walk:
+        share = 1.0 - age
+        second_slope /= parts[1].mortality * block.age_facts[unit, 1].return_month
+    jacobian = parts_jacobian(block, unit, t, parts)
+    slope = share * (jacobian * parts[1].mortality if block.constants[0].mortality_walk else jacobian)
+    gradient, curvature, second_gradient, second_curvature = forces
+    pull, second_pull = curvature * changes[0], second_curvature * changes[1]
+    return Shape(
+        changes[0] * (gradient - 0.5 * pull) + changes[1] * (second_gradient - 0.5 * second_pull),
+        jacobian,
+        slope * (gradient - pull + 1.0) - share + second_slope * (second_gradient - second_pull),
+        slope * slope * curvature + second_slope * second_slope * second_curvature,
+    )
+
+
+@inline
+def _stage_sea_catches(
+    block: Block, unit: int, t: int, age: int, growth: Lanes, parts: Grid, takes: Grid
+) -> tuple[Lanes, int]:
+    """Stage the unit's catches at sea. Returns the change in density, and where its changed takes end."""
+    facts = block.age_facts[unit, age]
+    stop = facts.stop_exposure
+    for k in range(facts.first_exposure, stop):
+        takes[k] = block.takes[unit, t, k] * growth
+    if block.constants[0].mortality_walk:
+        fish_at_sea(block, unit, t, 1, parts[1], block.rates[0, t], takes)
+        stop = block.age_facts[unit, 1].stop_exposure
+    if stop == facts.first_exposure:
+        return 0.0 * growth, stop
+    return stage_takes(block, unit, t, facts.first_exposure, stop, takes), stop
+
+
+@inline
+def _move(block: Block, unit: int, year: int, age: int, gait: int) -> None:
+    stream, step = block.stream[0], block.returns_steps[gait, unit, year, age]
+    spare, t = block.constants[0].units, year - age
+    at_sea = t >= 0  # The first 2SW returns have no PFA in the data,
+    in_river = year < block.constants[0].years  # and the last non-maturing fish do not return within them.
+    home, trial = block.homes[unit, year, age], block.homes[spare, 0, 0]
+    parts, takes, levels = block.parts[spare, 0], block.takes[spare, 0], block.levels[unit]
+
+    zero = 0.0 * stream.precision
+    here = there = Shape(zero, zero + 1.0, zero, zero)
+    forces = (zero, zero, zero, zero)
+    if in_river:
+        here = _river_shape(block, unit, year, age, home, block.cohorts[unit, year + EARLY_COHORTS].expected)
+    if at_sea:
+        forces = force_on_level(block, unit, SURVIVAL, t) + force_on_level(block, unit, SECOND, t)
+        here = combine(here, _sea_shape(block, unit, t, age, block.parts[unit, t], (zero, zero), forces))
+
+    change, noise = propose(stream, step, gait, here)
+    growth = exp(change)
+    log_change, factor = zero, zero + 1.0
+    expected = expected_next = survival = second = zero
+    stop = 0
+    if in_river:
+        copy(home, trial)
+        trial.log_returns += change
+        trial.returns *= growth
+        if holds_catch(block, unit, year, age):
+            trial.rate /= growth
+        factor *= hold_later_catches(block, unit, year, age, home, trial)
+        expected, expected_next, log_change = stage_eggs(block, unit, year, age, trial)
+        there = _river_shape(block, unit, year, age, trial, expected)
+    if at_sea:
+        survival, second = stage_parts(block, unit, t, age, change, growth, parts)
+        changes = (survival - levels[SURVIVAL, t], second - levels[SECOND, t])
+        there = combine(there, _sea_shape(block, unit, t, age, parts, changes, forces))
+        catches_change, stop = _stage_sea_catches(block, unit, t, age, growth, parts, takes)
+        log_change += catches_change
+
+    log_change += there.log_density - here.log_density
+    factor *= there.weight / here.weight
+    log_back, factor_back = proposal_ratio(step, gait, change, noise, here, there)
+    accepted = accept(stream, log_change + log_back, factor * factor_back)
+    tally(step, accepted)
+    audit(block, accepted, log_change, factor)
+    if in_river:
+        keep_home(block, accepted, unit, year, age, trial, expected, expected_next)
+    if at_sea:
+        levels[SURVIVAL, t] = where(accepted, survival, levels[SURVIVAL, t])
+        levels[SECOND, t] = where(accepted, second, levels[SECOND, t])
+        copy_where(accepted, parts[0], block.parts[unit, t, 0])
+        copy_where(accepted, parts[1], block.parts[unit, t, 1])
+        keep_takes(block, accepted, unit, t, block.age_facts[unit, age].first_exposure, stop, takes)
+
+
+@internal
+def move_returns(block: Block, unit: int, gait: int) -> None:
+    """One step in each of a unit's returns. Needs the unit's `pulls`."""
+    for age in range(2):
+        for year in range(block.constants[0].years + age):
+            _move(block, unit, year, age, gait)

@@ -1,0 +1,91 @@
+"""The sweep: every move in turn, each as often as the schedule says. These are the functions that Python calls."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from salmon_kernels.grids import grids
+from salmon_kernels.jit import inline, internal, kernel
+from salmon_kernels.metropolis import GUIDED, WANDER
+from salmon_kernels.sweep.block import Block
+from salmon_kernels.sweep.hyperparameters import draw_effects, draw_precision, move_independent_precisions
+from salmon_kernels.sweep.move_cohorts import move_cohorts, move_smolt_ages
+from salmon_kernels.sweep.move_home_rates import move_home_rates
+from salmon_kernels.sweep.move_returns import move_returns
+from salmon_kernels.sweep.move_sea_rates import move_sea_rates
+from salmon_kernels.sweep.move_unit import move_constant_maturing, shift_unit
+from salmon_kernels.sweep.rebuild import rebuild
+from salmon_kernels.sweep.record import draw_last_survival, record
+from salmon_kernels.sweep.walks import condition_on_others, record_steps
+
+
+@inline
+def _due(sweeps: int, every: int) -> bool:
+    return every > 0 and sweeps % every == 0
+
+
+@inline
+def _gait(turn: int, wander_every: int) -> int:
+    return WANDER if _due(turn, wander_every) else GUIDED
+
+
+@inline
+def _update_unit(block: Block, unit: int) -> None:
+    schedule, constants = block.schedule[0], block.constants[0]
+    sweeps = schedule.sweeps
+    condition_on_others(block, unit)
+    if _due(sweeps, schedule.cohorts_every):
+        move_cohorts(block, unit, _gait(sweeps, schedule.wander_every))
+    if _due(sweeps, schedule.returns_every):
+        move_returns(block, unit, _gait(sweeps, schedule.wander_every))
+    if _due(sweeps, block.home_every[unit]):
+        move_home_rates(block, unit, _gait(sweeps // block.home_every[unit], schedule.home_wander_every))
+    if constants.uncertain_ages and _due(sweeps, schedule.ages_every):
+        move_smolt_ages(block, unit)
+    if constants.mortality_walk and _due(sweeps, schedule.maturing_every):
+        move_constant_maturing(block, unit)
+    for index in range(block.shift_every.shape[1]):
+        if _due(sweeps + index, block.shift_every[unit, index]):
+            shift_unit(block, unit, index)
+    record_steps(block, unit)
+
+
+@internal
+def _sweep(block: Block) -> None:
+    schedule, constants = block.schedule[0], block.constants[0]
+    for unit in range(constants.units):
+        _update_unit(block, unit)
+    if _due(schedule.sweeps, schedule.sea_every):
+        for t in range(constants.years):
+            for fishery in range(block.fisheries.shape[0]):
+                if block.hauls[t, fishery].open:
+                    move_sea_rates(block, t, fishery)
+    if _due(schedule.sweeps, schedule.precisions_every):
+        draw_effects(block)
+        for walk in range(2):
+            if constants.independent_walks:
+                move_independent_precisions(block, walk)
+            else:
+                draw_precision(block, walk)
+    schedule.sweeps += 1
+    if _due(schedule.sweeps, schedule.rebuild_every):
+        rebuild(block)
+
+
+@kernel
+def advance(arrays: Block, fresh: bool, sweeps: int, columns: NDArray[Any], draws: NDArray[Any]) -> None:
+    """Make `sweeps` sweeps, or that many before each row of `draws` if it has any, and fill those rows.
+
+    `fresh` says that the unknowns were set from outside, so that the caches must be derived first.
+    One entry point serves all, since each would compile a copy of the moves.
+    """
+    block, rows = grids(arrays), grids(draws)
+    if fresh:
+        rebuild(block)
+    for row in range(max(len(draws), 1)):
+        for _ in range(sweeps):
+            _sweep(block)
+        if len(draws):
+            if sweeps:
+                draw_last_survival(block)
+            record(block, grids(columns)[0], rows[row])

@@ -1,0 +1,106 @@
+"""The two multivariate random walks, seen from one unit or from one year."""
+
+from salmon_kernels.grids import Grid
+from salmon_kernels.jit import inline, internal
+from salmon_kernels.lanes import Lanes
+from salmon_kernels.sweep.block import SURVIVAL, Block
+from salmon_kernels.wishart import dot
+
+
+@inline
+def first_step(block: Block, walk: int) -> int:
+    """The first level that is a step from the one before."""
+    return block.constants[0].independent_years + (walk == SURVIVAL)
+
+
+@inline
+def drift(block: Block, unit: int, t: int) -> Lanes:
+    """The mean that the covariates give to the step of survival."""
+    total = 0.0
+    for covariate in range(block.covariates.shape[0]):
+        total += (
+            block.effects[covariate, block.unit_facts[unit].complex] * block.covariates[covariate, t, unit]
+        )
+    return total
+
+
+@internal
+def record_steps(block: Block, unit: int) -> None:
+    """Bring a unit's steps up to date with its levels."""
+    for walk in range(2):
+        levels = block.levels[unit, walk]
+        for t in range(first_step(block, walk), block.constants[0].years):
+            step = levels[t] - levels[t - 1]
+            block.steps[walk, t, unit] = step - drift(block, unit, t) if walk == SURVIVAL else step
+
+
+@internal
+def condition_on_others(block: Block, unit: int) -> None:
+    """Fill `pulls`. Given the other units, each step of this one is normal and independent of the rest."""
+    years, units = block.constants[0].years, block.constants[0].units
+    for walk in range(2):
+        levels, row = block.levels[unit, walk], block.precisions[walk, unit]
+        variance = 1.0 / row[unit]
+        for t in range(years):
+            pull = block.pulls[walk, t]
+            if t < first_step(block, walk):
+                prior = block.level_priors[unit, walk, t]
+                pull.mean, pull.precision = prior.mean, prior.precision
+            else:
+                pull.mean = levels[t] - levels[t - 1] - variance * dot(row, block.steps[walk, t], 0, units)
+                pull.precision = row[unit]
+
+
+@inline
+def residual(block: Block, walk: int, t: int, level: Lanes, level_before: Lanes) -> Lanes:
+    """How far a level lies from where `pulls` expects it."""
+    distance = level - block.pulls[walk, t].mean
+    return distance - level_before if t >= first_step(block, walk) else distance
+
+
+@inline
+def force_on_level(block: Block, unit: int, walk: int, t: int) -> tuple[Lanes, Lanes]:
+    """The gradient and the curvature of the walk's log density in one level, in which it is quadratic."""
+    levels = block.levels[unit, walk]
+    curvature = block.pulls[walk, t].precision
+    gradient = -curvature * residual(block, walk, t, levels[t], levels[max(t - 1, 0)])
+    if t + 1 >= first_step(block, walk):  # Past the last year the precision is 0.
+        after = block.pulls[walk, t + 1]
+        gradient += after.precision * (levels[t + 1] - levels[t] - after.mean)
+        curvature += after.precision
+    return gradient, curvature
+
+
+@internal
+def change_in_year(
+    block: Block, walk: int, t: int, first: int, stop: int, changes: Grid, work: Grid
+) -> Lanes:
+    """The change in the walk's log density when the levels of year `t` change, for `members[first:stop]`.
+
+    `changes` is by unit, and 0 for the other units.
+    """
+    units = block.constants[0].units
+    arrives = t >= first_step(block, walk)
+    leaves = first_step(block, walk) <= t + 1 < block.constants[0].years
+    half_count = 0.5 * (arrives + leaves)
+    for unit in range(units):
+        work[unit] = block.steps[walk, t, unit] - block.steps[walk, t + 1, unit] + half_count * changes[unit]
+    total = 0.0
+    for member in range(first, stop):
+        unit = block.members[member].unit
+        force = dot(block.precisions[walk, unit], work, 0, units)
+        if not arrives:
+            prior = block.level_priors[unit, walk, t]
+            force += prior.precision * (block.levels[unit, walk, t] + 0.5 * changes[unit] - prior.mean)
+        total -= changes[unit] * force
+    return total
+
+
+@inline
+def shift_level(block: Block, unit: int, walk: int, t: int, change: Lanes) -> None:
+    """Change one level, and the steps to and from it."""
+    block.levels[unit, walk, t] = block.levels[unit, walk, t] + change
+    if t >= first_step(block, walk):
+        block.steps[walk, t, unit] = block.steps[walk, t, unit] + change
+    if first_step(block, walk) <= t + 1 < block.constants[0].years:
+        block.steps[walk, t + 1, unit] = block.steps[walk, t + 1, unit] - change

@@ -1,0 +1,95 @@
+"""The life cycle model's sampler, as the runner sees it."""
+
+from collections.abc import Sequence
+from math import prod
+from typing import Any
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from salmon_kernels.grids import aligned, aligned_zeros, lanes_dtype
+from salmon_kernels.streams import new_stream
+from salmon_kernels.sweep.block import Block
+from salmon_kernels.sweep.record import COLUMNS
+from salmon_kernels.sweep.run import advance
+from salmon_mcmc.data.dataset import Dataset
+from salmon_mcmc.model import chains, warm_up
+from salmon_mcmc.model.packing import pack
+from salmon_mcmc.model.points import Point
+from salmon_mcmc.model.protocol import BlockState, Variable
+from salmon_mcmc.model.starts import starting_point
+from salmon_mcmc.model.structure import Structure
+from salmon_mcmc.model.variables import all_coords
+
+
+class LifeCycleSampler:
+    """Moves a block of `lanes` chains, in the precision `real`."""
+
+    version = 1
+    warmup = 600
+    thin = 6
+
+    def __init__(
+        self, data: Dataset, variables: Sequence[Variable], *, lanes: int = 16, real: DTypeLike = np.float32
+    ) -> None:
+        self.structure = Structure(data)
+        self.lanes = lanes
+        self.real = np.dtype(real)
+        self.facts = pack(self.structure)
+        coords = all_coords(self.structure)
+        self._columns = np.full(1, -1, COLUMNS)
+        self._width = 0
+        for variable in variables:
+            self._columns[variable.name] = self._width
+            self._width += prod(len(coords[dim]) for dim in variable.dims)
+
+    def compile(self) -> None:
+        state = self._empty_state(0, 0)
+        self._advance(state, 0, 0)
+
+    def start(self, seed: int, block: int) -> BlockState:
+        state = self._empty_state(seed, block)
+        random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(block,)))
+        self.set_points(state, [starting_point(self.structure, random) for _ in range(self.lanes)])
+        return state
+
+    def warm_up(self, state: BlockState, first: int, count: int, total: int) -> None:
+        done = first
+        while done < first + count:
+            sweeps = min(warm_up.ROUND - done % warm_up.ROUND, first + count - done)
+            self._advance(state, sweeps, 0)
+            done += sweeps
+            if done % warm_up.ROUND == 0:
+                warm_up.learn(state, self.lanes, done, total)
+
+    def draw(self, state: BlockState, count: int, thin: int) -> NDArray[np.float32]:
+        return self._advance(state, thin if count else 0, count)
+
+    def set_points(self, state: BlockState, points: Sequence[Point]) -> None:
+        """Move the chains to these points, one a lane. The streams and the tuning stay as they are."""
+        chains.write_points(self.structure, points, state)
+        self._advance(state, 0, 0, fresh=True)
+
+    def points(self, state: BlockState) -> list[Point]:
+        """Where the chains are. The last year's survival is that of the last draw."""
+        return [chains.read_point(self.structure, state, lane) for lane in range(self.lanes)]
+
+    def _empty_state(self, seed: int, block: int) -> BlockState:
+        return {
+            "stream": new_stream(seed, block, self.real, self.lanes),
+            **chains.empty_chains(self.structure, self.facts, self.real, self.lanes),
+            **warm_up.untuned(self.structure, self.facts),
+        }
+
+    def _advance(self, state: BlockState, sweeps: int, count: int, fresh: bool = False) -> NDArray[Any]:
+        state.update({name: aligned(array) for name, array in state.items()})
+        arrays = {
+            **state,
+            **self.facts,
+            **chains.working_space(self.structure, self.facts, self.real, self.lanes),
+        }
+        draws = aligned_zeros((count, self._width + 1), lanes_dtype(np.float32, self.lanes))
+        advance(
+            Block(*(aligned(arrays[name]) for name in Block._fields)), fresh, sweeps, self._columns, draws
+        )
+        return draws["lanes"]
