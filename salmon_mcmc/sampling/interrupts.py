@@ -1,0 +1,53 @@
+"""The reasons to stop early: a signal, a request left in the folder, or the clock."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from salmon_mcmc.storage.folder import stop_requested
+
+
+class OutOfTimeError(Exception):
+    """The fit must stop now to keep within `max_time`."""
+
+
+class Alarm:
+    """Notes the reasons as they arise, so that the fit can stop at a point where nothing is half done."""
+
+    def __init__(self, folder: Path, began: float, max_time: float | None) -> None:
+        self._folder, self.began = folder, began
+        self._allowed = math.inf if max_time is None else max_time
+        self._deadline = began + self._allowed
+        self.signalled = False
+
+    def check(self, seconds_to_finish: float = 0.0) -> None:
+        """Raise if the fit should stop. Up to half the time allowed is set aside for finishing."""
+        if self.signalled or stop_requested(self._folder):
+            raise KeyboardInterrupt
+        if time.monotonic() + min(seconds_to_finish, self._allowed / 2) >= self._deadline:
+            raise OutOfTimeError
+
+    @contextmanager
+    def catching_signals(self) -> Iterator[None]:
+        """Only the main thread can. A hang-up that is being ignored, as under `nohup`, stays ignored."""
+        previous = {}
+        if threading.current_thread() is threading.main_thread():
+            for name in ("SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP"):
+                number = getattr(signal, name, None)
+                handler = signal.getsignal(number) if number else None
+                if number and handler is not None and (name, handler) != ("SIGHUP", signal.SIG_IGN):
+                    previous[number] = signal.signal(number, self._note)
+        try:
+            yield
+        finally:
+            for number, handler in previous.items():
+                signal.signal(number, handler)
+
+    def _note(self, number: int, _: object) -> None:
+        if self.signalled and number == signal.SIGINT:
+            raise KeyboardInterrupt  # A second Ctrl-C does not wait.
+        self.signalled = True

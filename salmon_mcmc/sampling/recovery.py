@@ -1,0 +1,64 @@
+"""Checking what a run has stored, and dropping what cannot be used."""
+
+import logging
+from contextlib import suppress
+from pathlib import Path
+
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.storage.batches import Batch, list_batches
+from salmon_mcmc.storage.draws import StoredDraws
+from salmon_mcmc.storage.layout import Layout
+from salmon_mcmc.storage.posterior import POSTERIOR_FILE
+from salmon_mcmc.storage.record import Record
+from salmon_mcmc.storage.source import Crew
+
+logger = logging.getLogger("salmon_mcmc")
+
+
+def drop_damaged_posterior(folder: Path, record: Record, layout: Layout, crew: Crew) -> bool:
+    """Set `posterior.h5` aside if it fails its checksum, and say whether it is now missing."""
+    try:
+        posterior = StoredDraws(folder, record, layout).posterior
+        if posterior is None or posterior.is_sound(record, crew):
+            return posterior is None
+    except PermissionError:
+        raise
+    except (InputError, OSError, KeyError, ValueError):
+        pass
+    path = folder / POSTERIOR_FILE
+    aside = path.replace(path.with_stem("posterior.damaged"))
+    logger.warning("%s is damaged. It is now %s, and its draws will be made again.", path, aside.name)
+    return True
+
+
+def drop_damaged_batches(folder: Path, crew: Crew) -> bool:
+    """Remove the batches that fail their checksum, and say whether there were any."""
+    batches = list_batches(folder)
+    damaged = [
+        batch for batch, sound in zip(batches, crew.map(Batch.is_sound, batches), strict=True) if not sound
+    ]
+    for batch in damaged:
+        logger.warning(
+            "%s is damaged. Its chains fall back to the last good checkpoint before it.", batch.path
+        )
+        batch.path.unlink()
+    return bool(damaged)
+
+
+def last_checkpoints(folder: Path, record: Record, layout: Layout) -> list[Batch | None]:
+    """Where each block goes on from. Batches beyond a gap are removed, as they will be made again."""
+    stored = StoredDraws(folder, record, layout)
+    checkpoints = [stored.checkpoint(block) for block in range(len(record.blocks))]
+    for batch in list_batches(folder):
+        last = checkpoints[batch.block] if batch.block < len(checkpoints) else None
+        if last is None or batch.end > last.end:
+            batch.path.unlink()
+    return checkpoints
+
+
+def prune(folder: Path, block: int, before: int, keep: int) -> None:
+    """Remove a block's batches that end by sweep `before`, except for the last few."""
+    old = [batch for batch in list_batches(folder) if batch.block == block and batch.end <= before]
+    for batch in old[:-keep]:
+        with suppress(OSError):  # On Windows a reader may have it open. It does no harm.
+            batch.path.unlink()

@@ -1,0 +1,84 @@
+"""HDF5 files whose bulk is written with plain file calls.
+
+The library lays a file out in memory, and never touches the disk. So a full disk is an ordinary `OSError`,
+which the library does not always survive, and threads can fill large arrays side by side.
+"""
+
+import io
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+FLOAT = np.dtype("<f4")
+
+
+class Blueprint(io.RawIOBase):
+    """A file in memory that holds only what was written to it, so that reserved space costs nothing."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._writes: list[tuple[int, bytes]] = []
+        self._position = self._size = 0
+
+    @contextmanager
+    def design(self) -> Iterator[h5py.File]:
+        with h5py.File(self, "w", track_order=True) as file:
+            yield file
+
+    def build(self, path: Path) -> None:
+        """Write the file, with its reserved arrays still to be filled."""
+        with path.open("wb") as file:
+            for offset, content in self._writes:
+                file.seek(offset)
+                file.write(content)
+            file.truncate(self._size)
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        self._position = (
+            offset + {os.SEEK_SET: 0, os.SEEK_CUR: self._position, os.SEEK_END: self._size}[whence]
+        )
+        return self._position
+
+    def truncate(self, size: int | None = None) -> int:
+        self._size = self._position if size is None else size
+        return self._size
+
+    def write(self, content: Any) -> int:
+        copied = bytes(content)
+        self._writes.append((self._position, copied))
+        self._position += len(copied)
+        self._size = max(self._size, self._position)
+        return len(copied)
+
+    def readinto(self, buffer: Any) -> int:
+        target = memoryview(buffer).cast("B")
+        start, stop = self._position, self._position + len(target)
+        target[:] = bytes(len(target))
+        for offset, content in self._writes:
+            first, last = max(start, offset), min(stop, offset + len(content))
+            if first < last:
+                target[first - start : last - start] = content[first - offset : last - offset]
+        self._position = stop
+        return len(target)
+
+
+def reserve(group: h5py.Group, name: str, shape: Sequence[int]) -> h5py.Dataset:
+    """A float32 array in C order at a fixed place in the file: its `id.get_offset()`."""
+    creation = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    creation.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+    return group.create_dataset(name, tuple(shape), FLOAT, dcpl=creation, fill_time="never", track_order=True)
+
+
+def open_to_read(path: Path) -> h5py.File:
+    """Open a file beside other readers in this process, and also on a drive that has no locks."""
+    try:
+        return h5py.File(path, "r")
+    except FileNotFoundError:
+        raise
+    except OSError:
+        return h5py.File(path, "r", locking=False)
