@@ -1,1 +1,1 @@
-"""From posterior draws to catch advice."""
+"""From the stored draws of a life cycle fit to catch advice."""

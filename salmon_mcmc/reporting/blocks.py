@@ -1,14 +1,15 @@
 """What a page is made of: sections of paragraphs, findings, tables and figures. All strings are plain text."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 
 from salmon_mcmc.reporting.figure import Figure
 
 Tone = Literal["neutral", "good", "warning", "bad"]
+Format = str | Callable[[Any], str]  # such as ".0%" or ",.0f", or a function
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Table:
     table: pd.DataFrame
     _: KW_ONLY
     caption: str = ""
-    formats: Mapping[str, str] = field(default_factory=dict)  # by column, as for `format`: ".0%", ",.0f"
+    formats: Mapping[str, Format] = field(default_factory=dict)  # by column
     tones: pd.DataFrame | None = None  # a `Tone` for the cells of some columns, row for row
     stacked_by: str | None = None  # a column whose values become headings over their rows
     folded: bool = False  # closed until the reader opens it
@@ -58,3 +59,4 @@ class Section:
 
     title: str
     blocks: Sequence[Block]
+    flags: Sequence[Finding] = ()  # warnings that belong at the top of the page

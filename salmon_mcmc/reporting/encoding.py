@@ -1,18 +1,19 @@
 """Tables and figures in the form that the templates and the browser take."""
 
-import math
 import re
 from dataclasses import asdict, dataclass, fields
 from itertools import groupby
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from pandas.api.types import is_bool_dtype, is_float_dtype, is_numeric_dtype
+from numpy.typing import NDArray
+from pandas.api.types import is_float_dtype, is_numeric_dtype
 
-from salmon_mcmc.reporting.blocks import Table
+from salmon_mcmc.reporting.blocks import Format, Table
 from salmon_mcmc.reporting.figure import Figure, Picker
 
-_SIGNIFICANT = ".6g"
+_DIGITS = 6
 
 
 def slug(title: str) -> str:
@@ -20,13 +21,24 @@ def slug(title: str) -> str:
     return re.sub(r"\W+", "-", title.lower()).strip("-")[:80] or "untitled"
 
 
+def _rounded(numbers: NDArray[np.float64]) -> NDArray[np.float64]:
+    """To `_DIGITS` significant digits. Dividing by an exact power of ten gives the number that prints shortest."""
+    with np.errstate(all="ignore"):
+        places = np.clip(_DIGITS - 1 - np.floor(np.log10(np.abs(numbers))), -300, 300)
+        power = 10.0 ** np.abs(places)
+        return np.where(places > 0, np.round(numbers * power) / power, np.round(numbers / power) * power)
+
+
 def _encode_column(values: pd.Series) -> dict[str, Any]:
     if is_numeric_dtype(values):
-        numbers = values.to_numpy(dtype=float, na_value=math.nan).tolist()
-        if is_float_dtype(values):
-            numbers = [float(format(number, _SIGNIFICANT)) for number in numbers]
-        kind = bool if is_bool_dtype(values) else float if is_float_dtype(values) else int
-        return {"values": [kind(number) if math.isfinite(number) else None for number in numbers]}
+        numbers = values.to_numpy(dtype=float, na_value=np.nan)
+        cells = (
+            _rounded(numbers).astype(object)
+            if is_float_dtype(values)
+            else np.array(values.tolist(), dtype=object)
+        )
+        cells[~np.isfinite(numbers)] = None
+        return {"values": cells.tolist()}
     codes, levels = pd.factorize(values)
     return {"codes": codes.tolist(), "levels": [str(level) for level in levels]}
 
@@ -64,9 +76,11 @@ class Cell:
     tone: str = ""
 
 
-def _shown(value: Any, specification: str | None) -> str:
+def _shown(value: Any, specification: Format | None) -> str:
     if pd.isna(value):
         return "–"
+    if callable(specification):
+        return specification(value)
     if pd.api.types.is_bool(value):
         return "yes" if value else "no"
     if specification is None and pd.api.types.is_float(value):

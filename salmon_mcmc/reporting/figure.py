@@ -126,6 +126,7 @@ class Figure:
     guides: Sequence[Guide] = ()
     pickers: Sequence[Picker] = ()
     panels: str | None = None
+    panel_order: Sequence[str] = ()  # by default, that of the table
     panels_across: int = 3
     panel_height: int | None = None  # in pixels; by default it suits the number of panels or of categories
 

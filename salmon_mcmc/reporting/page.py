@@ -62,7 +62,7 @@ def render_page(
         .render(
             title=title,
             subtitle=subtitle,
-            flags=flags,
+            flags=[*flags, *(flag for section in sections for flag in section.flags)],
             sections=sections,
             styles=inlined(".css"),
             scripts=inlined(".js"),

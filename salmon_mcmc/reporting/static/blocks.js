@@ -67,10 +67,10 @@ const SalmonBlocks = (() => {
     drawInView();
   }
 
-  /** A spreadsheet would run text that starts like a formula, so such text gets a leading apostrophe. */
+  /** A spreadsheet would run text that starts like a formula, so such text gets an apostrophe, as in safe_csv.py. */
   function csvField(value) {
     if (typeof value !== "string") return value ?? "";
-    const text = /^(\s*[=+\-@]|[\t\r])/.test(value) ? `'${value}` : value;
+    const text = /^'*(\s*[=+\-@＝＋－＠]|[\t\r])/.test(value) ? `'${value}` : value;
     return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
   }
 

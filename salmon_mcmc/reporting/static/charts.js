@@ -106,7 +106,8 @@ const SalmonCharts = (() => {
 
   /** Plotly's data and layout for the `rows` shown. `all` rows fix the colours; `heading` is for saved images. */
   function build(figure, rows, all, width, heading) {
-    const panels = groupBy(rows, (row) => row[figure.panels]);
+    const place = ([name]) => figure.panel_order.indexOf(name);
+    const panels = new Map([...groupBy(rows, (row) => row[figure.panels])].sort((a, b) => place(a) - place(b)));
     const yColumns = figure.layers.map((layer) => layer.y);
     const [wholeX, wholeY] = [scale(rows, [figure.x]), scale(rows, yColumns)];
     const grid = arrange(figure, [...panels.keys()], wholeX, wholeY, width);

@@ -1,0 +1,69 @@
+"""`assess`: from data to catch advice and a report."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.fitting import _USUAL_LANES, _model_of, _pool, fit
+from salmon_mcmc.storage.folder import check_outside
+from salmon_mcmc.storage.settings import DEFAULT_CHAINS, checked_options
+
+if TYPE_CHECKING:
+    from salmon_mcmc.data.dataset import Dataset
+    from salmon_mcmc.forecasting.options import Quotas
+    from salmon_mcmc.run import Run
+
+
+def assess(
+    data: Dataset | str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str],
+    years: int = 3,
+    quotas: Quotas | None = None,
+    crossed: bool = False,
+    homewater: str = "zero",
+    other_fisheries: str = "zero",
+    overrides: Mapping[str, Any] | None = None,
+    **fit_options: Any,
+) -> Run:
+    """Fit the life cycle model, forecast it and write its report, all into the folder `out`.
+
+    The options are those of `forecast` and of `fit`, and all are checked before the fit begins. A fit that
+    stops short of its targets is still carried through, with a flag on its results, if it has any draws.
+    """
+    settings: dict[str, Any] = {
+        "years": years,
+        "quotas": quotas,
+        "crossed": crossed,
+        "homewater": homewater,
+        "other_fisheries": other_fisheries,
+    }
+    sizes = checked_options(
+        chains=fit_options.get("chains", DEFAULT_CHAINS), workers=fit_options.get("workers")
+    )
+    if isinstance(data, str | os.PathLike):
+        check_outside(Path(data), Path(out))
+
+    with _pool(fit_options.get("workers"), fit_options.pop("scheduler", None)) as pool:
+        pool.expect(math.ceil(sizes["chains"] / _USUAL_LANES))  # The workers start while the data are read.
+        model = _model_of(data, overrides)
+        from salmon_mcmc.forecasting.options import plan_forecast
+        from salmon_mcmc.model.life_cycle import LifeCycleModel
+
+        if not isinstance(model, LifeCycleModel):
+            raise InputError(f"Only the life cycle model gives catch advice, not the {model.kind} model.")
+        plan_forecast(model.data, **settings)
+        run = fit(model, out=out, scheduler=pool, **fit_options)
+
+    if run.draws_per_chain:
+        from salmon_mcmc.forecasting.api import forecast
+        from salmon_mcmc.reporting.api import report
+
+        forecast(run, **settings)
+        report(run)
+    return run

@@ -1,0 +1,117 @@
+"""`forecast`, and the options and printed advice that `assess` shares."""
+
+from __future__ import annotations
+
+import shutil
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from salmon_mcmc.commands.fit import Command
+
+if TYPE_CHECKING:
+    from salmon_mcmc.run import Run
+
+_LEVELS = click.Choice(["zero", "recent"])
+
+
+def _quotas(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str] | None:
+    quotas = {}
+    for pair in pairs:
+        name, equals, tonnes = (part.strip() for part in pair.rpartition("="))
+        if not equals:
+            raise click.BadParameter(f"{pair!r} is not of the form NAME=TONNES, such as greenland=0:500:50.")
+        if name in quotas:
+            raise click.BadParameter(f"{name!r} is given twice. Separate its tonnages with commas.")
+        quotas[name] = tonnes
+    return quotas or None
+
+
+def forecast_options(command: Command) -> Command:
+    """Each option is a keyword of `forecast` and of `assess`."""
+    options = [
+        click.option("--years", type=int, default=3, show_default=True, help="How many years to forecast."),
+        click.option(
+            "--quota",
+            "quotas",
+            multiple=True,
+            metavar="NAME=TONNES",
+            callback=_quotas,
+            help="Catch options, as 0:500:50 (from, to, step) or 0,100,250. Repeat it for each quota.  "
+            "[default: ten steps for every quota]",
+        ),
+        click.option("--crossed", is_flag=True, help="Try every combination, not one quota at a time."),
+        click.option(
+            "--homewater",
+            type=_LEVELS,
+            default="zero",
+            show_default=True,
+            help="What home waters take: nothing, or their mean catch of the last five years.",
+        ),
+        click.option(
+            "--other-fisheries",
+            type=_LEVELS,
+            default="zero",
+            show_default=True,
+            help="The same for the sea fisheries that are under no quota.",
+        ),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def _say(text: str, indent: str = "") -> None:
+    """Wrap only for a terminal, so that a script finds each sentence on one line."""
+    if click.get_text_stream("stdout").isatty():
+        width = min(shutil.get_terminal_size().columns - 1, 100)
+        text = textwrap.fill(
+            text, width, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+        )
+    else:
+        text = indent + text
+    click.echo(text)
+
+
+def print_advice(run: Run, folder: Path) -> None:
+    """Print the answer of the forecast in `folder`, under any flags."""
+    from salmon_mcmc.forecasting.results import life_cycle_of, open_forecast
+    from salmon_mcmc.forecasting.verdicts import assumptions
+    from salmon_mcmc.reporting.run_sections import run_flags
+
+    data, result = life_cycle_of(run).data, open_forecast(run, folder=folder)
+    for flag in run_flags(run):
+        _say(f"{flag.headline} {flag.detail}")
+    for verdict in result.verdicts:
+        _say(verdict.headline)
+        _say(verdict.reasons, "  ")
+    if not data.quotas:
+        _say("The data set has no quota, so there are no catch options to compare.")
+    _say(assumptions(data, result.years, result.settings, result.catches))
+    click.echo(f"Advice: {folder / 'advice.csv'}" if data.objectives else f"Forecast: {result.path}")
+
+
+@click.command()
+@click.argument("run", type=click.Path(path_type=Path))
+@forecast_options
+@click.option("--seed", type=int, help="Decides the futures.  [default: the run's own]")
+@click.option(
+    "--out", metavar="DIR", type=click.Path(path_type=Path), help="Write here, and leave RUN as it is."
+)
+def forecast_command(run: Path, out: Path | None, **options: Any) -> None:
+    """Forecast RUN under catch options, and give the advice.
+
+    It reads the stored draws, and never refits. Zero catch is always the first option.
+    """
+    from salmon_mcmc.forecasting.api import forecast
+    from salmon_mcmc.run import open_run
+
+    opened = open_run(run)
+    forecast(opened, out=out, **options)
+    print_advice(opened, out or run)
+    if out is None and (run / "report.html").exists():
+        click.echo(
+            f"{run / 'report.html'} is from before this forecast. `salmon-mcmc report` renews it.", err=True
+        )

@@ -1,0 +1,89 @@
+"""Harvest rates at sea and in home waters."""
+
+import numpy as np
+
+from salmon_mcmc.data.dataset import SEA_AGES
+from salmon_mcmc.model.points import HOME_RATES
+from salmon_mcmc.reporting.blocks import Block, Section
+from salmon_mcmc.reporting.figure import Axis, Figure, Line
+from salmon_mcmc.reporting.life_cycle.estimates import (
+    BAND,
+    BANDS,
+    QUANTILES,
+    Estimates,
+    labelled,
+    quantiles,
+    stacked,
+)
+
+
+def _at_sea(estimates: Estimates) -> Figure:
+    data = estimates.data
+    table = labelled(
+        quantiles(estimates.draws["sea_harvest_rate"].T), fishery=data.fishery_groups, year=data.years
+    )
+    table["fishery"] = [
+        f"{each.name}: {group}" for each in data.fisheries for group in each.groups for _ in data.years
+    ]
+    table.loc[~estimates.structure.sea_open.T.ravel(), list(QUANTILES)] = np.nan
+    return Figure(
+        "Harvest rates at sea",
+        table[table.groupby("fishery")["median"].transform("count") > 0],
+        x="year",
+        layers=[Line("median", bands=BAND)],
+        caption="The share of the fish present that a fishery took from each group, by catch year, with the "
+        "90% interval. A line stops where the fishery was closed. Each panel has its own scale.",
+        y_axis=Axis("Harvest rate", percent=True, from_zero=True, shared=False),
+        panels="fishery",
+        panels_across=4,
+        panel_height=105,
+    )
+
+
+def _at_home(estimates: Estimates) -> list[Block]:
+    data, rates = estimates.data, estimates.draws[HOME_RATES[0]]
+    returns = estimates.draws["returns"][:, :, : len(data.years)]
+    by_age = {
+        age: estimates.ratios(rates[:, at] * returns[:, at], returns[:, at])
+        for at, age in enumerate(SEA_AGES)
+    }
+    table = stacked("sea_age", by_age)
+    axis = Axis("Harvest rate", percent=True, from_zero=True)
+    unobserved = " Where no catch was reported, the rate is little more than its prior."
+    unobserved *= bool(np.isnan(data.home_catches[0]).any())
+    return [
+        Figure(
+            "Harvest rates in home waters",
+            table,
+            x="year",
+            layers=[Line("median", bands=BANDS)],
+            caption=f"The main catch as a share of the returns, with 50% and 90% intervals.{unobserved}",
+            y_axis=axis,
+            pickers=[estimates.groups.picker],
+            panels="sea_age",
+        ),
+        Figure(
+            "Harvest rates in home waters by unit",
+            estimates.groups.only(table, data.units),
+            x="year",
+            layers=[Line("median", colour="sea_age")],
+            caption="Posterior medians.",
+            y_axis=axis,
+            panels="name",
+            panels_across=5 if len(data.units) > 12 else 4,
+            panel_height=95,
+        ),
+    ]
+
+
+def harvest_section(estimates: Estimates) -> Section:
+    structure = estimates.structure
+    blocks: list[Block] = [
+        _at_sea(estimates) if structure.sea_open.any() else "The data have no fishing at sea."
+    ]
+    blocks += (
+        _at_home(estimates)
+        if structure.home_open[0].any()
+        else ["The main home fisheries were always closed."]
+    )
+    return Section("Harvest rates", blocks)
