@@ -65,7 +65,8 @@ def _centre(series: Series, means: NDArray[np.float64]) -> tuple[float, float]:
     grand_mean = between = 0.0
     for chain in range(chains):
         means[chain] /= draws
-        grand_mean += means[chain] / chains
+        grand_mean += means[chain]
+    grand_mean /= chains
     for chain in range(chains):
         between += (means[chain] - grand_mean) ** 2
     for start in range(0, series.size, chains):
@@ -150,7 +151,7 @@ def _describe(values: NDArray[np.float64], out: NDArray[np.float64]) -> None:
 def column_statistics(
     slab: Series, columns: NDArray[np.int64], table: Series, complete: bool, out: NDArray[np.float64]
 ) -> None:
-    """Fill a row of `out` (column, STATISTICS) for each of the chosen columns of `slab` (draw, column, chain).
+    """Fill a row of `out` (column, STATISTICS) for each chosen column of `slab` (draw, column, chain).
 
     `table[i]` is the normal score of rank 1 + i / 2 among the split draws. MCSE and ESS_TAIL are left NaN
     unless `complete`, and all is NaN for a column that holds NaN. MOVES is 1 if any chain changes its value.

@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger("salmon_mcmc")
 
-_USUAL_LANES = 16  # to start workers by, before the sampler is known
+USUAL_LANES = 16  # to start workers by, before the sampler is known
 
 
 def fit(
@@ -75,7 +75,7 @@ def fit(
         max_draws: Give up at this many draws a chain.
         max_time: Return within this many seconds.
         workers: The most cores to use on this machine. By default all that the process may use.
-        scheduler: A Dask scheduler's address, a Dask `Client`, or a pool from `open_pool` to share among fits.
+        scheduler: A Dask scheduler's address, a Dask `Client`, or a pool from `open_pool`.
         overrides: Model settings to change, such as `{"model.natural_mortality": 0.02}`.
         overwrite: Replace a run in `out`, with everything in its folder. No other folder is ever replaced.
         progress: Whether to show progress on stderr, or a function that takes each `Progress`.
@@ -98,9 +98,9 @@ def fit(
     if isinstance(data, str | os.PathLike):
         folders.check_outside(Path(data), folder)
 
-    with _pool(workers, scheduler) as pool:
-        pool.expect(math.ceil(chains / _USUAL_LANES))
-        model = _model_of(data, overrides)
+    with pool_for(workers, scheduler) as pool:
+        pool.expect(math.ceil(chains / USUAL_LANES))
+        model = model_of(data, overrides)
         from salmon_mcmc.run import Run
         from salmon_mcmc.sampling.runner import Runner
         from salmon_mcmc.sampling.sittings import new_run
@@ -131,7 +131,7 @@ def resume(
 ) -> Run:
     """Go on with a run after any stop, to the very draws of an unbroken fit; or extend a finished one.
 
-    The options are those of `fit`, and by default the run's own. `max_time` and `scheduler` hold for one call.
+    The options are those of `fit`. All but `max_time` and `scheduler` are by default the run's own.
     """
     began = time.monotonic()
     folder = Path(run) if isinstance(run, str | os.PathLike) else run.path
@@ -149,7 +149,7 @@ def resume(
     if record.sampler_version is None:
         raise InputError(f"{folder} holds draws from another sampler, so it cannot be resumed.")
 
-    with folders.locked(folder), _pool(workers or record.settings.workers, scheduler) as pool:
+    with folders.locked(folder), pool_for(workers or record.settings.workers, scheduler) as pool:
         folders.tidy(folder)
         record = Record.read(folder)
         if not record.complete:
@@ -184,7 +184,7 @@ def run_from_draws(
     seed: int = 0,
     overwrite: bool = False,
 ) -> Run:
-    """Make a finished run from another sampler's draws, so that summaries, forecasts and reports work on them.
+    """Make a finished run from another sampler's draws, for summaries, forecasts and reports.
 
     `draws` holds each of the model's variables with shape (chain, draw, ...), and may hold `lp`.
     """
@@ -208,7 +208,7 @@ def run_from_draws(
         return Run(folder, model)
 
 
-def _pool(workers: int | None, scheduler: Any) -> AbstractContextManager[Pool]:
+def pool_for(workers: int | None, scheduler: Any) -> AbstractContextManager[Pool]:
     """A pool that the caller gave is the caller's to close."""
     return (
         nullcontext(scheduler)
@@ -217,7 +217,8 @@ def _pool(workers: int | None, scheduler: Any) -> AbstractContextManager[Pool]:
     )
 
 
-def _model_of(data: Dataset | Model | str | os.PathLike[str], overrides: Mapping[str, Any] | None) -> Model:
+def model_of(data: Dataset | Model | str | os.PathLike[str], overrides: Mapping[str, Any] | None) -> Model:
+    """The model that `fit` takes `data` to mean. Warnings about data read from files are logged."""
     if isinstance(data, str | os.PathLike):
         from salmon_mcmc.data.loading import load_dataset
 

@@ -28,7 +28,7 @@ _FIGURES = {
 def summary_table(
     found: Statistics, variables: Sequence[StoredVariable], layout: Layout, targets: Targets
 ) -> pd.DataFrame:
-    """`found` has a row for each entry of `variables`, in order. A label is missing where it does not apply."""
+    """`found` has a row for each entry of `variables`, in order. Labels that do not apply are missing."""
     sizes = [len(variable.columns) for variable in variables]
     table: dict[str, object] = {"variable": np.repeat([variable.name for variable in variables], sizes)}
     longest_first = sorted(variables, key=lambda variable: -len(variable.dims))

@@ -13,7 +13,7 @@ from salmon_mcmc.storage.source import SLAB_BYTES, DrawSource, read_box
 
 
 class Totals:
-    """A source whose columns are sums of another's. In its `layout`, the groups label the summed dimension."""
+    """A source whose columns are sums of another's. In its `layout`, groups label the summed axis."""
 
     def __init__(self, source: DrawSource, layout: Layout, name: str | None, groups: Sequence[str]) -> None:
         self._source, self.chains, self.draws = source, source.chains, source.draws

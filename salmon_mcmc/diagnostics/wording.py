@@ -24,13 +24,11 @@ def outcome(folder: Path, record: Record, draws: int) -> list[str]:
     ]
     if verdict and verdict.draws == draws:
         if verdict.min_ess is not None:
-            lines.append(
-                f"Lowest bulk ESS {int(verdict.min_ess):,} (target {settings.target_ess:,g}): {verdict.min_ess_entry}"
-            )
+            ess = f"{int(verdict.min_ess):,} (target {settings.target_ess:,.10g})"
+            lines.append(f"Lowest bulk ESS {ess}: {verdict.min_ess_entry}")
         if verdict.max_rhat is not None:
-            lines.append(
-                f"Highest R-hat {verdict.max_rhat:.3f} (target {settings.target_rhat:g}): {verdict.max_rhat_entry}"
-            )
+            r_hat = f"{verdict.max_rhat:.3f} (target {settings.target_rhat:g})"
+            lines.append(f"Highest R-hat {r_hat}: {verdict.max_rhat_entry}")
     return lines
 
 

@@ -92,7 +92,7 @@ class Chains:
             prune(self._folder, block.number, before=block.sweeps, keep=1)
 
     def _stage(self, sweeps: int) -> tuple[int, int] | None:
-        """The thinning after this many sweeps (0 in the warm-up) and where the batch ends. None at the goal."""
+        """The thinning at this sweep (0 in the warm-up) and where its batch ends. None at the goal."""
         record = self._record
         start = record.settings.warmup
         if sweeps < start:
@@ -180,6 +180,7 @@ def note_loss(error: WorkerLostError, losses: int) -> None:
     """Warn that a worker is being replaced, or give up if that has happened too often."""
     if losses > MAX_RESTARTS:
         raise WorkerLostError(
-            f"A worker died {losses} times ({error}). The usual cause is too little memory: try fewer --workers."
+            f"A worker died {losses} times ({error}). "
+            "The usual cause is too little memory: try fewer --workers."
         ) from None
     logger.warning("A worker died (%s). Its chains restart from their last checkpoint.", error)

@@ -1,4 +1,4 @@
-"""Showing progress: a bar on a terminal or in a notebook, an occasional line in a log, and the run's folder."""
+"""Showing progress: as a bar on a terminal or in a notebook, as lines in a log, and in the run's folder."""
 
 import sys
 import time

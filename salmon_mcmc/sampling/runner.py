@@ -118,7 +118,7 @@ class Runner:
         self._chains.advance(record, poll)
 
     def _look(self) -> None:
-        """Screen the watched columns, and only if they pass look at all. Then finish, or set the next goal."""
+        """Screen the watched columns, and if they pass look at all. Then finish, or set the next goal."""
         plan, settings = self._record.plan, self._record.settings
         at_limit = plan.goal >= stopping.draw_limit(settings)
         stored, crew = StoredDraws(self._folder, self._record, self._layout), self._crew("checking")

@@ -58,8 +58,8 @@ def check_resumable(folder: Path, record: Record, model: Model, sampler: Sampler
     if (sampler.version, sampler.lanes) != (record.sampler_version, record.lanes):
         raise InputError(
             f"{folder} was begun by salmon-mcmc {record.versions['salmon-mcmc']} with sampler version "
-            f"{record.sampler_version}, and this is salmon-mcmc {salmon_mcmc.__version__} with sampler version "
-            f"{sampler.version}. Its draws can still be read. To add to them, install that version; "
+            f"{record.sampler_version}, and this is salmon-mcmc {salmon_mcmc.__version__} with sampler "
+            f"version {sampler.version}. Its draws can still be read. To add to them, install that version; "
             f"or fit {folder / DATA_FOLDER} afresh."
         )
     stored, present = Layout.read(folder), Layout.of(model)

@@ -18,8 +18,7 @@ from numpy.typing import NDArray
 from salmon_mcmc.model.protocol import BlockState
 from salmon_mcmc.storage.atomic import commit, scratch_path
 from salmon_mcmc.storage.folder import WORKING_FOLDER
-from salmon_mcmc.storage.hdf5 import FLOAT, Blueprint, open_to_read, reserve
-from salmon_mcmc.storage.layout import pieces, within
+from salmon_mcmc.storage.hdf5 import FLOAT, Blueprint, Region, open_to_read, reserve
 from salmon_mcmc.storage.record import FORMAT_VERSION
 
 _NAME = re.compile(r"block(\d+)-(\d+)-(\d+)-([0-9a-f]{8})\.h5")
@@ -46,24 +45,15 @@ class Batch:
         return state
 
     @cached_property
-    def _place(self) -> tuple[int, tuple[int, int, int]]:
+    def _region(self) -> Region:
         with open_to_read(self.path) as file:
-            return file["draws"].id.get_offset(), file["draws"].shape
+            return Region.of(file["draws"], row_axes=1, depth=file["draws"].shape[2])
 
     def read(self, chains: slice, draws: range, columns: range, out: NDArray[np.float32]) -> None:
         """Fill `out` (chain, draw, column), counting chains and draws from this batch's first."""
-        offset, (_, width, lanes) = self._place
-        row_bytes = width * lanes * FLOAT.itemsize
-        rows = max(1, _BUFFER_BYTES // row_bytes)  # Narrow rows are read whole, and many at a time.
-        span = range(width) if rows > 1 else columns
-        buffer = np.empty((rows, len(span), lanes), FLOAT)
         with self.path.open("rb") as file:
-            for part in pieces(draws, rows):
-                file.seek(offset + part.start * row_bytes + span.start * lanes * FLOAT.itemsize)
-                filled = buffer[: len(part)]
-                if file.readinto(filled.data) != filled.nbytes:
-                    raise OSError(f"{self.path} is shorter than it was written.")
-                out[:, within(part, draws)] = filled[:, within(columns, span), chains].transpose(2, 0, 1)
+            for rows, values in self._region.read(file, draws, columns):
+                out[:, rows] = values[:, :, chains].transpose(2, 0, 1)
 
 
 def list_batches(folder: Path) -> list[Batch]:

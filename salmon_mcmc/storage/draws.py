@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.storage.batches import Batch, list_batches
-from salmon_mcmc.storage.layout import Layout, overlap, within
+from salmon_mcmc.storage.layout import Layout, overlap, shifted, within
 from salmon_mcmc.storage.posterior import POSTERIOR_FILE, Posterior
 from salmon_mcmc.storage.record import Record
 
@@ -32,6 +32,7 @@ class StoredDraws:
             self._batches, self.posterior = self._look(verify)
         except FileNotFoundError:  # A batch was deleted between being listed and being verified.
             self._batches, self.posterior = self._look(verify=False)
+        self._successor: StoredDraws | None = None
         self.chains = record.settings.chains
         self.draws = min(self._reached(block) for block in range(len(record.blocks)))
 
@@ -55,7 +56,7 @@ class StoredDraws:
 
     def read(self, chains: range, draws: range, columns: range, out: NDArray[np.float32]) -> None:
         try:
-            self._read(chains, draws, columns, out)
+            (self._successor or self)._read(chains, draws, columns, out)
         except FileNotFoundError:  # The writer has moved the batches into posterior.h5, or discarded them.
             record = Record.read(self._folder)
             later = StoredDraws(self._folder, record, self._layout)
@@ -63,6 +64,7 @@ class StoredDraws:
                 raise DrawsReplacedError(
                     f"The draws of {self._folder} were replaced while they were being read. Try again."
                 ) from None
+            self._successor = later
             later._read(chains, draws, columns, out)
 
     def _read(self, chains: range, draws: range, columns: range, out: NDArray[np.float32]) -> None:
@@ -74,9 +76,8 @@ class StoredDraws:
                 for batch in batches:
                     span = self._span(batch)
                     if part := overlap(span, late):
-                        rows = range(part.start - span.start, part.stop - span.start)
                         target = out[within(lanes, chains), within(part, draws)]
-                        batch.read(within(lanes, members), rows, columns, target)
+                        batch.read(within(lanes, members), shifted(part, -span.start), columns, target)
 
     def _span(self, batch: Batch) -> range:
         """The numbers of a batch's draws, which are negative in the warm-up and in a discarded pilot."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.storage.layout import LOG_DENSITY, Layout, within
+from salmon_mcmc.storage.layout import LOG_DENSITY, Layout, shifted, within
 from salmon_mcmc.storage.source import ArraySource
 
 
@@ -32,12 +32,13 @@ class GivenDraws:
             else:
                 problems.append(
                     f"The draws of {name} must be numbers of shape {expected}, for "
-                    f"{', '.join(['chain', 'draw', *variable.dims])}; not {values.dtype} of shape {values.shape}."
+                    f"{', '.join(['chain', 'draw', *variable.dims])}; "
+                    f"not {values.dtype} of shape {values.shape}."
                 )
         if problems:
             raise InputError(*problems)
 
     def read(self, chains: range, draws: range, columns: range, out: NDArray[np.float32]) -> None:
         for variable, part in self._layout.overlapping(columns):
-            own = range(part.start - variable.first, part.stop - variable.first)
+            own = shifted(part, -variable.first)
             self._sources[variable.name].read(chains, draws, own, out[:, :, within(part, columns)])

@@ -1,20 +1,27 @@
-"""HDF5 files whose bulk is written with plain file calls.
+"""HDF5 files whose bulk is written and read with plain file calls.
 
 The library lays a file out in memory, and never touches the disk. So a full disk is an ordinary `OSError`,
-which the library does not always survive, and threads can fill large arrays side by side.
+which the library does not always survive, and threads can work on large arrays side by side.
 """
 
 import io
+import math
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
+from numpy.typing import NDArray
+
+from salmon_mcmc.storage.layout import pieces, within
 
 FLOAT = np.dtype("<f4")
+_BUFFER_BYTES = 2**18
+_SKIP_BYTES = 2**14  # Less than this is cheaper to read than to seek past.
 
 
 class Blueprint(io.RawIOBase):
@@ -82,3 +89,37 @@ def open_to_read(path: Path) -> h5py.File:
         raise
     except OSError:
         return h5py.File(path, "r", locking=False)
+
+
+@dataclass(frozen=True)
+class Region:
+    """Where a reserved array lies, seen as (row, column, depth)."""
+
+    offset: int
+    width: int
+    depth: int
+
+    @classmethod
+    def of(cls, stored: h5py.Dataset, *, row_axes: int, depth: int = 1) -> "Region":
+        offset = stored.id.get_offset()
+        if stored.dtype != FLOAT or (offset is None and stored.size):
+            raise ValueError(f"{stored.name} has been saved again by another program")
+        return cls(offset or 0, math.prod(stored.shape[row_axes:]) // depth, depth)
+
+    @property
+    def row_bytes(self) -> int:
+        return self.width * self.depth * FLOAT.itemsize
+
+    def read(self, file: io.BufferedReader, rows: range, columns: range) -> Iterator[tuple[slice, NDArray]]:
+        """The values, some rows at a time with their place among `rows`. Each piece overwrites the last."""
+        cell_bytes = self.depth * FLOAT.itemsize
+        whole_rows = (self.width - len(columns)) * cell_bytes < _SKIP_BYTES
+        span = range(self.width) if whole_rows else columns
+        count = max(1, _BUFFER_BYTES // self.row_bytes) if whole_rows else 1
+        buffer = np.empty((min(count, len(rows)), len(span), self.depth), FLOAT)
+        for part in pieces(rows, count):
+            file.seek(self.offset + part.start * self.row_bytes + span.start * cell_bytes)
+            filled = buffer[: len(part)]
+            if file.readinto(filled.data) != filled.nbytes:
+                raise OSError(f"{file.name} is shorter than when it was written.")
+            yield within(part, rows), filled[:, within(columns, span)]

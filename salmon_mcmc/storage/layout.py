@@ -131,6 +131,10 @@ def within(part: range, whole: range) -> slice:
     return slice(part.start - whole.start, part.stop - whole.start)
 
 
+def shifted(span: range, by: int) -> range:
+    return range(span.start + by, span.stop + by)
+
+
 def pieces(whole: range, size: int) -> list[range]:
     """Consecutive ranges of at most `size`, and at least one, that make up `whole`."""
     size = max(1, size)

@@ -2,9 +2,9 @@
 
 import hashlib
 import json
-import math
+import os
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
 
@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from salmon_mcmc.storage.atomic import atomic_path
-from salmon_mcmc.storage.hdf5 import FLOAT, Blueprint, open_to_read, reserve
-from salmon_mcmc.storage.layout import LOG_DENSITY, Layout, StoredVariable, pieces, within
+from salmon_mcmc.storage.hdf5 import FLOAT, Blueprint, Region, open_to_read, reserve
+from salmon_mcmc.storage.layout import LOG_DENSITY, Layout, StoredVariable, pieces, shifted, within
 from salmon_mcmc.storage.record import FORMAT_VERSION, Record
 from salmon_mcmc.storage.source import Crew, DrawSource, read_box
 
@@ -24,11 +24,11 @@ _PIECE_BYTES = 2**22
 
 def write_posterior(folder: Path, source: DrawSource, layout: Layout, record: Record, crew: Crew) -> str:
     """Assemble the file from a source, and return the fingerprint of the draws."""
-    blueprint, offsets = Blueprint(), {}
+    blueprint, regions = Blueprint(), {}
     placeholder = "0" * 16
     with blueprint.design() as design:
         for variable in layout.with_log_density:
-            offsets[variable.name] = _declare(design, variable, source, layout)
+            regions[variable.name] = _declare(design, variable, source, layout)
         for holder in (design, design["posterior"]):
             holder.attrs.update(_attributes(record))
         design.attrs["fingerprint"] = np.bytes_(placeholder)
@@ -38,13 +38,11 @@ def write_posterior(folder: Path, source: DrawSource, layout: Layout, record: Re
 
         def copy(job: tuple[StoredVariable, range]) -> list[int]:
             variable, chains = job
-            checksums = [0] * len(chains)
+            region, checksums = regions[variable.name], [0] * len(chains)
             with temporary.open("r+b") as file:
                 for draws, box in _boxes(source, variable, chains):
                     for lane, chain in enumerate(chains):
-                        file.seek(
-                            offsets[variable.name] + (chain * source.draws + draws.start) * box[0, 0].nbytes
-                        )
+                        file.seek(region.offset + (chain * source.draws + draws.start) * region.row_bytes)
                         file.write(box[lane].data)
                         checksums[lane] = zlib.crc32(box[lane].data, checksums[lane])
             return checksums
@@ -60,23 +58,24 @@ class Posterior:
 
     def __init__(self, folder: Path, layout: Layout) -> None:
         self.path, self._layout = folder / POSTERIOR_FILE, layout
+        self._identity = _identity(self.path.stat())
         with open_to_read(self.path) as file:
             self.chains, self.draws = file[_address(layout.variable(LOG_DENSITY))].shape
             self.fingerprint: str = bytes(file.attrs["fingerprint"]).decode("ascii")
-            self.lineage = _lineage(file)
+            self.lineage = (file.attrs["created_at"], int(file.attrs["sweeps_before_draws"]))
+            self._regions = {
+                v.name: Region.of(file[_address(v)], row_axes=2) for v in layout.with_log_density
+            }
 
     def read(self, chains: range, draws: range, columns: range, out: NDArray[np.float32]) -> None:
-        rows = (slice(chains.start, chains.stop), slice(draws.start, draws.stop))
-        with open_to_read(self.path) as file:
-            if _lineage(file) != self.lineage:
-                raise FileNotFoundError(f"{self.path} now holds other draws.")
+        with self.path.open("rb") as file:
+            if _identity(os.fstat(file.fileno())) != self._identity:
+                raise FileNotFoundError(f"{self.path} has been replaced.")
             for variable, part in self._layout.overlapping(columns):
-                stored, column = file[_address(variable)], part.start - columns.start
-                flat = within(part, variable.columns)
-                for box in _rectangles(variable.shape, flat.start, flat.stop):
-                    values = stored[(*rows, *box)].reshape(len(chains), len(draws), -1)
-                    out[:, :, column : column + values.shape[2]] = values
-                    column += values.shape[2]
+                region, own = self._regions[variable.name], shifted(part, -variable.first)
+                for chain, target in zip(chains, out[:, :, within(part, columns)], strict=True):
+                    for rows, values in region.read(file, shifted(draws, chain * self.draws), own):
+                        target[rows] = values[:, :, 0]
 
     def is_sound(self, record: Record, crew: Crew) -> bool:
         """Whether the draws are still those that were written."""
@@ -91,16 +90,16 @@ class Posterior:
         return _fingerprint(crew.map(check, _jobs(self._layout, record))) == self.fingerprint
 
 
-def _lineage(file: h5py.File) -> tuple[str, int]:
-    return file.attrs["created_at"], int(file.attrs["sweeps_before_draws"])
+def _identity(status: os.stat_result) -> tuple[int, int]:
+    return status.st_size, status.st_mtime_ns
 
 
 def _address(variable: StoredVariable) -> str:
     return f"{'sample_stats' if variable.name == LOG_DENSITY else 'posterior'}/{variable.name}"
 
 
-def _declare(design: h5py.File, variable: StoredVariable, source: DrawSource, layout: Layout) -> int:
-    """Reserve a variable's array, with a netCDF dimension for each axis, and return its offset."""
+def _declare(design: h5py.File, variable: StoredVariable, source: DrawSource, layout: Layout) -> Region:
+    """Reserve a variable's array, with a netCDF dimension for each axis."""
     group_name = _address(variable).split("/")[0]
     group = design[group_name] if group_name in design else design.create_group(group_name, track_order=True)
     coords = {**layout.coords, "chain": range(source.chains), "draw": range(source.draws)}
@@ -114,7 +113,7 @@ def _declare(design: h5py.File, variable: StoredVariable, source: DrawSource, la
     stored.attrs["long_name"] = variable.description
     for axis, dim in enumerate(dims):
         stored.dims[axis].attach_scale(group[dim])
-    return stored.id.get_offset() or 0
+    return Region.of(stored, row_axes=2)
 
 
 def _attributes(record: Record) -> dict[str, object]:
@@ -149,20 +148,3 @@ def _boxes(source: DrawSource, variable: StoredVariable, chains: range) -> Itera
 def _fingerprint(checksums: list[list[int]]) -> str:
     """From the CRC-32 of each variable in each chain, so it does not depend on how they were batched."""
     return hashlib.sha256(np.concatenate(checksums).astype("<u4").tobytes()).hexdigest()[:16]
-
-
-def _rectangles(shape: Sequence[int], start: int, stop: int) -> Iterator[tuple[int | slice, ...]]:
-    """The few rectangular selections that cover positions `start` to `stop` of an array in C order."""
-    if not shape:
-        yield ()
-        return
-    row = math.prod(shape[1:])
-    while start < stop:
-        index, offset = divmod(start, row)
-        if offset == 0 and stop - start >= row:
-            yield (slice(index, stop // row),)
-            start = stop // row * row
-        else:
-            end = min(row, stop - index * row)
-            yield from ((index, *inner) for inner in _rectangles(shape[1:], offset, end))
-            start = index * row + end

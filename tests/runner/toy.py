@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import sys
 import time
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -107,3 +108,23 @@ class ToyModel:
             time.sleep(self.pause)
         state["latent"] *= self.correlation
         state["latent"] += np.sqrt(1 - self.correlation**2) * self._noise(state)
+
+
+def all_draws(run):
+    """Every stored number of a run, as (chain, draw, column)."""
+    arrays = [run.draws(name) for name in [*run.variables, "lp"]]
+    return np.concatenate([array.reshape(*array.shape[:2], -1) for array in arrays], axis=2)
+
+
+def assert_same_run(run, unbroken):
+    assert run.record.state == unbroken.record.state
+    np.testing.assert_array_equal(all_draws(run), all_draws(unbroken), strict=True)
+    assert run.fingerprint == unbroken.fingerprint
+    assert (run.path / "summary.csv").read_bytes() == (unbroken.path / "summary.csv").read_bytes()
+
+
+def describe_process():
+    import psutil
+
+    np.ones((300, 300)) @ np.ones((300, 300))
+    return {"modules": list(sys.modules), "threads": psutil.Process().num_threads()}
