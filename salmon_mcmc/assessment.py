@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.fitting import _USUAL_LANES, _model_of, _pool, fit
+from salmon_mcmc.fitting import USUAL_LANES, fit, model_of, pool_for
 from salmon_mcmc.storage.folder import check_outside
 from salmon_mcmc.storage.settings import DEFAULT_CHAINS, checked_options
 
@@ -49,9 +49,9 @@ def assess(
     if isinstance(data, str | os.PathLike):
         check_outside(Path(data), Path(out))
 
-    with _pool(fit_options.get("workers"), fit_options.pop("scheduler", None)) as pool:
-        pool.expect(math.ceil(sizes["chains"] / _USUAL_LANES))  # The workers start while the data are read.
-        model = _model_of(data, overrides)
+    with pool_for(fit_options.get("workers"), fit_options.pop("scheduler", None)) as pool:
+        pool.expect(math.ceil(sizes["chains"] / USUAL_LANES))  # The workers start while the data are read.
+        model = model_of(data, overrides)
         from salmon_mcmc.forecasting.options import plan_forecast
         from salmon_mcmc.model.life_cycle import LifeCycleModel
 
