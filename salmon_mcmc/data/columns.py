@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from salmon_mcmc.data import numbers
+from salmon_mcmc.data.cells import Cells
 from salmon_mcmc.data.findings import Findings, listed, quoted, suggestion
 from salmon_mcmc.data.grid import StoredNumber
 from salmon_mcmc.data.labels import Labels, fold
-from salmon_mcmc.data.layout import Cells
 from salmon_mcmc.data.numbers import Unreadable, Written, is_missing
 from salmon_mcmc.data.schema import PROPORTION, Column, Schema
 

@@ -1,11 +1,11 @@
 """The bundled, simulated data sets."""
 
 import os
-import shutil
 from pathlib import Path
 
 from salmon_mcmc import bundled
 from salmon_mcmc.data.findings import quoted, suggestion
+from salmon_mcmc.data.schemas import SETTINGS_FILE
 from salmon_mcmc.errors import InputError
 
 EXAMPLES = ("atlantic", "small")
@@ -19,5 +19,25 @@ def example_path(name: str = "atlantic") -> Path:
     return folder
 
 
-def write_example(path: str | os.PathLike[str], *, name: str = "atlantic") -> Path:
-    return Path(shutil.copytree(example_path(name), path, dirs_exist_ok=True))
+def write_example(
+    path: str | os.PathLike[str], *, name: str = "atlantic", wide: bool = False, overwrite: bool = False
+) -> Path:
+    """Write a bundled, simulated data set to start from, and return its path.
+
+    `name` is "atlantic" (25 units) or "small" (6 units). The other arguments are those of `write_dataset`.
+    """
+    # Imported here, since whoever only needs `example_path` should not wait for pandas.
+    from salmon_mcmc.data.loading import load_dataset
+    from salmon_mcmc.data.tidy import tidy_tables
+    from salmon_mcmc.data.writing import write_folder, write_tables
+
+    folder, path = example_path(name), Path(path)
+    if wide or path.suffix.lower() == ".xlsx":
+        settings = (folder / SETTINGS_FILE).read_text(encoding="utf-8")
+        return write_tables(settings, tidy_tables(load_dataset(folder)), path, wide=wide, overwrite=overwrite)
+    write_folder(
+        {file.name: file.read_bytes() for file in folder.iterdir() if file.is_file()},
+        path,
+        overwrite=overwrite,
+    )
+    return path

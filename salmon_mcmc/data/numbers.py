@@ -58,7 +58,7 @@ class Written:
 def parse(text: str) -> Written | None:
     """The ways to read a cell, or None if it is no number."""
     if isinstance(text, StoredNumber):
-        return Written(dict.fromkeys(".,", float(text)))
+        return Written(dict.fromkeys(".,", float(text.rstrip("%"))), percent=text.endswith("%"))
     if not text.isascii():
         if any(unicodedata.category(character) == "No" for character in text):
             return None  # a footnote mark such as ² must not become a digit

@@ -58,6 +58,7 @@ class Column:
     blanks: bool = False  # its cells may be empty
     choices: Labels | None = None  # for labels known beforehand; `read_table` takes the others
     aliases: tuple[str, ...] = ()  # other headers for it
+    absent: str = ""  # what a wide table means by having no such column for a label
 
     @property
     def numeric(self) -> bool:
@@ -73,7 +74,7 @@ class Schema:
     keys: tuple[str, ...]
     optional: bool = False
     alternatives: tuple[tuple[str, ...], ...] = ()  # sets of optional columns, one of which must be there
-    across: str | None = None  # the key whose labels head the columns when the table is wide
+    across: str | None = None  # the key whose labels usually head the columns of a wide table
 
     def __getitem__(self, name: str) -> Column:
         return next(column for column in self.columns if column.name == name)

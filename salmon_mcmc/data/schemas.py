@@ -50,8 +50,8 @@ HOMEWATER_CATCHES = Schema(
         UNIT_COLUMN,
         SEA_AGE_COLUMN,
         Column("catch", "amount", NON_NEGATIVE, blanks=True),
-        Column("supplementary_catch", "amount", NON_NEGATIVE, optional=True),
-        Column("delayed_catch", "amount", NON_NEGATIVE, optional=True),
+        Column("supplementary_catch", "amount", NON_NEGATIVE, optional=True, absent="0"),
+        Column("delayed_catch", "amount", NON_NEGATIVE, optional=True, absent="0"),
     ),
     keys=("year", "unit", "sea_age"),
     across="unit",
@@ -144,7 +144,7 @@ COVARIATES = Schema(
     ),
     keys=("year", "covariate", "group"),
     optional=True,
-    across="group",
+    across="covariate",
 )
 
 SCHEMAS = {

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from salmon_mcmc.data.cells import Cells
 from salmon_mcmc.data.columns import read_columns
 from salmon_mcmc.data.findings import Findings
 from salmon_mcmc.data.grid import Grid
 from salmon_mcmc.data.labels import Labels
-from salmon_mcmc.data.layout import Cells, arrange
+from salmon_mcmc.data.layout import arrange
 from salmon_mcmc.data.schema import Schema
 
 
