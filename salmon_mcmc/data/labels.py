@@ -15,6 +15,11 @@ def tidy_text(text: str) -> str:
     return (text if text.isascii() else unicodedata.normalize("NFC", text.translate(_INVISIBLE))).strip()
 
 
+def one_line(text: str) -> str:
+    """Free text without line breaks or control characters, which a workbook cannot hold."""
+    return " ".join("".join(character if character.isprintable() else " " for character in text).split())
+
+
 def fold(name: str) -> str:
     """What spellings of one name share: `Sea age`, `sea.age` and `SeaAge` agree, `1.1` and `11` do not."""
     plain = unicodedata.normalize("NFKC", tidy_text(name)).casefold()

@@ -2,27 +2,24 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from salmon_mcmc.data import home_waters, limits, schemas, sea, slips, variants
+from salmon_mcmc.data import home_waters, sea, slips, variants
 from salmon_mcmc.data.axes import Axes, read_years
-from salmon_mcmc.data.dataset import HOME_CATCH_KINDS, Dataset, Fishery, Floats, ModelSettings, Quota
+from salmon_mcmc.data.dataset import HOME_CATCH_KINDS, Dataset, ModelSettings
 from salmon_mcmc.data.findings import Findings
-from salmon_mcmc.data.fisheries import read_fisheries, read_quotas, read_return_months
-from salmon_mcmc.data.groups import Groups, read_groups
-from salmon_mcmc.data.labels import Labels
+from salmon_mcmc.data.labels import one_line
 from salmon_mcmc.data.lognormal import read_lognormal
 from salmon_mcmc.data.model_settings import override_section, read_model_settings
 from salmon_mcmc.data.objectives import check_rules, read_objectives
+from salmon_mcmc.data.parts import Structure, read_parts
 from salmon_mcmc.data.source import Source, open_source
 from salmon_mcmc.data.table import Table
-from salmon_mcmc.data.toml_section import Section, read_toml
+from salmon_mcmc.data.toml_section import Section
 
-_SETTINGS_KEYS = ("title", "format", "simulated", "model", "groups", "return_month", "fishery", "quota")
 _BY_SEA_AGE = ("sea_age", "year", "unit")
 
 _Fields = dict[str, Any]  # some of the fields of a Dataset
@@ -43,34 +40,21 @@ def load_files(files: Mapping[str, bytes | Path], *, overrides: Mapping[str, Any
     return read_dataset(Source(files, Findings()), overrides or {})
 
 
-@dataclass(frozen=True, eq=False)
-class _Structure:
-    """What the settings and the table of units say together."""
-
-    units: Table
-    groups: Groups
-    return_month: Floats
-    fisheries: tuple[Fishery, ...]
-    quotas: tuple[Quota, ...]
-
-
 def read_dataset(source: Source, overrides: Mapping[str, Any]) -> Dataset:
     """Each step takes the sound rows of the last, so one fault neither hides another nor causes false ones."""
     findings = source.findings
-    settings = _read_settings(source)
-    model = read_model_settings(settings.section("model"), ModelSettings()) if settings else ModelSettings()
-    model = read_model_settings(override_section(overrides, findings), model)
-    fields: _Fields = {}
+    parts = read_parts(source)
+    settings, structure, tables = parts.settings, parts.structure, parts.tables
+    model, fields = ModelSettings(), dict[str, Any]()
     if settings:
-        fields = {"title": settings.text("title", "Untitled"), "simulated": settings.flag("simulated")}
-    units = _read_units(source)
-    structure = None
-    if settings and units:
-        with findings.collecting():
-            structure = _read_structure(settings, units)
-    tables = _read_tables(source, units, structure)
+        model = read_model_settings(settings.section("model"), model)
+        fields = {
+            "title": one_line(settings.text("title", "Untitled")),
+            "simulated": settings.flag("simulated"),
+        }
+    model = read_model_settings(override_section(overrides, findings), model)
 
-    if units and (returns := tables["returns"]):
+    if (units := tables["units"]) and (returns := tables["returns"]):
         # Absurd values overflow on their way to a message.
         with findings.collecting(), np.errstate(over="ignore", invalid="ignore"):
             names = tuple(fishery.name for fishery in structure.fisheries) if structure else ()
@@ -84,54 +68,13 @@ def read_dataset(source: Source, overrides: Mapping[str, Any]) -> Dataset:
     return Dataset(**fields, warnings=tuple(findings.warnings), notes=tuple(findings.notes))
 
 
-def _read_settings(source: Source) -> Section | None:
-    with source.findings.collecting():
-        settings = read_toml(source, schemas.SETTINGS_FILE)
-        settings.require_format(schemas.FORMAT)
-        settings.allow(_SETTINGS_KEYS)
-        return settings
-    return None
-
-
-def _read_units(source: Source) -> Table | None:
-    """Every unit whose code is sound, so that a fault in its row does not make it unknown elsewhere."""
-    units = source.table(schemas.UNITS, keep_faulty=True)
-    if units is not None and len(units) > limits.UNITS:
-        source.findings.problem(f"{units.name}: {len(units):,} units are over the limit of {limits.UNITS:,}.")
-        return None
-    return units
-
-
-def _read_structure(settings: Section, units: Table) -> _Structure:
-    codes = tuple(units["unit"])
-    groups = read_groups(units, settings.section("groups"))
-    return_month = read_return_months(settings.section("return_month"), codes, groups)
-    fisheries = read_fisheries(settings.sections("fishery"), codes, groups, return_month)
-    quotas = read_quotas(
-        settings.section("quota"), Labels(fishery.name for fishery in fisheries), Labels(groups)
-    )
-    return _Structure(units, groups, return_month, fisheries, quotas)
-
-
-def _read_tables(source: Source, units: Table | None, structure: _Structure | None) -> _Tables:
-    labels = {"unit": Labels(units["unit"])} if units else {}
-    if structure:
-        labels |= {"group": Labels(structure.groups), "fishery": Labels(f.name for f in structure.fisheries)}
-    tables = {
-        name: source.table(schema, labels) for name, schema in schemas.SCHEMAS.items() if name != "units"
-    }
-    source.report_unused(schemas.SCHEMAS)
-    for table in (units, tables["returns"]):
-        if table is not None and table.complete and not len(table):
-            source.findings.problem(f"{table.name} has a header but no rows.")
-    return tables
-
-
 def _unit_fields(units: Table, model: ModelSettings, axes: Axes) -> _Fields:
     return {
         "years": axes.years,
         "units": axes.units,
-        "unit_names": tuple(name or code for name, code in zip(units["name"], axes.units, strict=True)),
+        "unit_names": tuple(
+            one_line(name) or code for name, code in zip(units["name"], axes.units, strict=True)
+        ),
         "unit_complexes": tuple(units["complex"]),
         "egg_capacity": variants.read_egg_capacity(units, model, axes.findings),
         "locations": variants.read_locations(units, axes.findings),
@@ -169,7 +112,7 @@ def _home_fields(units: Table, returns: Table, tables: _Tables, model: ModelSett
     return fields
 
 
-def _sea_fields(source: Source, structure: _Structure, tables: _Tables, axes: Axes) -> _Fields:
+def _sea_fields(source: Source, structure: Structure, tables: _Tables, axes: Axes) -> _Fields:
     fisheries = structure.fisheries
     is_open = np.ones((len(axes.years), len(fisheries)), dtype=bool)
     log_mean, log_sd = np.full((2, *is_open.shape), np.nan)
@@ -191,7 +134,7 @@ def _sea_fields(source: Source, structure: _Structure, tables: _Tables, axes: Ax
     }
 
 
-def _advice_fields(source: Source, settings: Section, structure: _Structure, table: Table | None) -> _Fields:
+def _advice_fields(source: Source, settings: Section, structure: Structure, table: Table | None) -> _Fields:
     objectives = read_objectives(table, structure.groups, source.findings) if table else ()
     quotas = structure.quotas
     if quotas and (table is None or table.complete):
@@ -200,7 +143,7 @@ def _advice_fields(source: Source, settings: Section, structure: _Structure, tab
     return {"objectives": objectives, "quotas": quotas}
 
 
-def _variant_fields(structure: _Structure, tables: _Tables, model: ModelSettings, axes: Axes) -> _Fields:
+def _variant_fields(structure: Structure, tables: _Tables, model: ModelSettings, axes: Axes) -> _Fields:
     table = tables["covariates"]
     covariates = variants.read_covariates(table, structure.groups, axes) if table else {}
     return {

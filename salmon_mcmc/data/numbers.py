@@ -18,7 +18,7 @@ from salmon_mcmc.data.schema import Column
 MISSING_MARKS = frozenset(
     (
         *("", "na", "n/a", "n.a.", "n.a", "<na>", "nan", "null", "none", "nd", "n.d.", "n/d", "missing"),
-        *("no data", "\\n", "?", ".", "..", "...", "…", "-", "--", "---", "–", "—", "−"),
+        *("no data", "\\n", "?", "_", ".", "..", "...", "…", "-", "--", "---", "–", "—", "−"),
         *("#n/a", "#na", "#n/d", "#nv", "#i/t", "#saknas!", "#puuttuu!", "#н/д"),  # Excel's, by language
     )
 )

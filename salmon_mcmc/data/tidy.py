@@ -1,5 +1,6 @@
 """A `Dataset` as clean tidy tables and TOML, which `load_files` reads back to the same values."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
@@ -12,6 +13,8 @@ from salmon_mcmc.data.dataset import HOME_CATCH_KINDS, SEA_AGES, Dataset, Floats
 from salmon_mcmc.data.precision import DIGITS
 from salmon_mcmc.data.safe_csv import csv_text
 from salmon_mcmc.data.schemas import BIOLOGY, FORMAT, SCHEMAS, SETTINGS_FILE, SMOLT_AGE_COLUMNS
+
+_SHORT_LIST = re.compile(r'\[\n    ((?:".*",\n    ){0,30}".*"),\n\]')
 
 
 def key_columns(name: str, frame: pd.DataFrame) -> list[str]:
@@ -165,7 +168,12 @@ def _plain(value: Any) -> Any:
 
 
 def settings_text(data: Dataset) -> str:
-    return tomli_w.dumps(settings_table(data))
+    return toml_text(settings_table(data))
+
+
+def toml_text(table: Mapping[str, Any]) -> str:
+    """TOML for people to edit: a short list of names stands on one line."""
+    return _SHORT_LIST.sub(lambda match: "[" + match[1].replace("\n    ", " ") + "]", tomli_w.dumps(table))
 
 
 def table_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
