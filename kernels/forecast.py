@@ -31,7 +31,7 @@ from salmon_kernels.dynamics import (
     spawn,
     survive,
 )
-from salmon_kernels.jit import inline
+from salmon_kernels.jit import inline, internal
 
 
 class Setting(NamedTuple):
@@ -106,7 +106,7 @@ def _set_rates(asked: Floats, share: float, present: Floats, rates: Floats, miss
         missed[option] += max(catch - present[option], 0.0)
 
 
-@inline
+@internal
 def _fish_at_sea(
     year: int, fishery: int, shares: Floats, mortality: Floats, setting: Setting, course: Course
 ) -> None:
@@ -143,7 +143,7 @@ def _fish_at_sea(
             harvest(at_sea[unit], setting.options, course.rates[first if by_abundance else column[unit]])
 
 
-@inline
+@internal
 def _return_and_spawn(
     year: int, catches: Floats, mortality: Floats, biology: Biology, course: Course
 ) -> None:
@@ -197,7 +197,7 @@ def _return_and_spawn(
     fill(course.asked[year, -1], asked)
 
 
-@inline
+@internal
 def _grow_smolts(year: int, setting: Setting, noise: Floats, smolt_ages: Floats, course: Course) -> None:
     """The year's cohort, and the smolts that migrate.
 
@@ -217,7 +217,7 @@ def _grow_smolts(year: int, setting: Setting, noise: Floats, smolt_ages: Floats,
         fill(smolts[distinct:], smolts[0])
 
 
-@inline
+@internal
 def run_future(
     setting: Setting, origin: Origin, draw: int, futures: Futures, future: int, course: Course
 ) -> None:

@@ -1,4 +1,4 @@
-"""Runs chosen years of stored draws through the dynamics again, for the catches and fish that a draw omits."""
+"""Runs chosen years of stored draws through the dynamics again, for the catches that a draw omits."""
 
 from typing import NamedTuple
 
@@ -43,7 +43,7 @@ def replay_years(
     states: States,
     out: Replayed,
 ) -> None:
-    """Fill `out` from the rising `years`, which end with the last. `rates` and `states` are room to work in."""
+    """Fill `out` from the rising `years`, which end with the last. Overwrites `rates` and `states`."""
     for draw in range(len(past.pfa)):
         _copy(past.initial_2sw_returns[draw], states.returns[1, 0])
         for year in range(len(rates.sea_harvest)):

@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 
 from salmon_kernels.dynamics import EARLY_COHORTS, Floats, Integers
 from salmon_kernels.forecast import Course, Futures, Origin, Setting, add, fill, run_future
-from salmon_kernels.jit import inline, routine
+from salmon_kernels.jit import internal, routine
 
 EGGS, SPAWNERS = 0, 1  # what an objective counts
 BOTH_AGES = 2
 
 
 class Goals(NamedTuple):
-    """`C` objectives on `P` groups of units, and `T` targets, each of which is to meet some of them at once."""
+    """`C` objectives on `P` groups of units, and `T` targets: each is to meet some of them at once."""
 
     first_member: Integers  # (P + 1,) group p has members[first_member[p] : first_member[p + 1]]
     members: Integers
@@ -52,7 +52,7 @@ class Kept(NamedTuple):
     eggs: Floats
 
 
-@inline
+@internal
 def _sum_groups(year: int, course: Course, goals: Goals, totals: Floats) -> None:
     for measure in range(len(totals)):
         by_unit = course.eggs if measure == EGGS else course.spawners
@@ -66,7 +66,7 @@ def _sum_groups(year: int, course: Course, goals: Goals, totals: Floats) -> None
                 add(total, totals[measure, BOTH_AGES, group])
 
 
-@inline
+@internal
 def _count_targets(totals: Floats, goals: Goals, reached: NDArray[np.int32], met: NDArray[np.int32]) -> None:
     for target in range(len(met)):
         for option in range(len(reached)):
@@ -82,7 +82,7 @@ def _count_targets(totals: Floats, goals: Goals, reached: NDArray[np.int32], met
             counts[option] += reached[option]
 
 
-@inline
+@internal
 def _add_year(year: int, course: Course, tallies: Tallies) -> None:
     row, by_group = year - 1, tallies.totals[EGGS]
     for group in range(by_group.shape[1]):
@@ -102,7 +102,7 @@ def _add_year(year: int, course: Course, tallies: Tallies) -> None:
             capped[option] += missed[option] > 0.0
 
 
-@inline
+@internal
 def _keep(draw: int, year: int, course: Course, kept: Kept) -> None:
     for unit in range(course.pfa.shape[1]):
         kept.cohorts[draw, year - 1, unit] = course.cohorts[unit, EARLY_COHORTS + year, 0]

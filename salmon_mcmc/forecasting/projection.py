@@ -117,7 +117,7 @@ class Projection:
         self._tallies = _empty_tallies(structure, self._goals, len(self._sizes), years, options)
 
     def add(self, draws: Draws) -> dict[str, Floats]:
-        """Count the next draws. Returns the `KEPT` variables in one future of each, with all quotas at zero."""
+        """Count the next draws. Returns the `KEPT` variables in one future of each, at zero quotas."""
         origin, futures = self._outset.origin_of(draws), self._chance.futures_of(draws)
         count, (years, units) = len(origin.cohorts), self._course.pfa[1:, :, 0].shape
         batches = np.arange(self._done, self._done + count) * len(self._sizes) // self._draws

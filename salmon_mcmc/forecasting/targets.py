@@ -72,8 +72,8 @@ def rule_targets(data: Dataset, quota: Quota) -> list[Target]:
         if (group, sea_age) not in objectives:
             raise InputError(
                 f"assessment.toml: the rule of quota {quoted(quota.name)} needs a {sea_age} objective for "
-                f"{quoted(group)}. Add one to objectives.csv. Those of its groups can stand in for it only if "
-                "they do not overlap, and are all in eggs or all in fish."
+                f"{quoted(group)}. Add one to objectives.csv. Those of its groups stand in for it only "
+                "if they do not overlap, and are all in eggs or all in fish."
             )
     if rule.together:
         parts = tuple(objectives[pair] for pair in wanted)

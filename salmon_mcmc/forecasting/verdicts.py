@@ -47,21 +47,22 @@ def year_span(years: Sequence[int]) -> str:
     return f"{min(years)}" if min(years) == max(years) else f"{min(years)}–{max(years)}"
 
 
-def alone(table: pd.DataFrame, options: pd.DataFrame, quota: str) -> pd.DataFrame:
-    """The rows in which every other quota is zero."""
-    others = [column for column in options if column != f"{quota}_t"]
+def only_varying(table: pd.DataFrame, options: pd.DataFrame, *quotas: str) -> pd.DataFrame:
+    """The rows in which all quotas but these are zero."""
+    others = [column for column in options if column.removesuffix("_t") not in quotas]
     return table[(table[others] == 0).all(axis=1)]
 
 
 def rule_in_words(rule: Rule) -> str:
     groups, ages = joined(rule.groups), joined(rule.sea_ages)
     if len(rule.groups) == 1:
-        aim = f"{groups} meets its {ages} objective{'s' * (len(rule.sea_ages) > 1)}"
+        aim = f"{groups} meets its {ages} {'objectives' if len(rule.sea_ages) > 1 else 'objective'}"
     else:
-        aim = f"{groups} {'all ' * rule.together}meet their {ages} objectives"
+        aim = f"{groups} {'all meet' if rule.together else 'meet'} their {ages} objectives"
     several = len(rule.groups) * len(rule.sea_ages) > 1
     manner = (" at the same time" if rule.together else ", each taken on its own") if several else ""
-    return f"The rule asks, in every forecast year, for a chance of {100 * rule.probability:g}% that {aim}{manner}."
+    chance = f"{100 * rule.probability:g}%"
+    return f"The rule asks, in every forecast year, for a chance of {chance} that {aim}{manner}."
 
 
 def _weakest(rows: pd.DataFrame, tonnes: float) -> str:
@@ -92,12 +93,12 @@ def _capping(quota: Quota, catches: pd.DataFrame) -> list[str]:
 
 def verdict_on(quota: Quota, options: pd.DataFrame, rules: pd.DataFrame, catches: pd.DataFrame) -> Verdict:
     """From the tables of a `Forecast`."""
-    name, capping = quota.name, _capping(quota, alone(catches, options, quota.name))
+    name, capping = quota.name, _capping(quota, only_varying(catches, options, quota.name))
     if quota.rule is None:
         reasons = ["Give it a rule in assessment.toml to learn the largest option that passes.", *capping]
         return Verdict(name, None, f"Quota {name}: there is no rule to pass.", " ".join(reasons))
 
-    own = alone(rules[rules["quota"] == name], options, name)
+    own = only_varying(rules[rules["quota"] == name], options, name)
     by_option = {float(tonnes): rows for tonnes, rows in own.groupby(f"{name}_t")}
     passing = [tonnes for tonnes, rows in by_option.items() if rows["passes"].all()]
     failing = [tonnes for tonnes in by_option if tonnes not in passing]
@@ -114,9 +115,7 @@ def verdict_on(quota: Quota, options: pd.DataFrame, rules: pd.DataFrame, catches
     deciding = [*passing[-1:], *failing[:1]]
     reasons = [rule_in_words(quota.rule), *(_weakest(by_option[tonnes], tonnes) for tonnes in deciding)]
     if close := [in_tonnes(tonnes) for tonnes in deciding if _is_close(by_option[tonnes])]:
-        reasons.append(
-            f"The result at {joined(close)} is within Monte Carlo error of the rule: more draws may change it."
-        )
+        reasons.append(f"The result at {joined(close)} is within Monte Carlo error of the rule.")
     return Verdict(name, largest, f"Quota {name}: {answer}.", " ".join([*reasons, *capping]))
 
 
@@ -131,9 +130,7 @@ def assumptions(
         sentences.append(f"Sea fisheries under no quota take {takes[settings['other_fisheries']]}.")
     others = catches[~catches["fishery"].isin(under_quota)]
     if (often := others["probability_capped"].max()) > 0:
-        sentences.append(
-            f"One of these catches exceeds the fish present, and is capped, in up to {_often(often)} of futures."
-        )
+        sentences.append(f"Such a catch is capped, for want of fish, in up to {_often(often)} of futures.")
     if shared := [
         f"100 t of {quota.name} stands for {100 / quota.share:,.0f} t taken in all"
         for quota in data.quotas

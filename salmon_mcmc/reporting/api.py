@@ -21,7 +21,7 @@ _REPORTS = {
 
 
 def report(run: Run | str | os.PathLike[str], *, out: str | os.PathLike[str] | None = None) -> Path:
-    """Write the run's report, which needs no network, and return its path: `out`, or `report.html` in the run."""
+    """Write the run's report to `out`, or to `report.html` in its folder, and return that path."""
     run = run if isinstance(run, Run) else open_run(run)
     path = run.path / REPORT_FILE if out is None else Path(out)
     if path.suffix.lower() not in (".html", ".htm"):

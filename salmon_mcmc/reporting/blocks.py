@@ -1,4 +1,4 @@
-"""What a page is made of: sections of paragraphs, findings, tables and figures. All strings are plain text."""
+"""What a page is made of: sections of paragraphs, findings, tables and figures. All text is plain."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field

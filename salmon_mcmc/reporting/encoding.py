@@ -22,7 +22,7 @@ def slug(title: str) -> str:
 
 
 def _rounded(numbers: NDArray[np.float64]) -> NDArray[np.float64]:
-    """To `_DIGITS` significant digits. Dividing by an exact power of ten gives the number that prints shortest."""
+    """To `_DIGITS` significant digits. Dividing by an exact power of ten keeps their text short."""
     with np.errstate(all="ignore"):
         places = np.clip(_DIGITS - 1 - np.floor(np.log10(np.abs(numbers))), -300, 300)
         power = 10.0 ** np.abs(places)

@@ -127,7 +127,7 @@ class Figure:
     pickers: Sequence[Picker] = ()
     panels: str | None = None
     panel_order: Sequence[str] = ()  # by default, that of the table
-    panels_across: int = 3
+    panels_across: int | None = None  # by default it suits their number
     panel_height: int | None = None  # in pixels; by default it suits the number of panels or of categories
 
     def __post_init__(self) -> None:

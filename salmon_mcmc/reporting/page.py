@@ -43,7 +43,7 @@ def _templates() -> Environment:
 
 
 def render_blocks(blocks: Sequence[Block]) -> Markup:
-    """HTML for a page that loads `assets()`. After adding it by script, call `SalmonBlocks.mount(element)`."""
+    """HTML for a page that loads `assets()`. If a script adds it, call `SalmonBlocks.mount(element)`."""
     return Markup(_templates().get_template("blocks.html").render(blocks=blocks))
 
 

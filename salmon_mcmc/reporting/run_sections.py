@@ -8,7 +8,6 @@ from salmon_mcmc import __version__
 from salmon_mcmc.diagnostics.convergence import CONSTANT, OK
 from salmon_mcmc.reporting.blocks import Block, Facts, Finding, Section, Table
 from salmon_mcmc.run import Run
-from salmon_mcmc.storage.progress import duration
 
 SIMULATED = Finding(
     "Simulated data.", "These results show the method. They say nothing of real fish.", "warning"
@@ -31,25 +30,29 @@ def run_flags(run: Run) -> list[Finding]:
 
 
 def _convergence_finding(run: Run) -> Finding:
-    found, settings = run.convergence, run.record.settings
+    found, record, settings = run.convergence, run.record, run.record.settings
     if run.converged:
         headline = "The fit has converged."
-        detail = f"All {found.entries:,} estimated quantities meet both targets."
+        sentences = [f"All {found.entries:,} estimated quantities meet both targets."]
     else:
         missed = sum(shortfall.entries for shortfall in found.shortfalls)
-        headline = "The fit has not converged." if run.record.complete else "The fit is unfinished."
-        detail = f"{missed:,} of the {found.entries:,} estimated quantities miss a target."
+        headline = "The fit has not converged." if record.complete else "The fit is unfinished."
+        sentences = [f"Of the {found.entries:,} estimated quantities, {missed:,} miss a target."]
     if found.max_rhat is not None:
-        detail += f" The highest R-hat is {found.max_rhat:.3f}, for {found.max_rhat_entry}, and must be under {settings.target_rhat:g}."
-    if found.min_ess is not None:
-        detail += (
-            f" The lowest effective sample size is {int(found.min_ess):,}, for {found.min_ess_entry}, "
-            f"and must be over {settings.target_ess:,g}."
+        sentences.append(
+            f"The highest R-hat is {found.max_rhat:.3f}, for {found.max_rhat_entry}; "
+            f"the target is under {settings.target_rhat:g}."
         )
-    if not run.converged and run.record.sampler_version is not None:
-        fixed = run.record.state == "finished"  # The number of draws was given, so a plain resume adds none.
-        detail += f" To sample for longer, run `salmon-mcmc resume{f' --target-ess {settings.target_ess:g}' * fixed}` on it."
-    return Finding(headline, detail, "good" if run.converged else "bad")
+    if found.min_ess is not None:
+        sentences.append(
+            f"The lowest effective sample size is {int(found.min_ess):,}, for {found.min_ess_entry}; "
+            f"the target is over {settings.target_ess:,g}."
+        )
+    if not run.converged and record.sampler_version is not None:
+        # A run that was given its number of draws goes on only when it is given a target.
+        target = f" --target-ess {settings.target_ess:g}" if record.state == "finished" else ""
+        sentences.append(f"To sample for longer, run `salmon-mcmc resume RUN{target}`.")
+    return Finding(headline, " ".join(sentences), "good" if run.converged else "bad")
 
 
 def _by_variable(run: Run) -> Table:
@@ -79,10 +82,10 @@ def _by_variable(run: Run) -> Table:
 def convergence_section(run: Run) -> Section:
     blocks: list[Block] = [
         _convergence_finding(run),
-        f"The estimates come from {run.chains:,} independent random searches, called chains, of "
-        f"{run.draws_per_chain:,} draws each. R-hat compares the chains, and is close to 1 when they agree. The "
-        "effective sample size (ESS) is the number of independent draws that they are worth. Convergence says "
-        "that the computation can be trusted. It does not say that the model or the data are right.",
+        f"The estimates come from {run.chains:,} separate series of random draws, called chains, with "
+        f"{run.draws_per_chain:,} draws each. R-hat compares the chains, and is close to 1 when they agree. "
+        "The effective sample size (ESS) is the number of independent draws that they are worth. Convergence "
+        "is about the computation. It does not say that the model or the data are right.",
         _by_variable(run),
     ]
     return Section("Convergence", blocks)
@@ -91,15 +94,15 @@ def convergence_section(run: Run) -> Section:
 def provenance_section(run: Run) -> Section:
     record, settings = run.record, run.record.settings
     facts = {
-        "Data": record.title + " (simulated)" * record.simulated,
+        "Data": f"{record.title} (simulated)" if record.simulated else record.title,
         "Data digest": record.digest,
         "Model": record.kind.replace("_", " "),
         "Seed": record.seed,
-        "Chains": f"{run.chains:,} of {run.draws_per_chain:,} draws, {record.thin:,} sweeps apart, after {record.origin:,} sweeps",
+        "Chains": f"{run.chains:,} of {run.draws_per_chain:,} draws",
+        "Sweeps": f"{record.origin:,} before the first draw, and {record.thin:,} between draws",
         "Targets": f"bulk ESS over {settings.target_ess:,g}, R-hat under {settings.target_rhat:g}",
         "Fingerprint of the draws": run.fingerprint,
-        "Fit": f"begun {record.created}"
-        + f", took {duration(sum(record.seconds.values()))}" * bool(record.seconds),
+        "Fit begun": record.created,
         "Versions": ", ".join(f"{name} {version}" for name, version in record.versions.items()),
         "This report": f"{datetime.now(UTC).isoformat(timespec='seconds')}, by salmon-mcmc {__version__}",
     }

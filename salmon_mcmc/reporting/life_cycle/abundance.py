@@ -5,13 +5,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.data.dataset import SEA_AGES
 from salmon_mcmc.forecasting.options import RECENT_YEARS
 from salmon_mcmc.forecasting.targets import advised_groups, group_objectives
 from salmon_mcmc.forecasting.verdicts import year_span
 from salmon_mcmc.reporting.blocks import Block, Heading, Section, Table
 from salmon_mcmc.reporting.figure import Axis, Figure, Line
 from salmon_mcmc.reporting.life_cycle.estimates import BAND, BANDS, Estimates, stacked
+from salmon_mcmc.reporting.life_cycle.shown import with_zero_quotas
 
 _STAGES = {"returns": "Returns", "spawners": "Spawners", "eggs_by_sea_age": "Eggs"}
 _MEDIAN = Line("median", bands=BANDS, name="Median")
@@ -61,9 +61,7 @@ class Abundance:
             rows = total.loc[total["year"] == year, ["median", "q5", "q95"]].to_numpy()
             table[str(year)] = ["{} ({}–{})".format(*map(_rounded, row)) for row in rows]
         caption = "Fish of both sea ages that return to home waters: the median, with the 90% interval."
-        return Table(
-            "Forecast returns" + " with all quotas at zero" * bool(data.quotas), table, caption=caption
-        )
+        return Table(with_zero_quotas("Forecast returns", data), table, caption=caption)
 
     def _picked(self, title: str, table: pd.DataFrame, panels: str, label: str, caption: str) -> Figure:
         return Figure(
@@ -76,7 +74,6 @@ class Abundance:
             guides=self._estimates.forecast_shade,
             pickers=[self._groups.picker],
             panels=panels,
-            panels_across=2 if table[panels].nunique() == 4 else 3,
         )
 
     def _side_by_side(self, title: str, table: pd.DataFrame, label: str, caption: str) -> Figure:
@@ -90,8 +87,6 @@ class Abundance:
             y_axis=Axis(label, from_zero=True, shared=False),
             guides=self._estimates.forecast_shade,
             panels="name",
-            panels_across=5 if table["name"].nunique() > 12 else 4,
-            panel_height=105,
         )
 
     def _trends(self, tables: dict[str, pd.DataFrame]) -> Figure:
@@ -117,7 +112,7 @@ class Abundance:
             for name, stage in _STAGES.items()
         }
         return Figure(
-            f"Share of {SEA_AGES[1]} fish",
+            "Share of 2SW fish",
             stacked("stage", shares),
             x="year",
             layers=[_MEDIAN],
@@ -139,17 +134,18 @@ class Abundance:
         stages = {stage: estimates.totals(estimates.draws[name]) for stage, name in at_sea.items()}
         eggs, spawners = self._by_sea_age("eggs_by_sea_age", "eggs"), self._by_sea_age("spawners", "fish")
         all_eggs, all_returns = (table[table["sea_age"] == "total"] for table in (eggs, self.returns))
-        pfa, summed = (
-            stages["PFA, all"],
-            "A complex without an objective of its own has the sum of its groups'.",
-        )
-        summed *= bool(data.objectives)
+        pfa = stages["PFA, all"]
+        notes = ["Lines are posterior medians, and bands are 50% and 90% intervals."]
+        if estimates.forecast_years:
+            notes.append(
+                with_zero_quotas("Shaded years are forecast", data)
+                + ". Spawners and eggs jump there if home waters are assumed to take nothing."
+            )
+        if data.objectives:
+            notes.append("A complex without an objective of its own has the sum of its groups' objectives.")
 
         blocks: list[Block] = [
-            "Lines are posterior medians, and bands are 50% and 90% intervals. "
-            + "Shaded years are forecast, with all quotas at zero. "
-            * bool(estimates.forecast_years and data.quotas)
-            + "A unit or group picked in one menu is shown in all.",
+            " ".join([*notes, "A unit or group picked in one menu is shown in all."]),
             self._picked(
                 "Smolts and pre-fishery abundance",
                 stacked("stage", stages),
@@ -167,7 +163,7 @@ class Abundance:
             self._picked(
                 "Spawners", spawners, "sea_age", "Fish", "Fish left to spawn, with any that were stocked."
             ),
-            self._picked("Eggs", eggs, "sea_age", "Eggs", f"By the sea age of the spawners. {summed}"),
+            self._picked("Eggs", eggs, "sea_age", "Eggs", "By the sea age of the spawners."),
             self._sea_age_shares(),
             Heading("All stocks side by side"),
             self._trends({"Pre-fishery abundance": pfa, "Returns": all_returns, "Eggs": all_eggs}),

@@ -82,8 +82,6 @@ def _returns(estimates: Estimates, returns: pd.DataFrame) -> list[Block]:
             caption="Each panel has its own scale.",
             y_axis=_LOG_FISH,
             panels="name",
-            panels_across=5 if len(data.units) > 12 else 4,
-            panel_height=105,
         ),
     ]
 
@@ -145,7 +143,6 @@ def _sea_catches(estimates: Estimates) -> Figure:
         caption="By catch year. A line stops where the fishery was closed.",
         y_axis=_LOG_FISH,
         panels="fishery",
-        panels_across=4,
     )
 
 
@@ -172,7 +169,6 @@ def _origins(estimates: Estimates) -> Figure:
         caption="Each origin's share of the catch. Points are observed, and lines are modelled.",
         y_axis=Axis("Share", percent=True, from_zero=True, shared=few),
         panels="split",
-        panels_across=3 if few else 4,
     )
 
 

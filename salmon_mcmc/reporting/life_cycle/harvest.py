@@ -36,7 +36,6 @@ def _at_sea(estimates: Estimates) -> Figure:
         y_axis=Axis("Harvest rate", percent=True, from_zero=True, shared=False),
         panels="fishery",
         panels_across=4,
-        panel_height=105,
     )
 
 
@@ -49,15 +48,16 @@ def _at_home(estimates: Estimates) -> list[Block]:
     }
     table = stacked("sea_age", by_age)
     axis = Axis("Harvest rate", percent=True, from_zero=True)
-    unobserved = " Where no catch was reported, the rate is little more than its prior."
-    unobserved *= bool(np.isnan(data.home_catches[0]).any())
+    caption = "The main catch as a share of the returns, with 50% and 90% intervals."
+    if np.isnan(data.home_catches[0]).any():
+        caption += " Where no catch was reported, the rate is little more than its prior."
     return [
         Figure(
             "Harvest rates in home waters",
             table,
             x="year",
             layers=[Line("median", bands=BANDS)],
-            caption=f"The main catch as a share of the returns, with 50% and 90% intervals.{unobserved}",
+            caption=caption,
             y_axis=axis,
             pickers=[estimates.groups.picker],
             panels="sea_age",
@@ -70,8 +70,6 @@ def _at_home(estimates: Estimates) -> list[Block]:
             caption="Posterior medians.",
             y_axis=axis,
             panels="name",
-            panels_across=5 if len(data.units) > 12 else 4,
-            panel_height=95,
         ),
     ]
 

@@ -1,13 +1,17 @@
 """Survival and maturing at sea, and how far the units move together."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 
+from salmon_mcmc.model.structure import Walk
 from salmon_mcmc.reporting.blocks import Block, Heading, Section
 from salmon_mcmc.reporting.figure import Axis, Figure, Guide, Heatmap, Line, Points
-from salmon_mcmc.reporting.life_cycle.estimates import BAND, Estimates, labelled, quantiles
+from salmon_mcmc.reporting.life_cycle.estimates import BAND, Estimates, Values, labelled, quantiles
 
 _MOST_UNITS_WITH_NUMBERS = 27
+_MOST_COMPLEXES_IN_PAIRS = 6
 
 
 def _by_complex(estimates: Estimates, table: pd.DataFrame, title: str, axis: Axis) -> Figure:
@@ -27,7 +31,6 @@ def _by_complex(estimates: Estimates, table: pd.DataFrame, title: str, axis: Axi
         y_axis=axis,
         guides=estimates.forecast_shade,
         panels="complex",
-        panel_height=240,
     )
 
 
@@ -41,15 +44,24 @@ def _by_unit(estimates: Estimates, table: pd.DataFrame, title: str, axis: Axis) 
         y_axis=axis,
         guides=estimates.forecast_shade,
         panels="name",
-        panels_across=5 if len(estimates.data.units) > 12 else 4,
-        panel_height=95,
     )
 
 
-def _correlations(estimates: Estimates, name: str, subject: str) -> Figure:
-    covariance, units = estimates.draws[name], estimates.data.units
-    sd = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
-    correlation = covariance / (sd[:, :, None] * sd[:, None, :])
+def _subject(walk: Walk) -> str:
+    return walk.series.replace("_", " ")
+
+
+def _sd(covariance: Values) -> Values:
+    return np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
+
+
+def _correlation(covariance: Values) -> Values:
+    sd = _sd(covariance)
+    return covariance / (sd[:, :, None] * sd[:, None, :])
+
+
+def _correlations(estimates: Estimates, walk: Walk) -> Figure:
+    correlation, units = _correlation(estimates.draws[walk.covariance]), estimates.data.units
     table = labelled(quantiles(np.moveaxis(correlation, 0, -1)), unit=units, other_unit=units)
     itself = table["unit"] == table["other_unit"]
     clear = ((table["q5"] > 0) | (table["q95"] < 0)) & ~itself
@@ -58,7 +70,7 @@ def _correlations(estimates: Estimates, name: str, subject: str) -> Figure:
         numbers if len(units) <= _MOST_UNITS_WITH_NUMBERS else pd.Series("•", table.index)
     ).where(clear)
     return Figure(
-        f"Correlation of the yearly changes in {subject}",
+        f"Correlation of the yearly changes in {_subject(walk)}",
         table,
         x="other_unit",
         layers=[
@@ -80,6 +92,34 @@ def _intervals(
         x_axis=Axis(label, from_zero=True, shared=False),
         guides=guides,
         panels=panels,
+    )
+
+
+def _mean_correlations(estimates: Estimates) -> Figure:
+    """Over the pairs of different units within each complex, and between each two complexes."""
+    data, walks = estimates.data, estimates.structure.walks
+    of_unit = np.array(data.unit_complexes)
+    different = ~np.eye(len(data.units), dtype=bool)
+    pairs = {"All units": different}
+    pairs |= {
+        f"Within {name}": np.outer(of_unit == name, of_unit == name) & different for name in data.complexes
+    }
+    if len(data.complexes) <= _MOST_COMPLEXES_IN_PAIRS:
+        for one, other in combinations(data.complexes, 2):
+            pairs[f"{one} with {other}"] = np.outer(of_unit == one, of_unit == other)
+    pairs = {name: cells for name, cells in pairs.items() if cells.any()}
+    correlations = [_correlation(estimates.draws[walk.covariance]) for walk in walks]
+    means = np.array([[each[:, cells].mean(axis=1) for cells in pairs.values()] for each in correlations])
+    table = labelled(
+        quantiles(means), walk=[_subject(walk).capitalize() for walk in walks], pairs=list(pairs)
+    )
+    return _intervals(
+        "Mean correlation within and between complexes",
+        table,
+        "pairs",
+        "Correlation",
+        "walk",
+        [Guide("x", 0)],
     )
 
 
@@ -118,10 +158,10 @@ def marine_section(estimates: Estimates) -> Section:
         ("non_maturing_mortality", "Natural mortality of non-maturing fish", Axis("Rate a month", log=True)),
     ]
     blocks: list[Block] = [
-        "Post-smolt survival is the share of a year's smolts that is alive on the next 1 January. Of those, a "
-        "share matures and returns that summer as 1SW fish; the rest stay at sea for a second winter. Survival "
-        "in the first years rests on assumptions about the cohorts before the data, and that of the last year "
-        "is not yet seen in any returns."
+        "Post-smolt survival is the share of a year's smolts that is alive on the next 1 January. Of those, "
+        "a share matures and returns that summer as 1SW fish; the rest stay at sea for a second winter. "
+        "Survival in the first years rests on assumptions about the cohorts before the data, and that of the "
+        "last year is not yet seen in any returns."
     ]
     for name, title, axis in series:
         if name in draws:
@@ -129,13 +169,13 @@ def marine_section(estimates: Estimates) -> Section:
             blocks += [_by_complex(estimates, table, title, axis), _by_unit(estimates, table, title, axis)]
 
     if data.model.walks == "independent" or len(data.units) == 1:
-        sds = [np.sqrt(np.diagonal(draws[walk.covariance], axis1=1, axis2=2)).T for walk in walks]
-        names = [walk.series.replace("_", " ").capitalize() for walk in walks]
+        sds = [_sd(draws[walk.covariance]).T for walk in walks]
+        names = [_subject(walk).capitalize() for walk in walks]
         table = labelled(quantiles(np.stack(sds)), walk=names, unit=data.units)
         blocks.append(
             _intervals("Size of the yearly changes", table, "unit", "Standard deviation", "walk", [])
         )
     else:
         blocks.append(Heading("How far the units move together"))
-        blocks += [_correlations(estimates, walk.covariance, walk.series.replace("_", " ")) for walk in walks]
+        blocks += [*(_correlations(estimates, walk) for walk in walks), _mean_correlations(estimates)]
     return Section("Survival and maturing", [*blocks, *_variant_figures(estimates)])

@@ -1,11 +1,13 @@
 """The life cycle model's report, in the order in which it is read."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
-from salmon_mcmc.data.dataset import Dataset
+import pandas as pd
+
+from salmon_mcmc.data.dataset import Dataset, Quota
 from salmon_mcmc.forecasting.results import FORECAST_FILE, Forecast, open_forecast
-from salmon_mcmc.forecasting.verdicts import year_span
-from salmon_mcmc.reporting.blocks import Block, Facts, Finding, Heading, Section
+from salmon_mcmc.forecasting.verdicts import in_tonnes, year_span
+from salmon_mcmc.reporting.blocks import Block, Facts, Finding, Heading, Section, Table
 from salmon_mcmc.reporting.life_cycle.abundance import Abundance
 from salmon_mcmc.reporting.life_cycle.advice import advice_section
 from salmon_mcmc.reporting.life_cycle.estimates import Estimates
@@ -13,29 +15,49 @@ from salmon_mcmc.reporting.life_cycle.fits import fit_section
 from salmon_mcmc.reporting.life_cycle.harvest import harvest_section
 from salmon_mcmc.reporting.life_cycle.marine import marine_section
 from salmon_mcmc.reporting.life_cycle.risk import risk_section
+from salmon_mcmc.reporting.life_cycle.shown import Shown
 from salmon_mcmc.run import Run
+
+_RENEW = "Run `salmon-mcmc forecast` on the run, and then `salmon-mcmc report` again."
+_OUT_OF_DATE = Finding("The forecast is out of date.", f"The draws have changed since. {_RENEW}", "bad")
+_NO_FORECAST = Section("Catch advice", [Finding("This run has no forecast yet.", _RENEW)])
+
+
+def _forecast_sections(forecast: Forecast, estimates: Estimates, abundance: Abundance) -> list[Section]:
+    shown = Shown(estimates.data, forecast, estimates.groups)
+    advice = advice_section(shown)
+    if forecast.out_of_date:
+        advice = replace(advice, flags=[_OUT_OF_DATE])
+    else:
+        advice = replace(advice, blocks=[*advice.blocks, abundance.outlook()])
+    return [advice, risk_section(shown)]
+
+
+def _quota_settings(quota: Quota, forecast: Forecast) -> str:
+    tonnes = forecast.options[f"{quota.name}_t"]
+    return (
+        f"{tonnes.nunique()} options up to {in_tonnes(tonnes.max())}; share {quota.share:g}, "
+        f"mean weight {quota.mean_weight_kg:g} kg, unreported rate {quota.unreported_rate:g}"
+    )
 
 
 def _settings_section(data: Dataset, forecast: Forecast | None, drawn: int) -> Section:
-    model = {
-        name: ", ".join(value) or "none" if isinstance(value, tuple) else value
-        for name, value in asdict(data.model).items()
+    extent = {
+        "years": year_span(data.years.tolist()),
+        "units": len(data.units),
+        "fisheries at sea": len(data.fisheries),
+        "draws behind the figures": f"{drawn:,}, evenly spaced. The advice uses all the draws.",
     }
-    blocks: list[Block] = [
-        f"The data cover {len(data.units)} units in {year_span(data.years.tolist())}, with "
-        f"{len(data.fisheries) or 'no'} fisheries at sea. Figures of past years, and the bands of the forecast, "
-        f"rest on {drawn:,} evenly spaced draws.",
-        *(Finding("A warning on the data.", warning, "warning") for warning in data.warnings),
-        Heading("Model"),
-        Facts(model),
-    ]
+    blocks: list[Block] = [Facts(extent)]
+    if data.warnings:
+        warnings = pd.DataFrame({"Warning": data.warnings})
+        blocks.append(
+            Table("Warnings on the data", warnings, caption="Rows are those of the run's own data folder.")
+        )
+    model = asdict(data.model) | {"covariates": ", ".join(data.model.covariates) or "none"}
+    blocks += [Heading("Model"), Facts(model)]
     if forecast is not None:
-        quotas = {
-            f"quota {quota.name}": f"{len(tonnes)} options up to {max(tonnes):,.12g} t; share {quota.share:g}, mean weight "
-            f"{quota.mean_weight_kg:g} kg, unreported rate {quota.unreported_rate:g}"
-            for quota in data.quotas
-            for tonnes in [set(forecast.options[f"{quota.name}_t"])]
-        }
+        quotas = {f"quota {quota.name}": _quota_settings(quota, forecast) for quota in data.quotas}
         blocks += [Heading("Forecast"), Facts({**forecast.settings, **quotas})]
     return Section("Data and settings", blocks)
 
@@ -43,22 +65,13 @@ def _settings_section(data: Dataset, forecast: Forecast | None, drawn: int) -> S
 def sections(run: Run) -> list[Section]:
     forecast = open_forecast(run) if (run.path / FORECAST_FILE).exists() else None
     estimates = Estimates(run, forecast)
-    data, abundance = estimates.data, Abundance(estimates)
-    advice = advice_section(data, forecast, abundance.outlook() if estimates.forecast_years else None)
-    if forecast is not None and forecast.out_of_date:
-        detail = (
-            "The draws have changed since it was made. Run `salmon-mcmc forecast`, and then `report` again."
-        )
-        advice = Section(
-            advice.title, advice.blocks, flags=[Finding("The forecast is out of date.", detail, "bad")]
-        )
+    abundance = Abundance(estimates)
     found = [
-        advice,
-        *([risk_section(data, forecast, estimates.groups)] if forecast else []),
+        *(_forecast_sections(forecast, estimates, abundance) if forecast else [_NO_FORECAST]),
         abundance.section(),
         marine_section(estimates),
         harvest_section(estimates),
         fit_section(estimates, abundance.returns),
-        _settings_section(data, forecast, estimates.count),
+        _settings_section(estimates.data, forecast, estimates.count),
     ]
     return [section for section in found if section.blocks]

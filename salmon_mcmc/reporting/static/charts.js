@@ -4,18 +4,38 @@ const SalmonCharts = (() => {
   const { plain, distinct, groupBy, colourAxis, layerTraces } = SalmonTraces;
   const FONT = '"Segoe UI", "Helvetica Neue", Arial, "Liberation Sans", sans-serif';
   const INK = "#1d2730";
-  const LETTER = 6.4; // the width of a typical letter, in pixels
+  const LONGEST_LABEL = 220; // in pixels, like the next two
   const LINE = 15;
-  const NARROWEST_PANEL = 125;
+  const NARROWEST_PANEL = 115;
   const GUIDE = { color: INK, width: 1.2, dash: "4px,3px" };
 
-  const shorten = (text, room) => (text.length > room ? `${text.slice(0, Math.max(room - 1, 1))}…` : text);
-  const widest = (labels) => Math.min(Math.max(0, ...labels.map((label) => label.length)), 34) * LETTER;
+  const ruler = document.createElement("canvas").getContext("2d");
 
-  /** Text on at most two lines of `room` letters. */
+  function textWidth(text, font = "11px") {
+    ruler.font = `${font} ${FONT}`;
+    return ruler.measureText(text).width;
+  }
+
+  function shorten(text, room, font) {
+    let kept = text.slice(0, 200);
+    if (textWidth(kept, font) <= room) return kept;
+    while (kept.length > 1 && textWidth(`${kept}…`, font) > room) kept = kept.slice(0, -1);
+    return `${kept}…`;
+  }
+
+  const widest = (labels) => Math.min(Math.max(0, ...labels.map((label) => textWidth(String(label)))), LONGEST_LABEL);
+
+  /** A panel's title on up to three lines of `room` pixels. */
   function wrapped(text, room) {
-    const space = text.length > room ? text.lastIndexOf(" ", room) : -1;
-    return space > 0 ? [text.slice(0, space), shorten(text.slice(space + 1), room)] : [shorten(text, room)];
+    const font = "600 11.5px";
+    const words = text.split(/(?<= )/).flatMap((word) => (textWidth(word, font) > room ? word.split(/(?<=[_-])/) : word));
+    const lines = [""];
+    for (const word of words) {
+      const full = lines.at(-1) && textWidth((lines.at(-1) + word).trimEnd(), font) > room;
+      if (full && lines.length < 3) lines.push("");
+      lines[lines.length - 1] += word;
+    }
+    return lines.map((line) => shorten(line.trimEnd(), room, font));
   }
 
   /** Text is placed at whole numbers, so that plotly never takes a code such as 01 for a number or a date. */
@@ -31,17 +51,22 @@ const SalmonCharts = (() => {
       type: axis.log ? "log" : "linear", showline: true, linecolor: "#9aa6b1", gridcolor: "#e9edf1", zeroline: false,
       showgrid: upright, ticks: "outside", ticklen: 3, tickcolor: "#9aa6b1", tickfont: { size: 11 }, fixedrange: true,
       rangemode: axis.from_zero ? "tozero" : "normal", exponentformat: "B", tickangle: 0,
-      nticks: Math.max(4, Math.round(pixels / (upright ? 40 : 55))),
+      nticks: Math.max(4, Math.round(pixels / (upright ? 30 : 55))),
     };
     if (categories) {
       const range = [-0.5, categories.length - 0.5];
-      const ticktext = categories.map((label) => plain(shorten(label, 34)));
+      const ticktext = categories.map((label) => plain(shorten(String(label), LONGEST_LABEL)));
       return { ...layout, tickvals: categories.map((_, index) => index), ticktext, range: upright ? range.reverse() : range };
     }
     if (axis.percent) layout.tickformat = "~%";
     const [least, most] = values.reduce(([a, b], value) => [Math.min(a, value), Math.max(b, value)], [Infinity, -Infinity]);
     if (!axis.log && !axis.percent && values.every(Number.isInteger) && most - least < layout.nticks) layout.dtick = 1;
-    if (axis.log) layout.minorloglabels = "complete";
+    if (axis.log) {
+      const perDecade = pixels / Math.log10(most / values.reduce((low, value) => (value > 0 && value < low ? value : low), most));
+      const room = upright ? 19 : 45;
+      if (perDecade > room && perDecade < 1.5 * pixels) layout.dtick = perDecade > 3.3 * room ? "D2" : 1;
+      layout.minorloglabels = "complete";
+    }
     if (axis.limits) {
       const [low, high] = axis.log ? axis.limits.map(Math.log10) : axis.limits;
       layout.range = [low - 0.03 * (high - low), high + 0.03 * (high - low)];
@@ -66,15 +91,18 @@ const SalmonCharts = (() => {
   function arrange(figure, names, x, y, width) {
     const heatmap = figure.layers.some((layer) => layer.mark === "Heatmap");
     const tickRoom = y.categories ? widest(y.categories) + 12 : 42;
-    const margin = { l: tickRoom + (figure.y_axis.label ? 22 : 2), r: heatmap ? 75 : 14 };
+    const margin = { l: tickRoom + (figure.y_axis.label ? 22 : 2), r: heatmap ? 88 : 14 };
     const inner = width - margin.l - margin.r;
-    const across = Math.max(1, Math.min(figure.panels_across, names.length, Math.floor(inner / NARROWEST_PANEL)));
+    const suited = names.length === 4 ? 2 : names.length <= 6 || names.length === 9 ? 3 : names.length <= 12 ? 4 : 5;
+    const across = Math.max(1, Math.min(figure.panels_across ?? suited, names.length, Math.floor(inner / NARROWEST_PANEL)));
     const down = Math.ceil(names.length / across);
     const gap = figure.y_axis.shared ? 20 : tickRoom + 8;
     const panelWidth = (inner - gap * (across - 1)) / across;
-    const usual = y.categories ? Math.max(80, 21 * y.categories.length) : down > 2 ? 115 : across * down > 1 ? 200 : 290;
-    const turned = Boolean(x.categories) && 0.9 * widest(x.categories) > panelWidth / x.categories.length;
-    const titles = names.map((name) => (figure.panels ? wrapped(String(name), Math.floor((panelWidth + gap / 2) / LETTER)) : []));
+    const tallest = names.length === 1 ? 290 : down === 1 ? 220 : 180;
+    const shaped = Math.min(Math.max(0.62 * panelWidth, down === 1 ? 160 : 85), tallest);
+    const usual = y.categories ? Math.max(80, 21 * y.categories.length) : shaped;
+    const turned = Boolean(x.categories) && widest(x.categories) + 4 > panelWidth / x.categories.length;
+    const titles = names.map((name) => (figure.panels ? wrapped(String(name), panelWidth + 10) : []));
     const above = LINE * Math.max(0, ...titles.map((lines) => lines.length)) + 8;
     const below = turned ? widest(x.categories) + 14 : 26;
     const panelHeight = figure.panel_height ?? usual;
@@ -96,7 +124,7 @@ const SalmonCharts = (() => {
       item.legendgroup = item.name;
       if (item.showlegend) item.showlegend = !names.has(item.name) && Boolean(names.add(item.name));
     }
-    const lengths = [...names].map((name) => name.length * LETTER + 50);
+    const lengths = [...names].map((name) => textWidth(name, "12px") + 48);
     const oneRow = lengths.reduce((sum, length) => sum + length, 0) < width;
     const rows = oneRow ? Math.min(names.size, 1) : Math.ceil(names.size / Math.max(1, Math.floor(width / Math.max(...lengths))));
     return rows && 20 * rows + 10;
@@ -108,7 +136,7 @@ const SalmonCharts = (() => {
   function build(figure, rows, all, width, heading) {
     const place = ([name]) => figure.panel_order.indexOf(name);
     const panels = new Map([...groupBy(rows, (row) => row[figure.panels])].sort((a, b) => place(a) - place(b)));
-    const yColumns = figure.layers.map((layer) => layer.y);
+    const yColumns = figure.layers.flatMap((layer) => [layer.y, ...(layer.bands?.flat() ?? []), ...(layer.interval ?? [])]);
     const [wholeX, wholeY] = [scale(rows, [figure.x]), scale(rows, yColumns)];
     const grid = arrange(figure, [...panels.keys()], wholeX, wholeY, width);
     const levels = figure.layers.map((layer) => {

@@ -5,8 +5,8 @@ const SalmonTraces = (() => {
   const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1d2730", "#8a8f24"];
   const DASHES = ["solid", "9px,3px", "2px,3px", "9px,3px,2px,3px", "5px,5px"];
   const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x"];
-  const GRADED = ["#440154", "#3b528b", "#21918c", "#5ec962", "#d8c200"];
-  const SEQUENTIAL = ["#fbfcf0", "#c7e9b4", "#6cc3bd", "#2585bb", "#1b3a85"];
+  const GRADED = ["#440154", "#3b528b", "#21918c", "#5ec962", "#c9a800"];
+  const SEQUENTIAL = ["#fffdf2", "#e4f0d4", "#b9e0d6", "#8ac5e2", "#559fdc", "#1b4f96"];
   const DIVERGING = ["#b2430b", "#f0ad7c", "#f9f9f9", "#85b9dc", "#0d5590"];
   const PLAIN = { main: COLOURS[0], faint: "#8b98a5", dashed: "#1d2730", dark: "#1d2730", accent: COLOURS[1] };
 
@@ -90,7 +90,7 @@ const SalmonTraces = (() => {
       return [...bands, { ...trace, mode, line, marker: { symbol, size: 5, color: line.color } }];
     },
     Points(layer, rows, trace, { colour, symbol }, figure) {
-      const marker = { symbol, size: rows.length > 30 ? 4 : 7, color: rgba(colour, layer.style === "faint" ? 0.5 : 1) };
+      const marker = { symbol, size: rows.length > 16 && typeof rows[0][layer.y] !== "string" ? 4 : 6.5, color: rgba(colour, layer.style === "faint" ? 0.5 : 1) };
       const error_x = whiskers(rows, figure.x, layer.x_interval, colour);
       return [{ ...trace, mode: "markers", marker, error_x, error_y: whiskers(rows, layer.y, layer.interval, colour) }];
     },
@@ -98,9 +98,16 @@ const SalmonTraces = (() => {
       const orientation = typeof rows[0][layer.y] === "string" ? "h" : "v";
       return [{ ...trace, type: "bar", orientation, marker: { color: rgba(colour, 0.9) } }];
     },
-    Heatmap(layer, rows, trace) {
-      const ticks = (values) => [...new Set(values)].sort((a, b) => a - b);
-      const [x, y] = [ticks(trace.x), ticks(trace.y)];
+    Heatmap(layer, rows, trace, _, figure) {
+      // Plotly stretches cells over missing rows, so categories and years are filled in as blanks.
+      const ticks = (values, column) => {
+        const sorted = [...new Set(values)].sort((a, b) => a - b);
+        const span = sorted.at(-1) - sorted[0];
+        const yearly = sorted.every(Number.isInteger) && span < 1000 && sorted.some((value, at) => sorted[at + 1] === value + 1);
+        const counted = yearly || typeof rows[0][column] === "string";
+        return counted ? Array.from({ length: span + 1 }, (_, at) => sorted[0] + at) : sorted;
+      };
+      const [x, y] = [ticks(trace.x, figure.x), ticks(trace.y, layer.y)];
       const grid = (value, blank) => {
         const cells = y.map(() => x.map(() => blank));
         rows.forEach((row, at) => (cells[y.indexOf(trace.y[at])][x.indexOf(trace.x[at])] = value(row, at)));
@@ -110,6 +117,7 @@ const SalmonTraces = (() => {
         type: "heatmap", x, y, z: grid((row) => row[layer.value], null), coloraxis: "coloraxis", xgap: 1, ygap: 1,
         hoverinfo: "text", hovertext: grid((row, at) => trace.hovertext[at], ""), hoverongaps: false,
         ...(layer.text && { text: grid((row) => plain(row[layer.text] ?? ""), ""), texttemplate: "%{text}" }),
+        ...(!layer.diverging && { textfont: { color: "#111" } }),
       }];
     },
   };
@@ -118,10 +126,10 @@ const SalmonTraces = (() => {
   function colourAxis(layer) {
     const [cmin, cmax] = layer.limits ?? [];
     return {
-      colorscale: colourScale(layer.diverging ? DIVERGING : SEQUENTIAL),
+      colorscale: colourScale(layer.diverging ? DIVERGING : SEQUENTIAL.slice(0, layer.text ? -1 : undefined)),
       cmin, cmax, cmid: layer.diverging ? 0 : undefined,
       colorbar: {
-        title: { text: plain(layer.name), side: "right" }, thickness: 12, outlinewidth: 0, xpad: 6,
+        title: { text: plain(layer.name), side: "right", font: { size: 12 } }, thickness: 12, outlinewidth: 0, x: 1, xpad: 8,
         tickformat: layer.percent ? ".0%" : undefined,
       },
     };
