@@ -1,1 +1,1 @@
-"""The web app and its versioned data."""
+"""The web app on a workspace. It needs the extra `web`."""

@@ -1,0 +1,113 @@
+"""The part of a table that one page shows, laid out for typing into."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby, product
+
+from salmon_mcmc.data.dataset import SEA_AGES, Dataset
+from salmon_mcmc.data.schemas import SCHEMAS
+from salmon_mcmc.web.wording import COLUMN_TITLES
+from salmon_mcmc.workspace.cells import Cell, Cells, Key, Row, for_all_years
+
+_NATURAL = ("estimate", "cv")
+_LOGARITHMIC = ("log_mean", "log_sd")
+
+
+@dataclass(frozen=True)
+class Field:
+    cell: Cell
+    text: str
+    saved: str  # what the version has, where a draft is shown
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        labels = SCHEMAS[self.cell.table][self.cell.column].choices
+        return labels.names if labels else ()
+
+    @property
+    def numeric(self) -> bool:
+        return SCHEMAS[self.cell.table][self.cell.column].numeric
+
+
+@dataclass(frozen=True)
+class Grid:
+    corner: str
+    spans: list[tuple[str, int]]  # the upper headings, each with its number of columns
+    headings: list[str]
+    rows: list[tuple[str, list[Field]]]
+
+
+def is_lognormal(table: str) -> bool:
+    return _NATURAL in SCHEMAS[table].alternatives
+
+
+def natural(column: str, logarithmic: str) -> str:
+    """A `log_mean` as fish, or a `log_sd` as a CV, to as many digits as anyone reads."""
+    try:
+        value = float(logarithmic)
+        value = math.exp(value) if column == "log_mean" else math.sqrt(math.expm1(value**2))
+    except (ValueError, OverflowError):
+        return logarithmic
+    return f"{value:.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def _shown(row: Row, column: str) -> str:
+    if column in _NATURAL and not row.get(column):
+        twin = _LOGARITHMIC[_NATURAL.index(column)]
+        return natural(twin, row.get(twin, ""))
+    return row.get(column, "")
+
+
+def subjects(data: Dataset, cells: Cells, table: str) -> tuple[str, Mapping[str, str]]:
+    """The key by which a table is viewed a part at a time, and the name of each of its labels."""
+    keys = SCHEMAS[table].keys
+    if table == "smolt_ages" and not any(key[0] for key in for_all_years(cells[table])):
+        return "", {}
+    if "year" in keys and "unit" in keys:
+        named = zip(data.units, data.unit_names, strict=True)
+        return "unit", {unit: unit if name == unit else f"{unit} · {name}" for unit, name in named}
+    for key in {"fishery", "covariate"}.intersection(keys):
+        return key, {row[keys.index(key)]: row[keys.index(key)] for row in cells[table]}
+    return "", {}
+
+
+def grid(
+    data: Dataset, cells: Cells, saved: Cells, table: str, fixed: Mapping[str, str], *, log_scale: bool
+) -> Grid:
+    """The rows with the labels in `fixed`. The first other key runs down the page, and the rest across."""
+    schema = SCHEMAS[table]
+    rows, saved_rows = cells[table], saved[table]
+    if table == "smolt_ages" and not fixed:
+        rows, saved_rows, fixed = for_all_years(rows), for_all_years(saved_rows), {"year": ""}
+    down, *across = (key for key in schema.keys if key not in fixed)
+    labelled = [dict(zip(schema.keys, key, strict=True)) for key in rows]
+    present = [labels for labels in labelled if all(labels[key] == fixed[key] for key in fixed)]
+    years = sorted({key[0] for key in cells["returns"] if key[0].isdecimal()}, key=int, reverse=True)
+    known: dict[str, Sequence[str]] = {"year": years, "unit": data.units, "group": list(data.groups)}
+    lines = known.get(down) or list(dict.fromkeys(labels[down] for labels in present))
+    if across == ["sea_age"]:
+        blocks = [(age,) for age in (*SEA_AGES, *["total"] * (table == "objectives"))]
+    else:
+        blocks = list(dict.fromkeys(tuple(labels[key] for key in across) for labels in present)) or [()]
+    columns = _columns(table, log_scale)
+
+    def field(line: str, block: Key, column: str) -> Field:
+        labels = {**fixed, down: line, **dict(zip(across, block, strict=True))}
+        key = tuple(labels[name] for name in schema.keys)
+        return Field(
+            Cell(table, key, column), *(_shown(side.get(key, {}), column) for side in (rows, saved_rows))
+        )
+
+    places = list(product(blocks, columns))
+    return Grid(
+        down.capitalize(),
+        [(": ".join(block), len(list(run))) for block, run in groupby(block for block, _ in places) if block],
+        [COLUMN_TITLES.get(column, column) for _, column in places],
+        [(line, [field(line, *place) for place in places]) for line in lines],
+    )
+
+
+def _columns(table: str, log_scale: bool) -> list[str]:
+    hidden = _NATURAL if log_scale else _LOGARITHMIC
+    return [column for column in SCHEMAS[table].values if column not in hidden]

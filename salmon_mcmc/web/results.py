@@ -1,0 +1,87 @@
+"""A run's advice, and two runs side by side, in the report's own blocks."""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+
+from markupsafe import Markup
+
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.reporting.blocks import Finding, Section
+from salmon_mcmc.reporting.page import render_blocks
+from salmon_mcmc.workspace.runs import RunEntry
+
+_WATCHED = ("run.json", "forecast.h5")
+_computing = threading.Lock()  # One at a time, so that other pages stay quick.
+
+
+@dataclass(frozen=True)
+class Results:
+    flags: Sequence[Finding]
+    sections: Sequence[tuple[str, Markup]]  # the title and the content of each
+
+
+def _rendered(flags: Sequence[Finding], sections: Sequence[Section]) -> Results:
+    flags = list(dict.fromkeys([*flags, *(flag for section in sections for flag in section.flags)]))
+    return Results(flags, [(each.title, render_blocks(each.blocks)) for each in sections if each.blocks])
+
+
+def _stamp(*folders: Path) -> tuple[int, ...]:
+    """Changes when a command has worked on one of the folders."""
+    files = (folder / name for folder in folders for name in _WATCHED)
+    return tuple(file.stat().st_mtime_ns for file in files if file.exists())
+
+
+def unreadable(error: InputError) -> Results:
+    return Results([Finding("The results cannot be read.", str(error), "bad")], [])
+
+
+def advice(entry: RunEntry) -> Results:
+    return _advice(entry.fit_folder, entry.folder, _stamp(entry.fit_folder, entry.folder))
+
+
+@lru_cache(16)
+def _advice(fit_folder: Path, folder: Path, _: tuple[int, ...]) -> Results:
+    from salmon_mcmc.forecasting.results import life_cycle_of, open_forecast
+    from salmon_mcmc.reporting.life_cycle.advice import advice_section
+    from salmon_mcmc.reporting.life_cycle.estimates import Groups
+    from salmon_mcmc.reporting.life_cycle.risk import risk_section
+    from salmon_mcmc.reporting.life_cycle.shown import Shown
+    from salmon_mcmc.reporting.run_sections import run_flags
+    from salmon_mcmc.run import open_run
+
+    run = open_run(fit_folder)
+    data, forecast, flags = life_cycle_of(run).data, open_forecast(run, folder=folder), run_flags(run)
+    if forecast.out_of_date:
+        flags.append(
+            Finding("The forecast is out of date.", "The draws have changed since it was made.", "bad")
+        )
+    shown = Shown(data, forecast, Groups(data))
+    return _rendered(flags, [advice_section(shown), risk_section(shown)])
+
+
+def comparison(entries: Sequence[RunEntry]) -> Results:
+    folders = tuple(entry.folder for entry in entries)
+    labels = tuple(f"Run {entry.number}" for entry in entries)
+    with _computing:
+        return _comparison(folders, labels, _stamp(*folders))
+
+
+@lru_cache(4)
+def _comparison(folders: tuple[Path, ...], labels: tuple[str, ...], _: tuple[int, ...]) -> Results:
+    from salmon_mcmc.checks.results import Check, model_of, unconverged
+    from salmon_mcmc.checks.side_by_side import catch_options, side_by_side
+    from salmon_mcmc.checks.side_by_side_section import blocks
+    from salmon_mcmc.reporting.run_sections import run_flags
+    from salmon_mcmc.run import open_run
+
+    runs = dict(zip(labels, map(open_run, folders), strict=True))
+    first = runs[labels[0]]
+    options = catch_options(first)
+    about = {label: {"simulated": run.record.simulated} for label, run in runs.items()}
+    tables, findings = side_by_side("compare", runs, options)
+    check = Check("compare", tables, findings, {"forecast": options, "runs": about}, unconverged(runs))
+    section = Section("Side by side", [*check.findings, *blocks(check, model_of(first).data)])
+    return _rendered([flag for run in runs.values() for flag in run_flags(run)], [section])

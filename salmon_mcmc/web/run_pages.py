@@ -1,0 +1,183 @@
+"""Starting runs, following them, and reading and comparing their results."""
+
+from pathlib import Path
+from typing import Any
+
+from flask import Blueprint, jsonify, render_template, request, send_file, url_for
+from werkzeug.wrappers import Response
+
+from salmon_mcmc.data.findings import quoted
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.storage import settings as defaults
+from salmon_mcmc.storage.progress import duration
+from salmon_mcmc.web import results
+from salmon_mcmc.web.context import current_workspace, go_to, number_in
+from salmon_mcmc.workspace import runs
+from salmon_mcmc.workspace.database import NotFoundError
+from salmon_mcmc.workspace.runs import RunEntry
+
+pages = Blueprint("runs", __name__)
+
+_QUOTA = "quota-"
+_FIT_FIELDS = {
+    "seed": int,
+    "chains": int,
+    "warmup": int,
+    "draws": int,
+    "target_ess": float,
+    "target_rhat": float,
+}
+_FILES = {
+    "report.html": "text/html",
+    "advice.csv": "text/csv",
+    "advice_rules.csv": "text/csv",
+    "summary.csv": "text/csv",
+    "forecast.h5": "application/x-hdf5",
+    "posterior.h5": "application/x-hdf5",
+}
+# A report carries its own scripts. The sandbox gives it an origin of its own, from which it cannot reach the app.
+_REPORT_POLICY = (
+    "sandbox allow-scripts allow-downloads allow-modals; default-src 'none'; frame-ancestors 'none'; "
+    "script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
+)
+_DOING = {
+    "waiting": "Waiting for its turn",
+    "fitting": "Fitting the model",
+    "forecasting": "Forecasting the catch options",
+    "reporting": "Writing the report",
+}
+
+
+@pages.get("/runs")
+def index() -> str:
+    workspace = current_workspace()
+    versions = workspace.versions()
+    version = workspace.version(number_in("version", int)) if versions else None
+    return render_template(
+        "runs.html",
+        runs=runs.list_runs(workspace),
+        versions={each.number: each for each in versions},
+        version=version,
+        data=workspace.dataset(version.number) if version else None,
+        defaults=defaults,
+    )
+
+
+@pages.post("/runs")
+def create() -> Response:
+    workspace, form = current_workspace(), request.form
+    version, draws_of = number_in("version", int), number_in("draws_of", int)
+    version = (
+        workspace.version(version).number if draws_of is None else runs.read_run(workspace, draws_of).version
+    )
+    given = {name.removeprefix(_QUOTA): text for name, text in form.items() if name.startswith(_QUOTA)}
+    forecast = {
+        "years": number_in("years", int),
+        "quotas": {name: text for name, text in given.items() if text.strip()} or None,
+        "crossed": "crossed" in form,
+        "homewater": form.get("homewater"),
+        "other_fisheries": form.get("other_fisheries"),
+    }
+    entry = runs.start_run(
+        workspace,
+        version,
+        author=form.get("author", ""),
+        fit={name: number_in(name, kind) for name, kind in _FIT_FIELDS.items()},
+        forecast={name: value for name, value in forecast.items() if value is not None},
+        draws_of=draws_of,
+    )
+    return go_to(url_for("runs.show", number=entry.number))
+
+
+@pages.get("/runs/<int:number>")
+def show(number: int) -> str:
+    workspace = current_workspace()
+    entry = runs.read_run(workspace, number)
+    finished = entry.stage == "finished"
+    try:
+        found = results.advice(entry) if finished else None
+    except InputError as error:
+        found = results.unreadable(error)
+    others = [
+        each for each in runs.list_runs(workspace) if each.stage == "finished" and each.draws_of is None
+    ]
+    return render_template(
+        "run.html",
+        run=entry,
+        status=_status(entry),
+        version=workspace.version(entry.version),
+        data=workspace.dataset(entry.version),
+        results=found,
+        files=[name for name in _FILES if finished and _file(entry, name)],
+        others=[each for each in others if each.number != number and entry.draws_of is None],
+        duration=duration,
+    )
+
+
+@pages.get("/runs/<int:number>/status")
+def status(number: int) -> Response:
+    return jsonify(_status(runs.read_run(current_workspace(), number)))
+
+
+@pages.post("/runs/<int:number>/cancel")
+def cancel(number: int) -> Response:
+    runs.cancel_run(current_workspace(), number)
+    return go_to(url_for("runs.show", number=number))
+
+
+@pages.post("/runs/<int:number>/resume")
+def resume(number: int) -> Response:
+    runs.resume_run(current_workspace(), number)
+    return go_to(url_for("runs.show", number=number))
+
+
+@pages.get("/runs/<int:number>/files/<name>")
+def file(number: int, name: str) -> Response:
+    path = _file(runs.read_run(current_workspace(), number), name)
+    if path is None:
+        raise NotFoundError(f"Run {number} has no file {quoted(name)}.")
+    is_page = _FILES[name] == "text/html"
+    response = send_file(
+        path,
+        _FILES[name],
+        as_attachment=not is_page or "download" in request.args,
+        download_name=f"run-{number}-{name}",
+    )
+    response.headers["Content-Security-Policy"] = _REPORT_POLICY
+    return response
+
+
+@pages.get("/runs/compare")
+def compare() -> str:
+    workspace = current_workspace()
+    entries = [
+        runs.read_run(workspace, number) for number in sorted(set(request.args.getlist("run", type=int)))
+    ]
+    if len(entries) != 2 or any(entry.stage != "finished" or entry.draws_of for entry in entries):
+        raise InputError("Choose two finished assessments to compare.")
+    return render_template(
+        "compare.html",
+        runs=entries,
+        versions={entry.version: workspace.version(entry.version) for entry in entries},
+        results=results.comparison(entries),
+    )
+
+
+def _file(entry: RunEntry, name: str) -> Path | None:
+    """Only a known result, and never through a link that leads out of the workspace."""
+    if name not in _FILES:
+        return None
+    path = (entry.folder / name).resolve()
+    return path if path.is_relative_to(entry.workspace) and path.is_file() else None
+
+
+def _status(entry: RunEntry) -> dict[str, Any]:
+    progress = entry.progress
+    doing = "Stopping" if entry.cancelling else _DOING.get(entry.stage, entry.stage.capitalize())
+    return {
+        "stage": entry.stage,
+        "active": entry.active,
+        "doing": doing,
+        "fraction": progress.fraction if progress else None,
+        "detail": str(progress or ""),
+    }

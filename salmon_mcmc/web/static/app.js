@@ -1,0 +1,97 @@
+/* Sends forms without leaving the page, so that a refusal loses nothing, and follows runs. */
+"use strict";
+const SalmonApp = (() => {
+  const POLL_MILLISECONDS = 500;
+  const all = (selector, within = document) => [...within.querySelectorAll(selector)];
+  const element = (tag, properties) => Object.assign(document.createElement(tag), properties);
+
+  function showProblems(form, problems) {
+    const list = element("ul");
+    list.append(...problems.map((textContent) => element("li", { textContent })));
+    const box = element("div", { className: "finding bad refusal", role: "alert" });
+    box.append(element("strong", { textContent: "That did not go through." }), list);
+    form.append(box);
+    box.scrollIntoView({ block: "nearest" });
+  }
+
+  async function answerTo(form, body) {
+    const limit = Number(document.body.dataset.uploadBytes);
+    if ([...body.values()].reduce((bytes, value) => bytes + (value.size ?? 0), 0) > limit) {
+      return { problems: [`An upload may be at most ${limit / 1e6} MB.`] };
+    }
+    try {
+      const response = await fetch(form.action, { method: "POST", body, headers: { Accept: "application/json" } });
+      if (response.headers.get("Content-Type")?.includes("json")) return await response.json();
+      const advice = response.status === 401 ? " Do so in another tab, and then try again here." : "";
+      return { problems: [(await response.text()).slice(0, 300).trim() + advice] };
+    } catch {
+      return { problems: ["The server does not answer. What you typed is still here: try again when it is back."] };
+    }
+  }
+
+  /** Gives the address to go on to, or nothing if the form was refused. */
+  async function send(form, body) {
+    if (form.ariaBusy === "true") return undefined;
+    form.ariaBusy = "true";
+    form.querySelector(".refusal")?.remove();
+    const { location, problems } = await answerTo(form, body);
+    if (problems) {
+      form.ariaBusy = "false";
+      showProblems(form, problems);
+    }
+    return location;
+  }
+
+  async function follow(box) {
+    let status = { active: true, doing: "Waiting for the server", detail: "", fraction: null };
+    try {
+      const response = await fetch(box.dataset.status);
+      if (response.ok) status = await response.json();
+      else if (response.status === 401) status.detail = await response.text();
+    } catch {
+      // The run outlives the server, so keep asking.
+    }
+    for (const text of all("[data-show]", box)) text.textContent = status[text.dataset.show];
+    const tag = box.querySelector(".tag") ?? document.querySelector("h1 .tag");
+    tag.textContent = status.stage ?? tag.textContent;
+    const bar = box.querySelector("progress");
+    if (status.fraction === null) bar.removeAttribute("value");
+    else bar.value = status.fraction;
+    const typing = document.activeElement.matches("input, select");
+    if (status.active || typing) setTimeout(follow, POLL_MILLISECONDS, box);
+    else location.reload();
+  }
+
+  function allowPair(form) {
+    form.querySelector("button").disabled = all("input:checked", form).length !== 2;
+  }
+
+  document.addEventListener("submit", async (event) => {
+    const form = event.target;
+    if (event.submitter?.matches("[data-slow]")) event.submitter.textContent = "Comparing…";
+    if (form.method !== "post" || event.defaultPrevented) return;
+    event.preventDefault();
+    if (form.dataset.confirm && !confirm(form.dataset.confirm)) return;
+    const address = await send(form, new FormData(form, event.submitter));
+    if (address) location.assign(address);
+  });
+  document.addEventListener("change", ({ target }) => {
+    if (target.form?.matches("[data-follow]")) target.form.submit();
+    if (target.form?.matches("[data-pair]")) allowPair(target.form);
+    if (target.matches("[data-reload]")) location.search = new URLSearchParams({ [target.name]: target.value });
+  });
+  document.addEventListener("click", ({ target }) => {
+    if (!target.matches("[data-choose]")) return;
+    for (const radio of all("[type=radio]", target.form)) radio.checked = radio.value === target.dataset.choose;
+  });
+  addEventListener("pageshow", ({ persisted }) => persisted && location.reload());
+
+  all("[data-status]").forEach(follow);
+  all("[data-pair]").forEach(allowPair);
+  for (const time of all("time")) {
+    time.title = time.textContent;
+    time.textContent = new Date(time.dateTime).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+  }
+
+  return { all, send };
+})();

@@ -1,0 +1,116 @@
+"""Looking at one table of a version or a draft, and typing into it."""
+
+from typing import Any
+
+from flask import Blueprint, render_template, request, url_for
+
+from salmon_mcmc.data.dataset import Dataset
+from salmon_mcmc.data.findings import quoted
+from salmon_mcmc.data.tidy import settings_text
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.web.context import current_workspace
+from salmon_mcmc.web.figures import input_figure
+from salmon_mcmc.web.grids import grid, is_lognormal, subjects
+from salmon_mcmc.web.wording import TOPICS
+from salmon_mcmc.workspace.cells import SETTINGS, Cells, cells_of, load_cells
+from salmon_mcmc.workspace.changes import NEW_YEAR, Change, cells_up_to, changed_cells
+from salmon_mcmc.workspace.database import NotFoundError
+from salmon_mcmc.workspace.drafts import Draft, read_draft
+from salmon_mcmc.workspace.reviewing import starting_point
+
+pages = Blueprint("tables", __name__)
+
+_ONLY_WHERE_GIVEN = ("sea_catches", "catch_origins", "natural_mortality", "covariates")
+_NO_OVERVIEW = ("catch_origins", "covariates")
+
+
+@pages.get("/versions/<int:number>/tables/<table>")
+def of_version(number: int, table: str) -> str:
+    data = current_workspace().dataset(number)
+    cells = cells_of(data)
+    return _page(table, data, cells, cells, base=number, draft=None)
+
+
+@pages.get("/drafts/<int:number>/tables/<table>")
+def of_draft(number: int, table: str) -> str:
+    workspace = current_workspace()
+    draft = read_draft(workspace, number)
+    if draft.saved_as is not None:
+        return of_version(draft.saved_as, table)
+    start = starting_point(workspace, draft.base, draft.change)
+    cells, saved = changed_cells(start, draft.change), cells_up_to(start, draft.change.last_year)
+    try:
+        return _page(table, load_cells(cells, draft.change.settings), cells, saved, draft.base, draft)
+    except InputError as error:
+        return _page(table, start, cells, saved, draft.base, draft, error.problems)
+
+
+def _page(
+    table: str,
+    data: Dataset,
+    cells: Cells,
+    saved: Cells,
+    base: int | None,
+    draft: Draft | None,
+    problems: tuple[str, ...] = (),
+) -> str:
+    """`data` is for the figure, and `cells` for the fields, which may hold what cannot be read."""
+    topics = {name: topic for name, topic in TOPICS.items() if cells[name] or name not in _ONLY_WHERE_GIVEN}
+    if table not in topics:
+        raise NotFoundError(f"These data have no table {quoted(table)}.")
+    change = draft.change if draft else Change()
+    last_year = max(int(data.years[-1]), change.last_year or 0)
+
+    def link(table: str = table, **changes: str | None) -> str:
+        """To another table or part, keeping the unit or fishery in view."""
+        kept = {name: request.args.get(name) for name in ("of", "year", "scale")} | changes
+        endpoint, number = ("tables.of_draft", draft.number) if draft else ("tables.of_version", base)
+        query: dict[str, Any] = {name: value for name, value in kept.items() if value}
+        return url_for(endpoint, number=number, table=table, **query)
+
+    if table == SETTINGS:
+        part = {"settings": settings_text(data) if change.settings is None else change.settings}
+    else:
+        part = _part(table, data, cells, saved, range(last_year, data.years[0] - 1, -1))
+    return render_template(
+        "table.html",
+        table=table,
+        topics=topics,
+        data=data,
+        base=base,
+        draft=draft,
+        problems=problems,
+        link=link,
+        last_year=last_year,
+        new_year=NEW_YEAR,
+        **part,
+    )
+
+
+def _latest_label(cells: Cells, table: str) -> str:
+    """The fishery or covariate with the most recent row."""
+    return max(cells[table], key=lambda key: key[0].zfill(4))[1]
+
+
+def _part(table: str, data: Dataset, cells: Cells, saved: Cells, years: range) -> dict[str, Any]:
+    """One unit or fishery through the years, or all of them in one year."""
+    key, names = subjects(data, cells, table)
+    label = request.args.get("of")
+    if label not in names:
+        label = _latest_label(cells, table) if table in _NO_OVERVIEW else None
+    year = request.args.get("year", type=int)
+    year = year if year is not None and year in years else years[0]
+    fixed = {key: label} if label is not None else {"year": str(year)} if key else {}
+    log_scale = request.args.get("scale") == "log"
+    figure = input_figure(data, table, key, names, label)
+    return {
+        "key": key,
+        "names": names,
+        "label": label,
+        "has_overview": table not in _NO_OVERVIEW,
+        "years": years,
+        "year": year,
+        "scale": ("log" if log_scale else "natural") if is_lognormal(table) else None,
+        "grid": grid(data, cells, saved, table, fixed, log_scale=log_scale),
+        "figures": [figure] if figure else [],
+    }

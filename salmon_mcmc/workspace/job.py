@@ -1,0 +1,120 @@
+"""The process of one run: `python -m salmon_mcmc.workspace.job WORKSPACE NUMBER`.
+
+It takes the steps of `salmon-mcmc assess`, or of `resume` where the fit has begun, and notes each in the
+workspace. Nothing passes through the server, which may therefore come and go.
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from filelock import FileLock, Timeout
+
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.storage.folder import locked, request_stop
+from salmon_mcmc.storage.record import is_run
+from salmon_mcmc.workspace.runs import CANCEL_FILE, JOBS_FOLDER, RunEntry, record_stage, stored_run
+from salmon_mcmc.workspace.store import Workspace
+
+if TYPE_CHECKING:
+    from salmon_mcmc.run import Run
+
+_POLL_SECONDS = 0.1
+
+
+def _stop_if_cancelled(entry: RunEntry) -> None:
+    if (entry.job_folder / CANCEL_FILE).exists():
+        raise KeyboardInterrupt
+
+
+@contextmanager
+def _turn(entry: RunEntry) -> Iterator[None]:
+    """A fit takes every core, so fits go one at a time."""
+    lock = FileLock(entry.workspace / JOBS_FOLDER / "turn.lock")
+    while not lock.is_locked:
+        _stop_if_cancelled(entry)
+        with suppress(Timeout):
+            lock.acquire(timeout=_POLL_SECONDS)
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _pass_on_cancel(entry: RunEntry, done: threading.Event) -> None:
+    while not done.wait(_POLL_SECONDS):
+        if (entry.job_folder / CANCEL_FILE).exists():
+            with suppress(OSError):
+                request_stop(entry.folder)
+
+
+def _fit(entry: RunEntry) -> Run:
+    from salmon_mcmc.fitting import fit, resume
+
+    done = threading.Event()
+    threading.Thread(target=_pass_on_cancel, args=(entry, done), daemon=True).start()
+    try:
+        if is_run(entry.folder):
+            return resume(entry.folder)
+        entry.folder.parent.mkdir(exist_ok=True)
+        return fit(
+            Workspace(entry.workspace).dataset(entry.version), out=entry.folder, **entry.options["fit"]
+        )
+    finally:
+        done.set()
+
+
+def _work(entry: RunEntry) -> None:
+    began = time.monotonic()
+    run = None
+    if entry.draws_of is None:
+        with _turn(entry):
+            began = time.monotonic()
+            record_stage(entry, "fitting")
+            run = _fit(entry)
+    record_stage(entry, "forecasting")
+    from salmon_mcmc.forecasting.api import forecast
+    from salmon_mcmc.forecasting.results import open_forecast
+    from salmon_mcmc.reporting.api import report
+    from salmon_mcmc.run import open_run
+
+    run = run or open_run(entry.fit_folder)
+    _stop_if_cancelled(entry)
+    forecast(run, out=entry.folder, **entry.options["forecast"])
+    if entry.draws_of is None:
+        _stop_if_cancelled(entry)
+        record_stage(entry, "reporting")
+        report(run)
+    headlines = [verdict.headline for verdict in open_forecast(run, folder=entry.folder).verdicts]
+    seconds = round(time.monotonic() - began, 1)
+    record_stage(entry, "finished", headlines=headlines, converged=run.converged, seconds=seconds)
+
+
+def main(folder: Path, number: int) -> None:
+    entry = stored_run(folder, number)
+    with locked(entry.job_folder):
+        record_stage(entry, "waiting")
+        with suppress(OSError):  # The server may be gone already.
+            os.write(sys.stdout.fileno(), b"begun\n")
+        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+        try:
+            _work(entry)
+        except KeyboardInterrupt:
+            record_stage(entry, "cancelled" if (entry.job_folder / CANCEL_FILE).exists() else "interrupted")
+        except InputError as error:
+            record_stage(entry, "failed", problems=error.problems)
+        except Exception as error:
+            traceback.print_exc()
+            record_stage(entry, "failed", problems=[f"{type(error).__name__}: {error}"])
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), int(sys.argv[2]))

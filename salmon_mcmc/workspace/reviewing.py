@@ -1,0 +1,137 @@
+"""What a change would do to the latest version: its faults, its conflicts and the data that result."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from salmon_mcmc.data.dataset import Dataset
+from salmon_mcmc.data.loading import load_files
+from salmon_mcmc.data.tidy import clean_files
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.workspace.cells import cells_of, load_cells
+from salmon_mcmc.workspace.changes import Change, cells_up_to, changed_cells
+from salmon_mcmc.workspace.merging import Clash, merge, same
+from salmon_mcmc.workspace.store import Version, Workspace, read_contents
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """A clash, with the version that gave the cell its present value."""
+
+    clash: Clash
+    version: Version
+    keep: str | None  # "mine" or "theirs", once that is decided
+
+    @property
+    def name(self) -> str:
+        return _name(self.clash)
+
+    def __str__(self) -> str:
+        base, theirs, mine = (
+            text or "empty" for text in (self.clash.base, self.clash.theirs, self.clash.mine)
+        )
+        return (
+            f"{self.clash.cell}: {self.version.author} changed it from {base} to {theirs} in version "
+            f"{self.version.number}, and you have {mine}."
+        )
+
+
+@dataclass(frozen=True)
+class Review:
+    latest: int | None  # the version that the change would follow
+    data: Dataset | None = None  # None if there are problems
+    problems: tuple[str, ...] = ()
+    conflicts: tuple[Conflict, ...] = ()
+    warnings: tuple[str, ...] = ()  # those that the latest version does not have already
+    changes_nothing: bool = False
+
+    @property
+    def open_conflicts(self) -> list[Conflict]:
+        return [conflict for conflict in self.conflicts if conflict.keep is None]
+
+    @property
+    def obstacles(self) -> list[str]:
+        """Why the change cannot be saved as it is."""
+        found = [*self.problems, *map(str, self.open_conflicts)]
+        if not found and self.changes_nothing:
+            return [f"There is nothing to save: version {self.latest} already has these values."]
+        return found
+
+
+def _name(clash: Clash) -> str:
+    """A decision holds for these values only, so it lapses if either of them changes again."""
+    return hashlib.sha256(json.dumps([clash.cell, clash.theirs, clash.mine]).encode()).hexdigest()[:20]
+
+
+def starting_point(workspace: Workspace, base: int | None, change: Change) -> Dataset:
+    """The data to which the change's edits apply."""
+    return load_files(read_contents(workspace, change.files)) if change.files else workspace.dataset(base)
+
+
+def review(workspace: Workspace, base: int | None, change: Change) -> Review:
+    """Check the change against `base`, which its author saw, and merge it with all that was saved since."""
+    latest, conflicts = workspace.latest(), ()
+    try:
+        if base is None and latest is not None:
+            raise InputError(
+                f"{workspace.version(1).author} has imported a data set meanwhile. Start from it."
+            )
+        data = load_cells(changed_cells(starting_point(workspace, base, change), change), change.settings)
+        warnings = data.warnings
+        if base is not None and latest is not None and base != latest:
+            data, conflicts, problems = _merged(workspace, range(base, latest + 1), data, change)
+            if problems:
+                return Review(latest, problems=problems, conflicts=conflicts)
+            warnings += data.warnings
+    except InputError as error:
+        return Review(latest, problems=error.problems)
+    if latest is None:
+        return Review(latest, data, warnings=warnings)
+    known = set()
+    if warnings:
+        known = {text for number in {base, latest} for text in _warnings(workspace.dataset(number))}
+    fresh = tuple(text for text in dict.fromkeys(warnings) if text not in known)
+    unchanged = clean_files(data) == clean_files(workspace.dataset(latest))
+    return Review(latest, data, conflicts=conflicts, warnings=fresh, changes_nothing=unchanged)
+
+
+def _warnings(data: Dataset) -> tuple[str, ...]:
+    """In the words of `load_cells`."""
+    return load_cells(cells_of(data)).warnings if data.warnings else ()
+
+
+def _merged(
+    workspace: Workspace, versions: range, mine: Dataset, change: Change
+) -> tuple[Dataset, tuple[Conflict, ...], tuple[str, ...]]:
+    base, theirs = workspace.dataset(versions[0]), workspace.dataset(versions[-1])
+    # Where both added a year, what it starts with is no one's edit.
+    shared_years = int(min(mine.years[-1], theirs.years[-1]))
+    cells, clashes = merge(cells_up_to(base, shared_years), cells_of(theirs), cells_of(mine))
+    conflicts = tuple(
+        Conflict(clash, version, change.decisions.get(_name(clash)))
+        for clash, version in _authors(workspace, versions, clashes)
+    )
+    for conflict in conflicts:
+        if conflict.keep == "mine":
+            table, key, column = conflict.clash.cell
+            cells[table].setdefault(key, {})[column] = conflict.clash.mine
+    try:
+        return load_cells(cells), conflicts, ()
+    except InputError as error:
+        lead = f"Your change is sound on its own, but not together with version {versions[-1]}."
+        return mine, conflicts, (lead, *error.problems)
+
+
+def _authors(workspace: Workspace, versions: range, clashes: list[Clash]) -> Iterator[tuple[Clash, Version]]:
+    """Each clash with the last version that changed its cell."""
+    for number in reversed(versions[1:]):
+        if not clashes:
+            return
+        before, version, earlier = cells_of(workspace.dataset(number - 1)), workspace.version(number), []
+        for clash in clashes:
+            if number > versions[1] and same(clash.cell, clash.cell.text_in(before), clash.theirs):
+                earlier.append(clash)
+            else:
+                yield clash, version
+        clashes = earlier

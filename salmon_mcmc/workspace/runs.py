@@ -1,0 +1,178 @@
+"""The workspace's runs. Each works in a process of its own, which outlives whatever started it."""
+
+import json
+import os
+import sqlite3
+import subprocess
+import sys
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.storage.folder import is_locked
+from salmon_mcmc.storage.progress import Progress
+from salmon_mcmc.storage.settings import checked_options
+from salmon_mcmc.workspace.database import LARGEST_NUMBER, NotFoundError, now, transaction
+from salmon_mcmc.workspace.store import Workspace, checked_author
+
+ACTIVE = ("waiting", "fitting", "forecasting", "reporting")
+RESUMABLE = ("cancelled", "interrupted", "failed")
+MOST_ACTIVE = 8
+JOBS_FOLDER = "jobs"
+CANCEL_FILE = "cancel"
+LOG_FILE = "log.txt"
+
+_launching = threading.Lock()
+
+
+@dataclass(frozen=True)
+class RunEntry:
+    """An assessment of one version, or other catch options on the draws of such an assessment."""
+
+    workspace: Path
+    number: int
+    version: int
+    draws_of: int | None
+    author: str
+    created: str
+    options: Mapping[str, Mapping[str, Any]]  # the keywords of `fit` and of `forecast`, under those names
+    stage: str  # one of ACTIVE or RESUMABLE, or "finished"
+    outcome: Mapping[str, Any]  # "headlines", "converged" and "seconds", or "problems"
+
+    @property
+    def folder(self) -> Path:
+        """Its results. An assessment's is an ordinary run folder, which every command reads."""
+        return self.workspace / "runs" / str(self.number)
+
+    @property
+    def fit_folder(self) -> Path:
+        return self.workspace / "runs" / str(self.draws_of or self.number)
+
+    @property
+    def job_folder(self) -> Path:
+        """The lock that its process holds while it lives, and its log."""
+        return self.workspace / JOBS_FOLDER / str(self.number)
+
+    @property
+    def active(self) -> bool:
+        return self.stage in ACTIVE
+
+    @property
+    def cancelling(self) -> bool:
+        return self.active and (self.job_folder / CANCEL_FILE).exists()
+
+    @property
+    def progress(self) -> Progress | None:
+        return Progress.read(self.folder) if self.stage == "fitting" else None
+
+
+def start_run(
+    workspace: Workspace,
+    version: int,
+    *,
+    author: str,
+    fit: Mapping[str, Any] | None = None,
+    forecast: Mapping[str, Any] | None = None,
+    draws_of: int | None = None,
+) -> RunEntry:
+    """Check the options and begin. With `draws_of`, only forecast, from the draws of that finished run."""
+    from salmon_mcmc.forecasting.options import plan_forecast
+
+    author = checked_author(author)
+    options = {"fit": checked_options(**fit or {}), "forecast": dict(forecast or {})}
+    if draws_of is not None:
+        source = read_run(workspace, draws_of)
+        if source.stage != "finished":
+            raise InputError(f"Run {source.number} has not finished, so it has no draws to forecast from.")
+        draws_of, version = source.draws_of or source.number, source.version
+    plan_forecast(workspace.dataset(version), **options["forecast"])
+    with _launching:
+        _require_room(workspace)
+        with transaction(workspace.path, write=True) as connection:
+            number = connection.execute(
+                "INSERT INTO runs (version, draws_of, author, created, options, stage, outcome) "
+                "VALUES (?, ?, ?, ?, ?, 'waiting', '{}')",
+                (version, draws_of, author, now(), json.dumps(options)),
+            ).lastrowid
+        return _launch(workspace, number or 0)
+
+
+def resume_run(workspace: Workspace, number: int) -> RunEntry:
+    """Go on with a run that was cancelled, killed or failed. Any other is left as it is."""
+    with _launching:
+        if (entry := read_run(workspace, number)).stage not in RESUMABLE:
+            return entry
+        _require_room(workspace)
+        (entry.job_folder / CANCEL_FILE).unlink(missing_ok=True)
+        return _launch(workspace, number)
+
+
+def cancel_run(workspace: Workspace, number: int) -> None:
+    """Ask the run to stop. The draws made so far are kept, for `resume_run`."""
+    if (entry := read_run(workspace, number)).active:
+        (entry.job_folder / CANCEL_FILE).touch()
+
+
+def read_run(workspace: Workspace, number: int) -> RunEntry:
+    entry = stored_run(workspace.path, number)
+    if not entry.active or is_locked(entry.job_folder):
+        return entry
+    entry = stored_run(workspace.path, number)  # It may have ended well since the first look.
+    return replace(entry, stage="interrupted") if entry.active else entry
+
+
+def list_runs(workspace: Workspace) -> list[RunEntry]:
+    """Newest first."""
+    with transaction(workspace.path) as connection:
+        entries = [_entry(workspace.path, row) for row in connection.execute("SELECT * FROM runs")]
+    return [read_run(workspace, entry.number) if entry.active else entry for entry in reversed(entries)]
+
+
+def stored_run(folder: Path, number: int) -> RunEntry:
+    """The run as its process last left it."""
+    with transaction(folder) as connection:
+        query = connection.execute("SELECT * FROM runs WHERE number = ?", (min(number, LARGEST_NUMBER),))
+        if (row := query.fetchone()) is None:
+            raise NotFoundError(f"There is no run {number}.")
+    return _entry(folder, row)
+
+
+def record_stage(entry: RunEntry, stage: str, **outcome: Any) -> None:
+    with transaction(entry.workspace, write=True) as connection:
+        connection.execute(
+            "UPDATE runs SET stage = ?, outcome = ? WHERE number = ?",
+            (stage, json.dumps(outcome), entry.number),
+        )
+
+
+def _entry(folder: Path, row: sqlite3.Row) -> RunEntry:
+    return RunEntry(folder, **{**row, **{name: json.loads(row[name]) for name in ("options", "outcome")}})
+
+
+def _require_room(workspace: Workspace) -> None:
+    if sum(entry.active for entry in list_runs(workspace)) >= MOST_ACTIVE:
+        raise InputError(f"{MOST_ACTIVE} runs are already under way or waiting. Let one end, or cancel one.")
+
+
+def _launch(workspace: Workspace, number: int) -> RunEntry:
+    """Start the run's process, out of reach of this one's Ctrl-C, and wait until it holds its lock."""
+    entry = stored_run(workspace.path, number)
+    entry.job_folder.mkdir(parents=True, exist_ok=True)
+    flags = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0) | getattr(subprocess, "CREATE_NO_WINDOW", 0)
+    with (entry.job_folder / LOG_FILE).open("ab") as log:
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "salmon_mcmc.workspace.job", str(workspace.path), str(number)],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=log,
+            start_new_session=os.name == "posix",
+            creationflags=flags,
+        )
+    assert process.stdout is not None
+    with process.stdout:
+        process.stdout.readline()
+    threading.Thread(target=process.wait, daemon=True).start()
+    return read_run(workspace, number)

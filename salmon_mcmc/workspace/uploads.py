@@ -1,0 +1,150 @@
+"""Files from outside, as changes. Uploads are unpacked in memory, so their names never become paths."""
+
+import io
+import re
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+
+from salmon_mcmc.data import limits
+from salmon_mcmc.data.dataset import Dataset
+from salmon_mcmc.data.findings import Findings, listed, quoted, suggestion
+from salmon_mcmc.data.labels import Labels
+from salmon_mcmc.data.loading import load_files
+from salmon_mcmc.data.precision import number_text
+from salmon_mcmc.data.schemas import SCHEMAS
+from salmon_mcmc.data.source import Source
+from salmon_mcmc.data.table import Table
+from salmon_mcmc.data.tidy import clean_files
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.workspace.cells import Cell, row_name
+from salmon_mcmc.workspace.changes import Change
+from salmon_mcmc.workspace.database import transaction
+from salmon_mcmc.workspace.store import Workspace, write_contents
+
+MOST_FILES = 200
+UNPACKED_BYTES = 100 * limits.MEGABYTE
+
+_SAFE_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)  # The others cannot be read a little at a time.
+
+
+def unpacked(uploads: Iterable[tuple[str, bytes]]) -> dict[str, bytes]:
+    """The files by their bare names, with each zip archive replaced by what it holds."""
+    files: dict[str, bytes] = {}
+    room = UNPACKED_BYTES
+    for upload, content in uploads:
+        is_zip = upload.lower().endswith(".zip")
+        for path, member in _members(upload, content, room) if is_zip else [(upload, content)]:
+            name = re.split(r"[/\\]", path)[-1]
+            room -= len(member)
+            if name.startswith("."):
+                continue
+            if name in files:
+                raise InputError(f"Two of the files are called {quoted(name)}. Send one data set at a time.")
+            files[name] = member
+    if not files:
+        raise InputError("Choose one or more files.")
+    return files
+
+
+def _members(name: str, content: bytes, room: int) -> list[tuple[str, bytes]]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            members = [member for member in archive.infolist() if not member.is_dir()]
+            if len(members) > MOST_FILES:
+                raise InputError(f"{name}: its {len(members):,} files are over the limit of {MOST_FILES}.")
+            if sum(member.file_size for member in members) > room:
+                most = UNPACKED_BYTES // limits.MEGABYTE
+                raise InputError(f"{name}: unpacked, the upload is over the limit of {most} MB.")
+            if any(member.compress_type not in _SAFE_METHODS or member.flag_bits & 1 for member in members):
+                raise InputError(
+                    f"{name}: it has a password or an unusual compression. Make a plain zip file."
+                )
+            return [(member.filename, archive.open(member).read(member.file_size)) for member in members]
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError, IndexError) as error:
+        raise InputError(f"{name}: it is not a zip archive, or it is damaged.") from error
+
+
+def replacement(workspace: Workspace, data: Dataset, comment: str = "") -> Change:
+    """The change that puts a whole data set in place of a version."""
+    files = clean_files(data)
+    # A warning that the clean files also raise will be in the review, so keep only those on the upload itself.
+    lasting = (
+        {warning.partition(": ")[2] for warning in load_files(files).warnings} if data.warnings else set()
+    )
+    passing = [warning for warning in data.warnings if warning.partition(": ")[2] not in lasting]
+    with transaction(workspace.path, write=True) as connection:
+        checksums = write_contents(connection, files)
+    return Change(files=checksums, remarks=(*passing, *data.notes), comment=comment)
+
+
+def restoration(workspace: Workspace, number: int) -> Change:
+    return Change(files=workspace.version(number).files, comment=f"Restore version {number}")
+
+
+def updated_rows(data: Dataset, files: Mapping[str, bytes]) -> Change:
+    """The change that sets the cells which the files have, and leaves all others. It may add years."""
+    findings = Findings()
+    source = Source(files, findings)
+    names = [name for name in SCHEMAS if source.has(name)]
+    if not names:
+        raise InputError(
+            f"{listed(files)}: a file or sheet must have the name of its table, such as returns.csv. "
+            f"The tables are {listed(SCHEMAS, len(SCHEMAS))}."
+        )
+    edits: dict[Cell, str] = {}
+    for name in names:
+        if (table := source.table(SCHEMAS[name], _labels(data))) is not None:
+            edits.update(_edits(table))
+    source.report_unused(names)
+    findings.raise_problems()
+    change = Change(remarks=(*findings.warnings, *findings.notes), comment=f"Update from {listed(files, 4)}")
+    return _with_new_years(data, change.with_edits(edits))
+
+
+def updated_row(data: Dataset, table: str, row: Mapping[str, str]) -> Change:
+    """The change that sets some cells of one row. `row` has its keys too."""
+    if table not in SCHEMAS:
+        raise InputError(f"There is no table {quoted(table)}. {suggestion(table, SCHEMAS)}")
+    schema, labels, key = SCHEMAS[table], _labels(data), []
+    for name in schema.keys:
+        if not row.get(name) and not schema[name].optional:
+            raise InputError(
+                f"Give the row's {name}. A row of {table} is named by its {listed(schema.keys)}."
+            )
+        known, text = labels.get(name, schema[name].choices), row.get(name, "")
+        key.append((known and known.find(text)) or text)
+    edits = {
+        Cell(table, tuple(key), column): text for column, text in row.items() if column not in schema.keys
+    }
+    return _with_new_years(data, Change(comment=f"Edit {row_name(table, tuple(key))}").with_edits(edits))
+
+
+def _labels(data: Dataset) -> dict[str, Labels]:
+    """The names that a row of these data may have, by column."""
+    fisheries = (fishery.name for fishery in data.fisheries)
+    return {"unit": Labels(data.units), "group": Labels(data.groups), "fishery": Labels(fisheries)}
+
+
+def _with_new_years(data: Dataset, change: Change) -> Change:
+    """Add the years that the edits are for, as far as they follow the data without a gap."""
+    years = {cell.key[0] for cell in change.edits if SCHEMAS[cell.table].keys[0] == "year"}
+    last = int(data.years[-1])
+    while str(last + 1) in years:
+        last += 1
+    return replace(change, last_year=last) if last > data.years[-1] else change
+
+
+def _edits(table: Table) -> Iterator[tuple[Cell, str]]:
+    def texts(column: str) -> list[str]:
+        return [value if isinstance(value, str) else number_text(value) for value in table[column].tolist()]
+
+    keys = list(zip(*map(texts, table.schema.keys), strict=True))
+    # A row for all years, or all groups, comes first, so that a row of its own overrules it.
+    order = sorted(range(len(keys)), key=lambda row: "" not in keys[row])
+    for column in filter(table.__contains__, table.schema.values):
+        cells = texts(column)
+        yield from ((Cell(table.schema.name, keys[row], column), cells[row]) for row in order)
