@@ -148,15 +148,13 @@ def _describe(values: NDArray[np.float64], out: NDArray[np.float64]) -> None:
 
 
 @kernel
-def column_statistics(
-    slab: Series, columns: NDArray[np.int64], table: Series, complete: bool, out: NDArray[np.float64]
-) -> None:
-    """Fill a row of `out` (column, STATISTICS) for each chosen column of `slab` (draw, column, chain).
+def column_statistics(slab: Series, table: Series, complete: bool, out: NDArray[np.float64]) -> None:
+    """Fill a row of `out` (column, STATISTICS) for each column of `slab` (draw, column, chain).
 
     `table[i]` is the normal score of rank 1 + i / 2 among the split draws. MCSE and ESS_TAIL are left NaN
     unless `complete`, and all is NaN for a column that holds NaN. MOVES is 1 if any chain changes its value.
     """
-    draws, _, chains = slab.shape
+    draws, columns, chains = slab.shape
     size, half = draws * chains, draws // 2
     split = 2 * half * chains
     raw, series = np.empty(size, np.float32), np.empty(split, np.float32)
@@ -166,11 +164,11 @@ def column_statistics(
     distances, folded_places = np.empty(split), np.empty(split, np.uint32)
     means = np.empty(2 * chains)
 
-    for number in range(columns.size):
-        row = out[number]
+    for column in range(columns):
+        row = out[column]
         for i in range(STATISTICS):
             row[i] = np.nan
-        row[MOVES] = _gather(slab, columns[number], raw)
+        row[MOVES] = _gather(slab, column, raw)
         for i in range(size):
             items[i] = item_of(key_of(raw[i]), i)
         sort_items(items, ordered, counts)

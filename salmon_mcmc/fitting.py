@@ -98,7 +98,7 @@ def fit(
     if isinstance(data, str | os.PathLike):
         folders.check_outside(Path(data), folder)
 
-    with pool_for(workers, scheduler) as pool:
+    with alarm.catching_signals(), pool_for(workers, scheduler) as pool:
         pool.expect(math.ceil(chains / USUAL_LANES))
         model = model_of(data, overrides)
         from salmon_mcmc.run import Run
@@ -109,10 +109,8 @@ def fit(
         sampler = model.sampler()
         settings = Settings(**{"warmup": sampler.warmup, **options})
         plan = first_plan(settings, sampler.thin)
-        with (
-            alarm.catching_signals(),
-            new_run(folder, model, sampler, settings, plan, overwrite=overwrite) as record,
-        ):
+        alarm.check_signals()
+        with new_run(folder, model, sampler, settings, plan, overwrite=overwrite) as record:
             Runner(folder, record, sampler, pool, alarm, progress).run()
             return Run(folder, model)
 
@@ -149,30 +147,23 @@ def resume(
     if record.sampler_version is None:
         raise InputError(f"{folder} holds draws from another sampler, so it cannot be resumed.")
 
-    with folders.locked(folder), pool_for(workers or record.settings.workers, scheduler) as pool:
+    workers = workers or record.settings.workers
+    with alarm.catching_signals(), folders.locked(folder), pool_for(workers, scheduler) as pool:
         folders.tidy(folder)
         record = Record.read(folder)
         if not record.complete:
             pool.expect(len(record.blocks))
         from salmon_mcmc.run import Run, stored_model
-        from salmon_mcmc.sampling import recovery, sittings
         from salmon_mcmc.sampling.runner import Runner
-        from salmon_mcmc.storage.layout import Layout
+        from salmon_mcmc.sampling.sittings import reopened
         from salmon_mcmc.storage.source import Crew
 
-        model, crew = stored_model(folder, record), Crew(pool.threads)
-        wanted = sittings.revised(folder, record, changes)
+        model = stored_model(folder, record)
         sampler = model.sampler()
-        if wanted != record or not record.complete:
-            sittings.check_resumable(folder, record, model, sampler)
-        missing = recovery.drop_damaged_posterior(folder, record, Layout.read(folder), crew)
-        if wanted != record or not record.complete or missing or not (folder / folders.SUMMARY_FILE).exists():
-            sittings.check_resumable(folder, record, model, sampler)
-            recovery.drop_damaged_batches(folder, crew)
-            with alarm.catching_signals():
-                record = replace(wanted, state="running")
-                record.write(folder)
-                Runner(folder, record, sampler, pool, alarm, progress).run()
+        if to_do := reopened(
+            folder, record, model, sampler, changes, Crew(pool.threads, alarm.check_signals)
+        ):
+            Runner(folder, to_do, sampler, pool, alarm, progress).run()
         return Run(folder, model)
 
 

@@ -193,8 +193,7 @@ def open_run(path: str | os.PathLike[str]) -> Run:
 def run_status(path: str | os.PathLike[str]) -> Status:
     """How a run stands. It reads no draws, so it is cheap enough to poll."""
     folder = Path(path)
-    Record.read(folder)
-    alive = folders.is_locked(folder)
+    alive = not Record.read(folder).complete and folders.is_locked(folder)
     record, _, stored = _snapshot(folder, verify=False)
     state: str = record.state
     if alive and not record.complete:

@@ -53,7 +53,7 @@ def status_command(run: Path, as_json: bool) -> None:
     if status.state != "running":
         lines += advice(run, record)
     if status.out_of_date:
-        lines.append(f"Out of date: {', '.join(status.out_of_date)}. Run `forecast` and `report` again.")
+        lines.append(f"Out of date since the run was extended: {', '.join(status.out_of_date)}")
     click.echo("\n".join(lines))
 
 
@@ -88,8 +88,9 @@ def summary_command(run: Path, var: str | None, by: tuple[str, ...], file: Path 
 
     if file is not None:
         from salmon_mcmc.data.safe_csv import write_csv
+        from salmon_mcmc.diagnostics.table import FLOAT_FORMAT
 
-        write_csv(table, file)
+        write_csv(table, file, float_format=FLOAT_FORMAT)
         click.echo(f"Wrote {len(table):,} rows to {file}.")
     elif var is None and not by:
         click.echo(_text(_overview(table)))

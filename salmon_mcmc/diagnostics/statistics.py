@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from salmon_kernels.diagnostics import ESS_BULK, R_HAT, STATISTICS, column_statistics
+from salmon_mcmc.storage.layout import pieces
 from salmon_mcmc.storage.source import SLAB_BYTES, ArraySource, Crew, DrawSource
 
 Statistics = NDArray[np.float64]
 """Shape (column, STATISTICS), with the second axis as in `salmon_kernels.diagnostics`."""
 
-_SLAB_COLUMNS = 512
+_SLAB_COLUMNS = 896
+_PICKING_BYTES = 2**21
 
 
 def statistics_of(
@@ -22,17 +24,31 @@ def statistics_of(
     chosen = np.asarray(columns, dtype=np.int64)
     out = np.empty((len(chosen), STATISTICS))
     table = _score_table(source.draws // 2 * 2 * source.chains)
-    width = min(_SLAB_COLUMNS, max(1, SLAB_BYTES // (4 * source.chains * source.draws)))
+    width = min(_SLAB_COLUMNS, SLAB_BYTES // (4 * source.chains * source.draws))
 
-    def work(rows: slice) -> None:
-        span = range(chosen[rows][0], chosen[rows][-1] + 1)
-        slab = np.empty((source.draws, len(span), source.chains), np.float32)
-        source.read(range(source.chains), range(source.draws), span, slab.transpose(2, 0, 1))
-        column_statistics(slab, chosen[rows] - span.start, table, complete, out[rows])
+    def work(rows: range) -> None:
+        slab = _slab(source, chosen[rows.start : rows.stop])
+        column_statistics(slab, table, complete, out[rows.start : rows.stop])
 
-    starts = np.unique(chosen // width, return_index=True)[1].tolist()
-    (crew or Crew()).map(work, map(slice, starts, [*starts[1:], None]))
+    (crew or Crew()).map(work, pieces(range(len(chosen)), width))
     return out
+
+
+def _slab(source: DrawSource, columns: NDArray[np.int64]) -> NDArray[np.float32]:
+    """Shape (draw, column, chain). Scattered columns are picked from their span, a few draws at a time."""
+
+    def read(draws: range, span: range) -> NDArray[np.float32]:
+        values = np.empty((len(draws), len(span), source.chains), np.float32)
+        source.read(range(source.chains), draws, span, values.transpose(2, 0, 1))
+        return values
+
+    span = range(columns[0], columns[-1] + 1)
+    if len(span) == len(columns):
+        return read(range(source.draws), span)
+    slab = np.empty((source.draws, len(columns), source.chains), np.float32)
+    for draws in pieces(range(source.draws), _PICKING_BYTES // (4 * source.chains * len(span))):
+        read(draws, span).take(columns - span.start, 1, slab[draws.start : draws.stop], mode="clip")
+    return slab
 
 
 def ess_and_rhat(draws: ArrayLike, *, threads: int = 1) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

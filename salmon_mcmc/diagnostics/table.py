@@ -11,6 +11,8 @@ from salmon_mcmc.diagnostics.convergence import CONSTANT, Targets
 from salmon_mcmc.diagnostics.statistics import Statistics
 from salmon_mcmc.storage.layout import Layout, StoredVariable
 
+FLOAT_FORMAT = "%.7g"  # in a file: as many digits as the draws have
+
 _DIAGNOSTICS = {
     "mcse": kernel.MCSE,
     "r_hat": kernel.R_HAT,

@@ -70,7 +70,9 @@ class Chains:
     def advance(self, record: Record, poll: Callable[[], None]) -> None:
         """Reach and commit the goal of the record's plan. If `poll` raises, commit the work so far."""
         self._record = record
-        with ThreadPoolExecutor(1, thread_name_prefix="salmon-mcmc-writer") as self._writer:
+        with ThreadPoolExecutor(
+            min(2, self._pool.threads), thread_name_prefix="salmon-mcmc-writer"
+        ) as self._writer:
             try:
                 for block in self._blocks:
                     self._send(block)

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from uuid import uuid4
 
 from distributed import Client, KilledWorker
 
@@ -35,7 +36,7 @@ class ClusterPool(Pool):
             while not self._closed:
                 if self._client.status != "running":
                     raise ConnectionError("The connection to the Dask scheduler was lost.")
-                future = future or self._client.submit(call, pure=False)
+                future = future or self._client.submit(call, key=f"salmon_mcmc-{uuid4().hex}")
                 with suppress(TimeoutError):
                     return future.result(timeout=0.25)
         except (KilledWorker, CancelledError) as error:

@@ -22,18 +22,26 @@ class Alarm:
         self._folder, self.began = folder, began
         self._allowed = math.inf if max_time is None else max_time
         self._deadline = began + self._allowed
-        self.signalled = False
+        self._signalled = False
 
     def check(self, seconds_to_finish: float = 0.0) -> None:
         """Raise if the fit should stop. Up to half the time allowed is set aside for finishing."""
-        if self.signalled or stop_requested(self._folder):
+        self.check_signals()
+        if stop_requested(self._folder):
             raise KeyboardInterrupt
         if time.monotonic() + min(seconds_to_finish, self._allowed / 2) >= self._deadline:
             raise OutOfTimeError
 
+    def check_signals(self) -> None:
+        if self._signalled:
+            raise KeyboardInterrupt
+
     @contextmanager
     def catching_signals(self) -> Iterator[None]:
-        """Only the main thread can. A hang-up that is being ignored, as under `nohup`, stays ignored."""
+        """Only the main thread can. A hang-up that is being ignored, as under `nohup`, stays ignored.
+
+        A signal that came too late to stop the fit is raised at the end, so that it stops the caller.
+        """
         previous = {}
         if threading.current_thread() is threading.main_thread():
             for name in ("SIGINT", "SIGTERM", "SIGBREAK", "SIGHUP"):
@@ -46,8 +54,9 @@ class Alarm:
         finally:
             for number, handler in previous.items():
                 signal.signal(number, handler)
+        self.check_signals()
 
     def _note(self, number: int, _: object) -> None:
-        if self.signalled and number == signal.SIGINT:
+        if self._signalled and number == signal.SIGINT:
             raise KeyboardInterrupt  # A second Ctrl-C does not wait.
-        self.signalled = True
+        self._signalled = True

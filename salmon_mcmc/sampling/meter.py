@@ -46,7 +46,7 @@ class Meter:
                 finite(found[row, ESS_BULK]),
                 finite(found[row, R_HAT]),
             )
-        self._expected = None if record.plan.piloting else int(record.plan.goal * shortage**0.8)
+        self._expected = None if record.plan.piloting else int(record.plan.goal * shortage)
 
     def seconds_to_finish(self, record: Record, draws: int) -> float:
         return draws * record.settings.chains * self._layout.entries * _SECONDS_A_VALUE

@@ -15,20 +15,23 @@ from salmon_mcmc.storage.source import Crew
 logger = logging.getLogger("salmon_mcmc")
 
 
-def drop_damaged_posterior(folder: Path, record: Record, layout: Layout, crew: Crew) -> bool:
-    """Set `posterior.h5` aside if it fails its checksum, and say whether it is now missing."""
+def posterior_is_sound(folder: Path, record: Record, crew: Crew) -> bool:
+    """Whether `posterior.h5` is there, belongs to this run and passes its checksums."""
+    layout = Layout.read(folder)
     try:
         posterior = StoredDraws(folder, record, layout).posterior
-        if posterior is None or posterior.is_sound(record, crew):
-            return posterior is None
+        return posterior is not None and posterior.is_sound(record, crew)
     except PermissionError:
         raise
-    except (InputError, OSError, KeyError, ValueError):
-        pass
+    except (InputError, OSError):
+        return False
+
+
+def set_posterior_aside(folder: Path) -> None:
     path = folder / POSTERIOR_FILE
-    aside = path.replace(path.with_stem("posterior.damaged"))
-    logger.warning("%s is damaged. It is now %s, and its draws will be made again.", path, aside.name)
-    return True
+    if path.exists():
+        aside = path.replace(path.with_stem("posterior.damaged"))
+        logger.warning("%s is damaged. It is now %s, and its draws will be made again.", path, aside.name)
 
 
 def drop_damaged_batches(folder: Path, crew: Crew) -> bool:

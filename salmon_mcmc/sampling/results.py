@@ -19,11 +19,13 @@ def write_results(
 ) -> Convergence:
     """`found` holds the complete statistics of every entry of `source`."""
     from salmon_mcmc.data.safe_csv import write_csv
-    from salmon_mcmc.diagnostics.table import summary_table
+    from salmon_mcmc.diagnostics.table import FLOAT_FORMAT, summary_table
 
     targets = targets_of(record.settings)
     fingerprint = write_posterior(folder, source, layout, record, crew)
     write_statistics(folder, found, fingerprint)
     with atomic_path(folder / SUMMARY_FILE) as temporary:
-        write_csv(summary_table(found, layout.variables, layout, targets), temporary)
+        write_csv(
+            summary_table(found, layout.variables, layout, targets), temporary, float_format=FLOAT_FORMAT
+        )
     return judge(found, layout, targets, source.draws)

@@ -33,7 +33,8 @@ from salmon_mcmc.storage.source import Crew
 
 logger = logging.getLogger("salmon_mcmc")
 
-_SECONDS_TO_WIND_UP = 1.0  # whatever the size of the run
+_SECONDS_TO_EXIT = 0.7  # after the last chance to stop
+_SECONDS_TO_WRITE = 0.7  # the results of even the smallest run
 
 
 class Runner:
@@ -102,18 +103,18 @@ class Runner:
         unchanged = record.convergence is not None and record.convergence.draws == record.plan.goal
         if not unchanged and (marked := mark_out_of_date(self._folder)):
             logger.warning(
-                "The draws are changing, so %s will be out of date. Run `forecast` and `report` again.",
-                " and ".join(marked),
+                "The draws are changing, so these are now marked as out of date. Make them again: %s",
+                ", ".join(marked),
             )
 
         def poll() -> None:
             sweeps = self._chains.slowest
             drawing = "pilot" if record.plan.piloting else "sampling"
             draws = max(0, sweeps - record.origin) // record.thin
-            finishing = self._meter.seconds_to_finish(record, draws) + _SECONDS_TO_WIND_UP * (draws > 0)
-            self._poll(
-                "warm-up" if sweeps < record.settings.warmup else drawing, self._pool.step_seconds + finishing
-            )
+            finishing = self._pool.step_seconds + _SECONDS_TO_EXIT
+            if draws:
+                finishing += _SECONDS_TO_WRITE + self._meter.seconds_to_finish(record, draws)
+            self._poll("warm-up" if sweeps < record.settings.warmup else drawing, finishing)
 
         self._chains.advance(record, poll)
 
@@ -174,7 +175,7 @@ class Runner:
                 )
 
     def _crew(self, phase: str) -> Crew:
-        return Crew(self._pool.threads, partial(self._poll, phase))
+        return Crew(self._pool.threads, partial(self._poll, phase, _SECONDS_TO_EXIT))
 
     def _poll(self, phase: str, seconds_to_finish: float = 0.0) -> None:
         self._meter.enter(phase)

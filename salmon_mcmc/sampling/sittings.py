@@ -15,12 +15,13 @@ import numpy as np
 import salmon_mcmc
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.model.protocol import Model, Sampler
-from salmon_mcmc.sampling import stopping
+from salmon_mcmc.sampling import recovery, stopping
 from salmon_mcmc.storage.batches import list_batches
-from salmon_mcmc.storage.folder import DATA_FOLDER, created, data_checksums
+from salmon_mcmc.storage.folder import DATA_FOLDER, SUMMARY_FILE, created, data_checksums
 from salmon_mcmc.storage.layout import Layout
 from salmon_mcmc.storage.record import Plan, Record
 from salmon_mcmc.storage.settings import Settings
+from salmon_mcmc.storage.source import Crew
 
 _LANES_WITHOUT_A_SAMPLER = 16
 
@@ -53,7 +54,24 @@ def new_run(
         yield Record.read(folder)
 
 
-def check_resumable(folder: Path, record: Record, model: Model, sampler: Sampler) -> None:
+def reopened(
+    folder: Path, record: Record, model: Model, sampler: Sampler, changes: dict[str, Any], crew: Crew
+) -> Record | None:
+    """Check a run and mark it as running again. None if it is finished, sound, and asked for nothing more."""
+    wanted = _revised(folder, record, changes)
+    is_sound = recovery.posterior_is_sound(folder, record, crew)
+    if record.complete and wanted == record and is_sound and (folder / SUMMARY_FILE).exists():
+        return None
+    _check_resumable(folder, record, model, sampler)
+    if not is_sound:
+        recovery.set_posterior_aside(folder)
+    recovery.drop_damaged_batches(folder, crew)
+    running = replace(wanted, state="running")
+    running.write(folder)
+    return running
+
+
+def _check_resumable(folder: Path, record: Record, model: Model, sampler: Sampler) -> None:
     """Refuse to go on with anything but the sampler that began the run."""
     if (sampler.version, sampler.lanes) != (record.sampler_version, record.lanes):
         raise InputError(
@@ -70,7 +88,7 @@ def check_resumable(folder: Path, record: Record, model: Model, sampler: Sampler
         )
 
 
-def revised(folder: Path, record: Record, changes: dict[str, Any]) -> Record:
+def _revised(folder: Path, record: Record, changes: dict[str, Any]) -> Record:
     """The record with new targets or a new length. A run that stopped short may at least double its draws."""
     settings, plan = replace(record.settings, **changes), record.plan
     if "draws" in changes:
@@ -86,18 +104,17 @@ def revised(folder: Path, record: Record, changes: dict[str, Any]) -> Record:
                 f"{folder} already has {made:,} draws a chain, so --{name.replace('_', '-')} "
                 f"cannot be {changes[name]:,}."
             )
+    retargeted = bool(changes.keys() & {"target_ess", "target_rhat"})
     going_further = record.state == "short" or settings != record.settings
     if going_further and settings.draws is None and "max_draws" not in changes:
-        usual = stopping.draw_limit(replace(settings, max_draws=None))
-        if record.complete:
-            settings = replace(settings, max_draws=max(usual, 2 * plan.goal))
-        elif stopping.draw_limit(settings) < plan.goal:
-            settings = replace(settings, max_draws=plan.goal)
+        room = 2 * plan.goal if record.complete else max(plan.goal, settings.max_draws or 0)
+        settings = replace(settings, max_draws=None)
+        if stopping.draw_limit(settings) < room:
+            settings = replace(settings, max_draws=room)
 
-    goal = min(plan.goal, stopping.draw_limit(settings))
-    if record.state == "short" and not changes.keys() & {"target_ess", "target_rhat"}:
-        goal = stopping.next_goal(goal, 1.0, settings)
-    return replace(record, settings=settings, plan=replace(plan, goal=goal))
+    if record.state == "short" and not retargeted:
+        plan = replace(plan, goal=stopping.next_goal(plan.goal, 1.0, settings))
+    return replace(record, settings=settings, plan=stopping.within_limit(plan, settings))
 
 
 def _versions() -> dict[str, str]:

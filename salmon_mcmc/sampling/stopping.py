@@ -22,7 +22,7 @@ _PATIENCE_WITH_FIXED_THINNING = 100
 _WATCHED = 512  # columns, at least
 _WATCHED_SHARE = 1 / 12
 _MARGIN = 1.04  # by which the watched columns must pass, since one of the others may be a little worse
-_GROWTH = (1.08, 4.0)  # the least and the most by which the draws grow between two looks
+_GROWTH = (1.1, 4.0)  # the least and the most by which the draws grow between two looks
 
 
 def targets_of(settings: Settings) -> Targets:
@@ -41,8 +41,14 @@ def draw_limit(settings: Settings) -> int:
 
 
 def first_plan(settings: Settings, least_thin: int) -> Plan:
-    goal = min(max(_PILOT_DRAWS, math.ceil(_PILOT_TOTAL / settings.chains)), draw_limit(settings))
-    return Plan(settings.thin or least_thin, goal, piloting=settings.thin is None and goal >= _PILOT_DRAWS)
+    goal = max(_PILOT_DRAWS, math.ceil(_PILOT_TOTAL / settings.chains))
+    return within_limit(Plan(settings.thin or least_thin, goal, piloting=settings.thin is None), settings)
+
+
+def within_limit(plan: Plan, settings: Settings) -> Plan:
+    """Too few draws cannot judge the thinning, so a very short run has no pilot."""
+    goal = min(plan.goal, draw_limit(settings))
+    return replace(plan, goal=goal, piloting=plan.piloting and goal >= _PILOT_DRAWS)
 
 
 def after_pilot(plan: Plan, found: Statistics, settings: Settings) -> Plan:
@@ -73,5 +79,5 @@ def next_goal(goal: int, shortage: float, settings: Settings) -> int:
     """The worst of many noisy estimates is too gloomy, the more so the further there is to go."""
     if settings.draws is not None:
         return settings.draws
-    growth = min(max(1.04 * shortage**0.8, _GROWTH[0]), _GROWTH[1])
+    growth = min(max(1.06 * shortage**0.9, _GROWTH[0]), _GROWTH[1])
     return min(2 * math.ceil(goal * growth / 2), draw_limit(settings))

@@ -1,7 +1,9 @@
 """A local worker process: it reads pickled calls from standard input and writes their results to output."""
 
+import gc
 import os
 import pickle
+import sys
 import threading
 import traceback
 from queue import SimpleQueue
@@ -46,6 +48,11 @@ def _listen(calls: BinaryIO, waiting: SimpleQueue) -> None:
 
 def _load_numba() -> None:
     """Do the slow part of loading any kernel now, while the parent is still reading its data."""
+    gc.disable()
+    sys.modules["scipy.linalg"] = None  # type: ignore[assignment]  # Numba would import it just to look.
     from numba.core.registry import cpu_target
 
     cpu_target.target_context.refresh()
+    del sys.modules["scipy.linalg"]
+    gc.freeze()
+    gc.enable()

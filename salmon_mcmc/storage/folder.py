@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -21,7 +22,9 @@ WORKING_FOLDER = "checkpoints"
 SUMMARY_FILE = "summary.csv"
 LOCK_FILE = "salmon-mcmc.lock"
 _STOP_FILE = "stop"
-_READ_BY_PEOPLE = ("advice.csv", "report.html")
+_READ_BY_PEOPLE = re.compile(
+    r"report\.html|advice\.csv|(residuals|retro|selftest|sensitivity|compare|synchrony)(_\w+)?\.csv"
+)
 _OUT_OF_DATE = ".out-of-date"
 _LOCK_PATIENCE_SECONDS = 1.0  # `is_locked` holds the lock for an instant
 
@@ -160,18 +163,21 @@ def stop_requested(folder: Path) -> bool:
 
 def mark_out_of_date(folder: Path) -> list[str]:
     """Rename the results that people open directly, as the draws behind them are about to change."""
-    marked = []
-    for path in (folder / name for name in _READ_BY_PEOPLE):
-        if path.exists():
+    paths = sorted(path for path in folder.iterdir() if _READ_BY_PEOPLE.fullmatch(path.name))
+    for path in paths:
+        try:
             replace(path, path.with_stem(path.stem + _OUT_OF_DATE))
-            marked.append(path.name)
-    return marked
+        except PermissionError as error:
+            raise InputError(
+                f"{path} must be marked as out of date, but is in use. Close it first."
+            ) from error
+    return [path.name for path in paths]
 
 
 def out_of_date(folder: Path) -> list[str]:
     """The results that were marked as out of date and have not been made again."""
-    paths = (folder / name for name in _READ_BY_PEOPLE)
-    return [p.name for p in paths if not p.exists() and p.with_stem(p.stem + _OUT_OF_DATE).exists()]
+    names = (path.name.replace(_OUT_OF_DATE, "") for path in folder.glob(f"*{_OUT_OF_DATE}.*"))
+    return sorted(name for name in names if not (folder / name).exists())
 
 
 def data_checksums(folder: Path) -> dict[str, str]:

@@ -30,20 +30,22 @@ class Blueprint(io.RawIOBase):
     def __init__(self) -> None:
         super().__init__()
         self._writes: list[tuple[int, bytes]] = []
-        self._position = self._size = 0
+        self._position = self._size = self._built = 0
 
     @contextmanager
     def design(self) -> Iterator[h5py.File]:
-        with h5py.File(self, "w", track_order=True) as file:
+        """Lay the file out, or amend it."""
+        with h5py.File(self, "r+") if self._writes else h5py.File(self, "w", track_order=True) as file:
             yield file
 
     def build(self, path: Path) -> None:
-        """Write the file, with its reserved arrays still to be filled."""
-        with path.open("wb") as file:
-            for offset, content in self._writes:
+        """Write what has been designed since the last call. Reserved arrays are left to the caller."""
+        with path.open("r+b" if self._built else "wb") as file:
+            for offset, content in self._writes[self._built :]:
                 file.seek(offset)
                 file.write(content)
             file.truncate(self._size)
+        self._built = len(self._writes)
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         self._position = (

@@ -48,8 +48,9 @@ def write_posterior(folder: Path, source: DrawSource, layout: Layout, record: Re
             return checksums
 
         fingerprint = _fingerprint(crew.map(copy, _jobs(layout, record)))
-        with h5py.File(temporary, "r+", locking=False) as file:  # in place, so it needs no more space
-            file.attrs.modify("fingerprint", np.bytes_(fingerprint))
+        with blueprint.design() as design:
+            design.attrs.modify("fingerprint", np.bytes_(fingerprint))
+        blueprint.build(temporary)
     return fingerprint
 
 

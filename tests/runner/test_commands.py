@@ -1,6 +1,7 @@
 """What the commands print, and their exit statuses."""
 
 import json
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -8,7 +9,8 @@ from click.testing import CliRunner
 
 from salmon_mcmc import fitting
 from salmon_mcmc.commands import fit as fit_commands
-from salmon_mcmc.run import open_run
+from salmon_mcmc.run import open_run, run_status
+from salmon_mcmc.sampling import chains, interrupts
 from tests.runner.command import command
 from tests.runner.toy import ToyModel
 
@@ -54,19 +56,28 @@ def test_a_fixed_length_exits_0_with_a_warning(call_fit):
 
 
 def test_out_of_time_exits_3_with_results_so_far_and_resumes_to_the_same_draws(
-    call_fit, call, fit_toy, tmp_path
+    call_fit, call, fit_toy, tmp_path, monkeypatch
 ):
-    fit_toy(draws=4)  # so that the time is not spent on starting up
     out = tmp_path / "my run"
-    result = call_fit(ToyModel(pause=0.02), "--max-time", "3s", "--warmup", 2, "--draws", 200, "--thin", 1)
+
+    def clock():
+        """Stands still until there are some draws, and then leaves a second and a half."""
+        return 598.5 if out.exists() and run_status(out).draws else 0.0
+
+    with monkeypatch.context() as patch:
+        patch.setattr(chains, "BATCH_BYTES", 5 * 18 * 64)
+        for module in (fitting, interrupts):
+            patch.setattr(module, "time", SimpleNamespace(monotonic=clock))
+        result = call_fit(ToyModel(), "--max-time", "10m", "--draws", 200, "--thin", 1)
     assert result.exit_code == 3
     assert f"salmon-mcmc resume '{out}'" in result.stderr.replace('"', "'")
     partial = open_run(out)
     assert (partial.record.state, partial.converged) == ("out of time", False)
     assert 4 <= partial.draws_per_chain < 200
+    assert (out / "posterior.h5").exists()
     assert len(pd.read_csv(out / "summary.csv")) == 17
     assert call("resume", out).exit_code == 0
-    assert open_run(out).fingerprint == fit_toy(warmup=2, draws=200, thin=1).fingerprint
+    assert open_run(out).fingerprint == fit_toy(draws=200, thin=1).fingerprint
 
 
 def test_summary_prints_and_saves(call, fit_toy, tmp_path):

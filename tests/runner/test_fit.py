@@ -1,6 +1,8 @@
 """Fitting to the targets, and falling short of them."""
 
 import json
+import os
+import signal
 import subprocess
 import sys
 
@@ -10,7 +12,8 @@ import pytest
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.fitting import fit, resume, run_from_draws
-from salmon_mcmc.sampling import chains, stopping
+from salmon_mcmc.run import open_run
+from salmon_mcmc.sampling import chains, steps, stopping
 from salmon_mcmc.sampling.pool import LocalPool
 from tests.runner.command import ROOT
 from tests.runner.toy import ToyModel, all_draws, assert_same_run
@@ -117,6 +120,29 @@ def test_progress_reaches_a_callback(fit_toy):
     assert seen[-1].fraction == 1
 
 
+def test_one_worker_compiles_before_any_samples(fit_toy, pool, monkeypatch):
+    submitted, compiled_by_then = [], []
+
+    def spy(call, submit=pool.submit):
+        compiled_by_then.append(bool(submitted) and submitted[0][1].done())
+        submitted.append((call, submit(call)))
+        return submitted[-1][1]
+
+    monkeypatch.setattr(pool, "submit", spy)
+    fit_toy(draws=4)
+    assert submitted[0][0].func is steps.compile_sampler
+    assert all(compiled_by_then[1:])
+
+
+def test_a_signal_too_late_to_stop_the_fit_still_stops_the_caller(fit_toy, tmp_path, monkeypatch):
+    handler = signal.getsignal(signal.SIGINT)
+    monkeypatch.setattr(chains.Chains, "keep_only_states", lambda _: signal.raise_signal(signal.SIGINT))
+    with pytest.raises(KeyboardInterrupt):
+        fit_toy(out=tmp_path / "run")
+    assert open_run(tmp_path / "run").converged
+    assert signal.getsignal(signal.SIGINT) is handler
+
+
 def test_all_bad_options_are_listed_and_nothing_is_written(tmp_path):
     with pytest.raises(InputError) as refusal:
         fit(ToyModel(), out=tmp_path / "run", seed=-1, chains=0, draws=2.5, target_rhat=1, max_time=np.nan)
@@ -145,7 +171,7 @@ def test_draws_from_elsewhere_make_the_same_run(fit_toy, tmp_path):
         run_from_draws(run.model, {"returns": given["returns"]}, out=tmp_path / "bad")
 
 
-def test_a_script_needs_no_main_guard_and_no_posix_call_and_its_workers_stay_light(tmp_path):
+def test_a_script_needs_no_main_guard_posix_call_or_cache_and_its_workers_stay_light(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
         f"""
@@ -167,8 +193,18 @@ with open_pool() as pool:
 """,
         encoding="utf-8",
     )
-    done = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, encoding="utf-8")
+    no_cache = {
+        "NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator",
+        "NUMBA_CACHE_DIR": str(script / "x"),
+    }
+    done = subprocess.run(
+        [sys.executable, script],
+        cwd=tmp_path,
+        env=os.environ | no_cache | {"OPENBLAS_NUM_THREADS": "8"},
+        capture_output=True,
+        encoding="utf-8",
+    )
     assert done.stdout.splitlines()[:-1] == ["ran", "True"], done.stderr
     worker = json.loads(done.stdout.splitlines()[-1])
-    assert not {"pandas", "h5py", "click"} & set(worker["modules"])
+    assert not {"pandas", "h5py", "click", "scipy.linalg"} & set(worker["modules"])
     assert worker["threads"] == 2  # one that works, and one that waits for the parent to end

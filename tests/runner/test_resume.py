@@ -142,7 +142,7 @@ def test_a_full_disk_is_an_error_that_names_the_file_and_loses_nothing(
 def test_stricter_targets_add_draws_and_mark_later_results(fit_toy, go_on, caplog):
     run = fit_toy(MODEL)
     before = all_draws(run)
-    for name in ("advice.csv", "report.html"):
+    for name in ("advice.csv", "report.html", "retro_skill.csv", "notes.csv"):
         (run.path / name).write_text("old", encoding="utf-8")
     assert go_on(run).fingerprint == go_on(run, target_ess=900).fingerprint == run.fingerprint
     assert run_status(run.path).out_of_date == []
@@ -153,7 +153,7 @@ def test_stricter_targets_add_draws_and_mark_later_results(fit_toy, go_on, caplo
     assert longer.fingerprint != run.fingerprint
     np.testing.assert_array_equal(all_draws(longer), all_draws(fit_toy(MODEL, draws=longer.draws_per_chain)))
     np.testing.assert_array_equal(all_draws(run), before)
-    assert run_status(run.path).out_of_date == ["advice.csv", "report.html"]
+    assert run_status(run.path).out_of_date == ["advice.csv", "report.html", "retro_skill.csv"]
     assert (run.path / "report.out-of-date.html").read_text(encoding="utf-8") == "old"
     assert "out of date" in caplog.text
 
@@ -164,6 +164,10 @@ def test_a_fixed_length_can_be_raised_or_traded_for_targets_but_not_cut(fit_toy,
         go_on(run, draws=39)
     assert_same_run(go_on(run, draws=51), fit_toy(MODEL, draws=51))
     assert go_on(run, target_ess=1000).converged
+
+
+def test_a_run_stopped_before_its_pilot_can_be_made_very_short(fit_toy, stopped, go_on):
+    assert_same_run(go_on(stopped(lambda now: now.phase == "starting"), draws=2), fit_toy(MODEL, draws=2))
 
 
 def test_a_reader_keeps_its_draws_while_the_fit_finishes(fit_toy, stopped, go_on):
