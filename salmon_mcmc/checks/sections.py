@@ -1,0 +1,74 @@
+"""The checks' part of the report: the residuals always, and each other check that has been run."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from salmon_mcmc.checks import (
+    residual_section,
+    retro_section,
+    selftest_section,
+    side_by_side_section,
+    synchrony_section,
+)
+from salmon_mcmc.checks.residuals import residuals_of
+from salmon_mcmc.checks.results import Check, load, model_of
+from salmon_mcmc.data.dataset import Dataset
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.reporting.blocks import Block, Finding, Section
+from salmon_mcmc.run import Run, open_run
+
+_SECTIONS: dict[str, tuple[str, Callable[[Check, Dataset], list[Block]]]] = {
+    "residuals": ("Residuals", residual_section.blocks),
+    "retro": ("Retrospective", retro_section.blocks),
+    "selftest": ("Self-test", selftest_section.blocks),
+    "sensitivity": ("Sensitivity", side_by_side_section.blocks),
+    "compare": ("Comparison with other runs", side_by_side_section.blocks),
+    "synchrony": ("Synchrony", synchrony_section.blocks),
+}
+_MOST_WORK = 3_000_000  # units times years squared, beyond which the residuals would hold up every report
+
+
+def sections(run: Run) -> list[Section]:
+    """A check that is out of date keeps its section, which says so and shows none of its results."""
+    data, found = model_of(run).data, []
+    for name, (title, blocks) in _SECTIONS.items():
+        try:
+            check = _residuals(run, data) if name == "residuals" else _stored(run, name)
+        except InputError as error:
+            found.append(Section(title, [Finding("This check is left out.", str(error), "warning")]))
+            continue
+        if check is not None:
+            found.append(Section(title, [*check.conclusions, *blocks(check, data)], flags=_flags(check)))
+    return found
+
+
+def _residuals(run: Run, data: Dataset) -> Check:
+    with suppress(InputError):
+        if check := load(run, "residuals"):
+            return check
+    if len(data.units) * len(data.years) ** 2 > _MOST_WORK:
+        raise InputError(
+            "For data this large the residuals take some time. `salmon-mcmc residuals` adds them."
+        )
+    return residuals_of(run)
+
+
+def _stored(run: Run, name: str) -> Check | None:
+    """A compared run that has been moved or removed leaves the comparison true. One that has changed does not."""
+    check = load(run, name)
+    for label, other in (check.settings.get("runs", {}) if check else {}).items():
+        fingerprint = other["fingerprint"]
+        with suppress(InputError, OSError):
+            fingerprint = open_run(Path(other["path"])).fingerprint
+        if other["fingerprint"] not in (fingerprint, run.fingerprint):
+            raise InputError(
+                f"The draws of {label} have changed since it was made. Run `salmon-mcmc {name}` again."
+            )
+    return check
+
+
+def _flags(check: Check) -> list[Finding]:
+    if check.name == "residuals" and check.tables["residuals_tests"]["flagged"].any():
+        return [Finding("Some data do not fit the model.", "The section on residuals says which.", "warning")]
+    return []

@@ -1,0 +1,163 @@
+"""The model checks: `residuals`, `retro`, `selftest`, `sensitivity`, `compare` and `synchrony`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from salmon_mcmc.commands import EXIT_SHORT_OF_TARGETS
+from salmon_mcmc.commands.fit import Command
+from salmon_mcmc.commands.forecast import _say as say
+
+if TYPE_CHECKING:
+    from salmon_mcmc.checks.results import Check
+
+_run = click.argument("run", type=click.Path(path_type=Path))
+
+
+def _refit_options(command: Command) -> Command:
+    own = "  [default: the run's own]"
+    options = [
+        click.option("--seed", type=int, help="Decides every refit." + own),
+        click.option("--draws", type=int, help="Keep exactly this many draws a chain in each refit."),
+        click.option("--target-ess", type=float, help="The bulk ESS that each refit must exceed." + own),
+        click.option("--target-rhat", type=float, help="The R-hat that each refit must be under." + own),
+        click.option("--workers", type=int, help="The most cores to use on this machine.  [default: all]"),
+        click.option(
+            "--scheduler", metavar="ADDRESS", help="Sample on the Dask cluster with this scheduler."
+        ),
+        click.option(
+            "--progress/--no-progress", default=True, help="Show progress on stderr.  [default: show]"
+        ),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def _finish(check: Check, folder: Path) -> None:
+    """Print the findings and renew the run's report. As with `fit`, a fixed number of draws is never short."""
+    from salmon_mcmc.reporting.api import REPORT_FILE, report
+    from salmon_mcmc.reporting.run_sections import SIMULATED
+    from salmon_mcmc.storage.record import Record
+
+    if Record.read(folder).simulated:
+        say(f"{SIMULATED.headline} {SIMULATED.detail}")
+    for finding in check.conclusions:
+        say(finding.headline)
+        if finding.detail:
+            say(finding.detail, "  ")
+    for name in check.tables:
+        click.echo(f"Table: {folder / name}.csv")
+    if (folder / REPORT_FILE).exists():
+        click.echo(f"Report: {report(folder)}")
+    else:
+        click.echo("`salmon-mcmc report` shows this check with its figures.", err=True)
+    if check.settings.get("short"):
+        click.echo(
+            "Some refits stopped short of their targets. The same command samples for longer.", err=True
+        )
+        click.get_current_context().exit(EXIT_SHORT_OF_TARGETS)
+
+
+@click.command()
+@_run
+def residuals_command(run: Path) -> None:
+    """Test the residuals of every observation in RUN.
+
+    Every report has this check. The command also writes its tables.
+    """
+    from salmon_mcmc.checks.residuals import residuals
+
+    _finish(residuals(run), run)
+
+
+@click.command()
+@_run
+@click.option(
+    "--peels", type=int, default=5, show_default=True, help="How many years to take off, one by one."
+)
+@_refit_options
+def retro_command(run: Path, **options: Any) -> None:
+    """Refit RUN without its last years: Mohn's rho and forecast skill.
+
+    After any stop, the same command goes on with the same fits.
+    """
+    from salmon_mcmc.checks.retro import retro
+
+    _finish(retro(run, **options), run)
+
+
+@click.command()
+@_run
+@click.option("--replicates", type=int, default=10, show_default=True, help="How many data sets to simulate.")
+@_refit_options
+def selftest_command(run: Path, **options: Any) -> None:
+    """Simulate data from RUN and refit them: bias and coverage.
+
+    After any stop, the same command goes on with the same fits.
+    """
+    from salmon_mcmc.checks.selftest import selftest
+
+    _finish(selftest(run, **options), run)
+
+
+def _settings(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, str]:
+    settings: dict[str, str] = {}
+    for pair in pairs:
+        key, equals, values = (part.strip() for part in pair.partition("="))
+        if not equals:
+            raise click.BadParameter(f"{pair!r} is not of the form model.KEY=VALUE,VALUE.")
+        settings[key] = f"{settings[key]},{values}" if key in settings else values
+    return settings
+
+
+@click.command()
+@_run
+@click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    required=True,
+    metavar="model.KEY=VALUES",
+    callback=_settings,
+    help="A setting and its values, such as model.natural_mortality=0.02,0.04. May be repeated.",
+)
+@_refit_options
+def sensitivity_command(run: Path, **options: Any) -> None:
+    """Refit RUN over values of a setting, and see how the advice moves.
+
+    One setting is changed at a time. The catch options are those of RUN's own forecast.
+    """
+    from salmon_mcmc.checks.sensitivity import sensitivity
+
+    _finish(sensitivity(run, **options), run)
+
+
+@click.command()
+@click.argument("runs", nargs=-1, required=True, metavar="RUN RUN...", type=click.Path(path_type=Path))
+def compare_command(runs: tuple[Path, ...]) -> None:
+    """Set runs side by side: trends, advice and predictive scores.
+
+    The results go to the first RUN, whose forecast gives the catch options for all.
+    """
+    from salmon_mcmc.checks.compare import compare
+
+    _finish(compare(runs), runs[0])
+
+
+@click.command()
+@_run
+@click.option(
+    "--climate",
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    help="A table with the column year, and a column for each climate series.",
+)
+def synchrony_command(run: Path, climate: Path | None) -> None:
+    """Show how far the units of RUN move together, and with the climate."""
+    from salmon_mcmc.checks.synchrony import synchrony
+
+    _finish(synchrony(run, climate=climate), run)
