@@ -32,6 +32,7 @@ _HOMES = {
     "resume": "fitting",
     "retro": "checks.retro",
     "run_from_draws": "fitting",
+    "run_from_points": "foreign_draws",
     "run_status": "run",
     "selftest": "checks.selftest",
     "sensitivity": "checks.sensitivity",

@@ -1,20 +1,19 @@
 """The plain log density, term by term: the definition against which every fast path is tested."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from salmon_kernels import densities
 from salmon_kernels.dynamics import EARLY_COHORTS, States
+from salmon_kernels.likelihood import normals, observation_terms
 from salmon_mcmc.data.dataset import Floats
-from salmon_mcmc.model.observations import modelled_by
 from salmon_mcmc.model.points import HOME_RATES, Point, states_of, steps_of
-from salmon_mcmc.model.structure import Structure, floats, integers
+from salmon_mcmc.model.structure import Structure, integers
 
 
 def log_density_terms(structure: Structure, point: Point) -> dict[str, float]:
     """The normalised terms of the joint density of a checked point and the data."""
     states = states_of(structure, point)
-    return prior_terms(structure, point, states) | likelihood_terms(structure, states)
+    return prior_terms(structure, point, states) | observation_terms(states, structure.observations)
 
 
 def prior_terms(structure: Structure, point: Point, states: States) -> dict[str, float]:
@@ -31,31 +30,10 @@ def prior_terms(structure: Structure, point: Point, states: States) -> dict[str,
         )
     terms["precision_prior"] = sum(_precision_prior(structure, point[w.precision]) for w in structure.walks)
     if "covariate_effect" in point:
-        terms["covariate_effect"] = _normal(point["covariate_effect"], 0.0, 1.0)
+        terms["covariate_effect"] = normals(point["covariate_effect"], 0.0, 1.0)
     if "smolt_age_shares" in point:
         terms["smolt_ages"] = _smolt_ages(structure, point["smolt_age_shares"])
     return terms
-
-
-def likelihood_terms(structure: Structure, states: States) -> dict[str, float]:
-    data, origins = structure.data, structure.origins
-    modelled = modelled_by(structure, states)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        log_home_catches, log_sea_catches = np.log(modelled.home_catches), np.log(modelled.sea_catches)
-    concentrations = structure.settings.origin_sample_size * modelled.origin_shares
-    return {
-        "returns": _normal(data.returns_log_mean, modelled.log_returns, structure.returns_log_sd),
-        "smolt_counts": _normal(data.smolts_log_mean, modelled.log_smolts, data.smolts_log_sd),
-        "homewater_catches": _normal(
-            structure.log_home_catches, log_home_catches, structure.home_catch_log_sd
-        ),
-        "sea_catches": _normal(data.sea_log_mean, log_sea_catches, data.sea_log_sd),
-        "catch_origins": densities.dirichlet_term(origins.proportions, concentrations, origins.first_part),
-    }
-
-
-def _normal(values: Floats, means: ArrayLike, sds: ArrayLike) -> float:
-    return densities.normal_term(*(floats(part).ravel() for part in np.broadcast_arrays(values, means, sds)))
 
 
 def _egg_to_smolt(structure: Structure, log_cohorts: Floats, eggs: Floats) -> float:
@@ -68,11 +46,11 @@ def _egg_to_smolt(structure: Structure, log_cohorts: Floats, eggs: Floats) -> fl
 
 
 def _initial(structure: Structure, point: Point) -> float:
-    total = sum(_normal(point[name], mean, sd) for name, (mean, sd) in structure.initial_priors.items())
+    total = sum(normals(point[name], mean, sd) for name, (mean, sd) in structure.initial_priors.items())
     for walk in structure.walks:
-        total += _normal(point[walk.series][: structure.independent_years], walk.start, 1.0)
+        total += normals(point[walk.series][: structure.independent_years], walk.start, 1.0)
     if structure.settings.mortality == "walk":
-        total += _normal(point["logit_maturing"], 0.0, 1.0)
+        total += normals(point["logit_maturing"], 0.0, 1.0)
     return total
 
 

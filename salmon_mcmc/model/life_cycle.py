@@ -1,21 +1,36 @@
 """The life cycle model on one data set."""
 
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from numpy.typing import ArrayLike
 
+from salmon_kernels.dynamics import Biology, Fisheries, Rates, States
+from salmon_kernels.likelihood import Observations
 from salmon_mcmc.data.dataset import Dataset, Floats
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.model import density, variables
-from salmon_mcmc.model.points import Point, checked_point, states_of
-from salmon_mcmc.model.protocol import Sampler, Variable
+from salmon_mcmc.model.points import Point, checked_point, initial_states, rates_of, states_of
+from salmon_mcmc.model.protocol import Variable
 from salmon_mcmc.model.structure import Structure
 
 if TYPE_CHECKING:
+    from salmon_mcmc.model.embedding import Chains
+    from salmon_mcmc.model.sampler import LifeCycleSampler
     from salmon_mcmc.model.unconstrained import Target
+
+
+class KernelInputs(NamedTuple):
+    """The arguments of `salmon_kernels.advance_year` and `likelihood_terms`."""
+
+    biology: Biology
+    fisheries: Fisheries
+    rates: Rates
+    states: States
+    observations: Observations
 
 
 class LifeCycleModel:
@@ -71,7 +86,7 @@ class LifeCycleModel:
     def groups(self) -> Mapping[str, Mapping[str, Sequence[int]]]:
         return {"unit": self.data.groups}
 
-    def sampler(self) -> Sampler:
+    def sampler(self) -> "LifeCycleSampler":
         from salmon_mcmc.model.sampler import LifeCycleSampler
 
         return LifeCycleSampler(self.data, self.variables)
@@ -107,3 +122,17 @@ class LifeCycleModel:
         from salmon_mcmc.model.unconstrained import Target
 
         return Target(self.structure, keep_precisions=keep_precisions)
+
+    def kernel_inputs(self, point: Mapping[str, ArrayLike]) -> KernelInputs:
+        """Fresh arrays for `salmon_kernels`. The states hold only the first year's PFA and 2SW returns."""
+        structure, checked = self.structure, checked_point(self.structure, point)
+        rates, states = rates_of(structure, checked), initial_states(structure, checked)
+        return deepcopy(
+            KernelInputs(structure.biology, structure.fisheries, rates, states, structure.observations)
+        )
+
+    def chains(self, *, seed: int = 0, warmup: int | None = None) -> "Chains":
+        """A block of chains for `salmon_kernels.sweep_chains`, started and tuned as in a fit."""
+        from salmon_mcmc.model.embedding import Chains
+
+        return Chains(self.sampler(), seed, warmup)

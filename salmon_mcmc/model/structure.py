@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from salmon_kernels.densities import Origins
 from salmon_kernels.dynamics import DELAYED, EARLY_COHORTS, Biology, Fisheries, Integers
+from salmon_kernels.likelihood import Observations
 from salmon_mcmc.data.dataset import Dataset, Floats
 
 EARLY_EGGS_CV = 0.8  # how far the eggs before the data may have been from `initial_eggs`
@@ -125,6 +126,23 @@ class Structure:
     def returns_log_sd(self) -> Floats:
         """(2, n, R) as used, after the floor."""
         return np.maximum(self.data.returns_log_sd, self.settings.min_returns_log_sd)
+
+    @cached_property
+    def observations(self) -> Observations:
+        data = self.data
+        return Observations(
+            returns_log_mean=floats(data.returns_log_mean),
+            returns_log_sd=floats(self.returns_log_sd),
+            smolts_log_mean=floats(data.smolts_log_mean),
+            smolts_log_sd=floats(data.smolts_log_sd),
+            home_log_mean=floats(self.log_home_catches),
+            home_log_sd=self.home_catch_log_sd,
+            sea_log_mean=floats(data.sea_log_mean),
+            sea_log_sd=floats(data.sea_log_sd),
+            first_column=self.fisheries.first_column,
+            origins=self.origins,
+            origin_sample_size=float(self.settings.origin_sample_size),
+        )
 
     @cached_property
     def capacity(self) -> Floats:
