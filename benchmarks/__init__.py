@@ -1,0 +1,1 @@
+"""Speed against other samplers, and scaling. Run `python -m benchmarks --help`."""

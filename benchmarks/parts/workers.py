@@ -1,0 +1,35 @@
+"""The same fit on one worker and one core, and on two."""
+
+from benchmarks.fits import fill_compile_cache, time_fit
+from benchmarks.markdown import number, table
+from benchmarks.options import Options
+from benchmarks.records import Results
+
+TITLE = "One worker against two"
+CORES = 2
+
+
+def measure(options: Options) -> Results:
+    data_set = options.data_sets[0]
+    fill_compile_cache(data_set)
+    flags = {"seed": 1, "draws": 96, "thin": 16 if options.quick else 32}
+    rounds = [
+        [time_fit(data_set, workers, workers=workers, **flags) for workers in (1, 2)]
+        for _ in range(1 if options.quick else 3)
+    ]
+    return {"data_set": data_set.name, "flags": flags, "rounds": rounds}
+
+
+def describe(results: Results) -> str:
+    times = [
+        (min(fit["phases"]["sampling"] for fit in fits), min(fit["seconds"] for fit in fits))
+        for fits in zip(*results["rounds"], strict=True)
+    ]
+    rows = [[workers, *map(number, row)] for workers, row in enumerate(times, 1)]
+    rows.append(["Speed-up", *(f"**{number(one / two)}×**" for one, two in zip(*times, strict=True))])
+    flags = " ".join(f"--{name} {value}" for name, value in results["flags"].items())
+    return (
+        table(["Workers", "Sampling (s)", "Whole command (s)"], rows)
+        + f"\n\n`fit {flags}` on `{results['data_set']}`, the best of {len(results['rounds'])}. "
+        "Sampling includes writing the draws."
+    )

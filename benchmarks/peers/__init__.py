@@ -1,0 +1,1 @@
+"""The life cycle model, written again for other samplers."""

@@ -1,0 +1,71 @@
+"""nutpie's NUTS, with its default settings, on `model.unconstrained()`: one chain."""
+
+import threading
+from time import process_time
+
+import numpy as np
+import nutpie
+from nutpie.compiled_pyfunc import from_pyfunc
+
+from benchmarks.samplers.outcome import Outcome
+from benchmarks.traces import Columns
+from salmon_mcmc.data.dataset import Floats
+from salmon_mcmc.model.life_cycle import LifeCycleModel
+
+
+def sample(model: LifeCycleModel, chain: int, *, seconds: float, warmup: int = 400) -> Outcome:
+    """Warm up, and then draw for so many seconds."""
+    target, columns = model.unconstrained(), Columns(model)
+    start = target.initial(chain)
+    before = process_time()
+    target.logp_and_grad(start)
+    compiled = process_time()
+
+    clock, positions, enough = list[float](), list[Floats](), threading.Event()
+
+    def keep(x: Floats) -> dict[str, Floats]:
+        """nutpie calls this with every draw, those of the warm-up too."""
+        if not enough.is_set():
+            clock.append(process_time())
+            if len(clock) > warmup:
+                positions.append(x.copy())
+                if not columns.wants_more(len(positions), clock[-1] - clock[warmup - 1], seconds):
+                    enough.set()
+        return {"first": x[:1].copy()}
+
+    wrapped = from_pyfunc(
+        target.dim,
+        lambda: target.logp_and_grad,
+        lambda *_: keep,
+        [np.dtype(float)],
+        [(1,)],
+        ["first"],
+        make_initial_point_fn=lambda _: start,
+    )
+    running = nutpie.sample(
+        wrapped,
+        draws=columns.most_draws,
+        tune=warmup,
+        chains=1,
+        cores=1,
+        seed=chain + 1,
+        progress_bar=False,
+        blocking=False,
+    )
+    while not (enough.wait(0.2) or running.is_finished):
+        pass
+    statistics = running.abort().sample_stats
+
+    random = np.random.default_rng(chain)
+    return Outcome(
+        draws=columns.chain_of(target.constrain(x, seed=random) for x in positions),
+        seconds=clock[-1] - clock[warmup - 1],
+        start_seconds=before,
+        compile_seconds=compiled - before,
+        warmup_seconds=clock[warmup - 1] - compiled,
+        details={
+            "gradients_per_draw": float(statistics["n_steps"].mean()),
+            "divergent_share": float(statistics["diverging"].mean()),
+            "step_size": float(statistics["step_size"].mean()),
+        },
+    )
