@@ -9,7 +9,7 @@ import click
 
 from salmon_mcmc.commands import EXIT_SHORT_OF_TARGETS
 from salmon_mcmc.commands.fit import Command
-from salmon_mcmc.commands.forecast import _say as say
+from salmon_mcmc.commands.forecast import say
 
 if TYPE_CHECKING:
     from salmon_mcmc.checks.results import Check

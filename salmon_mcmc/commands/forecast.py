@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shutil
+import sys
 import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -63,9 +64,9 @@ def forecast_options(command: Command) -> Command:
     return command
 
 
-def _say(text: str, indent: str = "") -> None:
+def say(text: str, indent: str = "") -> None:
     """Wrap only for a terminal, so that a script finds each sentence on one line."""
-    if click.get_text_stream("stdout").isatty():
+    if sys.stdout.isatty():
         width = min(shutil.get_terminal_size().columns - 1, 100)
         text = textwrap.fill(
             text, width, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
@@ -83,13 +84,13 @@ def print_advice(run: Run, folder: Path) -> None:
 
     data, result = life_cycle_of(run).data, open_forecast(run, folder=folder)
     for flag in run_flags(run):
-        _say(f"{flag.headline} {flag.detail}")
+        say(f"{flag.headline} {flag.detail}")
     for verdict in result.verdicts:
-        _say(verdict.headline)
-        _say(verdict.reasons, "  ")
+        say(verdict.headline)
+        say(verdict.reasons, "  ")
     if not data.quotas:
-        _say("The data set has no quota, so there are no catch options to compare.")
-    _say(assumptions(data, result.years, result.settings, result.catches))
+        say("The data set has no quota, so there are no catch options to compare.")
+    say(assumptions(data, result.years, result.settings, result.catches))
     click.echo(f"Advice: {folder / 'advice.csv'}" if data.objectives else f"Forecast: {result.path}")
 
 

@@ -14,6 +14,7 @@ from salmon_mcmc.forecasting.writing import write_forecast
 from salmon_mcmc.run import Run, open_run
 from salmon_mcmc.storage.atomic import commit, scratch_path
 from salmon_mcmc.storage.folder import locked
+from salmon_mcmc.storage.record import is_run
 from salmon_mcmc.storage.settings import checked_options
 
 # Each file, and the table of a `Forecast` that it holds.
@@ -65,6 +66,8 @@ def forecast(
     folder = Path(run.path if out is None else out)
     if run.draws_per_chain == 0:
         raise InputError(f"{run.path} has no draws yet. Go on with `salmon-mcmc resume`.")
+    if is_run(folder) and not folder.samefile(run.path):
+        raise InputError(f"{folder} holds another run. Choose a folder of its own for this forecast.")
     folder.mkdir(parents=True, exist_ok=True)
 
     with locked(folder), ExitStack() as stack:

@@ -18,7 +18,7 @@ from salmon_mcmc.reporting.life_cycle.risk import risk_section
 from salmon_mcmc.reporting.life_cycle.shown import Shown
 from salmon_mcmc.run import Run
 
-_RENEW = "Run `salmon-mcmc forecast` on the run, and then `salmon-mcmc report` again."
+_RENEW = "Run “salmon-mcmc forecast” on the run, and then “salmon-mcmc report” again."
 _OUT_OF_DATE = Finding("The forecast is out of date.", f"The draws have changed since. {_RENEW}", "bad")
 _NO_FORECAST = Section("Catch advice", [Finding("This run has no forecast yet.", _RENEW)])
 
@@ -63,6 +63,8 @@ def _settings_section(data: Dataset, forecast: Forecast | None, drawn: int) -> S
 
 
 def sections(run: Run) -> list[Section]:
+    from salmon_mcmc.checks.sections import sections as check_sections  # The checks build on this package.
+
     forecast = open_forecast(run) if (run.path / FORECAST_FILE).exists() else None
     estimates = Estimates(run, forecast)
     abundance = Abundance(estimates)
@@ -72,6 +74,7 @@ def sections(run: Run) -> list[Section]:
         marine_section(estimates),
         harvest_section(estimates),
         fit_section(estimates, abundance.returns),
+        *check_sections(run),
         _settings_section(estimates.data, forecast, estimates.count),
     ]
     return [section for section in found if section.blocks]

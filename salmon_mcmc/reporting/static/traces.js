@@ -6,8 +6,9 @@ const SalmonTraces = (() => {
   const DASHES = ["solid", "9px,3px", "2px,3px", "9px,3px,2px,3px", "5px,5px"];
   const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x"];
   const GRADED = ["#440154", "#3b528b", "#21918c", "#5ec962", "#c9a800"];
+  // The dark ends are left off where text is printed on the cells.
   const SEQUENTIAL = ["#fffdf2", "#e4f0d4", "#b9e0d6", "#8ac5e2", "#559fdc", "#1b4f96"];
-  const DIVERGING = ["#b2430b", "#f0ad7c", "#f9f9f9", "#85b9dc", "#0d5590"];
+  const DIVERGING = ["#a63c08", "#e8853f", "#f6c7a3", "#f9f9f9", "#aacfe8", "#4f9ad6", "#0d5590"];
   const PLAIN = { main: COLOURS[0], faint: "#8b98a5", dashed: "#1d2730", dark: "#1d2730", accent: COLOURS[1] };
 
   /** Plotly reads tags and entities in its labels, so all text passes through here. */
@@ -89,8 +90,8 @@ const SalmonTraces = (() => {
       const bands = layer.bands.map((ends) => band(rows, trace.x, ends, colour));
       return [...bands, { ...trace, mode, line, marker: { symbol, size: 5, color: line.color } }];
     },
-    Points(layer, rows, trace, { colour, symbol }, figure) {
-      const marker = { symbol, size: rows.length > 16 && typeof rows[0][layer.y] !== "string" ? 4 : 6.5, color: rgba(colour, layer.style === "faint" ? 0.5 : 1) };
+    Points(layer, rows, trace, { colour, symbol, crowded }, figure) {
+      const marker = { symbol, size: crowded && typeof rows[0][layer.y] !== "string" ? 4 : 6.5, color: rgba(colour, layer.style === "faint" ? 0.5 : 1) };
       const error_x = whiskers(rows, figure.x, layer.x_interval, colour);
       return [{ ...trace, mode: "markers", marker, error_x, error_y: whiskers(rows, layer.y, layer.interval, colour) }];
     },
@@ -117,7 +118,7 @@ const SalmonTraces = (() => {
         type: "heatmap", x, y, z: grid((row) => row[layer.value], null), coloraxis: "coloraxis", xgap: 1, ygap: 1,
         hoverinfo: "text", hovertext: grid((row, at) => trace.hovertext[at], ""), hoverongaps: false,
         ...(layer.text && { text: grid((row) => plain(row[layer.text] ?? ""), ""), texttemplate: "%{text}" }),
-        ...(!layer.diverging && { textfont: { color: "#111" } }),
+        textfont: { color: "#111" },
       }];
     },
   };
@@ -125,8 +126,9 @@ const SalmonTraces = (() => {
   /** The colours of a heatmap, which all panels share. */
   function colourAxis(layer) {
     const [cmin, cmax] = layer.limits ?? [];
+    const colours = layer.diverging ? DIVERGING : SEQUENTIAL;
     return {
-      colorscale: colourScale(layer.diverging ? DIVERGING : SEQUENTIAL.slice(0, layer.text ? -1 : undefined)),
+      colorscale: colourScale(layer.text ? colours.slice(layer.diverging ? 1 : 0, -1) : colours),
       cmin, cmax, cmid: layer.diverging ? 0 : undefined,
       colorbar: {
         title: { text: plain(layer.name), side: "right", font: { size: 12 } }, thickness: 12, outlinewidth: 0, x: 1, xpad: 8,
@@ -150,7 +152,7 @@ const SalmonTraces = (() => {
         hoverinfo: "text",
         hovertext: members.map((row) => hoverText(layer, figure, row)),
       };
-      const traces = MARKS[layer.mark](layer, members, trace, look(layer, level, levels), figure);
+      const traces = MARKS[layer.mark](layer, members, trace, { ...look(layer, level, levels), crowded: all.length > 16 }, figure);
       const coloured = layer.colour && (layer.style !== "faint" || layer.name);
       const name = layer.mark === "Heatmap" ? "" : [coloured ? level : "", layer.name].join(" ").trim();
       return traces.map((each) => ({ ...each, name: plain(name), showlegend: Boolean(name) && each === traces.at(-1) }));
