@@ -48,7 +48,7 @@ def _lagged_sum(series: Series, shift: int) -> float:
         piece = np.float32(0.0)
         for i in range(late.size):
             piece = _add(piece, early[i] * late[i])
-        total += piece
+        total += float(piece)
     return total
 
 

@@ -41,7 +41,9 @@ def place_of(item: np.uint64) -> np.uint32:
 
 
 @inline
-def _distribute(source: Items, target: Items, starts: NDArray, base: int, shift: int, mask: int) -> None:
+def _distribute(
+    source: Items, target: Items, starts: NDArray, base: np.uint64, shift: np.uint64, mask: np.uint64
+) -> None:
     for item in source:
         digit = ((item - base) >> shift) & mask
         target[starts[digit]] = item
@@ -86,7 +88,7 @@ def normal_scores(values: NDArray, places: NDArray[np.uint32], table: NDArray, s
     Equal values share their mean rank: those from index i to j get `table[i + j]`.
     """
     size = np.uint64(values.size)
-    ties = 0
+    ties = np.int64(0)
     for i in range(_ONE, size):
         ties += values[i] == values[i - _ONE]
     for i in range(size):

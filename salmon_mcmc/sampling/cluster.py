@@ -25,10 +25,11 @@ class ClusterPool(Pool):
         self.threads = threads
         self._owned = not isinstance(scheduler, Client)
         self._client = scheduler if isinstance(scheduler, Client) else _connect(scheduler)
+        if not self._client.nthreads():
+            logger.warning("The Dask scheduler has no workers yet. Sampling starts when one joins.")
 
     def expect(self, blocks: int) -> None:
-        if not self._client.nthreads():
-            logger.warning("The Dask scheduler has no workers yet. The fit starts when one joins.")
+        """The cluster's size is up to its owner."""
 
     def _call(self, call: Callable[[], Result]) -> Result:
         future = None

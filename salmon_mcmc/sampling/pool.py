@@ -121,29 +121,31 @@ class LocalPool(Pool):
 class _Worker:
     def __init__(self) -> None:
         limits = {f"{name}_NUM_THREADS": "1" for name in _THREAD_LIMITS} | {"VECLIB_MAXIMUM_THREADS": "1"}
-        self.process: Any = subprocess.Popen(
+        self.process = subprocess.Popen(
             [sys.executable, "-c", _BOOTSTRAP, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={**os.environ, **limits},
-            # Ctrl-C is for the parent, which lets the steps under way finish.
-            start_new_session=True,
+            # Ctrl-C is for the parent alone. A new session would do too, but escapes `nice` on Linux.
+            process_group=0,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
+        assert self.process.stdin and self.process.stdout
+        self._calls, self._results = self.process.stdin, self.process.stdout
         with suppress(ImportError, AttributeError, OSError):  # Wide pipes are faster, where there are any.
             import fcntl
 
-            for pipe in (self.process.stdin, self.process.stdout):
+            for pipe in (self._calls, self._results):
                 fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
     def ask(self, call: Callable[[], Any]) -> tuple[Any, Exception | None]:
-        pickle.dump(call, self.process.stdin, pickle.HIGHEST_PROTOCOL)
-        self.process.stdin.flush()
-        return pickle.load(self.process.stdout)
+        pickle.dump(call, self._calls, pickle.HIGHEST_PROTOCOL)
+        self._calls.flush()
+        return pickle.load(self._results)
 
     def end(self) -> int:
         self.process.kill()
-        for pipe in (self.process.stdin, self.process.stdout):
+        for pipe in (self._calls, self._results):
             with suppress(OSError):
                 pipe.close()
         return self.process.wait()

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from concurrent.futures import CancelledError, wait
 from contextlib import suppress
 from dataclasses import replace
@@ -33,6 +34,7 @@ from salmon_mcmc.storage.source import Crew
 
 logger = logging.getLogger("salmon_mcmc")
 
+_SECONDS_TO_LOAD = 5.0  # a sampler from the cache, at the very most
 _SECONDS_TO_EXIT = 0.7  # after the last chance to stop
 _SECONDS_TO_WRITE = 0.7  # the results of even the smallest run
 
@@ -91,8 +93,9 @@ class Runner:
         for attempt in count(1):
             compiled = self._pool.submit(partial(compile_sampler, self._shipment))
             self._poll("starting")
+            slow = time.monotonic() + _SECONDS_TO_LOAD
             while not wait([compiled], 0.05).done:
-                self._poll("starting")
+                self._poll("starting" if time.monotonic() < slow else "compiling")
             try:
                 return compiled.result()
             except WorkerLostError as error:

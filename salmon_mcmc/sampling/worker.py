@@ -21,6 +21,7 @@ def serve() -> None:
     _load_numba()
     while True:
         call = waiting.get()
+        result: tuple[object, Exception | None]
         try:
             result = (call(), None)
         except Exception as error:

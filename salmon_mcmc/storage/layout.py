@@ -118,7 +118,7 @@ class Layout:
         if not variable.dims:
             return variable.name
         index = np.unravel_index(column - variable.first, variable.shape)
-        labels = (str(self.coords[dim][i]) for dim, i in zip(variable.dims, index, strict=True))
+        labels = (str(self.coords[dim][int(i)]) for dim, i in zip(variable.dims, index, strict=True))
         return f"{variable.name}[{', '.join(labels)}]"
 
 

@@ -13,7 +13,7 @@ _PROGRESS_FILE = "progress.json"
 
 @dataclass(frozen=True)
 class Progress:
-    phase: str  # "starting", "warm-up", "pilot", "sampling", "checking" or "writing"
+    phase: str  # "starting", "compiling", "warm-up", "pilot", "sampling", "checking" or "writing"
     fraction: float  # of the sweeps that the fit now expects to need; it can fall
     draws: int  # for each chain
     seconds_left: float | None = None
@@ -25,7 +25,7 @@ class Progress:
         return f"{self.phase}, {self.fraction:.0%}" + "".join(f", {detail}" for detail in self.details())
 
     def details(self) -> list[str]:
-        details = []
+        details = ["needed only on first use"] if self.phase == "compiling" else []
         if self.seconds_left is not None:
             details.append(f"about {duration(self.seconds_left)} left")
         if self.worst is not None:

@@ -35,7 +35,7 @@ def test_results_go_to_stdout_and_a_few_lines_of_progress_to_stderr(call_fit):
     assert result.exit_code == 0
     assert result.stdout.startswith("Converged")
     assert "warm-up" in result.stderr
-    assert len(result.stderr.splitlines()) <= 6
+    assert len(result.stderr.splitlines()) <= 8
     assert "\r" not in result.stderr
 
 

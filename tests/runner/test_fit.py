@@ -115,7 +115,7 @@ def test_chains_that_never_agree_use_a_bounded_effort_which_resume_doubles(fit_t
 def test_progress_reaches_a_callback(fit_toy):
     seen = []
     fit_toy(ToyModel(correlation=0.8, pause=0.002), progress=seen.append)
-    assert {"starting", "warm-up", "pilot", "checking", "sampling", "writing"} == {p.phase for p in seen}
+    assert {"starting", "warm-up", "pilot", "checking", "sampling", "writing"} <= {p.phase for p in seen}
     assert any(p.worst and p.seconds_left and p.ess_bulk for p in seen)
     assert seen[-1].fraction == 1
 
