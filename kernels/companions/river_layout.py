@@ -1,0 +1,106 @@
+"""The arrays of the river model's sampler.
+
+Fish are indexed by river and smolt cohort. Cohort `y` returns as MSW fish in year `y` of the data and as 1SW
+fish in year `y − 1`, so the first and the last cohort each have a cell that lies outside the data.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+ONE_SEA_WINTER, MULTI_SEA_WINTER = 0, 1
+PERIODS = 3  # The first takes MSW fish, and the others 1SW fish.
+TERMS = 3  # of a period's regression: the intercept, flow and days
+
+NO_COUNT, EXACT, WITH_CV, LOWER_BOUND, PARTIAL = range(5)
+
+# Positions in `Chains.effects`, `.means` and `.precisions`. The first nine are `TERMS * period + term`.
+RIVER = (
+    9  # the river's effect on log density; its "mean" is the mean log density, which the effect is added to
+)
+SHARE = 10  # the logit of the 1SW share
+YEAR = 11
+DENSITY = 12
+NOISE = 13  # plus the period: of the log hazard around its regression
+EFFECT_COUNT, MEAN_COUNT, PRECISION_COUNT = RIVER + 1, SHARE + 1, NOISE + PERIODS
+
+# What the cohorts do when a wide move changes the parameters above them.
+HAZARDS_FOLLOW = 0  # log hazards keep their standardised residuals
+CATCHES_STAY = 1  # so they do, where nothing is counted, and abundance changes to keep the expected catch
+ABUNDANCE_FOLLOWS = 2  # density and share keep theirs, where nothing is counted, and hazards make up for it
+
+CELL = "log_density log_rate expected_uncaught uncaught log_efficiency log_likelihood"
+"""The fish of one sea age in one river and year. `uncaught` is an unknown only under a count with a CV."""
+
+SITE = np.dtype(
+    [
+        ("log_area", np.float64),
+        ("catch", np.float64),
+        ("count", np.float64),
+        ("log_sd", np.float64),  # of a count with a CV
+        (
+            "slack",
+            np.float64,
+        ),  # how far `uncaught` follows its expected number: 0 if the count pins it, up to 1
+        ("kind", np.int64),
+        ("fished", np.int64),  # a period was open and the catch is known
+        ("floors_efficiency", np.int64),  # MSW: the efficiency of this year's counter is an unknown
+        ("below_1sw", np.int64),  # MSW: and this year's 1SW fish have a partial count
+    ]
+)
+SEASON = np.dtype([("open", np.int64), ("flow", np.float64), ("days", np.float64)])
+PRIOR = np.dtype([("mean_precision", np.float64), ("shape", np.float64), ("rate", np.float64)])
+
+COHORT_MOVE = np.dtype(
+    [
+        ("river", np.int64),
+        ("cohort", np.int64),
+        ("first_age", np.int64),
+        ("last_age", np.int64),
+        ("catch_stays", np.int64),
+        ("density", np.float64),
+        ("efficiency", np.float64),
+        ("uncaught", np.float64),
+    ]
+)
+"""A direction within one cohort, on the log scale but for `uncaught`. `Plan.hazard_directions` has the rest."""
+
+WIDE_MOVE = np.dtype([("cohorts_do", np.int64), ("each_river", np.int64), ("of_precisions", np.int64)])
+"""A direction among the means and effects, or else among the precisions that govern the cohorts."""
+
+
+class Chains(NamedTuple):
+    """The unknowns, with one lane a chain."""
+
+    cells: Any  # (river, cohort, sea age) of CELL
+    log_hazards: Any  # (river, cohort, period)
+    effects: Any  # (river, EFFECT_COUNT)
+    year_effects: Any  # (cohort,)
+    means: Any
+    precisions: Any
+
+
+class Plan(NamedTuple):
+    """The data, the moves and their tuning, the random stream, and working space."""
+
+    sites: Any  # (river, cohort, sea age) of SITE
+    seasons: Any  # (river, cohort, period) of SEASON
+    cross_products: Any  # (river, period, TERMS, TERMS) of each regression's covariates
+    governed: Any  # how many normal terms each precision governs; 0 for a part that the model lacks
+    prior: Any
+    cohort_moves: Any
+    hazard_directions: Any  # (cohort move, period)
+    wide_moves: Any
+    effect_directions: Any  # (wide move, whether the river is anchored, EFFECT_COUNT)
+    mean_directions: Any  # (wide move, MEAN_COUNT)
+    precision_directions: Any  # (wide move, PRECISION_COUNT), on the log scale
+    anchored: Any  # (river,): counts say how many fish it has
+    free: Any  # (river, cohort, sea age): no count holds the cell in place
+    cohort_steps: Any
+    wide_steps: Any  # (wide move, river)
+    regression_steps: Any  # (period and term, mean or precision)
+    stream: Any
+    sums: Any  # (river, TERMS) of lanes
+    log_totals: Any  # (river, cohort) of lanes
+    stretches: Any  # (PRECISION_COUNT,) of lanes: the factor by which a wide move changes each sd
+    log_stretches: Any
