@@ -140,6 +140,20 @@ def test_a_report_has_room_for_any_number_of_options_and_keeps_the_deciding_ones
     assert passes[~passes].index.min() == pytest.approx(largest + 0.02)
 
 
+def test_a_year_that_no_option_can_change_has_one_row(tmp_path):
+    data = case("full")
+    run = made_up_run(
+        replace(data, quotas=(replace(data.quotas[0], fisheries={"feeding": 1.0}),)), tmp_path / "run"
+    )
+    advice = sm.forecast(run, quotas={"offshore": [1, 100]})
+    assert (
+        advice.query("year == 2010").groupby(["group", "sea_age", "scope"])["probability"].nunique().max()
+        == 1
+    )
+    risk = tables_of(run)["Quota offshore: the chance of meeting the objectives"]
+    assert risk["Year"].tolist() == [2010, 2011, 2011, 2011, 2012, 2012, 2012]
+
+
 def test_a_run_without_a_forecast_says_how_to_make_one(tiny_run):
     page = sm.report(tiny_run).read_text(encoding="utf-8")
     assert "This run has no forecast yet." in page and "<h4>Fit to the returns<" in page

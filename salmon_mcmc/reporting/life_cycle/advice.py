@@ -22,6 +22,10 @@ def _risk_table(shown: Shown, quota: Quota, rule: Rule) -> Table:
     if rule.together:
         table["All together"] = ruled.set_index(keys)["probability"]
     table = table.sort_index()
+    fisheries = [fishery for fishery in shown.data.fisheries if fishery.name in quota.fisheries]
+    too_late = all(fishery.sea_age > fishery.lag for fishery in fisheries)  # for the first year's returns
+    if too_late:
+        table = table[[year > forecast.years[0] or tonnes == 0 for year, tonnes in table.index]]
     tones = pd.DataFrame(
         np.where(table >= round(rule.probability, 6), "good", "neutral"), columns=table.columns
     )
@@ -37,9 +41,11 @@ def _risk_table(shown: Shown, quota: Quota, rule: Rule) -> Table:
     ]
     if len(shown.data.quotas) > 1:
         notes.append("Other quotas are at zero.")
-    fisheries = [fishery for fishery in shown.data.fisheries if fishery.name in quota.fisheries]
-    if all(fishery.sea_age > fishery.lag for fishery in fisheries):
-        notes.append(f"The fish that return in {forecast.years[0]} have already passed this fishery.")
+    if too_late:
+        notes.append(
+            f"The fish that return in {forecast.years[0]} have already passed this fishery, "
+            "so that year's row holds for every option."
+        )
     return Table(
         f"Quota {quota.name}: the chance of meeting the objectives",
         table.rename_axis(["Year", "Catch option (t)"]).reset_index(),

@@ -1,7 +1,7 @@
 /* Brings blocks to life: draws figures as they come into view, follows the menus, saves numbers and images. */
 "use strict";
 const SalmonBlocks = (() => {
-  const PRINT_WIDTH = 680;
+  const PRINT_WIDTH = 840; // which blocks.css zooms to the width of the paper
   const IMAGE_WIDTH = 900;
   const contents = new WeakMap();
   const charts = () => [...document.querySelectorAll(".block.chart")];

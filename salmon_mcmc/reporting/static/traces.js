@@ -86,9 +86,12 @@ const SalmonTraces = (() => {
     Line(layer, rows, trace, { colour, dash, symbol }) {
       const faint = layer.style === "faint";
       const line = { color: rgba(colour, faint ? 0.6 : 1), width: faint ? 1 : layer.style === "dashed" ? 1.4 : 2, dash };
-      const mode = layer.markers || rows.length === 1 ? "lines+markers" : "lines";
+      // A value between two gaps has no line, so it gets a marker.
+      const marked = trace.y.map((y, at) => y !== null && (layer.markers || (trace.y[at - 1] ?? trace.y[at + 1] ?? null) === null));
+      const mode = marked.includes(true) ? "lines+markers" : "lines";
+      const marker = { symbol, size: marked.map((is) => (is ? 5 : 0)), color: line.color, opacity: 1, line: { width: 0 } };
       const bands = layer.bands.map((ends) => band(rows, trace.x, ends, colour));
-      return [...bands, { ...trace, mode, line, marker: { symbol, size: 5, color: line.color } }];
+      return [...bands, { ...trace, mode, line, marker }];
     },
     Points(layer, rows, trace, { colour, symbol, crowded }, figure) {
       const marker = { symbol, size: crowded && typeof rows[0][layer.y] !== "string" ? 4 : 6.5, color: rgba(colour, layer.style === "faint" ? 0.5 : 1) };
