@@ -14,6 +14,7 @@ Draws = NDArray[np.float32]
 
 FEWEST_DRAWS = 8
 _CHAIN_BYTES = 400e6
+_BELOW_ONE = float(np.nextafter(np.float32(1), np.float32(0)))
 
 
 class Columns:
@@ -53,9 +54,12 @@ class Columns:
 
     def chain_of(self, points: Iterable[Point]) -> Draws:
         """One chain, from a peer's points."""
-        draws = (self.model.draw_of(point).values() for point in points)
-        rows = [np.concatenate([values.ravel() for values in draw], dtype=np.float32) for draw in draws]
-        return np.stack(rows)[None]
+        return np.stack([self._row(point) for point in points])[None]
+
+    def _row(self, point: Point) -> Draws:
+        """A share that would round up to 1 stays below it, so that it keeps a logit."""
+        values = np.concatenate([values.ravel() for values in self.model.draw_of(point).values()])
+        return np.where(values < 1, np.minimum(values, _BELOW_ONE), values).astype(np.float32)
 
 
 def load_traces(paths: Sequence[str | Path]) -> Draws:

@@ -1,6 +1,7 @@
 """nutpie's NUTS, with its default settings, on `model.unconstrained()`: one chain."""
 
 import threading
+from contextlib import suppress
 from time import process_time
 
 import numpy as np
@@ -44,7 +45,7 @@ def sample(model: LifeCycleModel, chain: int, *, seconds: float, warmup: int = 4
     )
     running = nutpie.sample(
         wrapped,
-        draws=columns.most_draws,
+        draws=2 * columns.most_draws,  # It never gets there.
         tune=warmup,
         chains=1,
         cores=1,
@@ -52,8 +53,9 @@ def sample(model: LifeCycleModel, chain: int, *, seconds: float, warmup: int = 4
         progress_bar=False,
         blocking=False,
     )
-    while not (enough.wait(0.2) or running.is_finished):
-        pass
+    while not enough.wait(1):
+        with suppress(TimeoutError):
+            running.wait(timeout=0.001)  # raises what has gone wrong, if anything has
     statistics = running.abort().sample_stats
 
     random = np.random.default_rng(chain)
