@@ -46,7 +46,8 @@ def example_command(path: Path, name: str, wide: bool, overwrite: bool) -> None:
 def check_command(path: Path, as_json: bool, table: bool) -> None:
     """Validate a data set, and print the digest of its values.
 
-    DATA is a folder or an .xlsx workbook. Every fault is listed, and so is all that was inferred about the files.
+    DATA is a folder or an .xlsx workbook. Every fault is listed, and so is all that was inferred about the
+    files.
     """
     from salmon_mcmc.data.loading import load_dataset
 
@@ -109,4 +110,4 @@ def _print_table(path: Path) -> None:
     print_warnings(frame.attrs["warnings"])
     for note in frame.attrs["notes"]:
         click.echo(f"Note: {note}", err=True)
-    click.echo(csv_text(frame, float_format="%.15g"), nl=False)
+    click.echo(csv_text(frame, float_format="%.15g").encode(), nl=False)  # UTF-8, whatever the locale

@@ -130,8 +130,8 @@ def reconstruct_command(
 ) -> None:
     """Turn declared catches into returns.csv and homewater_catches.csv.
 
-    TABLE has the columns year, unit, sea_age, declared_catch, exploitation_min, exploitation_max, unreported_min and
-    unreported_max. With a column area, the areas of a unit are summed.
+    TABLE has the columns year, unit, sea_age, declared_catch, exploitation_min, exploitation_max,
+    unreported_min and unreported_max. With a column area, the areas of a unit are summed.
     """
     from salmon_mcmc.data.reconstruction import reconstruct
 

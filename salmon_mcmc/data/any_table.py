@@ -22,8 +22,9 @@ from salmon_mcmc.errors import InputError
 def read_table(path: str | os.PathLike[str]) -> pd.DataFrame:
     """Any CSV file or one-sheet workbook, as a DataFrame.
 
-    A column is numeric if all that it holds are numbers, and text otherwise, so that codes such as `NA` and `01`
-    survive. `attrs["notes"]` and `attrs["warnings"]` say what was inferred. Raises `InputError` on an ambiguity.
+    A column is numeric if all that it holds are numbers, and text otherwise, so that codes such as `NA` and
+    `01` survive. `attrs["notes"]` and `attrs["warnings"]` say what was inferred. Raises `InputError` on an
+    ambiguity.
     """
     findings = Findings()
     grid = read_grid(Path(path), Path(path).name, findings)

@@ -58,7 +58,10 @@ class Axes:
         return table.select(~outside)
 
     def place(self, table: Table, dims: tuple[str, ...]) -> Placed:
-        """Lay a table out along `dims`. A row without a year holds for the years that have none of their own."""
+        """Lay a table out along `dims`.
+
+        A row without a year holds for the years that have none of their own.
+        """
         table = self.within_years(table)
         shape = [len(self.years if key == "year" else self._labels(key)) for key in dims]
         rows = np.full(shape, -1, dtype=np.intp)
@@ -98,12 +101,15 @@ def read_years(returns: Table, unit_count: int, findings: Findings) -> NDArray[n
     distinct = np.unique(returns["year"])
     runs = np.split(distinct, np.flatnonzero(np.diff(distinct) > _LONE_YEAR_GAP) + 1)
     main = max(runs, key=len)
-    for year in (year for run in runs if len(run) <= 2 and run is not main for year in run):
-        findings.suspect(
-            f"{returns.place(int(np.argmax(returns['year'] == year)), 'year')}: the year {year} is far from the "
-            f"rest, {main[0]}-{main[-1]}. If it is a slip, it adds years without data to the model.",
-            f"lone years in {returns.name}",
-        )
+    for run in runs:
+        if run is not main:
+            findings.suspect(
+                f"{returns.place(np.argmax(returns['year'] == run[0]), 'year')}: "
+                f"{year_ranges(run)} is far from "
+                f"the other years, {main[0]}-{main[-1]}. If it is a slip, "
+                "it adds years without data to the model.",
+                f"lone years in {returns.name}",
+            )
     count = int(distinct[-1] - distinct[0]) + 1
     span = f"{returns.name}: the years run from {distinct[0]} to {distinct[-1]}"
     if count > limits.YEARS:

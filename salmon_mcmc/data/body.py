@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from salmon_mcmc.data.findings import Findings, listed, quoted
 from salmon_mcmc.data.grid import Grid, Row
-from salmon_mcmc.data.header import filled
+from salmon_mcmc.data.header import OTHER_MEASURE, filled
 from salmon_mcmc.data.labels import Labels
 from salmon_mcmc.data.numbers import is_missing, parse
 
@@ -16,6 +16,7 @@ _SUMMARY = re.compile(
     r"\b(totals?|totalt|subtotal|sum|mean|avg|average|median|moyenne|snitt)\b", re.IGNORECASE
 )
 _PROSE = re.compile(r"[^\W\d]{2}.*[\s:]|[\s*†].*[^\W\d]{2}")
+_NO_KEY = re.compile(r"|-|[(\[].*[)\]]|years?|yr")
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]|#+")
 
 
@@ -44,7 +45,14 @@ def has_unnamed_row_names(header: Row, rows: list[Row]) -> bool:
 
 def data_rows(grid: Grid, header: Row, rows: list[Row], identity: Identity, findings: Findings) -> list[Row]:
     """The rows of data, each with one cell for each cell of the header."""
-    kept, skipped = [], []
+    kept: list[Row] = []
+    skipped: list[Row] = []
+    if rows and _is_row_of_measures(rows[0], identity):
+        measures, *rows = rows
+        findings.warn(
+            f"{grid.name}, row {measures.number}: it was taken for units of measure, which change no value: "
+            f"{listed(map(quoted, filter(None, measures.cells)))}."
+        )
     for row in rows:
         remark = row.cells == header.cells or _is_remark(row, len(header.cells), identity)
         (skipped if remark else kept).append(row)
@@ -52,6 +60,19 @@ def data_rows(grid: Grid, header: Row, rows: list[Row], identity: Identity, find
         shown = listed(f"{row.number} ({quoted(next(filter(None, row.cells)))})" for row in skipped)
         findings.note(f"{grid.name}: rows that hold no data were skipped: {shown}.")
     return _lined_up(grid, header, kept, identity, findings)
+
+
+def _is_row_of_measures(row: Row, identity: Identity) -> bool:
+    """Such as `, , fish, fish` under the header. Where it asks for scaling, it is left to be refused."""
+    keys = {row.cells[at] for at in (*identity.numbers, *identity.labels) if at < len(row.cells)}
+    text = " ".join(row.cells)
+    unnamed = bool(identity.numbers or identity.labels) and all(_NO_KEY.fullmatch(key) for key in keys)
+    return (
+        unnamed
+        and not re.search(r"[\d%]", text)
+        and not OTHER_MEASURE.search(text)
+        and not all(map(is_missing, row.cells))
+    )
 
 
 def _is_remark(row: Row, width: int, identity: Identity) -> bool:
@@ -78,6 +99,8 @@ def _is_remark(row: Row, width: int, identity: Identity) -> bool:
         return True
     if any(identity.fits(index, row.cells[index]) for index in others):
         return False
+    if first[0].isdigit() and filled(row) > 1:  # such as "2022 (provisional)"
+        return False
     if filled(row) == 1 and position in identity.numbers:
         return any(map(str.isalpha, first))
     return (filled(row) == 1 or filled(row) <= width // 2) and bool(_PROSE.search(first[:200]))
@@ -93,7 +116,8 @@ def _lined_up(grid: Grid, header: Row, rows: list[Row], identity: Identity, find
             lined_up.append(row)
         elif len(cells) < named and grid.separator == " ":
             findings.problem(
-                f"{place}: it has {len(cells)} cells, and the header {named}. Between spaces, write NA for an empty cell.",
+                f"{place}: it has {len(cells)} cells, and the header {named}. Between spaces, "
+                "write NA for an empty cell.",
                 f"short rows in {grid.name}",
             )
         elif len(cells) < named:
@@ -111,7 +135,8 @@ def _lined_up(grid: Grid, header: Row, rows: list[Row], identity: Identity, find
             lined_up.append(Row(row.number, cells[:named]))
     if short and grid.separator:
         findings.warn(
-            f"{grid.name}, row {listed(short)}: fewer cells than the header has. The last columns count as empty there."
+            f"{grid.name}, row {listed(short)}: fewer cells than the header has. "
+            "The last columns count as empty there."
         )
     return lined_up
 
@@ -125,7 +150,7 @@ def _is_shifted(grid: Grid, header: Row, row: Row, named: int, identity: Identit
         return parse(beyond[0]) is not None
     if any(beyond):
         return True
-    # Only empty cells spill over. That is a separator at the end of the line, unless a number was split in two.
+    # Only empty cells spill over: a separator ends the line, unless a number was split in two.
     values = [
         text
         for index, text in enumerate(row.cells)

@@ -13,7 +13,7 @@ from salmon_mcmc.data.findings import Findings, listed, quoted, suggestion
 from salmon_mcmc.data.grid import StoredNumber
 from salmon_mcmc.data.labels import Labels, fold
 from salmon_mcmc.data.numbers import Unreadable, Written, is_missing
-from salmon_mcmc.data.schema import PROPORTION, Column, Schema
+from salmon_mcmc.data.schema import Column, Schema
 
 Reader = Callable[[str], float | str]
 _Cell = tuple[str, bool]  # the text, and whether it was stored as a number
@@ -85,7 +85,11 @@ def _number_reader(
     findings: Findings,
 ) -> Reader:
     readable = [number for number in written.values() if number]
+    if column.kind == "integer":
+        in_file = numbers.implied_by_whole_numbers(readable) or in_file
     mark = numbers.decimal_mark(readable, in_file, separator)
+    if mark and separator == "," and column.kind == "amount" and not in_file:
+        _warn_of_unproven_points(cells, column, written, mark, findings)
     percent = column.name in cells.percent or _all_percentages(cells, column, readable, findings)
     if len(numbers.decimal_marks(readable)) > 1:
         findings.warn(f"{cells.name}: column {column.name} mixes decimal points with decimal commas.")
@@ -107,12 +111,25 @@ def _number_reader(
     return read
 
 
+def _warn_of_unproven_points(
+    cells: Cells, column: Column, written: Mapping[_Cell, Written | None], mark: str, findings: Findings
+) -> None:
+    """Standard CSV has decimal points, yet a catch of `20.417` is more likely in thousands."""
+    for record, text in enumerate(cells.texts[column.name]):
+        if (number := written.get(_cell(text))) and number.ambiguous and "." in number.digits:
+            findings.warn(
+                f"{cells.place(record, column.name)}: {quoted(text)} was read as {number.readings[mark]:g}, "
+                "but nothing in the file proves whether its points mark decimals or thousands."
+            )
+            return
+
+
 def _all_percentages(cells: Cells, column: Column, readable: list[Written], findings: Findings) -> bool:
     """Whether a column of proportions can only be in per cent: no value but 0 could be a proportion."""
     values = [min(number.readings.values()) for number in readable]
-    if column.bounds != PROPORTION or any(number.percent for number in readable):
+    if column.kind != "ratio" or column.bounds.high != 1 or any(number.percent for number in readable):
         return False
-    if sum(value > 2 for value in values) < 2 or not all(value == 0 or 1 < value <= 100 for value in values):
+    if max(values, default=0) <= 2 or not all(value == 0 or 1 < value <= 100 for value in values):
         return False
     first = next(
         i for i, text in enumerate(cells.texts[column.name]) if text.strip("0.,") and not is_missing(text)

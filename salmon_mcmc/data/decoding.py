@@ -15,6 +15,7 @@ _MARKS = (  # that of UTF-32 starts with that of UTF-16
 _CODE_PAGES = {"Windows-1252": "cp1252", "Mac Roman": "mac_roman", "DOS 850": "cp850"}
 _NORTH_ATLANTIC_LETTERS = frozenset("áàâäåæçéèêëíîïñóôöøúùûüýðþßÁÅÄÆÉÍÓÖØÚÞ\xa0–—’°")
 _CYRILLIC_WORD = re.compile(rb"[\xc0-\xff]{4}")
+_NOT_UTF8 = re.compile("[\udc80-\udcff]+")
 _SAMPLE = 100_000
 
 
@@ -31,11 +32,14 @@ def decode(content: bytes, name: str, findings: Findings) -> str:
     else:
         content = content.rstrip(b"\0")
         if b"\0" in content:
-            raise InputError(f"{name}: it is not a text file. Save it as CSV, or as an .xlsx workbook.")
+            raise InputError(
+                f"{name}: it holds zero bytes, so it is not a text file. Save it as CSV, "
+                "or as an .xlsx workbook."
+            )
         try:
             text = content.decode("utf-8")
-        except UnicodeDecodeError as error:
-            text = _decode_legacy(content, error.start, name, findings)
+        except UnicodeDecodeError:
+            text = _decode_legacy(content, name, findings)
     return text.lstrip("\ufeff").removeprefix("ï»¿").rstrip("\0\x1a")  # DOS ends a file with Ctrl-Z
 
 
@@ -51,28 +55,29 @@ def _wide_encoding(content: bytes) -> str | None:
     return None
 
 
-def _decode_legacy(content: bytes, first_fault: int, name: str, findings: Findings) -> str:
-    """Lines that are valid UTF-8 are read as such: files get joined from parts that were saved differently."""
-    sample = content[first_fault : first_fault + _SAMPLE]
+def _decode_legacy(content: bytes, name: str, findings: Findings) -> str:
+    """What is valid UTF-8 is read as such: files get joined from parts that were saved differently."""
+    text = content.decode("utf-8", "surrogateescape")
+    first = next(_NOT_UTF8.finditer(text)).start()
+    sample = b" ".join(map(_bytes_of, _NOT_UTF8.findall(text, first, first + _SAMPLE)))
     title, codec = max(
         _CODE_PAGES.items(),
         key=lambda page: sum(map(_NORTH_ATLANTIC_LETTERS.__contains__, sample.decode(page[1], "replace"))),
     )
     if _CYRILLIC_WORD.search(sample):
         title, codec = "Windows-1251", "cp1251"
-
-    def decode_line(match: re.Match[str]) -> str:
-        line = match[0].encode("utf-8", "surrogateescape")
-        return line.decode(codec, "replace")
-
-    line_start = max(content.rfind(b"\n", 0, first_fault), content.rfind(b"\r", 0, first_fault)) + 1
-    row = max(content.count(b"\n", 0, first_fault), content.count(b"\r", 0, first_fault)) + 1
+    text = text.translate({0xDC00 + byte: bytes([byte]).decode(codec, "replace") for byte in range(128, 256)})
+    row = max(text.count("\n", 0, first), text.count("\r", 0, first)) + 1
     shown = (
-        content[max(line_start, first_fault - 25) : first_fault + 25].splitlines()[0].decode(codec, "replace")
+        re.split(r"[\r\n]", text[max(0, first - 25) : first])[-1]
+        + re.split(r"[\r\n]", text[first : first + 25])[0]
     )
     findings.warn(
         f"{name}, row {row}: the file is not UTF-8, so its encoding was taken to be {title}. "
         f"If {quoted(shown)} is wrong, save the file as UTF-8."
     )
-    text = content.decode("utf-8", "surrogateescape")
-    return re.sub(r"(?<![^\r\n])[^\r\n\udc80-\udcff]*+[\udc80-\udcff][^\r\n]*", decode_line, text)
+    return text
+
+
+def _bytes_of(escaped: str) -> bytes:
+    return escaped.encode("utf-8", "surrogateescape")

@@ -25,9 +25,9 @@ _COLUMNS = ("table", *KEYS, "column", "change", "old", "new")
 def diff(old: Dataset | str | os.PathLike[str], new: Dataset | str | os.PathLike[str]) -> pd.DataFrame:
     """One row for each value that differs between two data sets, however their files were saved.
 
-    The columns are `table`; the keys `year`, `unit`, `sea_age`, `fishery`, `split`, `group` and `covariate`, empty
-    where the table has none; `column`; `change`, which is added, removed or changed; and `old` and `new`.
-    A setting has the table `assessment`, and its key as `column`.
+    The columns are `table`; the keys `year`, `unit`, `sea_age`, `fishery`, `split`, `group` and `covariate`,
+    empty where the table has none; `column`; `change`, which is added, removed or changed; and `old` and
+    `new`. A setting has the table `assessment`, and its key as `column`.
     """
     sets = [data if isinstance(data, Dataset) else load_dataset(data) for data in (old, new)]
     tables = [tidy_tables(data) for data in sets]

@@ -31,31 +31,31 @@ def digest(data: Dataset) -> str:
     content = {
         "version": _VERSION,
         "model": {
-            key: value if isinstance(value, str) else _numbers(value)
+            key: value if isinstance(value, str) else numbers_digest(value)
             for key, value in asdict(model).items()
             if key != "covariates"
         },
         "units": [list(map(fold, pair)) for pair in zip(data.units, data.unit_complexes, strict=True)],
-        **{name: _numbers(getattr(data, name)) for name in _ARRAYS},
+        **{name: numbers_digest(getattr(data, name)) for name in _ARRAYS},
         "fisheries": [
-            [fold(f.name), int(f.sea_age), _numbers(f.month), [_group(data, name) for name in f.groups]]
+            [fold(f.name), int(f.sea_age), numbers_digest(f.month), [_group(data, name) for name in f.groups]]
             for f in data.fisheries
         ],
         "origins": _origins(data),
         "objectives": sorted(
-            [_group(data, o.group), o.sea_age, o.measure, _numbers(o.value)] for o in data.objectives
+            [_group(data, o.group), o.sea_age, o.measure, numbers_digest(o.value)] for o in data.objectives
         ),
         "quotas": {fold(quota.name): _quota(data, quota) for quota in data.quotas},
-        "covariates": [[fold(name), _numbers(data.covariates[name])] for name in model.covariates],
+        "covariates": [[fold(name), numbers_digest(data.covariates[name])] for name in model.covariates],
     }
     if model.density_dependence and data.egg_capacity is not None:
-        content["egg_capacity"] = _numbers(data.egg_capacity)
+        content["egg_capacity"] = numbers_digest(data.egg_capacity)
     if model.mortality == "table" and data.mortality_table is not None:
-        content["mortality_table"] = _numbers(data.mortality_table)
+        content["mortality_table"] = numbers_digest(data.mortality_table)
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode("ascii")).hexdigest()
 
 
-def _numbers(values: ArrayLike) -> str:
+def numbers_digest(values: ArrayLike) -> str:
     array = comparable(values)
     # NaN has many bit patterns, and no value is infinite.
     return hashlib.sha256(np.where(np.isnan(array), np.inf, array).astype("<f8").tobytes()).hexdigest()
@@ -81,10 +81,16 @@ def _origins(data: Dataset) -> list[Any]:
 
 def _quota(data: Dataset, quota: Quota) -> list[Any]:
     content = [
-        _numbers([quota.share, quota.mean_weight_kg, quota.unreported_rate]),
-        {fold(name): _numbers(share) for name, share in quota.fisheries.items()},
+        numbers_digest([quota.share, quota.mean_weight_kg, quota.unreported_rate]),
+        {fold(name): numbers_digest(share) for name, share in quota.fisheries.items()},
     ]
     if rule := quota.rule:
         groups = sorted(_group(data, name) for name in rule.groups)
-        return [*content, _numbers(rule.probability), groups, sorted(rule.sea_ages), bool(rule.together)]
+        return [
+            *content,
+            numbers_digest(rule.probability),
+            groups,
+            sorted(rule.sea_ages),
+            bool(rule.together),
+        ]
     return content

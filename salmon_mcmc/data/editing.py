@@ -4,8 +4,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from salmon_mcmc.data.dataset import Dataset
+import numpy as np
+
+from salmon_mcmc.data.dataset import Dataset, Floats
+from salmon_mcmc.data.findings import listed
+from salmon_mcmc.data.home_waters import derived_initial_eggs
 from salmon_mcmc.data.loading import load_files
+from salmon_mcmc.data.schemas import BIOLOGY
 from salmon_mcmc.data.tidy import clean_files
 from salmon_mcmc.errors import InputError
 
@@ -32,7 +37,7 @@ def with_overrides(data: Dataset, overrides: Mapping[str, Any]) -> Dataset:
 
 
 def up_to_year(data: Dataset, last_year: int) -> Dataset:
-    """The data set without the years after `last_year`."""
+    """The data set without the years after `last_year`, so that nothing in it depends on them."""
     count = int(last_year - data.years[0]) + 1
     fewest = max(2, data.model.independent_years)
     if not fewest <= count <= len(data.years):
@@ -43,10 +48,23 @@ def up_to_year(data: Dataset, last_year: int) -> Dataset:
         **{name: getattr(data, name)[:count].copy() for name in _YEARS_FIRST},
         **{name: getattr(data, name)[..., :count, :].copy() for name in _YEARS_BEFORE_UNITS},
     }
-    return replace(
+    shorter = replace(
         data,
         **arrays,
         origins=tuple(split for split in data.origins if split.year < count),
         mortality_table=None if data.mortality_table is None else data.mortality_table[:, :count].copy(),
         covariates={name: series[:count].copy() for name, series in data.covariates.items()},
     )
+    # A written data set holds derived eggs as if they were given, so they are known by their value.
+    eggs = np.where(data.initial_eggs == _derived_eggs(data), _derived_eggs(shorter), data.initial_eggs)
+    if lacking := [data.units[unit] for unit in np.flatnonzero(np.isnan(eggs))]:
+        raise InputError(
+            f"The initial_eggs of {listed(lacking)} were derived from returns after {last_year}. "
+            "Give them in units.csv."
+        )
+    return replace(shorter, initial_eggs=eggs)
+
+
+def _derived_eggs(data: Dataset) -> Floats:
+    biology = {name: getattr(data, name) for name in BIOLOGY.values}
+    return derived_initial_eggs(data.returns_log_mean, data.home_catches, biology)

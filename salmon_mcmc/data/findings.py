@@ -68,7 +68,7 @@ class Findings:
 
     def raise_problems(self) -> None:
         if self.problems.count:
-            raise InputError(*self.problems, *self._suspects)
+            raise InputError(*self.problems, *(f"Perhaps related: {text}" for text in self._suspects))
 
 
 def quoted(value: object) -> str:

@@ -34,7 +34,7 @@ def read_return_months(section: Section, units: Sequence[str], groups: Groups) -
         if section.findings.problems.count == faults_before:
             with section.findings.collecting():
                 months[age] = spread(given, groups, len(units), section.place(key))
-                if left_out := [units[unit] for unit in np.flatnonzero(np.isnan(months[age]))]:
+                if left_out := [units[unit] for unit in np.flatnonzero(np.isnan(months[age])).tolist()]:
                     section.problem(key, f"no month is given for {listed(left_out)}.")
     return months
 

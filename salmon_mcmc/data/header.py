@@ -19,7 +19,7 @@ _PLAIN_MEASURE = re.compile(
     r"\s*[(\[](n|no\.?|nb|numbers?( of \w+)?|count|fish|eggs|proportion|share|0-1|per month|degrees|°)[)\]]$",
     re.IGNORECASE,
 )
-_OTHER_MEASURE = re.compile(
+OTHER_MEASURE = re.compile(
     r"thousands|millions|milliers|tonnes|\b[x×*] ?1[ ,.]?000\b|'000|\b000s", re.IGNORECASE
 )
 
@@ -77,7 +77,7 @@ def report_titles(name: str, titles: Sequence[Row], findings: Findings) -> None:
             f"{name}: the rows above the header were skipped: {listed(row.number for row in titles)}."
         )
     for row in titles:
-        if _OTHER_MEASURE.search(text := " ".join(filter(None, row.cells))):
+        if OTHER_MEASURE.search(text := " ".join(filter(None, row.cells))):
             findings.warn(
                 f"{name}, row {row.number}: the title says {quoted(text)}, but values are read unscaled."
             )

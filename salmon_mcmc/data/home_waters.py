@@ -6,8 +6,10 @@ import numpy as np
 
 from salmon_mcmc.data.axes import Axes, Placed, year_ranges
 from salmon_mcmc.data.dataset import HOME_CATCH_KINDS, Floats
+from salmon_mcmc.data.findings import Findings
 from salmon_mcmc.data.precision import rounded, scaled_to_one
 from salmon_mcmc.data.schemas import SMOLT_AGE_COLUMNS
+from salmon_mcmc.data.slips import FAR
 from salmon_mcmc.data.table import Table
 
 Biology = dict[str, Floats]
@@ -37,7 +39,8 @@ def read_biology(placed: Placed, axes: Axes) -> Biology:
         row = placed.rows[0, np.argmax(barren[:, unit]), unit]
         axes.findings.problem(
             f"{placed.table.place(row)}: unit {axes.units[unit]} can lay no eggs in "
-            f"{year_ranges(axes.years[barren[:, unit]])}. One sea age must have prop_female, eggs_per_female and "
+            f"{year_ranges(axes.years[barren[:, unit]])}. One sea age must have prop_female, "
+            "eggs_per_female and "
             "prespawn_survival above 0, and prop_delayed below 1.",
             "units that can lay no eggs",
         )
@@ -60,7 +63,8 @@ def read_smolt_ages(placed: Placed, axes: Axes) -> Floats:
         total = sum(given)
         if abs(total / 100 - 1) <= _SHARE_TOLERANCE:
             axes.findings.warn(
-                f"{table.place(row)}: the shares of {table.key(row)} sum to {total:g}, and were read as percentages.",
+                f"{table.place(row)}: the shares of {table.key(row)} sum to {total:g}, "
+                "and were read as percentages.",
                 f"rows of percentages in {table.name}",
             )
         elif abs(total - 1) > _SHARE_TOLERANCE:
@@ -102,37 +106,52 @@ def read_home_catches(placed: Placed, biology: Biology | None, axes: Axes) -> Fl
     ):
         for row in placed.rows[no_fish & (catch > 0)]:
             axes.findings.problem(
-                f"{table.place(row, kind)}: a catch of {table[kind][row]:g} ({table.key(row)}) is impossible: {cause}.",
+                f"{table.place(row, kind)}: a catch of {table[kind][row]:g} ({table.key(row)}) is "
+                f"impossible: {cause}.",
                 f"impossible values of {kind}",
             )
         catch[no_fish] = 0
     return catches
 
 
-def read_initial_eggs(
-    units: Table, returns_log_mean: Floats, catches: Floats, biology: Biology, axes: Axes
-) -> Floats:
-    """Shape (R,). Where none is given, it is the mean egg deposition of the first five observed years."""
-    initial_eggs = units["initial_eggs"].copy()
+def derived_initial_eggs(returns_log_mean: Floats, catches: Floats, biology: Biology) -> Floats:
+    """Shape (R,): each sea age's mean eggs over its first five observed years, summed.
+
+    NaN where there are none.
+    """
     returns = np.exp(np.minimum(returns_log_mean, 100))
     # A catch may exceed its uncertain returns, but some fish always got through.
     left = np.maximum(returns - np.nansum(catches[:2], axis=0), 0.05 * returns)
     spawners = left * biology["prespawn_survival"] + biology["stocked"]
     eggs = spawners * biology["prop_female"] * biology["eggs_per_female"]
-    for unit in np.flatnonzero(np.isnan(initial_eggs)):
-        observed = [by_year[~np.isnan(by_year)][:_YEARS_FOR_INITIAL_EGGS] for by_year in eggs[:, :, unit]]
-        total = sum(float(first.mean()) for first in observed if first.size)
-        place = units.place(unit, "initial_eggs")
-        if 0 < total < math.inf:
-            initial_eggs[unit] = rounded(total, 6)
-            axes.findings.warn(
-                f"{place}: the cell is empty, so {initial_eggs[unit]:.0f} eggs were derived for {axes.units[unit]} "
-                "from its first five observed years.",
+    observed = ~np.isnan(eggs)
+    first = observed & (observed.cumsum(axis=1) <= _YEARS_FOR_INITIAL_EGGS)
+    total = (np.where(first, eggs, 0).sum(axis=1) / np.maximum(first.sum(axis=1), 1)).sum(axis=0)
+    return rounded(np.where((total > 0) & np.isfinite(total), total, np.nan), 6)
+
+
+def read_initial_eggs(units: Table, derived: Floats, findings: Findings) -> Floats:
+    """The given values, and the derived ones where none is given."""
+    given = units["initial_eggs"]
+    for row, unit in enumerate(units["unit"]):
+        place = units.place(row, "initial_eggs")
+        if abs(np.log(given[row]) - np.log(derived[row])) > FAR:
+            findings.warn(
+                f"{place}: {given[row]:.10g} is far from the {derived[row]:.3g} eggs a year that the first "
+                f"returns of {unit} imply.",
+                "values of initial_eggs that are far from the returns",
+            )
+        elif np.isnan(given[row]) and not np.isnan(derived[row]):
+            findings.warn(
+                f"{place}: the cell is empty, so {derived[row]:.0f} eggs were derived for {unit} from its "
+                "first five observed years.",
                 "units whose initial_eggs were derived",
             )
-        elif not axes.findings.problems.count:
-            axes.findings.problem(
-                f"{place}: the cell is empty, and {axes.units[unit]} has no observed returns of egg-laying fish to "
-                "derive it from."
+    if not findings.problems.count:  # or the cell may be empty for a fault that was recorded
+        for row in np.flatnonzero(np.isnan(given) & np.isnan(derived)).tolist():
+            findings.problem(
+                f"{units.place(row, 'initial_eggs')}: the cell is empty, "
+                f"and {units['unit'][row]} has no observed "
+                "returns of egg-laying fish to derive it from."
             )
-    return initial_eggs
+    return np.where(np.isnan(given), derived, given)

@@ -55,6 +55,9 @@ def arrange(grid: Grid, schema: Schema, labels: Mapping[str, Labels], findings: 
         place, extras, [c.name for c in schema.columns if c.name not in positions], schema, findings
     )
     body = data_rows(grid, header, rows[index + 1 :], _identity(schema, positions, labels), findings)
+    for position, text in enumerate(header.cells[: max(positions.values())]):
+        if position and not text and any(row.cells[position] for row in body):
+            findings.warn(f"{place}: column {position + 1} has no header, so it was not read.")
     if renamed := [
         f"{quoted(header.cells[at])} as {name}"
         for name, at in positions.items()
@@ -127,7 +130,11 @@ def _identity(schema: Schema, positions: Mapping[str, int], labels: Mapping[str,
     columns = [column for column in schema.columns if column.name in positions]
     return Identity(
         numbers=frozenset(positions[c.name] for c in columns if c.numeric and c.name in schema.keys),
-        labels={positions[c.name]: labels.get(c.name) for c in columns if c.kind == "label"},
+        labels={
+            positions[c.name]: labels.get(c.name)
+            for c in columns
+            if c.kind == "label" and (c.name in schema.keys or not c.optional)
+        },
     )
 
 
@@ -152,7 +159,8 @@ def _wide_cells(
         if free and any(wide.read_quantity(row.cells[position]) for row in rows[:_ROWS_SAMPLED]):
             positions.setdefault(QUANTITY, position)
     lacking = _lacking(schema, names, values_only=True)
-    default = lacking[0] if len(lacking) == 1 else None
+    open_choice = (lacking[0],) in schema.alternatives  # eggs or fish
+    default = lacking[0] if len(lacking) == 1 and not open_choice else None
     cells = unpivot(grid.name, header, rows, positions, wide, default, findings)
     _require_columns(place, schema, list(cells.texts), [])
     return cells

@@ -41,7 +41,7 @@ def load_files(files: Mapping[str, bytes | Path], *, overrides: Mapping[str, Any
 
 
 def read_dataset(source: Source, overrides: Mapping[str, Any]) -> Dataset:
-    """Each step takes the sound rows of the last, so one fault neither hides another nor causes false ones."""
+    """Each step takes the sound rows of the last, so a fault neither hides nor causes others."""
     findings = source.findings
     parts = read_parts(source)
     settings, structure, tables = parts.settings, parts.structure, parts.tables
@@ -65,6 +65,8 @@ def read_dataset(source: Source, overrides: Mapping[str, Any]) -> Dataset:
                 fields |= _advice_fields(source, settings, structure, tables["objectives"])
                 fields |= _variant_fields(structure, tables, model, axes)
     findings.raise_problems()
+    if structure and (objectives := tables["objectives"]):
+        slips.warn_of_objectives(objectives, structure.groups, fields["initial_eggs"], findings)
     return Dataset(**fields, warnings=tuple(findings.warnings), notes=tuple(findings.notes))
 
 
@@ -108,7 +110,8 @@ def _home_fields(units: Table, returns: Table, tables: _Tables, model: ModelSett
         for kind, amounts in zip(HOME_CATCH_KINDS, catches, strict=True):
             slips.warn_of_jumps(placed, kind, slips.log_of(amounts), findings)
         if biology:
-            fields["initial_eggs"] = home_waters.read_initial_eggs(units, log_mean, catches, biology, axes)
+            derived = home_waters.derived_initial_eggs(log_mean, catches, biology)
+            fields["initial_eggs"] = home_waters.read_initial_eggs(units, derived, findings)
     return fields
 
 

@@ -41,9 +41,9 @@ def import_long_table(
 ) -> Dataset:
     """Write the data set that a long table holds to `out`, and return it.
 
-    `base` is a data set, whole or not, that gives the settings, the units and any table that the long table lacks.
-    `version` picks one of several versions. The result's `warnings` list every `var_mod` that the mapping does not
-    cover. If the data are not sound, the files stay for mending, and `InputError` is raised.
+    `base` is a data set, whole or not, that gives the settings, the units and any table that the long table
+    lacks. `version` picks one of several versions. The result's `warnings` list every `var_mod` that the
+    mapping does not cover. If the data are not sound, the files stay for mending, and `InputError` is raised.
     """
     rules, findings = read_mapping(mapping), Findings()
     findings.suspect(UNTRIED)
@@ -56,9 +56,8 @@ def import_long_table(
         )
     else:
         given = read_draft(base)
-        findings.suspect(
-            f"These come from {base}: {listed(['the settings', *(name for name in given.tables if name not in tables or name == 'units')], 12)}."
-        )
+        borrowed = [name for name in given.tables if name not in tables or name == "units"]
+        findings.suspect(f"These come from {base}: the settings, {listed(borrowed, 12)}.")
         draft = Draft(given.settings, given.tables | tables | {"units": given.tables["units"]})
     draft = replace(draft, settings=_with_settings(draft.settings, rows, rules, findings))
     with findings.collecting():
@@ -116,7 +115,7 @@ def _keys(row: LongRow, variable: Variable, rules: LongMapping) -> dict[str, str
 
 def _value(row: LongRow, variable: Variable) -> float | str:
     if variable.column == "status":
-        return "" if math.isnan(row.value) else {0: "closed", 1: "open"}.get(row.value, str(row.value))
+        return "" if math.isnan(row.value) else {0.0: "closed", 1.0: "open"}.get(row.value, str(row.value))
     if variable.log:  # fewer digits undo the rounding of the logarithm
         return math.inf if row.value > 700 else float(f"{math.exp(row.value):.{COMPARED_DIGITS}g}")
     return row.value
@@ -138,7 +137,8 @@ def _own_settings(rows: list[LongRow], rules: LongMapping, findings: Findings) -
     if lines := _in_order(rows, SETTINGS_LINE):
         return "".join(row.cells["metric"] + "\n" for row in lines)
     findings.suspect(
-        "The long table does not describe groups, sea fisheries or return months, so assessment.toml holds only the "
+        "The long table does not describe groups, sea fisheries or return months, "
+        "so assessment.toml holds only the "
         "[settings] of the mapping. Complete it before a fit, or import with --base."
     )
     return toml_text(rules.settings)
@@ -172,7 +172,8 @@ def _with_settings(text: str, rows: list[LongRow], rules: LongMapping, findings:
             model[variable.column] = first.setdefault(variable.column, row).value
             if row.value != model[variable.column]:
                 findings.problem(
-                    f"{row.place}: {row.var_mod} differs from row {first[variable.column].number}, but the model takes one {variable.column}.",
+                    f"{row.place}: {row.var_mod} differs from row {first[variable.column].number}, "
+                    f"but the model takes one {variable.column}.",
                     "conflicting settings",
                 )
     unchanged = model == settings.section("model").values

@@ -57,7 +57,8 @@ def read_long_rows(
     records = [record for record, text in enumerate(texts["version"]) if version in (None, text)]
     if version is not None and not records:
         raise InputError(
-            f"{grid.name}: there is no version {quoted(version)}, only {listed(dict.fromkeys(texts['version']))}."
+            f"{grid.name}: there is no version {quoted(version)}, "
+            f"only {listed(dict.fromkeys(texts['version']))}."
         )
     counts, known = Counter(texts["var_mod"][record] for record in records), Labels(covered)
     var_mods = {text: name for text in counts if (name := known.find(text))}

@@ -41,6 +41,11 @@ def read_model_settings(section: Section, base: ModelSettings) -> ModelSettings:
         "covariates": section.names("covariates", base.covariates),
         "density_dependence": section.flag("density_dependence", base.density_dependence),
     }
+    for key in ("egg_to_smolt_cv", "homewater_catch_cv"):
+        if key in section.values and changes[key] > 2:
+            section.findings.warn(
+                f"{section.place(key)}: {changes[key]:g} looks like a percentage: a cv of 5% is written 0.05."
+            )
     return replace(base, **changes)
 
 

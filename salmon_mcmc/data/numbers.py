@@ -90,6 +90,11 @@ def _implied_by_format(numbers: Collection[Written]) -> set[str]:
     return {_OTHER_MARK[n.digits[-4]] for n in numbers if n.ambiguous and n.digits.endswith("0")}
 
 
+def implied_by_whole_numbers(numbers: Collection[Written]) -> set[str]:
+    """Among whole numbers, the mark of `1.999` is for thousands, and so is that of `2.000`."""
+    return {_OTHER_MARK[n.digits[-4]] for n in numbers if n.ambiguous and not n.digits.endswith("000")}
+
+
 def decimal_mark(numbers: Collection[Written], in_file: set[str], separator: str | None) -> str | None:
     """The decimal mark of a column of amounts, or None if that cannot be told."""
     marks = decimal_marks(numbers) or in_file or _implied_by_format(numbers)

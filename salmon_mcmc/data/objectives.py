@@ -21,15 +21,15 @@ def read_objectives(table: Table, groups: Groups, findings: Findings) -> tuple[O
                 f"{table.place(row)}: {table.key(row)} has no value, and so no objective.",
                 f"empty rows in {table.name}",
             )
-        elif math.isnan(fish):
-            objectives.append(Objective(group, sea_age, eggs, "eggs"))
         elif math.isnan(eggs):
             objectives.append(Objective(group, sea_age, fish, "fish"))
         else:
-            findings.problem(
-                f"{table.place(row)}: give the objective in eggs or in fish, not in both.",
-                f"such rows in {table.name}",
-            )
+            objectives.append(Objective(group, sea_age, eggs, "eggs"))
+            if not math.isnan(fish):
+                findings.problem(
+                    f"{table.place(row)}: give the objective in eggs or in fish, not in both.",
+                    f"rows of {table.name} with both eggs and fish",
+                )
     ages = SEA_AGE_OR_TOTAL_LABELS.positions
     return tuple(sorted(objectives, key=lambda o: (groups[o.group], fold(o.group), ages[o.sea_age])))
 
@@ -41,7 +41,10 @@ def check_rules(
     complexes: set[str],
     section: Section,
 ) -> tuple[Quota, ...]:
-    """Refuse a rule for a group that has no objective. Where there are no objectives at all, rules are dropped."""
+    """Refuse a rule for a group that has no objective.
+
+    Where there are no objectives at all, rules are dropped.
+    """
     for quota in quotas:
         if quota.rule is None:
             continue

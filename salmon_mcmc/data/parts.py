@@ -50,9 +50,12 @@ def read_parts(source: Source, *, partial: bool = False) -> Parts:
         if name not in tables:
             tables[name] = None if partial and not source.has(name) else source.table(schema, labels)
     source.report_unused(schemas.SCHEMAS)
-    for table in (units,) if partial else (units, tables["returns"]):
+    for name, table in tables.items():
         if table is not None and table.complete and not len(table):
-            source.findings.problem(f"{table.name} has a header but no rows.")
+            needed = name == "units" or (name == "returns" and not partial)
+            (source.findings.problem if needed else source.findings.warn)(
+                f"{table.name} has a header but no rows."
+            )
     return Parts(settings, structure, tables)
 
 

@@ -69,9 +69,9 @@ def reconstruct(
 ) -> pd.DataFrame:
     """Reconstruct the runs of a table of declared catches, by Monte Carlo.
 
-    Returns `year, unit, sea_age, log_mean, log_sd, catch`, with any warnings in `attrs["warnings"]`. `out` gets
-    `returns.csv` and `homewater_catches.csv`. With `base`, a data set that may lack those two, `out` gets a whole
-    data set: that one, with the reconstructed rows put in.
+    Returns `year, unit, sea_age, log_mean, log_sd, catch`, with any warnings in `attrs["warnings"]`. `out`
+    gets `returns.csv` and `homewater_catches.csv`. With `base`, a data set that may lack those two, `out`
+    gets a whole data set: that one, with the reconstructed rows put in.
     """
     if draws not in _DRAWS or seed < 0:
         raise InputError("The draws must be from 100 to 1,000,000, and the seed must not be negative.")
@@ -140,7 +140,8 @@ def _runs(table: Table, draws: int, seed: int, findings: Findings) -> pd.DataFra
             returns += caught / exploitation
         if (declared == 0).any():
             findings.warn(
-                f"{about} has a declared catch of 0, which says nothing about the fish that came back. Its returns count as missing.",
+                f"{about} has a declared catch of 0, which says nothing about the fish that came back. "
+                "Its returns count as missing.",
                 "runs with a declared catch of 0",
             )
             results.append((*key, np.nan, np.nan, catch.mean()))
@@ -159,7 +160,10 @@ def _rates(table: Table, row: int, key: tuple[object, ...], draws: int, seed: in
 
 
 def _put_in(name: str, new: pd.DataFrame, old: pd.DataFrame | None) -> pd.DataFrame:
-    """The old table with the new rows. The other kinds of home catch are kept, and closed in rows that are new."""
+    """The old table with the new rows.
+
+    The other kinds of home catch are kept, and closed in rows that are new.
+    """
     if old is None:
         return new
     kept = [column.name for column in SCHEMAS[name].columns if column.absent and column.name in old]

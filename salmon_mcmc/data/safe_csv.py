@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 # Text that already starts with apostrophes gets one more, so that taking one off always restores it.
 _FORMULA = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r])")
+# A spreadsheet in another locale splits at semicolons or tabs, unless they are inside quotes.
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 
 def escape(cell: Any) -> Any:
@@ -23,16 +25,25 @@ def unescape(text: str) -> str:
 
 def csv_text(frame: pd.DataFrame, *, float_format: str | None = None) -> str:
     """The frame as CSV, without its index. Missing values are empty cells."""
-    safe = frame.rename(columns=escape)
-    for position, dtype in enumerate(safe.dtypes):
-        if dtype.kind not in "biufmM":
-            cells = safe.iloc[:, position].astype(object)
-            safe.isetitem(position, cells.map(escape))
-    # Only with CRLF line ends does the csv module quote a cell that holds a lone carriage return.
-    text = safe.to_csv(index=False, float_format=float_format, lineterminator="\r\n")
-    parts = text.split('"')
-    parts[::2] = [outside_quotes.replace("\r\n", "\n") for outside_quotes in parts[::2]]
-    return '"'.join(parts)
+    columns = [[_field(name), *_cells(values, float_format)] for name, values in frame.items()]
+    return "".join((",".join(row) or '""') + "\n" for row in zip(*columns, strict=True))
+
+
+def _cells(values: pd.Series, float_format: str | None) -> list[str]:
+    """Several times quicker than `to_csv`, as numbers need no quoting and labels repeat."""
+    if values.dtype == "float64" or (values.dtype.kind == "f" and float_format):
+        form = float_format.__mod__ if float_format else repr
+        return [form(number) if number == number else "" for number in values.to_numpy(float).tolist()]
+    if values.dtype == object:  # where 1, 1.0 and True are different cells
+        return ["" if gap else _field(cell) for cell, gap in zip(values, values.isna(), strict=True)]
+    codes, distinct = values.factorize()
+    texts = [*map(_field, distinct.array), ""]
+    return [texts[code] for code in codes.tolist()]
+
+
+def _field(cell: Any) -> str:
+    text = str(escape(cell))
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str], *, float_format: str | None = None) -> None:

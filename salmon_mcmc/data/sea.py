@@ -38,7 +38,8 @@ def read_sea_catches(
     for fishery, rows in zip(fisheries, placed.rows.T, strict=True):
         if table.complete and (rows < 0).all():
             findings.warn(
-                f"{table.name}: no row is for {fishery.name}, so it counts as open and unobserved in every year."
+                f"{table.name}: no row is for {fishery.name}, "
+                "so it counts as open and unobserved in every year."
             )
     is_open = ~closed & ~early
     return is_open, *read_lognormal(placed.only(is_open), findings)
@@ -123,14 +124,16 @@ def _proportions(table: Table, rows: list[int], about: str, findings: Findings) 
         given = [float(f"{value / 100:.15g}") for value in given]
     elif total > 1.02:
         findings.warn(
-            f"{table.place(rows[given.index(max(given))], 'proportion')}: with {max(given):g}, its split sums to "
+            f"{table.place(rows[given.index(max(given))], 'proportion')}: with {max(given):g}, "
+            "its split sums to "
             f"{total:g}. It was scaled to 1. Is this a percentage?",
             f"splits of {table.name} that sum to more than 1",
         )
     for row, value in zip(rows, given, strict=True):
         if value == 0:
             findings.warn(
-                f"{table.place(row, 'proportion')}: a proportion of 0 ({table.key(row)}) was raised to {_SMALLEST_PROPORTION}.",
+                f"{table.place(row, 'proportion')}: a proportion of 0 ({table.key(row)}) was raised to "
+                f"{_SMALLEST_PROPORTION}.",
                 f"proportions of 0 in {table.name}",
             )
     return tuple(scaled_to_one([value or _SMALLEST_PROPORTION for value in given]))

@@ -69,6 +69,21 @@ def _key(name: str) -> str:
     return fold(_TABLE_SUFFIX.sub("", name))
 
 
+def _column_text(grid: Grid, header: str) -> str:
+    """The cells under the header, or else those of the first column, each on the line of its row."""
+    places = (
+        (row.number, at)
+        for row in grid.rows
+        for at, text in enumerate(row.cells)
+        if fold(text) == fold(header)
+    )
+    top, position = next(places, (0, 0))
+    lines = {
+        row.number: row.cells[position] for row in grid.rows if row.number > top and position < len(row.cells)
+    }
+    return "\n".join(lines.get(number, "") for number in range(1, max(lines, default=0) + 1))
+
+
 class Source:
     """Files by name. A table is the file of its name, or else that sheet of the only workbook among them."""
 
@@ -125,7 +140,10 @@ class Source:
     def table(
         self, schema: Schema, labels: Mapping[str, Labels] | None = None, *, keep_faulty: bool = False
     ) -> Table | None:
-        """The table, as `read_table` gives it. None if it is optional and absent, or if a problem was recorded."""
+        """The table, as `read_table` gives it.
+
+        None if it is optional and absent, or if a problem was recorded.
+        """
         with self.findings.collecting():
             if not schema.optional or self.has(schema.name):
                 grid = self.grid(schema.name, Headers(schema).find)
@@ -133,15 +151,17 @@ class Source:
         return None
 
     def text(self, name: str) -> tuple[str, str]:
-        """What messages call a file of settings, and its text. A workbook holds it as a sheet, a line to a row."""
+        """What messages call a file of settings, and its text.
+
+        A workbook holds it as a sheet, a line to a row.
+        """
         stem = name.removesuffix(".toml")
         files = [file for file in self._files if file.lower() in (name, f"{name}.txt")]
         if self._book and (titles := self._sheets_for(stem)):
             grid = self._book.grid(self._only(titles, stem))
             if files:
                 self.findings.warn(f"{grid.name} was read, and not {files[0]}.")
-            lines = {row.number: " ".join(filter(None, row.cells)) for row in grid.rows}
-            text = "\n".join(lines.get(number, "") for number in range(1, max(lines, default=0) + 1))
+            text = _column_text(grid, name)
             limits.require_size(len(text), limits.SETTINGS_BYTES, grid.name)
             return grid.name, text
         if not files:
@@ -150,7 +170,10 @@ class Source:
         return file, decode(read_bytes(self._files[file], file, limits.SETTINGS_BYTES), file, self.findings)
 
     def report_unused(self, names: Iterable[str]) -> None:
-        """Say which tables were not read. One whose name is nearly that of an absent table may be misspelt."""
+        """Say which tables were not read.
+
+        One whose name is nearly that of an absent table may be misspelt.
+        """
         absent = {fold(name): name for name in names if not self.has(name)}
         candidates = [*filter(_TABLE_SUFFIX.search, self._files), *(self._book.sheets if self._book else ())]
         unused = [name for name in candidates if name not in self._used]

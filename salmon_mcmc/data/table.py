@@ -46,11 +46,11 @@ class Table:
             return self._columns[column]
         return np.full(len(self), np.nan) if self.schema[column].numeric else np.full(len(self), "", object)
 
-    def place(self, index: int, column: str | None = None) -> str:
+    def place(self, index: int | np.integer, column: str | None = None) -> str:
         """Where a row or cell came from, such as "returns.csv, row 12, column log_sd"."""
         return self._cells.place(int(self._records[index]), column)
 
-    def key(self, index: int) -> str:
+    def key(self, index: int | np.integer) -> str:
         """What a row is about, such as "year 1993, unit LB, sea_age 1SW"."""
         parts = []
         for key in self.schema.keys:
@@ -81,8 +81,8 @@ def read_table(
     """Read a grid, recording each faulty row in `findings` and leaving it out.
 
     `labels` gives, by column, the names that are allowed there. Raises `InputError` if the grid is not this
-    table at all, as when it lacks a column. `keep_faulty` keeps a row whose key is sound, with its faulty cells
-    empty: it suits a table that defines names for the others.
+    table at all, as when it lacks a column. `keep_faulty` keeps a row whose key is sound, with its faulty
+    cells empty: it suits a table that defines names for the others.
     """
     known = {column.name: column.choices for column in schema.columns if column.choices} | dict(labels or {})
     faults_before = findings.problems.count

@@ -31,13 +31,15 @@ def tidy_tables(data: Dataset, *, expanded: bool = False) -> dict[str, pd.DataFr
     by_sea_age = {"sea_age": SEA_AGES, **by_year}
     tables = {
         "units": _units(data),
-        "returns": _long(by_sea_age, {"log_mean": data.returns_log_mean, "log_sd": data.returns_log_sd}),
-        "homewater_catches": _long(by_sea_age, dict(zip(HOME_CATCH_KINDS, data.home_catches, strict=True))),
-        "biology": _long(by_sea_age, {name: getattr(data, name) for name in BIOLOGY.values}),
+        "returns": long_table(by_sea_age, {"log_mean": data.returns_log_mean, "log_sd": data.returns_log_sd}),
+        "homewater_catches": long_table(
+            by_sea_age, dict(zip(HOME_CATCH_KINDS, data.home_catches, strict=True))
+        ),
+        "biology": long_table(by_sea_age, {name: getattr(data, name) for name in BIOLOGY.values}),
         "smolt_ages": _smolt_ages(data, expanded),
         "sea_catches": _sea_catches(data),
         "catch_origins": _origins(data),
-        "smolt_counts": _long(
+        "smolt_counts": long_table(
             by_year, {"log_mean": data.smolts_log_mean, "log_sd": data.smolts_log_sd}
         ).dropna(),
         "objectives": pd.DataFrame(
@@ -53,7 +55,8 @@ def tidy_tables(data: Dataset, *, expanded: bool = False) -> dict[str, pd.DataFr
     }
 
 
-def _long(axes: Mapping[str, Any], arrays: Mapping[str, Any]) -> pd.DataFrame:
+def long_table(axes: Mapping[str, Any], arrays: Mapping[str, Any]) -> pd.DataFrame:
+    """One row for each entry of the arrays, with its label on each axis."""
     index = pd.MultiIndex.from_product([list(labels) for labels in axes.values()], names=list(axes))
     return pd.DataFrame({name: np.ravel(array) for name, array in arrays.items()}, index).reset_index()
 
@@ -75,12 +78,12 @@ def _units(data: Dataset) -> pd.DataFrame:
 def _smolt_ages(data: Dataset, expanded: bool) -> pd.DataFrame:
     shares = dict(zip(SMOLT_AGE_COLUMNS, np.moveaxis(data.smolt_ages, -1, 0), strict=True))
     if expanded or (data.smolt_ages != data.smolt_ages[0]).any():
-        return _long({"year": data.years, "unit": data.units}, shares)
-    return _long({"unit": data.units}, {name: by_year[0] for name, by_year in shares.items()})
+        return long_table({"year": data.years, "unit": data.units}, shares)
+    return long_table({"unit": data.units}, {name: by_year[0] for name, by_year in shares.items()})
 
 
 def _sea_catches(data: Dataset) -> pd.DataFrame:
-    return _long(
+    return long_table(
         {"fishery": [fishery.name for fishery in data.fisheries], "year": data.years},
         {
             "log_mean": data.sea_log_mean.T,
@@ -102,7 +105,7 @@ def _origins(data: Dataset) -> pd.DataFrame:
 def _mortality(data: Dataset) -> pd.DataFrame:
     if data.mortality_table is None:
         return pd.DataFrame()
-    return _long({"sea_age": SEA_AGES, "year": data.years}, {"mortality": data.mortality_table}).dropna()
+    return long_table({"sea_age": SEA_AGES, "year": data.years}, {"mortality": data.mortality_table}).dropna()
 
 
 def _covariates(data: Dataset, expanded: bool) -> pd.DataFrame:
@@ -113,8 +116,8 @@ def _covariates(data: Dataset, expanded: bool) -> pd.DataFrame:
     if not expanded and np.array_equal(
         values, np.broadcast_to(values[..., :1], values.shape), equal_nan=True
     ):
-        return _long(axes, {"value": values[..., 0]}).dropna()
-    return _long({**axes, "group": data.units}, {"value": values}).dropna()
+        return long_table(axes, {"value": values[..., 0]}).dropna()
+    return long_table({**axes, "group": data.units}, {"value": values}).dropna()
 
 
 def settings_table(data: Dataset) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Typed, checked access to a TOML file. A faulty value is recorded, and a stand-in lets the reading go on."""
 
 import math
+import re
 import tomllib
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
@@ -11,6 +12,9 @@ from salmon_mcmc.data.precision import DIGITS
 from salmon_mcmc.data.schema import ANY, Bounds
 from salmon_mcmc.data.source import Source
 from salmon_mcmc.errors import InputError
+
+_STRING_OR_COMMENT = re.compile(r"""["](?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*""")
+_DEEP_KEY = re.compile(r"(?:\.[^.=,\n]*+){30}")
 
 
 class Section:
@@ -93,7 +97,10 @@ class Section:
         return tuple(map(tidy_text, names))
 
     def find(self, key: str, texts: Iterable[str], known: Labels, noun: str) -> tuple[str, ...]:
-        """The known names that `texts`, found under `key`, stand for. Unknown and repeated ones are refused."""
+        """The known names that `texts`, found under `key`, stand for.
+
+        Unknown and repeated ones are refused.
+        """
         found: dict[str, None] = {}
         for text in texts:
             if (name := known.find(text)) is None:
@@ -127,13 +134,17 @@ class Section:
         version = self.integer("format", default=supported)
         if version != supported:
             raise InputError(
-                f"{self.place('format')}: this version of salmon-mcmc reads format {supported}, not {version}."
+                f"{self.place('format')}: this version of salmon-mcmc reads format {supported}, "
+                f"not {version}."
             )
 
 
 def parse_toml(text: str, name: str, findings: Findings) -> Section:
+    if _DEEP_KEY.search(_STRING_OR_COMMENT.sub("", text)):  # it would cost the square of its depth
+        raise InputError(f"{name}: its keys are nested too deeply.")
     try:
-        return Section(tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n")), name, findings)
+        plain = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")  # pasted no-break spaces
+        return Section(tomllib.loads(plain), name, findings)
     except RecursionError:
         raise InputError(f"{name}: its lists or tables are nested too deeply.") from None
     except ValueError as error:

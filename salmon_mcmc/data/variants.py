@@ -52,7 +52,8 @@ def read_mortality_table(table: Table | None, model: ModelSettings, axes: Axes) 
         for sea_age, lacking in zip(SEA_AGES, np.isnan(mortality), strict=True):
             if lacking.any():
                 axes.findings.problem(
-                    f'{table.name}: model.mortality = "table" needs every year, and the {sea_age} mortality is '
+                    f'{table.name}: model.mortality = "table" needs every year, '
+                    f"and the {sea_age} mortality is "
                     f"missing in {year_ranges(axes.years[lacking])}."
                 )
     return None if np.isnan(mortality).all() else mortality
@@ -82,7 +83,10 @@ def read_covariates(table: Table, groups: Groups, axes: Axes) -> dict[str, Float
 
 
 def check_variants(model: ModelSettings, covariates: Mapping[str, Floats], axes: Axes) -> ModelSettings:
-    """Refuse settings that these data cannot serve. Returns them with the covariates spelt as in their table."""
+    """Refuse settings that these data cannot serve.
+
+    Returns them with the covariates spelt as in their table.
+    """
     findings = axes.findings
     if model.independent_years > len(axes.years):
         findings.problem(
@@ -91,13 +95,15 @@ def check_variants(model: ModelSettings, covariates: Mapping[str, Floats], axes:
         )
     if model.mortality == "walk" and model.natural_mortality == 0:
         findings.problem(
-            'model.mortality = "walk" cannot be combined with a natural_mortality of 0, which has no logarithm.'
+            'model.mortality = "walk" cannot be combined with a natural_mortality of 0, '
+            "which has no logarithm."
         )
     known, used = Labels(covariates), []
     for text in model.covariates:
         if (name := known.find(text)) is None:
             findings.problem(
-                f"model.covariates: covariates.csv has no series {quoted(text)}. {suggestion(text, covariates)}"
+                f"model.covariates: covariates.csv has no series {quoted(text)}. "
+                f"{suggestion(text, covariates)}"
             )
         elif name in used:
             findings.problem(f"model.covariates: {quoted(name)} is listed twice.")
@@ -105,7 +111,8 @@ def check_variants(model: ModelSettings, covariates: Mapping[str, Floats], axes:
             used.append(name)
             if (lacking := np.isnan(covariates[name])).any():
                 findings.problem(
-                    f"covariates.csv: model.covariates needs {quoted(name)} for every year and unit, and it is "
+                    f"covariates.csv: model.covariates needs {quoted(name)} for every year and unit, "
+                    "and it is "
                     f"missing in {year_ranges(axes.years[lacking.any(axis=1)])} "
                     f"for {listed(np.array(axes.units)[lacking.any(axis=0)])}."
                 )

@@ -81,7 +81,10 @@ class WideHeaders:
 def stacked_header(
     rows: list[Row], index: int, key_positions: set[int], wide: WideHeaders
 ) -> tuple[int, Row, int]:
-    """Join a header of several rows, as when each unit spans its sea ages. Returns it between its row indices."""
+    """Join a header of several rows, as when each unit spans its sea ages.
+
+    Returns it between its row indices.
+    """
 
     def is_level(row: Row, below: bool) -> bool:
         texts = [
@@ -121,7 +124,10 @@ def unpivot(
     default: str | None,
     findings: Findings,
 ) -> Cells:
-    """`positions` are the columns that hold for a whole row. `default` is the quantity where none is named."""
+    """`positions` are the columns that hold for a whole row.
+
+    `default` is the quantity where none is named.
+    """
     readings = _read_headers(name, header, rows, set(positions.values()), wide, findings)
     quantity_at = positions.get(QUANTITY)
     if (
@@ -131,7 +137,8 @@ def unpivot(
     ):
         values = wide.schema.values
         raise InputError(
-            f"{name}, row {header.number}: this wide table does not say which of {listed(values)} its cells hold. Add a "
+            f"{name}, row {header.number}: this wide table does not say which of {listed(values)} "
+            "its cells hold. Add a "
             f"column {QUANTITY!r} that names one in each row, or put it in each header, as in "
             f"{quoted(header.cells[min(readings)] + '_' + values[0])}."
         )
@@ -186,10 +193,15 @@ def _read_headers(
     """A column of numbers under an unknown header is refused: it is most likely a label misspelt."""
     readings = {}
     for position, text in enumerate(header.cells):
-        if position in taken or not text:
+        if position in taken or not (text or position):
             continue
         has_numbers = any(parse(row.cells[position]) for row in rows)
-        if (reading := wide.read(text)) and (has_numbers or wide.is_part(text)):
+        if not text:
+            if has_numbers:
+                findings.problem(
+                    f"{name}, row {header.number}: column {position + 1} has numbers but no header."
+                )
+        elif (reading := wide.read(text)) and (has_numbers or wide.is_part(text)):
             readings[position] = reading
         elif has_numbers and not _NOT_DATA.fullmatch(text):
             findings.problem(

@@ -8,7 +8,7 @@ import zipfile
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import repeat
+from itertools import pairwise, repeat
 from types import ModuleType
 from typing import Any
 
@@ -21,6 +21,7 @@ ZIP_MARK = b"PK\x03\x04"
 OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 
 _LAST_ROW = 1_048_576
+_MOST_TAGS_IN_A_ROW = 200_000
 _MOST_PARTS = 5_000
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _MERGED = re.compile(rb"mergeCell\s+ref=[\"']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})")
@@ -70,18 +71,24 @@ class Workbook:
         limits.require_size(
             sum(part.file_size for part in parts), limits.UNPACKED_WORKBOOK_BYTES, f"{self.name}, unpacked"
         )
-        elements = 0
+        elements = longest = 0
         for part in parts:
             with self._archive.open(part) as file:
                 content = file.read(part.file_size)
-            if part.filename.endswith((".xml", ".rels")):
-                if b"<!ENTITY" in content:
-                    raise InputError(
-                        f"{self.name}: it declares XML entities, which no spreadsheet program writes."
-                    )
-                elements += content.count(b"<") - content.count(b"</")
-        # A cell takes two elements, itself and its value.
-        limits.require_within(elements // 2, limits.WORKBOOK_CELLS, "cells", self.name)
+            if not part.filename.endswith((".xml", ".rels")):
+                continue
+            if b"<!ENTITY" in content:
+                raise InputError(
+                    f"{self.name}: it declares XML entities, which no spreadsheet program writes."
+                )
+            elements += content.count(b"<") - content.count(b"</")
+            # A cell takes two elements: itself and its value.
+            limits.require_within(elements // 2, limits.WORKBOOK_CELLS, "cells", self.name)
+            if "/worksheets/" in part.filename:
+                ends = [0, *(match.end() for match in re.finditer(b"row>", content)), len(content)]
+                longest = max(longest, *(content.count(b"<", start, end) for start, end in pairwise(ends)))
+        if longest > _MOST_TAGS_IN_A_ROW:  # a row is parsed whole
+            raise InputError(f"{self.name}: a row has more columns than a spreadsheet can hold.")
 
     def _open(self, *, data_only: bool) -> Any:
         load = require_openpyxl(self.name).load_workbook
@@ -140,7 +147,10 @@ def _text(cell: Any) -> str:
 
 
 def _fill_merged(rows: list[Row], ranges: list[bytes], name: str) -> None:
-    """A merged cell holds for every row that it spans. Only a number holds across columns too: text is a title."""
+    """A merged cell holds for every row that it spans.
+
+    Only a number holds across columns too: text is a title.
+    """
     from openpyxl.utils import range_boundaries
 
     numbers = [row.number for row in rows]

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -27,8 +28,8 @@ def write_dataset(
 ) -> Path:
     """Write a data set that `load_dataset` reads back with the same digest, and return its path.
 
-    A path that ends in `.xlsx` gets one workbook, and any other a folder. With `wide`, the tables by year and unit
-    have their units across. An existing data set is replaced only with `overwrite`.
+    A path that ends in `.xlsx` gets one workbook, and any other a folder. With `wide`, the tables by year and
+    unit have their units across. An existing data set is replaced only with `overwrite`.
     """
     return write_tables(settings_text(data), tidy_tables(data), Path(path), wide=wide, overwrite=overwrite)
 
@@ -49,16 +50,19 @@ def write_tables(
 
 def write_folder(files: Mapping[str, bytes], folder: Path, *, overwrite: bool) -> None:
     """Write a data set's files. The optional tables of the one that it replaces must not live on in it."""
-    write_files(files, folder, overwrite=overwrite, replacing=_DATA_SET_FILES)
+    write_files(files, folder, overwrite=overwrite, known=_DATA_SET_FILES)
 
 
 def write_files(
-    files: Mapping[str, bytes], folder: Path, *, overwrite: bool, replacing: Iterable[str] = ()
+    files: Mapping[str, bytes], folder: Path, *, overwrite: bool = False, known: Iterable[str] = ()
 ) -> None:
-    """Write every file before any takes its name, so that a full disk leaves the old ones whole."""
+    """Write every file before any takes its name, so that a full disk leaves the old ones whole.
+
+    `known` names the other files that such a set may have. They too need `overwrite`, and are then removed.
+    """
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, not a folder.")
-    existing = [name for name in dict.fromkeys([*files, *replacing]) if (folder / name).exists()]
+    existing = [name for name in dict.fromkeys([*files, *known]) if (folder / name).exists()]
     if existing and not overwrite:
         raise InputError(
             f"{folder} already holds {listed(existing, 3)}. Choose another place, or use --overwrite."
@@ -96,7 +100,7 @@ def _workbook(settings: str, tables: Mapping[str, pd.DataFrame], name: str) -> b
         if not isinstance(value, str):
             return None if pd.isna(value) else float(f"{value:.15g}")
         text = WriteOnlyCell(sheet, value)
-        # Typed as text, and formatted as text so that it stays so when it is edited: never a formula or a number.
+        # Typed as text, and formatted so that it stays text when it is edited.
         text.data_type, text.number_format = "s", "@"
         if font:
             text.font = font
@@ -104,7 +108,8 @@ def _workbook(settings: str, tables: Mapping[str, pd.DataFrame], name: str) -> b
 
     sheet = book.create_sheet(SETTINGS_FILE.removesuffix(".toml"))
     sheet.column_dimensions["A"].width = 120
-    for line in settings.split("\n"):
+    sheet.append([cell(sheet, SETTINGS_FILE, Font(bold=True))])
+    for line in re.split(r"\r\n?|\n", settings):
         sheet.append([cell(sheet, line)] if line else [])
     for title, frame in tables.items():
         sheet = book.create_sheet(title)
