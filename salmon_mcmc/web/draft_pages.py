@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from typing import Any
 
 from flask import Blueprint, render_template, request, url_for
 from werkzeug.wrappers import Response
@@ -18,7 +19,7 @@ from salmon_mcmc.workspace.cells import Cell
 from salmon_mcmc.workspace.changes import NEW_YEAR, Change
 from salmon_mcmc.workspace.formats import read_long_table
 from salmon_mcmc.workspace.reviewing import review
-from salmon_mcmc.workspace.runs import start_run
+from salmon_mcmc.workspace.runs import start_run, usual_forecast
 from salmon_mcmc.workspace.store import checked_author
 
 pages = Blueprint("drafts", __name__)
@@ -40,7 +41,7 @@ def create() -> Response:
             workspace, load_dataset(example_path(example)), "Start from the simulated example"
         )
     elif (number := number_in("restore", int)) is not None:
-        change = uploads.restoration(workspace, number)
+        base, change = workspace.version(base).number, uploads.restoration(workspace, number)
     elif kind := request.form.get("upload"):
         change = _uploaded(kind, base)
     else:
@@ -90,16 +91,15 @@ def save(number: int) -> Response:
     except drafts.NotSavedError:
         drafts.revise_draft(workspace, number, lambda change: replace(change, comment=comment))
         return go_to(url_for("drafts.show", number=number, refused=1))
-    if "assess" in request.form:
-        try:
-            return go_to(
-                url_for("runs.show", number=start_run(workspace, version.number, author=author).number)
-            )
-        except InputError as error:
-            raise InputError(
-                f"Version {version.number} is saved, but not assessed.", *error.problems
-            ) from None
-    return go_to(url_for("versions.show", number=version.number))
+    if "assess" not in request.form:
+        return go_to(url_for("versions.show", number=version.number))
+    try:
+        run = start_run(
+            workspace, version.number, author=author, forecast=usual_forecast(workspace, version.number)
+        )
+    except InputError as error:
+        raise InputError(f"Version {version.number} is saved, but not assessed.", *error.problems) from None
+    return go_to(url_for("runs.show", number=run.number))
 
 
 @pages.post("/drafts/<int:number>/discard")
@@ -166,6 +166,6 @@ def _edits() -> tuple[dict[Cell, str], dict[Cell, str]]:
 def _onward(draft: drafts.Draft) -> Response:
     """To the table that the form names, or else to the review."""
     if table := request.form.get("table"):
-        part = {name: request.form.get(name) or None for name in ("of", "year", "scale")}
-        return go_to(url_for("tables.of_draft", number=draft.number, table=table, **part))  # type: ignore[arg-type]
+        part: dict[str, Any] = {name: request.form.get(name) or None for name in ("of", "year", "scale")}
+        return go_to(url_for("tables.of_draft", number=draft.number, table=table, **part))
     return go_to(url_for("drafts.show", number=draft.number))

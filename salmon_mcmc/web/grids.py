@@ -86,6 +86,7 @@ def grid(
     years = sorted({key[0] for key in cells["returns"] if key[0].isdecimal()}, key=int, reverse=True)
     known: dict[str, Sequence[str]] = {"year": years, "unit": data.units, "group": list(data.groups)}
     lines = known.get(down) or list(dict.fromkeys(labels[down] for labels in present))
+    blocks: list[Key]
     if across == ["sea_age"]:
         blocks = [(age,) for age in (*SEA_AGES, *["total"] * (table == "objectives"))]
     else:

@@ -58,7 +58,7 @@ class Access:
             raise InputError(f"{TOKEN_VARIABLE} must be 20 to 200 letters, digits, hyphens or underscores.")
         if self.public_url is None and not is_loopback(self.host):
             raise InputError(
-                f"To listen on {quoted(self.host)}, also give --public-url, the address that others will open."
+                f"To listen on {quoted(self.host)}, also give --public-url, the address that others open."
             )
         if self.public_url is not None and not _is_plain_url(self.public_url):
             raise InputError(

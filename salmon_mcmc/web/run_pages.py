@@ -35,7 +35,7 @@ _FILES = {
     "forecast.h5": "application/x-hdf5",
     "posterior.h5": "application/x-hdf5",
 }
-# A report carries its own scripts. The sandbox gives it an origin of its own, from which it cannot reach the app.
+# A report carries its own scripts. The sandbox keeps them from reaching the app.
 _REPORT_POLICY = (
     "sandbox allow-scripts allow-downloads allow-modals; default-src 'none'; frame-ancestors 'none'; "
     "script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
@@ -59,6 +59,7 @@ def index() -> str:
         versions={each.number: each for each in versions},
         version=version,
         data=workspace.dataset(version.number) if version else None,
+        options=runs.usual_forecast(workspace, version.number) if version else {},
         defaults=defaults,
     )
 

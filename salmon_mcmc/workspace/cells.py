@@ -92,7 +92,7 @@ def for_all_years(rows: dict[Key, Row]) -> dict[Key, Row]:
 
 
 def load_cells(cells: Cells, settings: str | None = None) -> Dataset:
-    """Read and check the cells, with `settings` as the TOML file if given. Messages name rows by their keys."""
+    """Read and check the cells, with `settings` as the TOML file if given. Messages name rows by key."""
     frames, keys = {}, {}
     for name, schema in SCHEMAS.items():
         rows = {key: row for key, row in cells[name].items() if not schema.optional or any(row.values())}

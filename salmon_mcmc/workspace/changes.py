@@ -108,7 +108,7 @@ def cells_up_to(data: Dataset, last_year: int | None) -> Cells:
     """The cells, with years added as `NEW_YEAR` says."""
     cells, last = cells_of(data), int(data.years[-1])
     new_years = range(last + 1, (last_year or last) + 1)
-    if len(data.years) + len(new_years) > limits.YEARS:
+    if new_years.stop - int(data.years[0]) > limits.YEARS:
         raise InputError(f"The year {last_year} is too far ahead: the data end in {last}.")
     for table in ("returns", "homewater_catches", "sea_catches", *_CARRIED_TABLES):
         latest = [(key[1:], row) for key, row in cells[table].items() if key[0] == str(last)]

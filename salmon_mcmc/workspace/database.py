@@ -10,7 +10,6 @@ from salmon_mcmc.errors import InputError
 
 DATABASE_FILE = "workspace.sqlite"
 SCHEMA_VERSION = 1
-LARGEST_NUMBER = 2**63 - 1
 
 _APPLICATION_ID = 0x53414C4D  # "SALM"
 _PATIENCE_SECONDS = 30.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.workspace.changes import Change
-from salmon_mcmc.workspace.database import LARGEST_NUMBER, NotFoundError, now, transaction
+from salmon_mcmc.workspace.database import NotFoundError, now, transaction
 from salmon_mcmc.workspace.reviewing import review
 from salmon_mcmc.workspace.store import (
     LONGEST_COMMENT,
@@ -104,9 +104,7 @@ def open_drafts(workspace: Workspace) -> list[Draft]:
 
 
 def _read(connection: sqlite3.Connection, number: int) -> Draft:
-    row = connection.execute(
-        "SELECT * FROM drafts WHERE number = ?", (min(number, LARGEST_NUMBER),)
-    ).fetchone()
+    row = connection.execute("SELECT * FROM drafts WHERE number = ?", (str(number),)).fetchone()
     if row is None:
         raise NotFoundError(f"There is no draft {number}. It may have been discarded.")
     return _draft(row)

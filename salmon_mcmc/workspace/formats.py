@@ -1,4 +1,4 @@
-"""A version in the forms that the command line reads: a folder, a workbook, or the working group's long table."""
+"""A version in the forms that the command line reads: a folder, a workbook or the long table."""
 
 import io
 import tempfile
@@ -53,7 +53,7 @@ def read_version(workspace: Workspace, base: int | None, path: Path) -> Dataset:
 
 
 def read_long_table(workspace: Workspace, base: int | None, content: bytes) -> Dataset:
-    """The version `base`, if there is one, gives the settings, the units and the tables that the file lacks."""
+    """The version `base`, if any, gives the settings, the units and the tables that the file lacks."""
     with tempfile.TemporaryDirectory() as scratch:
         table, given = Path(scratch, "the long table"), Path(scratch, f"version {base}")
         table.write_bytes(content)

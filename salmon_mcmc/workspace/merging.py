@@ -1,6 +1,7 @@
 """Joining two people's changes to one version, cell by cell."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from salmon_mcmc.data.precision import COMPARED_DIGITS
@@ -27,35 +28,37 @@ def same(cell: Cell, one: str, other: str) -> bool:
     )
 
 
-def merge(base: Cells, theirs: Cells, mine: Cells) -> tuple[Cells, list[Clash]]:
-    """Their cells with my changes to `base`, and the cells that we both changed, which keep their value."""
+def merge(base: Cells, theirs: Cells, mine: Cells, settle: Callable[[Clash], str]) -> Cells:
+    """Their cells with my changes to `base`. `settle` gives the text of each cell that we both changed."""
     merged: Cells = {}
-    clashes: list[Clash] = []
     for table, old in base.items():
         reordered = list(mine[table]) != list(old)
         keys = {**mine[table], **theirs[table]} if reordered else {**theirs[table], **mine[table]}
         merged[table] = {}
         for key in keys:
             sides = [side[table].get(key) for side in (base, theirs, mine)]
-            row = _merged_row(table, key, *(side or {} for side in sides), clashes=clashes)
             removed = sides[0] is not None and None in sides[1:]
+            row = _merged_row(table, key, [side or {} for side in sides], settle, removed=removed)
             if not removed or any(row.values()):
                 merged[table][key] = row
-    return merged, clashes
+    return merged
 
 
-def _merged_row(table: str, key: Key, base: Row, theirs: Row, mine: Row, *, clashes: list[Clash]) -> Row:
+def _merged_row(
+    table: str, key: Key, sides: list[Row], settle: Callable[[Clash], str], *, removed: bool
+) -> Row:
+    """If one of us removed the row, any value that the other put in it is a clash."""
+    base, theirs, mine = sides
     if mine == base:
         return dict(theirs)
     row = {}
     for column in {**base, **theirs, **mine}:
         cell = Cell(table, key, column)
-        old, their, my = (side.get(column, "") for side in (base, theirs, mine))
-        if same(cell, my, old) or same(cell, my, their):
-            row[column] = their
-        elif same(cell, their, old):
-            row[column] = my
+        old, their, my = (side.get(column, "") for side in sides)
+        they_changed, i_changed = not same(cell, their, old), not same(cell, my, old)
+        clashing = (they_changed and i_changed) or (removed and not old)
+        if clashing and not same(cell, my, their):
+            row[column] = settle(Clash(cell, old, their, my))
         else:
-            row[column] = their
-            clashes.append(Clash(cell, old, their, my))
+            row[column] = my if i_changed and not they_changed else their
     return row

@@ -71,7 +71,8 @@ def starting_point(workspace: Workspace, base: int | None, change: Change) -> Da
 
 def review(workspace: Workspace, base: int | None, change: Change) -> Review:
     """Check the change against `base`, which its author saw, and merge it with all that was saved since."""
-    latest, conflicts = workspace.latest(), ()
+    latest = workspace.latest()
+    conflicts: tuple[Conflict, ...] = ()
     try:
         if base is None and latest is not None:
             raise InputError(
@@ -105,17 +106,19 @@ def _merged(
     workspace: Workspace, versions: range, mine: Dataset, change: Change
 ) -> tuple[Dataset, tuple[Conflict, ...], tuple[str, ...]]:
     base, theirs = workspace.dataset(versions[0]), workspace.dataset(versions[-1])
+    clashes: list[Clash] = []
+
+    def settle(clash: Clash) -> str:
+        clashes.append(clash)
+        return clash.mine if change.decisions.get(_name(clash)) == "mine" else clash.theirs
+
     # Where both added a year, what it starts with is no one's edit.
     shared_years = int(min(mine.years[-1], theirs.years[-1]))
-    cells, clashes = merge(cells_up_to(base, shared_years), cells_of(theirs), cells_of(mine))
+    cells = merge(cells_up_to(base, shared_years), cells_of(theirs), cells_of(mine), settle)
     conflicts = tuple(
         Conflict(clash, version, change.decisions.get(_name(clash)))
         for clash, version in _authors(workspace, versions, clashes)
     )
-    for conflict in conflicts:
-        if conflict.keep == "mine":
-            table, key, column = conflict.clash.cell
-            cells[table].setdefault(key, {})[column] = conflict.clash.mine
     try:
         return load_cells(cells), conflicts, ()
     except InputError as error:

@@ -15,7 +15,7 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.storage.folder import is_locked
 from salmon_mcmc.storage.progress import Progress
 from salmon_mcmc.storage.settings import checked_options
-from salmon_mcmc.workspace.database import LARGEST_NUMBER, NotFoundError, now, transaction
+from salmon_mcmc.workspace.database import NotFoundError, now, transaction
 from salmon_mcmc.workspace.store import Workspace, checked_author
 
 ACTIVE = ("waiting", "fitting", "forecasting", "reporting")
@@ -100,6 +100,18 @@ def start_run(
         return _launch(workspace, number or 0)
 
 
+def usual_forecast(workspace: Workspace, version: int) -> Mapping[str, Any]:
+    """The catch options of the last assessment, so that the next is comparable, if they suit this version."""
+    from salmon_mcmc.forecasting.options import plan_forecast
+
+    options = next((run.options["forecast"] for run in list_runs(workspace) if run.draws_of is None), {})
+    try:
+        plan_forecast(workspace.dataset(version), **options)
+    except InputError:
+        return {}
+    return options
+
+
 def resume_run(workspace: Workspace, number: int) -> RunEntry:
     """Go on with a run that was cancelled, killed or failed. Any other is left as it is."""
     with _launching:
@@ -134,7 +146,7 @@ def list_runs(workspace: Workspace) -> list[RunEntry]:
 def stored_run(folder: Path, number: int) -> RunEntry:
     """The run as its process last left it."""
     with transaction(folder) as connection:
-        query = connection.execute("SELECT * FROM runs WHERE number = ?", (min(number, LARGEST_NUMBER),))
+        query = connection.execute("SELECT * FROM runs WHERE number = ?", (str(number),))
         if (row := query.fetchone()) is None:
             raise NotFoundError(f"There is no run {number}.")
     return _entry(folder, row)

@@ -71,7 +71,7 @@ def _members(name: str, content: bytes, room: int) -> list[tuple[str, bytes]]:
 def replacement(workspace: Workspace, data: Dataset, comment: str = "") -> Change:
     """The change that puts a whole data set in place of a version."""
     files = clean_files(data)
-    # A warning that the clean files also raise will be in the review, so keep only those on the upload itself.
+    # A warning that the clean files also raise will be in the review, so keep only the others.
     lasting = (
         {warning.partition(": ")[2] for warning in load_files(files).warnings} if data.warnings else set()
     )

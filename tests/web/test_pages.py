@@ -1,0 +1,178 @@
+import html
+import io
+import re
+
+import pytest
+
+from salmon_mcmc.data.tidy import settings_text
+from salmon_mcmc.web.wording import TOPICS
+from salmon_mcmc.workspace.cells import Cell
+from salmon_mcmc.workspace.drafts import open_drafts, read_draft
+from salmon_mcmc.workspace.store import open_workspace
+from salmon_mcmc.workspace.uploads import replacement
+from tests.model.cases import VARIANTS, case
+from tests.web.serving import JSON, edits, signed_in
+from tests.workspace.helpers import returns, save, value
+
+MARKUP = "\"'></script><img src=x onerror=alert(1)>{{7*7}}"
+
+
+def propose(client, changes, base=1):
+    return client.post("/drafts", data={"base": base, "edits": edits(changes)}).location
+
+
+def confirm(client, draft, **form):
+    return client.post(f"{draft}/save", data={"author": "an editor", "comment": "why"} | form).location
+
+
+def text_of(client, path):
+    response = client.get(path)
+    assert response.status_code == 200, path
+    return html.unescape(response.text)
+
+
+def test_an_empty_workspace_offers_the_example_and_an_upload(tmp_path):
+    workspace = open_workspace(tmp_path, create=True)
+    client = signed_in(workspace)
+    assert "Use the 25-unit data set" in client.get("/", follow_redirects=True).text
+    assert "Import a data set" in text_of(client, "/runs")
+    first, second = (client.post("/drafts", data={"example": "small"}).location for _ in range(2))
+    assert "1993–2022" in text_of(client, first)
+    assert confirm(client, first) == "/versions/1"
+    assert "an editor has imported a data set meanwhile" in text_of(client, confirm(client, second))
+
+
+def test_every_table_has_its_page(client):
+    for table in set(TOPICS) - {"covariates", "natural_mortality"}:
+        for query in ("", "?of=US&scale=log", "?of=greenland&year=x"):
+            assert f"<h1>{TOPICS[table].title}</h1>" in text_of(client, f"/versions/1/tables/{table}{query}")
+    page = text_of(client, "/versions/1/tables/returns?year=1993")
+    assert 'value="119934"' in page  # exp(11.6947)
+    assert page.count("<input data-cell") == 6 * 4
+
+
+@pytest.mark.parametrize("name", VARIANTS)
+def test_the_tables_of_the_variants_have_their_pages(tmp_path, name):
+    workspace = open_workspace(tmp_path, create=True)
+    save(workspace, None, replacement(workspace, case(name)))
+    client = signed_in(workspace)
+    menu = re.findall(r'data-table="(\w+)"', text_of(client, "/versions/1/tables/smolt_ages"))
+    assert ("covariates" in menu) == bool(case(name).covariates)
+    for table in {"covariates", "natural_mortality", "smolt_counts"}.intersection(menu):
+        assert "<input data-cell" in text_of(client, f"/versions/1/tables/{table}")
+
+
+def test_the_difference_is_shown_in_fish_before_anything_is_saved(client, workspace):
+    draft = propose(client, {returns(1993, column="estimate"): "60000"})
+    page = text_of(client, draft)
+    assert all(text in page for text in ("119,934 (log 11.6947)", "60,000 (log 11.0021)", "-50.0%"))
+    assert workspace.latest() == 1
+    assert confirm(client, draft) == confirm(client, draft) == "/versions/2"
+    assert "+99.9%" in text_of(client, "/versions/1?against=2")
+    assert not open_drafts(workspace)
+
+
+def test_a_faulty_draft_is_explained_kept_and_mended(client, workspace):
+    draft = propose(client, {returns(2000, column="estimate"): "5o000"})
+    assert "returns (2000, LB, 1SW), column estimate: '5o000' is not a number" in text_of(client, draft)
+    assert confirm(client, draft).startswith(draft)
+    assert 'value="5o000"' in text_of(client, f"{draft}/tables/returns?of=LB")
+    client.post(draft, data={"edits": edits({returns(2000, column="estimate"): "50000"}, shown="5o000")})
+    assert confirm(client, draft) == "/versions/2"
+
+
+def test_the_second_editor_of_a_cell_is_told_and_keeps_what_they_typed(workspace):
+    first, second = signed_in(workspace), signed_in(workspace)
+    theirs = propose(first, {returns(2000): "11.5"})
+    mine = propose(second, {returns(2000): "12", returns(2001): "11.1"})
+    assert "Someone else" not in text_of(second, mine)
+    confirm(first, theirs, author="the quick one")
+
+    page = text_of(second, confirm(second, mine, comment="my reasons"))
+    assert all(
+        text in page for text in ("Not saved yet", "the quick one, version 2", "(log 11.5)", "(log 12)")
+    )
+    assert workspace.latest() == 2
+    second.post(mine, data={re.search(r'name="(keep-\w+)"', page)[1]: "mine"})
+    assert 'value="my reasons"' in text_of(second, mine)
+    assert confirm(second, mine) == "/versions/3"
+    assert [value(workspace, returns(year)) for year in (2000, 2001)] == ["12", "11.1"]
+
+
+def test_two_windows_on_one_draft_overwrite_nothing(client, workspace):
+    draft = propose(client, {returns(2000): "11.5"})
+    assert client.post(draft, data={"edits": edits({returns(2000): "12"}, shown="11.9")}).status_code == 400
+    assert client.post(draft, data={"edits": edits({returns(2001): "12"})}).status_code == 303
+    assert confirm(client, draft, revision=1).startswith(draft)
+    assert list(read_draft(workspace, 1).change.edits.values()) == ["11.5", "12"]
+
+
+@pytest.mark.parametrize(("form", "kind"), [("folder", "whole"), ("workbook", "whole"), ("long", "long")])
+def test_an_export_uploads_to_the_same_values(client, workspace, form, kind):
+    save(workspace, 1, {returns(2000): "11.5"})
+    with client.get(f"/versions/1/export?format={form}") as export:
+        file = (io.BytesIO(export.data), export.headers["Content-Disposition"].split("=")[1])
+    draft = client.post("/drafts", data={"upload": kind, "base": 2, "files": file}).location
+    assert confirm(client, draft) == "/versions/3"
+    assert workspace.version(3).digest == workspace.version(1).digest
+
+
+def test_rows_are_uploaded_a_version_restored_and_a_draft_discarded(client, workspace):
+    file = (io.BytesIO(b"year,unit,sea_age,log_mean,log_sd\n2023,LB,1SW,11,0.2\n"), "returns.csv")
+    draft = client.post("/drafts", data={"upload": "rows", "base": 1, "files": file}).location
+    assert "The data now run to 2023" in text_of(client, draft)
+    confirm(client, draft)
+    confirm(client, client.post("/drafts", data={"restore": 1}).location)
+    assert (value(workspace, returns(2023), 2), workspace.files(3)) == ("11", workspace.files(1))
+    draft = propose(client, {returns(2000): "11.5"}, base=3)
+    client.post(f"{draft}/discard")
+    assert client.get(draft).status_code == 404
+
+
+def test_users_text_stays_text_on_every_page(client, workspace):
+    settings = settings_text(workspace.dataset(1)).replace('title = "', 'title = "</textarea><img src=x>')
+    form = {"edits": edits({Cell("units", ("LB",), "name"): MARKUP}), "settings": settings, "author": MARKUP}
+    draft = client.post("/drafts", data=form).location
+    pages = [client.get(path).text for path in (draft, f"{draft}/tables/settings")]
+    confirm(client, draft, author=MARKUP, comment=MARKUP)
+    faulty = propose(client, {returns(2000): MARKUP}, base=2)
+    for path in (
+        faulty,
+        f"{faulty}/tables/returns?of=LB",
+        "/versions",
+        "/versions/2",
+        "/versions/2/tables/units",
+        "/runs",
+        "/drafts",
+    ):
+        pages.append(client.get(path).text)
+    pages.append(client.get("/versions/1/tables/<img src=x>").text)
+    for page in pages:
+        assert "&lt;img src=x" in page
+        assert "<img src=x" not in page
+    assert workspace.version(2).author == workspace.dataset(2).unit_names[0] == MARKUP
+
+
+def test_odd_requests_are_refused_with_a_reason(client):
+    huge = 10**30
+    for path in (
+        *(f"/{kind}/{huge}" for kind in ("versions", "drafts", "runs")),
+        "/versions/1?against=x",
+        "/versions/1/export?format=pdf",
+        "/versions/1/tables/covariates",
+        "/runs/compare",
+        "/runs?version=9",
+    ):
+        assert client.get(path, headers=JSON).json["problems"], path
+    for path, form in (
+        *(("/drafts", {"edits": text}) for text in ("{", "5", "[[1,2,3,4,5]]", "[" * 100_000)),
+        ("/drafts", {"edits": edits({Cell("returns", ("2000",), "cv"): "1"})}),
+        ("/drafts", {"edits": edits({returns(2000): "\ud800"})}),
+        ("/drafts", {"example": "../small"}),
+        ("/drafts", {"upload": "whole"}),
+        ("/drafts", {"example": "small", "base": 9}),
+        ("/runs", {"author": ""}),
+        ("/runs", {"author": "me", "target_ess": "nan"}),
+        ("/runs", {"author": "me", "draws_of": -huge}),
+    ):
+        assert client.post(path, data=form, headers=JSON).status_code in (400, 404), (path, form)

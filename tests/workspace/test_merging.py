@@ -1,0 +1,131 @@
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import pytest
+
+from salmon_mcmc.data.tidy import settings_text
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.workspace import drafts
+from salmon_mcmc.workspace.cells import Cell
+from salmon_mcmc.workspace.changes import Change
+from salmon_mcmc.workspace.reviewing import review
+from salmon_mcmc.workspace.uploads import replacement, restoration
+from tests.workspace.helpers import returns, save, value
+
+
+def decided(workspace, base, change, side):
+    conflicts = review(workspace, base, change).conflicts
+    return replace(change, decisions={conflict.name: side for conflict in conflicts})
+
+
+def test_edits_to_different_cells_merge_even_in_one_row(workspace):
+    edits = {returns(2000): "11.5", returns(2000, column="log_sd"): "0.33", returns(2001, "US"): "6"}
+    for cell, text in edits.items():
+        save(workspace, 1, {cell: text})
+    assert {cell: value(workspace, cell) for cell in edits} == edits
+
+
+def test_the_second_editor_of_a_cell_is_told_who_changed_it(workspace):
+    save(workspace, 1, {returns(1999): "11"}, author="earlier")
+    save(workspace, 1, {returns(2000): "11.5"}, author="the other")
+    save(workspace, 1, {returns(2001): "11"}, author="later")
+    with pytest.raises(
+        InputError, match=r"the other changed it from .* to 11.5 in version 3, and you have 12"
+    ):
+        save(workspace, 1, {returns(2000): "12"})
+    assert workspace.latest() == 4
+
+
+def test_fish_and_their_logarithm_are_one_cell(workspace):
+    save(workspace, 1, {returns(2000): "11.5"})
+    assert review(
+        workspace, 1, Change().with_edits({returns(2000, column="estimate"): "50000"})
+    ).open_conflicts
+
+
+def test_the_same_edit_twice_is_no_conflict(workspace):
+    save(workspace, 1, {returns(2000): "11.5"})
+    assert save(workspace, 1, {returns(2000): "11.50", returns(2001): "11"}).number == 3
+
+
+@pytest.mark.parametrize(("side", "kept"), [("mine", "12"), ("theirs", "11.5")])
+def test_a_decision_settles_one_cell_and_keeps_the_other_edits(workspace, side, kept):
+    save(workspace, 1, {returns(2000): "11.5", returns(2001): "11.1"})
+    mine = Change().with_edits({returns(2000): "12", returns(2002): "11.2"})
+    save(workspace, 1, decided(workspace, 1, mine, side))
+    assert [value(workspace, returns(year)) for year in (2000, 2001, 2002)] == [kept, "11.1", "11.2"]
+
+
+def test_a_decision_lapses_when_the_cell_changes_again(workspace):
+    save(workspace, 1, {returns(2000): "11.5"})
+    mine = decided(workspace, 1, Change().with_edits({returns(2000): "12"}), "mine")
+    save(workspace, 2, {returns(2000): "11.6"})
+    with pytest.raises(InputError, match="in version 3"):
+        save(workspace, 1, mine)
+
+
+def test_two_people_add_the_same_year_for_their_own_units(workspace):
+    edits = {}
+    for unit in ("LB", "US"):
+        own = {returns(2023, unit): "9", returns(2023, unit, "log_sd"): "0.2"}
+        own[Cell("biology", ("2023", unit, "1SW"), "prop_female")] = "0.123"
+        save(workspace, 1, Change(last_year=2023).with_edits(own))
+        edits |= own
+    assert {cell: value(workspace, cell) for cell in edits} == edits
+
+
+def test_settings_merge_key_by_key(workspace):
+    def setting(old, new):
+        return Change(settings=settings_text(workspace.dataset(1)).replace(old, new))
+
+    save(workspace, 1, setting("natural_mortality = 0.03", "natural_mortality = 0.02"))
+    save(workspace, 1, setting("share = 0.4", "share = 0.5"))
+    assert (workspace.dataset().model.natural_mortality, workspace.dataset().quotas[0].share) == (0.02, 0.5)
+    with pytest.raises(InputError, match=r"setting model\.natural_mortality"):
+        save(workspace, 1, setting("natural_mortality = 0.03", "natural_mortality = 0.04"))
+
+
+def test_an_upload_made_from_an_old_export_keeps_later_work(workspace):
+    save(workspace, 1, {returns(2000): "11.5"})
+    worked_on = workspace.dataset(2)
+    save(workspace, 2, restoration(workspace, 1))
+    save(workspace, 3, {returns(2001): "11.1"})
+    save(workspace, 3, replacement(workspace, worked_on))
+    assert [value(workspace, returns(year)) for year in (2000, 2001)] == ["11.5", "11.1"]
+
+
+def test_removing_a_year_that_someone_filled_in_is_a_conflict(workspace):
+    save(workspace, 1, Change(last_year=2023))
+    save(workspace, 2, {returns(2023): "11", returns(2023, column="log_sd"): "0.2"})
+    mine = restoration(workspace, 1)
+    assert len(review(workspace, 2, mine).open_conflicts) == 2
+    assert save(workspace, 2, decided(workspace, 2, mine, "mine")).files == workspace.version(1).files
+
+
+def test_edits_that_are_sound_only_apart_are_refused(workspace):
+    def barren(sea_age):
+        return {Cell("biology", ("2000", "LB", sea_age), "prop_female"): "0"}
+
+    save(workspace, 1, barren("1SW"))
+    with pytest.raises(InputError, match=r"(?s)not together with version 2.*can lay no eggs"):
+        save(workspace, 1, barren("2SW"))
+
+
+def test_a_save_that_is_overtaken_is_checked_again(workspace, monkeypatch):
+    def overtaken(*arguments):
+        found = review(*arguments)
+        monkeypatch.undo()
+        save(workspace, 1, {returns(2001): "11.1"})
+        return found
+
+    monkeypatch.setattr(drafts, "review", overtaken)
+    save(workspace, 1, {returns(2000): "11.5"})
+    assert [value(workspace, returns(year), 3) for year in (2000, 2001)] == ["11.5", "11.1"]
+
+
+def test_of_simultaneous_saves_to_one_cell_exactly_one_wins(workspace):
+    with ThreadPoolExecutor(3) as pool:
+        tries = {text: pool.submit(save, workspace, 1, {returns(2000): text}) for text in ("11", "12", "13")}
+    (winner,) = (text for text, future in tries.items() if not future.exception())
+    assert (workspace.latest(), value(workspace, returns(2000))) == (2, winner)
+    assert sum(isinstance(future.exception(), drafts.NotSavedError) for future in tries.values()) == 2
