@@ -13,7 +13,8 @@ from benchmarks.page import PAGE_FILE, PARTS, part_named, problems_in, write_pag
 from benchmarks.parts.samplers import ENTRANTS
 from benchmarks.processes import MeasurementError, usable_cores
 
-_SLOW_PARTS = ("lanes", "processors")  # Each compiles the sweep twice, so quick mode leaves them out.
+_QUICK_PARTS = ("samplers", "command", "workers", "scaling", "gradient")
+_QUICK_DATA_SETS = ("atlantic", "small")
 _SECONDS = click.FloatRange(0, 1e6, min_open=True)
 _FOLDER = click.Path(file_okay=False, resolve_path=True, path_type=Path)
 logger = logging.getLogger("benchmarks")
@@ -44,9 +45,9 @@ def _measure(name: str, options: Options) -> records.Results:
     "--shared", type=_FOLDER, envvar="SALMON_MCMC_SHARED", show_envvar=True, help="Holds data/rivers."
 )
 @click.option(
-    "--nuts-seconds", type=_SECONDS, help="Sampling time of a NUTS chain.  [default: 90; quick: 20]"
+    "--nuts-seconds", type=_SECONDS, help="Sampling time of a NUTS chain.  [default: 75; quick: 20]"
 )
-@click.option("--jags-seconds", type=_SECONDS, help="Sampling time of a JAGS chain.  [default: 20; quick: 6]")
+@click.option("--jags-seconds", type=_SECONDS, help="Sampling time of a JAGS chain.  [default: 15; quick: 6]")
 @click.option("--page-only", is_flag=True, help="Measure nothing: write the page from the saved results.")
 def main(
     parts: tuple[str, ...],
@@ -65,15 +66,16 @@ def main(
     """
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
     logger.setLevel(logging.INFO)
-    nuts_seconds, jags_seconds = nuts_seconds or (20 if quick else 90), jags_seconds or (6 if quick else 20)
-    options = Options(out, quick, nuts_seconds, jags_seconds, data or DATA_SETS, sampler, shared)
+    nuts_seconds, jags_seconds = nuts_seconds or (20 if quick else 75), jags_seconds or (6 if quick else 15)
+    data = data or (_QUICK_DATA_SETS if quick else DATA_SETS)
+    options = Options(out, quick, nuts_seconds, jags_seconds, data, sampler, shared)
     if not options.data_sets:
         raise click.UsageError(f"{', '.join(data)} is not here. Give the folder that holds it as --shared.")
     if page_only and not any(records.load(out, name) for name in PARTS):
         raise click.UsageError(f"{out} holds no results.")
     out.mkdir(parents=True, exist_ok=True)
 
-    parts = parts or tuple(name for name in PARTS if not (quick and name in _SLOW_PARTS))
+    parts = parts or (_QUICK_PARTS if quick else PARTS)
     run, problems = f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC", []
     for name in () if page_only else sorted(set(parts), key=PARTS.index):
         logger.info("%s", part_named(name).TITLE)

@@ -49,7 +49,7 @@ def measure_sampler(
         draws = load_traces(paths)
     columns = Columns(LifeCycleModel.from_folder(data_set.folder))
     judged = judge(draws[:, :, columns.free], processes)
-    judged["slowest"] = columns.label(columns.free[judged["slowest"]])
+    judged["slowest"] = columns.label(int(columns.free[judged["slowest"]]))
     if judged["converged"]:
         judged["reference"] = match_to_reference(columns.by_variable(draws), data_set.reference)
     return judged

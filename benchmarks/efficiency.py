@@ -1,8 +1,8 @@
 """The worst effective sample size of a run, by one rule for every sampler.
 
 The least of thousands of noisy estimates lies below the true worst ESS, and the more so the shorter the
-chains, which would wrong a slow peer. So a second figure is *held out*: one half of the chains picks the slowest
-entries and the other half measures them. That errs the other way, since the pick may miss the true worst.
+chains, which would wrong a slow peer. So a second figure is *held out*: half of the chains pick the slowest
+entries and the other half measure them. That errs the other way, since the pick may miss the true worst.
 """
 
 from typing import NamedTuple

@@ -1,5 +1,6 @@
 """The whole `salmon-mcmc fit` command, as a user runs it."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,7 +13,7 @@ from salmon_mcmc.run import open_run
 _DONE_OR_SHORT = (0, 3)
 
 
-def time_fit(data_set: DataSet, cores: int, *, check: bool = False, **flags: int) -> Results:
+def time_fit(data_set: DataSet, cores: int, flags: Mapping[str, int], *, check: bool = False) -> Results:
     """With `check`, a converged fit is also held against the reference posterior."""
     with TemporaryDirectory() as folder:
         out = Path(folder, "run")
@@ -35,4 +36,4 @@ def time_fit(data_set: DataSet, cores: int, *, check: bool = False, **flags: int
 
 
 def fill_compile_cache(data_set: DataSet) -> None:
-    time_fit(data_set, 2, seed=1, warmup=2, draws=8, thin=1)
+    time_fit(data_set, 2, {"seed": 1, "warmup": 2, "draws": 8, "thin": 1})

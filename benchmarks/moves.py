@@ -1,7 +1,7 @@
 """Where a sweep's time goes. `python -m benchmarks.moves DATA` prints the profile of any data set.
 
-The state's schedule says how often each move is made, and 0 turns it off. A move's cost is that of sweeps with
-only that move, as often as usual, less that of sweeps with none.
+The state's schedule says how often each move is made, and 0 turns it off. A move's cost is that of sweeps
+with only that move, as often as usual, less that of sweeps with none.
 """
 
 from collections.abc import Iterator, Mapping

@@ -56,7 +56,7 @@ def usable_cores() -> list[int]:
 def _started(
     command: Sequence[str], cores: Sequence[int], environment: Mapping[str, str], **streams: Any
 ) -> Iterator[psutil.Popen]:
-    """The process inherits its cores, so that it never sees more. It ends with the block, children and all."""
+    """The process inherits its cores, so it never sees more. It ends with the block, children and all."""
     usable = usable_cores()
     try:
         if CAN_PIN:

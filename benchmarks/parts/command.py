@@ -17,10 +17,10 @@ def measure(options: Options) -> Results:
     found = {}
     for data_set in options.data_sets:
         fill_compile_cache(data_set)
-        seeds = range(1, 2 if options.quick else 4)
+        seeds = (1, 2, 3) if data_set == options.data_sets[0] and not options.quick else (1,)
         rows = sampled["results"]["data_sets"].get(data_set.name, {}) if sampled else {}
         found[data_set.name] = {
-            "fits": [time_fit(data_set, CORES, check=seed == 1, seed=seed) for seed in seeds],
+            "fits": [time_fit(data_set, CORES, {"seed": seed}, check=seed == 1) for seed in seeds],
             "peers": {name: row for name, row in rows.items() if name != OURS and "rate" in row},
         }
     return {"data_sets": found, "absent": options.absent_data_sets, "peers_run": sampled and sampled["run"]}
@@ -58,9 +58,10 @@ def describe(results: Results) -> str:
         [
             table(["Data", "Sampler", "Seconds", "Basis", "We lead by"], times)
             + absent_note(results["absent"]),
-            "The targets are R-hat under 1.05 and bulk ESS over 1,000 for every stored variable. Our time is the "
-            f"whole command's, with a warm compile cache. The peers' come from {source}, with two chains on two "
-            "cores: start-up, warm-up and sampling, but no compiling, derived variables, diagnostics or writing. "
+            "The targets are R-hat under 1.05 and bulk ESS over 1,000 for every stored variable. "
+            "Our time is the whole command's, with a warm compile cache. "
+            f"The peers' come from {source}, with two chains on two cores: start-up, warm-up and sampling, "
+            "but no compiling, derived variables, diagnostics or writing. "
             "Where a run ended short of the targets, its time is extrapolated from the held-out rate.",
             table(["Data", "Phases (s)", "Draws × sweeps", "Peak MB a process", REFERENCE_HEADER], fit_rows),
         ]

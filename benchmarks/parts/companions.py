@@ -9,7 +9,8 @@ TITLE = "Companion models"
 
 def measure(options: Options) -> Results:
     command = ["-m", "benchmarks.companions", "--out", str(options.out / "companions")]
-    return {"markdown": run_command(command + ["--quick"] * options.quick, cores=2).output}
+    command += ["--quick"] if options.quick else ["--seconds", str(options.jags_seconds)]
+    return {"markdown": run_command(command, cores=2).output}
 
 
 def describe(results: Results) -> str:

@@ -33,5 +33,5 @@ def describe(results: Results) -> str:
         rows.append([label, number(1e6 * time["density"]), number(1e6 * time["both"]), cost, ahead])
     return (
         table(["Code", "Density (µs)", "With gradient (µs)", "Over the density", "We lead by"], rows)
-        + f"\n\nOn `{results['data_set']}` and one core. Ours is called from Python, and JAX's in a compiled loop."
+        + f"\n\nOn `{results['data_set']}` and one core. Ours is called from Python, JAX in a compiled loop."
     )

@@ -120,9 +120,9 @@ def describe(results: Results) -> str:
     return "\n\n".join(
         [
             table(rate_header, rates) + absent_note(results["absent"]),
-            "The worst ESS is the least estimate over all stored variables, which errs low. The held-out figure "
-            "errs high. Our lead sets our low figure against the peer's high one. A run has not converged if an "
-            "R-hat is 1.05 or more or an ESS is under 100: it then gives only a bound.",
+            "The worst ESS is the least estimate over all stored variables, which errs low. "
+            "The held-out figure errs high. Our lead sets our low figure against the peer's high one. "
+            "A run with an R-hat of 1.05 or more, or an ESS under 100, has not converged and gives a bound.",
             table([*run_header, "Worst R-hat", "Slowest entry"], runs),
         ]
     )

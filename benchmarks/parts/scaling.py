@@ -45,6 +45,6 @@ def describe(results: Results) -> str:
         rows.append([size["units"], size["years"], *time, *memory, ", ".join(largest)])
     return (
         table(["Units", "Years", "ms a sweep", "Growth", "MB", "Growth", "Shares of the time"], rows)
-        + "\n\nOne block of chains on simulated data. Memory is the block's state, its working space and one draw. "
-        f'"{moves.ALWAYS}" is what every sweep does whatever the moves, chiefly conditioning on the other units.'
+        + "\n\nOne block of chains on simulated data. Memory is its state, its working space and one draw. "
+        f'"{moves.ALWAYS}" is what every sweep does whatever the moves, such as conditioning on other units.'
     )

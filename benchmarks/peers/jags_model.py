@@ -44,7 +44,7 @@ def data_of(structure: Structure) -> Nodes:
     for name, (mean, sd) in structure.initial_priors.items():
         nodes |= {f"{name}_mean": mean, f"{name}_sd": sd}
     nodes |= _places("home_open", structure.home_open) | _places("sea_open", structure.sea_open)
-    for name, values, sd in (
+    for name, values, log_sd in (
         ("returns", data.returns_log_mean, structure.returns_log_sd),
         ("smolts", data.smolts_log_mean, data.smolts_log_sd),
         ("home", structure.log_home_catches, structure.home_catch_log_sd),
@@ -52,7 +52,7 @@ def data_of(structure: Structure) -> Nodes:
     ):
         seen = np.isfinite(values)
         nodes |= _places(name, seen)
-        nodes |= {f"log_{name}": values[seen], f"{name}_sd": np.broadcast_to(sd, seen.shape)[seen]}
+        nodes |= {f"log_{name}": values[seen], f"{name}_sd": np.broadcast_to(log_sd, seen.shape)[seen]}
     return nodes | _migration(structure) | _fisheries(structure) | _origins(structure)
 
 

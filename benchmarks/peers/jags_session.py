@@ -72,7 +72,8 @@ class Session:
         draws = {name: np.full((values.shape[1], *shape), np.nan) for name, shape in shapes.items()}
         for (label, _, _), series in zip(index, values, strict=True):
             name, _, place = label.rstrip("]").partition("[")
-            draws[name][:, *(int(i) - 1 for i in (place or "1").split(","))] = series
+            entry = tuple(int(i) - 1 for i in (place or "1").split(","))
+            np.moveaxis(draws[name], 0, -1)[entry] = series
         return draws
 
 

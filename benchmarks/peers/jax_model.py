@@ -1,4 +1,4 @@
-"""The life cycle posterior in JAX, in coordinates that lie along the data, with the covariances integrated out.
+"""The life cycle posterior in JAX, in coordinates along the data, with the covariances integrated out.
 
 The flat vector holds, in this order:
 
@@ -7,9 +7,10 @@ The flat vector holds, in this order:
 - the coordinates of the home catches (see `jax_home`);
 - the logit sea harvest rates, by group and PFA year.
 
-Survival is PFA over smolts, which meets a wall at 1. So a year's returns are bent down together as it nears 1:
-every vector is valid, and the curvature stays bounded. Everything else follows without a loop over years. A closed fishery keeps an idle, standard normal coordinate,
-which costs less than gathering the open ones. Constants of the density are left out.
+Survival is PFA over smolts, which meets a wall at 1. So a year's returns are bent down together as it nears
+1: every vector is valid, and the curvature stays bounded. Everything else follows without a loop over years.
+A closed fishery keeps an idle, standard normal coordinate, so that the arrays need no gathering.
+Constants of the density are left out.
 """
 
 from math import prod
@@ -48,7 +49,7 @@ class Derived(NamedTuple):
 
 @jax.custom_vjp
 def _log_scatter(steps: Array) -> Array:
-    """The log determinant of I + ee', summed over the walks. Its own gradient beats JAX's through Cholesky."""
+    """The log determinant of I + ee', summed over the walks. Its gradient needs only one solve."""
     return _log_scatter_and_slope(steps)[0]
 
 

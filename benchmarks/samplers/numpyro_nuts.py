@@ -18,7 +18,7 @@ from salmon_mcmc.model.starts import starting_point
 
 STAGES = (20, 40, 100, 160, 40)  # warm-up draws under each metric
 TUNING = 40  # of a stage's draws tune the step size
-TARGET_ACCEPTANCE = 0.8
+TARGET_ACCEPTANCE = 0.9
 MAX_DEPTH = 8
 
 
@@ -74,7 +74,7 @@ class Chain:
 def sample(model: LifeCycleModel, chain: int, *, seconds: float, by_unit: bool = True) -> Outcome:
     """Warm up, and then draw for so many seconds."""
     random, peer = np.random.default_rng(chain), JaxModel(model.structure)
-    x = peer.coordinates_of(starting_point(model.structure, random)).astype(np.float32)
+    x = peer.coordinates_of(starting_point(model.structure, random))
     nuts = Chain(peer, chain, by_unit)
     before = process_time()
     with np.errstate(invalid="ignore"):
