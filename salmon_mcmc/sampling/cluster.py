@@ -1,12 +1,12 @@
 """A pool on a Dask cluster. States and draws travel over its connections, so no disk is shared."""
 
 import logging
+import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError
-from contextlib import suppress
 from uuid import uuid4
 
-from distributed import Client, KilledWorker
+from distributed import Client, Future, KilledWorker
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.sampling.pool import Pool, Result, WorkerLostError
@@ -23,6 +23,8 @@ class ClusterPool(Pool):
     def __init__(self, scheduler: str | Client, threads: int) -> None:
         super().__init__(_CALLS_AT_ONCE)
         self.threads = threads
+        self._futures: set[Future] = set()
+        self._lock = threading.Lock()
         self._owned = not isinstance(scheduler, Client)
         self._client = scheduler if isinstance(scheduler, Client) else _connect(scheduler)
         if not self._client.nthreads():
@@ -32,30 +34,39 @@ class ClusterPool(Pool):
         """The cluster's size is up to its owner."""
 
     def _call(self, call: Callable[[], Result]) -> Result:
-        future = None
+        with self._lock:
+            self._check_open()
+            future = self._client.submit(call, key=f"salmon_mcmc-{uuid4().hex}")
+            self._futures.add(future)
         try:
-            while not self._closed:
-                if self._client.status != "running":
-                    raise ConnectionError("The connection to the Dask scheduler was lost.")
-                future = future or self._client.submit(call, key=f"salmon_mcmc-{uuid4().hex}")
-                with suppress(TimeoutError):
-                    return future.result(timeout=0.25)
+            return future.result()  # A timeout here would start a slow transfer again and again.
         except (KilledWorker, CancelledError) as error:
+            self._check_open()
             raise WorkerLostError(f"Dask reports {type(error).__name__}") from error
         except ModuleNotFoundError as error:
             raise InputError(f"A Dask worker cannot import {error.name}. Install it there too.") from error
         finally:
-            if future is not None:
-                future.release()
-        raise CancelledError
+            with self._lock:
+                self._futures.discard(future)
+            future.release()
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise CancelledError
+        if self._client.status != "running":
+            raise ConnectionError("The connection to the Dask scheduler was lost.")
 
     def _disconnect(self) -> None:
-        """Calls notice by themselves that the pool is closed."""
-
-    def close(self) -> None:
-        super().close()
+        with self._lock:
+            if self._futures and self._client.status == "running":
+                self._client.cancel(list(self._futures))
         if self._owned:
-            self._client.close()
+            dask_log = logging.getLogger("distributed.client")
+            was_disabled, dask_log.disabled = dask_log.disabled, True  # It logs a traceback if reconnecting.
+            try:
+                self._client.close()
+            finally:
+                dask_log.disabled = was_disabled
 
 
 def _connect(address: str) -> Client:

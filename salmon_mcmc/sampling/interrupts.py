@@ -20,16 +20,20 @@ class Alarm:
 
     def __init__(self, folder: Path, began: float, max_time: float | None) -> None:
         self._folder, self.began = folder, began
-        self._allowed = math.inf if max_time is None else max_time
-        self._deadline = began + self._allowed
+        self._deadline = math.inf if max_time is None else began + max_time
+        self._most_set_aside = 0.0
         self._signalled = False
 
+    def note_ready(self) -> None:
+        """Half of the time that start-up has left goes on sampling, so that short sittings make progress."""
+        self._most_set_aside = max(0.0, self._deadline - time.monotonic()) / 2
+
     def check(self, seconds_to_finish: float = 0.0) -> None:
-        """Raise if the fit should stop. Up to half the time allowed is set aside for finishing."""
+        """Raise if the fit should stop."""
         self.check_signals()
         if stop_requested(self._folder):
             raise KeyboardInterrupt
-        if time.monotonic() + min(seconds_to_finish, self._allowed / 2) >= self._deadline:
+        if time.monotonic() + min(seconds_to_finish, self._most_set_aside) >= self._deadline:
             raise OutOfTimeError
 
     def check_signals(self) -> None:

@@ -63,6 +63,8 @@ class Meter:
         if last_sweeps - first_sweeps >= min(100, total / 100):
             left = max(0.0, total - sweeps) * (last_time - first_time) / (last_sweeps - first_sweeps)
             left += self.seconds_to_finish(record, expected)
-        fraction = 1.0 if self._phase == "writing" else min(1.0, sweeps / total)
         draws = max(0, int(sweeps - record.origin) // record.thin)
+        fraction = min(1.0, sweeps / total)
+        if self._phase == "writing":
+            fraction, left = 1.0, self.seconds_to_finish(record, draws) / 2
         return Progress(self._phase, fraction, draws, left, *self._worst)

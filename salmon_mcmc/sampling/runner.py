@@ -64,6 +64,7 @@ class Runner:
         try:
             try:
                 self._prepare()
+                self._alarm.note_ready()
                 while not self._record.complete:
                     self._advance()
                     self._look()

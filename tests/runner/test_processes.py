@@ -16,7 +16,7 @@ from click.testing import CliRunner
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.fitting import resume
-from salmon_mcmc.run import open_run, run_status
+from salmon_mcmc.run import open_run, run_status, stop_run
 from salmon_mcmc.sampling import chains, display, steps
 from salmon_mcmc.sampling.pool import WorkerLostError
 from tests.runner.command import command, has_reached, launch, launch_fit, wait_for
@@ -168,3 +168,16 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_draws(fit_toy, tmp_pa
         )
         assert cluster.workers[0].pid != victim
     assert_same_run(run, fit_toy(MODEL, chains=64, draws=90))
+
+
+def test_a_fit_that_waits_for_dask_workers_can_be_stopped(fit_toy, tmp_path, caplog):
+    distributed = pytest.importorskip("distributed")
+    out = tmp_path / "run"
+    with (
+        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        with pytest.raises(KeyboardInterrupt):
+            fit_toy(out=out, scheduler=client, progress=lambda _: stop_run(out))
+        assert client.status == "running"
+    assert "no workers yet" in caplog.text
