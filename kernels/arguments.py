@@ -39,7 +39,7 @@ def _typed(value: Any, name: str, shape: tuple[int, ...], dtype: type) -> NDArra
 
 def read(value: Any, name: str, shape: tuple[int, ...]) -> NDArray[np.float64]:
     """An array of floats that a kernel reads. It is copied if its layout does not suit."""
-    return np.require(_typed(value, name, shape, np.float64), requirements="CAW")
+    return np.require(_typed(value, name, shape, np.float64), requirements=["C", "A", "W"])
 
 
 def written(value: Any, name: str, shape: tuple[int, ...]) -> NDArray[np.float64]:

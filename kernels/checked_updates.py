@@ -18,9 +18,9 @@ from salmon_kernels.sweep.run import advance
 
 def _reseed(stream: NDArray[Any], random: Generator) -> NDArray[Any]:
     instance(random, Generator, "random")
-    for name, (kind, _) in stream.dtype.fields.items():
-        if kind.base == np.uint32:
-            stream[name] = random.integers(1, 2**32, kind.shape, np.uint32)
+    for name in stream.dtype.names or ():
+        if stream[name].dtype == np.uint32:
+            stream[name] = random.integers(1, 2**32, stream[name].shape, np.uint32)
     return stream
 
 

@@ -83,7 +83,7 @@ def evaluate(given: Problem, x: Floats, gradient: Floats) -> float:
     if not _all_within(grids(x), FARTHEST):
         return _outside(gradient)
     memory = np.zeros(carve_work(grids(x), MARGIN, problem.sizes)[2])
-    start = -np.int64(memory.ctypes.data // 8) % MARGIN  # On a cache line.
+    start = -int(np.int64(memory.ctypes.data // 8)) % MARGIN  # On a cache line.
     work, slopes_start, _ = carve_work(grids(memory), start, problem.sizes)
     for run in range(tables.place.shape[0]):
         _copy(grids(x), first[run], grids(memory), start + tables.place[run], first[run + 1] - first[run])

@@ -1,34 +1,41 @@
 """From a unit's returns, through its home fisheries and eggs, to the density of its cohorts."""
 
 from salmon_kernels.dynamics import DELAYED, EARLY_COHORTS, MAIN, SUPPLEMENTARY
-from salmon_kernels.gradient.problem import CLOSED, OBSERVED, Problem, Work
+from salmon_kernels.gradient.problem import BEND, BEND_POWER, CLOSED, OBSERVED, Problem, Work
 from salmon_kernels.gradient.strips import WIDTH, add_up, scalars
 from salmon_kernels.jit import inline
 from salmon_kernels.lane_math import exp, log
-from salmon_kernels.lanes import Lanes, at_least, where
+from salmon_kernels.lanes import Lanes, count, where
 
 
 @inline
-def _fish(coordinate: Lanes, status: Lanes, present: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """One home fishery: its rate h, the fish that it leaves, and h's prior times its Jacobian.
-
-    The prior is 1 − h. The Jacobian is h for a log catch, and h (1 − h) for a logit rate.
-    """
+def _fish(coordinate: Lanes, status: Lanes, present: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """One home fishery: h, 1 − h, the slope of h in its coordinate, and the log catch where observed."""
     is_open, unobserved = status > CLOSED, status > OBSERVED
     size = where(is_open, exp(coordinate), 0.0)
     scale = 1.0 / where(is_open & ~unobserved, present, 1.0 + size)
-    rate = size * scale
-    spared = where(unobserved, scale, at_least(1.0 - rate, 0.0))
-    return rate, present * spared, where(is_open, rate * spared * where(unobserved, spared, 1.0), 1.0)
+    rate, log_catch = size * scale, coordinate
+    spared = where(unobserved, scale, 1.0 - rate)
+    jacobian = where(is_open, rate * where(unobserved, spared, 1.0), 1.0)
+    bent = (rate > BEND) & ~unobserved
+    if count(bent):
+        nearness = BEND / rate
+        spared = where(bent, (1.0 - BEND) * nearness * nearness * nearness, spared)
+        jacobian = where(bent, BEND_POWER * spared, jacobian)
+        log_catch += log(where(bent, (1.0 - spared) / rate, 1.0))
+        rate = where(bent, 1.0 - spared, rate)
+    return rate, spared, jacobian, log_catch
 
 
 @inline
-def _fish_slopes(status: Lanes, rate: Lanes, left_slope: Lanes) -> tuple[Lanes, Lanes]:
-    """Back through `_fish`: the slopes of its coordinate and of the fish present."""
-    observed = (status > CLOSED) & ~(status > OBSERVED)
-    through_catch = (left_slope + 1.0) / (1.0 - rate)
-    own = 1.0 - rate * where(observed, through_catch, left_slope + 3.0)
-    return own, where(observed, through_catch - 2.0, left_slope)
+def _fish_slopes(status: Lanes, rate: Lanes, catch_slope: Lanes, left_slope: Lanes) -> tuple[Lanes, Lanes]:
+    """Slopes of the coordinate and the fish present, through `_fish`, the prior 1 − h and the Jacobian."""
+    unobserved, bent = status > OBSERVED, rate > BEND
+    odds_or_inverse = where(bent, 1.0 - rate, rate) / where(bent, rate, 1.0 - rate)
+    straight_slope = 1.0 + catch_slope - (left_slope + 1.0) * odds_or_inverse
+    bent_slope = BEND_POWER * (catch_slope * odds_or_inverse - left_slope - 2.0)
+    own = where(unobserved, 1.0 - rate * (left_slope + 3.0), where(bent, bent_slope, straight_slope))
+    return own, left_slope + where((status > CLOSED) & ~unobserved, catch_slope - own, 0.0)
 
 
 @inline
@@ -44,6 +51,7 @@ def home_waters(problem: Problem, work: Work, unit: int) -> float:
     rates, left, eggs, densities = work.home_rates, work.home_left, work.lines[0], work.lines[1]
     for t in range(0, span, WIDTH):
         eggs[t], densities[t] = series.stocked_eggs[unit, t], 1.0
+    total = 0.0
     for age in range(2):
         for t in range(0, span, WIDTH):
             work.returns[age, t] = exp(work.values.returns[unit, age, t])
@@ -56,13 +64,17 @@ def home_waters(problem: Problem, work: Work, unit: int) -> float:
                 else:
                     present = left[MAIN, age, t - 1] * series.delayed_before[unit, age, t]
                 at = (first + kind, age, t)
-                rate, escaped, density = _fish(work.values.home[at], series.home_status[at], present)
-                rates[kind, age, t], left[kind, age, t] = rate, escaped
-                densities[t] *= density
+                rate, spared, jacobian, log_catch = _fish(
+                    work.values.home[at], series.home_status[at], present
+                )
+                rates[kind, age, t], left[kind, age, t] = rate, present * spared
+                densities[t] *= spared * jacobian
+                miss = series.home_log_mean[at] - log_catch
+                slope = work.home_slopes[kind, age, t] = series.home_weight[at] * miss
+                total -= 0.5 * slope * miss
                 if kind != MAIN or stop - first == 1:
-                    eggs[t] += escaped * series.eggs_per_fish[unit, age, t]
+                    eggs[t] += present * spared * series.eggs_per_fish[unit, age, t]
 
-    total = 0.0
     for t in range(0, span, WIDTH):
         egg_slope = 1.0 / (eggs[t] * (1.0 + eggs[t] * problem.tables.crowding[unit]))
         mean = log(constants.median_egg_survival * eggs[t] * (eggs[t] * egg_slope))
@@ -90,7 +102,8 @@ def home_waters_slopes(problem: Problem, work: Work, unit: int) -> None:
                 else:
                     left = present[SUPPLEMENTARY, t] + present[DELAYED, t + 1]
                 at = (first + kind, age, t)
-                own, slope = _fish_slopes(series.home_status[at], work.home_rates[kind, age, t], left)
+                rate, catch_slope = work.home_rates[kind, age, t], work.home_slopes[kind, age, t]
+                own, slope = _fish_slopes(series.home_status[at], rate, catch_slope, left)
                 work.slopes.home[at], present[kind, t] = own, slope
                 if kind == MAIN:
                     work.slopes.returns[unit, age, t] = slope

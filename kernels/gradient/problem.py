@@ -13,6 +13,9 @@ from salmon_kernels.jit import inline
 
 MARGIN = 8
 CLOSED, OBSERVED, UNOBSERVED = 0.0, 1.0, 2.0  # the status of a home fishery
+# An observed home fishery has h = q = exp(coordinate) / fish present, up to h = BEND. From there the map
+# bends smoothly, as 1 − h = (1 − BEND) (BEND / q)³, so that samplers meet no edge at h = 1.
+BEND, BEND_POWER = 0.75, 3.0
 INTEGRATED, KEPT, INDEPENDENT = 0, 1, 2  # what becomes of the walks' precisions
 
 
@@ -49,6 +52,8 @@ class Series(NamedTuple):
     smolts_weight: Any
     before_deaths: Any  # (R, 2) by PFA year: 1 / natural survival to the return
     home_status: Any  # (H, 2)
+    home_log_mean: Any
+    home_weight: Any
     prop_delayed: Any  # (R, 2)
     delayed_before: Any  # (R, 2) that of the year before
     eggs_per_fish: Any  # (R, 2) of a fish that escapes the home fisheries
@@ -115,9 +120,10 @@ class Work(NamedTuple):
     sea_catches: Grid  # (G,)
     sea_pull: Grid  # (G,) the slope with respect to `sea_catches`, and later `sea_left`: not their logs
     sea_passed: Grid  # (G,) the slope of the fish that the fishery met
-    returns: Grid  # (2,) of the unit in hand, like the next three
+    returns: Grid  # (2,) of the unit in hand, like the next four
     home_rates: Grid  # (3, 2)
     home_left: Grid  # (3, 2)
+    home_slopes: Grid  # (3, 2) of the catches
     home_present: Grid  # (3,) slopes, for one sea age
     lines: Grid  # (2,) room for one stage, with a second margin
     split_parts: Grid  # (2, most_parts) one strip each
@@ -164,7 +170,7 @@ def carve_work(memory: Grid, start: int, sizes: Sizes) -> tuple[Work, int, int]:
     returns, at = carve(memory, at, (2, row))
     home_present, at = carve(memory, at, (3, row))
     lines, at = carve(memory, at, (2, row + MARGIN))
-    home, at = carve(memory, at, (2, 3, 2, row))
+    home, at = carve(memory, at, (3, 3, 2, row))
     split_parts, at = carve(memory, at, (2, sizes.most_parts, WIDTH))
     steps, at = carve(memory, at, (2, units, row))
     matrix, at = carve(memory, at, (units, sizes.matrix_row))
@@ -185,6 +191,7 @@ def carve_work(memory: Grid, start: int, sizes: Sizes) -> tuple[Work, int, int]:
         returns=returns,
         home_rates=home[0],
         home_left=home[1],
+        home_slopes=home[2],
         home_present=home_present,
         lines=lines,
         split_parts=split_parts,

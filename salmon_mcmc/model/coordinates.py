@@ -1,7 +1,8 @@
 """The unconstrained coordinates: their order and names, and the way between them and points.
 
 They lie along the data: log cohorts, log returns, log home catches and logit sea rates, from which survival
-and maturing follow. A home catch that was not observed has its logit rate instead, which has no edge.
+and maturing follow. A home catch that was not observed has its logit rate instead, and near a rate of 1 the
+log catch is stretched, so that the only edge of the support is at a survival of 1.
 """
 
 from collections.abc import Sequence
@@ -12,11 +13,11 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from salmon_kernels.dynamics import DELAYED, EARLY_COHORTS, MAIN, SUPPLEMENTARY
-from salmon_kernels.gradient.problem import INDEPENDENT, INTEGRATED, KEPT
+from salmon_kernels.gradient.problem import BEND, BEND_POWER, INDEPENDENT, INTEGRATED, KEPT
 from salmon_mcmc.data.dataset import HOME_CATCH_KINDS, SEA_AGES, Floats
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.model.points import HOME_RATES, Point, logistic, logit, states_of, steps_of
-from salmon_mcmc.model.structure import Structure
+from salmon_mcmc.model.structure import Structure, floats
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,7 @@ class Coordinates:
                 "covariate_effect": point.get("covariate_effect", np.empty(0)),
             }
             for catch, rate, caught in zip(HOME_CATCH_KINDS, HOME_RATES, states.home_catches, strict=True):
-                arrays[f"log_{catch}"] = by_unit(np.log(caught))
+                arrays[f"log_{catch}"] = by_unit(np.log(caught * _unbend(point[rate]) / point[rate]))
                 arrays[f"logit_{rate}"] = by_unit(logit(point[rate]))
             for walk in structure.walks:
                 if self.precisions == KEPT:
@@ -159,7 +160,7 @@ class Coordinates:
             log_catch = np.moveaxis(arrays[f"log_{HOME_CATCH_KINDS[kind]}"], 0, -1)
             rates = logistic(np.moveaxis(arrays[f"logit_{HOME_RATES[kind]}"], 0, -1))
             np.divide(np.exp(log_catch), present, out=rates, where=self.home_observed[kind])
-            return rates * self.structure.home_open[kind]
+            return np.where(self.home_observed[kind], _bend(rates), rates) * self.structure.home_open[kind]
 
         main, prop_delayed = rate(MAIN, returns), self.structure.biology.prop_delayed
         left = returns * (1 - main)
@@ -178,9 +179,18 @@ def before_deaths(structure: Structure) -> Floats:
     return np.exp(structure.mortality * structure.biology.return_month[:, None])
 
 
+def _bend(ratio: Floats) -> Floats:
+    """The harvest rate, which is `ratio` itself up to `BEND`, and nears 1 as that grows without limit."""
+    return np.where(ratio > BEND, 1 - (1 - BEND) * (BEND / ratio.clip(BEND)) ** BEND_POWER, ratio)
+
+
+def _unbend(rate: Floats) -> Floats:
+    return np.where(rate > BEND, BEND * ((1 - BEND) / (1 - rate)) ** (1 / BEND_POWER), rate)
+
+
 def _cholesky(matrix: Floats, name: str) -> Floats:
     try:
-        return np.linalg.cholesky(matrix)
+        return floats(np.linalg.cholesky(matrix))
     except np.linalg.LinAlgError:
         raise InputError(f"The point's {name!r} is not positive definite.") from None
 
@@ -189,4 +199,4 @@ def _draw_root(steps: Floats, random: Generator) -> Floats:
     """B such that B Bᵀ ~ Wishart((I + e'e)⁻¹, R + m), for the m steps e."""
     count, units = steps.shape
     factor = np.linalg.cholesky(np.eye(units) + steps.T @ steps)
-    return np.linalg.solve(factor.T, random.standard_normal((units, units + count)))
+    return floats(np.linalg.solve(factor.T, random.standard_normal((units, units + count))))

@@ -46,7 +46,7 @@ class Design:
 def spells(random: Generator, share: float, shape: tuple[int, ...]) -> NDArray[np.bool_]:
     """Marks about this share of an array (..., year, series), in runs of years."""
     *outer, years, series = shape
-    spell = np.cumsum(random.random(shape) < 1 / _MEAN_SPELL, axis=-2)
+    spell = np.cumsum(random.random(shape) < 1 / _MEAN_SPELL, axis=-2, dtype=np.int64)
     return np.take_along_axis(random.random((*outer, years + 1, series)) < share, spell, axis=-2)
 
 
@@ -58,9 +58,9 @@ def invent_dataset(design: Design, settings: ModelSettings, random: Generator) -
     kind = np.arange(units) * min(units, len(_COMPLEXES)) // units
     complexes = tuple(list(_COMPLEXES)[index] for index in kind)
     latitude, longitude, smolt_age = np.array(list(_COMPLEXES.values()))[kind].T
-    groups = {code: (unit,) for unit, code in enumerate(codes)}
+    groups: dict[str, tuple[int, ...]] = {code: (unit,) for unit, code in enumerate(codes)}
     groups |= {name: tuple(np.flatnonzero(np.equal(complexes, name)).tolist()) for name in complexes}
-    initial_eggs = np.round(np.exp(random.normal(np.log(1e8), 1.0, units)), -3)
+    initial_eggs = random.lognormal(np.log(1e8), 1.0, units).round(-3)
 
     def by_age(first: tuple[float, float], second: tuple[float, float]) -> Floats:
         values = np.stack([random.uniform(*first, units), random.uniform(*second, units)])

@@ -61,10 +61,9 @@ def build_problem(coordinates: Coordinates) -> Problem:
     )
     for array in (*series, *tables):
         array.flags.writeable = False
+    weights = (weight, series.smolts_weight, series.home_weight, series.sea_weight)
     constants = Constants(
-        log_normaliser=_log_normaliser(
-            structure, sizes, np.concatenate([weight, *series.smolts_weight, *series.sea_weight])
-        ),
+        log_normaliser=_log_normaliser(structure, sizes, np.concatenate([w.ravel() for w in weights])),
         median_egg_survival=settings.egg_to_smolt_survival * math.exp(-0.5 * structure.cohort_log_sd**2),
         cohort_weight=structure.cohort_log_sd**-2,
         initial_pfa_weight=structure.initial_priors["log_initial_pfa"][1] ** -2,
@@ -77,7 +76,7 @@ def build_problem(coordinates: Coordinates) -> Problem:
 def _homes(structure: Structure) -> NDArray[np.bool_]:
     """(R, 3) the home fisheries that the kernels run: the main one, or all three."""
     later = (structure.biology.prop_delayed > 0) | structure.home_open[SUPPLEMENTARY:].any(axis=0)
-    return later.any(axis=(0, 1))[:, None] | (np.arange(len(HOME_RATES)) == MAIN)
+    return np.c_[later.any(axis=(0, 1))] | (np.arange(len(HOME_RATES)) == MAIN)
 
 
 def _whole_strips(count: int) -> int:
@@ -103,6 +102,8 @@ def _river_series(coordinates: Coordinates) -> dict[str, Any]:
     structure = coordinates.structure
     data, biology, years = structure.data, structure.biology, np.arange(structure.years)
     smolts_log_mean, smolts_weight = _normals(data.smolts_log_mean.T, data.smolts_log_sd.T)
+    log_catches = by_unit(structure.log_home_catches)[_homes(structure)]
+    home_log_mean, home_weight = _normals(log_catches, structure.home_catch_log_sd)
     status = np.where(coordinates.home_observed, layout.OBSERVED, layout.UNOBSERVED)
     eggs_per_spawner = biology.prop_female * biology.eggs_per_female
     covariate_steps = np.pad(structure.covariate_steps, [(0, 0), (structure.independent_years, 0), (0, 0)])
@@ -115,6 +116,8 @@ def _river_series(coordinates: Coordinates) -> dict[str, Any]:
         "smolts_weight": smolts_weight,
         "before_deaths": by_unit(before_deaths(structure)),
         "home_status": by_unit(np.where(structure.home_open, status, layout.CLOSED))[_homes(structure)],
+        "home_log_mean": home_log_mean,
+        "home_weight": home_weight,
         "prop_delayed": by_unit(biology.prop_delayed),
         "delayed_before": np.pad(by_unit(biology.prop_delayed), [(0, 0), (0, 0), (1, 0)]),
         "eggs_per_fish": by_unit(biology.prespawn_survival * eggs_per_spawner),
@@ -221,8 +224,6 @@ def _direct_normals(coordinates: Coordinates) -> tuple[Floats, Floats]:
         "log_returns": tuple(returns),
         "covariate_effect": _normals(0.0, 1.0),
     }
-    for catch, observed in zip(HOME_CATCH_KINDS, structure.log_home_catches, strict=True):
-        normals[f"log_{catch}"] = _normals(by_unit(observed), structure.home_catch_log_sd)
     mean, weight = (
         floats(coordinates.join({name: pair[i] for name, pair in normals.items()})) for i in (0, 1)
     )

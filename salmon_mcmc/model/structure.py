@@ -115,7 +115,8 @@ class Structure:
     @cached_property
     def sea_open(self) -> NDArray[np.bool_]:
         """(n, G) the sea harvest rates that are unknowns."""
-        return np.ascontiguousarray(self.data.sea_open[:, self.fishery_of_column])
+        in_data = np.arange(self.years)[:, None] >= integers(fishery.lag for fishery in self.data.fisheries)
+        return np.ascontiguousarray((self.data.sea_open & in_data)[:, self.fishery_of_column])
 
     @cached_property
     def log_home_catches(self) -> Floats:

@@ -63,7 +63,7 @@ class Target:
     def logp(self, x: ArrayLike) -> Any:
         """The log density of a vector (dim,), or of each in a batch (..., dim).
 
-        It is minus infinity outside the support: where a survival or a harvest rate would be 1 or more.
+        It is minus infinity outside the support: where a survival would be 1 or more.
         """
         x = self._vectors(x)
         if x.ndim == 1:

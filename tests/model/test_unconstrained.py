@@ -37,6 +37,13 @@ def gradient_error(target, x, step=1e-5):
     return np.linalg.norm(gradient - differences) / np.linalg.norm(gradient)
 
 
+def with_some_high_rates(point):
+    for kind in ("homewater", "supplementary", "delayed"):
+        rates = point[f"{kind}_harvest_rate"]
+        rates[rates > 0.2] += 0.65
+    return point
+
+
 def log_jacobian(model, point):
     """From the coordinates, with the precisions kept, to the unknowns of the plain density."""
     structure, total = model.structure, np.logaddexp(0, point["logit_survival"][:-1]).sum()
@@ -47,7 +54,8 @@ def log_jacobian(model, point):
             point["sea_harvest_rate"][structure.sea_open],
         ]
     )
-    total += np.log(home[model.data.home_catches > 0]).sum() + np.log(by_logit * (1 - by_logit)).sum()
+    by_catch = home[model.data.home_catches > 0]
+    total += np.log(np.minimum(by_catch, 3 * (1 - by_catch))).sum() + np.log(by_logit * (1 - by_logit)).sum()
     for walk in structure.walks:
         diagonal = np.linalg.cholesky(point[walk.precision]).diagonal()
         if model.data.model.walks == "independent":
@@ -89,7 +97,7 @@ def test_the_density_at_the_reference_points(known):
 @pytest.mark.parametrize("name", SUPPORTED)
 def test_density_gradient_and_inverse_on_every_feature(name):
     model = sm.LifeCycleModel(case(name))
-    point, kept = plausible_point(model, 1), model.unconstrained(keep_precisions=True)
+    point, kept = with_some_high_rates(plausible_point(model, 1)), model.unconstrained(keep_precisions=True)
     assert_agrees_with_the_plain_density(model, point)
     for target in (kept, model.unconstrained()):
         assert gradient_error(target, target.unconstrain(point)) < 1e-6
@@ -145,7 +153,7 @@ def test_the_gradient_on_whole_data_sets(name, bundled, request):
 
 def test_the_jacobian_is_that_of_constrain():
     model = sm.LifeCycleModel(tiny_dataset(units=2, years=4))
-    target, point = model.unconstrained(keep_precisions=True), plausible_point(model)
+    target, point = model.unconstrained(keep_precisions=True), with_some_high_rates(plausible_point(model))
     free = {key: values != 0 for key, values in point.items()}
     free |= {key: np.tri(2, dtype=bool) for key in point if key.endswith("precision")}
 
@@ -171,17 +179,16 @@ def test_constrain_draws_the_precisions_that_were_integrated_out(target):
         assert stats.kstest(traces, stats.chi2(3 * (3 + len(steps))).cdf).pvalue > 1e-3
 
 
-@pytest.mark.parametrize(
-    "names",
-    [
-        ["log_catch[B, 2SW, 2003]"],
-        ["log_returns[B, 1SW, 2005]"],
-        ["log_catch[B, 1SW, 2003]", "log_catch[B, 2SW, 2003]"],
-    ],
-)
-def test_a_rate_or_survival_above_one_is_outside_the_support(target, names):
+def test_a_harvest_rate_has_no_edge(target):
     x = target.initial(1)
-    x[[target.names.index(name) for name in names]] += 8
+    x[target.names.index("log_catch[B, 1SW, 2003]")] += 4
+    assert np.isfinite(target.logp(x))
+    assert 0.99 < target.constrain(x)["homewater_harvest_rate"][0, 2, 1] < 1
+
+
+def test_a_survival_above_one_is_outside_the_support(target):
+    x = target.initial(1)
+    x[target.names.index("log_returns[B, 1SW, 2005]")] += 8
     logp, gradient = target.logp_and_grad(x)
     assert logp == target.logp(x) == -np.inf
     assert not gradient.any()
