@@ -13,9 +13,12 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
+    infer_getattr,
     intrinsic,
     lower_builtin,
+    lower_getattr_generic,
     make_attribute_wrapper,
     models,
     register_model,
@@ -65,10 +68,31 @@ class _RecordType(types.Record):
         return np.dtype((np.void, self.size))  # NumPy has no dtype for lanes.
 
 
+class _ReadOnlyRecordType(_RecordType):
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self.name = f"ReadOnly{self.name}"
+
+
 register_model(_RecordType)(models.RecordModel)
+register_model(_ReadOnlyRecordType)(models.RecordModel)
 
 
-class _GridType(types.Type):
+def _constant(builder: Any, load: Any) -> Any:
+    """Promise that no store changes what this reads, so that LLVM may keep it in a register."""
+    load.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return load
+
+
+@lower_getattr_generic(_ReadOnlyRecordType)
+def _read_only_field(context: Any, builder: Any, kind: Any, record: Any, name: str) -> Any:
+    stored = context.get_data_type(kind.typeof(name))
+    return _constant(
+        builder, builder.load(cgutils.get_record_member(builder, record, kind.offset(name), stored))
+    )
+
+
+class GridType(types.Type):
     mangling_args = property(_short_symbol)
 
     def __init__(self, item: Any, itemsize: int, ndim: int) -> None:
@@ -81,34 +105,36 @@ class _GridType(types.Type):
         if len(parts) > self.ndim or not all(isinstance(part, types.Integer) for part in parts):
             return None
         left = self.ndim - len(parts)
-        return _GridType(self.item, self.itemsize, left) if left else self.item
+        return GridType(self.item, self.itemsize, left) if left else self.item
 
 
-@register_model(_GridType)
+@register_model(GridType)
 class _GridModel(models.StructModel):
-    def __init__(self, manager: Any, kind: _GridType) -> None:
+    def __init__(self, manager: Any, kind: GridType) -> None:
         members = [("data", types.voidptr), ("shape", types.UniTuple(types.intp, kind.ndim))]
         super().__init__(manager, kind, members)
 
 
-make_attribute_wrapper(_GridType, "shape", "shape")
+make_attribute_wrapper(GridType, "shape", "shape")
 
 
-def _grid_type(array: Any) -> _GridType:
+def _grid_type(array: Any) -> GridType:
     item = array.dtype
     if not isinstance(item, types.Record):
-        return _GridType(item, item.bitwidth // 8, array.ndim)
+        return GridType(item, item.bitwidth // 8, array.ndim)
     fields = {
         name: LanesType(kind.dtype, kind.shape[0]) if isinstance(kind, types.NestedArray) else kind
         for name, kind in item.members
     }
     if list(fields) == ["lanes"]:
-        return _GridType(fields["lanes"], item.size, array.ndim)
+        return GridType(fields["lanes"], item.size, array.ndim)
     layout = [(name, {"type": kind, "offset": item.offset(name)}) for name, kind in fields.items()]
-    return _GridType(_RecordType(layout, item.size, aligned=False), item.size, array.ndim)
+    record = _RecordType if array.mutable else _ReadOnlyRecordType
+    return GridType(record(layout, item.size, aligned=False), item.size, array.ndim)
 
 
-def _make_grid(context: Any, builder: Any, kind: _GridType, data: Any, shape: Any) -> Any:
+def make_grid(context: Any, builder: Any, kind: GridType, data: Any, shape: Any) -> Any:
+    """Emit a grid over the memory at `data`."""
     grid = cgutils.create_struct_proxy(kind)(context, builder)
     grid.data = builder.bitcast(data, cgutils.voidptr_t)
     grid.shape = shape
@@ -132,10 +158,51 @@ def grids(typing_context: Any, arrays: Any) -> Any:
         made = []
         for source, kind, value in zip(sources, kinds, values, strict=True):
             array = context.make_array(source)(context, builder, value)
-            made.append(_make_grid(context, builder, kind, array.data, array.shape))
+            made.append(make_grid(context, builder, kind, array.data, array.shape))
         return context.make_tuple(builder, result, made) if several else made[0]
 
     return result(arrays), lower
+
+
+class _BundleType(types.Type):
+    mangling_args = property(_short_symbol)
+
+    def __init__(self, contents: Any) -> None:
+        self.contents = contents
+        super().__init__(f"Bundle({contents})")
+
+
+@register_model(_BundleType)
+class _BundleModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _BundleType) -> None:
+        super().__init__(manager, kind, manager.lookup(kind.contents).get_value_type().as_pointer())
+
+
+@infer_getattr
+class _BundleAttributes(AttributeTemplate):
+    key = _BundleType
+
+    def generic_resolve(self, bundle: _BundleType, name: str) -> Any:
+        return dict(zip(bundle.contents.fields, bundle.contents, strict=True)).get(name)
+
+
+@lower_getattr_generic(_BundleType)
+def _bundle_attribute(context: Any, builder: Any, kind: _BundleType, pointer: Any, name: str) -> Any:
+    grid = cgutils.gep_inbounds(builder, pointer, 0, kind.contents.fields.index(name))
+    return _constant(builder, builder.load(grid))
+
+
+@intrinsic
+def bundle(typing_context: Any, named_grids: Any) -> Any:
+    """A named tuple of grids behind one pointer, which is cheap to pass on. It lives in the caller."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = cgutils.alloca_once_value(builder, values[0])
+        # No instruction: a barrier, so that the constant loads from the bundle cannot move before this store.
+        barrier = ir.FunctionType(pointer.type, [pointer.type])
+        return builder.asm(barrier, "", "=r,0,~{memory}", [pointer], side_effect=True)
+
+    return _BundleType(named_grids)(named_grids), lower
 
 
 def _locate(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, list[Any]]:
@@ -158,32 +225,32 @@ def _locate(context: Any, builder: Any, signature: Any, values: Any) -> tuple[An
 
 @type_callable(operator.getitem)
 def _type_getitem(context: Any) -> Any:
-    return lambda grid, index: grid.indexed(index) if isinstance(grid, _GridType) else None
+    return lambda grid, index: grid.indexed(index) if isinstance(grid, GridType) else None
 
 
 @type_callable(operator.setitem)
 def _type_setitem(context: Any) -> Any:
     def typer(grid: Any, index: Any, value: Any) -> Any:
-        holds = isinstance(grid, _GridType) and isinstance(grid.indexed(index), LanesType | types.Number)
+        holds = isinstance(grid, GridType) and isinstance(grid.indexed(index), LanesType | types.Number)
         return types.none if holds and context.can_convert(value, grid.item) else None
 
     return typer
 
 
-@lower_builtin(operator.getitem, _GridType, types.Integer)
-@lower_builtin(operator.getitem, _GridType, types.BaseTuple)
+@lower_builtin(operator.getitem, GridType, types.Integer)
+@lower_builtin(operator.getitem, GridType, types.BaseTuple)
 def _getitem(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     address, shape = _locate(context, builder, signature, values)
     result = signature.return_type
     if shape:
-        return _make_grid(context, builder, result, address, cgutils.pack_array(builder, shape))
+        return make_grid(context, builder, result, address, cgutils.pack_array(builder, shape))
     stored = context.get_data_type(result)
     pointer = builder.bitcast(address, stored.as_pointer())
     return pointer if isinstance(result, types.Record) else builder.load(pointer, align=1, typ=stored)
 
 
-@lower_builtin(operator.setitem, _GridType, types.Integer, types.Any)
-@lower_builtin(operator.setitem, _GridType, types.BaseTuple, types.Any)
+@lower_builtin(operator.setitem, GridType, types.Integer, types.Any)
+@lower_builtin(operator.setitem, GridType, types.BaseTuple, types.Any)
 def _setitem(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     address, _ = _locate(context, builder, signature, values)
     value = context.cast(builder, values[2], signature.args[2], signature.args[0].item)

@@ -13,7 +13,7 @@ import numpy as np
 from llvmlite import ir
 
 from salmon_kernels.jit import inline
-from salmon_kernels.lanes import Lanes, call_llvm, define_unary
+from salmon_kernels.lanes import Lanes, call_llvm, count, define_unary, where
 
 # Terms of each Taylor series that reach the precision, by its number of bits.
 _EXP_TERMS = {32: 7, 64: 13}
@@ -121,15 +121,21 @@ define_unary(sqrt, lambda builder, x: call_llvm(builder, "sqrt", x))
 
 
 @inline
-def log_gamma(x: Lanes) -> Lanes:
-    """log Γ(x) for x > 0, to 1e-9: Stirling's series at x + 4, and the recurrence back to x."""
-    shifted = x + 4.0
-    inverse = 1.0 / shifted
+def _stirling(x: Lanes) -> Lanes:
+    inverse = 1.0 / x
     square = inverse * inverse
     series = 1 / 12 - square * (1 / 360 - square * (1 / 1260 - square * (1 / 1680 - square * (1 / 1188))))
+    return (x - 0.5) * log(x) - x + 0.5 * math.log(2 * math.pi) + inverse * series
+
+
+@inline
+def log_gamma(x: Lanes) -> Lanes:
+    """log Γ(x) for x > 0, to 1e-9: Stirling's series, from x + 4 by the recurrence where x is under 4."""
+    small = x < 4.0
+    if not count(small):
+        return _stirling(x)
     outer = x * (x + 3.0)
-    stirling = (x + 3.5) * log(shifted) - shifted + 0.5 * math.log(2 * math.pi) + inverse * series
-    return stirling - log(outer * (outer + 2.0))
+    return _stirling(where(small, x + 4.0, x)) - where(small, log(outer * (outer + 2.0)), 0.0)
 
 
 @inline

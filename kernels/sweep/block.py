@@ -1,12 +1,12 @@
 """The arrays that a sweep works on: a block of chains, the facts of the data, and the tuning.
 
-Shapes use `n` years, `R` units, `F` fisheries, `G` fishery groups and at most `K` fisheries a unit. Arrays of a
-unit's states have one more row, the *spare*, in which moves stage what they propose. Everything at sea is
-indexed by PFA year, and everything in home waters by return year.
+Shapes use `n` years, `R` units, `F` fisheries, `G` fishery groups and at most `K` fisheries a unit. Arrays
+of a unit's states have one more row, the *spare*, in which moves stage what they propose. Everything at sea
+is indexed by PFA year, and everything in home waters by return year.
 
 Level `[SURVIVAL, t]` is the logit survival that leads to the PFA of year `t`; for `t = 0` it is the log PFA
-itself. The last year's survival leads to no data, so the sweep integrates it out. Level `[SECOND, t]` is logit
-maturing or, under the mortality walk, the log mortality of non-maturing fish.
+itself. The last year's survival leads to no data, so the sweep integrates it out. Level `[SECOND, t]` is
+logit maturing or, under the mortality walk, the log mortality of non-maturing fish.
 """
 
 from typing import Any, NamedTuple
@@ -21,6 +21,7 @@ EARLY_COHORTS = 7
 SMOLT_AGES = 6
 
 SURVIVAL, SECOND = 0, 1  # the walks
+COHORTS = 2  # after the two sea ages in a direction
 NOW, TRIAL = 0, 1  # the first index of the arrays at sea
 CATCH, SUPPLEMENTARY, DELAYED = 0, 1, 2  # the home fisheries
 CLOSED, UNOBSERVED, OBSERVED = 0, 1, 2
@@ -52,15 +53,17 @@ NORMAL = _record("", "mean precision")
 HOME_FACTS = _record("", "mean precision fecundity late_fecundity stocked_eggs delayed survival stocked")
 CATCH_FACTS = _record("status", "log_catch")  # the catch as if no fish, or all fish, delayed
 EXPOSURE = _record("fishery group", "month")
-FISHERY = _record("age lag first_group stop_group first_member stop_member")
-MEMBER = _record("unit group")
+FISHERY = _record("age lag first_group stop_group")
+# The groups of a fishery whose rates one step moves together, and their units.
+LEVER = _record("fishery first_group stop_group first_member stop_member")
+MEMBER = _record("unit group exposure")
 HAUL = _record("open first_split stop_split", "mean precision")
 SPLIT = _record("first_origin stop_origin")
-ORIGIN = _record("first_group stop_group", "log_proportion")
+ORIGIN = _record("first_group stop_group", "proportion log_proportion")
 # `sweeps` counts those made. A move runs in every so many sweeps, or never for 0.
 SCHEDULE = _record(
     "sweeps audit cohorts_every returns_every wander_every home_wander_every ages_every maturing_every "
-    "sea_every precisions_every rebuild_every"
+    "precisions_every rebuild_every"
 )
 
 
@@ -88,7 +91,7 @@ class Block(NamedTuple):
     # Working space.
     pulls: Any  # (2, n+1) PULL: one unit's walks, given the other units
     matrices: Any  # (2, R, R)
-    vectors: Any  # (3, the larger of R and G)
+    vectors: Any  # (6, R)
     year_parts: Any  # (R, 2) PART
     year_takes: Any  # (R, K)
 
@@ -105,6 +108,8 @@ class Block(NamedTuple):
     exposures: Any  # (R, K) EXPOSURE, by sea age and then in the order of fishing
     fisheries: Any  # (F,) FISHERY
     members: Any  # MEMBER: the units of each fishery
+    levers: Any  # (L,) LEVER
+    disturbs: Any  # (L, F) whether a lever changes a fishery's catch
     hauls: Any  # (n, F) HAUL: one fishery in one year
     splits: Any  # SPLIT
     origins: Any  # ORIGIN
@@ -112,16 +117,21 @@ class Block(NamedTuple):
 
     # The tuning.
     schedule: Any  # (1,) SCHEDULE
+    unit_every: Any  # (R,)
+    home_every: Any  # (R,) of the unit's turns
     cohort_steps: Any  # (2 gaits, R, n+7) STEP
     share_steps: Any  # like `shares`, STEP
     returns_steps: Any  # (2 gaits, R, n+1, 2) STEP
     catch_follows: Any  # (R, n+1, 2) where a step in returns keeps the home rate, not the catch
-    home_every: Any  # (R,)
     home_steps: Any  # (R, n+1, 2, 3) STEP
-    total_steps: Any  # (n, F) STEP
-    group_steps: Any  # (n, G) STEP
-    maturing_steps: Any  # (R,) STEP
-    directions: Any  # (R, shifts, 3, n+7) changes of both levels and of the log cohorts
+    sea_every: Any  # (n, L)
+    sea_wander_every: Any  # (n, L) of the lever's turns
+    sea_steps: Any  # (2 gaits, n, L) STEP
+    maturing_steps: Any  # (R, 2) STEP
+    directions: (
+        Any  # (R, shifts, 3, n+7) changes of the log returns of each age, by PFA year, and of the log cohorts
+    )
+    counted_sizes: Any  # (R, n+7) where not 0, a direction changes the cohort's size, in units of this
     shift_every: Any  # (R, shifts)
     shift_steps: Any  # (R, shifts) STEP
 

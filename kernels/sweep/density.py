@@ -17,7 +17,7 @@ def _squared_distance(value: Lanes, mean: float, precision: float) -> Lanes:
 
 @internal
 def abundance_log_density(block: Block, slot: int, unit: int) -> Lanes:
-    """The terms of the cohorts, smolt counts, returns and constant maturing in row `slot`, up to a constant."""
+    """The terms of row `slot`'s cohorts, smolt counts, returns and constant maturing, up to a constant."""
     squares = block.maturing[slot] * block.maturing[slot]
     for index in range(block.cohorts.shape[1]):
         distance = block.cohorts[slot, index].log_size - block.cohorts[slot, index].expected

@@ -17,10 +17,10 @@ TO_PFA_YEAR = 3 - EARLY_COHORTS
 
 
 @inline
-def age_share(block: Block, slot: int, unit: int, cohort: int, k: int) -> Lanes:
+def age_share(block: Block, unit: int, cohort: int, k: int) -> Lanes:
     """The share of a cohort that migrates at age index `k`."""
     if block.constants[0].uncertain_ages:
-        return block.shares[slot, cohort, k].share
+        return block.shares[unit, cohort, k].share
     return block.smolt_ages[unit, cohort, k]
 
 
@@ -53,7 +53,7 @@ def _migration_shape(block: Block, slot: int, unit: int, cohort: int, size: Lane
     for t in range(first, stop):
         smolts = block.smolts[slot, t]
         inverse = 1.0 / smolts
-        share = size * age_share(block, unit, unit, cohort, t - cohort - TO_PFA_YEAR) * inverse
+        share = size * age_share(block, unit, cohort, t - cohort - TO_PFA_YEAR) * inverse
         count = block.smolt_counts[unit, t]
         if count.precision > 0.0:
             shape = add_normal(shape, log(smolts) - count.mean, count.precision, share)
@@ -114,7 +114,7 @@ def move_cohorts(block: Block, unit: int, gait: int) -> None:
         size = cohort.size * exp(change)
         first, stop = _years_reached(block, unit, index)
         for t in range(first, stop):
-            share = age_share(block, unit, unit, index, t - index - TO_PFA_YEAR)
+            share = age_share(block, unit, index, t - index - TO_PFA_YEAR)
             _stage_smolts(block, unit, t, share * (size - cohort.size))
         there = _migration_shape(block, spare, unit, index, size, _prior_shape(distance + change, precision))
 

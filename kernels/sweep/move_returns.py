@@ -18,7 +18,14 @@ from salmon_kernels.sweep.river import (
     rate_weight,
     stage_eggs,
 )
-from salmon_kernels.sweep.sea import fish_at_sea, keep_takes, parts_jacobian, stage_parts, stage_takes
+from salmon_kernels.sweep.sea import (
+    fish_at_sea,
+    keep_takes,
+    level_slopes,
+    parts_jacobian,
+    stage_parts,
+    stage_takes,
+)
 from salmon_kernels.sweep.walks import force_on_level
 
 
@@ -60,13 +67,8 @@ def _sea_shape(
     forces: tuple[Lanes, ...],
 ) -> Shape:
     """The terms of both walks, with their levels changed by `changes`, and the Jacobian."""
-    pfa = parts[0].abundance + parts[1].abundance
-    share, second_slope = parts[age].abundance / pfa, 1.0 - 2.0 * age
-    if block.constants[0].mortality_walk:
-        share = 1.0 - age
-        second_slope /= parts[1].mortality * block.age_facts[unit, 1].return_month
     jacobian = parts_jacobian(block, unit, t, parts)
-    slope = share * (jacobian * parts[1].mortality if block.constants[0].mortality_walk else jacobian)
+    share, slope, second_slope = level_slopes(block, unit, age, parts, jacobian)
     gradient, curvature, second_gradient, second_curvature = forces
     pull, second_pull = curvature * changes[0], second_curvature * changes[1]
     return Shape(

@@ -1,8 +1,8 @@
 """Steps that move a unit's whole series at once.
 
 Where data are missing, or say little, a run of years can drift together much further than any one year can
-alone. These steps follow such directions in the cohorts and the walks' levels, which the warm-up learns, and
-run the dynamics forward to judge them. Observed home catches stay as they are.
+alone. These steps follow such directions in the cohorts and the log returns, which the warm-up learns,
+and run the dynamics forward to judge them. Observed home catches stay as they are.
 """
 
 from salmon_kernels.grids import Record, copy, copy_where
@@ -11,9 +11,9 @@ from salmon_kernels.lane_math import exp, log
 from salmon_kernels.lanes import Lanes, Mask, where
 from salmon_kernels.metropolis import accept, tally
 from salmon_kernels.streams import bactrian
-from salmon_kernels.sweep.block import CATCH, OBSERVED, SECOND, SURVIVAL, Block, audit
+from salmon_kernels.sweep.block import CATCH, COHORTS, OBSERVED, SECOND, SURVIVAL, Block, audit
 from salmon_kernels.sweep.density import abundance_log_density
-from salmon_kernels.sweep.rebuild import cohorts_to_returns, returns_to_cohorts
+from salmon_kernels.sweep.rebuild import cohorts_to_smolts, returns_to_cohorts, smolts_to_returns
 from salmon_kernels.sweep.river import catch_log_likelihood, hold_later_catches, holds_catch, rate_weight
 from salmon_kernels.sweep.sea import keep_takes, stage_takes
 from salmon_kernels.sweep.walks import residual
@@ -26,6 +26,7 @@ def _copy_to_spare(block: Block, unit: int) -> None:
     for index in range(block.cohorts.shape[1]):
         copy(block.cohorts[unit, index], block.cohorts[spare, index])
     for t in range(years + 1):
+        block.smolts[spare, t] = block.smolts[unit, t]
         for index in range(2):
             block.levels[spare, index, t] = block.levels[unit, index, t]
             copy(block.homes[unit, t, index], block.homes[spare, t, index])
@@ -64,71 +65,96 @@ def _hold_catches(block: Block, unit: int, year: int, age: int) -> Lanes:
     return change + log(ratio)
 
 
+@internal
+def _walk_change(block: Block, unit: int, walk: int) -> Lanes:
+    """The change in a walk's log density from the unit's levels to the spare's."""
+    now, trial, change = block.levels[unit, walk], block.levels[block.constants[0].units, walk], 0.0
+    for t in range(block.constants[0].years):
+        old = residual(block, walk, t, now[t], now[max(t - 1, 0)])
+        new = residual(block, walk, t, trial[t], trial[max(t - 1, 0)])
+        change -= 0.5 * block.pulls[walk, t].precision * (new - old) * (new + old)
+    return change
+
+
 @inline
-def _walks_log_density(block: Block, slot: int) -> Lanes:
-    squares = 0.0
-    for walk in range(2):
-        levels = block.levels[slot, walk]
-        for t in range(block.constants[0].years):
-            distance = residual(block, walk, t, levels[t], levels[max(t - 1, 0)])
-            squares += block.pulls[walk, t].precision * distance * distance
-    return -0.5 * squares
+def _place_levels(block: Block, unit: int, t: int, first: Lanes, second: Lanes) -> Lanes:
+    """Set the spare's levels so that the log returns from PFA year `t` change by `first` and `second`.
+
+    Needs the spare's smolts and constant maturing. Returns the change in the log Jacobian.
+    """
+    spare, parts = block.constants[0].units, block.parts[unit, t]
+    pfa, ratio = parts[0].abundance * exp(first), 1.0
+    if block.constants[0].mortality_walk:
+        pfa *= 1.0 + exp(-block.maturing[spare])
+        change = first - second - (block.maturing[spare] - block.maturing[unit])
+        mortality = parts[1].mortality + change / block.age_facts[unit, 1].return_month
+        block.levels[spare, SECOND, t], ratio = log(mortality), parts[1].mortality / mortality
+    else:
+        pfa += parts[1].abundance * exp(second)
+        block.levels[spare, SECOND, t] = block.levels[unit, SECOND, t] + (first - second)
+    if t > 0:
+        deaths, smolts = block.smolts[spare, t] - pfa, block.smolts[unit, t]
+        ratio *= block.smolts[spare, t] / smolts * (smolts - parts[0].abundance - parts[1].abundance) / deaths
+        pfa /= deaths
+    block.levels[spare, SURVIVAL, t] = log(pfa)
+    return log(ratio)
 
 
 @internal
 def _judge_spare(block: Block, unit: int, step: Record, log_jacobian: Lanes) -> None:
     """Accept the unknowns in the spare row in place of the unit's, or not."""
     spare, stop = block.constants[0].units, block.age_facts[unit, 1].stop_exposure
-    cohorts_to_returns(block, spare, unit)
-    log_change = log_jacobian + _walks_log_density(block, spare) - _walks_log_density(block, unit)
+    smolts_to_returns(block, spare, unit)
+    log_change = _walk_change(block, unit, SURVIVAL) + _walk_change(block, unit, SECOND)
     for t in range(block.constants[0].years):
         log_change += _hold_catches(block, unit, t, 0) + _hold_catches(block, unit, t, 1)
         if stop:
             log_change += stage_takes(block, unit, t, 0, stop, block.takes[spare, t])
     returns_to_cohorts(block, spare, unit)
     log_change += abundance_log_density(block, spare, unit) - abundance_log_density(block, unit, unit)
-    accepted = accept(block.stream[0], log_change, 1.0)
+    accepted = accept(block.stream[0], log_change + log_jacobian, 1.0)
     tally(step, accepted)
-    audit(block, accepted, log_change - log_jacobian, 1.0 + 0.0 * log_change)
+    audit(block, accepted, log_change, 1.0 + 0.0 * log_change)
     _keep_spare(block, accepted, unit)
 
 
 @internal
 def shift_unit(block: Block, unit: int, index: int) -> None:
     """One step along one of the unit's directions. Needs the unit's `pulls`."""
-    spare, step, direction = (
-        block.constants[0].units,
-        block.shift_steps[unit, index],
-        block.directions[unit, index],
-    )
-    length = step.size * bactrian(block.stream[0])
+    spare, step = block.constants[0].units, block.shift_steps[unit, index]
+    direction, length = block.directions[unit, index], step.size * bactrian(block.stream[0])
     _copy_to_spare(block, unit)
+    log_jacobian = 0.0 * length
     for cohort in range(block.cohorts.shape[1]):
-        block.cohorts[spare, cohort].log_size += length * direction[2, cohort]
-    for walk in range(2):
-        for t in range(block.constants[0].years):
-            block.levels[spare, walk, t] = block.levels[spare, walk, t] + length * direction[walk, t]
-    _judge_spare(block, unit, step, 0.0 * length)
+        change, typical = length * direction[COHORTS, cohort], block.counted_sizes[unit, cohort]
+        if (
+            typical > 0.0
+        ):  # Smolt counts pin sums of cohorts, which only a step in the sizes themselves keeps.
+            change = log(1.0 + change * typical / block.cohorts[unit, cohort].size)
+            log_jacobian -= change
+        block.cohorts[spare, cohort].log_size += change
+    cohorts_to_smolts(block, spare, unit)
+    for t in range(block.constants[0].years):
+        log_jacobian += _place_levels(block, unit, t, length * direction[0, t], length * direction[1, t])
+    _judge_spare(block, unit, step, log_jacobian)
 
 
 @internal
-def move_constant_maturing(block: Block, unit: int) -> None:
-    """Under the mortality walk, one step in logit maturing. Survival and mortality give way, not returns."""
-    spare, step = block.constants[0].units, block.maturing_steps[unit]
-    change = step.size * bactrian(block.stream[0])
+def move_constant_maturing(block: Block, unit: int, scales: int) -> None:
+    """Under the mortality walk, trade maturing against mortality: one step in the log of the mean mortality.
+
+    Either every year's mortality is raised alike, which keeps the returns, or if `scales` it is multiplied
+    alike, which keeps the walk's steps. Survival gives way.
+    """
+    years, step = block.constants[0].years, block.maturing_steps[unit, scales]
+    change, mean = step.size * bactrian(block.stream[0]), 0.0
+    for t in range(years):
+        mean += block.parts[unit, t, 1].mortality * (1.0 / years)
+    rise = (exp(change) - 1.0) * block.age_facts[unit, 1].return_month
     _copy_to_spare(block, unit)
-    block.maturing[spare] = block.maturing[unit] + change
-    growth = (1.0 + exp(-block.maturing[spare])) / (1.0 + exp(-block.maturing[unit]))  # of the PFA
-    log_jacobian = 0.0 * change
-    for t in range(block.constants[0].years):
-        parts, smolts = block.parts[unit, t], block.smolts[unit, t]
-        pfa = parts[0].abundance + parts[1].abundance
-        mortality = parts[1].mortality - change / block.age_facts[unit, 1].return_month
-        block.levels[spare, SECOND, t] = log(mortality)
-        block.levels[spare, SURVIVAL, t] = log(
-            growth * pfa / (smolts - growth * pfa) if t > 0 else growth * pfa
-        )
-        log_jacobian += block.levels[unit, SECOND, t] - block.levels[spare, SECOND, t]
-        if t > 0:
-            log_jacobian += log((smolts - pfa) / (smolts - growth * pfa))
+    block.maturing[block.constants[0].units] = block.maturing[unit] - rise * mean
+    log_jacobian = change * (years if scales else 1)
+    for t in range(years):
+        second = scales * rise * (mean - block.parts[unit, t, 1].mortality)
+        log_jacobian += _place_levels(block, unit, t, 0.0 * change, second)
     _judge_spare(block, unit, step, log_jacobian)

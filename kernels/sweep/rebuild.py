@@ -15,18 +15,23 @@ from salmon_kernels.sweep.walks import record_steps
 
 
 @internal
-def cohorts_to_returns(block: Block, slot: int, unit: int) -> None:
-    """From the cohorts and levels in row `slot` to its smolts, PFA, catches at sea and returns."""
-    constants, facts = block.constants[0], block.unit_facts[unit]
-    cohorts, levels, homes = block.cohorts[slot], block.levels[slot], block.homes[slot]
+def cohorts_to_smolts(block: Block, slot: int, unit: int) -> None:
+    """From the log cohorts in row `slot` to its smolts."""
+    facts, cohorts = block.unit_facts[unit], block.cohorts[slot]
     for index in range(cohorts.shape[0]):
         cohorts[index].size = exp(cohorts[index].log_size)
-    for t in range(1, constants.years + 1):
+    for t in range(1, block.constants[0].years + 1):
         smolts = 0.0
         for k in range(facts.youngest, facts.oldest + 1):
             index = t - k - TO_PFA_YEAR
-            smolts += cohorts[index].size * age_share(block, unit, unit, index, k)
+            smolts += cohorts[index].size * age_share(block, unit, index, k)
         block.smolts[slot, t] = smolts
+
+
+@internal
+def smolts_to_returns(block: Block, slot: int, unit: int) -> None:
+    """From the smolts and levels in row `slot` to its PFA, catches at sea and returns."""
+    constants, levels, homes = block.constants[0], block.levels[slot], block.homes[slot]
     homes[0, 1].returns = exp(homes[0, 1].log_returns)
     for t in range(constants.years):
         parts = block.parts[slot, t]
@@ -70,7 +75,8 @@ def rebuild(block: Block) -> None:
                 share.share = exp(share.log_share) * (block.smolt_ages[unit, index, k] > 0.0)
         for index in range(EARLY_COHORTS):
             block.cohorts[unit, index].expected = block.unit_facts[unit].early_mean
-        cohorts_to_returns(block, unit, unit)
+        cohorts_to_smolts(block, unit, unit)
+        smolts_to_returns(block, unit, unit)
         returns_to_cohorts(block, unit, unit)
         record_steps(block, unit)
         for t in range(constants.years):

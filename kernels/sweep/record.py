@@ -5,7 +5,7 @@ import numpy as np
 from salmon_kernels.grids import Grid, Record
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.lane_math import expit
-from salmon_kernels.lanes import Lanes, convert
+from salmon_kernels.lanes import Lanes, at_least, convert
 from salmon_kernels.streams import normal
 from salmon_kernels.sweep.block import EARLY_COHORTS, NOW, SMOLT_AGES, SURVIVAL, Block
 from salmon_kernels.sweep.density import log_density
@@ -26,6 +26,12 @@ COLUMNS = np.dtype([(name, np.int64) for name in _VARIABLES.split()])
 def _put(draw: Grid, first: int, index: int, value: Lanes) -> None:
     if first >= 0:
         draw[first + index] = convert(value, draw[0])
+
+
+@inline
+def _below_one(probability: Lanes) -> Lanes:
+    """Keep a probability from rounding to 1 in storage, where its logit would be infinite."""
+    return -at_least(-probability, 2.0**-24 - 1.0)
 
 
 @internal
@@ -57,8 +63,8 @@ def _record_year(block: Block, columns: Record, draw: Grid, unit: int, t: int) -
     pfa = parts[0].abundance + parts[1].abundance
     _put(draw, columns.cohort_smolts, index, block.cohorts[unit, t + EARLY_COHORTS].size)
     _put(draw, columns.smolts, index, block.smolts[unit, t + 1])
-    _put(draw, columns.post_smolt_survival, index, expit(block.levels[unit, SURVIVAL, t + 1]))
-    _put(draw, columns.prob_maturing, index, parts[0].abundance / pfa)
+    _put(draw, columns.post_smolt_survival, index, _below_one(expit(block.levels[unit, SURVIVAL, t + 1])))
+    _put(draw, columns.prob_maturing, index, _below_one(parts[0].abundance / pfa))
     _put(draw, columns.pfa, index, pfa)
     _put(draw, columns.pfa_maturing, index, parts[0].abundance)
     _put(draw, columns.pfa_non_maturing, index, parts[1].abundance)

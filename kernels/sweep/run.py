@@ -1,11 +1,11 @@
-"""The sweep: every move in turn, each as often as the schedule says. These are the functions that Python calls."""
+"""The sweep: every move in turn, each as often as the schedule says."""
 
 from typing import Any
 
 from numpy.typing import NDArray
 
-from salmon_kernels.grids import grids
-from salmon_kernels.jit import inline, internal, kernel
+from salmon_kernels.grids import bundle, grids
+from salmon_kernels.jit import inline, kernel, pasted
 from salmon_kernels.metropolis import GUIDED, WANDER
 from salmon_kernels.sweep.block import Block
 from salmon_kernels.sweep.hyperparameters import draw_effects, draw_precision, move_independent_precisions
@@ -18,6 +18,8 @@ from salmon_kernels.sweep.rebuild import rebuild
 from salmon_kernels.sweep.record import draw_last_survival, record
 from salmon_kernels.sweep.walks import condition_on_others, record_steps
 
+_MATURING_STEPS = 6  # in each turn: the data pin each step of the mortality walk far better than its level
+
 
 @inline
 def _due(sweeps: int, every: int) -> bool:
@@ -29,37 +31,41 @@ def _gait(turn: int, wander_every: int) -> int:
     return WANDER if _due(turn, wander_every) else GUIDED
 
 
-@inline
-def _update_unit(block: Block, unit: int) -> None:
+@pasted
+def _update_unit(block: Block, unit: int, turn: int) -> None:
     schedule, constants = block.schedule[0], block.constants[0]
-    sweeps = schedule.sweeps
     condition_on_others(block, unit)
-    if _due(sweeps, schedule.cohorts_every):
-        move_cohorts(block, unit, _gait(sweeps, schedule.wander_every))
-    if _due(sweeps, schedule.returns_every):
-        move_returns(block, unit, _gait(sweeps, schedule.wander_every))
-    if _due(sweeps, block.home_every[unit]):
-        move_home_rates(block, unit, _gait(sweeps // block.home_every[unit], schedule.home_wander_every))
-    if constants.uncertain_ages and _due(sweeps, schedule.ages_every):
+    if _due(turn, schedule.cohorts_every):
+        move_cohorts(block, unit, _gait(turn, schedule.wander_every))
+    if _due(turn, schedule.returns_every):
+        move_returns(block, unit, _gait(turn, schedule.wander_every))
+    if _due(turn, block.home_every[unit]):
+        move_home_rates(block, unit, _gait(turn // block.home_every[unit], schedule.home_wander_every))
+    if constants.uncertain_ages and _due(turn, schedule.ages_every):
         move_smolt_ages(block, unit)
-    if constants.mortality_walk and _due(sweeps, schedule.maturing_every):
-        move_constant_maturing(block, unit)
+    if constants.mortality_walk and _due(turn, schedule.maturing_every):
+        for index in range(_MATURING_STEPS):
+            move_constant_maturing(block, unit, index % 2)
     for index in range(block.shift_every.shape[1]):
-        if _due(sweeps + index, block.shift_every[unit, index]):
+        if _due(turn + index, block.shift_every[unit, index]):
             shift_unit(block, unit, index)
     record_steps(block, unit)
 
 
-@internal
+@pasted
 def _sweep(block: Block) -> None:
     schedule, constants = block.schedule[0], block.constants[0]
     for unit in range(constants.units):
-        _update_unit(block, unit)
-    if _due(schedule.sweeps, schedule.sea_every):
-        for t in range(constants.years):
-            for fishery in range(block.fisheries.shape[0]):
-                if block.hauls[t, fishery].open:
-                    move_sea_rates(block, t, fishery)
+        every = block.unit_every[unit]
+        if _due(schedule.sweeps + unit, every):
+            _update_unit(block, unit, (schedule.sweeps + unit) // every)
+    for t in range(constants.years):
+        for index in range(block.levers.shape[0]):
+            every = block.sea_every[t, index]
+            if _due(schedule.sweeps, every):
+                move_sea_rates(
+                    block, t, index, _gait(schedule.sweeps // every, block.sea_wander_every[t, index])
+                )
     if _due(schedule.sweeps, schedule.precisions_every):
         draw_effects(block)
         for walk in range(2):
@@ -79,7 +85,7 @@ def advance(arrays: Block, fresh: bool, sweeps: int, columns: NDArray[Any], draw
     `fresh` says that the unknowns were set from outside, so that the caches must be derived first.
     One entry point serves all, since each would compile a copy of the moves.
     """
-    block, rows = grids(arrays), grids(draws)
+    block, rows = bundle(grids(arrays)), grids(draws)
     if fresh:
         rebuild(block)
     for row in range(max(len(draws), 1)):

@@ -38,7 +38,8 @@ def total_catch(block: Block, fishery: int, catches: Grid) -> Lanes:
 
 
 @inline
-def _origin_catch(block: Block, origin: Record, catches: Grid) -> Lanes:
+def origin_catch(block: Block, origin: Record, catches: Grid) -> Lanes:
+    """The catch of the fishery groups that make up one origin."""
     total = catches[block.origin_groups[origin.first_group]]
     for i in range(origin.first_group + 1, origin.stop_group):
         total += catches[block.origin_groups[i]]
@@ -46,16 +47,23 @@ def _origin_catch(block: Block, origin: Record, catches: Grid) -> Lanes:
 
 
 @inline
-def origins_log_likelihood(block: Block, haul: Record, catches: Grid) -> Lanes:
+def split_catch(block: Block, split: Record, catches: Grid) -> Lanes:
+    """The catch of all the origins that a split names."""
+    total = 0.0
+    for i in range(split.first_origin, split.stop_origin):
+        total += origin_catch(block, block.origins[i], catches)
+    return total
+
+
+@inline
+def _origins_log_likelihood(block: Block, haul: Record, catches: Grid) -> Lanes:
     """The Dirichlet terms of one fishery and year, up to a constant."""
     result = 0.0
     for index in range(haul.first_split, haul.stop_split):
-        split, named = block.splits[index], 0.0
+        split = block.splits[index]
+        scale = block.constants[0].origin_sample_size / split_catch(block, split, catches)
         for i in range(split.first_origin, split.stop_origin):
-            named += _origin_catch(block, block.origins[i], catches)
-        scale = block.constants[0].origin_sample_size / named
-        for i in range(split.first_origin, split.stop_origin):
-            concentration = scale * _origin_catch(block, block.origins[i], catches)
+            concentration = scale * origin_catch(block, block.origins[i], catches)
             result += concentration * block.origins[i].log_proportion - log_gamma(concentration)
     return result
 
@@ -65,12 +73,12 @@ def haul_log_likelihood(block: Block, t: int, fishery: int, catches: Grid) -> La
     """The terms of one fishery and year, given its catches by group, up to a constant."""
     haul = block.hauls[t, fishery]
     residual = log(total_catch(block, fishery, catches)) - haul.mean
-    return origins_log_likelihood(block, haul, catches) - 0.5 * haul.precision * residual * residual
+    return _origins_log_likelihood(block, haul, catches) - 0.5 * haul.precision * residual * residual
 
 
 @internal
 def stage_takes(block: Block, unit: int, t: int, first: int, stop: int, takes: Grid) -> Lanes:
-    """Stage the catches by group if the unit's takes `first:stop` were these. Returns the change in density."""
+    """Stage the groups' catches with these as the unit's takes `first:stop`. Returns the density's change."""
     change = 0.0
     now, trial = block.catches[NOW, t], block.catches[TRIAL, t]
     for k in range(first, stop):
@@ -134,3 +142,15 @@ def parts_jacobian(block: Block, unit: int, t: int, parts: Grid) -> Lanes:
     if t > 0:
         jacobian = smolts / (smolts - (parts[0].abundance + parts[1].abundance))
     return jacobian / parts[1].mortality if block.constants[0].mortality_walk else jacobian
+
+
+@inline
+def level_slopes(
+    block: Block, unit: int, age: int, parts: Grid, jacobian: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """How fast the log PFA and the two levels grow with the log returns of one sea age."""
+    share, second_slope = parts[age].abundance / (parts[0].abundance + parts[1].abundance), 1.0 - 2.0 * age
+    if block.constants[0].mortality_walk:
+        share, jacobian = 1.0 - age, jacobian * parts[1].mortality
+        second_slope /= parts[1].mortality * block.age_facts[unit, 1].return_month
+    return share, share * jacobian, second_slope

@@ -71,28 +71,60 @@ def force_on_level(block: Block, unit: int, walk: int, t: int) -> tuple[Lanes, L
     return gradient, curvature
 
 
-@internal
-def change_in_year(
-    block: Block, walk: int, t: int, first: int, stop: int, changes: Grid, work: Grid
-) -> Lanes:
-    """The change in the walk's log density when the levels of year `t` change, for `members[first:stop]`.
+@inline
+def _links(block: Block, walk: int, t: int) -> int:
+    """How many steps of the walk lead to or from the levels of year `t`."""
+    return (t >= first_step(block, walk)) + (first_step(block, walk) <= t + 1 < block.constants[0].years)
 
-    `changes` is by unit, and 0 for the other units.
-    """
+
+@inline
+def _own_precision(block: Block, unit: int, walk: int, t: int) -> float:
+    return block.level_priors[unit, walk, t].precision if t < first_step(block, walk) else 0.0
+
+
+@inline
+def forces_in_year(block: Block, walk: int, t: int, first: int, stop: int, forces: Grid, work: Grid) -> None:
+    """Fill `forces`, by unit, with the walk's gradient in the levels of year `t` of `members[first:stop]`."""
     units = block.constants[0].units
-    arrives = t >= first_step(block, walk)
-    leaves = first_step(block, walk) <= t + 1 < block.constants[0].years
-    half_count = 0.5 * (arrives + leaves)
     for unit in range(units):
-        work[unit] = block.steps[walk, t, unit] - block.steps[walk, t + 1, unit] + half_count * changes[unit]
+        work[unit] = block.steps[walk, t + 1, unit] - block.steps[walk, t, unit]
+    for member in range(first, stop):
+        unit = block.members[member].unit
+        distance = block.levels[unit, walk, t] - block.level_priors[unit, walk, t].mean
+        forces[unit] = (
+            dot(block.precisions[walk, unit], work, 0, units)
+            - _own_precision(block, unit, walk, t) * distance
+        )
+
+
+@inline
+def _resistance(block: Block, walk: int, t: int, first: int, stop: int, unit: int, changes: Grid) -> Lanes:
+    """By how much these changes of the members' levels lower the force on one of them."""
+    row, total = block.precisions[walk, unit], 0.0
+    for member in range(first, stop):
+        total += row[block.members[member].unit] * changes[block.members[member].unit]
+    return _links(block, walk, t) * total + _own_precision(block, unit, walk, t) * changes[unit]
+
+
+@inline
+def stiffness(block: Block, walk: int, t: int, first: int, stop: int, slopes: Grid) -> Lanes:
+    """The curvature of the walk's log density when the members' levels move at these rates, by unit."""
     total = 0.0
     for member in range(first, stop):
         unit = block.members[member].unit
-        force = dot(block.precisions[walk, unit], work, 0, units)
-        if not arrives:
-            prior = block.level_priors[unit, walk, t]
-            force += prior.precision * (block.levels[unit, walk, t] + 0.5 * changes[unit] - prior.mean)
-        total -= changes[unit] * force
+        total += slopes[unit] * _resistance(block, walk, t, first, stop, unit, slopes)
+    return total
+
+
+@inline
+def add_forces(block: Block, walk: int, t: int, first: int, stop: int, changes: Grid, forces: Grid) -> Lanes:
+    """Update `forces` for these changes of the members' levels. Returns the change in log density."""
+    total = 0.0
+    for member in range(first, stop):
+        unit = block.members[member].unit
+        resistance = _resistance(block, walk, t, first, stop, unit, changes)
+        total += changes[unit] * (forces[unit] - 0.5 * resistance)
+        forces[unit] = forces[unit] - resistance
     return total
 
 

@@ -1,9 +1,10 @@
 """The arrays of a block of chains, and the way between them and points."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 
 from salmon_kernels.grids import aligned_zeros, lanes_dtype
 from salmon_kernels.sweep import block as layout
@@ -12,6 +13,8 @@ from salmon_mcmc.model.packing import Arrays
 from salmon_mcmc.model.points import HOME_RATES, Point, logistic, logit
 from salmon_mcmc.model.structure import Structure
 
+_HIGHEST_LOGIT = 10.0  # of survival; single precision rounds it to 1 near 17
+_WIDEST_LOG = 40.0  # of a number of fish; single precision ends near 87
 _RATE_FIELDS = ("rate", "supplementary_rate", "delayed_rate")
 
 
@@ -54,11 +57,36 @@ def working_space(structure: Structure, facts: Arrays, real: DTypeLike, lanes: i
     plan = {
         "pulls": ((2, structure.years + 1), layout.PULL),
         "matrices": ((2, units, units), "lanes"),
-        "vectors": ((3, max(units, structure.fishery_groups)), "lanes"),
+        "vectors": ((6, units), "lanes"),
         "year_parts": ((units, 2), layout.PART),
         "year_takes": ((units, facts["exposures"].shape[1]), "lanes"),
     }
     return _allocate(real, lanes, plan)
+
+
+def precision_of(chains: Arrays) -> np.dtype:
+    """The floating-point type of the chains."""
+    return chains["ledger"]["lanes"].dtype
+
+
+def strains_single_precision(chains: Arrays) -> bool:
+    """Whether a chain is near a value that single precision could not go beyond, or resolve well."""
+    rates = [chains["homes"][field][:-1] for field in _RATE_FIELDS]
+    return bool(
+        chains["levels"]["lanes"][:-1, layout.SURVIVAL, 1:-1].max(initial=0) > _HIGHEST_LOGIT
+        or max(rate.max() for rate in rates) > 1 - 1e-5
+        or np.abs(chains["homes"]["log_returns"][:-1]).max() > _WIDEST_LOG
+        or np.abs(chains["cohorts"]["log_size"][:-1]).max() > _WIDEST_LOG
+    )
+
+
+def in_double_precision(array: NDArray[Any]) -> NDArray[Any]:
+    """A record array with its single-precision fields widened. Any other array is returned as it is."""
+    if not array.dtype.names or not any(array.dtype[name].base == np.float32 for name in array.dtype.names):
+        return array
+    return array.astype(
+        [(name, "f8" if kind == "<f4" else kind, shape) for name, kind, shape in array.dtype.descr]
+    )
 
 
 def _catch_years(structure: Structure) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

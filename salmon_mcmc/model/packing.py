@@ -1,5 +1,6 @@
 """Lay a data set out as the sweep reads it: the data part of `salmon_kernels.sweep.block.Block`."""
 
+from itertools import pairwise
 from math import lgamma
 from typing import Any
 
@@ -33,7 +34,7 @@ def pack(structure: Structure) -> Arrays:
         origin_sample_size=settings.origin_sample_size,
         log_normaliser=_log_normaliser(structure),
     )
-    return facts
+    return {name: np.array(array, order="C") for name, array in facts.items()}
 
 
 def _records(dtype: np.dtype, shape: tuple[int, ...], **fields: Any) -> NDArray[Any]:
@@ -126,13 +127,6 @@ def _home_waters(structure: Structure) -> Arrays:
 
 def _sea(structure: Structure) -> Arrays:
     data, table, units = structure.data, structure.fisheries, structure.units
-    fisheries, members = [], []
-    for index, fishery in enumerate(data.fisheries):
-        groups, start = table.first_column[index : index + 2], len(members)
-        for group in range(*groups):
-            members += [(unit, group) for unit in np.flatnonzero(table.column[index] == group)]
-        fisheries.append((fishery.sea_age, fishery.lag, *groups, start, len(members)))
-
     exposures = np.zeros((units, (table.column >= 0).sum(axis=0).max()), layout.EXPOSURE)
     ages = np.zeros((units, 2), layout.AGE_FACTS)
     for unit in range(units):
@@ -142,12 +136,39 @@ def _sea(structure: Structure) -> Arrays:
             start, stop = stop, stop + len(met)
             exposures[unit, start:stop] = [(f, table.column[f, unit], table.month[f]) for f in met]
             ages[unit, age] = start, stop, data.return_month[age, unit]
+    fisheries = [
+        (fishery.sea_age, fishery.lag, *table.first_column[index : index + 2])
+        for index, fishery in enumerate(data.fisheries)
+    ]
     return {
         "fisheries": np.array(fisheries, layout.FISHERY),
-        "members": np.array(members, layout.MEMBER),
         "exposures": exposures,
         "age_facts": ages,
+        **_levers(structure, exposures, ages),
         **_hauls(structure),
+    }
+
+
+def _levers(structure: Structure, exposures: NDArray[Any], ages: NDArray[Any]) -> Arrays:
+    """A lever for each fishery group, and one for each fishery that has several."""
+    table, members, levers = structure.fisheries, [], []
+    for fishery, (first, stop) in enumerate(pairwise(table.first_column)):
+        start = len(members)
+        for group in range(first, stop):
+            units = np.flatnonzero(table.column[fishery] == group)
+            levers.append((fishery, group, group + 1, len(members), len(members) + len(units)))
+            members += [(unit, group, np.argmax(exposures["group"][unit] == group)) for unit in units]
+        if stop - first > 1:
+            levers.append((fishery, first, stop, start, len(members)))
+    disturbs = np.zeros((len(levers), len(table.month)), np.int64)
+    for row, (fishery, _, _, first, stop) in zip(disturbs, levers, strict=True):
+        for unit, _, exposure in members[first:stop]:
+            last = ages["stop_exposure"][unit, 1] if structure.settings.mortality == "walk" else exposure + 1
+            row[exposures["fishery"][unit, ages["first_exposure"][unit, table.sea_age[fishery]] : last]] = 1
+    return {
+        "members": np.array(members, layout.MEMBER),
+        "levers": np.array(levers, layout.LEVER),
+        "disturbs": disturbs,
     }
 
 
@@ -173,6 +194,7 @@ def _hauls(structure: Structure) -> Arrays:
             origins.proportions.shape,
             first_group=origins.first_member[:-1],
             stop_group=origins.first_member[1:],
+            proportion=origins.proportions,
             log_proportion=np.log(origins.proportions),
         ),
         "origin_groups": origins.members,

@@ -21,21 +21,43 @@ from salmon_mcmc.model.starts import starting_point
 from salmon_mcmc.model.structure import Structure
 from salmon_mcmc.model.variables import all_coords
 
+_TIGHTEST_SD = 2e-3  # of an observation that single precision serves, with an error under 0.1% of that sd
+_LARGEST_SAMPLE = 2000  # of origins, likewise
+
+
+def _precision_for(structure: Structure) -> type[np.floating]:
+    data = structure.data
+    sds = [
+        structure.returns_log_sd,
+        data.smolts_log_sd,
+        data.sea_log_sd,
+        structure.home_catch_log_sd,
+        structure.cohort_log_sd,
+    ]
+    samples = (data.model.origin_sample_size if data.origins else 0, data.model.smolt_age_sample_size)
+    tight = any(np.any(sd < _TIGHTEST_SD) for sd in sds) or max(samples) > _LARGEST_SAMPLE
+    return np.float64 if tight else np.float32
+
 
 class LifeCycleSampler:
-    """Moves a block of `lanes` chains, in the precision `real`."""
+    """Moves a block of `lanes` chains.
+
+    Chains run in single precision, which is faster, unless the data are too exact for it or the warm-up
+    takes them near its limits. `real` fixes the precision instead.
+    """
 
     version = 1
-    warmup = 600
-    thin = 6
+    thin = 10
 
     def __init__(
-        self, data: Dataset, variables: Sequence[Variable], *, lanes: int = 16, real: DTypeLike = np.float32
+        self, data: Dataset, variables: Sequence[Variable], *, lanes: int = 16, real: DTypeLike | None = None
     ) -> None:
         self.structure = Structure(data)
         self.lanes = lanes
-        self.real = np.dtype(real)
+        self.real = np.dtype(_precision_for(self.structure) if real is None else real)
+        self.warmup = 1200 if np.isnan(data.returns_log_mean).any() else 480
         self.facts = pack(self.structure)
+        self._may_widen = real is None
         coords = all_coords(self.structure)
         self._columns = np.full(1, -1, COLUMNS)
         self._width = 0
@@ -60,7 +82,9 @@ class LifeCycleSampler:
             self._advance(state, sweeps, 0)
             done += sweeps
             if done % warm_up.ROUND == 0:
-                warm_up.learn(state, self.lanes, done, total)
+                warm_up.learn(state, self.facts, done, total)
+                if self._may_widen and done > total / 5 and chains.strains_single_precision(state):
+                    state.update({name: chains.in_double_precision(array) for name, array in state.items()})
 
     def draw(self, state: BlockState, count: int, thin: int) -> NDArray[np.float32]:
         return self._advance(state, thin if count else 0, count)
@@ -86,10 +110,10 @@ class LifeCycleSampler:
         arrays = {
             **state,
             **self.facts,
-            **chains.working_space(self.structure, self.facts, self.real, self.lanes),
+            **chains.working_space(self.structure, self.facts, chains.precision_of(state), self.lanes),
         }
+        for facts in self.facts.values():
+            facts.setflags(write=False)  # The kernels are compiled for that, and pickling forgets it.
         draws = aligned_zeros((count, self._width + 1), lanes_dtype(np.float32, self.lanes))
-        advance(
-            Block(*(aligned(arrays[name]) for name in Block._fields)), fresh, sweeps, self._columns, draws
-        )
+        advance(Block(*(arrays[name] for name in Block._fields)), fresh, sweeps, self._columns, draws)
         return draws["lanes"]
