@@ -7,8 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from salmon_kernels.grids import _GridType as GridType
-from salmon_kernels.grids import _make_grid as make_grid
+from salmon_kernels.grids import GridType, make_grid
 from salmon_kernels.lanes import LanesType
 
 WIDTH = 16  # Two of the widest vectors, so that one has work while the other waits.

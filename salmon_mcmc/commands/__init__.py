@@ -1,5 +1,6 @@
 """The `salmon-mcmc` command. Commands parse options and print; the Python API does the work."""
 
+import sys
 from importlib import import_module
 from typing import Any
 
@@ -75,3 +76,5 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="salmon-mcmc")
 def main() -> None:
     """Fit the Atlantic salmon life cycle model, and carry it through to catch advice."""
+    if hasattr(sys.stdout, "reconfigure"):  # Redirected output on Windows cannot encode every unit's name.
+        sys.stdout.reconfigure(errors="backslashreplace")
