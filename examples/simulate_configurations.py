@@ -29,7 +29,14 @@ HERE = Path(__file__).parent
 Tables = dict[str, pd.DataFrame]
 
 # Rough positions of the North American regions, for `synchrony`.
-PLACES = {"LB": (54, -58), "NF": (49, -56), "QC": (50, -65), "GF": (47, -65), "SF": (44.5, -65), "US": (44.5, -68.5)}
+PLACES = {
+    "LB": (54, -58),
+    "NF": (49, -56),
+    "QC": (50, -65),
+    "GF": (47, -65),
+    "SF": (44.5, -65),
+    "US": (44.5, -68.5),
+}
 
 
 def stocks(name: str) -> Tables:
@@ -37,12 +44,19 @@ def stocks(name: str) -> Tables:
     tables = tidy_tables(sm.load_dataset(example_path("atlantic")))
     units, biology = tables["units"], tables["biology"]
     if name == "six-regions":
-        units = units.merge(pd.DataFrame(PLACES, ["latitude", "longitude"]).T, left_on="unit", right_index=True)
+        units = units.merge(
+            pd.DataFrame(PLACES, ["latitude", "longitude"]).T, left_on="unit", right_index=True
+        )
     else:
         units = units[units["unit"] != "NI_FB"].replace({"Northern Ireland, Foyle": "Northern Ireland"})
-    biology = biology.loc[biology["year"] == biology["year"].max(), ["unit", "sea_age", "prop_female", "eggs_per_female"]]
+    biology = biology.loc[
+        biology["year"] == biology["year"].max(), ["unit", "sea_age", "prop_female", "eggs_per_female"]
+    ]
     by_unit = {"units": units, "smolt_ages": tables["smolt_ages"], "biology": biology}
-    return {key: table[table["unit"].isin(units["unit"])].replace({"NI_FO": "NI"}) for key, table in by_unit.items()}
+    return {
+        key: table[table["unit"].isin(units["unit"])].replace({"NI_FO": "NI"})
+        for key, table in by_unit.items()
+    }
 
 
 def placeholders(settings: dict, units: pd.DataFrame, years: range, sea_cv: float) -> Tables:
@@ -55,7 +69,9 @@ def placeholders(settings: dict, units: pd.DataFrame, years: range, sea_cv: floa
         for group in fishery["groups"]
         if len(fishery["groups"]) > 1
     ]
-    sea_catches = pd.DataFrame([(year, fishery["name"]) for year, fishery in seasons], columns=["year", "fishery"])
+    sea_catches = pd.DataFrame(
+        [(year, fishery["name"]) for year, fishery in seasons], columns=["year", "fishery"]
+    )
     return {
         "returns": cells.assign(estimate=1000, cv=0.12),
         "homewater_catches": cells.assign(catch=100),
@@ -69,7 +85,9 @@ def objectives(name: str, settings: dict, tables: Tables) -> pd.DataFrame:
     eggs = tables["units"].set_index("unit")["initial_eggs"]
     if name == "six-regions":
         return pd.DataFrame({"group": eggs.index, "sea_age": "2SW", "fish": (eggs / 40_000).round()})
-    country = {unit: group for group in ("Scotland", "Norway", "Russia") for unit in settings["groups"][group]}
+    country = {
+        unit: group for group in ("Scotland", "Norway", "Russia") for unit in settings["groups"][group]
+    }
     totals = eggs.groupby(lambda unit: country.get(unit, unit), sort=False).sum()
     return pd.DataFrame({"group": totals.index, "sea_age": "total", "eggs": (0.4 * totals).round(-3)})
 
@@ -77,7 +95,9 @@ def objectives(name: str, settings: dict, tables: Tables) -> pd.DataFrame:
 def simulate(name: str, years: range, sea_cv: float, out: Path) -> None:
     text = (HERE / name / "assessment.toml").read_bytes()
     settings, tables = tomllib.loads(text.decode()), stocks(name)
-    tables |= placeholders(settings, tables["units"], years, sea_cv) | {"objectives": objectives(name, settings, tables)}
+    tables |= placeholders(settings, tables["units"], years, sea_cv) | {
+        "objectives": objectives(name, settings, tables)
+    }
     tables = {key: table for key, table in tables.items() if len(table)}
     random = np.random.default_rng(years[-1])
     pattern, truth = invent_truth(load_files({"assessment.toml": text, **table_files(tables)}), random)

@@ -4,14 +4,14 @@ import logging
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
 from salmon_mcmc.data.dataset import Floats
-from salmon_mcmc.data.findings import Findings
+from salmon_mcmc.data.findings import Findings, quoted
 from salmon_mcmc.data.header import Headers
 from salmon_mcmc.data.schema import Column, Schema
 from salmon_mcmc.data.schemas import COVARIATES, YEAR_COLUMN
@@ -28,7 +28,7 @@ _WALKS = 4000
 
 
 def read_climate(source: Climate) -> Mapping[str, pd.Series]:
-    """Each series by year, from a table with `year` and a column for each, or with `year, covariate, value`."""
+    """Each series by year, from `year` and a column for each, or from `year, covariate, value`."""
     findings, headers = Findings(), Headers(COVARIATES)
     if isinstance(source, pd.DataFrame):
         grid = read_grid(
@@ -43,14 +43,14 @@ def read_climate(source: Climate) -> Mapping[str, pd.Series]:
             f"{grid.name} needs a header row, with the column year and a column for each climate series."
         )
 
+    if twice := [name for name in names if header.count(name) > 1]:
+        raise InputError(f"{grid.name} has the column {quoted(twice[0])} twice.")
     if tidy := {"covariate", "value"} <= set(map(headers.find, names)):
         schema = Schema(
             "climate", (YEAR_COLUMN, COVARIATES["covariate"], COVARIATES["value"]), ("year", "covariate")
         )
     else:
-        columns = (
-            Column(f"series_{at}", "amount", blanks=True, aliases=(name,)) for at, name in enumerate(names)
-        )
+        columns = (Column(name, "amount", blanks=True) for name in names)
         schema = Schema("climate", (YEAR_COLUMN, *columns), ("year",))
     table = read_table(grid, schema, findings)
     findings.raise_problems()
@@ -58,10 +58,7 @@ def read_climate(source: Climate) -> Mapping[str, pd.Series]:
         logger.warning("Warning: %s", warning)
     if tidy:
         return dict(iter(pd.Series(table["value"], table["year"]).groupby(table["covariate"])))
-    return {
-        name: pd.Series(table[column], table["year"])
-        for name, column in zip(names, schema.values, strict=True)
-    }
+    return {name: pd.Series(table[name], table["year"]) for name in names}
 
 
 class Association(NamedTuple):
@@ -85,11 +82,14 @@ def _autocorrelations(values: Floats, lags: int) -> Floats:
     return np.array(means) / np.nanvar(values)
 
 
-def association(trend: Floats, series: Floats, random: Any = None) -> Association | None:
-    """The correlation of two yearly series, tested on the years that they are worth (Pyper and Peterman 1998).
+def association(
+    trend: Floats, series: Floats, random: np.random.Generator | None = None
+) -> Association | None:
+    """The correlation of two yearly series, or none if too few years vary.
 
-    That allowance is too small for a random walk. So with `random`, the series is also set against simulated
-    walks in place of the trend, and the larger p-value holds. There is none if too few years vary.
+    It is tested on the independent years that they are worth, by the method of Pyper and Peterman. That
+    allowance is too small for a random walk. So with `random`, the series is also set against simulated
+    walks in place of the trend, and the larger p-value holds.
     """
     known = ~np.isnan(series)
     count = int(known.sum())

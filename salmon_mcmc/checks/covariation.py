@@ -38,8 +38,8 @@ def walks_of(run: Run) -> list[WalkDraws]:
     structure, walks = model_of(run).structure, []
     if structure.units < 2 or structure.years <= EARLY_COHORTS + FEWEST_YEARS:
         raise InputError(
-            f"Synchrony needs at least 2 units and {EARLY_COHORTS + FEWEST_YEARS + 1} years, and the data have "
-            f"{structure.units} and {structure.years}."
+            f"Synchrony needs at least 2 units and {EARLY_COHORTS + FEWEST_YEARS + 1} years, and the data "
+            f"have {structure.units} and {structure.years}."
         )
     for walk in structure.walks:
         kept, name = slice(EARLY_COHORTS if walk.name == "survival" else 0, -1), _STORED[walk.name]

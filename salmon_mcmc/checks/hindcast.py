@@ -35,7 +35,7 @@ def catches_met(data: Dataset, last: int, year: int) -> Floats:
 
 
 def returns_ahead(peel: Run, years: int, catches: Floats) -> Floats:
-    """(draw, 2, R) the returns so many years on, by the forecast that gives the advice, with `catches` (F,) a year."""
+    """(draw, 2, R) the returns so many years on, forecast as for the advice, under yearly `catches` (F,)."""
     data = model_of(peel).data
     a_fish_a_tonne = tuple(
         Quota(fishery.name, 1.0, 1000.0, 0.0, {fishery.name: 1.0}) for fishery in data.fisheries

@@ -7,9 +7,9 @@ of a unit's log returns and smolts in that noise,
     surprise = (observed − modelled) + J · noise
 
 is how far the observations lie from what the model expected before it saw them. At a posterior draw it is
-normal with covariance `J J' + diag(sd²)`, and the Cholesky factor of that turns it into independent residuals,
-each given the observations before it. That holds for any fixed `J`. Taking `J` at the posterior mean is what
-makes the residuals depend on the data, and little on the draw.
+normal with covariance `J J' + diag(sd²)`, and the Cholesky factor of that turns it into independent
+residuals, each given the observations before it. That holds for any fixed `J`. Taking `J` at the posterior
+mean is what makes the residuals depend on the data, and little on the draw.
 """
 
 from collections.abc import Iterator
@@ -127,7 +127,7 @@ def unit_residuals(sample: Sample) -> Iterator[UnitResiduals]:
 
 
 def left_out_scores(unit: UnitResiduals) -> Floats:
-    """(N,) the log density of each observation given all the others, as a normal matched in mean and variance."""
+    """(N,) the log density of each observation given all the others, in a normal approximation."""
     weight = np.linalg.norm(unit.whitener, axis=0)  # 1 over its sd, given the draw
     scores = unit.residuals @ unit.whitener / weight
     return np.log(weight * np.sqrt(informed_share(scores) / (2 * np.pi))) - 0.5 * pooled(scores) ** 2

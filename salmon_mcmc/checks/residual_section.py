@@ -6,7 +6,7 @@ from salmon_mcmc.checks.residuals import series_name
 from salmon_mcmc.checks.results import Check
 from salmon_mcmc.checks.series import KINDS
 from salmon_mcmc.checks.shifts import SHIFT_YEARS
-from salmon_mcmc.checks.wording import flag_tones, p_value_cell
+from salmon_mcmc.checks.wording import flag_tones, p_value_cell, signed
 from salmon_mcmc.data.dataset import Dataset
 from salmon_mcmc.reporting.blocks import Block, Table
 from salmon_mcmc.reporting.figure import Figure, Heatmap, Picker
@@ -23,7 +23,8 @@ def _map(table: pd.DataFrame) -> Figure:
         cells.assign(residual=table["residual"].round(2), p_value=table["p_value"].round(3)),
         x="year",
         layers=[Heatmap("series", value="residual", limits=(-4, 4), diverging=True, name="Residual")],
-        caption="In standard deviations; positive where more was observed than expected. About one in twenty should lie beyond ±2.",
+        caption="In standard deviations; positive where more was observed than expected. Up to one in "
+        "twenty should lie beyond ±2. White cells have no observation.",
         pickers=[
             Picker("shown", "Observations", {name: name[0].upper() + name[1:] for name in shown.unique()})
         ],
@@ -45,7 +46,8 @@ def _tests(tests: pd.DataFrame) -> Table:
     return Table(
         "The tests that come out most extreme",
         table,
-        caption="The size is a factor for a shift, standard deviations for an outlier, the root mean square for spread, and a count for runs.",
+        caption="The size is a factor for a shift, standard deviations for an outlier, the root mean "
+        "square for spread, and a count for runs.",
         formats={"Size": ".2f", "p": p_value_cell, "p, allowing for all tests": p_value_cell},
         tones=flag_tones(rows["flagged"], "p, allowing for all tests"),
         folded=not 0 < rows["flagged"].sum() <= 2 * _TESTS_SHOWN,
@@ -66,7 +68,7 @@ def _by_kind(table: pd.DataFrame, tests: pd.DataFrame) -> Table:
                 "Tests flagged": f"{tested['flagged'].sum()} of {len(tested)}",
             }
         )
-    formats = {"Count": ",", "Mean": "z.2f", "Standard deviation": ".2f", "Beyond ±2": ".1%"}
+    formats = {"Count": ",", "Mean": signed, "Standard deviation": ".2f", "Beyond ±2": ".1%"}
     return Table("Residuals by kind of observation", pd.DataFrame(rows), formats=formats)
 
 
@@ -75,11 +77,12 @@ def blocks(check: Check, _: Dataset) -> list[Block]:
     if table.empty:
         return []
     return [
-        "The residual of a return or a smolt count sets it against what the model expected from the unit's earlier "
-        "years and from the other units. If the model is right, these have mean 0 and standard deviation 1, and "
-        "show no pattern. Each series is tested for an outlier, too wide a spread and too few runs, and returns and "
-        f"smolt counts also for a shift in their last {SHIFT_YEARS} years. A catch has a harvest rate of its own, so "
-        "its residual stays near 0 unless it conflicts with other data.",
+        "The residual of a return or a smolt count sets it against what the model expected from the unit's "
+        "earlier years and from the other units. If the model is right, these have mean 0 and a standard "
+        "deviation of 1 or less, and show no pattern. Each series is tested for an outlier, too wide a "
+        "spread and too few runs, and returns and smolt counts also for a shift in their last "
+        f"{SHIFT_YEARS} years. A catch has a harvest rate of its own, so its residual stays near 0 unless "
+        "it conflicts with other data.",
         _map(table),
         _by_kind(table, tests),
         *([] if tests.empty else [_tests(tests)]),

@@ -11,7 +11,7 @@ from salmon_mcmc.checks.series import LABELS, ONE_STEP_KINDS, Series
 
 FALSE_ALARMS = 0.05  # the chance, at most, that anything is flagged when the model is right
 
-# The first observations of a unit are judged against the wide priors of the first years, not against other data.
+# A series' first observations are set against the wide priors of the first years, not against other data.
 UNTESTED = 2
 _FEWEST_FOR_RUNS = 8
 
@@ -46,10 +46,13 @@ def series_tests(series: Series) -> Iterator[Row]:
 def judged(rows: list[Row]) -> pd.DataFrame:
     """The tests as a table, most extreme first, with Bonferroni's allowance for their number.
 
-    The shifts get half of the allowed false alarms, as they matter most to advice. The other tests share the rest.
+    The shifts get half of the allowed false alarms, as they matter most to advice.
     """
-    table = pd.DataFrame(rows, columns=[*LABELS, "test", "observations", "year", "size", "p_value"])
-    table = table.fillna(dict.fromkeys(LABELS, "")).astype({"year": "Int64", "p_value": float})
+    table = pd.DataFrame(
+        [dict.fromkeys(LABELS, "") | row for row in rows],
+        columns=[*LABELS, "test", "observations", "year", "size", "p_value"],
+    )
+    table = table.astype({"year": "Int64", "p_value": float})
     alike = table.groupby(table["test"] == "shift")["test"].transform("size")
     adjusted = table["p_value"] * 2 * alike
     table = table.assign(adjusted_p_value=adjusted.clip(upper=1.0), flagged=adjusted < FALSE_ALARMS)

@@ -72,13 +72,22 @@ def series_name(test: Any) -> str:
 
 def fault_in_words(test: Any) -> str:
     if test.test == "shift":
-        return f"From {test.year} on they are about {test.size:.2g} times what the other data lead one to expect."
+        return (
+            f"From {test.year} on they are about {test.size:.2g} times what the other data lead one to "
+            "expect."
+        )
     if test.test == "outlier":
         side = "above" if test.size > 0 else "below"
-        return f"That of {test.year} lies {abs(test.size):.1f} standard deviations {side} what the model expected."
+        return (
+            f"That of {test.year} lies {abs(test.size):.1f} standard deviations {side} what the model "
+            "expected."
+        )
     if test.test == "spread":
         return f"They scatter {test.size:.1f} times as widely as the model allows."
-    return f"They stay on one side for too long: {test.size:.0f} runs in {test.observations} years, where {(test.observations + 1) / 2:.0f} are expected."
+    return (
+        f"They stay on one side for too long: {test.size:.0f} runs in {test.observations} years, where "
+        f"{(test.observations + 1) / 2:.0f} are expected."
+    )
 
 
 def _findings(tests: pd.DataFrame) -> list[Finding]:
@@ -88,13 +97,15 @@ def _findings(tests: pd.DataFrame) -> list[Finding]:
     if flagged.empty:
         detail = (
             f"None of {len(tests):,} tests for shifts, outliers, spread and runs stands out, with a "
-            f"{FALSE_ALARMS:.0%} chance of a false alarm over all of them. A slow drift in a unit's data would not show."
+            f"{FALSE_ALARMS:.0%} chance of a false alarm over all of them. A slow drift in a unit's data "
+            "would not show."
         )
         return [Finding("The residuals show no fault.", detail, "good")]
     findings = [
         Finding(
             f"The {series_name(test)} do not fit.",
-            f"{fault_in_words(test)} Allowing for the number of tests, p {p_value_text(test.adjusted_p_value)}.",
+            f"{fault_in_words(test)} Allowing for the number of tests, p "
+            f"{p_value_text(test.adjusted_p_value)}.",
             "warning",
         )
         for test in flagged.head(_MOST_FINDINGS).itertuples()

@@ -1,4 +1,4 @@
-"""`retro`: take off the last years one by one and refit. Do the estimates move, and did the forecasts hold?"""
+"""`retro`: refit without the last years. Do the estimates move, and did the forecasts hold?"""
 
 from numbers import Integral
 from typing import Unpack
@@ -27,7 +27,7 @@ _COVERAGE_RANGE = (
 
 
 def retro(run: RunLike, *, peels: int = 5, **options: Unpack[RefitOptions]) -> Check:
-    """Refit without the last 1, 2, ... `peels` years. Writes `retro.csv`, with Mohn's rho, and the forecast skill.
+    """Refit without the last 1, 2, ... `peels` years. Writes Mohn's rho to `retro.csv`, and more.
 
     The other options are those of `fit`: `seed`, `draws`, `target_ess`, `target_rhat`, `workers`, `scheduler`
     and `progress`. By default the peels are fitted as the run was. A second call goes on with the same fits.
@@ -132,9 +132,14 @@ def _skill_findings(scores: pd.DataFrame, data: Dataset) -> list[Finding]:
     )
     findings = []
     if rows["mase"].notna().all():
+        biases = joined([signed(bias, ".0%") for bias in rows["bias"]])
+        mases = joined([f"{mase:.2f}" for mase in rows["mase"]])
         better = rows["mase"] < 1
         verdict = "beat" if better.all() else "only partly beat" if better.any() else "do not beat"
-        detail = f"Their mean error is {joined([f'{mase:.2f}' for mase in rows['mase']])} times that of the last observed value (MASE), {ahead}."
+        detail = (
+            f"Their mean error is {mases} times that of the last observed value (MASE), {ahead}. On average "
+            f"they were off by {biases}."
+        )
         findings.append(
             Finding(
                 f"The forecasts of returns {verdict} “the same as last year”.",

@@ -30,8 +30,8 @@ def _peels(trends: pd.DataFrame, groups: Groups) -> Figure:
         table,
         x="year",
         layers=[
-            Line("median", bands=BAND, where={"fit": "whole"}, name="All years"),
             Line("median", split="last_year", where={"fit": "peel"}, style="accent", name="Peels"),
+            Line("median", bands=BAND, where={"fit": "whole"}, name="All years"),
             Points("end", where={"fit": "peel"}, style="accent", name="A peel's last year"),
         ],
         caption="Posterior medians, with the 90% interval of the fit to all years.",
@@ -88,9 +88,10 @@ def blocks(check: Check, data: Dataset) -> list[Block]:
     main = {name: groups.names[name] for name in (whole_group(data), *data.complexes)}
     others = {group: name for group, name in groups.names.items() if group not in main}
     found: list[Block] = [
-        f"The model was fitted again without its last 1 to {check.settings['peels']} years. Mohn's rho is the mean "
-        "relative difference between each such peel's estimate of its own last year, and what the fit to all years "
-        "says of that year. Returns are tied to their own observations, so a bias in those does not show here.",
+        f"The model was fitted again without its last 1 to {check.settings['peels']} years. Mohn's rho is "
+        "the mean relative difference between each such peel's estimate of its own last year, and what the "
+        "fit to all years says of that year. Returns are tied to their own observations, so a bias in "
+        "those does not show here.",
         _peels(check.tables["retro_peels"], groups),
         _rho_table("Mohn's rho", check.table, main, folded=False),
         *(
@@ -105,9 +106,10 @@ def blocks(check: Check, data: Dataset) -> list[Block]:
     return [
         *found,
         Heading("Forecast skill"),
-        "Each peel forecast every unit's 1SW and 2SW returns, given the catches that were then taken at sea. A MASE "
-        "under 1 means smaller errors, on the log scale, than repeating the last observed value. Units move together "
-        "and the peels overlap, so these figures are less certain than their counts suggest.",
+        "Each peel forecast every unit's 1SW and 2SW returns, given the catches that were then taken at "
+        "sea. A MASE under 1 means smaller errors, on the log scale, than repeating the last observed "
+        "value. Units move together and the peels overlap, so these figures are less certain than their "
+        "counts suggest.",
         _skill_table("Forecast skill", groups.only(scores, list(main)), groups, folded=False),
         _forecasts(check.tables["retro_forecasts"]),
         *(

@@ -55,7 +55,7 @@ def _residuals(run: Run, data: Dataset) -> Check:
 
 
 def _stored(run: Run, name: str) -> Check | None:
-    """A compared run that has been moved or removed leaves the comparison true. One that has changed does not."""
+    """A comparison stays true if another of its runs is removed, but not if that one changes."""
     check = load(run, name)
     for label, other in (check.settings.get("runs", {}) if check else {}).items():
         fingerprint = other["fingerprint"]

@@ -102,7 +102,7 @@ def scores_of(summary: pd.DataFrame, truth: Mapping[str, Floats]) -> pd.DataFram
 
 
 def over_replicates(each: pd.DataFrame) -> pd.DataFrame:
-    """Means, with errors from the spread between replicates, since the entries of one fit are not independent.
+    """Means, with errors from the spread between replicates, as the entries of one fit are correlated.
 
     A variable is flagged if it is out of range, and further from the ideal than chance explains.
     """
@@ -134,7 +134,10 @@ def _findings(table: pd.DataFrame, replicates: int) -> list[Finding]:
         f"intervals {overall['coverage_50']:.1%}."
     )
     worst = table.loc[table["bias_in_sd"].abs().idxmax()]
-    detail += f" The largest bias is {signed(worst['bias_in_sd'])} posterior standard deviations, in {worst['variable']}."
+    detail += (
+        f" The largest bias is {signed(worst['bias_in_sd'])} posterior standard deviations, in "
+        f"{worst['variable']}."
+    )
     if not flagged.empty:
         cases = (
             f"{row.variable} (coverage {row.coverage_90:.0%}, bias {signed(row.bias_in_sd)} sd)"

@@ -35,14 +35,15 @@ def _coverage(table: pd.DataFrame) -> Figure:
 
 def blocks(check: Check, _: Dataset) -> list[Block]:
     return [
-        "Each refit took one draw of this fit as the truth, and simulated new observations of it with the same gaps "
-        "and errors. This shows whether data like these can recover the model's quantities. It cannot show that the "
-        "model suits real fish.",
+        "Each refit took one draw of this fit as the truth, and simulated new observations of it with the "
+        "same gaps and errors. This shows whether data like these can recover the model's quantities. It "
+        "cannot show that the model suits real fish.",
         _coverage(check.table),
         Table(
             "Coverage and bias by variable",
             check.table[list(_COLUMNS)].rename(columns=_COLUMNS),
-            caption="Bias is the refit's median less the truth: in posterior standard deviations, and as a mean ratio.",
+            caption="Bias is the refit's median less the truth: in posterior standard deviations, and as a "
+            "mean ratio.",
             formats={
                 "Quantities": ",",
                 "In 50% interval": ".1%",

@@ -21,7 +21,7 @@ _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 
 
 def sensitivity(run: RunLike, settings: Mapping[str, Any], **options: Unpack[RefitOptions]) -> Check:
-    """Refit with each value of each setting, one at a time. Writes `sensitivity.csv`, the advice of every fit.
+    """Refit with each value of each setting, one at a time. Writes the advice to `sensitivity.csv`.
 
     `settings` is such as `{"model.natural_mortality": [0.02, 0.04]}`, or has the values as text: "0.02,0.04".
     The catch options are those of the run's own forecast. The other options are as for `retro`.
@@ -49,7 +49,7 @@ def _as_text(value: Any) -> str:
 
 
 def _refits(data: Dataset, settings: Mapping[str, Any]) -> list[Refit]:
-    """One for each distinct value that is not the run's own. Every bad value is named before any is fitted."""
+    """One for each distinct value that is not the run's own. All bad values are named at once."""
     if not isinstance(settings, Mapping) or not settings:
         raise InputError("Give a setting and its values, such as model.natural_mortality=0.02,0.04.")
     findings, refits = Findings(), {}

@@ -27,7 +27,7 @@ _SHIFTED = {
 
 
 def fit_shifts(unit: UnitResiduals, patterns: Floats) -> tuple[Floats, Floats]:
-    """For each column of `patterns` (N, P): its size in the surprises, and the likelihood ratio as a normal score."""
+    """For each column of `patterns` (N, P): its fitted size, and the likelihood ratio as a normal score."""
     columns, plain, gains, sizes = np.column_stack([unit.surprise, patterns]), [], [], []
     for factors in product(_FACTORS, repeat=len(unit.walk_covariances)):
         covariance = unit.covariance + sum(
@@ -47,7 +47,7 @@ def fit_shifts(unit: UnitResiduals, patterns: Floats) -> tuple[Floats, Floats]:
 
 
 def shift_tests(data: Dataset, unit: UnitResiduals) -> Iterator[dict[str, Any]]:
-    """For the returns of both sea ages, those of each, and the smolt counts: the likeliest year for a shift."""
+    """The likeliest shift in the returns of both sea ages, in those of each, and in the smolt counts."""
     candidates = []
     for labels, seen in _SHIFTED.items():
         rows = np.isin(unit.seen, seen)

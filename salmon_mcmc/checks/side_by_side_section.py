@@ -3,7 +3,7 @@
 import pandas as pd
 
 from salmon_mcmc.checks.results import Check
-from salmon_mcmc.checks.side_by_side import largest_passing, without_catch
+from salmon_mcmc.checks.side_by_side_findings import largest_passing, without_catch
 from salmon_mcmc.checks.trends import named
 from salmon_mcmc.checks.wording import signed
 from salmon_mcmc.data.dataset import Dataset
@@ -25,8 +25,9 @@ def _introduction(check: Check) -> str:
         names = [label + " (simulated)" * run["simulated"] for label, run in check.settings["runs"].items()]
         opening = f"This run, {names[0]}, is set beside {joined(names[1:])}."
     return (
-        f"{opening} Every fit is forecast for {options['years']} years after its data, under the same catch options. "
-        f"Home waters take {takes[options['homewater']]}, and sea fisheries under no quota {takes[options['other_fisheries']]}."
+        f"{opening} Every fit is forecast for {options['years']} years after its data, under the same catch "
+        f"options. Home waters take {takes[options['homewater']]}, and sea fisheries under no quota "
+        f"{takes[options['other_fisheries']]}."
     )
 
 
@@ -47,7 +48,8 @@ def _rules(rules: pd.DataFrame) -> list[Block]:
                 Line("lowest_probability", colour="run", markers=True),
                 Line("required", style="dashed", name="Required"),
             ],
-            caption="The lowest chance over the forecast years and the parts of the rule, with the other quotas at zero.",
+            caption="The lowest chance over the forecast years and the parts of the rule, with the other "
+            "quotas at zero.",
             x_axis=Axis("Quota (t)", shared=False),
             y_axis=Axis("Chance", percent=True, limits=(0, 1)),
             panels="quota",
@@ -90,17 +92,18 @@ def _trends(trends: pd.DataFrame, data: Dataset) -> Figure:
 def _scores(scores: pd.DataFrame) -> Table:
     columns = {
         "run": "Fit",
-        "log_score": "Log score",
         "against": "Against",
+        "log_score": "Log score",
         "difference": "Difference",
         "difference_se": "Standard error",
     }
     return Table(
         "Predictive scores",
         scores[list(columns)].rename(columns=columns),
-        caption="The summed log density of each return and smolt count, given all the others. Higher is better.",
+        caption="The summed log density of each return and smolt count, given all the others. Higher is "
+        "better.",
         formats={
-            "Log score": ",.1f",
+            "Log score": lambda score: signed(score, ",.1f"),
             "Difference": lambda gain: signed(gain, ".1f"),
             "Standard error": ".1f",
         },

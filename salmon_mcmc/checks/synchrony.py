@@ -140,14 +140,16 @@ def _findings(walk: str, tables: Tables) -> list[Finding]:
     sentences = [f"The mean correlation of two units' yearly changes is {figure('all pairs')}."]
     if {"within complexes", "between complexes"} <= set(changes.index):
         sentences.append(
-            f"It is {figure('within complexes')} within complexes, and {figure('between complexes')} between them."
+            f"It is {figure('within complexes')} within complexes, and {figure('between complexes')} "
+            "between them."
         )
     if SLOPE in changes.index:
         sentences.append(f"For each 1,000 km between them it changes by {figure(SLOPE)}.")
     whole = tables["synchrony_shares"].iloc[0]
     sentences.append(
-        f"One common trend holds {whole['share']:.0%} of the variance over the years, where unrelated walks would "
-        f"give about {whole['share_by_chance']:.0%}, and seldom over {whole['share_by_chance_q95']:.0%}."
+        f"One common trend holds {whole['share']:.0%} of the variance over the years, where unrelated walks "
+        f"would give about {whole['share_by_chance']:.0%}, and seldom over "
+        f"{whole['share_by_chance_q95']:.0%}."
     )
     # Unrelated series of so many years still show some correlation, however exactly they are known.
     steps = tables["synchrony_trends"]["year"].nunique() - 1
@@ -169,9 +171,11 @@ def _climate_findings(links: pd.DataFrame, data: Dataset) -> list[Finding]:
     for name, rows in links.groupby("series", sort=False):
         best = rows.sort_values("p_value").iloc[0]
         detail = (
-            f"The clearest case is {best['walk']} in {best['group']}: a correlation of {signed(best['correlation'])} between the "
-            f"{'yearly ' * (best['measure'] == 'changes')}{best['measure']}, over {best['years']} years that are worth "
-            f"{best['effective_years']:.0f} independent ones. Allowing for the number of tests, p {p_value_text(best['adjusted_p_value'])}."
+            f"The clearest case is {best['walk']} in {best['group']}: a correlation of "
+            f"{signed(best['correlation'])} between the "
+            f"{'yearly ' * (best['measure'] == 'changes')}{best['measure']}, over {best['years']} years "
+            f"that are worth {best['effective_years']:.0f} independent ones. Allowing for the number of "
+            f"tests, p {p_value_text(best['adjusted_p_value'])}."
         )
         if name in data.model.covariates:
             detail += (

@@ -55,7 +55,8 @@ def _distances(pairs: pd.DataFrame) -> Figure:
         pairs.assign(pair=together),
         x="distance_km",
         layers=[Points("correlation", colour="pair")],
-        caption="Each point is the posterior median for two units. Distances are along the great circle, not by sea.",
+        caption="Each point is the posterior median for two units. Distances are along the great circle, "
+        "not by sea.",
         x_axis=Axis("Distance (km)", from_zero=True),
         y_axis=Axis("Correlation"),
         guides=[Guide("y", 0)],
@@ -80,9 +81,9 @@ def _trends(trends: pd.DataFrame) -> Figure:
 def blocks(check: Check, data: Dataset) -> list[Block]:
     tables = check.tables
     found: list[Block] = [
-        "Correlations are taken draw by draw, on the scale of each walk. Those of yearly changes are the sounder "
-        "guide: the levels of unrelated walks often look alike by chance. The first seven years of survival and the "
-        "last year of each walk rest on priors, and are left out.",
+        "Correlations are taken draw by draw, on the scale of each walk. Those of yearly changes are the "
+        "sounder guide: the levels of unrelated walks often look alike by chance. The first seven years of "
+        "survival and the last year of each walk rest on priors, and are left out.",
         _means(check.table),
         "Give each unit a latitude and a longitude in units.csv to see correlation against distance."
         if data.locations is None
@@ -91,8 +92,8 @@ def blocks(check: Check, data: Dataset) -> list[Block]:
         Table(
             "The common trend's share of the variance",
             tables["synchrony_shares"][list(_SHARES)].rename(columns=_SHARES),
-            caption="With its 90% interval. Posterior medians are smoother than any draw, so the share in them is "
-            "usually higher. “By chance” is what as many unrelated walks typically give.",
+            caption="With its 90% interval. Posterior medians are smoother than any draw, so the share in "
+            "them is usually higher. “By chance” is what as many unrelated walks typically give.",
             formats=dict.fromkeys(list(_SHARES.values())[2:], ".0%"),
         ),
     ]
@@ -101,7 +102,8 @@ def blocks(check: Check, data: Dataset) -> list[Block]:
             Table(
                 "The common trends against climate",
                 links[list(_LINKS)].rename(columns=_LINKS),
-                caption="“Worth” is the number of independent years, after autocorrelation. A correlation is no proof of a cause.",
+                caption="“Worth” is the number of independent years, after autocorrelation. A correlation "
+                "is no proof of a cause.",
                 formats={
                     "Correlation": signed,
                     "Worth": ".0f",

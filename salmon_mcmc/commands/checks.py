@@ -38,7 +38,7 @@ def _refit_options(command: Command) -> Command:
 
 
 def _finish(check: Check, folder: Path) -> None:
-    """Print the findings and renew the run's report. As with `fit`, a fixed number of draws is never short."""
+    """Print the findings and renew the run's report. As with `fit`, `--draws` never ends short."""
     from salmon_mcmc.reporting.api import REPORT_FILE, report
     from salmon_mcmc.reporting.run_sections import SIMULATED
     from salmon_mcmc.storage.record import Record
