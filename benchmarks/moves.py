@@ -17,15 +17,15 @@ from salmon_kernels.grids import aligned
 from salmon_mcmc.model.life_cycle import LifeCycleModel
 from salmon_mcmc.model.protocol import BlockState, Sampler
 
-SWEEPS = 48  # in one timing: a multiple of the moves' periods
+SWEEPS = 60  # in one timing: a multiple of the moves' periods
 ALWAYS = "unscheduled"  # the work that no switch turns off, such as conditioning each walk on the other units
 
 
 def _switches(state: BlockState) -> Iterator[tuple[str, NDArray[Any]]]:
-    """Each move's periods, as views. The periods of "wander" choose among proposals, and are no switch."""
+    """Each move's periods, as views. Those that choose among proposals, or give a unit its turn, are left."""
     schedule = state["schedule"]
     for name, periods in (*((name, schedule[name]) for name in schedule.dtype.names or ()), *state.items()):
-        if name.endswith("_every") and "wander" not in name:
+        if name.endswith("_every") and "wander" not in name and name != "unit_every":
             yield name.removesuffix("_every"), periods
 
 

@@ -11,7 +11,7 @@ from benchmarks.builds import count_arithmetic
 from benchmarks.contest import match_to_reference
 from benchmarks.processes import CAN_PIN, Job, MeasurementError, run_command, run_jobs, usable_cores
 from benchmarks.samplers import sweep
-from benchmarks.traces import Columns
+from benchmarks.traces import FEWEST_DRAWS, Columns
 from salmon_mcmc.model.life_cycle import LifeCycleModel
 from tests.model.cases import case, plausible_point
 
@@ -113,3 +113,12 @@ def test_a_shifted_posterior_is_a_mismatch(tmp_path):
     )
     draws = np.random.default_rng(0).standard_normal((2, 2000, 1))
     assert match_to_reference({"a": draws, "b": draws}, reference)["mismatched"] == ["b"]
+
+
+def test_nuts_on_our_gradient_stops_at_its_budget(model):
+    pytest.importorskip("nutpie")
+    from benchmarks.samplers import our_gradient
+
+    outcome, columns = our_gradient.sample(model, 0, seconds=1e-9, warmup=60), Columns(model)
+    assert outcome.draws.shape == (1, FEWEST_DRAWS, columns.width)
+    assert np.array_equal(np.flatnonzero(np.ptp(outcome.draws, axis=(0, 1))), columns.free)
