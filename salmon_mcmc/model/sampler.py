@@ -70,9 +70,13 @@ class LifeCycleSampler:
         self._advance(state, 0, 0)
 
     def start(self, seed: int, block: int) -> BlockState:
-        state = self._empty_state(seed, block)
         random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(block,)))
-        self.set_points(state, [starting_point(self.structure, random) for _ in range(self.lanes)])
+        return self.start_at([starting_point(self.structure, random) for _ in range(self.lanes)], seed, block)
+
+    def start_at(self, points: Sequence[Point], seed: int, block: int) -> BlockState:
+        """An untuned block whose chains begin at these points."""
+        state = self._empty_state(seed, block)
+        self.set_points(state, points)
         return state
 
     def warm_up(self, state: BlockState, first: int, count: int, total: int) -> None:
