@@ -54,8 +54,8 @@ def data_rows(grid: Grid, header: Row, rows: list[Row], identity: Identity, find
             f"{listed(map(quoted, filter(None, measures.cells)))}."
         )
     for row in rows:
-        remark = row.cells == header.cells or _is_remark(row, len(header.cells), identity)
-        (skipped if remark else kept).append(row)
+        idle = row.cells == header.cells or _is_void(row, header, identity)
+        (skipped if idle or _is_remark(row, len(header.cells), identity) else kept).append(row)
     if skipped:
         shown = listed(f"{row.number} ({quoted(next(filter(None, row.cells)))})" for row in skipped)
         findings.note(f"{grid.name}: rows that hold no data were skipped: {shown}.")
@@ -75,6 +75,22 @@ def _is_row_of_measures(row: Row, identity: Identity) -> bool:
     )
 
 
+def _is_void(row: Row, header: Row, identity: Identity) -> bool:
+    """Nothing but marks for missing values, as R saves an empty row.
+
+    A unit may be called NA, but no year is.
+    """
+    if not all(map(is_missing, row.cells[0 if header.cells[0] else 1 :])):
+        return False
+    if not header.cells[0] and identity.fits(0, row.cells[0]):
+        return False
+    keys = dict(enumerate(row.cells))
+    named = all(
+        keys.get(at) and (known is None or known.find(keys[at])) for at, known in identity.labels.items()
+    )
+    return bool(identity.numbers) or not named
+
+
 def _is_remark(row: Row, width: int, identity: Identity) -> bool:
     """A comment, a footnote, a subtitle or a total. A row that has any sure key is data, however faulty."""
     position, first = next((position, text) for position, text in enumerate(row.cells) if text)
@@ -85,6 +101,8 @@ def _is_remark(row: Row, width: int, identity: Identity) -> bool:
         or identity.fits(position, first)
     ):
         return False
+    if first.startswith("```"):  # copied along with its code fence
+        return True
     if first.startswith("#") and (
         position in identity.numbers or len(row.cells) != width or filled(row) == 1
     ):

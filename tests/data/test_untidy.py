@@ -85,6 +85,8 @@ FORMS = {
         delimiter=" ",
     ),
     "notes": lambda rows: text_of([*row, 'see "a"; b,\nc' if n else "notes"] for n, row in enumerate(rows)),
+    "a row of dashes": lambda rows: text_of([rows[0], ["", *["-"] * (len(rows[0]) - 1)], *rows[1:]]),
+    "code fence": lambda rows: f"```csv\n{text_of(rows)}```\n",
     "repeated header": lambda rows: text_of([*rows[:2], rows[0], *rows[2:]]),
     "totals": lambda rows: text_of([*rows, ["Total", *[""] * (len(rows[0]) - 2), "123"]]),
     "whole lines in quotes": lambda rows: text_of([",".join(row)] for row in rows),
@@ -189,6 +191,10 @@ def test_other_cells_settle_a_mark(cells, first):
 def test_what_cannot_be_known_is_refused(change, words):
     found = tiny.problems({HOME: change})
     assert mentions(found, HOME, *words), found
+
+
+def test_a_row_of_nothing_but_na_is_empty(clean):
+    assert digest(tiny.load({HOME: TINY[HOME] + "NA,NA,NA,NA\n"})) == clean
 
 
 def test_the_year_2000_with_a_thousands_mark():
