@@ -50,6 +50,8 @@ def _settings(name: str, data_set: DataSet, options: Options) -> dict[str, Any]:
     if name == "jags":
         return {"seconds": options.jags_seconds}
     seconds = options.nuts_seconds * ENTRANTS[name].share * _SHARE_OF_DATA_SET[data_set.name]
+    if name == "nuts" and data_set.name == "rivers":  # At 0.8 its gaps make 7% of the draws diverge.
+        return {"seconds": seconds, "acceptance": 0.9}
     return {"seconds": seconds} | ({"by_unit": False} if name == "nuts-diagonal" else {})
 
 

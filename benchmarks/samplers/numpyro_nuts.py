@@ -18,14 +18,14 @@ from salmon_mcmc.model.starts import starting_point
 
 STAGES = (20, 40, 100, 160, 40)  # warm-up draws under each metric
 TUNING = 40  # of a stage's draws tune the step size
-TARGET_ACCEPTANCE = 0.9
 MAX_DEPTH = 8
 
 
 class Chain:
     """NumPyro moves `z`, which the metric maps to the model's coordinates. A new metric compiles nothing."""
 
-    def __init__(self, model: JaxModel, seed: int, by_unit: bool) -> None:
+    def __init__(self, model: JaxModel, seed: int, by_unit: bool, acceptance: float) -> None:
+        self.acceptance = acceptance
         self.model, self.key = model, jax.random.PRNGKey(seed)
         self.learner = MetricLearner(model, by_unit)
         self._init, step = hmc(potential_fn_gen=self._potential, algo="NUTS")
@@ -41,7 +41,7 @@ class Chain:
             TUNING,
             step_size=step_size,
             adapt_mass_matrix=False,
-            target_accept_prob=TARGET_ACCEPTANCE,
+            target_accept_prob=self.acceptance,
             max_tree_depth=MAX_DEPTH,
             trajectory_length=None,
             model_args=(metric,),
@@ -71,11 +71,13 @@ class Chain:
             self.draw()
 
 
-def sample(model: LifeCycleModel, chain: int, *, seconds: float, by_unit: bool = True) -> Outcome:
+def sample(
+    model: LifeCycleModel, chain: int, *, seconds: float, by_unit: bool = True, acceptance: float = 0.8
+) -> Outcome:
     """Warm up, and then draw for so many seconds."""
     random, peer = np.random.default_rng(chain), JaxModel(model.structure)
     x = peer.coordinates_of(starting_point(model.structure, random))
-    nuts = Chain(peer, chain, by_unit)
+    nuts = Chain(peer, chain, by_unit, acceptance)
     before = process_time()
     with np.errstate(invalid="ignore"):
         nuts.warm_up(x, (1, 1))  # A rehearsal, which compiles everything.
