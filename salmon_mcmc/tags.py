@@ -1,4 +1,4 @@
-"""Movement and fishing mortality from tags. Fit a model with `salmon_mcmc.fit`, or by `maximum_likelihood`."""
+"""Movement and fishing mortality from tags. Fit with `salmon_mcmc.fit`, or by `maximum_likelihood`."""
 
 import os
 from collections.abc import Mapping
@@ -38,7 +38,7 @@ def maximum_likelihood(
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
 ) -> MaximumLikelihood:
-    """Estimate and profile every rate, and compare the model's structures for F and T with the others by QAIC.
+    """Estimate and profile every rate, and compare all the structures for F and T by QAIC.
 
     Args:
         c_hat: The overdispersion. By default χ² over its degrees of freedom in the largest structure, or 1.

@@ -34,7 +34,7 @@ def _draw_precision(chains: Chains, plan: Plan, index: int, squares: Lanes) -> N
 
 
 class _Regression(NamedTuple):
-    """A river's three coefficients given its hazards: they are L⁻ᵀ(centre + noise), for their precision LLᵀ."""
+    """A river's three coefficients given its hazards: L⁻ᵀ(centre + noise), with the precision LLᵀ."""
 
     inverse_diagonal: tuple[Lanes, Lanes, Lanes]
     below: tuple[Lanes, Lanes, Lanes]  # L[1, 0], L[2, 0] and L[2, 1]
@@ -63,7 +63,7 @@ def _regression(chains: Chains, plan: Plan, river: int, period: int) -> _Regress
 
 @internal
 def _marginal_density(chains: Chains, plan: Plan, period: int) -> Lanes:
-    """Of a period's means and log precisions given its hazards, with the rivers' coefficients integrated out."""
+    """Of a period's means and log precisions given its hazards, with the coefficients integrated out."""
     rivers = chains.effects.shape[0]
     density: Lanes = 0.0
     for index in range(TERMS * period, TERMS * (period + 1)):

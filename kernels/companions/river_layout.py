@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-ONE_SEA_WINTER, MULTI_SEA_WINTER = 0, 1
+ONE_SEA_WINTER, MULTI_SEA_WINTER, BOTH_AGES = 0, 1, 2
 PERIODS = 3  # The first takes MSW fish, and the others 1SW fish.
 TERMS = 3  # of a period's regression: the intercept, flow and days
 
@@ -63,9 +63,9 @@ COHORT_MOVE = np.dtype(
         ("uncaught", np.float64),
     ]
 )
-"""A direction within one cohort, on the log scale but for `uncaught`. `Plan.hazard_directions` has the rest."""
+"""A direction within one cohort, in logarithms but for `uncaught`. `Plan.hazard_directions` has the rest."""
 
-WIDE_MOVE = np.dtype([("cohorts_do", np.int64), ("each_river", np.int64), ("of_precisions", np.int64)])
+WIDE_MOVE = np.dtype([(name, np.int64) for name in ("cohorts_do", "only_age", "each_river", "of_precisions")])
 """A direction among the means and effects, or else among the precisions that govern the cohorts."""
 
 

@@ -5,6 +5,7 @@ Catches fix the product of abundance and exploitation, so most directions trade 
 
 from salmon_kernels.companions.river_layout import (
     ABUNDANCE_FOLLOWS,
+    BOTH_AGES,
     CATCHES_STAY,
     DENSITY,
     EFFECT_COUNT,
@@ -30,7 +31,7 @@ from salmon_kernels.companions.river_priors import (
     present_cohort_density,
     regional_prior,
 )
-from salmon_kernels.grids import Grid, copy, copy_where
+from salmon_kernels.grids import Grid, Record, copy, copy_where
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.lane_math import exp, log, sqrt
 from salmon_kernels.lanes import Lanes, Mask, where
@@ -144,8 +145,10 @@ def _usual_log_density(chains: Chains, river: int, cohort: int, age: int) -> Lan
 
 
 @internal
-def _carry_river(chains: Chains, trial: Chains, plan: Plan, river: int, cohorts_do: int) -> Lanes:
+def _carry_river(chains: Chains, trial: Chains, plan: Plan, river: int, move: Record) -> Lanes:
     """Fill in a river's trial cohorts under the trial parameters. Returns their part of the log ratio."""
+    cohorts_do = move.cohorts_do
+    ages = range(2) if move.only_age == BOTH_AGES else range(move.only_age, move.only_age + 1)
     log_ratio: Lanes = 0.0
     for cohort in range(chains.cells.shape[1]):
         cells, log_hazards, free = (
@@ -160,7 +163,7 @@ def _carry_river(chains: Chains, trial: Chains, plan: Plan, river: int, cohorts_
         if carried:
             _carry_abundance(chains, trial, plan, river, cohort)
             log_ratio += plan.log_stretches[DENSITY] + plan.log_stretches[SHARE]
-        for age in range(2):
+        for age in ages:
             site, seasons = plan.sites[river, cohort, age], plan.seasons[river, cohort]
             follows = cohorts_do == HAZARDS_FOLLOW or (cohorts_do == CATCHES_STAY and free[age] != 0)
             if follows:
@@ -179,7 +182,7 @@ def _carry_river(chains: Chains, trial: Chains, plan: Plan, river: int, cohorts_
 
 @inline
 def _priors_along(chains: Chains, plan: Plan, index: int, first: int, stop: int) -> tuple[Lanes, Lanes]:
-    """The slope and the curvature of the priors of the means and effects, which are normal along a direction."""
+    """The slope and curvature, along a direction, of the normal priors of the means and effects."""
     pull: Lanes = 0.0
     curvature: Lanes = 0.0
     for which in range(MEAN_COUNT):
@@ -201,7 +204,7 @@ def _priors_along(chains: Chains, plan: Plan, index: int, first: int, stop: int)
 
 @internal
 def move_widely(chains: Chains, trial: Chains, plan: Plan, index: int, first: int, stop: int) -> None:
-    """Try one wide move on the rivers from `first` to `stop`. One that changes a mean or a precision takes all.
+    """Try one wide move on the rivers from `first` to `stop`. One of a mean or a precision takes all.
 
     A move of means and effects is proposed so as to leave their priors as they are, which then drop out of
     the ratio. Where the data have little to say along it, it is nearly a Gibbs draw.
@@ -227,7 +230,7 @@ def move_widely(chains: Chains, trial: Chains, plan: Plan, index: int, first: in
         direction = plan.effect_directions[index, plan.anchored[river]]
         for which in range(EFFECT_COUNT):
             trial.effects[river, which] = chains.effects[river, which] + length * direction[which]
-        log_ratio += _carry_river(chains, trial, plan, river, move.cohorts_do)
+        log_ratio += _carry_river(chains, trial, plan, river, move)
 
     accepted = accept(stream, log_ratio, 1.0)
     _keep(accepted, trial.means, chains.means)

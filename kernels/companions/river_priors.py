@@ -1,7 +1,8 @@
 """The normal and gamma terms of the river model, on lanes and without their constants.
 
 A cohort is held as the log densities of its two sea ages. The map from its log density and logit share to
-those has a Jacobian of 1. Precisions are on the log scale, and `regional_prior` has every normal term's factor.
+those has a Jacobian of 1. Precisions are on the log scale, and `regional_prior` has the factor
+√precision of every normal term.
 """
 
 from salmon_kernels.companions.river_layout import (

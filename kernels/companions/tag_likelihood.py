@@ -64,7 +64,7 @@ def _fill_fates(tagging: Tagging, fishing: Grid) -> Lanes:
 
 @inline
 def _follow_group(tagging: Tagging, transfer: Grid, group: int) -> Lanes:
-    """The log chance that a group's fish were where they were seen, and that the rest were never recaptured."""
+    """The log chance that a group's fish were where they were seen, and the rest never recaptured."""
     release, alive, survivors = tagging.releases[group], tagging.alive[0], tagging.alive[1]
     steps, zones = tagging.fates.shape
     for zone in range(zones):

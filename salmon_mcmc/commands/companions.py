@@ -1,4 +1,4 @@
-"""`rivers` and `tags`: the two companion models. Their runs take `resume`, `status`, `summary` and `report`."""
+"""`rivers` and `tags`: the companion models. Their runs take `resume`, `status`, `summary` and `report`."""
 
 from __future__ import annotations
 
@@ -59,9 +59,8 @@ def _model_commands(kind: str, description: str) -> click.Group:
         """Write the bundled, simulated data set to start from."""
         from salmon_mcmc.companions.files import copy_example
 
-        click.echo(
-            f"Wrote a simulated data set to {copy_example(resolve_name(MODELS[kind]), path, overwrite=overwrite)}"
-        )
+        copy_example(resolve_name(MODELS[kind]), path, overwrite=overwrite)
+        click.echo(f"Wrote a simulated data set to {path}")
 
     @group.command()
     @_data
@@ -204,7 +203,7 @@ def export(run: Path, **options: Any) -> None:
 @tags_command.command("simulate")
 @_simulate_options
 def simulate_tags(**options: Any) -> None:
-    """Draw recaptures and tracks for the releases of DATA from its estimates, or else from the published rates."""
+    """Draw recaptures and tracks for DATA from its own estimates, or else from the published rates."""
     from salmon_mcmc import tags
 
     tags.simulate(**options)
@@ -224,7 +223,8 @@ def mle(context: click.Context, data: Path, overrides: dict[str, Any], **options
 
     result = tags.maximum_likelihood(_load("tags", data, overrides), **options)
     click.echo(
-        f"Estimates with 95% profile intervals. Log likelihood {result.log_likelihood:.2f}, c-hat {result.c_hat:.2f}.\n"
+        f"Estimates with 95% profile intervals. "
+        f"Log likelihood {result.log_likelihood:.2f}, c-hat {result.c_hat:.2f}.\n"
     )
     _print_table(result.estimates)
     click.echo()

@@ -43,7 +43,8 @@ def read_settings(source: Source, name: str, keys: Sequence[str]) -> Section:
 def place(table: Table, axes: Coords) -> Placed:
     """Lay a table out along the axes, leaving out the rows that lie beyond them.
 
-    A row with an empty key holds for every label of that axis that has no row of its own.
+    A row with an empty key holds for every label of that axis that has no row of its own. Of two such
+    rows, the one that names the earlier axis wins.
     """
     rows = np.full([len(labels) for labels in axes.values()], -1, dtype=np.intp)
     positions = [{label: index for index, label in enumerate(labels)} for labels in axes.values()]
@@ -54,7 +55,7 @@ def place(table: Table, axes: Coords) -> Placed:
         ]
         for keys in zip(*(table[name].tolist() for name in axes), strict=True)
     ]
-    for row in sorted(range(len(table)), key=lambda row: -places[row].count(slice(None))):
+    for row in sorted(range(len(table)), key=lambda row: [at != slice(None) for at in places[row]]):
         if None not in places[row]:
             rows[tuple(places[row])] = row
     return Placed(table, rows)
@@ -63,7 +64,7 @@ def place(table: Table, axes: Coords) -> Placed:
 def refuse(
     source: Source, placed: Placed, entries: NDArray[np.bool_], column: str, cause: str, **values: Any
 ) -> None:
-    """Record a fault at the row of each entry. `cause` is formatted with that entry of each array in `values`."""
+    """Record a fault at the row of each entry. `cause` is filled in from that entry of the `values`."""
     table = placed.table
     for entry in map(tuple, np.argwhere(entries & (placed.rows >= 0))):
         row, text = placed.rows[entry], cause.format(**{name: array[entry] for name, array in values.items()})
@@ -148,7 +149,7 @@ class FolderModel(ABC):
             checked[variable.name] = values = np.asarray(point.get(variable.name, np.nan), dtype=float)
             if values.shape != shape or not np.isfinite(values).all():
                 raise InputError(
-                    f"{variable.name} must be finite numbers of shape {shape}, by {', '.join(variable.dims) or 'nothing'}."
+                    f"{variable.name} must be finite numbers of shape {shape}, by {variable.dims}."
                 )
         return checked
 

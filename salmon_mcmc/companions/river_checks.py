@@ -93,13 +93,13 @@ def p_values(run: RunOrPath) -> pd.DataFrame:
 
 
 def assign_folds(data: RiverData, folds: int) -> NDArray[np.int64]:
-    """(year, river): each river's years with an exact or estimated count are dealt out in turn. -1 elsewhere."""
+    """(year, river): the years with an exact or estimated count are dealt out in turn. -1 elsewhere."""
     counted = data.counted("exact", "estimate").any(axis=0)
     if isinstance(folds, bool) or not isinstance(folds, int | np.integer) or folds < 2:
         raise InputError(f"The number of folds must be a whole number of at least 2, not {folds!r}.")
     if counted.sum() < folds:
         raise InputError(
-            f"{folds} folds need as many years with an exact or estimated count, but there are {counted.sum()}."
+            f"{folds} folds need as many years with an exact or estimated count, not {counted.sum()}."
         )
     return np.where(counted, (counted.T.cumsum().reshape(counted.T.shape).T - 1) % folds, -1)
 
@@ -147,9 +147,10 @@ def cross_validate(
     scheduler: Any = None,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Refit without each fold of the exact and estimated counts, and predict them. Writes cross_validation.csv.
+    """Refit without each fold of the exact and estimated counts, and predict them.
 
-    The result depends on the run's data, seed and number of chains, and not on its draws.
+    It writes cross_validation.csv in the run's folder. The result depends
+    on the run's data, seed and number of chains, and not on its draws.
     """
     run = run_of(run, RiverModel.kind)
     data, settings = river_data(run), run.record.settings
@@ -178,6 +179,6 @@ def cross_validate(
 
 def cross_validation_verdict(table: pd.DataFrame) -> str:
     return (
-        f"{table['covered'].sum()} of {len(table)} held-out counts ({table['covered'].mean():.0%}) lie within "
-        "their 90% predictive intervals."
+        f"{table['covered'].sum()} of {len(table)} held-out counts ({table['covered'].mean():.0%}) lie "
+        "within their 90% predictive intervals."
     )

@@ -68,7 +68,7 @@ class RiverData:
 
     @cached_property
     def covariates(self) -> Floats:
-        """(period, term, year, river): 1, then flow and days, logged and centred by period. 0 where closed."""
+        """(period, term, year, river): 1, then log flow and log days, centred by period. 0 where closed."""
         covariates = np.zeros((len(PERIODS), len(TERMS), *self.areas.shape))
         for period, is_open in enumerate(self.open):
             if is_open.any():
@@ -80,7 +80,7 @@ class RiverData:
 
     @cached_property
     def used_terms(self) -> NDArray[np.bool_]:
-        """(period, term). A period that never opens, or a covariate that never varies, has no coefficients."""
+        """(period, term). A period that never opens or a covariate that never varies has no coefficients."""
         return np.asarray(self.covariates.any(axis=(2, 3)))
 
     def counted(self, *kinds: str) -> NDArray[np.bool_]:
@@ -93,7 +93,7 @@ class RiverData:
 
     @cached_property
     def has_efficiency(self) -> NDArray[np.bool_]:
-        """(sea age, year, river). The MSW efficiency is an unknown also where it is only the 1SW one's floor."""
+        """(sea age, year, river). The MSW efficiency is an unknown also as the 1SW one's floor."""
         partial = self.counted("partial")
         return np.stack([partial[0], partial.any(axis=0)])
 

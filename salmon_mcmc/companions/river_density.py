@@ -40,11 +40,30 @@ def efficiencies(data: RiverData, point: Point) -> Floats:
     return efficiency
 
 
+def terms_of_returns(data: RiverData, point: Point) -> dict[str, Floats]:
+    """The terms that hold the returns, by sea age, year and river. They are 0 where they do not apply."""
+    from scipy.stats import binom, norm, poisson
+
+    returns, counts = point["returns"], data.counts
+    rate = exploitation_rates(point["fishing_mortality"])
+    with np.errstate(all="ignore"):
+        estimates = norm.logpdf(np.log(counts), np.log(returns), data.count_log_sds)
+        partial_counts = binom.logpmf(counts, returns, efficiencies(data, point))
+        return {
+            "returns": poisson.logpmf(returns, expected_returns(data, point["density"], point["share_1sw"])),
+            "catches": np.where(data.fished, binom.logpmf(data.catches, returns, rate), 0),
+            "exact_counts": np.where(data.counted("exact") & (returns != counts), -np.inf, 0),
+            "estimated_counts": np.where(data.counted("estimate"), estimates, 0),
+            "lower_bounds": np.where(data.counted("lower_bound") & (returns < counts), -np.inf, 0),
+            "partial_counts": np.where(data.counted("partial"), partial_counts, 0),
+        }
+
+
 def log_density_terms(data: RiverData, point: Point) -> dict[str, float]:
     """The normalised terms, as densities of log mortality, log density, logit share and the precisions."""
-    from scipy.stats import binom, gamma, norm, poisson, uniform
+    from scipy.stats import gamma, norm, uniform
 
-    returns, counts, priors, used = point["returns"], data.counts, data.priors, data.used_terms
+    priors, used = data.priors, data.used_terms
     rate, efficiency = exploitation_rates(point["fishing_mortality"]), efficiencies(data, point)
     floor = np.stack([efficiency[1], rate[1]])
     means = [*point["coefficient_mean"][used], point["mean_log_density"], point["mean_logit_share"]]
@@ -55,15 +74,8 @@ def log_density_terms(data: RiverData, point: Point) -> dict[str, float]:
     ]
     with np.errstate(all="ignore"):
         terms = {
-            "catches": binom.logpmf(data.catches, returns, rate)[data.fished],
-            "exact_counts": np.log(1.0 * (returns == counts))[data.counted("exact")],
-            "estimated_counts": norm.logpdf(np.log(counts), np.log(returns), data.count_log_sds)[
-                data.counted("estimate")
-            ],
-            "lower_bounds": np.log(1.0 * (returns >= counts))[data.counted("lower_bound")],
-            "partial_counts": binom.logpmf(counts, returns, efficiency)[data.counted("partial")],
+            **terms_of_returns(data, point),
             "efficiencies": uniform.logpdf(efficiency, floor, 1 - floor)[data.has_efficiency],
-            "returns": poisson.logpmf(returns, expected_returns(data, point["density"], point["share_1sw"])),
             "fishing_mortality": norm.logpdf(
                 np.log(point["fishing_mortality"]),
                 expected_log_mortality(data, point["coefficient"]),

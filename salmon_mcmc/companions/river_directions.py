@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from salmon_kernels.companions import river_layout as layout
-from salmon_kernels.companions.river_layout import NOISE, RIVER, SHARE, TERMS
+from salmon_kernels.companions.river_layout import NOISE, ONE_SEA_WINTER, RIVER, SHARE, TERMS
 from salmon_mcmc.companions.river_data import TAKES
 from salmon_mcmc.companions.river_packing import Arrays
 
@@ -31,6 +31,7 @@ class _WideMove(NamedTuple):
     anchored_effects: Mapping[int, float] | None = None  # if they differ from the other rivers'
     means: Mapping[int, float] = {}
     precisions: Mapping[int, float] = {}
+    only_age: int = layout.BOTH_AGES  # whose cells it changes
 
 
 def _cell_moves(site: np.void, age: int, periods: list[int]) -> Iterator[_CohortMove]:
@@ -66,11 +67,13 @@ def _wide_moves(periods: list[int]) -> Iterator[_WideMove]:
             layout.CATCHES_STAY, {0: 1.0}, {}, means={0: 1.0, SHARE: 1.0, RIVER: -_USUAL_MSW_SHARE}
         )
     for period in periods:
-        yield _WideMove(layout.CATCHES_STAY, precisions={NOISE + period: 1.0})
+        yield _WideMove(
+            layout.CATCHES_STAY, precisions={NOISE + period: 1.0}, only_age=int(TAKES[:, period].argmax())
+        )
     if {1, 2} <= set(periods):  # The 1SW catch says little of which period took it.
-        yield _WideMove(layout.HAZARDS_FOLLOW, {TERMS: 1.0})
-        yield _WideMove(layout.HAZARDS_FOLLOW, {2 * TERMS: 1.0})
-        yield _WideMove(layout.HAZARDS_FOLLOW, precisions={NOISE + 2: 1.0})
+        yield _WideMove(layout.HAZARDS_FOLLOW, {TERMS: 1.0}, only_age=ONE_SEA_WINTER)
+        yield _WideMove(layout.HAZARDS_FOLLOW, {2 * TERMS: 1.0}, only_age=ONE_SEA_WINTER)
+        yield _WideMove(layout.HAZARDS_FOLLOW, precisions={NOISE + 2: 1.0}, only_age=ONE_SEA_WINTER)
     yield _WideMove(layout.ABUNDANCE_FOLLOWS, precisions={SHARE: 1.0})
 
 
@@ -97,7 +100,10 @@ def directions(facts: Arrays) -> Arrays:
         ),
         "hazard_directions": _dense([move.hazards for _, move in narrow], layout.PERIODS),
         "wide_moves": np.array(
-            [(move.cohorts_do, not (move.means or move.precisions), bool(move.precisions)) for move in wide],
+            [
+                (move.cohorts_do, move.only_age, not (move.means or move.precisions), bool(move.precisions))
+                for move in wide
+            ],
             layout.WIDE_MOVE,
         ),
         "effect_directions": np.stack(

@@ -39,7 +39,7 @@ def _units(data: RiverData, by: str) -> dict[str, list[int]]:
 
 
 def _starter_files(data: RiverData, units: list[str]) -> dict[str, bytes]:
-    """The rest of a life cycle data set, with round numbers in place of the biology that the user must give."""
+    """The rest of a life cycle data set, with round numbers in place of the user's own biology."""
     settings = {
         "title": f"{data.title} (placeholder biology)",
         "format": FORMAT,
@@ -68,8 +68,8 @@ def export(
     """Write `returns.csv` and `homewater_catches.csv` for the life cycle model into the folder `out`.
 
     Args:
-        by: What a stock unit is: "region", "river", or "all" the rivers together. Totals are taken draw by draw.
-        starter: Also write the data set's other files, with placeholder biology, so that it can be fitted at once.
+        by: What a stock unit is: "region", "river", or "all" the rivers together.
+        starter: Also write the data set's other files, with placeholder biology, to start from.
         overwrite: Replace those files if they are there. Other files are left alone.
     """
     run, folder = run_of(run, RiverModel.kind), Path(out)

@@ -176,7 +176,7 @@ def _read_days(placed: Placed, axes: Coords, findings: Findings) -> Floats:
 def _require_every_year(
     table: Table, absent: np.ndarray, axes: Coords, detail: str, findings: Findings
 ) -> None:
-    for river in np.flatnonzero(absent.any(axis=0) & table.complete):
+    for river in np.flatnonzero(absent.any(axis=0) & table.complete).tolist():
         years = year_ranges(np.array(axes["year"])[absent[:, river]])
         message = f"{table.name}: the row for river {axes['river'][river]}{detail} is missing in {years}."
         findings.problem(message, f"missing rows in {table.name}")
@@ -184,7 +184,7 @@ def _require_every_year(
 
 def _read_flows(placed: Placed, data: RiverData, findings: Findings) -> Floats:
     """Only those of open periods count. A period without any has no effect of flow."""
-    needed = data.open.any(axis=2)
+    needed = np.asarray(data.open.any(axis=2))
     flows = np.where(needed, placed["flow"], np.nan)
     for period, given, wanted in zip(PERIODS, ~np.isnan(flows), needed, strict=True):
         if given.any() and (wanted & ~given).any() and placed.table.complete:
@@ -199,13 +199,14 @@ def _with_counts(data: RiverData, placed: Placed, catches: Placed, source: Sourc
     table = placed.table
     if (outside := ~np.isin(table["year"], data.years)).any():
         source.findings.suspect(
-            f"{table.place(int(outside.argmax()), 'year')}: counts for {year_ranges(table['year'][outside])} are left "
-            f"out, since the catches run from {data.years[0]} to {data.years[-1]}."
+            f"{table.place(int(outside.argmax()), 'year')}: counts for "
+            f"{year_ranges(table['year'][outside])} are left out, "
+            f"since the catches run from {data.years[0]} to {data.years[-1]}."
         )
     counts = placed["count"]
-    kinds = np.where(np.isnan(counts), 0, placed.spread(table.positions("kind", COUNT_KINDS) * 1.0)).astype(
-        np.int64
-    )
+    kinds = np.where(
+        np.isnan(counts), 0, placed.spread(table.positions("kind", COUNT_KINDS).astype(float))
+    ).astype(np.int64)
     data = replace(
         data, count_kinds=kinds, counts=counts, count_cvs=np.where(np.isnan(counts), np.nan, placed["cv"])
     )
@@ -237,7 +238,8 @@ def _with_counts(data: RiverData, placed: Placed, catches: Placed, source: Sourc
         (
             estimate & (counts > 0) & (cvs > 0) & far_above,
             "count",
-            "the catch of {catch:g} ({where}) is above this estimate of {count:g} by far more than its cv allows.",
+            "the catch of {catch:g} ({where}) is above this estimate of {count:g} "
+            "by far more than its cv allows.",
         ),
     ):
         refuse(source, placed, entries, column, cause, count=counts, catch=data.catches, where=catch_places)
@@ -258,8 +260,9 @@ def _check_information(data: RiverData, findings: Findings) -> None:
     ):
         if not anchors.any():
             findings.warn(
-                f"counts.csv: no catch of {sea_age} fish has an exact, estimated or partial count beside it. Catches "
-                "alone hardly tell many fish from heavy fishing, so the returns will rest on the priors."
+                f"counts.csv: no catch of {sea_age} fish has an exact, estimated or partial count "
+                "beside it. Catches alone hardly tell many fish from heavy fishing, so the returns will "
+                "rest on the priors."
             )
     for period, used in zip(PERIODS, data.used_terms, strict=True):
         for name, varies in (("flow", used[1]), ("season length", used[2])):

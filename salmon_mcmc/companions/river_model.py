@@ -61,7 +61,7 @@ class RiverModel(FolderModel):
         return RiverSampler(self.data, [variable.name for variable in self.variables])
 
     def log_density_terms(self, point: Point) -> dict[str, float]:
-        """The normalised terms of the joint density at a point, which has a value for each stored variable."""
+        """The normalised terms of the joint density at a point: a value for each stored variable."""
         return log_density_terms(self.data, self.checked_point(point))
 
     def overview(self) -> dict[str, int]:

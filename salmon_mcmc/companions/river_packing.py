@@ -16,6 +16,7 @@ from salmon_mcmc.model.points import logistic
 Arrays = dict[str, NDArray[Any]]
 
 _FIRST_COHORTS = {2: (1, 0), 3: (0, 1, 1)}  # the cohort that the first year's sea ages, or periods, belong to
+_LARGEST_LOG_MORTALITY = 80.0  # that single precision can store. No fish survives far less
 _SINGLE_SDS = {
     "river_sd": layout.RIVER,
     "share_sd": layout.SHARE,
@@ -25,7 +26,7 @@ _SINGLE_SDS = {
 
 
 def by_cohort(values: NDArray[Any]) -> NDArray[Any]:
-    """From (sea age or period, year, river, ...) to (river, cohort, sea age or period, ...), padded with 0."""
+    """From (sea age or period, year, river, ...) to (river, cohort, sea age or period, ...), 0-padded."""
     kinds, years, rivers, *rest = values.shape
     result = np.zeros((rivers, years + 1, kinds, *rest), values.dtype)
     for kind, first in enumerate(_FIRST_COHORTS[kinds]):
@@ -132,7 +133,10 @@ def write_points(data: RiverData, points: Mapping[str, Floats], chains: Arrays) 
 def read_points(data: RiverData, chains: Arrays) -> Point:
     """Every stored variable but the returns, with the chain as the last axis."""
     grilse, salmon = chains["cells"]["log_density"].transpose(2, 1, 0, 3)
-    mortality = np.exp(by_year(chains["log_hazards"]["lanes"])) * data.open[..., None]
+    mortality = (
+        np.exp(np.minimum(by_year(chains["log_hazards"]["lanes"]), _LARGEST_LOG_MORTALITY))
+        * data.open[..., None]
+    )
     efficiency = np.exp(by_year(chains["cells"]["log_efficiency"][data.partial_rivers]))
     effects, means, sds = (
         chains["effects"]["lanes"],

@@ -19,6 +19,17 @@ from salmon_mcmc.run import Run
 _INFORMATION = np.array(
     ["catch only", "counted", "counted", "partly counted", "partly counted"]
 )  # by COUNT_KINDS
+_BY_INFORMATION = [
+    Points("median", interval=INTERVAL, name="catch only", where={"information": "catch only"}),
+    Points(
+        "median",
+        interval=INTERVAL,
+        name="partly counted",
+        where={"information": "partly counted"},
+        style="accent",
+    ),
+    Points("median", interval=INTERVAL, name="counted", where={"information": "counted"}, style="dark"),
+]
 _MARKS = "Points are medians and whiskers 90% intervals."
 _DOUBTFUL = 0.025
 _PARAMETERS = (
@@ -39,9 +50,10 @@ def _totals(run: Run, data: RiverData) -> Section:
     grilse, salmon = last[last["region"] == ALL_RIVERS].to_dict("records")
     counted = int((~data.counted("none")).any(axis=(0, 1)).sum())
     finding = Finding(
-        f"About {grilse['median']:,.0f} 1SW and {salmon['median']:,.0f} MSW fish returned in {data.years[-1]}.",
+        f"About {grilse['median']:,.0f} 1SW and {salmon['median']:,.0f} MSW fish "
+        f"returned in {data.years[-1]}.",
         f"The 90% intervals are {grilse['q5']:,.0f} to {grilse['q95']:,.0f} and {salmon['q5']:,.0f} to "
-        f"{salmon['q95']:,.0f}. Of the {len(data.rivers)} rivers, {counted} have counts; the rest borrow from those.",
+        f"{salmon['q95']:,.0f}. Of the {len(data.rivers)} rivers, {counted} have counts.",
     )
     figure = Figure(
         "Total returns",
@@ -78,7 +90,6 @@ def _by_river(run: Run, data: RiverData) -> Section:
         {river: river for river in sorted(data.rivers, key=headings.__getitem__, reverse=True)},
         headings,
     )
-    estimate = Points("median", interval=INTERVAL, colour="information")
 
     def figure(title: str, name: str, axis: Axis, *layers: Points, **columns: np.ndarray) -> Figure:
         table = estimates(run, name).assign(information=information, **columns)
@@ -86,7 +97,7 @@ def _by_river(run: Run, data: RiverData) -> Section:
             title,
             table,
             x="year",
-            layers=[estimate, *layers],
+            layers=[*_BY_INFORMATION, *layers],
             caption=_MARKS,
             y_axis=axis,
             pickers=[picker],
@@ -101,7 +112,7 @@ def _by_river(run: Run, data: RiverData) -> Section:
                 "Returns",
                 "returns",
                 Axis("Fish", from_zero=True, shared=False),
-                Points("count", name="count", style="dark"),
+                Points("count", name="the count itself", style="faint"),
                 count=inexact_counts,
             ),
             figure(
@@ -139,7 +150,7 @@ def _effects(run: Run, data: RiverData) -> Section:
             "River effects on density",
             rivers,
             x="river",
-            layers=[Points("median", interval=INTERVAL, colour="information")],
+            layers=_BY_INFORMATION,
             caption=_MARKS,
             y_axis=Axis("Effect on log density"),
             guides=[Guide("y")],
@@ -157,7 +168,18 @@ def _effects(run: Run, data: RiverData) -> Section:
                     f"Effect of {name} on fishing mortality",
                     rows,
                     x="median",
-                    layers=[Points("river", x_interval=INTERVAL, colour="interval")],
+                    layers=[
+                        Points(
+                            "river", x_interval=INTERVAL, name="includes 0", where={"interval": "includes 0"}
+                        ),
+                        Points(
+                            "river",
+                            x_interval=INTERVAL,
+                            name="excludes 0",
+                            where={"interval": "excludes 0"},
+                            style="accent",
+                        ),
+                    ],
                     caption=f"{_MARKS} A coefficient of 1 makes mortality proportional to {name}.",
                     x_axis=Axis("Coefficient"),
                     guides=[Guide("x")],
@@ -192,7 +214,8 @@ def _cross_validation(run: Run) -> list[Block]:
     path = run.path / CROSS_VALIDATION_FILE
     if not path.is_file():
         return [
-            "To see here how well the model predicts counts that it was not given, run “salmon-mcmc rivers cross-validate RUN”."
+            "To see here how well the model predicts counts that it was not given, "
+            "run “salmon-mcmc rivers cross-validate RUN”."
         ]
     table = pd.read_csv(path, converters={"river": unescape}, encoding="utf-8")
     table["panel"] = table["river"] + ", " + table["sea_age"]

@@ -13,7 +13,7 @@ _LARGEST_MEAN = 1e18  # NumPy's limit for a Poisson draw
 
 
 def draw_returns(sites: NDArray[Any], cells: NDArray[Any], random: np.random.Generator) -> Floats:
-    """The catch, the uncaught fish that a count proves, and a Poisson number of others. Shaped like the cells."""
+    """The catch, the uncaught fish that a count proves, and a Poisson number of others, by cell."""
     kind, catch, count = sites["kind"], sites["catch"][..., None], sites["count"][..., None]
     unseen = cells["expected_uncaught"].copy()
     proven = np.zeros_like(unseen)
@@ -39,8 +39,8 @@ def _draw_overlap(
     catch: float, count: float, unseen: Floats, random: np.random.Generator
 ) -> NDArray[np.intp]:
     """How many fish were both caught and counted, where `unseen` are expected to have been neither."""
-    j = np.arange(min(catch, count))[:, None]
+    j, log_unseen = np.arange(min(catch, count))[:, None], np.log(np.maximum(unseen, np.finfo(float).tiny))
     log_weights = np.zeros((len(j) + 1, len(unseen)))
-    np.cumsum(np.log((catch - j) * (count - j) / (j + 1)) - np.log(unseen), axis=0, out=log_weights[1:])
+    np.cumsum(np.log((catch - j) * (count - j) / (j + 1)) - log_unseen, axis=0, out=log_weights[1:])
     cumulative = np.exp(log_weights - log_weights.max(axis=0)).cumsum(axis=0)
     return (cumulative < random.random(len(unseen)) * cumulative[-1]).sum(axis=0)

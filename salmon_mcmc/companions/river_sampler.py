@@ -22,8 +22,8 @@ _LONGEST_WIDE_STEP = 1.3  # times the way to the mode of the priors
 
 class RiverSampler(LaneSampler):
     version = 1
-    warmup = 300
-    thin = 10
+    warmup = 200
+    thin = 15
 
     def __init__(self, data: RiverData, names: Sequence[str]) -> None:
         self.data, self.names = data, names

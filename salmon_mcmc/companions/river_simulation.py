@@ -85,7 +85,7 @@ def draw_observations(data: RiverData, point: Point, random: np.random.Generator
 
 
 def example_design() -> RiverData:
-    """18 made-up rivers over 31 years, four of them with counts, one of each kind. The fish are yet to be drawn."""
+    """18 made-up rivers over 31 years, one with each kind of count. The fish are yet to be drawn."""
     random = np.random.default_rng(0)
     years, rivers = np.arange(1987, 2018), 18
     shape = (len(years), rivers)
@@ -112,7 +112,7 @@ def example_design() -> RiverData:
         years=years,
         rivers=tuple(f"R{number:02}" for number in range(1, rivers + 1)),
         regions=("north",) * 9 + ("west",) * 4 + ("south",) * 5,
-        areas=np.broadcast_to(areas, shape).copy(),
+        areas=np.broadcast_to(areas, shape).astype(float),
         days=days,
         flows=np.round(np.array([[7.0], [2.0], [2.5]]) * np.exp(random.normal(0, 0.4, (3, len(years)))), 2),
         catches=np.zeros(kinds.shape),

@@ -21,7 +21,8 @@ def run_of(run: RunOrPath, kind: str) -> Run:
     opened = run if isinstance(run, Run) else open_run(run)
     if opened.record.kind != kind:
         raise InputError(
-            f"{opened.path} is a run of the {opened.record.kind.replace('_', ' ')} model, not of the {kind} model."
+            f"{opened.path} is a run of the {opened.record.kind.replace('_', ' ')} model, "
+            f"not of the {kind} model."
         )
     return opened
 

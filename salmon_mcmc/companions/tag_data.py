@@ -124,7 +124,7 @@ class TagData:
 
     @cached_property
     def mean_scales(self) -> Floats:
-        """(zone, fleet). Priors and searches act on F at the mean of its series, whatever the series' units."""
+        """(zone, fleet). Priors and searches act on F at the mean of its series, whatever its units."""
         means = self.scales.mean(axis=0)
         return np.where(means > 0, means, 1.0)
 

@@ -1,4 +1,4 @@
-"""Maximum likelihood for the tag model: estimates, goodness of fit, QAIC over the structures, and profiles."""
+"""Maximum likelihood for the tag model: estimates, goodness of fit, QAIC and profiles."""
 
 import math
 from dataclasses import dataclass, replace
@@ -38,7 +38,7 @@ class MaximumLikelihood:
 
 
 def pooled_chi_square(observed: Floats, expected: Floats) -> tuple[float, int]:
-    """Pearson's χ² of one multinomial and its degrees of freedom. Small cells are pooled, the smallest first."""
+    """Pearson's χ² of one multinomial and its degrees of freedom. Small cells are pooled in order."""
     pools = [[0.0, 0.0]]
     for cell in np.argsort(expected, kind="stable"):
         if pools[-1][1] >= _FEWEST_EXPECTED:
@@ -57,7 +57,7 @@ def parameter_count(data: TagData) -> int:
     return math.prod(data.fishing_shape) + matrices * zones * (zones - 1)
 
 
-class _Fit:
+class StructureFit:
     def __init__(self, data: TagData) -> None:
         self.data, self.search = data, Search(data)
         self.best = self.search.best()
@@ -114,13 +114,13 @@ class _Fit:
 
 
 def best_point(model: TagModel) -> Point:
-    return _Fit(model.data).point
+    return StructureFit(model.data).point
 
 
 def _rivals(data: TagData) -> list[TagData]:
     """The other structures that the data allow and that are not the same model under another name."""
     has_series = data.series is not None and not data.recaptures[:, data.series == 0].any()
-    rivals = {}
+    rivals: dict[object, TagData] = {}
     for fishing, transfer in [
         (data.settings.fishing, data.settings.transfer),
         *product(FISHING_STRUCTURES, TRANSFER_STRUCTURES),
@@ -150,8 +150,10 @@ def _ranked(rows: list[dict[str, object]], c_hat: float | None) -> tuple[pd.Data
 def maximise_likelihood(model: TagModel, c_hat: float | None) -> MaximumLikelihood:
     if c_hat is not None and not 1 <= c_hat < math.inf:
         raise InputError(f"c-hat must be at least 1, not {c_hat}.")
-    fit = _Fit(model.data)
-    comparison, c_hat = _ranked([fit.row(), *(_Fit(rival).row() for rival in _rivals(model.data))], c_hat)
+    fit = StructureFit(model.data)
+    comparison, c_hat = _ranked(
+        [fit.row(), *(StructureFit(rival).row() for rival in _rivals(model.data))], c_hat
+    )
 
     free = np.flatnonzero(fit.free)
     profiles = [profile(fit.search, fit.best, int(index), c_hat) for index in free]

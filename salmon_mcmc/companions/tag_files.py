@@ -185,12 +185,14 @@ def _check_times(
         groups, holds_fish = table.positions("group", releases["group"]), table[table.schema.values[-1]] > 0
         for row in np.flatnonzero(holds_fish & (times > last)):
             findings.problem(
-                f"{table.place(row)} ({table.key(row)}): this is after the study's end, {end} in {SETTINGS_FILE}.",
+                f"{table.place(row)} ({table.key(row)}): this is after the study's end, "
+                f"{end} in {SETTINGS_FILE}.",
                 kind,
             )
         for row in np.flatnonzero(holds_fish & (times < release_times[groups])):
             findings.problem(
-                f"{table.place(row)} ({table.key(row)}): this is before the group's release ({releases.place(groups[row])}).",
+                f"{table.place(row)} ({table.key(row)}): this is before the group's release "
+                f"({releases.place(groups[row])}).",
                 kind,
             )
 
@@ -198,7 +200,8 @@ def _check_times(
 def _read_series(placed: Placed, data: TagData, findings: Findings) -> Floats:
     for zone, fleet in np.argwhere((placed.rows < 0).any(axis=0)):
         steps = listed(np.array(data.step_names)[placed.rows[:, zone, fleet] < 0], 4)
-        message = f"{placed.table.name}: zone {data.zones[zone]}, fleet {data.fleets[fleet]} has no value for {steps}."
+        which = f"zone {data.zones[zone]}, fleet {data.fleets[fleet]}"
+        message = f"{placed.table.name}: {which} has no value for {steps}."
         findings.problem(message, f"gaps in {placed.table.name}")
     return placed["value"]
 
@@ -210,8 +213,8 @@ def _check_numbers(
     for group in np.flatnonzero(totals > data.released):
         over = data.recaptures[group].ravel().cumsum() > data.released[group]
         findings.problem(
-            f"{caught.table.place(caught.rows[group].ravel()[over.argmax()], 'recaptured')}: with this row, group "
-            f"{data.groups[group]} has more recaptures ({totals[group]:.0f} in all) than the "
+            f"{caught.table.place(caught.rows[group].ravel()[over.argmax()], 'recaptured')}: with this row, "
+            f"group {data.groups[group]} has more recaptures ({totals[group]:.0f} in all) than the "
             f"{data.released[group]:.0f} fish released ({releases.place(group)}).",
             "groups with more recaptures than releases",
         )
@@ -222,7 +225,10 @@ def _check_numbers(
             np.broadcast_to(part[..., None], data.tracks.shape)
             for part in (data.tracks.sum(axis=2), data.at_large)
         )
-        cause = "{tracked:.0f} fish are tracked over all zones, but only {left:.0f} were released and not yet recaptured."
+        cause = (
+            "{tracked:.0f} fish are tracked over all zones, "
+            "but only {left:.0f} were released and not yet recaptured."
+        )
         refuse(
             source,
             seen,

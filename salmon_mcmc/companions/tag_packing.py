@@ -22,7 +22,7 @@ def pack(data: TagData) -> Tagging:
         data.tracks.sum(axis=2),
     )
     space = zero_lanes((len(steps), len(data.zones)), FATE), zero_lanes((2, len(data.zones)))
-    return Tagging(releases, steps, *(np.array(array, float, order="C") for array in numbers), *space)
+    return Tagging._make([releases, steps, *(np.array(array, float, order="C") for array in numbers), *space])
 
 
 def point_of(data: TagData, fishing: Floats, transfer: Floats) -> Point:

@@ -66,10 +66,10 @@ def _rates(run: Run, likelihood: MaximumLikelihood) -> Section:
         }
     )
     recaptured, released = data.recaptures.sum(), data.released.sum()
-    structures = f"F is {data.settings.fishing.replace('_', ' ').replace('series', 'multiple of a series')} and T is {data.settings.transfer}"
+    structures = f"F has the structure “{data.settings.fishing}”, and T “{data.settings.transfer}”"
     blocks: list[Block] = [
         Finding(
-            f"{recaptured:,.0f} of {released:,.0f} tagged fish were recaptured ({recaptured / released:.0%}).",
+            f"{recaptured:,.0f} of {released:,.0f} tagged fish were recaptured.",
             f"{structures}. All rates are for one time step, and a year has {len(data.seasons)}.",
         )
     ]
@@ -168,7 +168,10 @@ def _likelihood_sections(result: MaximumLikelihood) -> list[Section]:
     table = estimates[list(headings)].rename(columns=headings).replace(np.inf, np.nan)
     table.insert(0, "Rate", _names(estimates))
     table["On a bound"] = np.where(estimates["on_bound"], "yes", "")
-    caption = "Intervals come from the profiles. A rate on a bound, or one that the data do not determine, has no standard error."
+    caption = (
+        "Intervals come from the profiles. A rate on a bound, or one that the data do not determine, "
+        "has no standard error."
+    )
     flags = (
         []
         if result.converged
@@ -195,7 +198,7 @@ def _likelihood_sections(result: MaximumLikelihood) -> list[Section]:
         "delta_qaic": ("ΔQAIC", ",.1f"),
     }
     ranking = comparison[list(columns)].set_axis([heading for heading, _ in columns.values()], axis=1)
-    caption = f"The best comes first. Every QAIC uses ĉ = {result.c_hat:.2f}. The p-value is that of the χ² test of fit."
+    caption = f"The best comes first. Every QAIC uses ĉ = {result.c_hat:.2f}. The p-value is for χ²."
     return [
         fit,
         Section(

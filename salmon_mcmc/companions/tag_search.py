@@ -75,7 +75,7 @@ class Search:
         return np.nan_to_num(out["lanes"].ravel()[:trials], nan=-1e30)
 
     def _loss_and_gradient(self, roots: Floats, held: Held) -> tuple[float, Floats]:
-        """The gradient is by central differences, a lane for each. A penalty fixes the free length of each row."""
+        """By central differences, with a lane for each. A penalty fixes the free length of each row."""
         shifts = _DIFFERENCE * np.eye(len(roots))
         trials = np.column_stack([roots, roots[:, None] + shifts, roots[:, None] - shifts])
         lengths = (

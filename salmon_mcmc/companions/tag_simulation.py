@@ -49,16 +49,16 @@ def draw_observations(data: TagData, point: Point, random: np.random.Generator) 
     drawn = replace(
         data,
         simulated=True,
-        recaptures=fates[:, :-1].reshape(data.recaptures.shape) * 1.0,
+        recaptures=fates[:, :-1].reshape(data.recaptures.shape).astype(float),
         warnings=(),
         notes=(),
     )
     tracked = np.minimum(data.tracks.sum(axis=2), drawn.at_large).astype(np.int64)
-    return replace(drawn, tracks=random.multinomial(tracked, found.present) * 1.0)
+    return replace(drawn, tracks=random.multinomial(tracked, found.present).astype(float))
 
 
 def example_design() -> TagData:
-    """14 releases in two zones, fished by two fleets until the summer of 2021. The fates are yet to be drawn."""
+    """14 releases in two zones, fished by two fleets until 2021. The fates are yet to be drawn."""
     years, zones, released = np.transpose(_RELEASES)
     step_years, step_seasons = np.divmod(np.arange(2 * 2010, 2 * 2021 + 1), 2)
     release_steps = 2 * (years - years[0])

@@ -1,0 +1,1 @@
+"""The companion models against JAGS: `python -m benchmarks.companions`."""

@@ -1,0 +1,137 @@
+"""The tag model against a case worked by hand, and its sampler against the definition, JAGS and the truth."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from salmon_mcmc import tags
+from salmon_mcmc.companions import tag_simulation
+from salmon_mcmc.companions.sampling import LANES
+from salmon_mcmc.companions.tag_data import FISHING_STRUCTURES, TRANSFER_STRUCTURES
+from salmon_mcmc.companions.tag_model import TagModel
+from tests.companions.cases import draw_tag_point, draws_of, lane, small_tags, tag_design
+from tests.companions.joint import LIMIT, joint_test
+from tests.reference_rule import assert_matches_reference
+
+designs = st.fixed_dictionaries(
+    {
+        "zones": st.integers(1, 3),
+        "fleets": st.integers(1, 2),
+        "fishing": st.sampled_from(list(FISHING_STRUCTURES)),
+        "transfer": st.sampled_from(list(TRANSFER_STRUCTURES)),
+        "natural_mortality": st.sampled_from([0.0, 0.24, 3.0]),
+        "transfer_prior_weight": st.sampled_from([0.5, 1.0, 3.0]),
+    }
+)
+
+
+def test_a_case_worked_by_hand(tmp_path):
+    """M is log 2 a step. F is log 2 in A and log 4 in B: 1/4 and 1/8 survive, 3/8 and 7/12 are caught."""
+    files = {
+        "tags.toml": 'seasons = ["s", "w"]\nzones = ["A", "B"]\nlast_year = 2000\n[model]\n'
+        f"natural_mortality = {2 * math.log(2)}\nreporting_rate = 0.5",
+        "releases.csv": "group,year,season,zone,released\none,2000,s,A,3\ntwo,2000,w,B,1",
+        "recaptures.csv": "group,year,season,zone,recaptured\none,2000,s,A,1\none,2000,w,B,1",
+        "tracks.csv": "group,year,season,zone,present\none,2000,w,A,1\none,2000,w,B,1",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    model = tags.load(tmp_path)
+    point = {
+        "fishing_mortality": [[math.log(2)], [2 * math.log(2)]],
+        "transfer": [[[0.8, 0.2], [0.4, 0.6]], [[1.0, 0.0], [0.1, 0.9]]],
+    }
+    # Group one moves to (0.8, 0.2). Then (0.2, 0.025) survive, and move as in summer to (0.17, 0.055).
+    first = np.array([[0.8 * 3 / 16, 0.2 * 7 / 24], [0.17 * 3 / 16, 0.055 * 7 / 24]])
+    second = np.array([[0, 0], [0.1 * 3 / 16, 0.9 * 7 / 24]])
+    found = model.chances(point)
+    np.testing.assert_allclose(found.recaptured[..., 0], [first, second])
+    np.testing.assert_allclose(found.never_recaptured, [0.74375, 0.71875])
+    np.testing.assert_allclose(found.present[0], [[0.8, 0.2], [34 / 45, 11 / 45]])
+    terms = model.log_density_terms(point)
+    assert terms["recaptures"] == pytest.approx(math.log(6 * first[0, 0] * first[1, 1] * 0.74375 * 0.71875))
+    assert terms["tracks"] == pytest.approx(math.log(2 * 34 / 45 * 11 / 45))
+
+
+@given(design=designs, seed=st.integers(0, 1000))
+def test_cell_probabilities_sum_to_one(design, seed):
+    data = tag_design(**design)
+    found = TagModel(data).chances(draw_tag_point(data, np.random.default_rng(seed)))
+    assert found.recaptured.min() >= 0
+    np.testing.assert_allclose(found.recaptured.sum(axis=(1, 2, 3)) + found.never_recaptured, 1, atol=1e-14)
+    np.testing.assert_allclose(
+        found.present.sum(axis=2), np.arange(6) >= data.release_steps[:, None], atol=1e-14
+    )
+
+
+@given(design=designs, seed=st.integers(0, 1000))
+def test_the_kernels_density_is_the_definitions(design, seed):
+    model = TagModel(small_tags(seed, **design)[0])
+    sampler = model.sampler()
+    state = sampler.start(seed, 0)
+    fast, points = sampler.sweep(state, 2), sampler.points(state)
+    plain = []
+    for point in (lane(points, 0), lane(points, 1)):
+        log_jacobian = sum(np.log(values).sum() for values in point.values())
+        plain.append(sum(model.log_density_terms(point).values()) + log_jacobian)
+    assert fast[1] - fast[0] == pytest.approx(plain[1] - plain[0], abs=1e-8)
+
+
+def draw_case(random):
+    design = tag_design(
+        released=25, tracked=3, fishing="seasonal_series", fishing_prior_shape=2.0, fishing_prior_mean=0.3
+    )
+    point = draw_tag_point(design, random)
+    return TagModel(tag_simulation.draw_observations(design, point, random)), point
+
+
+def statistics(data, points):
+    logs = [np.log(values).reshape(-1, LANES) for values in points.values()]
+    caught = data.recaptures.sum(axis=(0, 1))[..., None]
+    fit = ((caught - caught.mean()) * np.log(points["fishing_multiplier"])).sum(axis=(0, 1, 2))
+    return np.vstack([*logs, *(part.sum(axis=0) for part in logs), fit])
+
+
+def test_moves_keep_the_joint_distribution():
+    largest_z, memory = joint_test(draw_case, statistics, replicates=600, sweeps=10)
+    assert largest_z < LIMIT
+    assert memory < 0.75
+
+
+@pytest.mark.parametrize("field", ["fishing_shape", "transfer_weight"])
+def test_moves_that_drop_half_a_jacobian_do_not(field):
+    def spoil(sampler):
+        sampler.prior[field] -= 0.5
+
+    assert joint_test(draw_case, statistics, replicates=150, sweeps=10, spoil=spoil)[0] > LIMIT
+
+
+def test_agrees_with_jags(cases):
+    draws = draws_of(tags.load(cases / "tags"), draws=400, thin=3, warmup=300)
+    assert_matches_reference(draws, cases / "tags-jags.csv")
+
+
+def test_intervals_cover_fixed_rates_at_about_their_nominal_rate():
+    design, hits = tag_simulation.example_design(), []
+    truth = {
+        **tag_simulation.PUBLISHED,
+        "transfer": np.array([[[0.88, 0.12], [0.1, 0.9]], [[0.85, 0.15], [0.2, 0.8]]]),
+    }
+    for seed in range(60):
+        model = TagModel(tag_simulation.draw_observations(design, truth, np.random.default_rng(seed)))
+        draws = draws_of(model, draws=25, thin=2, warmup=60, seed=seed)
+        levels = [(draws[name] < truth[name]).mean(axis=(0, 1)) for name in truth]
+        hits.append(np.mean([np.mean(abs(level - 0.5) < 0.45) for level in levels]))
+    assert abs(np.mean(hits) - 0.9) < 3 * stats.sem(hits) < 0.06
+
+
+def test_without_data_the_posterior_is_the_prior():
+    data = replace(tag_design(zones=2, fleets=1, tracked=0), reporting_rates=np.array([1e-12]))
+    draws = draws_of(TagModel(data), draws=100, thin=30, warmup=300)
+    assert stats.kstest(draws["fishing_mortality"].ravel(), "gamma", (0.5, 0, 1.0)).pvalue > 1e-3
+    assert stats.kstest(draws["transfer"][..., 0].ravel(), "uniform").pvalue > 1e-3
