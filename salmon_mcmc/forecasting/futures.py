@@ -17,7 +17,7 @@ _FORECAST_STREAMS = 0xF0CA57  # keeps these streams apart from any other use of 
 def _square_root(covariance: Floats) -> Floats:
     """A matrix that turns standard normals into steps, for each covariance along the first axis."""
     try:
-        return np.linalg.cholesky(covariance)
+        return floats(np.linalg.cholesky(covariance))
     except np.linalg.LinAlgError:  # Stored in float32, a nearly singular matrix can become indefinite.
         if len(covariance) > 1:
             return np.concatenate([_square_root(matrix[None]) for matrix in covariance])

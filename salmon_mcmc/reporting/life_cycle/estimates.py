@@ -143,9 +143,11 @@ class Estimates:
 
     def summed(self, values: Values) -> Values:
         """From (draw, year, unit) to (group, year, draw)."""
-        draws, years, units = values.shape
-        by_year = np.ascontiguousarray(values.swapaxes(0, 1)).reshape(-1, units)
-        return (self.groups.membership @ by_year.T).reshape(-1, years, draws)
+        by_unit = np.ascontiguousarray(values.T)
+        sums = np.zeros((len(self.groups.codes), *by_unit.shape[1:]), dtype=values.dtype)
+        for group, unit in np.argwhere(self.groups.membership):  # Too sparse for a matrix product to pay.
+            sums[group] += by_unit[unit]
+        return sums
 
     def table(self, by_group: Values) -> pd.DataFrame:
         """The quantiles of values of shape (group, year, draw)."""

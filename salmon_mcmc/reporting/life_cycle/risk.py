@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import combinations
+from typing import Any
 
 import pandas as pd
 
@@ -73,7 +74,11 @@ def _abundance(shown: Shown, quota: Quota) -> Figure:
     returns = rows["mean_returns"].to_numpy().reshape(shape) @ groups.membership.T
     eggs = rows["mean_eggs"].to_numpy().reshape(shape) @ groups.membership.T
     stages = {"1SW returns": returns[:, :, 0], "2SW returns": returns[:, :, 1], "Eggs": eggs.sum(axis=2)}
-    axes = {column: shown.tonnes[quota.name], "year": shown.years, "group": groups.codes}
+    axes: dict[str, list[Any]] = {
+        column: shown.tonnes[quota.name],
+        "year": shown.years,
+        "group": groups.codes,
+    }
     fished = {group: name for group, name in groups.names.items() if group in shown.fished_by(quota)}
     return Figure(
         f"Returns and eggs under quota {quota.name}",

@@ -1,5 +1,6 @@
 """The life cycle model's report, in the order in which it is read."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, replace
 
 import pandas as pd
@@ -17,6 +18,7 @@ from salmon_mcmc.reporting.life_cycle.marine import marine_section
 from salmon_mcmc.reporting.life_cycle.risk import risk_section
 from salmon_mcmc.reporting.life_cycle.shown import Shown
 from salmon_mcmc.run import Run
+from salmon_mcmc.sampling.pool import available_cores
 
 _RENEW = "Run “salmon-mcmc forecast” on the run, and then “salmon-mcmc report” again."
 _OUT_OF_DATE = Finding("The forecast is out of date.", f"The draws have changed since. {_RENEW}", "bad")
@@ -62,19 +64,28 @@ def _settings_section(data: Dataset, forecast: Forecast | None, drawn: int) -> S
     return Section("Data and settings", blocks)
 
 
-def sections(run: Run) -> list[Section]:
-    from salmon_mcmc.checks.sections import sections as check_sections  # The checks build on this package.
-
+def _own_sections(run: Run) -> list[Section]:
     forecast = open_forecast(run) if (run.path / FORECAST_FILE).exists() else None
     estimates = Estimates(run, forecast)
     abundance = Abundance(estimates)
-    found = [
+    return [
         *(_forecast_sections(forecast, estimates, abundance) if forecast else [_NO_FORECAST]),
         abundance.section(),
         marine_section(estimates),
         harvest_section(estimates),
         fit_section(estimates, abundance.returns),
-        *check_sections(run),
         _settings_section(estimates.data, forecast, estimates.count),
     ]
-    return [section for section in found if section.blocks]
+
+
+def sections(run: Run) -> list[Section]:
+    """The checks take as long as all the rest, so they get a core of their own if the run may use two."""
+    from salmon_mcmc.checks.sections import sections as check_sections  # The checks build on this package.
+
+    if run.record.complete and (run.record.settings.workers or available_cores()) > 1:
+        with ThreadPoolExecutor(1) as executor:
+            pending = executor.submit(check_sections, run)
+            own, checks = _own_sections(run), pending.result()
+    else:
+        own, checks = _own_sections(run), check_sections(run)
+    return [section for section in (*own[:-1], *checks, own[-1]) if section.blocks]
