@@ -17,6 +17,7 @@ from salmon_mcmc.workspace.changes import TWINS
 
 _MOST_ROWS = 1000
 _MOST_OPEN_ROWS = 30
+_STRIKING = 3.0  # A change by more than this factor is shaded.
 
 
 def shown_value(column: str, value: Any) -> str:
@@ -32,12 +33,15 @@ def shown_value(column: str, value: Any) -> str:
     return f"{value:,.12g}"
 
 
-def _relative(column: str, old: Any, new: Any) -> str:
-    if isinstance(old, str) or isinstance(new, str) or math.isnan(old) or math.isnan(new):
-        return ""
+def _ratio(column: str, old: Any, new: Any) -> float:
+    """Of the new value to the old, on the natural scale. NaN where there is none."""
+    if isinstance(old, str) or isinstance(new, str):
+        return math.nan
     if column == "log_mean":
-        return f"{math.expm1(min(new - old, 100)):+,.1%}"
-    return f"{new / old - 1:+,.1%}" if old > 0 else ""
+        return math.exp(min(new - old, 100))
+    if column == "log_sd":
+        old, new = (math.sqrt(math.expm1(min(value, 10) ** 2)) for value in (old, new))
+    return new / old if old > 0 else math.nan
 
 
 def _table(name: str, rows: pd.DataFrame) -> Table:
@@ -47,20 +51,25 @@ def _table(name: str, rows: pd.DataFrame) -> Table:
     count, rows = len(rows), rows.head(_MOST_ROWS)
     keys = {key.replace("_", " ").capitalize(): rows[key].astype("string").fillna("") for key in KEYS}
     cells = list(zip(rows["column"], rows["old"], rows["new"], strict=True))
+    ratios = [_ratio(*cell) for cell in cells]
+    tones = ["warning" if ratio > _STRIKING or ratio < 1 / _STRIKING else "neutral" for ratio in ratios]
     table = pd.DataFrame(
         {
             **{title: labels for title, labels in keys.items() if (labels != "").any()},
             "Value": [COLUMN_TITLES.get(TWINS.get(column, column), column) for column in rows["column"]],
             "Before": [shown_value(column, old) for column, old, _ in cells],
             "After": [shown_value(column, new) for column, _, new in cells],
-            "Change": [_relative(*cell) or kind for cell, kind in zip(cells, rows["change"], strict=True)],
+            "Change": [
+                kind if math.isnan(ratio) else f"{ratio - 1:+,.1%}"
+                for ratio, kind in zip(ratios, rows["change"], strict=True)
+            ],
         }
     ).reset_index(drop=True)
     return Table(
         f"{TOPICS.get(name, TOPICS[SETTINGS]).title}: {count:,} value{'s' * (count > 1)}",
         table,
         caption=summary,
-        tones=pd.DataFrame({"After": ["good"] * len(table)}),
+        tones=pd.DataFrame({"After": "good", "Change": tones}),
         folded=count > _MOST_OPEN_ROWS,
     )
 

@@ -47,9 +47,11 @@ def natural(column: str, logarithmic: str) -> str:
     try:
         value = float(logarithmic)
         value = math.exp(value) if column == "log_mean" else math.sqrt(math.expm1(value**2))
-    except (ValueError, OverflowError):
+    except ValueError:
         return logarithmic
-    return f"{value:.0f}" if value >= 100 else f"{value:.3g}"
+    except OverflowError:
+        value = math.inf
+    return f"{value:.0f}" if 100 <= value < 1e12 else f"{value:.3g}"
 
 
 def _shown(row: Row, column: str) -> str:

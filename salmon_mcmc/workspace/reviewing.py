@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 from salmon_mcmc.data.dataset import Dataset
 from salmon_mcmc.data.loading import load_files
@@ -93,10 +94,11 @@ def review(workspace: Workspace, base: int | None, change: Change) -> Review:
     if warnings:
         known = {text for number in {base, latest} for text in _warnings(workspace.dataset(number))}
     fresh = tuple(text for text in dict.fromkeys(warnings) if text not in known)
-    unchanged = clean_files(data) == clean_files(workspace.dataset(latest))
+    unchanged = clean_files(data) == workspace.files(latest)
     return Review(latest, data, conflicts=conflicts, warnings=fresh, changes_nothing=unchanged)
 
 
+@lru_cache(4)
 def _warnings(data: Dataset) -> tuple[str, ...]:
     """In the words of `load_cells`."""
     return load_cells(cells_of(data)).warnings if data.warnings else ()

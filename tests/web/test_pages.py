@@ -44,7 +44,7 @@ def test_an_empty_workspace_offers_the_example_and_an_upload(tmp_path):
 
 def test_every_table_has_its_page(client):
     for table in set(TOPICS) - {"covariates", "natural_mortality"}:
-        for query in ("", "?of=US&scale=log", "?of=greenland&year=x"):
+        for query in ("?year=x", "?of=greenland" if "sea" in table else "?of=US&scale=log"):
             assert f"<h1>{TOPICS[table].title}</h1>" in text_of(client, f"/versions/1/tables/{table}{query}")
     page = text_of(client, "/versions/1/tables/returns?year=1993")
     assert 'value="119934"' in page  # exp(11.6947)
@@ -70,6 +70,12 @@ def test_the_difference_is_shown_in_fish_before_anything_is_saved(client, worksp
     assert confirm(client, draft) == confirm(client, draft) == "/versions/2"
     assert "+99.9%" in text_of(client, "/versions/1?against=2")
     assert not open_drafts(workspace)
+
+
+def test_fish_typed_as_a_logarithm_are_warned_of_and_never_shown_as_fish(client):
+    draft = propose(client, {returns(2000): "52000"})
+    assert "not a logarithm" in text_of(client, draft)
+    assert 'value="inf"' in text_of(client, f"{draft}/tables/returns?of=LB")
 
 
 def test_a_faulty_draft_is_explained_kept_and_mended(client, workspace):

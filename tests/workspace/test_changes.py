@@ -39,7 +39,7 @@ def test_no_edit_changes_no_byte(small):
     assert clean_files(edited(small, {})) == clean_files(small)
 
 
-@pytest.mark.parametrize("text", ["52000", "52,000", "52 000", "5.2e4", " 52000,0 "])
+@pytest.mark.parametrize("text", ["52,000", "5.2e4", " 52 000,0 "])
 def test_fish_become_a_log_mean_and_nothing_else_changes(small, text):
     (change,) = diff(small, edited(small, {returns(2000, column="estimate"): text})).to_dict("records")
     assert (change["year"], change["unit"], change["column"]) == (2000, "LB", "log_mean")

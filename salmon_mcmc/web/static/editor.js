@@ -5,6 +5,7 @@
   const form = document.getElementById("editor");
   const review = document.getElementById("review");
   const settings = document.getElementById("settings");
+  const sheet = document.querySelector(".sheet");
   const rows = all(".sheet tbody tr").map((row) => all("[data-cell]", row));
   const fields = rows.flat();
   let sent = false;
@@ -38,7 +39,9 @@
     const url = address && new URL(address, location.href);
     const view = url ? { ...Object.fromEntries(url.searchParams), table: url.pathname.split("/").pop() } : {};
     for (const [name, value] of Object.entries({ ...view, ...more })) body.set(name, value);
+    (sheet ?? settings).inert = true; // Whatever was typed from now on would be left behind.
     const next = await send(form, body);
+    (sheet ?? settings).inert = form.ariaBusy === "true";
     if (!next) return;
     sent = true;
     // The Back button must lead to this table of the draft, not of the version without the edits.
@@ -78,7 +81,6 @@
     }
   }
 
-  const sheet = document.querySelector(".sheet");
   sheet?.addEventListener("paste", paste);
   sheet?.addEventListener("keydown", (event) => event.target.matches("[data-cell]") && move(event));
   sheet?.addEventListener("focusin", ({ target }) => target.select?.());
