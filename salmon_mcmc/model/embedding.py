@@ -25,7 +25,9 @@ class Chains(SweepState):
                 raise InputError(f"{name} must be a whole number, 0 or more, not {value!r}.")
         state = sampler.start(int(seed), 0)
         sampler.warm_up(state, 0, int(warmup), int(warmup))
-        space = chains.working_space(sampler.structure, sampler.facts, chains.precision_of(state), sampler.lanes)
+        space = chains.working_space(
+            sampler.structure, sampler.facts, chains.precision_of(state), sampler.lanes
+        )
         super().__init__({**state, **sampler.facts, **space}, sampler._columns, sampler._width)
         self._structure = sampler.structure
 

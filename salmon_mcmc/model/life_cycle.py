@@ -87,8 +87,10 @@ class LifeCycleModel:
         return {"unit": self.data.groups}
 
     def sampler(self) -> "LifeCycleSampler":
+        from salmon_mcmc.data.slips import require_logarithms
         from salmon_mcmc.model.sampler import LifeCycleSampler
 
+        require_logarithms(self.data)
         return LifeCycleSampler(self.data, self.variables)
 
     def write_data(self, folder: Path) -> None:

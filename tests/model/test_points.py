@@ -107,3 +107,10 @@ def test_a_model_survives_its_folder_and_pickling(tmp_path):
     for other in (LifeCycleModel.from_folder(tmp_path), pickle.loads(pickle.dumps(model))):
         assert other.digest == model.digest
         assert other.log_density_terms(point) == pytest.approx(model.log_density_terms(point))
+
+
+def test_a_natural_number_in_a_log_column_cannot_be_sampled():
+    data = case("no_gaps")
+    model = LifeCycleModel(replace(data, returns_log_mean=np.exp(data.returns_log_mean)))
+    with pytest.raises(InputError, match="cannot be the logarithm"):
+        model.sampler()
