@@ -10,7 +10,7 @@ from salmon_mcmc.workspace.cells import Cell
 from salmon_mcmc.workspace.drafts import open_drafts, read_draft
 from salmon_mcmc.workspace.store import open_workspace
 from salmon_mcmc.workspace.uploads import replacement
-from tests.model.cases import VARIANTS, case
+from tests.model.cases import case
 from tests.web.serving import JSON, edits, signed_in
 from tests.workspace.helpers import returns, save, value
 
@@ -51,7 +51,7 @@ def test_every_table_has_its_page(client):
     assert page.count("<input data-cell") == 6 * 4
 
 
-@pytest.mark.parametrize("name", VARIANTS)
+@pytest.mark.parametrize("name", ["mortality_table", "all_variants"])
 def test_the_tables_of_the_variants_have_their_pages(tmp_path, name):
     workspace = open_workspace(tmp_path, create=True)
     save(workspace, None, replacement(workspace, case(name)))

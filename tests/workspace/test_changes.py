@@ -14,7 +14,7 @@ from salmon_mcmc.workspace.cells import Cell, cells_of, load_cells
 from salmon_mcmc.workspace.changes import Change, changed_cells
 from salmon_mcmc.workspace.reviewing import review
 from salmon_mcmc.workspace.uploads import replacement, updated_rows
-from tests.model.cases import VARIANTS, case
+from tests.model.cases import case
 from tests.workspace.helpers import returns, save, value
 
 
@@ -27,7 +27,7 @@ def edited(data, edits, **parts):
     return load_cells(changed_cells(data, Change(**parts).with_edits(edits)))
 
 
-@pytest.mark.parametrize("name", VARIANTS)
+@pytest.mark.parametrize("name", ["mortality_table", "all_variants"])
 def test_cells_hold_all_of_a_data_set_and_can_gain_a_year(name):
     data = load_cells(cells_of(case(name)))
     assert diff(case(name), data).empty
