@@ -94,7 +94,7 @@ def test_saved_numbers_are_those_of_the_one_csv_writer(browser, tmp_path):
         ):
             path = saved(block, button, tmp_path)
             assert path.name == name
-            assert path.read_text(encoding="utf-8-sig").replace('"\'\tx"', "'\tx") == csv_text(rows)
+            assert path.read_text(encoding="utf-8-sig") == csv_text(rows)
         assert {"NA", "01"} <= set(block.locator(".ytick").all_text_contents())
         assert saved(block, "png", tmp_path).read_bytes().startswith(b"\x89PNG")
         image = saved(block, "svg", tmp_path).read_text(encoding="utf-8")
