@@ -40,7 +40,8 @@ def _direct_normals(
         miss = x[i] - mean[i]
         total -= 0.5 * weight[i] * miss * miss
         if gradient.shape[0]:
-            gradient[i] -= weight[i] * miss
+            slope = gradient[i] = gradient[i] - weight[i] * miss
+            total += 0.0 * slope  # NaN unless the slope is finite
     return total
 
 
@@ -109,4 +110,4 @@ def evaluate(given: Problem, x: Floats, gradient: Floats) -> float:
             place, length = slopes_start + tables.place[run], first[run + 1] - first[run]
             _copy(grids(memory), place, grids(gradient), first[run], length)
     total += _normal_terms(tables, grids(x), grids(gradient))
-    return total if math.isfinite(total) and _all_within(grids(gradient), math.inf) else _outside(gradient)
+    return total if math.isfinite(total) else _outside(gradient)

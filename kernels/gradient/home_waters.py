@@ -45,7 +45,10 @@ def _initial_returns_miss(problem: Problem, work: Work, unit: int) -> float:
 
 @inline
 def home_waters(problem: Problem, work: Work, unit: int) -> float:
-    """Fills `returns`, and in `lines[0]` the slope with respect to eggs (not their log)."""
+    """Fills `returns`, and in `lines[0]` the slope with respect to eggs (not their log).
+
+    The product of the rates' priors and Jacobians is left in `lines[1]`, for `derive_levels` to add.
+    """
     series, constants, span = problem.series, problem.constants, problem.sizes.span
     first, stop = problem.tables.first_home[unit], problem.tables.first_home[unit + 1]
     rates, left, eggs, densities = work.home_rates, work.home_left, work.lines[0], work.lines[1]
@@ -80,7 +83,7 @@ def home_waters(problem: Problem, work: Work, unit: int) -> float:
         mean = log(constants.median_egg_survival * eggs[t] * (eggs[t] * egg_slope))
         miss = work.values.cohorts[unit, t + EARLY_COHORTS] - mean
         pull = constants.cohort_weight * series.in_data[t] * miss
-        total += log(densities[t]) - 0.5 * pull * miss
+        total -= 0.5 * pull * miss
         work.slopes.cohorts[unit, t + EARLY_COHORTS] = -pull
         work.lines[0, t] = pull * egg_slope
     miss = _initial_returns_miss(problem, work, unit)

@@ -1,8 +1,8 @@
 """What the density reads, and the memory in which it works.
 
-A series is a row of `span + MARGIN` numbers. The span is the cohorts, rounded up to whole strips. The margin
-serves strips that are read a few years ahead, or a year before the next row.
-Sea series go by PFA year. Beyond the data, all weights are 0.
+A series is a row of `span + MARGIN` numbers. The span is the years and one more, rounded up to whole strips.
+The margin holds the last cohorts, and serves strips that are read a few years ahead or a year before the next
+row. Sea series go by PFA year. Beyond the data, all weights are 0.
 """
 
 from typing import Any, NamedTuple
@@ -172,8 +172,9 @@ def carve_work(memory: Grid, start: int, sizes: Sizes) -> tuple[Work, int, int]:
     lines, at = carve(memory, at, (2, row + MARGIN))
     home, at = carve(memory, at, (3, 3, 2, row))
     split_parts, at = carve(memory, at, (2, sizes.most_parts, WIDTH))
-    steps, at = carve(memory, at, (2, units, row))
-    matrix, at = carve(memory, at, (units, sizes.matrix_row))
+    in_fours = (units + 3) // 4 * 4  # The walks take units four at a time; the extra ones stay 0.
+    steps, at = carve(memory, at, (2, in_fours, row))
+    matrix, at = carve(memory, at, (in_fours, sizes.matrix_row))
     work = Work(
         values,
         slopes,

@@ -21,7 +21,7 @@ def _initial_pfa_miss(problem: Problem, work: Work, unit: int) -> float:
 def derive_levels(problem: Problem, work: Work, unit: int) -> float:
     """Logit survival and logit maturing. A survival of 1 or more makes the result NaN."""
     series, span, levels = problem.series, problem.sizes.span, work.values.levels
-    for cohort in range(0, span, WIDTH):
+    for cohort in range(0, span + MARGIN, WIDTH):
         work.cohorts[unit, cohort] = exp(work.values.cohorts[unit, cohort])
     total = 0.0
     for t in range(0, span, WIDTH):
@@ -40,7 +40,7 @@ def derive_levels(problem: Problem, work: Work, unit: int) -> float:
         pfa = work.parts[unit, 0, t + 1] + work.parts[unit, 1, t + 1]
         odds = work.survival_odds[unit, t] = where(has_next, pfa / (smolts - pfa), 0.0)
         levels[0, unit, t] = where(has_next, log(odds), levels[0, unit, t])
-        total += log(1.0 + odds)  # The Jacobian, 1 / (1 − survival).
+        total += log((1.0 + odds) * work.lines[1, t])  # 1 + odds is the Jacobian of survival.
         logit_maturing = log(work.parts[unit, 0, t] / work.parts[unit, 1, t])
         levels[1, unit, t] = where(series.in_data[t] > 0.0, logit_maturing, 0.0)
     return (
@@ -68,7 +68,7 @@ def level_slopes(problem: Problem, work: Work, unit: int) -> None:
         follow_fisheries(problem, work, unit, 0, t, slope)
         follow_fisheries(problem, work, unit, 1, t, pfa_slopes[t] - slope)
 
-    for cohort in range(0, span, WIDTH):
+    for cohort in range(0, span + MARGIN, WIDTH):
         slope = 0.0
         for age in range(SMOLT_AGES):
             year = cohort - (SMOLT_AGES - 1 - age)

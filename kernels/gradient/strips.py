@@ -10,7 +10,7 @@ from numba.extending import intrinsic
 from salmon_kernels.grids import GridType, make_grid
 from salmon_kernels.lanes import LanesType
 
-WIDTH = 16  # Two of the widest vectors, so that one has work while the other waits.
+WIDTH = 8
 _STRIP = LanesType(types.float64, WIDTH)
 _BYTES = 8
 

@@ -20,40 +20,55 @@ def _dot(left: Grid, right: Grid, span: int) -> float:
 
 
 @inline
-def _integrated(problem: Problem, work: Work, with_slopes: bool) -> float:
-    """−(R + m)/2 · log det(I + E Eᵀ), by Gaussian elimination on the upper triangle."""
-    units, span = problem.sizes.units, problem.sizes.span
-    steps, slopes, rows, matrix = work.steps[0], work.steps[1], work.matrix, scalars(work.matrix)
-    degrees = units + problem.sizes.steps
+def _fill_scatter(problem: Problem, work: Work) -> None:
+    """I + E Eᵀ, four columns at a time so that each strip that is read serves several."""
+    units, steps, matrix = problem.sizes.units, work.steps[0], scalars(work.matrix)
     for i in range(units):
-        rows[i, i - i % WIDTH] = 0.0
-        for j in range(i, units):
-            matrix[i, j] = _dot(steps[i], steps[j], span)
+        for j in range(i - i % 4, units, 4):
+            a = b = c = d = 0.0
+            for t in range(0, problem.sizes.span, WIDTH):
+                step = steps[i, t]
+                a += step * steps[j, t]
+                b += step * steps[j + 1, t]
+                c += step * steps[j + 2, t]
+                d += step * steps[j + 3, t]
+            for k, total in enumerate((add_up(a), add_up(b), add_up(c), add_up(d))):
+                matrix[i, j + k] = matrix[j + k, i] = total
         matrix[i, i] += 1.0
+
+
+@inline
+def _integrated(problem: Problem, work: Work, with_slopes: bool) -> float:
+    """−(R + m)/2 · log det(I + E Eᵀ), whose slopes are −(R + m) (I + E Eᵀ)⁻¹ E."""
+    units, rows, matrix = problem.sizes.units, work.matrix, scalars(work.matrix)
+    degrees = units + problem.sizes.steps
+    _fill_scatter(problem, work)
     log_determinant = 0.0
-    for i in range(units):
+    for i in range(units):  # Gauss-Jordan elimination in place. The determinant needs only the rows below.
         log_determinant += math.log(matrix[i, i])
         inverse = 1.0 / matrix[i, i]
-        for j in range(i + 1, units):
-            multiple = matrix[i, j] * inverse
-            for k in range(j - j % WIDTH, units, WIDTH):
-                rows[j, k] -= multiple * rows[i, k]
+        for j in range(0 if with_slopes else i + 1, units):
+            if j != i:
+                multiple = matrix[j, i] * inverse
+                for k in range(0, units, WIDTH):
+                    rows[j, k] -= multiple * rows[i, k]
+                matrix[j, i] = -multiple
+        for k in range(0, units, WIDTH):
+            rows[i, k] *= inverse
+        matrix[i, i] = inverse
 
-    if with_slopes:  # Solve (I + E Eᵀ) · slopes = −(R + m) E.
-        for i in range(units):
-            inverse = 1.0 / matrix[i, i]
-            for t in range(0, span, WIDTH):
-                rest = -degrees * steps[i, t]
-                for j in range(i):
-                    rest -= matrix[j, i] * slopes[j, t]
-                slopes[i, t] = rest * inverse
-        for i in range(units - 2, -1, -1):
-            inverse = 1.0 / matrix[i, i]
-            for t in range(0, span, WIDTH):
-                rest = 0.0
-                for j in range(units - 1, i, -1):
-                    rest += matrix[i, j] * slopes[j, t]
-                slopes[i, t] -= rest * inverse
+    steps, slopes = work.steps[0], work.steps[1]
+    for i in range(0, units if with_slopes else 0, 4):
+        for t in range(0, problem.sizes.span, WIDTH):
+            a = b = c = d = 0.0
+            for j in range(units):
+                step = steps[j, t]
+                a += matrix[j, i] * step
+                b += matrix[j, i + 1] * step
+                c += matrix[j, i + 2] * step
+                d += matrix[j, i + 3] * step
+            slopes[i, t], slopes[i + 1, t] = -degrees * a, -degrees * b
+            slopes[i + 2, t], slopes[i + 3, t] = -degrees * c, -degrees * d
     return -0.5 * degrees * log_determinant
 
 

@@ -24,7 +24,7 @@ def build_problem(coordinates: Coordinates) -> Problem:
     structure, settings = coordinates.structure, coordinates.structure.settings
     homes = _homes(structure)
     sizes = Sizes(
-        span=_whole_strips(structure.years + EARLY_COHORTS),
+        span=_whole_strips(structure.years + 1),
         units=structure.units,
         homes=int(homes.sum()),
         columns=structure.fishery_groups,
