@@ -7,6 +7,7 @@ as it is at the truth. Every residual and test is built on that.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,7 @@ from salmon_kernels.cohort_residuals import standardise_cohorts
 from salmon_kernels.dynamics import EARLY_COHORTS
 from salmon_mcmc.checks.results import model_of
 from salmon_mcmc.data.dataset import Floats
+from salmon_mcmc.errors import InputError
 from salmon_mcmc.model.observations import Modelled, modelled_by
 from salmon_mcmc.model.points import Point, states_of, steps_of
 from salmon_mcmc.model.structure import Structure
@@ -88,12 +90,20 @@ def sample_of(run: Run) -> Sample:
     wanted = min(max(_MOST_UNIT_YEARS // (structure.years * structure.units), _FEWEST_DRAWS), _MOST_DRAWS)
     step = math.ceil(run.draws_per_chain / math.ceil(wanted / run.chains))
     count = run.chains * math.ceil(run.draws_per_chain / step)
-    centre: Point = {}
-    arrays: list[NDArray[np.float32]] = []
-    for index, point in enumerate(_points(run, step)):
-        noise, modelled = noise_at(structure, point)
-        arrays = arrays or [np.empty((count, *part.shape), np.float32) for part in (noise, *modelled)]
-        for array, part in zip(arrays, (noise, *modelled), strict=True):
-            array[index] = part
-        centre = {name: centre.get(name, 0.0) + values / count for name, values in point.items()}
-    return Sample(structure, centre, arrays[0], Modelled(*arrays[1:]))  # type: ignore[arg-type]
+    total: Point = {}
+    arrays: list[NDArray[Any]] = []
+    kept = 0
+    with np.errstate(all="ignore"):
+        for point in _points(run, step):
+            noise, modelled = noise_at(structure, point)
+            if not np.isfinite(noise).all():  # Deep in a gap, a number of fish may round to 0 when stored.
+                continue
+            arrays = arrays or [np.empty((count, *part.shape), np.float32) for part in (noise, *modelled)]
+            for array, part in zip(arrays, (noise, *modelled), strict=True):
+                array[kept] = part
+            total = {name: total.get(name, 0.0) + values for name, values in point.items()}
+            kept += 1
+    if 2 * kept < count:
+        raise InputError(f"Most draws of {run.path} are not finite, so it has no residuals.")
+    centre = {name: values / kept for name, values in total.items()}
+    return Sample(structure, centre, arrays[0][:kept], Modelled(*(array[:kept] for array in arrays[1:])))

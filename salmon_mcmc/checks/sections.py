@@ -4,6 +4,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from numpy.linalg import LinAlgError
+
 from salmon_mcmc.checks import (
     residual_section,
     retro_section,
@@ -35,7 +37,7 @@ def sections(run: Run) -> list[Section]:
     for name, (title, blocks) in _SECTIONS.items():
         try:
             check = _residuals(run, data) if name == "residuals" else _stored(run, name)
-        except InputError as error:
+        except (InputError, LinAlgError) as error:  # No check is worth losing the report for.
             found.append(Section(title, [Finding("This check is left out.", str(error), "warning")]))
             continue
         if check is not None:

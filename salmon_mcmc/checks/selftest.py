@@ -138,23 +138,16 @@ def _findings(table: pd.DataFrame, replicates: int) -> list[Finding]:
         f" The largest bias is {signed(worst['bias_in_sd'])} posterior standard deviations, in "
         f"{worst['variable']}."
     )
+    in_range = COVERAGE_RANGE[0] <= overall["coverage_90"] <= COVERAGE_RANGE[1]
     if not flagged.empty:
         cases = (
-            f"{row.variable} (coverage {row.coverage_90:.0%}, bias {signed(row.bias_in_sd)} sd)"
+            f"{row.variable} (coverage {row.coverage_90:.1%}, bias {signed(row.bias_in_sd)} sd)"
             for row in flagged.itertuples()
         )
-        return [
-            Finding(
-                "The refits miss part of their own truth.",
-                f"{detail} Beyond chance: {listed(cases, 6)}.",
-                "warning",
-            )
-        ]
-    if not COVERAGE_RANGE[0] <= overall["coverage_90"] <= COVERAGE_RANGE[1]:
-        return [
-            Finding(
-                "The self-test is undecided.",
-                f"{detail} That is out of range, but may be chance: add replicates.",
-            )
-        ]
-    return [Finding("The refits find their own truth.", detail, "good")]
+        verdict = "find their truth overall, but not in every variable" if in_range else "miss their truth"
+        detail += f" Out of range beyond chance: {listed(cases, 6)}."
+        return [Finding(f"The refits {verdict}.", detail, "warning")]
+    if not in_range:
+        detail += " The coverage is out of range, but that may be chance: add replicates."
+        return [Finding("The self-test is undecided.", detail)]
+    return [Finding("The refits find their truth.", detail, "good")]

@@ -38,6 +38,7 @@ def blocks(check: Check, _: Dataset) -> list[Block]:
         "Each refit took one draw of this fit as the truth, and simulated new observations of it with the "
         "same gaps and errors. This shows whether data like these can recover the model's quantities. It "
         "cannot show that the model suits real fish.",
+        "Expect some bias where harvest rates are small: their prior pulls them up, and abundance down.",
         _coverage(check.table),
         Table(
             "Coverage and bias by variable",

@@ -172,3 +172,14 @@ def test_the_table_has_a_row_for_every_observation(run):
     assert row["p_value"] == pytest.approx(
         stats.norm.sf(observed, logs, data.returns_log_sd[1, 9, 2]).mean(), abs=1e-3
     )
+
+
+def test_draws_that_are_not_finite_are_left_out_and_never_pass_for_a_good_fit(fitted, tmp_path):
+    draws = {name: fitted.draws(name) for name in fitted.variables}
+    draws["pfa_non_maturing"][0, :, 3, 1] = 0
+    check = residuals_of(sm.run_from_draws(fitted.model, draws, out=tmp_path / "some"))
+    assert check.settings["draws"] == 15 * 25
+    assert np.isfinite(check.table["residual"]).all()
+    draws["pfa_non_maturing"][:, :, 3, 1] = 0
+    with pytest.raises(sm.InputError, match="not finite"):
+        residuals_of(sm.run_from_draws(fitted.model, draws, out=tmp_path / "all"))
