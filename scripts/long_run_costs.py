@@ -1,7 +1,7 @@
 """What long runs cost: the share of time that goes on checkpoints, and memory at ten times the draws.
 
     python scripts/long_run_costs.py checkpoints [--data data/atlantic]
-    python scripts/long_run_costs.py memory [--data data/atlantic] [--draws 1000] [--thin N]
+    python scripts/long_run_costs.py memory [--data data/atlantic] [--draws 1100] [--thin N]
 
 Either exits 1 if its limit is passed. `memory` needs Linux or macOS, and about 7 GB of temporary disk.
 """
@@ -57,7 +57,7 @@ def checkpoints(data: str) -> None:
 
 @main.command()
 @data_option
-@click.option("--draws", default=1000, help="A chain. A default fit of atlantic keeps about 100.")
+@click.option("--draws", default=1100, help="For each chain: at least ten times the default.")
 @click.option("--thin", type=int, help="A small number saves time, and does not change the memory.")
 def memory(data: str, draws: int, thin: int | None) -> None:
     """The peak resident memory of the largest process of each command."""
