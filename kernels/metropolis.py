@@ -12,12 +12,12 @@ from salmon_kernels.grids import Record
 from salmon_kernels.jit import inline
 from salmon_kernels.lane_math import exp, sqrt
 from salmon_kernels.lanes import Lanes, Mask, count
-from salmon_kernels.streams import normal, uniform
+from salmon_kernels.streams import bactrian, normal, uniform
 
 STEP = np.dtype([("size", np.float64), ("tried", np.int64), ("accepted", np.int64)])
 
-# The two gaits of a step that follows the local shape of the density.
-WANDER = 0  # a plain random walk, `size` local standard deviations long
+# The two gaits of a step.
+WANDER = 0  # a plain random walk of about `size`, which gets out of the tails where a guided step may stick
 GUIDED = (
     1  # goes `size` times the way to the local mode; past 1 it overshoots, which shortens a chain's memory
 )
@@ -60,19 +60,20 @@ def add_normal(shape: Shape, residual: Lanes, precision: Lanes, slope: Lanes) ->
 
 
 @inline
-def _drift_and_spread(step: Record, gait: int) -> tuple[float, float]:
-    if gait == WANDER:
-        return 0.0, step.size
-    return step.size, math.sqrt(step.size * (2.0 - step.size))  # This leaves a normal density as it is.
+def _spread(step: Record) -> float:
+    """The noise with which a guided step leaves a normal density as it is (Adler 1981)."""
+    return math.sqrt(step.size * (2.0 - step.size))
 
 
 @inline
 def propose(stream: Record, step: Record, gait: int, here: Shape) -> tuple[Lanes, Lanes]:
-    """A change of the coordinate, and the standard normal noise in it."""
-    drift, spread = _drift_and_spread(step, gait)
+    """A change of the coordinate, and the noise in it."""
+    if gait == WANDER:
+        noise = bactrian(stream)
+        return step.size * noise, noise
     noise = normal(stream)
     scale = 1.0 / sqrt(here.curvature)
-    return (drift * here.gradient * scale + spread * noise) * scale, noise
+    return (step.size * here.gradient * scale + _spread(step) * noise) * scale, noise
 
 
 @inline
@@ -80,9 +81,10 @@ def proposal_ratio(
     step: Record, gait: int, change: Lanes, noise: Lanes, here: Shape, there: Shape
 ) -> tuple[Lanes, Lanes]:
     """The density of proposing the way back over that of the way there, as a logarithm and a factor."""
-    drift, spread = _drift_and_spread(step, gait)
+    if gait == WANDER:
+        return 0.0 * change, 1.0 + 0.0 * change
     root = sqrt(there.curvature)
-    noise_back = (change * root + drift * there.gradient / root) * (1.0 / spread)
+    noise_back = (change * root + step.size * there.gradient / root) * (1.0 / _spread(step))
     return 0.5 * (noise * noise - noise_back * noise_back), root * (1.0 / sqrt(here.curvature))
 
 

@@ -17,13 +17,9 @@ from salmon_kernels.jit import inline
 from salmon_kernels.lane_math import log
 from salmon_kernels.lanes import Lanes, Mask, where
 
-EARLY_COHORTS = 7
-SMOLT_AGES = 6
-
 SURVIVAL, SECOND = 0, 1  # the walks
 COHORTS = 2  # after the two sea ages in a direction
 NOW, TRIAL = 0, 1  # the first index of the arrays at sea
-CATCH, SUPPLEMENTARY, DELAYED = 0, 1, 2  # the home fisheries
 CLOSED, UNOBSERVED, OBSERVED = 0, 1, 2
 
 

@@ -1,9 +1,10 @@
 """The log density of the chains' present state, from its caches."""
 
+from salmon_kernels.dynamics import SMOLT_AGES
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.lane_math import log
 from salmon_kernels.lanes import Lanes
-from salmon_kernels.sweep.block import CLOSED, NOW, SECOND, SMOLT_AGES, SURVIVAL, Block
+from salmon_kernels.sweep.block import CLOSED, NOW, SECOND, SURVIVAL, Block
 from salmon_kernels.sweep.move_cohorts import cohort_precision
 from salmon_kernels.sweep.river import catch_log_likelihood, fish_exposed, get_rate
 from salmon_kernels.sweep.walks import drift, first_step

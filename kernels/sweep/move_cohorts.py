@@ -3,13 +3,14 @@
 The PFA stays as it is, so survival gives way in the years when the cohort migrates.
 """
 
+from salmon_kernels.dynamics import EARLY_COHORTS, SMOLT_AGES
 from salmon_kernels.grids import Grid, copy_where
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.lane_math import exp, log
 from salmon_kernels.lanes import Lanes, Mask, where
 from salmon_kernels.metropolis import Shape, accept, add_normal, proposal_ratio, propose, tally
 from salmon_kernels.streams import bactrian
-from salmon_kernels.sweep.block import EARLY_COHORTS, SMOLT_AGES, SURVIVAL, Block, audit
+from salmon_kernels.sweep.block import SURVIVAL, Block, audit
 from salmon_kernels.sweep.walks import first_step, residual
 
 # Smolts of age index k, from cohort c, lead to the PFA of year c + k + TO_PFA_YEAR.
@@ -102,10 +103,10 @@ def _prior_shape(distance: Lanes, precision: float) -> Shape:
 
 
 @internal
-def move_cohorts(block: Block, unit: int, gait: int) -> None:
-    """One step in each of a unit's log cohorts. Needs the unit's `pulls`."""
+def move_cohorts(block: Block, unit: int, gait: int, count: int) -> None:
+    """One step in each of a unit's first `count` log cohorts. Needs the unit's `pulls`."""
     stream, spare = block.stream[0], block.constants[0].units
-    for index in range(block.cohorts.shape[1]):
+    for index in range(count):
         cohort, step = block.cohorts[unit, index], block.cohort_steps[gait, unit, index]
         distance, precision = cohort.log_size - cohort.expected, cohort_precision(block, index)
         here = _migration_shape(block, unit, unit, index, cohort.size, _prior_shape(distance, precision))

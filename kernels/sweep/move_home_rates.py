@@ -2,13 +2,14 @@
 
 import math
 
+from salmon_kernels.dynamics import CATCH, EARLY_COHORTS, SUPPLEMENTARY
 from salmon_kernels.grids import copy
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.lane_math import exp, sqrt
 from salmon_kernels.lanes import at_least
 from salmon_kernels.metropolis import WANDER, accept, tally
 from salmon_kernels.streams import bactrian, normal, uniform
-from salmon_kernels.sweep.block import CATCH, CLOSED, EARLY_COHORTS, OBSERVED, SUPPLEMENTARY, Block, audit
+from salmon_kernels.sweep.block import CLOSED, OBSERVED, Block, audit
 from salmon_kernels.sweep.river import (
     catch_log_likelihood,
     cohort_change,
@@ -16,7 +17,6 @@ from salmon_kernels.sweep.river import (
     get_rate,
     hold_later_catches,
     keep_home,
-    rate_weight,
     stage_eggs,
 )
 
@@ -31,22 +31,23 @@ def _move(block: Block, unit: int, year: int, age: int, kind: int, gait: int) ->
         fish_exposed(home, kind),
     )
 
-    # `log_ratio` and `ratio` gather this rate's own terms, over the density of the proposal.
-    log_ratio, ratio = 0.0 * rate, 1.0
+    observed = facts.status == OBSERVED  # The coordinate is then the log catch, and otherwise the rate.
     if gait == WANDER:  # A step in the logit.
         odds = rate * exp(step.size * bactrian(stream))
         new = odds / (odds + (1.0 - rate))
-        log_ratio = catch_log_likelihood(block, facts, new * exposed)
-        log_ratio -= catch_log_likelihood(block, facts, rate * exposed)
-        ratio = rate_weight(new) * (1.0 - new) / (rate_weight(rate) * (1.0 - rate))
-    elif facts.status == OBSERVED:  # A catch drawn around the observed one.
-        new = (
-            exp(facts.log_catch + normal(stream) * (1.0 / math.sqrt(block.constants[0].catch_precision)))
-            / exposed
-        )
-        ratio = rate_weight(new) / rate_weight(rate)
+    elif observed:  # A catch drawn around the observed one.
+        sd = 1.0 / math.sqrt(block.constants[0].catch_precision)
+        new = exp(facts.log_catch + sd * normal(stream)) / exposed
     else:  # A draw from the prior.
         new = 1.0 - sqrt(uniform(stream))
+    fit = catch_log_likelihood(block, facts, new * exposed) - catch_log_likelihood(
+        block, facts, rate * exposed
+    )
+    prior, growth = at_least(1.0 - new, 0.0) / (1.0 - rate), new / rate
+    if gait == WANDER:
+        log_back, factor_back = 0.0 * fit, prior if observed else prior * growth
+    else:
+        log_back, factor_back = -fit, 1.0 + 0.0 * fit if observed else 1.0 / prior
 
     copy(home, trial)
     if kind == CATCH:
@@ -55,17 +56,14 @@ def _move(block: Block, unit: int, year: int, age: int, kind: int, gait: int) ->
         trial.supplementary_rate = new
     else:
         trial.delayed_rate = new
-    factor = hold_later_catches(block, unit, year, age, home, trial)
+    factor = hold_later_catches(block, unit, year, age, home, trial) * (prior * growth if observed else prior)
     expected, expected_next, log_change = stage_eggs(block, unit, year, age, trial)
-    log_change += cohort_change(block, block.cohorts[unit, year + EARLY_COHORTS], expected)
+    log_change += fit + cohort_change(block, block.cohorts[unit, year + EARLY_COHORTS], expected)
 
-    accepted = accept(stream, log_change + log_ratio, factor * ratio) & (rate_weight(new) > 0.0)
+    accepted = accept(stream, log_change + log_back, factor * factor_back) & (new > 0.0)
     if gait == WANDER:
         tally(step, accepted)
-    if block.schedule[0].audit:
-        log_change += catch_log_likelihood(block, facts, new * exposed)
-        log_change -= catch_log_likelihood(block, facts, rate * exposed)
-        audit(block, accepted, log_change, factor * at_least(1.0 - new, 0.0) / (1.0 - rate))
+    audit(block, accepted, log_change, factor)
     keep_home(block, accepted, unit, year, age, trial, expected, expected_next)
 
 

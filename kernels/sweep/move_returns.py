@@ -4,12 +4,13 @@ Cohorts, sea harvest rates and observed home catches stay as they are. Survival,
 harvest rates give way, so the step touches a handful of terms and no later state.
 """
 
+from salmon_kernels.dynamics import CATCH, EARLY_COHORTS
 from salmon_kernels.grids import Grid, Record, copy, copy_where
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.lane_math import exp, log
 from salmon_kernels.lanes import Lanes, where
 from salmon_kernels.metropolis import Shape, accept, add_normal, combine, proposal_ratio, propose, tally
-from salmon_kernels.sweep.block import CATCH, EARLY_COHORTS, OBSERVED, SECOND, SURVIVAL, Block, audit
+from salmon_kernels.sweep.block import OBSERVED, SECOND, SURVIVAL, Block, audit
 from salmon_kernels.sweep.river import (
     hold_later_catches,
     holds_catch,

@@ -22,7 +22,7 @@ from salmon_kernels.sweep.sea import (
     stage_parts,
     total_catch,
 )
-from salmon_kernels.sweep.walks import add_forces, forces_in_year, shift_level, stiffness
+from salmon_kernels.sweep.walks import add_forces, forces_in_year, member_span, shift_level, stiffness
 
 # Rows of `vectors`, by unit. Each takes two rows, one for each walk.
 _CHANGES, _FORCES, _SLOPES = 0, 2, 4
@@ -155,6 +155,10 @@ def move_sea_rates(block: Block, t: int, index: int, gait: int) -> None:
     first, stop, vectors = lever.first_member, lever.stop_member, block.vectors
     for walk in range(2):
         forces_in_year(block, walk, t, first, stop, vectors[_FORCES + walk], vectors[_SLOPES])
+    low, high = member_span(block, first, stop)
+    for unit in range(low, high):
+        for walk in range(2):
+            vectors[_CHANGES + walk, unit] = vectors[_SLOPES + walk, unit] = 0.0
     here = _shape(block, t, lever, NOW)
 
     change, noise = propose(stream, step, gait, here)

@@ -5,13 +5,14 @@ alone. These steps follow such directions in the cohorts and the log returns, wh
 and run the dynamics forward to judge them. Observed home catches stay as they are.
 """
 
+from salmon_kernels.dynamics import CATCH
 from salmon_kernels.grids import Record, copy, copy_where
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.lane_math import exp, log
 from salmon_kernels.lanes import Lanes, Mask, where
 from salmon_kernels.metropolis import accept, tally
 from salmon_kernels.streams import bactrian
-from salmon_kernels.sweep.block import CATCH, COHORTS, OBSERVED, SECOND, SURVIVAL, Block, audit
+from salmon_kernels.sweep.block import COHORTS, OBSERVED, SECOND, SURVIVAL, Block, audit
 from salmon_kernels.sweep.density import abundance_log_density
 from salmon_kernels.sweep.rebuild import cohorts_to_smolts, returns_to_cohorts, smolts_to_returns
 from salmon_kernels.sweep.river import catch_log_likelihood, hold_later_catches, holds_catch, rate_weight

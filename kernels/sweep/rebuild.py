@@ -4,10 +4,11 @@ The unknowns are the log cohorts, the log shares of smolt ages, the levels, the 
 home rates, the sea rates' logits, the precisions and the effects. Natural mortality is read from `parts`.
 """
 
+from salmon_kernels.dynamics import EARLY_COHORTS, SMOLT_AGES
 from salmon_kernels.grids import copy
 from salmon_kernels.jit import internal
 from salmon_kernels.lane_math import exp, expit, log
-from salmon_kernels.sweep.block import EARLY_COHORTS, NOW, SECOND, SMOLT_AGES, SURVIVAL, TRIAL, Block
+from salmon_kernels.sweep.block import NOW, SECOND, SURVIVAL, TRIAL, Block
 from salmon_kernels.sweep.move_cohorts import TO_PFA_YEAR, age_share
 from salmon_kernels.sweep.river import expected_log_cohort, lay_eggs, other_eggs
 from salmon_kernels.sweep.sea import fish_at_sea, haul_log_likelihood, set_rate

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from salmon_kernels.dynamics import EARLY_COHORTS, SMOLT_AGES
 from salmon_kernels.grids import Grid, Record
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.lane_math import expit
 from salmon_kernels.lanes import Lanes, at_least, convert
 from salmon_kernels.streams import normal
-from salmon_kernels.sweep.block import EARLY_COHORTS, NOW, SMOLT_AGES, SURVIVAL, Block
+from salmon_kernels.sweep.block import NOW, SURVIVAL, Block
 from salmon_kernels.sweep.density import log_density
 from salmon_kernels.sweep.walks import drift, first_step
 from salmon_kernels.wishart import cholesky, dot, invert_factor, square_upper

@@ -1,10 +1,11 @@
 """Fish in home waters: from returns, through the home fisheries, to eggs and the next cohort."""
 
+from salmon_kernels.dynamics import CATCH, DELAYED, EARLY_COHORTS, SUPPLEMENTARY
 from salmon_kernels.grids import Grid, Record, copy_where
 from salmon_kernels.jit import inline
 from salmon_kernels.lane_math import log
 from salmon_kernels.lanes import Lanes, Mask, at_least, where
-from salmon_kernels.sweep.block import CATCH, DELAYED, EARLY_COHORTS, OBSERVED, SUPPLEMENTARY, Block
+from salmon_kernels.sweep.block import OBSERVED, Block
 
 
 @inline

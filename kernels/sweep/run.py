@@ -4,6 +4,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from salmon_kernels.dynamics import EARLY_COHORTS
 from salmon_kernels.grids import bundle, grids
 from salmon_kernels.jit import inline, kernel, pasted
 from salmon_kernels.metropolis import GUIDED, WANDER
@@ -36,7 +37,8 @@ def _update_unit(block: Block, unit: int, turn: int) -> None:
     schedule, constants = block.schedule[0], block.constants[0]
     condition_on_others(block, unit)
     if _due(turn, schedule.cohorts_every):
-        move_cohorts(block, unit, _gait(turn, schedule.wander_every))
+        move_cohorts(block, unit, _gait(turn, schedule.wander_every), block.cohorts.shape[1])
+        move_cohorts(block, unit, WANDER, EARLY_COHORTS)  # Their wide priors give them long tails.
     if _due(turn, schedule.returns_every):
         move_returns(block, unit, _gait(turn, schedule.wander_every))
     if _due(turn, block.home_every[unit]):

@@ -98,31 +98,41 @@ def forces_in_year(block: Block, walk: int, t: int, first: int, stop: int, force
 
 
 @inline
-def _resistance(block: Block, walk: int, t: int, first: int, stop: int, unit: int, changes: Grid) -> Lanes:
-    """By how much these changes of the members' levels lower the force on one of them."""
-    row, total = block.precisions[walk, unit], 0.0
+def member_span(block: Block, first: int, stop: int) -> tuple[int, int]:
+    """The range of units that holds `members[first:stop]`."""
+    low, high = block.constants[0].units, 0
     for member in range(first, stop):
-        total += row[block.members[member].unit] * changes[block.members[member].unit]
-    return _links(block, walk, t) * total + _own_precision(block, unit, walk, t) * changes[unit]
+        low, high = min(low, block.members[member].unit), max(high, block.members[member].unit + 1)
+    return low, high
 
 
 @inline
 def stiffness(block: Block, walk: int, t: int, first: int, stop: int, slopes: Grid) -> Lanes:
-    """The curvature of the walk's log density when the members' levels move at these rates, by unit."""
-    total = 0.0
+    """The curvature of the walk's log density when the members' levels move at these rates.
+
+    `slopes` is by unit, and 0 for the other units.
+    """
+    (low, _), links, total = member_span(block, first, stop), _links(block, walk, t), 0.0
     for member in range(first, stop):
         unit = block.members[member].unit
-        total += slopes[unit] * _resistance(block, walk, t, first, stop, unit, slopes)
+        row, own = block.precisions[walk, unit], _own_precision(block, unit, walk, t)
+        total += slopes[unit] * (
+            2.0 * links * dot(row, slopes, low, unit) + (links * row[unit] + own) * slopes[unit]
+        )
     return total
 
 
 @inline
 def add_forces(block: Block, walk: int, t: int, first: int, stop: int, changes: Grid, forces: Grid) -> Lanes:
-    """Update `forces` for these changes of the members' levels. Returns the change in log density."""
-    total = 0.0
+    """Update `forces` for these changes of the members' levels. Returns the change in log density.
+
+    `changes` is by unit, and 0 for the other units.
+    """
+    (low, high), links, total = member_span(block, first, stop), _links(block, walk, t), 0.0
     for member in range(first, stop):
         unit = block.members[member].unit
-        resistance = _resistance(block, walk, t, first, stop, unit, changes)
+        resistance = links * dot(block.precisions[walk, unit], changes, low, high)
+        resistance += _own_precision(block, unit, walk, t) * changes[unit]
         total += changes[unit] * (forces[unit] - 0.5 * resistance)
         forces[unit] = forces[unit] - resistance
     return total

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from salmon_kernels.dynamics import DELAYED, EARLY_COHORTS, SMOLT_AGES
 from salmon_kernels.grids import aligned_zeros, lanes_dtype
 from salmon_kernels.sweep import block as layout
 from salmon_mcmc.data.dataset import Floats
@@ -27,11 +28,11 @@ def _allocate(real: DTypeLike, lanes: int, plan: Mapping[str, tuple[tuple[int, .
 def empty_chains(structure: Structure, facts: Arrays, real: DTypeLike, lanes: int) -> Arrays:
     """The chains' part of a `Block`, but for the stream: zeros, and the given natural mortality."""
     years, units, groups = structure.years, structure.units, structure.fishery_groups
-    rows, cohorts = units + 1, years + layout.EARLY_COHORTS
+    rows, cohorts = units + 1, years + EARLY_COHORTS
     uncertain = cohorts if structure.settings.smolt_age_sample_size > 0 else 0
     plan = {
         "cohorts": ((rows, cohorts), layout.COHORT),
-        "shares": ((rows, uncertain, layout.SMOLT_AGES), layout.SHARE),
+        "shares": ((rows, uncertain, SMOLT_AGES), layout.SHARE),
         "smolts": ((rows, years + 1), "lanes"),
         "levels": ((rows, 2, years + 1), "lanes"),
         "maturing": ((rows,), "lanes"),
@@ -110,7 +111,7 @@ def write_points(structure: Structure, points: Sequence[Point], chains: Arrays) 
     levels[:, layout.SECOND, :years] = by_unit(structure.walks[layout.SECOND].series)
     homes["log_returns"][:, 0, 1] = by_unit("log_initial_2sw_returns")
     for kind, (field, name) in enumerate(zip(_RATE_FIELDS, HOME_RATES, strict=True)):
-        lag = int(kind == layout.DELAYED)
+        lag = int(kind == DELAYED)
         homes[field][:, : years - lag] = by_unit(name)[:, lag:]
     year, t, group = _catch_years(structure)
     chains["rates"]["logit"][layout.NOW, t, group] = logit(by_unit("sea_harvest_rate")[group, year])
@@ -146,7 +147,7 @@ def read_point(structure: Structure, chains: Arrays, lane: int) -> Point:
         **{walk.precision: matrix for walk, matrix in zip(structure.walks, read("precisions"), strict=True)},
     }
     for kind, (field, name) in enumerate(zip(_RATE_FIELDS, HOME_RATES, strict=True)):
-        point[name] = np.roll(read("homes", field)[:units, :years].T, int(kind == layout.DELAYED), axis=1)
+        point[name] = np.roll(read("homes", field)[:units, :years].T, int(kind == DELAYED), axis=1)
     year, t, group = _catch_years(structure)
     point["sea_harvest_rate"][year, group] = logistic(read("rates", "logit")[layout.NOW, t, group])
     if structure.settings.mortality == "walk":

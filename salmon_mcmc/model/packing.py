@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from salmon_kernels.dynamics import DELAYED, EARLY_COHORTS, SMOLT_AGES, SUPPLEMENTARY
 from salmon_kernels.sweep import block as layout
 from salmon_mcmc.data.dataset import Floats
 from salmon_mcmc.model.structure import Structure
@@ -65,7 +66,7 @@ def _units(structure: Structure) -> Arrays:
             (units,),
             complex=structure.complex_of_unit,
             youngest=used.argmax(axis=1),
-            oldest=layout.SMOLT_AGES - 1 - used[:, ::-1].argmax(axis=1),
+            oldest=SMOLT_AGES - 1 - used[:, ::-1].argmax(axis=1),
             delays=(data.prop_delayed > 0).any(axis=(0, 1)),
             early_mean=np.log(early_smolts) - structure.early_cohort_log_sd**2 / 2,
             inverse_capacity=1 / structure.capacity,
@@ -115,10 +116,10 @@ def _home_waters(structure: Structure) -> Arrays:
 
     log_catches = structure.log_home_catches.copy()
     status = np.where(np.isnan(log_catches), layout.UNOBSERVED, layout.OBSERVED) * structure.home_open
-    status[layout.DELAYED] = _next_year(status[layout.DELAYED])
+    status[DELAYED] = _next_year(status[DELAYED])
     with np.errstate(divide="ignore", invalid="ignore"):
-        log_catches[layout.SUPPLEMENTARY] -= np.log1p(-data.prop_delayed)
-        log_catches[layout.DELAYED] = _next_year(log_catches[layout.DELAYED]) - np.log(data.prop_delayed)
+        log_catches[SUPPLEMENTARY] -= np.log1p(-data.prop_delayed)
+        log_catches[DELAYED] = _next_year(log_catches[DELAYED]) - np.log(data.prop_delayed)
     catches = np.zeros((units, years + 1, 2, 3), layout.CATCH_FACTS)
     log_catches = np.where(status == layout.OBSERVED, log_catches, 0.0)
     catches[:, :years] = _records(layout.CATCH_FACTS, status.shape, status=status, log_catch=log_catches).T
@@ -208,7 +209,7 @@ def _log_normaliser(structure: Structure) -> float:
     unit_normals = 2 * years * units + len(settings.covariates) * len(data.complexes)
     normals = [
         (structure.cohort_log_sd, years * units),
-        (structure.early_cohort_log_sd, layout.EARLY_COHORTS * units),
+        (structure.early_cohort_log_sd, EARLY_COHORTS * units),
         (structure.home_catch_log_sd, np.isfinite(structure.log_home_catches).sum()),
         (1.0, unit_normals + units * (settings.mortality == "walk")),
         *((sd, units) for _, sd in structure.initial_priors.values()),

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike, NDArray
 from salmon_kernels.metropolis import STEP
 
 BACTRIAN_ACCEPTANCE = 0.33  # best for a step that is never tiny (Yang and Rodríguez 2013)
-NORMAL_ACCEPTANCE = 0.44
 
 
 def new_steps(shape: tuple[int, ...], size: ArrayLike) -> NDArray[Any]:
