@@ -4,10 +4,10 @@ The PFA stays as it is, so survival gives way in the years when the cohort migra
 """
 
 from salmon_kernels.dynamics import EARLY_COHORTS, SMOLT_AGES
-from salmon_kernels.grids import Grid, copy_where
+from salmon_kernels.grids import Grid, copy, copy_where
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.lane_math import exp, log
-from salmon_kernels.lanes import Lanes, Mask, where
+from salmon_kernels.lanes import Lanes, Mask, at_least, where
 from salmon_kernels.metropolis import Shape, accept, add_normal, proposal_ratio, propose, tally
 from salmon_kernels.streams import bactrian
 from salmon_kernels.sweep.block import SURVIVAL, Block, audit
@@ -129,6 +129,29 @@ def move_cohorts(block: Block, unit: int, gait: int, count: int) -> None:
         _keep_smolts(block, accepted, unit, first, stop)
 
 
+@inline
+def _stage_shares(now: Grid, trial: Grid, concentrations: Grid, age: int, change: Lanes) -> Lanes:
+    """Change one log share and scale all back to a sum of 1. Returns the change in their Dirichlet prior."""
+    largest = now[age].log_share + change
+    for k in range(SMOLT_AGES):
+        copy(now[k], trial[k])
+        if concentrations[k] > 0.0 and k != age:
+            largest = at_least(largest, now[k].log_share)
+    trial[age].log_share += change
+    total = 0.0
+    for k in range(SMOLT_AGES):
+        if concentrations[k] > 0.0:
+            trial[k].share = exp(trial[k].log_share - largest)
+            total += trial[k].share
+    log_total, log_change = largest + log(total), 0.0
+    for k in range(SMOLT_AGES):
+        if concentrations[k] > 0.0:
+            trial[k].log_share -= log_total
+            trial[k].share /= total
+            log_change += concentrations[k] * (trial[k].log_share - now[k].log_share)
+    return log_change
+
+
 @internal
 def move_smolt_ages(block: Block, unit: int) -> None:
     """One step in the log of each uncertain smolt age's share, with all the shares scaled back to 1."""
@@ -137,26 +160,18 @@ def move_smolt_ages(block: Block, unit: int) -> None:
         now, trial = block.shares[unit, index], block.shares[spare, index]
         concentrations, size = block.smolt_ages[unit, index], block.cohorts[unit, index].size
         first, stop = _years_reached(block, unit, index)
+        possible = 0
         for age in range(SMOLT_AGES):
-            if concentrations[age] == 0.0:
+            possible += concentrations[age] > 0.0
+        for age in range(SMOLT_AGES):
+            if concentrations[age] == 0.0 or possible == 1:
                 continue
             step = block.share_steps[unit, index, age]
-            change = step.size * bactrian(stream)
-            total = 0.0
-            for k in range(SMOLT_AGES):
-                trial[k].log_share = now[k].log_share + (change if k == age else 0.0 * change)
-                trial[k].share = exp(trial[k].log_share) * (concentrations[k] > 0.0)
-                total += trial[k].share
-            log_total, log_change = log(total), 0.0 * change
-            for k in range(SMOLT_AGES):
-                if concentrations[k] > 0.0:
-                    trial[k].log_share -= log_total
-                    trial[k].share /= total
-                    log_change += concentrations[k] * (trial[k].log_share - now[k].log_share)
+            log_change = _stage_shares(now, trial, concentrations, age, step.size * bactrian(stream))
             for t in range(first, stop):
                 k = t - index - TO_PFA_YEAR
                 _stage_smolts(block, unit, t, size * (trial[k].share - now[k].share))
-            flat = _prior_shape(0.0 * change, 0.0)
+            flat = _prior_shape(0.0 * size, 0.0)
             here = _migration_shape(block, unit, unit, index, size, flat)
             there = _migration_shape(block, spare, unit, index, size, flat)
             log_change += there.log_density - here.log_density

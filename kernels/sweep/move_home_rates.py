@@ -2,7 +2,7 @@
 
 import math
 
-from salmon_kernels.dynamics import CATCH, EARLY_COHORTS, SUPPLEMENTARY
+from salmon_kernels.dynamics import EARLY_COHORTS, MAIN, SUPPLEMENTARY
 from salmon_kernels.grids import copy
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.lane_math import exp, sqrt
@@ -50,7 +50,7 @@ def _move(block: Block, unit: int, year: int, age: int, kind: int, gait: int) ->
         log_back, factor_back = -fit, 1.0 + 0.0 * fit if observed else 1.0 / prior
 
     copy(home, trial)
-    if kind == CATCH:
+    if kind == MAIN:
         trial.rate = new
     elif kind == SUPPLEMENTARY:
         trial.supplementary_rate = new

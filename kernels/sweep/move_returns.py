@@ -4,7 +4,7 @@ Cohorts, sea harvest rates and observed home catches stay as they are. Survival,
 harvest rates give way, so the step touches a handful of terms and no later state.
 """
 
-from salmon_kernels.dynamics import CATCH, EARLY_COHORTS
+from salmon_kernels.dynamics import EARLY_COHORTS, MAIN
 from salmon_kernels.grids import Grid, Record, copy, copy_where
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.lane_math import exp, log
@@ -38,7 +38,7 @@ def _river_shape(block: Block, unit: int, year: int, age: int, home: Record, exp
     pull = facts.precision * residual
     log_density, weight, gradient, curvature = -0.5 * pull * residual, 1.0, -pull, facts.precision
     lever = 1.0  # the slope of the log of the fish left
-    catch = block.catch_facts[unit, year, age, CATCH]
+    catch = block.catch_facts[unit, year, age, MAIN]
     if holds_catch(block, unit, year, age):
         lever = 1.0 / (1.0 - home.rate)
         weight = rate_weight(home.rate)

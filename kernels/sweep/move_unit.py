@@ -5,7 +5,7 @@ alone. These steps follow such directions in the cohorts and the log returns, wh
 and run the dynamics forward to judge them. Observed home catches stay as they are.
 """
 
-from salmon_kernels.dynamics import CATCH
+from salmon_kernels.dynamics import MAIN
 from salmon_kernels.grids import Record, copy, copy_where
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.lane_math import exp, log
@@ -59,9 +59,9 @@ def _hold_catches(block: Block, unit: int, year: int, age: int) -> Lanes:
     if holds_catch(block, unit, year, age):
         trial.rate *= home.returns / trial.returns
         ratio = rate_weight(trial.rate) / rate_weight(home.rate)
-    elif facts[CATCH].status == OBSERVED:
-        change = catch_log_likelihood(block, facts[CATCH], home.rate * trial.returns)
-        change -= catch_log_likelihood(block, facts[CATCH], home.rate * home.returns)
+    elif facts[MAIN].status == OBSERVED:
+        change = catch_log_likelihood(block, facts[MAIN], home.rate * trial.returns)
+        change -= catch_log_likelihood(block, facts[MAIN], home.rate * home.returns)
     ratio *= hold_later_catches(block, unit, year, age, home, trial)
     return change + log(ratio)
 

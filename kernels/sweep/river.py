@@ -1,6 +1,6 @@
 """Fish in home waters: from returns, through the home fisheries, to eggs and the next cohort."""
 
-from salmon_kernels.dynamics import CATCH, DELAYED, EARLY_COHORTS, SUPPLEMENTARY
+from salmon_kernels.dynamics import DELAYED, EARLY_COHORTS, MAIN, SUPPLEMENTARY
 from salmon_kernels.grids import Grid, Record, copy_where
 from salmon_kernels.jit import inline
 from salmon_kernels.lane_math import log
@@ -41,7 +41,7 @@ def rate_weight(rate: Lanes) -> Lanes:
 @inline
 def holds_catch(block: Block, unit: int, year: int, age: int) -> bool:
     """Whether a change of returns leaves the main home catch as it is. If not, it leaves the rate."""
-    observed = block.catch_facts[unit, year, age, CATCH].status == OBSERVED
+    observed = block.catch_facts[unit, year, age, MAIN].status == OBSERVED
     return observed and not block.catch_follows[unit, year, age]
 
 
@@ -103,7 +103,7 @@ def keep_home(
 @inline
 def get_rate(home: Record, kind: int) -> Lanes:
     """The rate of one of the three home fisheries."""
-    if kind == CATCH:
+    if kind == MAIN:
         return home.rate
     return home.supplementary_rate if kind == SUPPLEMENTARY else home.delayed_rate
 
@@ -111,7 +111,7 @@ def get_rate(home: Record, kind: int) -> Lanes:
 @inline
 def fish_exposed(home: Record, kind: int) -> Lanes:
     """The fish that a home fishery's rate applies to, to compare with `CATCH_FACTS.log_catch`."""
-    return home.returns if kind == CATCH else home.returns * (1.0 - home.rate)
+    return home.returns if kind == MAIN else home.returns * (1.0 - home.rate)
 
 
 @inline
