@@ -76,7 +76,7 @@ def _page(rows: list[Measured]) -> str:
         ratio = (
             ""
             if row is rows[0]
-            else ("" if row.worst.converged else "about ") + markdown.number(ours * row.seconds / ess)
+            else ("" if row.worst.converged else "over ") + markdown.number(ours * row.seconds / ess)
         )
         numbers = map(markdown.number, (row.sweeps, row.seconds, ess, row.worst.r_hat, ess / row.seconds))
         cells.append([row.sampler, *numbers, ratio])
@@ -96,7 +96,10 @@ def _page(rows: list[Measured]) -> str:
     if len(rows) == 1:
         return text + "\n\nJAGS was skipped: the program `jags` is not installed."
     if not all(row.worst.converged for row in rows):
-        text += "\n\n“About” marks chains that had not converged, whose ESS is only a rough estimate."
+        text += (
+            "\n\n“Over” marks chains that had not converged. They owe much of their ESS to their independent "
+            "starts from the posterior, so a longer run gives a larger ratio."
+        )
     return text
 
 

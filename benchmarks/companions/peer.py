@@ -16,7 +16,7 @@ from salmon_mcmc.model.points import logit
 Nodes = dict[str, Any]
 
 _HERE = Path(__file__).parent
-_ADAPTING = 500
+_ADAPTING = (100, 500)  # sweeps: the fewest, for chains that are not thinned, and the most
 _STINT = 10  # stored draws between two looks at the clock
 
 
@@ -138,7 +138,10 @@ def run_chain(
             problem.data,
             {**problem.start, ".RNG.name": "base::Mersenne-Twister", ".RNG.seed": seed},
         )
-        session.tell(f"adapt {_ADAPTING}", *(f"monitor {name}, thin({thin})" for name in problem.shapes))
+        session.tell(
+            f"adapt {min(_ADAPTING[0] * thin, _ADAPTING[1])}",
+            *(f"monitor {name}, thin({thin})" for name in problem.shapes),
+        )
         began, made = session.seconds(), 0
         while made < draws and session.seconds() - began < seconds:
             session.tell(f"update {_STINT * thin}")

@@ -58,6 +58,7 @@ COHORT_MOVE = np.dtype(
         ("first_age", np.int64),
         ("last_age", np.int64),
         ("catch_stays", np.int64),
+        ("hazard_stays", np.int64),  # the two 1SW periods share the same total anew
         ("density", np.float64),
         ("efficiency", np.float64),
         ("uncaught", np.float64),

@@ -101,8 +101,9 @@ def settle_cell(
 ) -> None:
     """Bring a cell's caches up to date with its unknowns and its cohort's hazards. NaN marks the impossible.
 
-    With `catch_stays`, abundance makes up for the change in the exploitation rate. Under a count with a CV,
-    the number of uncaught fish goes along with its expected number. Neither shift changes volume.
+    With `catch_stays`, abundance makes up for the change in the exploitation rate, and a partial counter's
+    efficiency for that in abundance. Under a count with a CV, the number of uncaught fish goes along with its
+    expected number. None of these shifts changes volume.
     """
     hazard: Lanes = 0.0
     for period in periods_of(age):
@@ -114,6 +115,8 @@ def settle_cell(
         log_rate = log(rate)
         if catch_stays:
             cell.log_density += cell.log_rate - log_rate
+            if site.kind == PARTIAL:
+                cell.log_efficiency -= cell.log_rate - log_rate
         cell.log_rate = log_rate
 
     log_expected = site.log_area + cell.log_density

@@ -77,6 +77,14 @@ def _efficiencies_in_order(chains: Chains, plan: Plan, river: int, cohort: int, 
     return margin > 0.0
 
 
+@inline
+def _restore_total(before: Grid, log_hazards: Grid) -> None:
+    """Scale the two 1SW hazards back to their sum. Only their ratio has then moved, with a Jacobian of 1."""
+    excess = log((exp(log_hazards[1]) + exp(log_hazards[2])) / (exp(before[1]) + exp(before[2])))
+    log_hazards[1] -= excess
+    log_hazards[2] -= excess
+
+
 @internal
 def move_cohorts(chains: Chains, trial: Chains, plan: Plan) -> None:
     """Try every cohort move once. The moves of one cohort stand together."""
@@ -92,6 +100,8 @@ def move_cohorts(chains: Chains, trial: Chains, plan: Plan) -> None:
         _copy_cohort(chains, river, cohort, cells, log_hazards)
         for period in range(PERIODS):
             log_hazards[period] += length * plan.hazard_directions[index, period]
+        if move.hazard_stays:
+            _restore_total(chains.log_hazards[river, cohort], log_hazards)
         for age in range(move.first_age, move.last_age + 1):
             cell, site = cells[age], plan.sites[river, cohort, age]
             cell.log_density += length * move.density
@@ -100,8 +110,7 @@ def move_cohorts(chains: Chains, trial: Chains, plan: Plan) -> None:
             settle_cell(site, plan.seasons[river, cohort], log_hazards, age, cell, move.catch_stays != 0)
         proposed = cohort_density(chains, plan, river, cohort, cells, log_hazards)
         accepted = accept(stream, proposed - density, 1.0)
-        if move.efficiency != 0.0:
-            accepted = accepted & _efficiencies_in_order(chains, plan, river, cohort, cells)
+        accepted = accepted & _efficiencies_in_order(chains, plan, river, cohort, cells)
         _keep_cohort(accepted, chains, river, cohort, cells, log_hazards)
         density = where(accepted, proposed, density)
         tally(step, accepted)

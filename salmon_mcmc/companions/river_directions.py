@@ -20,6 +20,7 @@ class _CohortMove(NamedTuple):
     ages: tuple[int, int]  # the first and the last
     hazards: Mapping[int, float] = {}  # by period
     catch_stays: bool = False
+    hazard_stays: bool = False
     density: float = 0.0
     efficiency: float = 0.0
     uncaught: float = 0.0
@@ -40,12 +41,14 @@ def _cell_moves(site: np.void, age: int, periods: list[int]) -> Iterator[_Cohort
     for period in periods:
         yield _CohortMove(ages, {period: 1.0}, catch_stays=not held)
     if len(periods) > 1:
-        yield _CohortMove(ages, {periods[0]: 1.0, periods[1]: -0.5})
+        yield _CohortMove(ages, {periods[0]: 1.0}, hazard_stays=True)
     if site["kind"] == layout.PARTIAL or site["floors_efficiency"]:
         yield _CohortMove(ages, efficiency=1.0)
     if site["kind"] in (layout.PARTIAL, layout.WITH_CV):
-        efficiency = -1.0 if site["kind"] == layout.PARTIAL else 0.0
-        yield _CohortMove(ages, dict.fromkeys(periods, -1.0), density=1.0, efficiency=efficiency)
+        if site["fished"]:
+            yield _CohortMove(ages, dict.fromkeys(periods, 1.0), catch_stays=True)
+        elif site["kind"] == layout.PARTIAL:
+            yield _CohortMove(ages, density=1.0, efficiency=-1.0)
     if site["kind"] == layout.WITH_CV:
         yield _CohortMove(ages, uncaught=5.0)
 
@@ -54,7 +57,11 @@ def _cohort_moves(sites: NDArray[Any], is_open: NDArray[np.bool_]) -> Iterator[_
     for age, takes in enumerate(TAKES):
         yield from _cell_moves(sites[age], age, np.flatnonzero(takes & is_open).tolist())
     if not any(kind in HOLDING_COUNTS for kind in sites["kind"]):
-        yield _CohortMove((0, 1), dict.fromkeys(np.flatnonzero(is_open).tolist(), -1.0), density=1.0)
+        lower_rates, fished = (
+            dict.fromkeys(np.flatnonzero(is_open).tolist(), -1.0),
+            bool(sites["fished"].all()),
+        )
+        yield _CohortMove((0, 1), lower_rates, catch_stays=fished, density=0.0 if fished else 1.0)
 
 
 def _wide_moves(periods: list[int]) -> Iterator[_WideMove]:

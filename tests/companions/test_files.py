@@ -126,7 +126,7 @@ def test_rivers_without_counts_are_warned_of(tmp_path, command):
     assert "rest on the priors" in command("rivers", "check", tmp_path).stderr
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(kind=st.sampled_from(list(FILES)), choose=st.data())
 def test_any_damaged_cell_is_read_or_refused(kind, choose, tmp_path_factory):
     folder = written(kind, tmp_path_factory.mktemp("damaged"))

@@ -124,7 +124,9 @@ def test_cross_validation_predicts_unseen_counts_and_enters_the_report(river_run
         assert title in text
 
 
-@pytest.mark.parametrize("settings", [{}, {"zones": 1, "fleets": 1, "tracked": 0, "fishing": "series"}])
+@pytest.mark.parametrize(
+    "settings", [{"zones": 2, "fleets": 1}, {"zones": 1, "fleets": 1, "tracked": 0, "fishing": "series"}]
+)
 def test_tag_pages(settings, tmp_path, command, browser):
     TagModel(small_tags(**settings)[0]).write_data(tmp_path / "data")
     command("tags", "fit", tmp_path / "data", "--out", tmp_path / "run", "--workers", 1, "--seed", 1)
