@@ -28,7 +28,7 @@ def sample(target: Any, **options: Any) -> Any:
     return nutpie.sample(compiled, progress_bar=False, **options)
 
 
-def main(data: str, out: str, chains: int = 4, draws: int = 500) -> Any:
+def main(data: str, out: str, chains: int = 4, draws: int = 1000) -> Any:
     model = sm.LifeCycleModel(sm.load_dataset(data))
     target = model.unconstrained()
     trace = sample(target, chains=chains, tune=400, draws=draws, seed=1)

@@ -17,7 +17,7 @@ def test_a_third_party_nuts_matches_the_reference_posterior(bundled, reference, 
     pytest.importorskip("nutpie")
     from examples import nuts
 
-    run = nuts.main(bundled / "small", tmp_path / "run", chains=2, draws=400)
+    run = nuts.main(bundled / "small", tmp_path / "run")
     assert_matches_reference(run.draws, reference / "small-posterior.csv")
     biased = agreement(
         lambda name: run.draws(name) * (1.03 if name == "pfa" else 1), reference / "small-posterior.csv"
