@@ -59,7 +59,7 @@ ORIGIN = _record("first_group stop_group", "proportion log_proportion")
 # `sweeps` counts those made. A move runs in every so many sweeps, or never for 0.
 SCHEDULE = _record(
     "sweeps audit cohorts_every returns_every wander_every home_wander_every ages_every maturing_every "
-    "precisions_every rebuild_every"
+    "scale_every precisions_every rebuild_every"
 )
 
 
@@ -124,9 +124,8 @@ class Block(NamedTuple):
     sea_wander_every: Any  # (n, L) of the lever's turns
     sea_steps: Any  # (2 gaits, n, L) STEP
     maturing_steps: Any  # (R, 2) STEP
-    directions: (
-        Any  # (R, shifts, 3, n+7) changes of the log returns of each age, by PFA year, and of the log cohorts
-    )
+    scale_steps: Any  # (R, 2) STEP
+    directions: Any  # (R, shifts, 3, n+7) changes of each age's log returns by PFA year, and of log cohorts
     counted_sizes: Any  # (R, n+7) where not 0, a direction changes the cohort's size, in units of this
     shift_every: Any  # (R, shifts)
     shift_steps: Any  # (R, shifts) STEP

@@ -5,6 +5,8 @@ alone. These steps follow such directions in the cohorts and the log returns, wh
 and run the dynamics forward to judge them. Observed home catches stay as they are.
 """
 
+import math
+
 from salmon_kernels.dynamics import MAIN
 from salmon_kernels.grids import Record, copy, copy_where
 from salmon_kernels.jit import inline, internal
@@ -17,7 +19,7 @@ from salmon_kernels.sweep.density import abundance_log_density
 from salmon_kernels.sweep.rebuild import cohorts_to_smolts, returns_to_cohorts, smolts_to_returns
 from salmon_kernels.sweep.river import catch_log_likelihood, hold_later_catches, holds_catch, rate_weight
 from salmon_kernels.sweep.sea import keep_takes, stage_takes
-from salmon_kernels.sweep.walks import residual
+from salmon_kernels.sweep.walks import first_step, residual
 
 
 @internal
@@ -102,11 +104,14 @@ def _place_levels(block: Block, unit: int, t: int, first: Lanes, second: Lanes) 
 
 
 @internal
-def _judge_spare(block: Block, unit: int, step: Record, log_jacobian: Lanes) -> None:
-    """Accept the unknowns in the spare row in place of the unit's, or not."""
+def _judge_spare(block: Block, unit: int, step: Record, log_change: Lanes, log_jacobian: Lanes) -> Mask:
+    """Accept the unknowns in the spare row in place of the unit's, or not.
+
+    `log_change` is that of any term that the row does not show.
+    """
     spare, stop = block.constants[0].units, block.age_facts[unit, 1].stop_exposure
     smolts_to_returns(block, spare, unit)
-    log_change = _walk_change(block, unit, SURVIVAL) + _walk_change(block, unit, SECOND)
+    log_change += _walk_change(block, unit, SURVIVAL) + _walk_change(block, unit, SECOND)
     for t in range(block.constants[0].years):
         log_change += _hold_catches(block, unit, t, 0) + _hold_catches(block, unit, t, 1)
         if stop:
@@ -117,6 +122,7 @@ def _judge_spare(block: Block, unit: int, step: Record, log_jacobian: Lanes) -> 
     tally(step, accepted)
     audit(block, accepted, log_change, 1.0 + 0.0 * log_change)
     _keep_spare(block, accepted, unit)
+    return accepted
 
 
 @internal
@@ -137,7 +143,7 @@ def shift_unit(block: Block, unit: int, index: int) -> None:
     cohorts_to_smolts(block, spare, unit)
     for t in range(block.constants[0].years):
         log_jacobian += _place_levels(block, unit, t, length * direction[0, t], length * direction[1, t])
-    _judge_spare(block, unit, step, log_jacobian)
+    _judge_spare(block, unit, step, 0.0 * log_jacobian, log_jacobian)
 
 
 @internal
@@ -158,4 +164,33 @@ def move_constant_maturing(block: Block, unit: int, scales: int) -> None:
     for t in range(years):
         second = scales * rise * (mean - block.parts[unit, t, 1].mortality)
         log_jacobian += _place_levels(block, unit, t, 0.0 * change, second)
-    _judge_spare(block, unit, step, log_jacobian)
+    _judge_spare(block, unit, step, 0.0 * log_jacobian, log_jacobian)
+
+
+@internal
+def scale_walk(block: Block, unit: int, walk: int) -> None:
+    """Under independent walks, multiply the sd of one walk and all its steps alike, about their mean level.
+
+    Near an sd of 0, neither could move far without the other. Leaves the walk's `pulls` stale.
+    """
+    years, first, step = block.constants[0].years, first_step(block, walk), block.scale_steps[unit, walk]
+    if first >= years:
+        return
+    now, trial = block.levels[unit, walk], block.levels[block.constants[0].units, walk]
+    change, precision = step.size * bactrian(block.stream[0]), block.precisions[walk, unit, unit]
+    growth, path, total, squares = exp(change), 0.0, 0.0, 0.0
+    _copy_to_spare(block, unit)
+    for t in range(first, years):
+        distance = residual(block, walk, t, now[t], now[t - 1])
+        path += distance
+        total += path
+        squares += distance * distance
+        trial[t] = now[t] + (growth - 1.0) * path
+    for t in range(first - 1, years):
+        trial[t] = trial[t] - (growth - 1.0) * total / (years - first + 1)
+    # The steps are as likely as before for their size, though `pulls` will judge them by the old sd.
+    log_change = 0.5 * (growth * growth - 1.0) * precision * squares - (years - first) * change
+    new = precision / (growth * growth)
+    log_jacobian = where(new > 1.0, (years - first + 1) * change, math.nan)
+    accepted = _judge_spare(block, unit, step, log_change, log_jacobian)
+    block.precisions[walk, unit, unit] = where(accepted, new, precision)

@@ -14,7 +14,7 @@ from salmon_kernels.sweep.move_cohorts import move_cohorts, move_smolt_ages
 from salmon_kernels.sweep.move_home_rates import move_home_rates
 from salmon_kernels.sweep.move_returns import move_returns
 from salmon_kernels.sweep.move_sea_rates import move_sea_rates
-from salmon_kernels.sweep.move_unit import move_constant_maturing, shift_unit
+from salmon_kernels.sweep.move_unit import move_constant_maturing, scale_walk, shift_unit
 from salmon_kernels.sweep.rebuild import rebuild
 from salmon_kernels.sweep.record import draw_last_survival, record
 from salmon_kernels.sweep.walks import condition_on_others, record_steps
@@ -51,6 +51,9 @@ def _update_unit(block: Block, unit: int, turn: int) -> None:
     for index in range(block.shift_every.shape[1]):
         if _due(turn + index, block.shift_every[unit, index]):
             shift_unit(block, unit, index)
+    if constants.independent_walks and _due(turn, schedule.scale_every):
+        for walk in range(2):
+            scale_walk(block, unit, walk)
     record_steps(block, unit)
 
 

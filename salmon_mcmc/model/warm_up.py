@@ -25,6 +25,7 @@ _SCHEDULE = {
     "home_wander_every": 4,
     "ages_every": 1,
     "maturing_every": 1,
+    "scale_every": 1,
     "precisions_every": 2,
     "rebuild_every": 60,
 }
@@ -68,6 +69,7 @@ def untuned(structure: Structure, facts: Arrays) -> Arrays:
         "sea_wander_every": np.full((years, len(levers)), 2, np.int64),
         "sea_steps": new_steps((2, years, len(levers)), by_gait),
         "maturing_steps": new_steps((units, 2), 0.2),
+        "scale_steps": new_steps((units, 2), 0.2),
         "directions": np.zeros((units, _DIRECTIONS, 3, cohorts)),
         "counted_sizes": np.zeros((units, cohorts)),
         "shift_every": np.zeros((units, _DIRECTIONS), np.int64),
@@ -83,7 +85,7 @@ def learn(state: BlockState, facts: Arrays, done: int, total: int) -> None:
     for name in ("cohort_steps", "returns_steps", "sea_steps"):
         tune(state[name][WANDER], lanes, BACTRIAN_ACCEPTANCE, gain)
         tune(state[name][GUIDED], lanes, _GUIDED_ACCEPTANCE, gain / 3, _LONGEST_GUIDED)
-    for name in ("share_steps", "home_steps", "maturing_steps"):
+    for name in ("share_steps", "home_steps", "maturing_steps", "scale_steps"):
         tune(state[name], lanes, BACTRIAN_ACCEPTANCE, gain)
     tune(state["shift_steps"], lanes, BACTRIAN_ACCEPTANCE, 0.7)
     guided = state["sea_steps"]["size"][GUIDED]
