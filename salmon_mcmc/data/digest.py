@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from salmon_mcmc.data.dataset import Dataset, Quota
+from salmon_mcmc.data.dataset import Dataset, ModelSettings, Quota
 from salmon_mcmc.data.labels import fold
 from salmon_mcmc.data.precision import comparable
 
@@ -33,7 +33,8 @@ def digest(data: Dataset) -> str:
         "model": {
             key: value if isinstance(value, str) else numbers_digest(value)
             for key, value in asdict(model).items()
-            if key != "covariates"
+            # Defaults do not count, so that a later release can add a setting and keep every digest.
+            if key != "covariates" and value != getattr(ModelSettings, key)
         },
         "units": [list(map(fold, pair)) for pair in zip(data.units, data.unit_complexes, strict=True)],
         **{name: numbers_digest(getattr(data, name)) for name in _ARRAYS},

@@ -132,7 +132,7 @@ def test_every_value_that_the_model_gets_changes_the_digest(with_variants):
 
 
 def test_the_digest_is_stable_between_releases(atlantic):
-    assert digest(atlantic) == "543aff4c7fc502316cfd32873454c80c653a68e843a7b0f4f67b7d7cb24acf69"
+    assert digest(atlantic) == "9ff4bd1b0598b39cd8917344295fc7190226de51582cf81002e563903b6acd6b"
 
 
 def test_seventeen_digits_and_fifteen_give_one_digest():
