@@ -1,0 +1,37 @@
+"""The compile cache notices an edit to a function that a kernel calls from another file."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from salmon_kernels import jit
+
+CALLER = """
+from salmon_kernels.callee import number
+from salmon_kernels.jit import kernel
+
+@kernel
+def call():
+    return number()
+"""
+CALLEE = "from salmon_kernels.jit import inline\n\n@inline\ndef number():\n    return {}\n"
+
+
+def test_an_edited_callee_is_compiled_anew_and_an_unchanged_one_is_not(tmp_path):
+    package = tmp_path / "salmon_kernels"
+    package.mkdir()
+    shutil.copy(Path(jit.__file__), package)
+    (package / "__init__.py").touch()
+    (package / "caller.py").write_text(CALLER, encoding="utf-8")
+
+    def result_and_cache_hits(number):
+        (package / "callee.py").write_text(CALLEE.format(number), encoding="utf-8")
+        script = "from salmon_kernels.caller import call; print(call(), len(call.stats.cache_hits))"
+        environment = {**os.environ, "PYTHONPATH": str(tmp_path)}
+        return subprocess.check_output(
+            [sys.executable, "-B", "-c", script], env=environment, text=True
+        ).split()
+
+    assert [result_and_cache_hits(number) for number in (1, 1, 2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
