@@ -217,7 +217,8 @@ def _cross_validation(run: Run) -> list[Block]:
             "To see here how well the model predicts counts that it was not given, "
             "run “salmon-mcmc rivers cross-validate RUN”."
         ]
-    table = pd.read_csv(path, converters={"river": unescape}, encoding="utf-8")
+    table = pd.read_csv(path, dtype={"river": str}, keep_default_na=False, encoding="utf-8")
+    table["river"] = table["river"].map(unescape)
     table["panel"] = table["river"] + ", " + table["sea_age"]
     return [
         cross_validation_verdict(table) + ("" if table["converged"].all() else " Not every refit converged."),

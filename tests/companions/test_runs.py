@@ -9,6 +9,7 @@ import pytest
 
 import salmon_mcmc as sm
 from salmon_mcmc import rivers, tags
+from salmon_mcmc.companions import river_report
 from salmon_mcmc.companions.river_checks import assign_folds
 from salmon_mcmc.companions.river_model import RiverModel
 from salmon_mcmc.companions.tag_model import TagModel
@@ -112,6 +113,8 @@ def test_cross_validation_predicts_unseen_counts_and_enters_the_report(river_run
     assert set(table["fold"]) == {1, 2, 3, 4, 5}
     assert (table["q95"] > 1.5 * table["q5"]).all()
     assert table["covered"].mean() > 0.7
+    figure = river_report.sections(sm.open_run(run))[3].blocks[-1]
+    assert set(figure.table["river"]) == {"01", "NA", "Élorn"}
     with opened(browser, sm.report(run)) as page:
         text = page.inner_text("body")
     for title in (
