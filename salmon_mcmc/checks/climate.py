@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from salmon_mcmc.errors import InputError
 
 logger = logging.getLogger("salmon_mcmc")
 
-Climate = str | os.PathLike[str] | pd.DataFrame
+Climate: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 FEWEST_YEARS = 8
 
 _WALKS = 4000
@@ -99,7 +99,8 @@ def association(
     correlation = float(np.clip(standardised(trend[known]) @ scaled / count, -1.0, 1.0))
     lags = count // 5
     memory = _autocorrelations(np.where(known, trend, np.nan), lags) * _autocorrelations(series, lags)
-    effective = max(count / max(1 + 2 * (1 - np.arange(1, lags + 1) / count) @ memory, 1.0), 3.0)
+    inflation = float(1 + 2 * (1 - np.arange(1, lags + 1) / count) @ memory)
+    effective = max(count / max(inflation, 1.0), 3.0)
     student = abs(correlation) * np.sqrt((effective - 2) / max(1 - correlation**2, 1e-12))
     p_value = 2 * stdtr(effective - 2, -student)
     if random is not None:

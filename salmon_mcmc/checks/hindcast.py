@@ -73,7 +73,7 @@ def hindcast(peel: Run, whole: Structure) -> pd.DataFrame:
         logs, observed = np.moveaxis(logs, 0, -1), data.returns_log_mean[:, year]
         in_logs = {"observed": observed, "naive": latest, **quantiles(logs)}
         columns = {name: np.exp(values) for name, values in in_logs.items()} | {"crps": crps(logs, observed)}
-        axes = {"last_year": data.years[[last]], "years_ahead": [ahead], "year": data.years[[year]]}
+        axes = {"last_year": data.years[[last]], "years_ahead": np.array([ahead]), "year": data.years[[year]]}
         tables.append(labelled(columns, **axes, sea_age=SEA_AGES, unit=data.units))
     return pd.concat(tables).dropna(subset="observed").reset_index(drop=True)
 

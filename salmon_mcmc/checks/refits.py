@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import math
+import threading
 import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
@@ -66,7 +67,9 @@ class Refitter:
             own = {key: own[key] for key in ("seed", *_TARGETS)}
         if given.keys() & {"draws", *_TARGETS}:
             own |= {"draws": None, "max_draws": None}
-        self._settings = {key: value for key, value in (own | given).items() if value is not None}
+        self._settings: dict[str, Any] = {
+            key: value for key, value in (own | given).items() if value is not None
+        }
 
     def about(self, fits: Mapping[str, Run]) -> dict[str, Any]:
         """What a check records of its refits: the seed, and whether any gave up short of its targets."""
@@ -86,12 +89,19 @@ class Refitter:
         alarm, display = Alarm(self._folder, time.monotonic(), None), Display(self._folder, self._progress)
         fractions = dict.fromkeys((refit.label for refit in refits), 0.0)
 
+        stopping = threading.Event()
+
+        def halt_if_asked() -> None:
+            alarm.check()
+            if stopping.is_set():
+                raise KeyboardInterrupt
+
         def work(refit: Refit, pool: Pool) -> Run:
             def note(progress: Progress) -> None:
                 fractions[refit.label] = progress.fraction
-                alarm.check()
+                halt_if_asked()
 
-            alarm.check()
+            halt_if_asked()
             run = self._fit_one(refit, {"scheduler": pool, "progress": note})
             fractions[refit.label] = 1.0
             return run
@@ -112,7 +122,7 @@ class Refitter:
                     phase = f"{self._check}, fit {len(done) + 1} of {len(refits)}"
                     display.update(Progress(phase, sum(fractions.values()) / len(refits), 0))
             except BaseException:
-                alarm.signalled = True
+                stopping.set()
                 display.close()
                 threads.shutdown()
                 logger.warning("Run the same `%s` again to go on with all its fits.", self._check)
@@ -128,7 +138,7 @@ class Refitter:
 
     def _fit_one(self, refit: Refit, sitting: dict[str, Any]) -> Run:
         folder, model = self._folder / refit.folder, LifeCycleModel(refit.data)
-        settings = self._settings | {"seed": self.seed_for(refit.folder)}
+        settings: dict[str, Any] = self._settings | {"seed": self.seed_for(refit.folder)}
         if _can_go_on(folder, model, settings):
             targets = {} if "draws" in settings else {key: settings[key] for key in _TARGETS}
             return resume(folder, **targets, **sitting)
@@ -146,8 +156,9 @@ def _can_go_on(folder: Path, model: LifeCycleModel, settings: dict[str, Any]) ->
         for key, value in settings.items()
         if "draws" in settings or key not in (*_TARGETS, "max_draws")
     }
+    decisive.setdefault("draws", None)
     return (
         record.digest == model.digest
         and record.sampler_version == model.sampler().version
-        and record.settings == replace(record.settings, **{"draws": None, **decisive})
+        and record.settings == replace(record.settings, **decisive)
     )

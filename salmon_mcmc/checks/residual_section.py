@@ -8,7 +8,7 @@ from salmon_mcmc.checks.series import KINDS
 from salmon_mcmc.checks.shifts import SHIFT_YEARS
 from salmon_mcmc.checks.wording import flag_tones, p_value_cell, signed
 from salmon_mcmc.data.dataset import Dataset
-from salmon_mcmc.reporting.blocks import Block, Table
+from salmon_mcmc.reporting.blocks import Block, Format, Table
 from salmon_mcmc.reporting.figure import Figure, Heatmap, Picker
 
 _TESTS_SHOWN = 8  # at least; all that are flagged are shown
@@ -68,7 +68,12 @@ def _by_kind(table: pd.DataFrame, tests: pd.DataFrame) -> Table:
                 "Tests flagged": f"{tested['flagged'].sum()} of {len(tested)}",
             }
         )
-    formats = {"Count": ",", "Mean": signed, "Standard deviation": ".2f", "Beyond ±2": ".1%"}
+    formats: dict[str, Format] = {
+        "Count": ",",
+        "Mean": signed,
+        "Standard deviation": ".2f",
+        "Beyond ±2": ".1%",
+    }
     return Table("Residuals by kind of observation", pd.DataFrame(rows), formats=formats)
 
 

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from salmon_mcmc.checks.noise import sample_of
 from salmon_mcmc.checks.one_step import unit_residuals
 from salmon_mcmc.checks.residual_tests import FALSE_ALARMS, judged, series_tests
-from salmon_mcmc.checks.results import Check, opened, save, unconverged
+from salmon_mcmc.checks.results import THE_RUN, Check, opened, save, unconverged
 from salmon_mcmc.checks.series import KINDS, LABELS, Series, catch_series, unit_series
 from salmon_mcmc.checks.shifts import shift_tests
 from salmon_mcmc.checks.wording import p_value_text
@@ -31,7 +31,9 @@ def residuals(run: RunLike) -> Check:
 
 def residuals_of(run: Run) -> Check:
     sample = sample_of(run)
-    data, series, tests = sample.structure.data, [], []
+    data = sample.structure.data
+    series: list[Series] = []
+    tests: list[dict[str, Any]] = []
     for unit in unit_residuals(sample):
         series += unit_series(data, unit)
         tests += shift_tests(data, unit)
@@ -40,13 +42,13 @@ def residuals_of(run: Run) -> Check:
     verdicts = judged(tests + [test for each in series for test in series_tests(each)])
     tables = {"residuals": _table(series), "residuals_tests": verdicts}
     return Check(
-        "residuals", tables, _findings(verdicts), {"draws": len(sample.noise)}, unconverged({"the run": run})
+        "residuals", tables, _findings(verdicts), {"draws": len(sample.noise)}, unconverged({THE_RUN: run})
     )
 
 
 def _table(series: list[Series]) -> pd.DataFrame:
     sizes = [len(each.years) for each in series]
-    columns = {
+    columns: dict[str, list[Any]] = {
         "year": [each.years for each in series],
         "observed": [each.observed for each in series],
         "fitted": [each.fitted for each in series],
@@ -83,7 +85,7 @@ def fault_in_words(test: Any) -> str:
             "expected."
         )
     if test.test == "spread":
-        return f"They scatter {test.size:.1f} times as widely as the model allows."
+        return f"They stray {test.size:.1f} times as far from what the model expected as it allows."
     return (
         f"They stay on one side for too long: {test.size:.0f} runs in {test.observations} years, where "
         f"{(test.observations + 1) / 2:.0f} are expected."

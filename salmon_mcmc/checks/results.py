@@ -20,6 +20,7 @@ from salmon_mcmc.storage.atomic import write_text
 
 CHECKS_FOLDER = "checks"
 FORMAT_VERSION = 1
+THE_RUN = "the run"  # as it is called beside its refits
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,11 @@ class Check:
         detail = (
             f"These fits missed their targets, so the results below may be wrong: {listed(self.unconverged)}."
         )
+        if list(self.unconverged) == [THE_RUN]:
+            return [
+                Finding("The run has not converged.", "So the results below may be wrong.", "bad"),
+                *self.findings,
+            ]
         return [Finding("Not every fit has converged.", detail, "bad"), *self.findings]
 
     def __str__(self) -> str:

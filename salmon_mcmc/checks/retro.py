@@ -7,7 +7,7 @@ import pandas as pd
 
 from salmon_mcmc.checks.hindcast import hindcast, skill
 from salmon_mcmc.checks.refits import Refit, RefitOptions, Refitter
-from salmon_mcmc.checks.results import Check, model_of, opened, save, unconverged
+from salmon_mcmc.checks.results import THE_RUN, Check, model_of, opened, save, unconverged
 from salmon_mcmc.checks.trends import QUANTITIES, trends_of, whole_group
 from salmon_mcmc.checks.wording import signed
 from salmon_mcmc.data.dataset import Dataset
@@ -56,7 +56,7 @@ def retro(run: RunLike, *, peels: int = 5, **options: Unpack[RefitOptions]) -> C
         [hindcast(fit, model_of(run).structure) for fit in fits.values()], ignore_index=True
     )
     rho, scores = mohns_rho(trends), skill(forecasts, data)
-    missed = unconverged({"the run": run, **fits})
+    missed = unconverged({THE_RUN: run, **fits})
     tables = {
         "retro": rho.assign(converged=not missed),
         "retro_peels": trends,

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from salmon_mcmc.checks.refits import Refit, RefitOptions, Refitter
-from salmon_mcmc.checks.results import Check, model_of, opened, save, unconverged
+from salmon_mcmc.checks.results import THE_RUN, Check, model_of, opened, save, unconverged
 from salmon_mcmc.checks.wording import signed
 from salmon_mcmc.data.dataset import Floats
 from salmon_mcmc.data.findings import listed
@@ -64,7 +64,7 @@ def selftest(run: RunLike, *, replicates: int = 10, **options: Unpack[RefitOptio
     return save(
         run,
         Check(
-            "selftest", tables, _findings(table, replicates), settings, unconverged({"the run": run, **fits})
+            "selftest", tables, _findings(table, replicates), settings, unconverged({THE_RUN: run, **fits})
         ),
     )
 

@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any, Unpack
 
 from salmon_mcmc.checks.refits import Refit, RefitOptions, Refitter
-from salmon_mcmc.checks.results import Check, opened, save, unconverged
+from salmon_mcmc.checks.results import THE_RUN, Check, opened, save, unconverged
 from salmon_mcmc.checks.side_by_side import catch_options, side_by_side
 from salmon_mcmc.data.dataset import Dataset
 from salmon_mcmc.data.digest import digest
@@ -14,8 +14,6 @@ from salmon_mcmc.data.editing import with_overrides
 from salmon_mcmc.data.findings import Findings
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.forecasting.results import RunLike
-
-BASE = "the run"
 
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 
@@ -30,7 +28,7 @@ def sensitivity(run: RunLike, settings: Mapping[str, Any], **options: Unpack[Ref
     refitter, refits = Refitter(run, "sensitivity", options), _refits(data, settings)
     catches = catch_options(run)
     refitted = refitter.fit_all(refits)
-    fits = {BASE: run, **refitted}
+    fits = {THE_RUN: run, **refitted}
     tables, findings = side_by_side("sensitivity", fits, catches)
     changed = {key for refit in refits for key in _changes(data, refit.data)}
     own = {key: _as_text(value) for key, value in asdict(data.model).items() if key in changed}

@@ -9,7 +9,7 @@ import pandas as pd
 from salmon_mcmc.checks import covariation
 from salmon_mcmc.checks.climate import FEWEST_YEARS, Association, Climate, association, read_climate
 from salmon_mcmc.checks.covariation import WalkDraws, common_trend, interval
-from salmon_mcmc.checks.results import Check, opened, save, unconverged
+from salmon_mcmc.checks.results import THE_RUN, Check, opened, save, unconverged
 from salmon_mcmc.checks.trends import whole_group
 from salmon_mcmc.checks.wording import p_value_text, signed
 from salmon_mcmc.data.dataset import Dataset
@@ -53,7 +53,7 @@ def synchrony(run: RunLike, *, climate: Climate | None = None) -> Check:
     findings = [finding for walk in each for finding in _findings(walk, each[walk])] + _climate_findings(
         links, data
     )
-    return save(run, Check("synchrony", tables, findings, {}, unconverged({"the run": run})))
+    return save(run, Check("synchrony", tables, findings, {}, unconverged({THE_RUN: run})))
 
 
 def _correlations(data: Dataset, walk: WalkDraws) -> Tables:

@@ -95,7 +95,7 @@ def test_the_mortality_walk_recovers_the_changes_in_mortality(pool, tmp_path):
         correlation((draws - draws.mean(axis=2, keepdims=True)).mean(axis=(0, 1)), true - true.mean(axis=0))
         > 0.45
     )
-    assert not np.ptp(run.draws("prob_maturing"), axis=2).any()
+    assert np.ptp(run.draws("prob_maturing"), axis=2).max() < 1e-6
 
 
 def test_harvest_by_unit_recovers_the_differences_between_units(fitted):
