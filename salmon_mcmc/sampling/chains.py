@@ -134,7 +134,8 @@ class Chains:
             return
         stage = self._stage(block.sweeps)
         self._take(block, step, outcome)
-        if (stage and block.sweeps == stage[1]) or time.monotonic() - block.committed_at > CHECKPOINT_SECONDS:
+        batch_is_full = stage and block.draws and block.sweeps == stage[1]
+        if batch_is_full or time.monotonic() - block.committed_at > CHECKPOINT_SECONDS:
             self._commit(block)
         self._send(block)
         self._await_writes(2)
@@ -150,8 +151,8 @@ class Chains:
         block.stride = max(1, int(len(step.sweeps) * speed_up))
 
     def _commit(self, block: _Block) -> None:
-        sweeps = range(block.committed if block.draws else block.sweeps, block.sweeps)
         state, draws, origin = block.state, block.draws, self._record.origin
+        sweeps = range(max(block.committed, origin) if draws else block.sweeps, block.sweeps)
         assert state is not None
 
         def write() -> None:

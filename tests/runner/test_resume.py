@@ -59,14 +59,14 @@ def test_the_folder_can_be_resumed_as_it_stands_before_every_rename_and_deletion
     fit_toy, go_on, tmp_path, monkeypatch
 ):
     """A kill leaves just what is on disk. This tries each such state, through a fit and its extension."""
-    out, copies = tmp_path / "run", []
+    out, copies, numbers = tmp_path / "run", [], count()
 
     def copying(action):
         def copy_first(path, *arguments, **options):
             if os.path.exists(path) and out.exists() and "progress" not in str(path):
-                copies.append(tmp_path / f"copy{len(copies)}")
-                while not copied(out, copies[-1]):
-                    shutil.rmtree(copies[-1])
+                copies.append(copy := tmp_path / f"copy{next(numbers)}")
+                while not copied(out, copy):
+                    shutil.rmtree(copy)
             return action(path, *arguments, **options)
 
         return copy_first
