@@ -69,6 +69,8 @@ class _RecordType(types.Record):
 
 
 class _ReadOnlyRecordType(_RecordType):
+    name: str
+
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
         self.name = f"ReadOnly{self.name}"

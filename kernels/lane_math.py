@@ -39,7 +39,7 @@ class _Emitter:
     def integer(self, value: int) -> Any:
         return ir.Constant(self.integers, [int(value)] * self.kind.count)
 
-    def pattern(self, value: float) -> Any:
+    def pattern(self, value: float | np.floating) -> Any:
         """The bits of a number."""
         return self.integer(np.array(value, self.limits.dtype).view(f"int{self.bits}").item())
 

@@ -83,11 +83,11 @@ def strains_single_precision(chains: Arrays) -> bool:
 
 def in_double_precision(array: NDArray[Any]) -> NDArray[Any]:
     """A record array with its single-precision fields widened. Any other array is returned as it is."""
-    if not array.dtype.names or not any(array.dtype[name].base == np.float32 for name in array.dtype.names):
-        return array
-    return array.astype(
-        [(name, "f8" if kind == "<f4" else kind, shape) for name, kind, shape in array.dtype.descr]
-    )
+    kinds = {name: array.dtype[name] for name in array.dtype.names or ()}
+    narrow = {
+        name: np.dtype((np.float64, kind.shape)) for name, kind in kinds.items() if kind.base == np.float32
+    }
+    return array.astype(list((kinds | narrow).items())) if narrow else array
 
 
 def _catch_years(structure: Structure) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -52,7 +52,7 @@ def _normals(mean: Floats, sd: Floats) -> dict[str, Floats]:
 
 def _units(structure: Structure) -> Arrays:
     data, settings, years, units = structure.data, structure.settings, structure.years, structure.units
-    used = (structure.smolt_ages > 0).any(axis=0)
+    used = structure.smolt_ages.max(axis=0) > 0
     early_smolts = (
         settings.egg_to_smolt_survival * data.initial_eggs / (1 + data.initial_eggs / structure.capacity)
     )
@@ -152,7 +152,8 @@ def _sea(structure: Structure) -> Arrays:
 
 def _levers(structure: Structure, exposures: NDArray[Any], ages: NDArray[Any]) -> Arrays:
     """A lever for each fishery group, and one for each fishery that has several."""
-    table, members, levers = structure.fisheries, [], []
+    table, levers = structure.fisheries, []
+    members: list[tuple[Any, ...]] = []
     for fishery, (first, stop) in enumerate(pairwise(table.first_column)):
         start = len(members)
         for group in range(first, stop):

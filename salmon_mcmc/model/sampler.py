@@ -27,7 +27,7 @@ _LARGEST_SAMPLE = 2000  # of origins, likewise
 
 def _precision_for(structure: Structure) -> type[np.floating]:
     data = structure.data
-    sds = [
+    sds: list[Any] = [
         structure.returns_log_sd,
         data.smolts_log_sd,
         data.sea_log_sd,

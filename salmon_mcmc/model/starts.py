@@ -69,7 +69,8 @@ def _log_returns(structure: Structure, random: np.random.Generator) -> Floats:
 
 
 def _home_rates(structure: Structure, returns: Floats, random: np.random.Generator) -> Point:
-    point, delayed = {}, structure.data.prop_delayed
+    point: Point = {}
+    delayed = structure.data.prop_delayed
     for kind, name in enumerate(HOME_RATES):
         exposed = returns
         if kind:

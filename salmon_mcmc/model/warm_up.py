@@ -168,7 +168,7 @@ def _help_slow_units(state: BlockState) -> None:
         if memory > _SLOW_UNIT:
             state["unit_every"][unit] = 1
         if memory**lazy > _SLOW_UNIT:
-            used = np.count_nonzero(state["shift_every"][unit])
+            used = int(np.count_nonzero(state["shift_every"][unit]))
             most = min(_DIRECTIONS - used, _DIRECTIONS_A_WATCH)
             directions, lasting = slow_directions(snapshots, _SLOW_DIRECTION ** (1 / lazy), most)
             places = slice(used, used + len(directions))

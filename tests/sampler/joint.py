@@ -19,7 +19,7 @@ SWEEPS = 30
 
 
 def _simulate(structure, random):
-    """A point and its data. Data sets are passed over on their observations alone, which keeps the test exact."""
+    """A point and its data. Passing over extreme observations, whatever the point, keeps the test exact."""
     typical = structure.initial_priors["log_initial_2sw_returns"][0]
     while True:
         with np.errstate(all="ignore"):
@@ -27,7 +27,9 @@ def _simulate(structure, random):
             if not all(np.isfinite(values).all() for values in point.values()):
                 continue
             data = draw_observations(structure, point, random)
-        if (np.abs(data.returns_log_mean - typical) < 5).all():
+        least_share = min((min(split.proportions) for split in data.origins), default=1)
+        moderate = (np.abs(data.returns_log_mean - typical) < 5).all() and not (data.sea_log_mean < -10).any()
+        if moderate and least_share > 1e-100:
             return point, data
 
 

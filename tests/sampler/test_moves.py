@@ -21,7 +21,7 @@ def started(name, real):
 
 
 def log_density(model, point):
-    """The plain density, less that of the last survival given the one before, which the sweep integrates out."""
+    """The plain density with the last survival integrated out, as in the sweep, up to a constant."""
     survival, at_mode = point["logit_survival"].copy(), 0.0
     if model.structure.years > model.structure.independent_years:
         survival[-1] = survival[-2]
