@@ -31,7 +31,6 @@ _HOMES = {
     "residuals": "checks.residuals",
     "resume": "fitting",
     "retro": "checks.retro",
-    "run_from_draws": "fitting",
     "run_from_points": "foreign_draws",
     "run_status": "run",
     "selftest": "checks.selftest",
@@ -43,10 +42,14 @@ _HOMES = {
     "write_example": "data.examples",
 }
 
-__all__ = sorted(_HOMES)
+_MODULES = ("rivers", "tags")
+
+__all__ = sorted([*_HOMES, *_MODULES])
 
 
 def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"salmon_mcmc.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'salmon_mcmc' has no attribute {name!r}")
     return getattr(import_module(f"salmon_mcmc.{_HOMES[name]}"), name)

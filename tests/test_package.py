@@ -1,0 +1,45 @@
+"""What is installed, and what is public."""
+
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+from shutil import copytree, ignore_patterns
+
+import click
+import pytest
+
+import salmon_mcmc as sm
+from salmon_mcmc.commands import main
+
+ROOT = Path(__file__).parent.parent
+PACKAGES = {"kernels": "salmon_kernels", "salmon_mcmc": "salmon_mcmc", "data": "salmon_mcmc/bundled"}
+
+
+def test_the_wheel_holds_every_file_of_the_packages_and_nothing_else(tmp_path):
+    litter = ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "*run", "tests", "results")
+    source = copytree(ROOT, tmp_path / "source", ignore=litter)
+    expected = {
+        f"{package}/{path.relative_to(source / folder).as_posix()}"
+        for folder, package in PACKAGES.items()
+        for path in (source / folder).rglob("*")
+        if path.is_file()
+    }
+    command = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, source]
+    subprocess.run(command, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert {name for name in wheel.namelist() if ".dist-info/" not in name} == expected
+
+
+@pytest.mark.parametrize("name", sm.__all__)
+def test_every_public_name_exists_and_is_documented(name):
+    assert getattr(sm, name).__doc__
+    assert f"`{name}`" in (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+
+
+def test_every_command_has_help_and_is_in_the_docs():
+    manual = "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
+    context = click.Context(main)
+    for name in main.list_commands(context):
+        assert main.get_command(context, name).help
+        assert f"salmon-mcmc {name}" in manual
