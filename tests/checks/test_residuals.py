@@ -14,6 +14,7 @@ from salmon_mcmc.checks.one_step import left_out_scores, unit_residuals
 from salmon_mcmc.checks.residual_tests import judged, series_tests
 from salmon_mcmc.checks.residuals import residuals, residuals_of
 from salmon_mcmc.checks.series import Series, catch_series
+from salmon_mcmc.fitting import run_from_draws
 from salmon_mcmc.model.generative import draw_observations, draw_point
 from salmon_mcmc.model.observations import Modelled
 from salmon_mcmc.model.structure import Structure
@@ -177,9 +178,9 @@ def test_the_table_has_a_row_for_every_observation(run):
 def test_draws_that_are_not_finite_are_left_out_and_never_pass_for_a_good_fit(fitted, tmp_path):
     draws = {name: fitted.draws(name) for name in fitted.variables}
     draws["pfa_non_maturing"][0, :, 3, 1] = 0
-    check = residuals_of(sm.run_from_draws(fitted.model, draws, out=tmp_path / "some"))
+    check = residuals_of(run_from_draws(fitted.model, draws, out=tmp_path / "some"))
     assert check.settings["draws"] == 15 * 25
     assert np.isfinite(check.table["residual"]).all()
     draws["pfa_non_maturing"][:, :, 3, 1] = 0
     with pytest.raises(sm.InputError, match="not finite"):
-        residuals_of(sm.run_from_draws(fitted.model, draws, out=tmp_path / "all"))
+        residuals_of(run_from_draws(fitted.model, draws, out=tmp_path / "all"))
