@@ -15,7 +15,7 @@ def measure(options: Options) -> Results:
     flags = {"seed": 1, "draws": 96, "thin": 16 if options.quick else 32}
     rounds = [
         [time_fit(data_set, workers, flags | {"workers": workers}) for workers in (1, 2)]
-        for _ in range(1 if options.quick else 2)
+        for _ in range(1 if options.quick else 5)
     ]
     return {"data_set": data_set.name, "flags": flags, "rounds": rounds}
 

@@ -21,7 +21,7 @@ from salmon_mcmc.storage.record import Record
 
 logger = logging.getLogger("salmon_mcmc")
 
-BATCH_BYTES = 48 * 2**20
+BATCH_BYTES = 64 * 2**20
 CHECKPOINT_SECONDS = 5.0  # A batch is cut short after this long, which bounds what a kill can lose.
 MAX_RESTARTS = 5  # of a block, in one sitting
 _UNCOMMITTED_BYTES = 256 * 2**20  # over all blocks
@@ -93,21 +93,21 @@ class Chains:
             write_batch(self._folder, block.number, range(block.sweeps, block.sweeps), block.state, [])
             prune(self._folder, block.number, before=block.sweeps, keep=1)
 
-    def _stage(self, sweeps: int) -> tuple[int, int] | None:
-        """The thinning at this sweep (0 in the warm-up) and where its batch ends. None at the goal."""
-        record = self._record
+    def _stage(self, block: _Block) -> tuple[int, int] | None:
+        """The block's thinning (0 in the warm-up) and the sweep at which its batch ends. None at the goal."""
+        record, sweeps = self._record, block.sweeps
         start = record.settings.warmup
         if sweeps < start:
             return 0, start
         for thin, draws in [*record.plan.discarded, (record.thin, record.plan.goal)]:
             if sweeps < start + thin * draws:
-                batches = (sweeps - start) // (thin * self._batch_draws) + 1
-                return thin, start + thin * min(draws, batches * self._batch_draws)
+                room = self._batch_draws - sum(map(len, block.draws))
+                return thin, min(start + thin * draws, sweeps + thin * room)
             start += thin * draws
         return None
 
     def _send(self, block: _Block) -> None:
-        if stage := self._stage(block.sweeps):
+        if stage := self._stage(block):
             thin, end = stage
             count = max(1, block.stride // thin) * thin if thin else block.stride
             sweeps, settings = range(block.sweeps, min(end, block.sweeps + count)), self._record.settings
@@ -132,7 +132,7 @@ class Chains:
             note_loss(error, block.restarts)
             self._send(block)
             return
-        stage = self._stage(block.sweeps)
+        stage = self._stage(block)
         self._take(block, step, outcome)
         batch_is_full = stage and block.draws and block.sweeps == stage[1]
         if batch_is_full or time.monotonic() - block.committed_at > CHECKPOINT_SECONDS:
