@@ -25,7 +25,7 @@ def pivot(name, across, values, join=None):
     wide = frame.pivot(index=[c for c in frame.columns if c not in used], columns=across, values=values)
     if join:
         wide.columns = [join(*labels) for labels in wide.columns]
-    return wide.to_csv()
+    return wide.to_csv(lineterminator="\n")
 
 
 LOGS = ["log_mean", "log_sd"]
