@@ -43,7 +43,10 @@ CONSTANTS = _record(
     "cohort_offset cohort_precision early_precision catch_precision origin_sample_size log_normaliser",
 )
 UNIT_FACTS = _record("complex youngest oldest delays", "early_mean inverse_capacity")
-AGE_FACTS = _record("first_exposure stop_exposure", "return_month")
+# The members are the units that shared harvest rates join to this one, and the links are those rates.
+AGE_FACTS = _record(
+    "first_exposure stop_exposure first_member stop_member first_link stop_link", "return_month"
+)
 NORMAL = _record("", "mean precision")
 # Eggs for each fish that the first home fishery leaves, laid this year and next.
 HOME_FACTS = _record("", "mean precision fecundity late_fecundity stocked_eggs delayed survival stocked")
@@ -103,8 +106,9 @@ class Block(NamedTuple):
     catch_facts: Any  # (R, n+1, 2, 3) CATCH_FACTS
     exposures: Any  # (R, K) EXPOSURE, by sea age and then in the order of fishing
     fisheries: Any  # (F,) FISHERY
-    members: Any  # MEMBER: the units of each fishery
+    members: Any  # MEMBER: the units of each fishery, and then each set of units that rates join
     levers: Any  # (L,) LEVER
+    links: Any  # for each set of joined units, the levers of its groups, latest fishery first
     disturbs: Any  # (L, F) whether a lever changes a fishery's catch
     hauls: Any  # (n, F) HAUL: one fishery in one year
     splits: Any  # SPLIT
@@ -119,6 +123,8 @@ class Block(NamedTuple):
     share_steps: Any  # like `shares`, STEP
     returns_steps: Any  # (2 gaits, R, n+1, 2) STEP
     catch_follows: Any  # (R, n+1, 2) where a step in returns keeps the home rate, not the catch
+    sea_follows: Any  # (R, n+1, 2) where a step in returns keeps the catches at sea, not their rates
+    cohort_follows: Any  # (R, n+1) where a step that changes the eggs changes their cohort alike
     home_steps: Any  # (R, n+1, 2, 3) STEP
     sea_every: Any  # (n, L)
     sea_wander_every: Any  # (n, L) of the lever's turns

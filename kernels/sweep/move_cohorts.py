@@ -10,7 +10,7 @@ from salmon_kernels.lane_math import exp, log
 from salmon_kernels.lanes import Lanes, Mask, at_least, where
 from salmon_kernels.metropolis import Shape, accept, add_normal, proposal_ratio, propose, tally
 from salmon_kernels.streams import bactrian
-from salmon_kernels.sweep.block import SURVIVAL, Block, audit
+from salmon_kernels.sweep.block import SURVIVAL, TRIAL, Block, audit
 from salmon_kernels.sweep.walks import first_step, residual
 
 # Smolts of age index k, from cohort c, lead to the PFA of year c + k + TO_PFA_YEAR.
@@ -102,6 +102,44 @@ def _prior_shape(distance: Lanes, precision: float) -> Shape:
     return Shape(-0.5 * precision * distance * distance, zero + 1.0, -precision * distance, zero + precision)
 
 
+@inline
+def _stage_size(block: Block, unit: int, index: int, size: Lanes) -> None:
+    first, stop = _years_reached(block, unit, index)
+    for t in range(first, stop):
+        share = age_share(block, unit, index, t - index - TO_PFA_YEAR)
+        _stage_smolts(block, unit, t, share * (size - block.cohorts[unit, index].size))
+
+
+@inline
+def _keep_size(block: Block, accepted: Mask, unit: int, index: int, change: Lanes, size: Lanes) -> None:
+    cohort, (first, stop) = block.cohorts[unit, index], _years_reached(block, unit, index)
+    cohort.log_size = where(accepted, cohort.log_size + change, cohort.log_size)
+    cohort.size = where(accepted, size, cohort.size)
+    _keep_smolts(block, accepted, unit, first, stop)
+
+
+@internal
+def carry_cohort(block: Block, unit: int, index: int, expected: Lanes, side: int) -> Shape:
+    """The shape, in `expected`, of the terms of a cohort that stays as far from its prior mean as it is.
+
+    For the `TRIAL` side it stages the cohort's smolts. Needs the unit's `pulls`.
+    """
+    cohort, slot = block.cohorts[unit, index], unit
+    size = cohort.size
+    if side == TRIAL:
+        size, slot = size * exp(expected - cohort.expected), block.constants[0].units
+        _stage_size(block, unit, index, size)
+    return _migration_shape(block, slot, unit, index, size, _prior_shape(0.0 * size, 0.0))
+
+
+@internal
+def keep_carried(block: Block, accepted: Mask, unit: int, index: int, expected: Lanes) -> None:
+    """Keep what `carry_cohort` staged, in the lanes that accepted, before the new prior mean is kept."""
+    cohort = block.cohorts[unit, index]
+    change = expected - cohort.expected
+    _keep_size(block, accepted, unit, index, change, cohort.size * exp(change))
+
+
 @internal
 def move_cohorts(block: Block, unit: int, gait: int, count: int) -> None:
     """One step in each of a unit's first `count` log cohorts. Needs the unit's `pulls`."""
@@ -113,10 +151,7 @@ def move_cohorts(block: Block, unit: int, gait: int, count: int) -> None:
 
         change, noise = propose(stream, step, gait, here)
         size = cohort.size * exp(change)
-        first, stop = _years_reached(block, unit, index)
-        for t in range(first, stop):
-            share = age_share(block, unit, index, t - index - TO_PFA_YEAR)
-            _stage_smolts(block, unit, t, share * (size - cohort.size))
+        _stage_size(block, unit, index, size)
         there = _migration_shape(block, spare, unit, index, size, _prior_shape(distance + change, precision))
 
         log_change, factor = there.log_density - here.log_density, there.weight / here.weight
@@ -124,9 +159,7 @@ def move_cohorts(block: Block, unit: int, gait: int, count: int) -> None:
         accepted = accept(stream, log_change + log_back, factor * factor_back)
         tally(step, accepted)
         audit(block, accepted, log_change, factor)
-        cohort.log_size = where(accepted, cohort.log_size + change, cohort.log_size)
-        cohort.size = where(accepted, size, cohort.size)
-        _keep_smolts(block, accepted, unit, first, stop)
+        _keep_size(block, accepted, unit, index, change, size)
 
 
 @inline

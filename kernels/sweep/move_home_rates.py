@@ -9,10 +9,10 @@ from salmon_kernels.lane_math import exp, sqrt
 from salmon_kernels.lanes import at_least
 from salmon_kernels.metropolis import WANDER, accept, tally
 from salmon_kernels.streams import bactrian, normal, uniform
-from salmon_kernels.sweep.block import CLOSED, OBSERVED, Block, audit
+from salmon_kernels.sweep.block import CLOSED, NOW, OBSERVED, TRIAL, Block, audit
 from salmon_kernels.sweep.river import (
     catch_log_likelihood,
-    cohort_change,
+    cohort_shape,
     fish_exposed,
     get_rate,
     hold_later_catches,
@@ -58,7 +58,10 @@ def _move(block: Block, unit: int, year: int, age: int, kind: int, gait: int) ->
         trial.delayed_rate = new
     factor = hold_later_catches(block, unit, year, age, home, trial) * (prior * growth if observed else prior)
     expected, expected_next, log_change = stage_eggs(block, unit, year, age, trial)
-    log_change += fit + cohort_change(block, block.cohorts[unit, year + EARLY_COHORTS], expected)
+    here = cohort_shape(block, unit, year, block.cohorts[unit, year + EARLY_COHORTS].expected, NOW)
+    there = cohort_shape(block, unit, year, expected, TRIAL)
+    log_change += fit + (there.log_density - here.log_density)
+    factor *= there.weight / here.weight
 
     accepted = accept(stream, log_change + log_back, factor * factor_back) & (new > 0.0)
     if gait == WANDER:
@@ -69,7 +72,7 @@ def _move(block: Block, unit: int, year: int, age: int, kind: int, gait: int) ->
 
 @internal
 def move_home_rates(block: Block, unit: int, gait: int) -> None:
-    """One update of each open home harvest rate of a unit."""
+    """One update of each open home harvest rate of a unit. Needs the unit's `pulls`."""
     for age in range(2):
         for year in range(block.constants[0].years):
             for kind in range(3):

@@ -1,7 +1,8 @@
 """Steps in the log returns of one unit, year and sea age.
 
 Cohorts, sea harvest rates and observed home catches stay as they are. Survival, maturing and the home
-harvest rates give way, so the step touches a handful of terms and no later state.
+harvest rates give way, so the step touches a handful of terms and no later state. Where that would pin the
+returns, the warm-up lets the cohort follow its eggs, or the sea harvest rates give way to their catches.
 """
 
 from salmon_kernels.dynamics import EARLY_COHORTS, MAIN
@@ -9,9 +10,11 @@ from salmon_kernels.grids import Grid, Record, copy, copy_where
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.lane_math import exp, log
 from salmon_kernels.lanes import Lanes, where
-from salmon_kernels.metropolis import Shape, accept, add_normal, combine, proposal_ratio, propose, tally
-from salmon_kernels.sweep.block import OBSERVED, SECOND, SURVIVAL, Block, audit
+from salmon_kernels.metropolis import Shape, accept, combine, proposal_ratio, propose, tally
+from salmon_kernels.sweep.block import NOW, OBSERVED, SECOND, SURVIVAL, TRIAL, Block, audit
+from salmon_kernels.sweep.held_catches import keep_held, pull_of_rates, stage_held
 from salmon_kernels.sweep.river import (
+    cohort_shape,
     hold_later_catches,
     holds_catch,
     keep_home,
@@ -31,8 +34,8 @@ from salmon_kernels.sweep.walks import force_on_level
 
 
 @inline
-def _river_shape(block: Block, unit: int, year: int, age: int, home: Record, expected: Lanes) -> Shape:
-    """The terms of the returns estimate, the main home fishery and this year's cohort."""
+def _river_shape(block: Block, unit: int, year: int, age: int, home: Record, cohort: Shape) -> Shape:
+    """The terms of the returns estimate, the main home fishery and `cohort`, from `cohort_shape`."""
     constants, facts = block.constants[0], block.home_facts[unit, year, age]
     residual = home.log_returns - facts.mean
     pull = facts.precision * residual
@@ -52,9 +55,11 @@ def _river_shape(block: Block, unit: int, year: int, age: int, home: Record, exp
     share = (home.eggs - facts.stocked_eggs) / (
         home.eggs + other_eggs(block, block.homes[unit], unit, year, age)
     )
-    residual = expected - block.cohorts[unit, year + EARLY_COHORTS].log_size
-    shape = Shape(log_density, weight, gradient, curvature)
-    return add_normal(shape, residual, constants.cohort_precision, lever * share)
+    slope = lever * share
+    return combine(
+        Shape(log_density, weight, gradient, curvature),
+        Shape(cohort.log_density, cohort.weight, cohort.gradient * slope, cohort.curvature * slope * slope),
+    )
 
 
 @inline
@@ -103,6 +108,7 @@ def _move(block: Block, unit: int, year: int, age: int, gait: int) -> None:
     spare, t = block.constants[0].units, year - age
     at_sea = t >= 0  # The first 2SW returns have no PFA in the data,
     in_river = year < block.constants[0].years  # and the last non-maturing fish do not return within them.
+    held = at_sea and block.sea_follows[unit, year, age] != 0
     home, trial = block.homes[unit, year, age], block.homes[spare, 0, 0]
     parts, takes, levels = block.parts[spare, 0], block.takes[spare, 0], block.levels[unit]
 
@@ -110,10 +116,13 @@ def _move(block: Block, unit: int, year: int, age: int, gait: int) -> None:
     here = there = Shape(zero, zero + 1.0, zero, zero)
     forces = (zero, zero, zero, zero)
     if in_river:
-        here = _river_shape(block, unit, year, age, home, block.cohorts[unit, year + EARLY_COHORTS].expected)
+        cohort = cohort_shape(block, unit, year, block.cohorts[unit, year + EARLY_COHORTS].expected, NOW)
+        here = _river_shape(block, unit, year, age, home, cohort)
     if at_sea:
         forces = force_on_level(block, unit, SURVIVAL, t) + force_on_level(block, unit, SECOND, t)
         here = combine(here, _sea_shape(block, unit, t, age, block.parts[unit, t], (zero, zero), forces))
+    if held:
+        here = combine(here, Shape(zero, zero + 1.0, pull_of_rates(block, unit, t, age, NOW), zero))
 
     change, noise = propose(stream, step, gait, here)
     growth = exp(change)
@@ -128,11 +137,17 @@ def _move(block: Block, unit: int, year: int, age: int, gait: int) -> None:
             trial.rate /= growth
         factor *= hold_later_catches(block, unit, year, age, home, trial)
         expected, expected_next, log_change = stage_eggs(block, unit, year, age, trial)
-        there = _river_shape(block, unit, year, age, trial, expected)
+        there = _river_shape(block, unit, year, age, trial, cohort_shape(block, unit, year, expected, TRIAL))
+    change_at_sea = change
+    if held:
+        others = stage_held(block, unit, t, age, growth)
+        there, growth, change_at_sea = combine(there, others.shape), others.growth, log(others.growth)
+        forces = (others.survival_gradient, forces[1], others.second_gradient, forces[3])
     if at_sea:
-        survival, second = stage_parts(block, unit, t, age, change, growth, parts)
+        survival, second = stage_parts(block, unit, t, age, change_at_sea, growth, parts)
         changes = (survival - levels[SURVIVAL, t], second - levels[SECOND, t])
         there = combine(there, _sea_shape(block, unit, t, age, parts, changes, forces))
+    if at_sea and not held:
         catches_change, stop = _stage_sea_catches(block, unit, t, age, growth, parts, takes)
         log_change += catches_change
 
@@ -150,6 +165,8 @@ def _move(block: Block, unit: int, year: int, age: int, gait: int) -> None:
         copy_where(accepted, parts[0], block.parts[unit, t, 0])
         copy_where(accepted, parts[1], block.parts[unit, t, 1])
         keep_takes(block, accepted, unit, t, block.age_facts[unit, age].first_exposure, stop, takes)
+    if held:
+        keep_held(block, accepted, unit, t, age)
 
 
 @internal

@@ -4,7 +4,7 @@ Returns stay as they are, so the PFA of the groups' units gives way. The fish th
 which makes a group's catch proportional to the odds of its rate.
 """
 
-from salmon_kernels.grids import Grid, Record, copy, copy_where
+from salmon_kernels.grids import Grid, Record
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.lane_math import exp, log
 from salmon_kernels.lanes import Lanes, Mask, at_least, where
@@ -13,7 +13,9 @@ from salmon_kernels.sweep.block import NOW, SECOND, SURVIVAL, TRIAL, Block, audi
 from salmon_kernels.sweep.sea import (
     fish_at_sea,
     haul_log_likelihood,
+    keep_rate,
     keep_trial,
+    keep_year_parts,
     level_slopes,
     origin_catch,
     parts_jacobian,
@@ -22,7 +24,7 @@ from salmon_kernels.sweep.sea import (
     stage_parts,
     total_catch,
 )
-from salmon_kernels.sweep.walks import add_forces, forces_in_year, member_span, shift_level, stiffness
+from salmon_kernels.sweep.walks import add_forces, clear_span, forces_in_year, stiffness
 
 # Rows of `vectors`, by unit. Each takes two rows, one for each walk.
 _CHANGES, _FORCES, _SLOPES = 0, 2, 4
@@ -96,9 +98,8 @@ def _shape(block: Block, t: int, lever: Record, side: int) -> Shape:
 def _changed_takes(block: Block, member: Record, age: int) -> tuple[int, int]:
     """The unit's takes that change: this fishery's and earlier ones, and any that a new mortality reaches."""
     ages = block.age_facts[member.unit]
-    return ages[age].first_exposure, ages[1].stop_exposure if block.constants[
-        0
-    ].mortality_walk else member.exposure + 1
+    stop = ages[1].stop_exposure if block.constants[0].mortality_walk else member.exposure + 1
+    return ages[age].first_exposure, stop
 
 
 @inline
@@ -131,13 +132,10 @@ def _stage_units(block: Block, t: int, lever: Record, odds_ratio: Lanes) -> None
 def _keep(block: Block, accepted: Mask, t: int, index: int) -> None:
     lever = block.levers[index]
     for group in range(lever.first_group, lever.stop_group):
-        copy_where(accepted, block.rates[TRIAL, t, group], block.rates[NOW, t, group])
-        copy(block.rates[NOW, t, group], block.rates[TRIAL, t, group])
+        keep_rate(block, accepted, t, group)
     for member in range(lever.first_member, lever.stop_member):
         unit = block.members[member].unit
-        for i in range(2):
-            copy_where(accepted, block.year_parts[unit, i], block.parts[unit, t, i])
-            shift_level(block, unit, i, t, where(accepted, block.vectors[_CHANGES + i, unit], 0.0))
+        keep_year_parts(block, accepted, unit, t, _CHANGES)
         first, stop = _changed_takes(block, block.members[member], block.fisheries[lever.fishery].age)
         for k in range(first, stop):
             block.takes[unit, t, k] = where(accepted, block.year_takes[unit, k], block.takes[unit, t, k])
@@ -154,11 +152,9 @@ def move_sea_rates(block: Block, t: int, index: int, gait: int) -> None:
     stream, lever, step = block.stream[0], block.levers[index], block.sea_steps[gait, t, index]
     first, stop, vectors = lever.first_member, lever.stop_member, block.vectors
     for walk in range(2):
-        forces_in_year(block, walk, t, first, stop, vectors[_FORCES + walk], vectors[_SLOPES])
-    low, high = member_span(block, first, stop)
-    for unit in range(low, high):
-        for walk in range(2):
-            vectors[_CHANGES + walk, unit] = vectors[_SLOPES + walk, unit] = 0.0
+        forces_in_year(block, walk, t, first, stop, vectors[_FORCES + walk], vectors[_SLOPES + walk])
+        clear_span(block, first, stop, vectors[_CHANGES + walk])
+        clear_span(block, first, stop, vectors[_SLOPES + walk])
     here = _shape(block, t, lever, NOW)
 
     change, noise = propose(stream, step, gait, here)

@@ -5,7 +5,9 @@ from salmon_kernels.grids import Grid, Record, copy_where
 from salmon_kernels.jit import inline
 from salmon_kernels.lane_math import log
 from salmon_kernels.lanes import Lanes, Mask, at_least, where
+from salmon_kernels.metropolis import Shape
 from salmon_kernels.sweep.block import OBSERVED, Block
+from salmon_kernels.sweep.move_cohorts import carry_cohort, keep_carried
 
 
 @inline
@@ -64,10 +66,21 @@ def hold_later_catches(block: Block, unit: int, year: int, age: int, home: Recor
 
 
 @inline
-def cohort_change(block: Block, cohort: Record, expected: Lanes) -> Lanes:
+def _cohort_change(block: Block, cohort: Record, expected: Lanes) -> Lanes:
     """The change in a cohort's log density when its prior mean changes."""
     middle = cohort.log_size - 0.5 * (expected + cohort.expected)
     return block.constants[0].cohort_precision * (expected - cohort.expected) * middle
+
+
+@inline
+def cohort_shape(block: Block, unit: int, year: int, expected: Lanes, side: int) -> Shape:
+    """The terms that depend on the prior mean of a year's cohort, at the present or a trial `expected`."""
+    index, precision = year + EARLY_COHORTS, block.constants[0].cohort_precision
+    if block.cohort_follows[unit, year]:
+        return carry_cohort(block, unit, index, expected, side)
+    distance = expected - block.cohorts[unit, index].log_size
+    pull, zero = precision * distance, 0.0 * distance
+    return Shape(-0.5 * pull * distance, zero + 1.0, -pull, zero + precision)
 
 
 @inline
@@ -83,7 +96,7 @@ def stage_eggs(block: Block, unit: int, year: int, age: int, trial: Record) -> t
     if facts.late_fecundity > 0.0:
         eggs = homes[year + 1, 0].eggs + homes[year + 1, 1].eggs + homes[year, 1 - age].late_eggs
         expected_next = expected_log_cohort(block, unit, eggs + trial.late_eggs)
-        change = cohort_change(block, block.cohorts[unit, year + 1 + EARLY_COHORTS], expected_next)
+        change = _cohort_change(block, block.cohorts[unit, year + 1 + EARLY_COHORTS], expected_next)
     return expected, expected_next, change
 
 
@@ -93,6 +106,8 @@ def keep_home(
 ) -> None:
     """Keep the trial and the prior means from `stage_eggs`, in the lanes that accepted."""
     copy_where(accepted, trial, block.homes[unit, year, age])
+    if block.cohort_follows[unit, year]:
+        keep_carried(block, accepted, unit, year + EARLY_COHORTS, expected)
     cohort = block.cohorts[unit, year + EARLY_COHORTS]
     cohort.expected = where(accepted, expected, cohort.expected)
     if block.home_facts[unit, year, age].late_fecundity > 0.0:

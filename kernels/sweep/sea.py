@@ -1,10 +1,11 @@
 """Fish at sea: what each fishery takes, and the likelihood of its catch and its origins."""
 
-from salmon_kernels.grids import Grid, Record
+from salmon_kernels.grids import Grid, Record, copy, copy_where
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.lane_math import exp, log, log_gamma
 from salmon_kernels.lanes import Lanes, Mask, where
 from salmon_kernels.sweep.block import NOW, TRIAL, Block
+from salmon_kernels.sweep.walks import shift_level
 
 
 @inline
@@ -98,6 +99,21 @@ def stage_takes(block: Block, unit: int, t: int, first: int, stop: int, takes: G
 def keep_trial(accepted: Mask, values: Grid, t: int, index: int) -> None:
     """Keep one staged catch or likelihood, in the lanes that accepted."""
     values[NOW, t, index] = where(accepted, values[TRIAL, t, index], values[NOW, t, index])
+
+
+@inline
+def keep_rate(block: Block, accepted: Mask, t: int, group: int) -> None:
+    """Keep one trial rate in the lanes that accepted. In the others, the trial becomes the present again."""
+    copy_where(accepted, block.rates[TRIAL, t, group], block.rates[NOW, t, group])
+    copy(block.rates[NOW, t, group], block.rates[TRIAL, t, group])
+
+
+@inline
+def keep_year_parts(block: Block, accepted: Mask, unit: int, t: int, changes: int) -> None:
+    """Keep a unit's `year_parts`, and the changes of its levels in the rows of `vectors` from `changes`."""
+    for i in range(2):
+        copy_where(accepted, block.year_parts[unit, i], block.parts[unit, t, i])
+        shift_level(block, unit, i, t, where(accepted, block.vectors[changes + i, unit], 0.0))
 
 
 @inline

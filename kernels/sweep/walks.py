@@ -24,31 +24,52 @@ def drift(block: Block, unit: int, t: int) -> Lanes:
     return total
 
 
+@inline
+def _record_steps(block: Block, unit: int, walk: int, first: int, stop: int) -> None:
+    levels = block.levels[unit, walk]
+    for t in range(first, stop):
+        step = levels[t] - levels[t - 1]
+        block.steps[walk, t, unit] = step - drift(block, unit, t) if walk == SURVIVAL else step
+
+
 @internal
 def record_steps(block: Block, unit: int) -> None:
     """Bring a unit's steps up to date with its levels."""
     for walk in range(2):
-        levels = block.levels[unit, walk]
-        for t in range(first_step(block, walk), block.constants[0].years):
-            step = levels[t] - levels[t - 1]
-            block.steps[walk, t, unit] = step - drift(block, unit, t) if walk == SURVIVAL else step
+        _record_steps(block, unit, walk, first_step(block, walk), block.constants[0].years)
+
+
+@inline
+def record_level(block: Block, unit: int, walk: int, t: int) -> None:
+    """Bring a unit's steps to and from year `t` up to date with its levels."""
+    _record_steps(block, unit, walk, max(t, first_step(block, walk)), min(t + 2, block.constants[0].years))
+
+
+@inline
+def _condition_steps(block: Block, unit: int, walk: int, first: int, stop: int) -> None:
+    levels, row = block.levels[unit, walk], block.precisions[walk, unit]
+    units, variance = block.constants[0].units, 1.0 / row[unit]
+    for t in range(first, stop):
+        pull = block.pulls[walk, t]
+        pull.mean = levels[t] - levels[t - 1] - variance * dot(row, block.steps[walk, t], 0, units)
+        pull.precision = row[unit]
 
 
 @internal
 def condition_on_others(block: Block, unit: int) -> None:
     """Fill `pulls`. Given the other units, each step of this one is normal and independent of the rest."""
-    years, units = block.constants[0].years, block.constants[0].units
+    years = block.constants[0].years
     for walk in range(2):
-        levels, row = block.levels[unit, walk], block.precisions[walk, unit]
-        variance = 1.0 / row[unit]
-        for t in range(years):
-            pull = block.pulls[walk, t]
-            if t < first_step(block, walk):
-                prior = block.level_priors[unit, walk, t]
-                pull.mean, pull.precision = prior.mean, prior.precision
-            else:
-                pull.mean = levels[t] - levels[t - 1] - variance * dot(row, block.steps[walk, t], 0, units)
-                pull.precision = row[unit]
+        for t in range(min(first_step(block, walk), years)):
+            pull, prior = block.pulls[walk, t], block.level_priors[unit, walk, t]
+            pull.mean, pull.precision = prior.mean, prior.precision
+        _condition_steps(block, unit, walk, first_step(block, walk), years)
+
+
+@inline
+def refresh_pulls(block: Block, unit: int, walk: int, t: int) -> None:
+    """Bring `pulls` up to date with the other units' levels of year `t`."""
+    _condition_steps(block, unit, walk, max(t, first_step(block, walk)), min(t + 2, block.constants[0].years))
 
 
 @inline
@@ -98,7 +119,7 @@ def forces_in_year(block: Block, walk: int, t: int, first: int, stop: int, force
 
 
 @inline
-def member_span(block: Block, first: int, stop: int) -> tuple[int, int]:
+def _member_span(block: Block, first: int, stop: int) -> tuple[int, int]:
     """The range of units that holds `members[first:stop]`."""
     low, high = block.constants[0].units, 0
     for member in range(first, stop):
@@ -107,12 +128,20 @@ def member_span(block: Block, first: int, stop: int) -> tuple[int, int]:
 
 
 @inline
+def clear_span(block: Block, first: int, stop: int, values: Grid) -> None:
+    """Set `values`, by unit, to 0 over the range that holds `members[first:stop]`."""
+    low, high = _member_span(block, first, stop)
+    for unit in range(low, high):
+        values[unit] = 0.0
+
+
+@inline
 def stiffness(block: Block, walk: int, t: int, first: int, stop: int, slopes: Grid) -> Lanes:
     """The curvature of the walk's log density when the members' levels move at these rates.
 
     `slopes` is by unit, and 0 for the other units.
     """
-    (low, _), links, total = member_span(block, first, stop), _links(block, walk, t), 0.0
+    (low, _), links, total = _member_span(block, first, stop), _links(block, walk, t), 0.0
     for member in range(first, stop):
         unit = block.members[member].unit
         row, own = block.precisions[walk, unit], _own_precision(block, unit, walk, t)
@@ -128,7 +157,7 @@ def add_forces(block: Block, walk: int, t: int, first: int, stop: int, changes: 
 
     `changes` is by unit, and 0 for the other units.
     """
-    (low, high), links, total = member_span(block, first, stop), _links(block, walk, t), 0.0
+    (low, high), links, total = _member_span(block, first, stop), _links(block, walk, t), 0.0
     for member in range(first, stop):
         unit = block.members[member].unit
         resistance = links * dot(block.precisions[walk, unit], changes, low, high)

@@ -1,5 +1,6 @@
 """Lay a data set out as the sweep reads it: the data part of `salmon_kernels.sweep.block.Block`."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 from math import lgamma
 from typing import Any
@@ -136,7 +137,8 @@ def _sea(structure: Structure) -> Arrays:
             met = [f for f in table.order if table.sea_age[f] == age and table.column[f, unit] >= 0]
             start, stop = stop, stop + len(met)
             exposures[unit, start:stop] = [(f, table.column[f, unit], table.month[f]) for f in met]
-            ages[unit, age] = start, stop, data.return_month[age, unit]
+            ages[["first_exposure", "stop_exposure"]][unit, age] = start, stop
+    ages["return_month"] = data.return_month.T
     fisheries = [
         (fishery.sea_age, fishery.lag, *table.first_column[index : index + 2])
         for index, fishery in enumerate(data.fisheries)
@@ -151,7 +153,7 @@ def _sea(structure: Structure) -> Arrays:
 
 
 def _levers(structure: Structure, exposures: NDArray[Any], ages: NDArray[Any]) -> Arrays:
-    """A lever for each fishery group, and one for each fishery that has several."""
+    """A lever for each fishery group, and one for each fishery that has several. Completes `ages`."""
     table, levers = structure.fisheries, []
     members: list[tuple[Any, ...]] = []
     for fishery, (first, stop) in enumerate(pairwise(table.first_column)):
@@ -167,11 +169,33 @@ def _levers(structure: Structure, exposures: NDArray[Any], ages: NDArray[Any]) -
         for unit, _, exposure in members[first:stop]:
             last = ages["stop_exposure"][unit, 1] if structure.settings.mortality == "walk" else exposure + 1
             row[exposures["fishery"][unit, ages["first_exposure"][unit, table.sea_age[fishery]] : last]] = 1
+    lever_of = {first: index for index, (_, first, stop, _, _) in enumerate(levers) if stop == first + 1}
+    links: list[int] = []
+    for age in range(2):
+        for units, groups in _joined_units(structure, age):
+            spans = len(members), len(members) + len(units), len(links), len(links) + len(groups)
+            ages[["first_member", "stop_member", "first_link", "stop_link"]][units, age] = spans
+            members += [(unit, -1, -1) for unit in units]
+            links += [lever_of[group] for group in groups]
     return {
+        "links": np.array(links, np.int64),
         "members": np.array(members, layout.MEMBER),
         "levers": np.array(levers, layout.LEVER),
         "disturbs": disturbs,
     }
+
+
+def _joined_units(structure: Structure, age: int) -> Iterator[tuple[NDArray[np.intp], list[int]]]:
+    """Each set of units that shared harvest rates join at one sea age, with its groups, latest first."""
+    table = structure.fisheries
+    columns = table.column[[fishery for fishery in table.order[::-1] if table.sea_age[fishery] == age]]
+    labels = np.arange(structure.units)
+    for group in np.unique(columns[columns >= 0]):
+        joined = labels[(columns == group).any(axis=0)]
+        labels[np.isin(labels, joined)] = joined[0]
+    for label in np.unique(labels):
+        units = np.flatnonzero(labels == label)
+        yield units, [group for row in columns[:, units] for group in np.unique(row[row >= 0])]
 
 
 def _hauls(structure: Structure) -> Arrays:

@@ -10,6 +10,7 @@ from salmon_kernels.metropolis import GUIDED, WANDER
 from salmon_kernels.sweep import block as layout
 from salmon_kernels.sweep.move_cohorts import TO_PFA_YEAR
 from salmon_mcmc.data.dataset import Floats
+from salmon_mcmc.model.followers import choose_followers
 from salmon_mcmc.model.packing import Arrays
 from salmon_mcmc.model.protocol import BlockState
 from salmon_mcmc.model.slow_directions import memories, slow_directions
@@ -64,6 +65,8 @@ def untuned(structure: Structure, facts: Arrays) -> Arrays:
         "share_steps": new_steps((units, uncertain, SMOLT_AGES), 0.5),
         "returns_steps": new_steps((2, units, years + 1, 2), by_gait[..., None]),
         "catch_follows": np.zeros((units, years + 1, 2), np.int64),
+        "sea_follows": np.zeros((units, years + 1, 2), np.int64),
+        "cohort_follows": np.zeros((units, years + 1), np.int64),
         "home_steps": new_steps(unobserved.shape, np.where(unobserved, 2.0, 0.15)),
         "sea_every": facts["hauls"]["open"][:, levers["fishery"]].copy(),
         "sea_wander_every": np.full((years, len(levers)), 2, np.int64),
@@ -99,6 +102,7 @@ def learn(state: BlockState, facts: Arrays, done: int, total: int) -> None:
             state["home_every"][(rates > _HIGH_HOME_RATE).any(axis=(1, 2))] = 1
     if done <= edges[0]:
         _schedule_sea(state, facts)
+        choose_followers(state, facts)
     if done == edges[0]:
         state["unit_every"][:] = 2  # until a unit proves slow
         _mark_counted_cohorts(state, facts)

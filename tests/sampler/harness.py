@@ -13,12 +13,15 @@ def model_and_sampler(data, real=np.float32):
     return model, LifeCycleSampler(data, model.variables, real=real)
 
 
-def use_every_move(state):
-    """Overshooting steps, both kinds of home coordinates, and shifts in logs and in sizes."""
+def use_every_move(model, state):
+    """Overshooting steps, both kinds of each coordinate, and shifts in logs and in sizes."""
     random = np.random.default_rng(0)
     for name in ("cohort_steps", "returns_steps", "sea_steps"):
         state[name]["size"][GUIDED] = 1.5
     state["catch_follows"][:] = random.random(state["catch_follows"].shape) < 0.3
+    state["cohort_follows"][:] = random.random(state["cohort_follows"].shape) < 0.5
+    if model.data.model.mortality != "walk":
+        state["sea_follows"][:] = random.random(state["sea_follows"].shape) < 0.5
     state["home_every"][:] = 1
     state["schedule"]["wander_every"] = state["schedule"]["home_wander_every"] = 2
     state["counted_sizes"][:, 5::3] = 5000.0

@@ -55,7 +55,7 @@ def z_scores(name, replicates, seed=0):
         point, data = _simulate(structure, random)
         model, sampler = model_and_sampler(data)
         state = sampler.start_at([point] * sampler.lanes, seed, replicate)
-        use_every_move(state)
+        use_every_move(model, state)
         sampler.draw(state, 1, SWEEPS)
         before, after = (
             _functions(model, point),

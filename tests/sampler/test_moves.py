@@ -15,7 +15,7 @@ def started(name, real):
     model, sampler = model_and_sampler(case(name), real)
     state = sampler.start(1, 0)
     sampler.set_points(state, [plausible_point(model)] * sampler.lanes)
-    use_every_move(state)
+    use_every_move(model, state)
     sampler.draw(state, 1, 10)
     return model, sampler, state
 
@@ -33,12 +33,12 @@ def log_density(model, point):
 def log_jacobian(model, state, point, move):
     """From the coordinates in which the move walks to those of a point, up to what the move leaves alone."""
     total = 0.0
-    if move in ("cohorts", "returns", "ages", "sea"):
+    if move in ("cohorts", "returns", "home", "ages", "sea"):
         total += np.logaddexp(0, point["logit_survival"][:-1]).sum()
         total -= np.sum(point.get("log_mortality", 0.0))
     if move == "ages":
         total += np.log(point["smolt_age_shares"][model.structure.smolt_ages > 0]).sum()
-    if move == "sea":
+    if move in ("returns", "sea"):
         rates = point["sea_harvest_rate"][model.structure.sea_open]
         total += np.log(rates * (1 - rates)).sum()
     held = np.isfinite(model.structure.log_home_catches)  # The log catch is the coordinate, not the rate.

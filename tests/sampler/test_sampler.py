@@ -52,14 +52,15 @@ def test_starts_are_more_dispersed_than_the_posterior(small_run):
         assert np.median(ratio) > 1.2, name
 
 
-def test_draws_do_not_depend_on_how_the_work_is_split(bundled):
-    sampler = sm.LifeCycleModel(sm.load_dataset(bundled / "small")).sampler()
+def test_draws_do_not_depend_on_how_the_work_is_split():
+    data = sm.simulate(units=3, years=25, gaps=0.4, overrides={"model.egg_to_smolt_cv": 0.1}).data
+    sampler = sm.LifeCycleModel(data).sampler()
     whole, pieces = sampler.start(5, 1), sampler.start(5, 1)
     sampler.warm_up(whole, 0, 500, 500)
     for first in range(0, 500, 50):
         sampler, pieces = pickle.loads(pickle.dumps((sampler, pieces)))
         sampler.warm_up(pieces, first, 50, 500)
-    assert whole["shift_every"].any()
+    assert all(whole[name].any() for name in ("shift_every", "sea_follows", "cohort_follows"))
     parts = [sampler.draw(pieces, count, 3) for count in (1, 0, 4)]
     np.testing.assert_array_equal(sampler.draw(whole, 5, 3), np.concatenate(parts))
 
