@@ -7,9 +7,9 @@ from time import process_time
 from benchmarks.moves import seconds_per_sweep
 from benchmarks.records import Results
 from benchmarks.samplers.sweep import warmed_up
-from salmon_kernels.sweep.run import advance
-from salmon_mcmc.model.life_cycle import LifeCycleModel
-from salmon_mcmc.model.sampler import LifeCycleSampler
+from salmon_kernels.life_cycle.sampler.run import advance
+from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
+from salmon_mcmc.life_cycle.sampler.sampler import LifeCycleSampler
 
 WIDTHS = ("512-bit", "256-bit", "128-bit", "scalar")
 _X86 = re.compile(r"\s+v?(?:add|sub|mul|div|sqrt|min|max|fn?m(?:add|sub)\d+)([ps])[sd]\s(.*)")

@@ -16,8 +16,8 @@ from benchmarks.options import DataSet
 from benchmarks.processes import Job, peak_bytes, run_job, run_jobs
 from benchmarks.records import Results
 from benchmarks.traces import Columns, Draws, load_traces
-from salmon_mcmc.model.life_cycle import LifeCycleModel
-from salmon_mcmc.storage.settings import DEFAULT_TARGET_ESS
+from salmon_mcmc.engine.storage.settings import DEFAULT_TARGET_ESS
+from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 
 PROCESSES = 2
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_mcmc.diagnostics.statistics import ess_and_rhat
-from salmon_mcmc.storage.settings import DEFAULT_TARGET_ESS, DEFAULT_TARGET_RHAT
+from salmon_mcmc.engine.diagnostics.statistics import ess_and_rhat
+from salmon_mcmc.engine.storage.settings import DEFAULT_TARGET_ESS, DEFAULT_TARGET_RHAT
 
 _PICKED = 5  # slowest entries that each half picks
 _TRUSTED_ESS = 100  # below this, an estimate of ESS says little

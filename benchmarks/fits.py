@@ -8,7 +8,7 @@ from benchmarks.contest import match_to_reference
 from benchmarks.options import DataSet
 from benchmarks.processes import run_command
 from benchmarks.records import Results
-from salmon_mcmc.run import open_run
+from salmon_mcmc.engine.run import open_run
 
 _DONE_OR_SHORT = (0, 3)
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.records import Results
-from salmon_mcmc.model.life_cycle import LifeCycleModel
-from salmon_mcmc.model.starts import starting_point
+from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
+from salmon_mcmc.life_cycle.model.starts import starting_point
 
 _CALLS, _ROUNDS = 400, 5
 

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from benchmarks.markdown import number, table
 from benchmarks.samplers.sweep import warmed_up
-from salmon_kernels.grids import aligned
-from salmon_mcmc.model.life_cycle import LifeCycleModel
-from salmon_mcmc.model.protocol import BlockState, Sampler
+from salmon_kernels.vector.grids import aligned
+from salmon_mcmc.engine.protocol import BlockState, Sampler
+from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 
 SWEEPS = 60  # in one timing: a multiple of the moves' periods
 ALWAYS = "unscheduled"  # the work that no switch turns off, such as conditioning each walk on the other units

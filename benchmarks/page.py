@@ -8,7 +8,7 @@ from typing import Any
 
 from benchmarks import records
 from benchmarks.markdown import table
-from salmon_mcmc.storage.atomic import write_text
+from salmon_mcmc.engine.storage.atomic import write_text
 
 PARTS = ("samplers", "command", "workers", "scaling", "gradient", "lanes", "processors", "companions")
 PAGE_FILE, PLOT_FILE = "results.md", "results.png"

@@ -17,7 +17,7 @@ from llvmlite import binding
 
 from benchmarks.options import ROOT, Options
 from benchmarks.processes import CAN_PIN, usable_cores
-from salmon_mcmc.storage.atomic import write_text
+from salmon_mcmc.engine.storage.atomic import write_text
 
 FORMAT_VERSION = 1
 _PACKAGES = ("salmon-mcmc", "numba", "numpy", "jax", "numpyro", "nutpie")

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_mcmc.model.life_cycle import LifeCycleModel
-from salmon_mcmc.model.points import Point
+from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
+from salmon_mcmc.life_cycle.model.points import Point
 
 Draws = NDArray[np.float32]
 

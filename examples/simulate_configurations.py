@@ -16,14 +16,14 @@ import numpy as np
 import pandas as pd
 
 import salmon_mcmc as sm
-from salmon_mcmc.data.dataset import SEA_AGES
-from salmon_mcmc.data.examples import example_path
-from salmon_mcmc.data.loading import load_files
-from salmon_mcmc.data.safe_csv import write_csv
-from salmon_mcmc.data.tidy import table_files, tidy_tables
-from salmon_mcmc.model.generative import draw_observations
-from salmon_mcmc.model.structure import Structure
-from salmon_mcmc.model.truth import invent_truth
+from salmon_mcmc.life_cycle.data.dataset import SEA_AGES
+from salmon_mcmc.life_cycle.data.examples import example_path
+from salmon_mcmc.life_cycle.data.loading import load_files
+from salmon_mcmc.life_cycle.data.tidy import table_files, tidy_tables
+from salmon_mcmc.life_cycle.model.generative import draw_observations
+from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.simulation.truth import invent_truth
+from salmon_mcmc.tables.formats.safe_csv import write_csv
 
 HERE = Path(__file__).parent
 Tables = dict[str, pd.DataFrame]

@@ -7,21 +7,25 @@ nothing and may change. Each name is imported on first use.
 from importlib import import_module
 from typing import Any
 
+from salmon_kernels.moved import forward
+
 _HOMES = {
-    "Biology": "dynamics",
-    "Fisheries": "dynamics",
-    "Observations": "likelihood",
-    "Origins": "densities",
-    "Rates": "dynamics",
-    "States": "dynamics",
-    "advance_year": "checked_model",
-    "draw_wishart": "checked_updates",
-    "empty_states": "dynamics",
-    "likelihood_terms": "checked_model",
-    "sweep_chains": "checked_updates",
+    "Biology": "life_cycle.dynamics",
+    "Fisheries": "life_cycle.dynamics",
+    "Observations": "life_cycle.likelihood",
+    "Origins": "life_cycle.densities",
+    "Rates": "life_cycle.dynamics",
+    "States": "life_cycle.dynamics",
+    "advance_year": "life_cycle.checked_model",
+    "draw_wishart": "life_cycle.checked_updates",
+    "empty_states": "life_cycle.dynamics",
+    "likelihood_terms": "life_cycle.checked_model",
+    "sweep_chains": "life_cycle.checked_updates",
 }
 
 __all__ = sorted(_HOMES)
+
+forward(__name__, {home.removeprefix("life_cycle."): home for home in _HOMES.values()})
 
 
 def __getattr__(name: str) -> Any:

@@ -6,6 +6,7 @@ corrupted by two writers. The cache here mends all three, and changes no process
 
 import hashlib
 import re
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -14,13 +15,14 @@ from typing import Any, TypeVar
 
 import numba
 from filelock import FileLock
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 from numba.core.types import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parent
 _IMPORT = re.compile(r"^from salmon_kernels((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
+_KEPT_SECONDS = 7 * 24 * 3600  # for which the code of another source stays, as a long fit may still load it
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -49,7 +51,12 @@ def source_stamp(path: Path) -> str:
 class _Cache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file._source_stamp = source_stamp(Path(function.__code__.co_filename))
+        # Numba writes its index before its data. With the stamp in both their names, a write that is cut
+        # short cannot leave an index that points at the code of another source.
+        stamp = source_stamp(Path(function.__code__.co_filename))
+        self._family = self._impl.filename_base.partition("-")[0]
+        name = f"{self._impl.filename_base}.{stamp[:16]}"
+        self._cache_file = IndexDataCacheFile(self.cache_path, name, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -62,6 +69,10 @@ class _Cache(FunctionCache):
     def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(OSError), FileLock(Path(self.cache_path) / "numba.lock", timeout=30):
             super().save_overload(signature, result)
+            for file in Path(self.cache_path).glob(f"{self._family}-*.nb[ic]"):
+                ours = file.name.startswith(self._cache_file._index_name.removesuffix("nbi"))
+                if not ours and time.time() - file.stat().st_mtime > _KEPT_SECONDS:
+                    file.unlink()
 
 
 def _cached(function: Function, **options: Any) -> Function:

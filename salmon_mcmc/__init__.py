@@ -7,39 +7,44 @@ or `--help` pays only for what it needs.
 from importlib import import_module
 from typing import Any
 
+from salmon_kernels.moved import forward
+from salmon_mcmc.moved import MOVED
+
 __version__ = "0.1.0"
 
+forward(__name__, MOVED)
+
 _HOMES = {
-    "Dataset": "data.dataset",
+    "Dataset": "life_cycle.data.dataset",
     "InputError": "errors",
-    "LifeCycleModel": "model.life_cycle",
-    "Run": "run",
-    "assess": "assessment",
-    "compare": "checks.compare",
-    "diff": "data.differences",
-    "digest": "data.digest",
-    "fit": "fitting",
-    "forecast": "forecasting.api",
-    "load_dataset": "data.loading",
-    "open_forecast": "forecasting.results",
-    "open_pool": "sampling.pool",
-    "open_run": "run",
+    "LifeCycleModel": "life_cycle.life_cycle_model",
+    "Run": "engine.run",
+    "assess": "life_cycle.assessment",
+    "compare": "life_cycle.checks.comparison.compare",
+    "diff": "life_cycle.exchange.differences",
+    "digest": "life_cycle.data.digest",
+    "fit": "engine.fitting",
+    "forecast": "life_cycle.advice.api",
+    "load_dataset": "life_cycle.data.loading",
+    "open_forecast": "life_cycle.advice.results",
+    "open_pool": "engine.sampling.pool",
+    "open_run": "engine.run",
     "open_workspace": "workspace.store",
-    "read_table": "data.any_table",
-    "reconstruct": "data.reconstruction",
-    "report": "reporting.api",
-    "residuals": "checks.residuals",
-    "resume": "fitting",
-    "retro": "checks.retro",
-    "run_from_points": "foreign_draws",
-    "run_status": "run",
-    "selftest": "checks.selftest",
-    "sensitivity": "checks.sensitivity",
-    "simulate": "model.simulation",
-    "stop_run": "run",
-    "synchrony": "checks.synchrony",
-    "write_dataset": "data.writing",
-    "write_example": "data.examples",
+    "read_table": "tables.any_table",
+    "reconstruct": "life_cycle.exchange.reconstruction",
+    "report": "pages.api",
+    "residuals": "life_cycle.checks.residuals.api",
+    "resume": "engine.fitting",
+    "retro": "life_cycle.checks.retro.api",
+    "run_from_points": "life_cycle.foreign_draws",
+    "run_status": "engine.run",
+    "selftest": "life_cycle.checks.selftest.api",
+    "sensitivity": "life_cycle.checks.comparison.sensitivity",
+    "simulate": "life_cycle.simulation.api",
+    "stop_run": "engine.run",
+    "synchrony": "life_cycle.checks.synchrony.api",
+    "write_dataset": "life_cycle.data.writing",
+    "write_example": "life_cycle.data.examples",
 }
 
 _MODULES = ("rivers", "tags")

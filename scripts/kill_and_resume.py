@@ -18,8 +18,8 @@ from pathlib import Path
 import click
 import numpy as np
 
-from salmon_mcmc.run import Run, open_run
-from salmon_mcmc.storage.progress import Progress
+from salmon_mcmc.engine.run import Run, open_run
+from salmon_mcmc.engine.storage.progress import Progress
 
 COMMAND = [sys.executable, "-m", "salmon_mcmc"]
 WRITES = {

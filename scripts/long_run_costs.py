@@ -17,9 +17,9 @@ from unittest.mock import patch
 
 import click
 
-from salmon_mcmc.fitting import fit
-from salmon_mcmc.sampling import chains
-from salmon_mcmc.storage.batches import Batch, write_batch
+from salmon_mcmc.engine.fitting import fit
+from salmon_mcmc.engine.sampling import chains
+from salmon_mcmc.engine.storage.batches import Batch, write_batch
 
 SHARE_LIMIT = 0.05
 MEMORY_LIMIT = 10**9

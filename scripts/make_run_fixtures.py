@@ -2,7 +2,7 @@
 
     python scripts/make_run_fixtures.py
 
-They go to tests/runner/fixtures/, in a folder named for the run format and the sampler. When either version
+They go to tests/engine/fixtures/, in a folder named for the run format and the sampler. When either version
 changes, run this to add a folder, and keep the old ones.
 """
 
@@ -12,13 +12,13 @@ from contextlib import suppress
 from pathlib import Path
 
 import salmon_mcmc as sm
-from salmon_mcmc.model.sampler import LifeCycleSampler
-from salmon_mcmc.run import stop_run
-from salmon_mcmc.storage.batches import list_batches
-from salmon_mcmc.storage.folder import LOCK_FILE, tidy
-from salmon_mcmc.storage.record import FORMAT_VERSION
+from salmon_mcmc.engine.run import stop_run
+from salmon_mcmc.engine.storage.batches import list_batches
+from salmon_mcmc.engine.storage.folder import LOCK_FILE, tidy
+from salmon_mcmc.engine.storage.record import FORMAT_VERSION
+from salmon_mcmc.life_cycle.sampler.sampler import LifeCycleSampler
 
-FIXTURES = Path(__file__).parents[1] / "tests" / "runner" / "fixtures"
+FIXTURES = Path(__file__).parents[1] / "tests" / "engine" / "fixtures"
 
 
 def main() -> None:

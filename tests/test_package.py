@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import zipfile
+from importlib import import_module
 from pathlib import Path
 from shutil import copytree, ignore_patterns
 
@@ -11,6 +12,7 @@ import pytest
 
 import salmon_mcmc as sm
 from salmon_mcmc.commands import main
+from salmon_mcmc.moved import MOVED
 
 ROOT = Path(__file__).parent.parent
 PACKAGES = {"kernels": "salmon_kernels", "salmon_mcmc": "salmon_mcmc", "data": "salmon_mcmc/bundled"}
@@ -43,3 +45,10 @@ def test_every_command_has_help_and_is_in_the_docs():
     for name in main.list_commands(context):
         assert main.get_command(context, name).help
         assert f"salmon-mcmc {name}" in manual
+
+
+@pytest.mark.parametrize("old", [*(f"salmon_mcmc.{name}" for name in MOVED), "salmon_kernels.dynamics"])
+def test_a_module_of_an_earlier_release_still_imports(old):
+    module = import_module(old)
+    assert module.__name__ != old
+    assert module is sys.modules[module.__name__]

@@ -12,9 +12,9 @@ import numpy as np
 from benchmarks import markdown
 from benchmarks.companions.peer import river_problem, run_chain
 from benchmarks.efficiency import Worst, worst_ess
-from salmon_mcmc.companions.river_model import RiverModel
 from salmon_mcmc.companions.sampling import Point
-from salmon_mcmc.data.examples import example_path
+from salmon_mcmc.life_cycle.data.examples import example_path
+from salmon_mcmc.rivers.model import RiverModel
 
 _JAGS_CHAINS = 4
 _JAGS_DRAWS = 500  # about, for each chain

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.peers.jags_session import open_jags
-from salmon_mcmc.companions.river_data import RiverData
-from salmon_mcmc.companions.river_density import efficiencies
 from salmon_mcmc.companions.sampling import Point
-from salmon_mcmc.companions.tag_data import TagData
-from salmon_mcmc.model.points import logit
+from salmon_mcmc.life_cycle.model.points import logit
+from salmon_mcmc.rivers.data import RiverData
+from salmon_mcmc.rivers.density import efficiencies
+from salmon_mcmc.tags.data import TagData
 
 Nodes = dict[str, Any]
 

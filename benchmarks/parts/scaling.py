@@ -8,8 +8,8 @@ from benchmarks.options import Options
 from benchmarks.processes import run_job
 from benchmarks.records import Results
 from benchmarks.samplers.sweep import warmed_up
-from salmon_mcmc.model.life_cycle import LifeCycleModel
-from salmon_mcmc.model.simulation import simulate
+from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
+from salmon_mcmc.life_cycle.simulation.api import simulate
 
 TITLE = "Growth with years and units"
 _SIZES = ((25, 52), (25, 520), (50, 52), (100, 52), (250, 52))  # units and years; the first is the base

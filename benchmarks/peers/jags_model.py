@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from benchmarks.peers.scope import require_default_model
-from salmon_kernels.dynamics import SMOLT_AGES
-from salmon_mcmc.data.dataset import Floats
-from salmon_mcmc.model.points import HOME_RATES, Point, point_shapes
-from salmon_mcmc.model.structure import Structure
+from salmon_kernels.life_cycle.dynamics import SMOLT_AGES
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.model.points import HOME_RATES, Point, point_shapes
+from salmon_mcmc.life_cycle.model.structure import Structure
 
 MODEL_FILE = Path(__file__).with_name("life_cycle.bug")
 

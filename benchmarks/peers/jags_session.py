@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import psutil
 
-from salmon_mcmc.data.dataset import Floats
+from salmon_mcmc.life_cycle.data.dataset import Floats
 
 _PADDING = " " * 16384  # JAGS reads a pipe in whole blocks, and would wait for the rest of one
 

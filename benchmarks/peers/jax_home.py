@@ -11,9 +11,9 @@ import numpy as np
 from jax import Array
 from jax.nn import softplus
 
-from salmon_kernels.dynamics import DELAYED, MAIN, SUPPLEMENTARY
-from salmon_mcmc.data.dataset import Floats
-from salmon_mcmc.model.structure import Structure
+from salmon_kernels.life_cycle.dynamics import DELAYED, MAIN, SUPPLEMENTARY
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.model.structure import Structure
 
 
 def by_unit(values: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from jax import Array
 from numpy.lib.stride_tricks import sliding_window_view
 
 from benchmarks.peers.jax_model import JaxModel
-from salmon_mcmc.data.dataset import Floats
+from salmon_mcmc.life_cycle.data.dataset import Floats
 
 _CURVATURE_POINTS = 8
 _SMOOTHING = 4  # draws in a running mean, which keeps slow directions and cancels the others

@@ -26,10 +26,10 @@ from scipy.stats import wishart
 from benchmarks.peers.jax_home import Home, by_unit
 from benchmarks.peers.jax_sea import Sea, by_catch_year, by_pfa_year
 from benchmarks.peers.scope import require_default_model
-from salmon_kernels.dynamics import EARLY_COHORTS, SMOLT_AGES
-from salmon_mcmc.data.dataset import Floats
-from salmon_mcmc.model.points import HOME_RATES, Point, logistic, logit, states_of
-from salmon_mcmc.model.structure import Structure
+from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, SMOLT_AGES
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.model.points import HOME_RATES, Point, logistic, logit, states_of
+from salmon_mcmc.life_cycle.model.structure import Structure
 
 BEND = 3.0  # 1 would make the log of PFA over smolts a logit; infinity would leave the wall
 

@@ -10,8 +10,8 @@ from jax import Array
 from jax.ops import segment_sum
 from jax.scipy.special import gammaln
 
-from salmon_mcmc.data.dataset import Floats
-from salmon_mcmc.model.structure import Structure
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.model.structure import Structure
 
 
 class Sea:

@@ -1,6 +1,6 @@
 """Which models the peers can fit."""
 
-from salmon_mcmc.model.structure import Structure
+from salmon_mcmc.life_cycle.model.structure import Structure
 
 
 def require_default_model(structure: Structure) -> None:

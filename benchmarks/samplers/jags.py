@@ -8,8 +8,8 @@ from benchmarks.peers import jags_model
 from benchmarks.peers.jags_session import Session, open_jags
 from benchmarks.samplers.outcome import Outcome
 from benchmarks.traces import FEWEST_DRAWS, Columns
-from salmon_mcmc.model.life_cycle import LifeCycleModel
-from salmon_mcmc.model.starts import starting_point
+from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
+from salmon_mcmc.life_cycle.model.starts import starting_point
 
 _KEPT = 200  # draws at most; it needs far more iterations than that for an effective draw
 

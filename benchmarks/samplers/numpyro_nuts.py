@@ -12,9 +12,9 @@ from benchmarks.peers.jax_metric import Metric, MetricLearner
 from benchmarks.peers.jax_model import JaxModel
 from benchmarks.samplers.outcome import Outcome
 from benchmarks.traces import Columns
-from salmon_mcmc.data.dataset import Floats
-from salmon_mcmc.model.life_cycle import LifeCycleModel
-from salmon_mcmc.model.starts import starting_point
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
+from salmon_mcmc.life_cycle.model.starts import starting_point
 
 STAGES = (20, 40, 100, 160, 40)  # warm-up draws under each metric
 TUNING = 40  # of a stage's draws tune the step size

@@ -10,8 +10,8 @@ from nutpie.compiled_pyfunc import from_pyfunc
 
 from benchmarks.samplers.outcome import Outcome
 from benchmarks.traces import Columns
-from salmon_mcmc.data.dataset import Floats
-from salmon_mcmc.model.life_cycle import LifeCycleModel
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 
 
 def sample(model: LifeCycleModel, chain: int, *, seconds: float, warmup: int = 400) -> Outcome:

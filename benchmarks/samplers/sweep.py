@@ -6,9 +6,9 @@ import numpy as np
 
 from benchmarks.samplers.outcome import Outcome
 from benchmarks.traces import Columns, Draws
-from salmon_mcmc.diagnostics.statistics import ess_and_rhat
-from salmon_mcmc.model.life_cycle import LifeCycleModel
-from salmon_mcmc.model.protocol import BlockState, Sampler
+from salmon_mcmc.engine.diagnostics.statistics import ess_and_rhat
+from salmon_mcmc.engine.protocol import BlockState, Sampler
+from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 
 _BATCH = 16  # draws a call
 _PILOTS, _PILOT_DRAWS = 4, 96

@@ -13,7 +13,7 @@ _DEMO_SEED = 1
 
 def _assess(data: Path, options: dict[str, Any]) -> int:
     """Assess and print, and return the exit status."""
-    from salmon_mcmc.assessment import assess
+    from salmon_mcmc.life_cycle.assessment import assess
 
     run = assess(data, **options)
     status = print_outcome(run)
@@ -54,6 +54,6 @@ def demo_command(context: click.Context, seed: int | None, **options: Any) -> No
 
     Its seed is 1 unless another is given.
     """
-    from salmon_mcmc.data.examples import example_path
+    from salmon_mcmc.life_cycle.data.examples import example_path
 
     context.exit(_assess(example_path("atlantic"), {**options, "seed": _DEMO_SEED if seed is None else seed}))

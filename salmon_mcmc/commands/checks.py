@@ -12,7 +12,7 @@ from salmon_mcmc.commands.fit import Command
 from salmon_mcmc.commands.forecast import say
 
 if TYPE_CHECKING:
-    from salmon_mcmc.checks.results import Check
+    from salmon_mcmc.life_cycle.checks.results import Check
 
 _run = click.argument("run", type=click.Path(path_type=Path))
 
@@ -39,9 +39,9 @@ def _refit_options(command: Command) -> Command:
 
 def _finish(check: Check, folder: Path) -> None:
     """Print the findings and renew the run's report. As with `fit`, `--draws` never ends short."""
-    from salmon_mcmc.reporting.api import REPORT_FILE, report
-    from salmon_mcmc.reporting.run_sections import SIMULATED
-    from salmon_mcmc.storage.record import Record
+    from salmon_mcmc.engine.storage.record import Record
+    from salmon_mcmc.pages.api import REPORT_FILE, report
+    from salmon_mcmc.pages.run_sections import SIMULATED
 
     if Record.read(folder).simulated:
         say(f"{SIMULATED.headline} {SIMULATED.detail}")
@@ -69,7 +69,7 @@ def residuals_command(run: Path) -> None:
 
     Every report has this check. The command also writes its tables.
     """
-    from salmon_mcmc.checks.residuals import residuals
+    from salmon_mcmc.life_cycle.checks.residuals.api import residuals
 
     _finish(residuals(run), run)
 
@@ -85,7 +85,7 @@ def retro_command(run: Path, **options: Any) -> None:
 
     After any stop, the same command goes on with the same fits.
     """
-    from salmon_mcmc.checks.retro import retro
+    from salmon_mcmc.life_cycle.checks.retro.api import retro
 
     _finish(retro(run, **options), run)
 
@@ -99,7 +99,7 @@ def selftest_command(run: Path, **options: Any) -> None:
 
     After any stop, the same command goes on with the same fits.
     """
-    from salmon_mcmc.checks.selftest import selftest
+    from salmon_mcmc.life_cycle.checks.selftest.api import selftest
 
     _finish(selftest(run, **options), run)
 
@@ -131,7 +131,7 @@ def sensitivity_command(run: Path, **options: Any) -> None:
 
     One setting is changed at a time. The catch options are those of RUN's own forecast.
     """
-    from salmon_mcmc.checks.sensitivity import sensitivity
+    from salmon_mcmc.life_cycle.checks.comparison.sensitivity import sensitivity
 
     _finish(sensitivity(run, **options), run)
 
@@ -143,7 +143,7 @@ def compare_command(runs: tuple[Path, ...]) -> None:
 
     The results go to the first RUN, whose forecast gives the catch options for all.
     """
-    from salmon_mcmc.checks.compare import compare
+    from salmon_mcmc.life_cycle.checks.comparison.compare import compare
 
     _finish(compare(runs), runs[0])
 
@@ -158,6 +158,6 @@ def compare_command(runs: tuple[Path, ...]) -> None:
 )
 def synchrony_command(run: Path, climate: Path | None) -> None:
     """Show how far the units of RUN move together, and with the climate."""
-    from salmon_mcmc.checks.synchrony import synchrony
+    from salmon_mcmc.life_cycle.checks.synchrony.api import synchrony
 
     _finish(synchrony(run, climate=climate), run)

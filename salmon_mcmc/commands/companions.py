@@ -13,8 +13,8 @@ import click
 from salmon_mcmc.commands import EXIT_SHORT_OF_TARGETS
 from salmon_mcmc.commands.data import print_warnings
 from salmon_mcmc.commands.fit import fit_options, out_option, print_outcome, set_option
+from salmon_mcmc.engine.registry import MODELS
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.model.registry import MODELS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +36,7 @@ def _folder(what: str, *, required: bool = True) -> Callable[..., Any]:
 
 def _print_table(table: pd.DataFrame, csv_file: Path | None = None) -> None:
     if csv_file is not None:
-        from salmon_mcmc.data.safe_csv import write_csv
+        from salmon_mcmc.tables.formats.safe_csv import write_csv
 
         write_csv(table, csv_file, float_format="%.7g")
     click.echo(
@@ -86,8 +86,8 @@ def _model_commands(kind: str, description: str) -> click.Group:
     @click.pass_context
     def fit(context: click.Context, data: Path, overrides: dict[str, Any], **options: Any) -> None:
         """Sample the posterior for DATA, until every variable meets both targets."""
-        from salmon_mcmc import fitting
-        from salmon_mcmc.storage.folder import check_outside
+        from salmon_mcmc.engine import fitting
+        from salmon_mcmc.engine.storage.folder import check_outside
 
         check_outside(data, options["out"])
         context.exit(print_outcome(fitting.fit(_load(kind, data, overrides), **options)))
@@ -169,7 +169,7 @@ def p_values(run: Path, csv_file: Path | None) -> None:
 @click.pass_context
 def cross_validate(context: click.Context, run: Path, **options: Any) -> None:
     """Refit without each fold of the counts, and predict them. Writes RUN/cross_validation.csv."""
-    from salmon_mcmc.companions import river_checks
+    from salmon_mcmc.rivers import checks as river_checks
 
     table = river_checks.cross_validate(run, **options)
     click.echo(river_checks.cross_validation_verdict(table))
@@ -195,7 +195,7 @@ def cross_validate(context: click.Context, run: Path, **options: Any) -> None:
 @_overwrite
 def export(run: Path, **options: Any) -> None:
     """Write the returns and catches of RUN as input for the life cycle model."""
-    from salmon_mcmc.companions import river_export
+    from salmon_mcmc.rivers import as_input as river_export
 
     click.echo(f"Wrote returns.csv and homewater_catches.csv to {river_export.export(run, **options)}")
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from salmon_mcmc.data.examples import EXAMPLES, write_example
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.examples import EXAMPLES, write_example
 
 if TYPE_CHECKING:
-    from salmon_mcmc.data.dataset import Dataset
+    from salmon_mcmc.life_cycle.data.dataset import Dataset
 
 _JSON_FORMAT = 1
 
@@ -49,7 +49,7 @@ def check_command(path: Path, as_json: bool, table: bool) -> None:
     DATA is a folder or an .xlsx workbook. Every fault is listed, and so is all that was inferred about the
     files.
     """
-    from salmon_mcmc.data.loading import load_dataset
+    from salmon_mcmc.life_cycle.data.loading import load_dataset
 
     if table and as_json:
         raise click.UsageError("--table and --json cannot be combined.")
@@ -82,8 +82,8 @@ def check_command(path: Path, as_json: bool, table: bool) -> None:
 
 
 def _facts(data: "Dataset") -> dict[str, Any]:
-    from salmon_mcmc.data.digest import digest
-    from salmon_mcmc.data.overview import observation_counts
+    from salmon_mcmc.life_cycle.data.digest import digest
+    from salmon_mcmc.life_cycle.data.overview import observation_counts
 
     return {
         "format": _JSON_FORMAT,
@@ -103,8 +103,8 @@ def _facts(data: "Dataset") -> dict[str, Any]:
 
 
 def _print_table(path: Path) -> None:
-    from salmon_mcmc.data.any_table import read_table
-    from salmon_mcmc.data.safe_csv import csv_text
+    from salmon_mcmc.tables.any_table import read_table
+    from salmon_mcmc.tables.formats.safe_csv import csv_text
 
     frame = read_table(path)
     print_warnings(frame.attrs["warnings"])

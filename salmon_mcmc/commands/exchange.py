@@ -12,7 +12,7 @@ _PATH = click.Path(path_type=Path)
 
 def _print_mapping(context: click.Context, _: click.Parameter, wanted: bool) -> None:
     if wanted:
-        from salmon_mcmc.data.long_mapping import DEFAULT_MAPPING
+        from salmon_mcmc.life_cycle.exchange.long_mapping import DEFAULT_MAPPING
 
         click.echo(DEFAULT_MAPPING.read_text(encoding="utf-8"), nl=False)
         context.exit()
@@ -39,10 +39,10 @@ _overwrite = click.option("--overwrite", is_flag=True, help="Replace what is alr
 )
 def diff_command(old: Path, new: Path, csv_path: Path | None, limit: int) -> None:
     """Show what changed from data set A to B, cell by cell and in summary."""
-    from salmon_mcmc.data.differences import cell_lines, diff, summary_lines
-    from salmon_mcmc.data.digest import digest
-    from salmon_mcmc.data.loading import load_dataset
-    from salmon_mcmc.data.safe_csv import write_csv
+    from salmon_mcmc.life_cycle.data.digest import digest
+    from salmon_mcmc.life_cycle.data.loading import load_dataset
+    from salmon_mcmc.life_cycle.exchange.differences import cell_lines, diff, summary_lines
+    from salmon_mcmc.tables.formats.safe_csv import write_csv
 
     sets, problems = [], []
     for path in (old, new):
@@ -87,8 +87,8 @@ def import_command(
 
     It has not been tried on an official export. Every var_mod that the mapping does not cover is listed.
     """
-    from salmon_mcmc.data.digest import digest
-    from salmon_mcmc.data.long_import import import_long_table
+    from salmon_mcmc.life_cycle.data.digest import digest
+    from salmon_mcmc.life_cycle.exchange.long_import import import_long_table
 
     data = import_long_table(table, out=out, mapping=mapping, base=base, version=version, overwrite=overwrite)
     print_warnings(data.warnings)
@@ -105,9 +105,9 @@ def import_command(
 @_overwrite
 def export_command(path: Path, out: Path, mapping: Path | None, overwrite: bool) -> None:
     """Write a data set as the working group's long table (SalmoGlob)."""
-    from salmon_mcmc.data.loading import load_dataset
-    from salmon_mcmc.data.long_export import export_long_table
-    from salmon_mcmc.data.long_mapping import UNTRIED
+    from salmon_mcmc.life_cycle.data.loading import load_dataset
+    from salmon_mcmc.life_cycle.exchange.long_export import export_long_table
+    from salmon_mcmc.life_cycle.exchange.long_mapping import UNTRIED
 
     data = load_dataset(path)
     left_out = export_long_table(data, out, mapping=mapping, overwrite=overwrite)
@@ -133,7 +133,7 @@ def reconstruct_command(
     TABLE has the columns year, unit, sea_age, declared_catch, exploitation_min, exploitation_max,
     unreported_min and unreported_max. With a column area, the areas of a unit are summed.
     """
-    from salmon_mcmc.data.reconstruction import reconstruct
+    from salmon_mcmc.life_cycle.exchange.reconstruction import reconstruct
 
     runs = reconstruct(table, out=out, base=base, draws=draws, seed=seed, overwrite=overwrite)
     print_warnings(runs.attrs["warnings"])

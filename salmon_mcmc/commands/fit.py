@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 from salmon_mcmc.commands import EXIT_SHORT_OF_TARGETS
-from salmon_mcmc.storage.settings import DEFAULT_CHAINS, DEFAULT_TARGET_ESS, DEFAULT_TARGET_RHAT
+from salmon_mcmc.engine.storage.settings import DEFAULT_CHAINS, DEFAULT_TARGET_ESS, DEFAULT_TARGET_RHAT
 
 if TYPE_CHECKING:
-    from salmon_mcmc.run import Run
+    from salmon_mcmc.engine.run import Run
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -100,7 +100,7 @@ set_option = click.option(
 
 def print_outcome(run: Run) -> int:
     """Say how a fit ended and what to do about it, and return the exit status that it calls for."""
-    from salmon_mcmc.diagnostics.wording import advice, outcome
+    from salmon_mcmc.engine.diagnostics.wording import advice, outcome
 
     for line in outcome(run.path, run.record, run.draws_per_chain):
         click.echo(line)
@@ -120,7 +120,7 @@ def fit_command(context: click.Context, data: Path, **options: Any) -> None:
 
     It samples until every variable meets both targets. Ctrl-C keeps the work, for `resume`.
     """
-    from salmon_mcmc.fitting import fit
+    from salmon_mcmc.engine.fitting import fit
 
     context.exit(print_outcome(fit(data, **options)))
 
@@ -138,6 +138,6 @@ def resume_command(context: click.Context, run: Path, **options: Any) -> None:
 
     Settings that are not given come from the run, and the draws are those of an unbroken fit.
     """
-    from salmon_mcmc.fitting import resume
+    from salmon_mcmc.engine.fitting import resume
 
     context.exit(print_outcome(resume(run, **options)))

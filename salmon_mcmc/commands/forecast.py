@@ -13,7 +13,7 @@ import click
 from salmon_mcmc.commands.fit import Command
 
 if TYPE_CHECKING:
-    from salmon_mcmc.run import Run
+    from salmon_mcmc.engine.run import Run
 
 _LEVELS = click.Choice(["zero", "recent"])
 
@@ -78,9 +78,9 @@ def say(text: str, indent: str = "") -> None:
 
 def print_advice(run: Run, folder: Path) -> None:
     """Print the answer of the forecast in `folder`, under any flags."""
-    from salmon_mcmc.forecasting.results import life_cycle_of, open_forecast
-    from salmon_mcmc.forecasting.verdicts import assumptions
-    from salmon_mcmc.reporting.run_sections import run_flags
+    from salmon_mcmc.life_cycle.advice.results import life_cycle_of, open_forecast
+    from salmon_mcmc.life_cycle.advice.verdicts import assumptions
+    from salmon_mcmc.pages.run_sections import run_flags
 
     data, result = life_cycle_of(run).data, open_forecast(run, folder=folder)
     for flag in run_flags(run):
@@ -106,8 +106,8 @@ def forecast_command(run: Path, out: Path | None, **options: Any) -> None:
 
     It reads the stored draws, and never refits. Zero catch is always the first option.
     """
-    from salmon_mcmc.forecasting.api import forecast
-    from salmon_mcmc.run import open_run
+    from salmon_mcmc.engine.run import open_run
+    from salmon_mcmc.life_cycle.advice.api import forecast
 
     opened = open_run(run)
     forecast(opened, out=out, **options)

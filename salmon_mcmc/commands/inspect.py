@@ -30,8 +30,8 @@ _PRINTED = ("mean", "sd", "q5", "q50", "q95", "mcse", "r_hat", "ess_bulk", "ess_
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object, for scripts.")
 def status_command(run: Path, as_json: bool) -> None:
     """Show how far RUN has come."""
-    from salmon_mcmc.diagnostics.wording import advice, outcome
-    from salmon_mcmc.run import run_status
+    from salmon_mcmc.engine.diagnostics.wording import advice, outcome
+    from salmon_mcmc.engine.run import run_status
 
     status = run_status(run)
     record = status.record
@@ -73,8 +73,8 @@ def summary_command(run: Path, var: str | None, by: tuple[str, ...], file: Path 
 
     With no option it gives one line for each variable. During a fit it uses the draws committed so far.
     """
-    from salmon_mcmc.run import run_status
-    from salmon_mcmc.storage.draws import DrawsReplacedError
+    from salmon_mcmc.engine.run import run_status
+    from salmon_mcmc.engine.storage.draws import DrawsReplacedError
 
     status = run_status(run)
     if status.draws == 0 and not status.record.complete and file is None:
@@ -87,8 +87,8 @@ def summary_command(run: Path, var: str | None, by: tuple[str, ...], file: Path 
         click.get_current_context().exit(2 if file else 0)
 
     if file is not None:
-        from salmon_mcmc.data.safe_csv import write_csv
-        from salmon_mcmc.diagnostics.table import FLOAT_FORMAT
+        from salmon_mcmc.engine.diagnostics.table import FLOAT_FORMAT
+        from salmon_mcmc.tables.formats.safe_csv import write_csv
 
         write_csv(table, file, float_format=FLOAT_FORMAT)
         click.echo(f"Wrote {len(table):,} rows to {file}.")
@@ -100,7 +100,7 @@ def summary_command(run: Path, var: str | None, by: tuple[str, ...], file: Path 
 
 
 def _table(path: Path, var: str | None, by: tuple[str, ...]) -> pd.DataFrame:
-    from salmon_mcmc.run import open_run
+    from salmon_mcmc.engine.run import open_run
 
     run = open_run(path)
     table = run.summary(var, by=by or None)

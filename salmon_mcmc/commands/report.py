@@ -10,6 +10,6 @@ import click
 @click.option("--out", metavar="FILE", type=click.Path(path_type=Path), help="[default: RUN/report.html]")
 def report_command(run: Path, out: Path | None) -> None:
     """Write RUN's report, as one HTML file that works offline."""
-    from salmon_mcmc.reporting.api import report
+    from salmon_mcmc.pages.api import report
 
     click.echo(report(run, out=out))

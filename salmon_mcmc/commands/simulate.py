@@ -28,7 +28,7 @@ def _share(flag: str, text: str) -> Any:
 @click.option("--overwrite", is_flag=True, help="Replace a data set that is in DIR.")
 def simulate_command(out: Path, **options: Any) -> None:
     """Write a simulated data set, with its true values."""
-    from salmon_mcmc.model.simulation import TRUE_VALUES_FILE, simulate
+    from salmon_mcmc.life_cycle.simulation.api import TRUE_VALUES_FILE, simulate
 
     data = simulate(out=out, **options).data
     click.echo(f"Wrote {out}: {data.title}.")

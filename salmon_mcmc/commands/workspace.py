@@ -86,7 +86,7 @@ def _save(
 ) -> None:
     """Review the change that `make` gives for the base version, print what it does, and save it."""
     from salmon_mcmc.commands.data import print_warnings
-    from salmon_mcmc.data.differences import cell_lines, diff, summary_lines
+    from salmon_mcmc.life_cycle.exchange.differences import cell_lines, diff, summary_lines
     from salmon_mcmc.workspace.drafts import save_change
     from salmon_mcmc.workspace.reviewing import review
 
@@ -153,7 +153,7 @@ def _import(folder: Path, data: Path, **options: Any) -> None:
 @_saving
 def _update(folder: Path, files: tuple[Path, ...], **options: Any) -> None:
     """Save the rows of FILES, such as one country's returns.csv, and keep all other rows."""
-    from salmon_mcmc.data.source import read_bytes
+    from salmon_mcmc.tables.source import read_bytes
     from salmon_mcmc.workspace.uploads import unpacked, updated_rows
 
     workspace, given = _open(folder), unpacked((file.name, read_bytes(file, str(file))) for file in files)
@@ -210,8 +210,8 @@ def _restore(folder: Path, version: int, **options: Any) -> None:
 @click.option("--csv", "csv_path", type=_PATH, help="Also write every change to this file.")
 def _diff(folder: Path, old: int, new: int | None, csv_path: Path | None) -> None:
     """Show what changed from version OLD to NEW, by default the latest."""
-    from salmon_mcmc.data.differences import cell_lines, diff, summary_lines
-    from salmon_mcmc.data.safe_csv import write_csv
+    from salmon_mcmc.life_cycle.exchange.differences import cell_lines, diff, summary_lines
+    from salmon_mcmc.tables.formats.safe_csv import write_csv
 
     workspace = _open(folder)
     changes = diff(workspace.dataset(old), workspace.dataset(new))

@@ -13,18 +13,18 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from salmon_mcmc.companions.sampling import Point
-from salmon_mcmc.data.axes import Placed
-from salmon_mcmc.data.digest import numbers_digest
-from salmon_mcmc.data.examples import example_path
-from salmon_mcmc.data.labels import fold
-from salmon_mcmc.data.schema import Bounds, Schema
-from salmon_mcmc.data.source import Source
-from salmon_mcmc.data.table import Table
-from salmon_mcmc.data.tidy import long_table, table_files, toml_text
-from salmon_mcmc.data.toml_section import Section, read_toml
-from salmon_mcmc.data.writing import write_files
+from salmon_mcmc.engine.protocol import Variable
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.model.protocol import Variable
+from salmon_mcmc.life_cycle.data.digest import numbers_digest
+from salmon_mcmc.life_cycle.data.examples import example_path
+from salmon_mcmc.life_cycle.data.reading.axes import Placed
+from salmon_mcmc.life_cycle.data.tidy import long_table, table_files, toml_text
+from salmon_mcmc.life_cycle.data.writing import write_files
+from salmon_mcmc.tables.labels import fold
+from salmon_mcmc.tables.schema import Bounds, Schema
+from salmon_mcmc.tables.source import Source
+from salmon_mcmc.tables.table import Table
+from salmon_mcmc.tables.toml_section import Section, read_toml
 
 FORMAT = 1
 TRUTH = "truth"

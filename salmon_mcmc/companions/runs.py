@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from salmon_mcmc.companions.sampling import Point
+from salmon_mcmc.engine.run import Run, open_run
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.run import Run, open_run
 
 RunOrPath = Run | str | os.PathLike[str]
 

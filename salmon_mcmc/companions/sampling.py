@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_kernels.grids import aligned, aligned_zeros, lanes_dtype
-from salmon_kernels.metropolis import STEP
-from salmon_mcmc.data.dataset import Floats
-from salmon_mcmc.model.protocol import BlockState
-from salmon_mcmc.model.tuning import BACTRIAN_ACCEPTANCE, tune
+from salmon_kernels.vector.grids import aligned, aligned_zeros, lanes_dtype
+from salmon_kernels.vector.metropolis import STEP
+from salmon_mcmc.engine.protocol import BlockState
+from salmon_mcmc.engine.tuning import BACTRIAN_ACCEPTANCE, tune
+from salmon_mcmc.life_cycle.data.dataset import Floats
 
 LANES = 16
 ROUND = 5  # sweeps between two tunings

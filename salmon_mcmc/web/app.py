@@ -4,9 +4,9 @@ from flask import Flask, Response, abort, jsonify, make_response, render_templat
 from jinja2 import StrictUndefined
 from werkzeug.exceptions import HTTPException, InternalServerError, RequestEntityTooLarge
 
-from salmon_mcmc.data.limits import MEGABYTE
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.reporting.page import assets, render_blocks
+from salmon_mcmc.pages.page import assets, render_blocks
+from salmon_mcmc.tables.formats.limits import MEGABYTE
 from salmon_mcmc.web import draft_pages, run_pages, table_pages, version_pages
 from salmon_mcmc.web.context import current_workspace, known_author, wants_json
 from salmon_mcmc.web.guards import Access, guard

@@ -7,8 +7,8 @@ from urllib.parse import quote, unquote
 from flask import current_app, jsonify, redirect, request
 from werkzeug.wrappers import Response
 
-from salmon_mcmc.data.findings import quoted
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.tables.findings import quoted
 from salmon_mcmc.workspace.store import LONGEST_NAME, Workspace
 
 Number = TypeVar("Number", int, float)

@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from salmon_mcmc.data.dataset import Dataset
-from salmon_mcmc.data.differences import KEYS, diff, summary_lines
-from salmon_mcmc.data.overview import observation_counts
-from salmon_mcmc.forecasting.verdicts import year_span
-from salmon_mcmc.reporting.blocks import Block, Facts, Table
+from salmon_mcmc.life_cycle.advice.verdicts import year_span
+from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.data.overview import observation_counts
+from salmon_mcmc.life_cycle.exchange.differences import KEYS, diff, summary_lines
+from salmon_mcmc.pages.blocks import Block, Facts, Table
 from salmon_mcmc.web.grids import natural
 from salmon_mcmc.web.wording import COLUMN_TITLES, TOPICS
 from salmon_mcmc.workspace.cells import SETTINGS

@@ -7,11 +7,11 @@ from typing import Any
 from flask import Blueprint, render_template, request, url_for
 from werkzeug.wrappers import Response
 
-from salmon_mcmc.data.examples import example_path
-from salmon_mcmc.data.findings import listed
-from salmon_mcmc.data.limits import SETTINGS_BYTES, require_size
-from salmon_mcmc.data.loading import load_dataset, load_files
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.examples import example_path
+from salmon_mcmc.life_cycle.data.loading import load_dataset, load_files
+from salmon_mcmc.tables.findings import listed
+from salmon_mcmc.tables.formats.limits import SETTINGS_BYTES, require_size
 from salmon_mcmc.web.context import current_workspace, go_to, known_author, number_in
 from salmon_mcmc.web.differences import contents_blocks, difference_blocks, shown_value
 from salmon_mcmc.workspace import drafts, uploads

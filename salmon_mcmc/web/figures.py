@@ -6,10 +6,10 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.data.dataset import Dataset
-from salmon_mcmc.data.schemas import SCHEMAS
-from salmon_mcmc.data.tidy import tidy_tables
-from salmon_mcmc.reporting.figure import Axis, Figure, Heatmap, Layer, Line, Picker, Points
+from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
+from salmon_mcmc.life_cycle.data.tidy import tidy_tables
+from salmon_mcmc.pages.figure import Axis, Figure, Heatmap, Layer, Line, Picker, Points
 from salmon_mcmc.web.grids import is_lognormal
 from salmon_mcmc.web.wording import COLUMN_TITLES, TOPICS
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby, product
 
-from salmon_mcmc.data.dataset import SEA_AGES, Dataset
-from salmon_mcmc.data.schemas import SCHEMAS
+from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset
+from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
 from salmon_mcmc.web.wording import COLUMN_TITLES
 from salmon_mcmc.workspace.cells import Cell, Cells, Key, Row, for_all_years
 

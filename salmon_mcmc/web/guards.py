@@ -10,8 +10,8 @@ from urllib.parse import SplitResult, urlencode, urlsplit
 from flask import Flask, Response, abort, redirect, request
 from werkzeug.wrappers import Response as BaseResponse
 
-from salmon_mcmc.data.findings import quoted
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.tables.findings import quoted
 
 TOKEN_VARIABLE = "SALMON_MCMC_TOKEN"
 LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")

@@ -9,8 +9,8 @@ from pathlib import Path
 from markupsafe import Markup
 
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.reporting.blocks import Finding, Section
-from salmon_mcmc.reporting.page import render_blocks
+from salmon_mcmc.pages.blocks import Finding, Section
+from salmon_mcmc.pages.page import render_blocks
 from salmon_mcmc.workspace.runs import RunEntry
 
 _WATCHED = ("run.json", "forecast.h5")
@@ -44,13 +44,13 @@ def advice(entry: RunEntry) -> Results:
 
 @lru_cache(16)
 def _advice(fit_folder: Path, folder: Path, _: tuple[int, ...]) -> Results:
-    from salmon_mcmc.forecasting.results import life_cycle_of, open_forecast
-    from salmon_mcmc.reporting.life_cycle.advice import advice_section
-    from salmon_mcmc.reporting.life_cycle.estimates import Groups
-    from salmon_mcmc.reporting.life_cycle.risk import risk_section
-    from salmon_mcmc.reporting.life_cycle.shown import Shown
-    from salmon_mcmc.reporting.run_sections import run_flags
-    from salmon_mcmc.run import open_run
+    from salmon_mcmc.engine.run import open_run
+    from salmon_mcmc.life_cycle.advice.results import life_cycle_of, open_forecast
+    from salmon_mcmc.life_cycle.report.advice import advice_section
+    from salmon_mcmc.life_cycle.report.estimates import Groups
+    from salmon_mcmc.life_cycle.report.risk import risk_section
+    from salmon_mcmc.life_cycle.report.shown import Shown
+    from salmon_mcmc.pages.run_sections import run_flags
 
     run = open_run(fit_folder)
     data, forecast, flags = life_cycle_of(run).data, open_forecast(run, folder=folder), run_flags(run)
@@ -71,11 +71,11 @@ def comparison(entries: Sequence[RunEntry]) -> Results:
 
 @lru_cache(4)
 def _comparison(folders: tuple[Path, ...], labels: tuple[str, ...], _: tuple[int, ...]) -> Results:
-    from salmon_mcmc.checks.results import Check, model_of, unconverged
-    from salmon_mcmc.checks.side_by_side import catch_options, side_by_side
-    from salmon_mcmc.checks.side_by_side_section import blocks
-    from salmon_mcmc.reporting.run_sections import run_flags
-    from salmon_mcmc.run import open_run
+    from salmon_mcmc.engine.run import open_run
+    from salmon_mcmc.life_cycle.checks.comparison.section import blocks
+    from salmon_mcmc.life_cycle.checks.comparison.side_by_side import catch_options, side_by_side
+    from salmon_mcmc.life_cycle.checks.results import Check, model_of, unconverged
+    from salmon_mcmc.pages.run_sections import run_flags
 
     runs = dict(zip(labels, map(open_run, folders), strict=True))
     first = runs[labels[0]]

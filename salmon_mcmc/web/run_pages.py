@@ -6,10 +6,10 @@ from typing import Any
 from flask import Blueprint, jsonify, render_template, request, send_file, url_for
 from werkzeug.wrappers import Response
 
-from salmon_mcmc.data.findings import quoted
+from salmon_mcmc.engine.storage import settings as defaults
+from salmon_mcmc.engine.storage.progress import duration
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.storage import settings as defaults
-from salmon_mcmc.storage.progress import duration
+from salmon_mcmc.tables.findings import quoted
 from salmon_mcmc.web import results
 from salmon_mcmc.web.context import current_workspace, go_to, number_in
 from salmon_mcmc.workspace import runs

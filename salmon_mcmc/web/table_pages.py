@@ -4,10 +4,10 @@ from typing import Any
 
 from flask import Blueprint, render_template, request, url_for
 
-from salmon_mcmc.data.dataset import Dataset
-from salmon_mcmc.data.findings import quoted
-from salmon_mcmc.data.tidy import settings_text
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.data.tidy import settings_text
+from salmon_mcmc.tables.findings import quoted
 from salmon_mcmc.web.context import current_workspace
 from salmon_mcmc.web.figures import input_figure
 from salmon_mcmc.web.grids import grid, is_lognormal, subjects

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 import pandas as pd
 import tomli_w
 
-from salmon_mcmc.data.dataset import Dataset
-from salmon_mcmc.data.loading import load_files
-from salmon_mcmc.data.precision import number_text
-from salmon_mcmc.data.schemas import SCHEMAS, SETTINGS_FILE
-from salmon_mcmc.data.tidy import settings_text, table_files, tidy_tables
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.data.loading import load_files
+from salmon_mcmc.life_cycle.data.schemas import SCHEMAS, SETTINGS_FILE
+from salmon_mcmc.life_cycle.data.tidy import settings_text, table_files, tidy_tables
+from salmon_mcmc.tables.precision import number_text
 
 SETTINGS = "settings"  # a table too, with a row for each setting and its value in JSON
 

@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from itertools import product
 
-from salmon_mcmc.data import limits, numbers
-from salmon_mcmc.data.dataset import HOME_CATCH_KINDS, Dataset
-from salmon_mcmc.data.findings import quoted, suggestion
-from salmon_mcmc.data.precision import number_text
-from salmon_mcmc.data.schemas import SCHEMAS
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, Dataset
+from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
+from salmon_mcmc.tables import numbers
+from salmon_mcmc.tables.findings import quoted, suggestion
+from salmon_mcmc.tables.formats import limits
+from salmon_mcmc.tables.precision import number_text
 from salmon_mcmc.workspace.cells import Cell, Cells, Key, Row, cells_of
 
 # Two ways to give one value. Setting either takes the place of the other.

@@ -6,14 +6,14 @@ import zipfile
 from dataclasses import replace
 from pathlib import Path
 
-from salmon_mcmc.data.dataset import Dataset
-from salmon_mcmc.data.findings import quoted, suggestion
-from salmon_mcmc.data.loading import load_dataset, load_files
-from salmon_mcmc.data.long_export import export_long_table
-from salmon_mcmc.data.long_import import import_long_table
-from salmon_mcmc.data.source import read_bytes
-from salmon_mcmc.data.writing import write_dataset, write_files
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.data.loading import load_dataset, load_files
+from salmon_mcmc.life_cycle.data.writing import write_dataset, write_files
+from salmon_mcmc.life_cycle.exchange.long_export import export_long_table
+from salmon_mcmc.life_cycle.exchange.long_import import import_long_table
+from salmon_mcmc.tables.findings import quoted, suggestion
+from salmon_mcmc.tables.source import read_bytes
 from salmon_mcmc.workspace.store import Workspace
 from salmon_mcmc.workspace.uploads import unpacked
 

@@ -18,14 +18,14 @@ from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
+from salmon_mcmc.engine.storage.folder import locked, request_stop
+from salmon_mcmc.engine.storage.record import is_run
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.storage.folder import locked, request_stop
-from salmon_mcmc.storage.record import is_run
 from salmon_mcmc.workspace.runs import CANCEL_FILE, JOBS_FOLDER, RunEntry, record_stage, stored_run
 from salmon_mcmc.workspace.store import Workspace
 
 if TYPE_CHECKING:
-    from salmon_mcmc.run import Run
+    from salmon_mcmc.engine.run import Run
 
 _POLL_SECONDS = 0.1
 
@@ -57,7 +57,7 @@ def _pass_on_cancel(entry: RunEntry, done: threading.Event) -> None:
 
 
 def _fit(entry: RunEntry) -> Run:
-    from salmon_mcmc.fitting import fit, resume
+    from salmon_mcmc.engine.fitting import fit, resume
 
     done = threading.Event()
     threading.Thread(target=_pass_on_cancel, args=(entry, done), daemon=True).start()
@@ -81,10 +81,10 @@ def _work(entry: RunEntry) -> None:
             record_stage(entry, "fitting")
             run = _fit(entry)
     record_stage(entry, "forecasting")
-    from salmon_mcmc.forecasting.api import forecast
-    from salmon_mcmc.forecasting.results import open_forecast
-    from salmon_mcmc.reporting.api import report
-    from salmon_mcmc.run import open_run
+    from salmon_mcmc.engine.run import open_run
+    from salmon_mcmc.life_cycle.advice.api import forecast
+    from salmon_mcmc.life_cycle.advice.results import open_forecast
+    from salmon_mcmc.pages.api import report
 
     run = run or open_run(entry.fit_folder)
     _stop_if_cancelled(entry)

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from salmon_mcmc.data.precision import COMPARED_DIGITS
-from salmon_mcmc.data.schemas import SCHEMAS
+from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
+from salmon_mcmc.tables.precision import COMPARED_DIGITS
 from salmon_mcmc.workspace.cells import SETTINGS, Cell, Cells, Key, Row
 
 

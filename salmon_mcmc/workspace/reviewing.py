@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
-from salmon_mcmc.data.dataset import Dataset
-from salmon_mcmc.data.loading import load_files
-from salmon_mcmc.data.tidy import clean_files
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.data.loading import load_files
+from salmon_mcmc.life_cycle.data.tidy import clean_files
 from salmon_mcmc.workspace.cells import cells_of, load_cells
 from salmon_mcmc.workspace.changes import Change, cells_up_to, changed_cells
 from salmon_mcmc.workspace.merging import Clash, merge, same

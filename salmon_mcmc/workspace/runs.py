@@ -11,10 +11,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from salmon_mcmc.engine.storage.folder import is_locked
+from salmon_mcmc.engine.storage.progress import Progress
+from salmon_mcmc.engine.storage.settings import checked_options
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.storage.folder import is_locked
-from salmon_mcmc.storage.progress import Progress
-from salmon_mcmc.storage.settings import checked_options
 from salmon_mcmc.workspace.database import NotFoundError, now, transaction
 from salmon_mcmc.workspace.store import Workspace, checked_author
 
@@ -79,7 +79,7 @@ def start_run(
     draws_of: int | None = None,
 ) -> RunEntry:
     """Check the options and begin. With `draws_of`, only forecast, from the draws of that finished run."""
-    from salmon_mcmc.forecasting.options import plan_forecast
+    from salmon_mcmc.life_cycle.advice.options import plan_forecast
 
     author = checked_author(author)
     options = {"fit": checked_options(**fit or {}), "forecast": dict(forecast or {})}
@@ -102,7 +102,7 @@ def start_run(
 
 def usual_forecast(workspace: Workspace, version: int) -> Mapping[str, Any]:
     """The catch options of the last assessment, so that the next is comparable, if they suit this version."""
-    from salmon_mcmc.forecasting.options import plan_forecast
+    from salmon_mcmc.life_cycle.advice.options import plan_forecast
 
     options = next((run.options["forecast"] for run in list_runs(workspace) if run.draws_of is None), {})
     try:

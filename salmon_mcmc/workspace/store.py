@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
-from salmon_mcmc.data.dataset import Dataset
-from salmon_mcmc.data.schemas import SCHEMAS, SETTINGS_FILE
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.data.schemas import SCHEMAS, SETTINGS_FILE
 from salmon_mcmc.workspace.database import DATABASE_FILE, NotFoundError, now, prepare, transaction
 
 LONGEST_NAME = 100
@@ -75,7 +75,7 @@ class Workspace:
         return self._load(self.version(number).number)
 
     def _read(self, number: int) -> Dataset:
-        from salmon_mcmc.data.loading import load_files
+        from salmon_mcmc.life_cycle.data.loading import load_files
 
         return load_files(self.files(number))
 
@@ -105,8 +105,8 @@ def latest_number(connection: sqlite3.Connection) -> int | None:
 
 
 def add_version(connection: sqlite3.Connection, data: Dataset, author: str, comment: str) -> int:
-    from salmon_mcmc.data.digest import digest
-    from salmon_mcmc.data.tidy import clean_files
+    from salmon_mcmc.life_cycle.data.digest import digest
+    from salmon_mcmc.life_cycle.data.tidy import clean_files
 
     files = json.dumps(write_contents(connection, clean_files(data)))
     return (

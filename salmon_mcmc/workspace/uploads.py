@@ -7,17 +7,17 @@ import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
-from salmon_mcmc.data import limits
-from salmon_mcmc.data.dataset import Dataset
-from salmon_mcmc.data.findings import Findings, listed, quoted, suggestion
-from salmon_mcmc.data.labels import Labels
-from salmon_mcmc.data.loading import load_files
-from salmon_mcmc.data.precision import number_text
-from salmon_mcmc.data.schemas import SCHEMAS
-from salmon_mcmc.data.source import Source
-from salmon_mcmc.data.table import Table
-from salmon_mcmc.data.tidy import clean_files
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.data.loading import load_files
+from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
+from salmon_mcmc.life_cycle.data.tidy import clean_files
+from salmon_mcmc.tables.findings import Findings, listed, quoted, suggestion
+from salmon_mcmc.tables.formats import limits
+from salmon_mcmc.tables.labels import Labels
+from salmon_mcmc.tables.precision import number_text
+from salmon_mcmc.tables.source import Source
+from salmon_mcmc.tables.table import Table
 from salmon_mcmc.workspace.cells import Cell, row_name
 from salmon_mcmc.workspace.changes import Change
 from salmon_mcmc.workspace.database import transaction

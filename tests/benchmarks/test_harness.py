@@ -12,8 +12,8 @@ from benchmarks.contest import match_to_reference
 from benchmarks.processes import CAN_PIN, Job, MeasurementError, run_command, run_jobs, usable_cores
 from benchmarks.samplers import sweep
 from benchmarks.traces import FEWEST_DRAWS, Columns
-from salmon_mcmc.model.life_cycle import LifeCycleModel
-from tests.model.cases import case, plausible_point
+from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
+from tests.life_cycle.model.cases import case, plausible_point
 
 
 def test_jobs_get_their_arguments_and_environment():

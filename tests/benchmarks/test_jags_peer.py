@@ -9,8 +9,8 @@ from benchmarks.peers import jags_model
 from benchmarks.peers.jags_session import open_jags
 from benchmarks.samplers import jags
 from benchmarks.traces import Columns
-from salmon_mcmc.model.life_cycle import LifeCycleModel
-from tests.model.cases import case, plausible_point
+from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
+from tests.life_cycle.model.cases import case, plausible_point
 
 pytestmark = pytest.mark.skipif(not shutil.which("jags"), reason="JAGS is not installed")
 

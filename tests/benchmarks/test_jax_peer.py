@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.stats import wishart
 
-from salmon_mcmc.model.life_cycle import LifeCycleModel
-from salmon_mcmc.model.points import HOME_RATES, steps_of
-from tests.model.cases import case, plausible_point, tiny_dataset
+from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
+from salmon_mcmc.life_cycle.model.points import HOME_RATES, steps_of
+from tests.life_cycle.model.cases import case, plausible_point, tiny_dataset
 
 jax = pytest.importorskip("jax")
 

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from salmon_mcmc.companions import river_simulation, tag_simulation
-from salmon_mcmc.companions.river_data import COUNT_KINDS, RiverData, RiverPriors
-from salmon_mcmc.companions.tag_data import TagData, TagSettings
-from salmon_mcmc.companions.tag_packing import point_of
+from salmon_mcmc.rivers import simulation as river_simulation
+from salmon_mcmc.rivers.data import COUNT_KINDS, RiverData, RiverPriors
+from salmon_mcmc.tags import simulation as tag_simulation
+from salmon_mcmc.tags.data import TagData, TagSettings
+from salmon_mcmc.tags.packing import point_of
 
 LARGEST_SHARE = 1 - 2.5e-7  # JAGS prints six digits, so a share may come out as 1, which has no logit
 

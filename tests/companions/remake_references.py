@@ -12,10 +12,10 @@ import pandas as pd
 from benchmarks.companions.peer import Problem, river_problem, run_chain, tag_problem
 from benchmarks.options import ROOT
 from salmon_mcmc.companions.files import FolderModel
-from salmon_mcmc.companions.river_model import RiverModel
 from salmon_mcmc.companions.sampling import Point
-from salmon_mcmc.companions.tag_model import TagModel
-from salmon_mcmc.data.safe_csv import write_csv
+from salmon_mcmc.rivers.model import RiverModel
+from salmon_mcmc.tables.formats.safe_csv import write_csv
+from salmon_mcmc.tags.model import TagModel
 from tests.companions.cases import LARGEST_SHARE, small_rivers, small_tags
 from tests.reference_rule import SCALES, error_of_mean
 

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from salmon_mcmc import InputError, rivers, tags
-from salmon_mcmc.companions.river_model import RiverModel
-from salmon_mcmc.companions.tag_model import TagModel
+from salmon_mcmc.rivers.model import RiverModel
+from salmon_mcmc.tags.model import TagModel
 from tests.companions.cases import small_rivers, small_tags
 
 FILES = {

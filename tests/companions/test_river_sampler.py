@@ -9,13 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
-from salmon_kernels.companions import river_layout as layout
+from salmon_kernels.rivers import layout
 from salmon_mcmc import rivers
-from salmon_mcmc.companions import river_simulation
-from salmon_mcmc.companions.river_data import RiverPriors
-from salmon_mcmc.companions.river_density import expected_returns, terms_of_returns
-from salmon_mcmc.companions.river_model import RiverModel
 from salmon_mcmc.companions.sampling import LANES, stacked
+from salmon_mcmc.rivers import simulation as river_simulation
+from salmon_mcmc.rivers.data import RiverPriors
+from salmon_mcmc.rivers.density import expected_returns, terms_of_returns
+from salmon_mcmc.rivers.model import RiverModel
 from tests.companions.cases import (
     LARGEST_SHARE,
     draw_river_parameters,

@@ -9,12 +9,12 @@ import pytest
 
 import salmon_mcmc as sm
 from salmon_mcmc import rivers, tags
-from salmon_mcmc.companions import river_report
-from salmon_mcmc.companions.river_checks import assign_folds
-from salmon_mcmc.companions.river_model import RiverModel
-from salmon_mcmc.companions.tag_model import TagModel
-from tests.advice.browsing import chromium, opened
+from salmon_mcmc.rivers import report as river_report
+from salmon_mcmc.rivers.checks import assign_folds
+from salmon_mcmc.rivers.model import RiverModel
+from salmon_mcmc.tags.model import TagModel
 from tests.companions.cases import small_rivers, small_tags
+from tests.life_cycle.advice.browsing import chromium, opened
 
 QUICK = {"seed": 3, "warmup": 42, "thin": 2, "workers": 1, "progress": False}
 both_models = pytest.mark.parametrize("module", [rivers, tags], ids=["rivers", "tags"])

@@ -8,10 +8,10 @@ import pytest
 from scipy import optimize, special, stats
 
 from salmon_mcmc import InputError, tags
-from salmon_mcmc.companions import tag_simulation
-from salmon_mcmc.companions.tag_density import log_likelihood_terms
-from salmon_mcmc.companions.tag_estimation import StructureFit, pooled_chi_square
-from salmon_mcmc.companions.tag_model import TagModel
+from salmon_mcmc.tags import simulation as tag_simulation
+from salmon_mcmc.tags.density import log_likelihood_terms
+from salmon_mcmc.tags.estimation import StructureFit, pooled_chi_square
+from salmon_mcmc.tags.model import TagModel
 from tests.companions.cases import small_tags, tag_design
 
 

@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from salmon_mcmc import tags
-from salmon_mcmc.companions import tag_simulation
 from salmon_mcmc.companions.sampling import LANES
-from salmon_mcmc.companions.tag_data import FISHING_STRUCTURES, TRANSFER_STRUCTURES
-from salmon_mcmc.companions.tag_model import TagModel
+from salmon_mcmc.tags import simulation as tag_simulation
+from salmon_mcmc.tags.data import FISHING_STRUCTURES, TRANSFER_STRUCTURES
+from salmon_mcmc.tags.model import TagModel
 from tests.companions.cases import draw_tag_point, draws_of, lane, small_tags, tag_design
 from tests.companions.joint import LIMIT, joint_test
 from tests.reference_rule import assert_matches_reference

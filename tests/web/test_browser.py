@@ -5,7 +5,7 @@ import math
 import pytest
 
 from salmon_mcmc.workspace.store import open_workspace
-from tests.advice.browsing import chromium
+from tests.life_cycle.advice.browsing import chromium
 from tests.workspace.helpers import QUICK_FIT, returns, value
 
 expect = pytest.importorskip("playwright.sync_api").expect

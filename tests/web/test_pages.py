@@ -4,13 +4,13 @@ import re
 
 import pytest
 
-from salmon_mcmc.data.tidy import settings_text
+from salmon_mcmc.life_cycle.data.tidy import settings_text
 from salmon_mcmc.web.wording import TOPICS
 from salmon_mcmc.workspace.cells import Cell
 from salmon_mcmc.workspace.drafts import open_drafts, read_draft
 from salmon_mcmc.workspace.store import open_workspace
 from salmon_mcmc.workspace.uploads import replacement
-from tests.model.cases import case
+from tests.life_cycle.model.cases import case
 from tests.web.serving import JSON, edits, signed_in
 from tests.workspace.helpers import returns, save, value
 

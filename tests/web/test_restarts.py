@@ -4,9 +4,9 @@ from http.client import HTTPException
 
 import psutil
 
-from salmon_mcmc.data.digest import digest
-from salmon_mcmc.fitting import fit
-from salmon_mcmc.run import open_run
+from salmon_mcmc.engine.fitting import fit
+from salmon_mcmc.engine.run import open_run
+from salmon_mcmc.life_cycle.data.digest import digest
 from salmon_mcmc.workspace import runs
 from salmon_mcmc.workspace.cells import Cell
 from salmon_mcmc.workspace.store import open_workspace

@@ -4,8 +4,8 @@ import tempfile
 import time
 from functools import cache
 
-from salmon_mcmc.data.examples import example_path
-from salmon_mcmc.data.loading import load_dataset
+from salmon_mcmc.life_cycle.data.examples import example_path
+from salmon_mcmc.life_cycle.data.loading import load_dataset
 from salmon_mcmc.workspace.cells import Cell, cells_of
 from salmon_mcmc.workspace.changes import Change
 from salmon_mcmc.workspace.database import DATABASE_FILE

@@ -6,15 +6,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from salmon_mcmc.data.differences import diff
-from salmon_mcmc.data.loading import load_dataset
-from salmon_mcmc.data.tidy import clean_files
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.loading import load_dataset
+from salmon_mcmc.life_cycle.data.tidy import clean_files
+from salmon_mcmc.life_cycle.exchange.differences import diff
 from salmon_mcmc.workspace.cells import Cell, cells_of, load_cells
 from salmon_mcmc.workspace.changes import Change, changed_cells
 from salmon_mcmc.workspace.reviewing import review
 from salmon_mcmc.workspace.uploads import replacement, updated_rows
-from tests.model.cases import case
+from tests.life_cycle.model.cases import case
 from tests.workspace.helpers import returns, save, value
 
 

@@ -3,8 +3,8 @@ from dataclasses import replace
 
 import pytest
 
-from salmon_mcmc.data.tidy import settings_text
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.tidy import settings_text
 from salmon_mcmc.workspace import drafts
 from salmon_mcmc.workspace.cells import Cell
 from salmon_mcmc.workspace.changes import Change

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from salmon_mcmc.data.digest import digest
-from salmon_mcmc.data.loading import load_dataset
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.digest import digest
+from salmon_mcmc.life_cycle.data.loading import load_dataset
 from salmon_mcmc.workspace.changes import Change
 from salmon_mcmc.workspace.drafts import open_drafts, save_change
 from salmon_mcmc.workspace.runs import list_runs

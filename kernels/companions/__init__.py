@@ -1,1 +1,0 @@
-"""Kernels of the river and the tag model."""

@@ -1,0 +1,1 @@
+"""Kernels that serve the runs of any model."""

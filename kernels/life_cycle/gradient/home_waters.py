@@ -1,0 +1,114 @@
+"""From a unit's returns, through its home fisheries and eggs, to the density of its cohorts."""
+
+from salmon_kernels.jit import inline
+from salmon_kernels.life_cycle.dynamics import DELAYED, EARLY_COHORTS, MAIN, SUPPLEMENTARY
+from salmon_kernels.life_cycle.gradient.problem import BEND, BEND_POWER, CLOSED, OBSERVED, Problem, Work
+from salmon_kernels.life_cycle.gradient.strips import WIDTH, add_up, scalars
+from salmon_kernels.vector.lane_math import exp, log
+from salmon_kernels.vector.lanes import Lanes, count, where
+
+
+@inline
+def _fish(coordinate: Lanes, status: Lanes, present: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """One home fishery: h, 1 − h, the slope of h in its coordinate, and the log catch where observed."""
+    is_open, unobserved = status > CLOSED, status > OBSERVED
+    size = where(is_open, exp(coordinate), 0.0)
+    scale = 1.0 / where(is_open & ~unobserved, present, 1.0 + size)
+    rate, log_catch = size * scale, coordinate
+    spared = where(unobserved, scale, 1.0 - rate)
+    jacobian = where(is_open, rate * where(unobserved, spared, 1.0), 1.0)
+    bent = (rate > BEND) & ~unobserved
+    if count(bent):
+        nearness = BEND / rate
+        spared = where(bent, (1.0 - BEND) * nearness * nearness * nearness, spared)
+        jacobian = where(bent, BEND_POWER * spared, jacobian)
+        log_catch += log(where(bent, (1.0 - spared) / rate, 1.0))
+        rate = where(bent, 1.0 - spared, rate)
+    return rate, spared, jacobian, log_catch
+
+
+@inline
+def _fish_slopes(status: Lanes, rate: Lanes, catch_slope: Lanes, left_slope: Lanes) -> tuple[Lanes, Lanes]:
+    """Slopes of the coordinate and the fish present, through `_fish`, the prior 1 − h and the Jacobian."""
+    unobserved, bent = status > OBSERVED, rate > BEND
+    odds_or_inverse = where(bent, 1.0 - rate, rate) / where(bent, rate, 1.0 - rate)
+    straight_slope = 1.0 + catch_slope - (left_slope + 1.0) * odds_or_inverse
+    bent_slope = BEND_POWER * (catch_slope * odds_or_inverse - left_slope - 2.0)
+    own = where(unobserved, 1.0 - rate * (left_slope + 3.0), where(bent, bent_slope, straight_slope))
+    return own, left_slope + where((status > CLOSED) & ~unobserved, catch_slope - own, 0.0)
+
+
+@inline
+def _initial_returns_miss(problem: Problem, work: Work, unit: int) -> float:
+    return scalars(work.values.returns)[unit, 1, 0] - problem.tables.initial_returns_mean[unit]
+
+
+@inline
+def home_waters(problem: Problem, work: Work, unit: int) -> float:
+    """Fills `returns`, and in `lines[0]` the slope with respect to eggs (not their log).
+
+    The product of the rates' priors and Jacobians is left in `lines[1]`, for `derive_levels` to add.
+    """
+    series, constants, span = problem.series, problem.constants, problem.sizes.span
+    first, stop = problem.tables.first_home[unit], problem.tables.first_home[unit + 1]
+    rates, left, eggs, densities = work.home_rates, work.home_left, work.lines[0], work.lines[1]
+    for t in range(0, span, WIDTH):
+        eggs[t], densities[t] = series.stocked_eggs[unit, t], 1.0
+    total = 0.0
+    for age in range(2):
+        for t in range(0, span, WIDTH):
+            work.returns[age, t] = exp(work.values.returns[unit, age, t])
+        for kind in range(stop - first):
+            for t in range(0, span, WIDTH):
+                if kind == MAIN:
+                    present = work.returns[age, t]
+                elif kind == SUPPLEMENTARY:
+                    present = left[MAIN, age, t] * (1.0 - series.prop_delayed[unit, age, t])
+                else:
+                    present = left[MAIN, age, t - 1] * series.delayed_before[unit, age, t]
+                at = (first + kind, age, t)
+                rate, spared, jacobian, log_catch = _fish(
+                    work.values.home[at], series.home_status[at], present
+                )
+                rates[kind, age, t], left[kind, age, t] = rate, present * spared
+                densities[t] *= spared * jacobian
+                miss = series.home_log_mean[at] - log_catch
+                slope = work.home_slopes[kind, age, t] = series.home_weight[at] * miss
+                total -= 0.5 * slope * miss
+                if kind != MAIN or stop - first == 1:
+                    eggs[t] += present * spared * series.eggs_per_fish[unit, age, t]
+
+    for t in range(0, span, WIDTH):
+        egg_slope = 1.0 / (eggs[t] * (1.0 + eggs[t] * problem.tables.crowding[unit]))
+        mean = log(constants.median_egg_survival * eggs[t] * (eggs[t] * egg_slope))
+        miss = work.values.cohorts[unit, t + EARLY_COHORTS] - mean
+        pull = constants.cohort_weight * series.in_data[t] * miss
+        total -= 0.5 * pull * miss
+        work.slopes.cohorts[unit, t + EARLY_COHORTS] = -pull
+        work.lines[0, t] = pull * egg_slope
+    miss = _initial_returns_miss(problem, work, unit)
+    return add_up(total) - 0.5 * constants.initial_returns_weight * miss * miss
+
+
+@inline
+def home_waters_slopes(problem: Problem, work: Work, unit: int) -> None:
+    """Follows `home_waters` at once, from the last fishery to the first."""
+    series, first, stop = problem.series, problem.tables.first_home[unit], problem.tables.first_home[unit + 1]
+    present = work.home_present
+    for age in range(2):
+        for kind in range(stop - first - 1, -1, -1):
+            for t in range(0, problem.sizes.span, WIDTH):
+                if kind != MAIN or stop - first == 1:
+                    left = (
+                        work.lines[0, t] * series.eggs_per_fish[unit, age, t] * work.home_left[kind, age, t]
+                    )
+                else:
+                    left = present[SUPPLEMENTARY, t] + present[DELAYED, t + 1]
+                at = (first + kind, age, t)
+                rate, catch_slope = work.home_rates[kind, age, t], work.home_slopes[kind, age, t]
+                own, slope = _fish_slopes(series.home_status[at], rate, catch_slope, left)
+                work.slopes.home[at], present[kind, t] = own, slope
+                if kind == MAIN:
+                    work.slopes.returns[unit, age, t] = slope
+    miss = _initial_returns_miss(problem, work, unit)
+    scalars(work.slopes.returns)[unit, 1, 0] -= problem.constants.initial_returns_weight * miss

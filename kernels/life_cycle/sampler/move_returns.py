@@ -1,0 +1,177 @@
+"""Steps in the log returns of one unit, year and sea age.
+
+Cohorts, sea harvest rates and observed home catches stay as they are. Survival, maturing and the home
+harvest rates give way, so the step touches a handful of terms and no later state. Where that would pin the
+returns, the warm-up lets the cohort follow its eggs, or the sea harvest rates give way to their catches.
+"""
+
+from salmon_kernels.jit import inline, internal
+from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, MAIN
+from salmon_kernels.life_cycle.sampler.block import NOW, OBSERVED, SECOND, SURVIVAL, TRIAL, Block, audit
+from salmon_kernels.life_cycle.sampler.held_catches import keep_held, pull_of_rates, stage_held
+from salmon_kernels.life_cycle.sampler.river import (
+    cohort_shape,
+    hold_later_catches,
+    holds_catch,
+    keep_home,
+    other_eggs,
+    rate_weight,
+    stage_eggs,
+)
+from salmon_kernels.life_cycle.sampler.sea import (
+    fish_at_sea,
+    keep_takes,
+    level_slopes,
+    parts_jacobian,
+    stage_parts,
+    stage_takes,
+)
+from salmon_kernels.life_cycle.sampler.walks import force_on_level
+from salmon_kernels.vector.grids import Grid, Record, copy, copy_where
+from salmon_kernels.vector.lane_math import exp, log
+from salmon_kernels.vector.lanes import Lanes, where
+from salmon_kernels.vector.metropolis import Shape, accept, combine, proposal_ratio, propose, tally
+
+
+@inline
+def _river_shape(block: Block, unit: int, year: int, age: int, home: Record, cohort: Shape) -> Shape:
+    """The terms of the returns estimate, the main home fishery and `cohort`, from `cohort_shape`."""
+    constants, facts = block.constants[0], block.home_facts[unit, year, age]
+    residual = home.log_returns - facts.mean
+    pull = facts.precision * residual
+    log_density, weight, gradient, curvature = -0.5 * pull * residual, 1.0, -pull, facts.precision
+    lever = 1.0  # the slope of the log of the fish left
+    catch = block.catch_facts[unit, year, age, MAIN]
+    if holds_catch(block, unit, year, age):
+        lever = 1.0 / (1.0 - home.rate)
+        weight = rate_weight(home.rate)
+        gradient += lever - 2.0
+        curvature += lever * (lever - 1.0)
+    elif catch.status == OBSERVED:
+        residual = log(home.rate) + home.log_returns - catch.log_catch
+        log_density -= 0.5 * constants.catch_precision * residual * residual
+        gradient -= constants.catch_precision * residual
+        curvature += constants.catch_precision
+    share = (home.eggs - facts.stocked_eggs) / (
+        home.eggs + other_eggs(block, block.homes[unit], unit, year, age)
+    )
+    slope = lever * share
+    return combine(
+        Shape(log_density, weight, gradient, curvature),
+        Shape(cohort.log_density, cohort.weight, cohort.gradient * slope, cohort.curvature * slope * slope),
+    )
+
+
+@inline
+def _sea_shape(
+    block: Block,
+    unit: int,
+    t: int,
+    age: int,
+    parts: Grid,
+    changes: tuple[Lanes, Lanes],
+    forces: tuple[Lanes, ...],
+) -> Shape:
+    """The terms of both walks, with their levels changed by `changes`, and the Jacobian."""
+    jacobian = parts_jacobian(block, unit, t, parts)
+    share, slope, second_slope = level_slopes(block, unit, age, parts, jacobian)
+    gradient, curvature, second_gradient, second_curvature = forces
+    pull, second_pull = curvature * changes[0], second_curvature * changes[1]
+    return Shape(
+        changes[0] * (gradient - 0.5 * pull) + changes[1] * (second_gradient - 0.5 * second_pull),
+        jacobian,
+        slope * (gradient - pull + 1.0) - share + second_slope * (second_gradient - second_pull),
+        slope * slope * curvature + second_slope * second_slope * second_curvature,
+    )
+
+
+@inline
+def _stage_sea_catches(
+    block: Block, unit: int, t: int, age: int, growth: Lanes, parts: Grid, takes: Grid
+) -> tuple[Lanes, int]:
+    """Stage the unit's catches at sea. Returns the change in density, and where its changed takes end."""
+    facts = block.age_facts[unit, age]
+    stop = facts.stop_exposure
+    for k in range(facts.first_exposure, stop):
+        takes[k] = block.takes[unit, t, k] * growth
+    if block.constants[0].mortality_walk:
+        fish_at_sea(block, unit, t, 1, parts[1], block.rates[0, t], takes)
+        stop = block.age_facts[unit, 1].stop_exposure
+    if stop == facts.first_exposure:
+        return 0.0 * growth, stop
+    return stage_takes(block, unit, t, facts.first_exposure, stop, takes), stop
+
+
+@inline
+def _move(block: Block, unit: int, year: int, age: int, gait: int) -> None:
+    stream, step = block.stream[0], block.returns_steps[gait, unit, year, age]
+    spare, t = block.constants[0].units, year - age
+    at_sea = t >= 0  # The first 2SW returns have no PFA in the data,
+    in_river = year < block.constants[0].years  # and the last non-maturing fish do not return within them.
+    held = at_sea and block.sea_follows[unit, year, age] != 0
+    home, trial = block.homes[unit, year, age], block.homes[spare, 0, 0]
+    parts, takes, levels = block.parts[spare, 0], block.takes[spare, 0], block.levels[unit]
+
+    zero = 0.0 * stream.precision
+    here = there = Shape(zero, zero + 1.0, zero, zero)
+    forces = (zero, zero, zero, zero)
+    if in_river:
+        cohort = cohort_shape(block, unit, year, block.cohorts[unit, year + EARLY_COHORTS].expected, NOW)
+        here = _river_shape(block, unit, year, age, home, cohort)
+    if at_sea:
+        forces = force_on_level(block, unit, SURVIVAL, t) + force_on_level(block, unit, SECOND, t)
+        here = combine(here, _sea_shape(block, unit, t, age, block.parts[unit, t], (zero, zero), forces))
+    if held:
+        here = combine(here, Shape(zero, zero + 1.0, pull_of_rates(block, unit, t, age, NOW), zero))
+
+    change, noise = propose(stream, step, gait, here)
+    growth = exp(change)
+    log_change, factor = zero, zero + 1.0
+    expected = expected_next = survival = second = zero
+    stop = 0
+    if in_river:
+        copy(home, trial)
+        trial.log_returns += change
+        trial.returns *= growth
+        if holds_catch(block, unit, year, age):
+            trial.rate /= growth
+        factor *= hold_later_catches(block, unit, year, age, home, trial)
+        expected, expected_next, log_change = stage_eggs(block, unit, year, age, trial)
+        there = _river_shape(block, unit, year, age, trial, cohort_shape(block, unit, year, expected, TRIAL))
+    change_at_sea = change
+    if held:
+        others = stage_held(block, unit, t, age, growth)
+        there, growth, change_at_sea = combine(there, others.shape), others.growth, log(others.growth)
+        forces = (others.survival_gradient, forces[1], others.second_gradient, forces[3])
+    if at_sea:
+        survival, second = stage_parts(block, unit, t, age, change_at_sea, growth, parts)
+        changes = (survival - levels[SURVIVAL, t], second - levels[SECOND, t])
+        there = combine(there, _sea_shape(block, unit, t, age, parts, changes, forces))
+    if at_sea and not held:
+        catches_change, stop = _stage_sea_catches(block, unit, t, age, growth, parts, takes)
+        log_change += catches_change
+
+    log_change += there.log_density - here.log_density
+    factor *= there.weight / here.weight
+    log_back, factor_back = proposal_ratio(step, gait, change, noise, here, there)
+    accepted = accept(stream, log_change + log_back, factor * factor_back)
+    tally(step, accepted)
+    audit(block, accepted, log_change, factor)
+    if in_river:
+        keep_home(block, accepted, unit, year, age, trial, expected, expected_next)
+    if at_sea:
+        levels[SURVIVAL, t] = where(accepted, survival, levels[SURVIVAL, t])
+        levels[SECOND, t] = where(accepted, second, levels[SECOND, t])
+        copy_where(accepted, parts[0], block.parts[unit, t, 0])
+        copy_where(accepted, parts[1], block.parts[unit, t, 1])
+        keep_takes(block, accepted, unit, t, block.age_facts[unit, age].first_exposure, stop, takes)
+    if held:
+        keep_held(block, accepted, unit, t, age)
+
+
+@internal
+def move_returns(block: Block, unit: int, gait: int) -> None:
+    """One step in each of a unit's returns. Needs the unit's `pulls`."""
+    for age in range(2):
+        for year in range(block.constants[0].years + age):
+            _move(block, unit, year, age, gait)

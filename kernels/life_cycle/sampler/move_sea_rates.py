@@ -1,0 +1,187 @@
+"""Steps in the logit harvest rates of one fishery and year: of one of its groups, or of all together.
+
+Returns stay as they are, so the PFA of the groups' units gives way. The fish that escape are then fixed,
+which makes a group's catch proportional to the odds of its rate.
+"""
+
+from salmon_kernels.jit import inline, internal
+from salmon_kernels.life_cycle.sampler.block import NOW, SECOND, SURVIVAL, TRIAL, Block, audit
+from salmon_kernels.life_cycle.sampler.sea import (
+    fish_at_sea,
+    haul_log_likelihood,
+    keep_rate,
+    keep_trial,
+    keep_year_parts,
+    level_slopes,
+    origin_catch,
+    parts_jacobian,
+    set_rate,
+    split_catch,
+    stage_parts,
+    total_catch,
+)
+from salmon_kernels.life_cycle.sampler.walks import add_forces, clear_span, forces_in_year, stiffness
+from salmon_kernels.vector.grids import Grid, Record
+from salmon_kernels.vector.lane_math import exp, log
+from salmon_kernels.vector.lanes import Lanes, Mask, at_least, where
+from salmon_kernels.vector.metropolis import Shape, accept, add_normal, proposal_ratio, propose, tally
+
+# Rows of `vectors`, by unit. Each takes two rows, one for each walk.
+_CHANGES, _FORCES, _SLOPES = 0, 2, 4
+_LEAST_CURVATURE = 0.3  # keeps steps short in the flat tails of a rate that no catch informs
+
+
+@inline
+def _split_force(block: Block, split: Record, group: int, catches: Grid) -> tuple[Lanes, Lanes]:
+    """The gradient and curvature of one split's Dirichlet term in the log catch of one group."""
+    named = split_catch(block, split, catches)
+    size, zero = block.constants[0].origin_sample_size, 0.0 * named
+    own_share, own_score, mean_score, inside = zero, zero, zero, False
+    for i in range(split.first_origin, split.stop_origin):
+        origin = block.origins[i]
+        share = origin_catch(block, origin, catches) / named
+        digamma = log(size * share + 0.5) - 1.0 / (size * share)  # nearly
+        mean_score += share * (origin.log_proportion - digamma)
+        for k in range(origin.first_group, origin.stop_group):
+            if block.origin_groups[k] == group:
+                own_share, own_score, inside = share, origin.log_proportion - digamma, True
+    if not inside:
+        return zero, zero
+    share = catches[group] / named
+    part, gradient = share / own_share, size * share * (own_score - mean_score)
+    curvature = part * part * (size * own_share + 0.5) * (1.0 - own_share)
+    return gradient, curvature + at_least(-gradient * part * (1.0 - 2.0 * own_share), 0.0)
+
+
+@inline
+def _fishery_shape(block: Block, t: int, lever: Record, rates: Grid, catches: Grid) -> Shape:
+    """The pull of the rates' priors and of the fishery's own catch and origins."""
+    haul, total = block.hauls[t, lever.fishery], total_catch(block, lever.fishery, catches)
+    moved, gradient, curvature = 0.0, 0.0 * total, _LEAST_CURVATURE + 0.0 * total
+    for group in range(lever.first_group, lever.stop_group):
+        moved += catches[group]
+        gradient += 1.0 - 3.0 * rates[group].rate
+        curvature += 3.0 * rates[group].rate * rates[group].escape
+    if lever.stop_group == lever.first_group + 1:  # The whole fishery's lever leaves its shares as they are.
+        for index in range(haul.first_split, haul.stop_split):
+            force, bend = _split_force(block, block.splits[index], lever.first_group, catches)
+            gradient, curvature = gradient + force, curvature + bend
+    shape = Shape(0.0 * total, total, gradient, curvature)
+    return add_normal(shape, log(total) - haul.mean, haul.precision, moved / total)
+
+
+@internal
+def _shape(block: Block, t: int, lever: Record, side: int) -> Shape:
+    """The gradient and curvature at the present or the trial rates, with the Jacobian as the weight."""
+    rates, vectors, age = block.rates[side, t], block.vectors, block.fisheries[lever.fishery].age
+    own = _fishery_shape(block, t, lever, rates, block.catches[side, t])
+    gradient, curvature, jacobian = own.gradient, own.curvature, 1.0 + 0.0 * own.gradient
+    for member in range(lever.first_member, lever.stop_member):
+        unit, rate = block.members[member].unit, rates[block.members[member].group].rate
+        parts = block.parts[unit, t] if side == NOW else block.year_parts[unit]
+        weight = parts_jacobian(block, unit, t, parts)
+        share, slope, second_slope = level_slopes(block, unit, age, parts, weight)
+        vectors[_SLOPES + SURVIVAL, unit], vectors[_SLOPES + SECOND, unit] = rate * slope, rate * second_slope
+        gradient += rate * (slope - share)
+        gradient += rate * (
+            slope * vectors[_FORCES + SURVIVAL, unit] + second_slope * vectors[_FORCES + SECOND, unit]
+        )
+        jacobian *= weight / (
+            parts_jacobian(block, unit, t, block.parts[unit, t]) if side == TRIAL else weight
+        )
+    for walk in range(2):
+        curvature += stiffness(block, walk, t, lever.first_member, lever.stop_member, vectors[_SLOPES + walk])
+    return Shape(0.0 * gradient, jacobian, gradient, curvature)
+
+
+@inline
+def _changed_takes(block: Block, member: Record, age: int) -> tuple[int, int]:
+    """The unit's takes that change: this fishery's and earlier ones, and any that a new mortality reaches."""
+    ages = block.age_facts[member.unit]
+    stop = ages[1].stop_exposure if block.constants[0].mortality_walk else member.exposure + 1
+    return ages[age].first_exposure, stop
+
+
+@inline
+def _stage_units(block: Block, t: int, lever: Record, odds_ratio: Lanes) -> None:
+    """Stage the PFA, the levels and the catches that the trial rates imply."""
+    age, catches = block.fisheries[lever.fishery].age, block.catches[TRIAL, t]
+    growth, change, last_group = odds_ratio, odds_ratio, -1
+    for index in range(lever.first_member, lever.stop_member):
+        member = block.members[index]
+        unit = member.unit
+        if member.group != last_group:
+            growth = block.rates[NOW, t, member.group].escape / block.rates[TRIAL, t, member.group].escape
+            change, last_group = log(growth), member.group
+        parts, takes = block.year_parts[unit], block.year_takes[unit]
+        survival, second = stage_parts(block, unit, t, age, change, growth, parts)
+        block.vectors[_CHANGES + SURVIVAL, unit] = survival - block.levels[unit, SURVIVAL, t]
+        block.vectors[_CHANGES + SECOND, unit] = second - block.levels[unit, SECOND, t]
+        first, stop = _changed_takes(block, member, age)
+        for k in range(first, stop):
+            scale = growth if k < member.exposure else odds_ratio if k == member.exposure else 1.0
+            takes[k] = block.takes[unit, t, k] * scale
+        if block.constants[0].mortality_walk:
+            fish_at_sea(block, unit, t, 1, parts[1], block.rates[TRIAL, t], takes)
+        for k in range(first, stop):
+            group = block.exposures[unit, k].group
+            catches[group] = catches[group] - block.takes[unit, t, k] + takes[k]
+
+
+@inline
+def _keep(block: Block, accepted: Mask, t: int, index: int) -> None:
+    lever = block.levers[index]
+    for group in range(lever.first_group, lever.stop_group):
+        keep_rate(block, accepted, t, group)
+    for member in range(lever.first_member, lever.stop_member):
+        unit = block.members[member].unit
+        keep_year_parts(block, accepted, unit, t, _CHANGES)
+        first, stop = _changed_takes(block, block.members[member], block.fisheries[lever.fishery].age)
+        for k in range(first, stop):
+            block.takes[unit, t, k] = where(accepted, block.year_takes[unit, k], block.takes[unit, t, k])
+    for fishery in range(block.fisheries.shape[0]):
+        if block.disturbs[index, fishery] and block.hauls[t, fishery].open:
+            keep_trial(accepted, block.likelihoods, t, fishery)
+            for group in range(block.fisheries[fishery].first_group, block.fisheries[fishery].stop_group):
+                keep_trial(accepted, block.catches, t, group)
+
+
+@internal
+def move_sea_rates(block: Block, t: int, index: int, gait: int) -> None:
+    """One step of a lever, in a PFA year when its fishery is open. Trial rates must equal present ones."""
+    stream, lever, step = block.stream[0], block.levers[index], block.sea_steps[gait, t, index]
+    first, stop, vectors = lever.first_member, lever.stop_member, block.vectors
+    for walk in range(2):
+        forces_in_year(block, walk, t, first, stop, vectors[_FORCES + walk], vectors[_SLOPES + walk])
+        clear_span(block, first, stop, vectors[_CHANGES + walk])
+        clear_span(block, first, stop, vectors[_SLOPES + walk])
+    here = _shape(block, t, lever, NOW)
+
+    change, noise = propose(stream, step, gait, here)
+    log_change = 0.0 * change
+    for group in range(lever.first_group, lever.stop_group):
+        now, trial = block.rates[NOW, t, group], block.rates[TRIAL, t, group]
+        set_rate(trial, now.logit + change)
+        log_change += change + 3.0 * log(trial.escape / now.escape)  # Beta(1, 2), as a density of the logit
+    for fishery in range(block.fisheries.shape[0]):
+        if block.disturbs[index, fishery]:
+            for group in range(block.fisheries[fishery].first_group, block.fisheries[fishery].stop_group):
+                block.catches[TRIAL, t, group] = block.catches[NOW, t, group]
+    _stage_units(block, t, lever, exp(change))
+    for fishery in range(block.fisheries.shape[0]):
+        if block.disturbs[index, fishery] and block.hauls[t, fishery].open:
+            block.likelihoods[TRIAL, t, fishery] = haul_log_likelihood(
+                block, t, fishery, block.catches[TRIAL, t]
+            )
+            log_change += block.likelihoods[TRIAL, t, fishery] - block.likelihoods[NOW, t, fishery]
+    for walk in range(2):
+        log_change += add_forces(
+            block, walk, t, first, stop, vectors[_CHANGES + walk], vectors[_FORCES + walk]
+        )
+    there = _shape(block, t, lever, TRIAL)
+
+    log_back, factor_back = proposal_ratio(step, gait, change, noise, here, there)
+    accepted = accept(stream, log_change + log_back, there.weight * factor_back)
+    tally(step, accepted)
+    audit(block, accepted, log_change, there.weight)
+    _keep(block, accepted, t, index)

@@ -1,0 +1,253 @@
+"""Metropolis moves along given directions: within one cohort, or of parameters with the cohorts below them.
+
+Catches fix the product of abundance and exploitation, so most directions trade one against the other.
+"""
+
+from salmon_kernels.jit import inline, internal
+from salmon_kernels.rivers.layout import (
+    ABUNDANCE_FOLLOWS,
+    BOTH_AGES,
+    CATCHES_STAY,
+    DENSITY,
+    EFFECT_COUNT,
+    HAZARDS_FOLLOW,
+    MEAN_COUNT,
+    MULTI_SEA_WINTER,
+    NOISE,
+    ONE_SEA_WINTER,
+    PERIODS,
+    PRECISION_COUNT,
+    RIVER,
+    SHARE,
+    Chains,
+    Plan,
+)
+from salmon_kernels.rivers.likelihood import nearest_whole, periods_of, settle_cell
+from salmon_kernels.rivers.priors import (
+    cohort_density,
+    expected_log_hazard,
+    expected_log_total,
+    log_total,
+    logit_share,
+    present_cohort_density,
+    regional_prior,
+)
+from salmon_kernels.vector.grids import Grid, Record, copy, copy_where
+from salmon_kernels.vector.lane_math import exp, log, sqrt
+from salmon_kernels.vector.lanes import Lanes, Mask, where
+from salmon_kernels.vector.metropolis import GUIDED, Shape, accept, propose, tally
+from salmon_kernels.vector.streams import bactrian
+
+
+@inline
+def _copy_cohort(chains: Chains, river: int, cohort: int, cells: Grid, log_hazards: Grid) -> None:
+    for age in range(2):
+        copy(chains.cells[river, cohort, age], cells[age])
+    for period in range(PERIODS):
+        log_hazards[period] = chains.log_hazards[river, cohort, period]
+
+
+@inline
+def _keep(accepted: Mask, trial: Grid, values: Grid) -> None:
+    for index in range(values.shape[0]):
+        values[index] = where(accepted, trial[index], values[index])
+
+
+@inline
+def _keep_cohort(
+    accepted: Mask, chains: Chains, river: int, cohort: int, cells: Grid, log_hazards: Grid
+) -> None:
+    for age in range(2):
+        copy_where(accepted, cells[age], chains.cells[river, cohort, age])
+    _keep(accepted, log_hazards, chains.log_hazards[river, cohort])
+
+
+@inline
+def _efficiencies_in_order(chains: Chains, plan: Plan, river: int, cohort: int, cells: Grid) -> Mask:
+    """Whether 1SW fish are counted more surely than the same year's MSW fish, which are a cohort older."""
+    margin: Lanes = 1.0
+    if cohort > 0 and plan.sites[river, cohort - 1, MULTI_SEA_WINTER].below_1sw:
+        margin = (
+            cells[ONE_SEA_WINTER].log_efficiency
+            - chains.cells[river, cohort - 1, MULTI_SEA_WINTER].log_efficiency
+        )
+    if plan.sites[river, cohort, MULTI_SEA_WINTER].below_1sw:
+        younger = chains.cells[river, cohort + 1, ONE_SEA_WINTER]
+        margin = where(younger.log_efficiency > cells[MULTI_SEA_WINTER].log_efficiency, margin, 0.0)
+    return margin > 0.0
+
+
+@inline
+def _restore_total(before: Grid, log_hazards: Grid) -> None:
+    """Scale the two 1SW hazards back to their sum. Only their ratio has then moved, with a Jacobian of 1."""
+    excess = log((exp(log_hazards[1]) + exp(log_hazards[2])) / (exp(before[1]) + exp(before[2])))
+    log_hazards[1] -= excess
+    log_hazards[2] -= excess
+
+
+@internal
+def move_cohorts(chains: Chains, trial: Chains, plan: Plan) -> None:
+    """Try every cohort move once. The moves of one cohort stand together."""
+    stream, cells, log_hazards = plan.stream[0], trial.cells[0, 0], trial.log_hazards[0, 0]
+    river = cohort = -1
+    density: Lanes = 0.0
+    for index in range(plan.cohort_moves.shape[0]):
+        move, step = plan.cohort_moves[index], plan.cohort_steps[index]
+        if move.river != river or move.cohort != cohort:
+            river, cohort = move.river, move.cohort
+            density = present_cohort_density(chains, plan, river, cohort)
+        length = step.size * bactrian(stream)
+        _copy_cohort(chains, river, cohort, cells, log_hazards)
+        for period in range(PERIODS):
+            log_hazards[period] += length * plan.hazard_directions[index, period]
+        if move.hazard_stays:
+            _restore_total(chains.log_hazards[river, cohort], log_hazards)
+        for age in range(move.first_age, move.last_age + 1):
+            cell, site = cells[age], plan.sites[river, cohort, age]
+            cell.log_density += length * move.density
+            cell.log_efficiency += length * move.efficiency
+            cell.uncaught += nearest_whole(length * move.uncaught)
+            settle_cell(site, plan.seasons[river, cohort], log_hazards, age, cell, move.catch_stays != 0)
+        proposed = cohort_density(chains, plan, river, cohort, cells, log_hazards)
+        accepted = accept(stream, proposed - density, 1.0)
+        accepted = accepted & _efficiencies_in_order(chains, plan, river, cohort, cells)
+        _keep_cohort(accepted, chains, river, cohort, cells, log_hazards)
+        density = where(accepted, proposed, density)
+        tally(step, accepted)
+
+
+@inline
+def _carry_hazards(chains: Chains, trial: Chains, plan: Plan, river: int, cohort: int, age: int) -> Lanes:
+    """Give a cell's log hazards the standardised residuals that they had. Returns the log Jacobian."""
+    log_hazards = trial.log_hazards[river, cohort]
+    log_jacobian: Lanes = 0.0
+    for period in periods_of(age):
+        season = plan.seasons[river, cohort, period]
+        if season.open:
+            residual = log_hazards[period] - expected_log_hazard(chains.effects[river], season, period)
+            residual *= plan.stretches[NOISE + period]
+            log_hazards[period] = expected_log_hazard(trial.effects[river], season, period) + residual
+            log_jacobian += plan.log_stretches[NOISE + period]
+    return log_jacobian
+
+
+@inline
+def _carry_abundance(chains: Chains, trial: Chains, plan: Plan, river: int, cohort: int) -> None:
+    """Give a cohort's density and share the standardised residuals that they had, and offset its hazards."""
+    cells = trial.cells[river, cohort]
+    total = (log_total(cells) - expected_log_total(chains, river, cohort)) * plan.stretches[DENSITY]
+    total += expected_log_total(trial, river, cohort)
+    share = trial.means[SHARE] + (logit_share(cells) - chains.means[SHARE]) * plan.stretches[SHARE]
+    log_msw = total - log(1.0 + exp(share))
+    for age in range(2):
+        log_density = log_msw + share if age == ONE_SEA_WINTER else log_msw
+        for period in periods_of(age):
+            if plan.seasons[river, cohort, period].open:
+                trial.log_hazards[river, cohort, period] -= log_density - cells[age].log_density
+        cells[age].log_density = log_density
+
+
+@inline
+def _usual_log_density(chains: Chains, river: int, cohort: int, age: int) -> Lanes:
+    logit = chains.means[SHARE] if age == ONE_SEA_WINTER else -chains.means[SHARE]
+    return expected_log_total(chains, river, cohort) - log(1.0 + exp(-logit))
+
+
+@internal
+def _carry_river(chains: Chains, trial: Chains, plan: Plan, river: int, move: Record) -> Lanes:
+    """Fill in a river's trial cohorts under the trial parameters. Returns their part of the log ratio."""
+    cohorts_do = move.cohorts_do
+    ages = range(2) if move.only_age == BOTH_AGES else range(move.only_age, move.only_age + 1)
+    log_ratio: Lanes = 0.0
+    for cohort in range(chains.cells.shape[1]):
+        cells, log_hazards, free = (
+            trial.cells[river, cohort],
+            trial.log_hazards[river, cohort],
+            plan.free[river, cohort],
+        )
+        _copy_cohort(chains, river, cohort, cells, log_hazards)
+        carried = (
+            cohorts_do == ABUNDANCE_FOLLOWS and free[ONE_SEA_WINTER] != 0 and free[MULTI_SEA_WINTER] != 0
+        )
+        if carried:
+            _carry_abundance(chains, trial, plan, river, cohort)
+            log_ratio += plan.log_stretches[DENSITY] + plan.log_stretches[SHARE]
+        for age in ages:
+            site, seasons = plan.sites[river, cohort, age], plan.seasons[river, cohort]
+            follows = cohorts_do == HAZARDS_FOLLOW or (cohorts_do == CATCHES_STAY and free[age] != 0)
+            if follows:
+                log_ratio += _carry_hazards(chains, trial, plan, river, cohort, age)
+                if (
+                    cohorts_do == CATCHES_STAY and not site.fished
+                ):  # It has no catch to keep it beside the others.
+                    cells[age].log_density += _usual_log_density(trial, river, cohort, age)
+                    cells[age].log_density -= _usual_log_density(chains, river, cohort, age)
+            if follows or carried:
+                settle_cell(site, seasons, log_hazards, age, cells[age], cohorts_do == CATCHES_STAY)
+        log_ratio += present_cohort_density(trial, plan, river, cohort)
+        log_ratio -= present_cohort_density(chains, plan, river, cohort)
+    return log_ratio
+
+
+@inline
+def _priors_along(chains: Chains, plan: Plan, index: int, first: int, stop: int) -> tuple[Lanes, Lanes]:
+    """The slope and curvature, along a direction, of the normal priors of the means and effects."""
+    pull: Lanes = 0.0
+    curvature: Lanes = 0.0
+    for which in range(MEAN_COUNT):
+        slope = plan.mean_directions[index, which]
+        pull -= plan.prior[0].mean_precision * chains.means[which] * slope
+        curvature += plan.prior[0].mean_precision * slope * slope
+    for river in range(first, stop):
+        for which in range(EFFECT_COUNT):
+            residual, slope = (
+                chains.effects[river, which],
+                plan.effect_directions[index, plan.anchored[river], which],
+            )
+            if which != RIVER:
+                residual, slope = residual - chains.means[which], slope - plan.mean_directions[index, which]
+            pull -= chains.precisions[which] * residual * slope
+            curvature += chains.precisions[which] * slope * slope
+    return pull, curvature
+
+
+@internal
+def move_widely(chains: Chains, trial: Chains, plan: Plan, index: int, first: int, stop: int) -> None:
+    """Try one wide move on the rivers from `first` to `stop`. One of a mean or a precision takes all.
+
+    A move of means and effects is proposed so as to leave their priors as they are, which then drop out of
+    the ratio. Where the data have little to say along it, it is nearly a Gibbs draw.
+    """
+    stream, move, step = plan.stream[0], plan.wide_moves[index], plan.wide_steps[index, first]
+    if move.of_precisions:
+        length = step.size * bactrian(stream)
+    else:
+        pull, curvature = _priors_along(chains, plan, index, first, stop)
+        length, _ = propose(stream, step, GUIDED, Shape(0.0, 1.0, pull, curvature))
+    for which in range(MEAN_COUNT):
+        trial.means[which] = chains.means[which] + length * plan.mean_directions[index, which]
+    for which in range(PRECISION_COUNT):
+        log_factor = length * plan.precision_directions[index, which]
+        factor = exp(log_factor)
+        trial.precisions[which] = chains.precisions[which] * factor
+        plan.stretches[which], plan.log_stretches[which] = 1.0 / sqrt(factor), -0.5 * log_factor
+    for cohort in range(chains.year_effects.shape[0]):
+        trial.year_effects[cohort] = chains.year_effects[cohort]
+
+    log_ratio = regional_prior(trial, plan) - regional_prior(chains, plan) if move.of_precisions else 0.0
+    for river in range(first, stop):
+        direction = plan.effect_directions[index, plan.anchored[river]]
+        for which in range(EFFECT_COUNT):
+            trial.effects[river, which] = chains.effects[river, which] + length * direction[which]
+        log_ratio += _carry_river(chains, trial, plan, river, move)
+
+    accepted = accept(stream, log_ratio, 1.0)
+    _keep(accepted, trial.means, chains.means)
+    _keep(accepted, trial.precisions, chains.precisions)
+    for river in range(first, stop):
+        _keep(accepted, trial.effects[river], chains.effects[river])
+        for cohort in range(chains.cells.shape[1]):
+            _keep_cohort(
+                accepted, chains, river, cohort, trial.cells[river, cohort], trial.log_hazards[river, cohort]
+            )
+    tally(step, accepted)

@@ -1,0 +1,1 @@
+"""Runs any model that meets `protocol`: sampling, storage and diagnostics."""

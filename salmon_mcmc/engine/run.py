@@ -1,0 +1,239 @@
+"""Reading a run folder, finished or not."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from salmon_mcmc.engine.registry import load_model
+from salmon_mcmc.engine.storage import folder as folders
+from salmon_mcmc.engine.storage.draws import StoredDraws
+from salmon_mcmc.engine.storage.layout import Layout, StoredVariable, pieces
+from salmon_mcmc.engine.storage.progress import Progress
+from salmon_mcmc.engine.storage.record import Convergence, Record
+from salmon_mcmc.engine.storage.source import Crew, read_box
+from salmon_mcmc.engine.storage.statistics import read_statistics
+from salmon_mcmc.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from salmon_mcmc.engine.diagnostics.convergence import Targets
+    from salmon_mcmc.engine.protocol import Model
+
+
+@dataclass(frozen=True)
+class Status:
+    """How a run stands at this moment."""
+
+    state: str  # "running", "killed", "interrupted", "out of time", "failed", "short" or "finished"
+    record: Record
+    draws: int  # committed, for each chain
+    progress: Progress | None  # while running
+    out_of_date: list[str]  # results from before the run was extended
+
+
+class Run:
+    """A run as it stood when it was opened. Make one with `open_run` or `fit`.
+
+    Reading takes no lock, so it neither waits for a fit that is under way nor disturbs it.
+    """
+
+    def __init__(self, path: Path, model: Model | None = None) -> None:
+        self.path, self._model = path, model
+        self.record, self._layout, self._stored = _snapshot(path, verify=True)
+
+    def __repr__(self) -> str:
+        return f"<Run {self.path}: {self.record.state}, {self.chains} chains of {self.draws_per_chain} draws>"
+
+    @property
+    def model(self) -> Model:
+        """The model on the run's own copy of the data."""
+        if self._model is None:
+            self._model = stored_model(self.path, self.record)
+        return self._model
+
+    @property
+    def chains(self) -> int:
+        return self._stored.chains
+
+    @property
+    def draws_per_chain(self) -> int:
+        return self._stored.draws
+
+    @property
+    def fingerprint(self) -> str:
+        """Changes whenever the draws do. Results that store it can tell when they are out of date."""
+        return self._stored.fingerprint
+
+    @property
+    def variables(self) -> Mapping[str, tuple[str, ...]]:
+        """Each variable's dimensions, after chain and draw."""
+        return {variable.name: tuple(variable.dims) for variable in self._layout.variables}
+
+    @property
+    def coords(self) -> Mapping[str, Sequence[str] | Sequence[int]]:
+        """The labels along each dimension."""
+        return self._layout.coords
+
+    @property
+    def converged(self) -> bool:
+        """Whether the fit came to its end with every variable meeting both targets."""
+        return self.record.complete and not self.convergence.shortfalls
+
+    @cached_property
+    def convergence(self) -> Convergence:
+        """The worst R-hat and ESS, and the variables that miss the targets."""
+        if self.record.complete and self.record.convergence:
+            return self.record.convergence
+        from salmon_mcmc.engine.diagnostics.convergence import judge
+
+        return judge(
+            self._statistics(self._layout.variables), self._layout, self._targets, self.draws_per_chain
+        )
+
+    def draws(self, name: str) -> NDArray[np.float32]:
+        """All draws of a variable, or of `lp`, with shape (chain, draw, ...)."""
+        variable = self._layout.variable(name)
+        self._require_draws()
+        box = read_box(self._stored, range(self.chains), range(self.draws_per_chain), variable.columns)
+        return box.reshape(self.chains, self.draws_per_chain, *variable.shape)
+
+    def iter_draws(
+        self, names: Sequence[str], size: int = 256, *, step: int = 1
+    ) -> Iterator[dict[str, NDArray[np.float32]]]:
+        """Draws of some variables as arrays (sample, ...), `size` samples at a time, chain after chain.
+
+        With `step`, only draws 0, step, 2·step, ... of each chain are given.
+        """
+        variables = [self._layout.variable(name) for name in ([names] if isinstance(names, str) else names)]
+        if size < 1 or step < 1:
+            raise InputError(f"`size` and `step` must be at least 1, not {size} and {step}.")
+        self._require_draws()
+        samples = self.chains * len(range(0, self.draws_per_chain, step))
+        return (
+            {variable.name: self._samples(variable, part, step) for variable in variables}
+            for part in pieces(range(samples), size)
+        )
+
+    def summary(self, var: str | None = None, *, by: str | Sequence[str] | None = None) -> pd.DataFrame:
+        """Means, quantiles and diagnostics for each entry of one variable, or of all.
+
+        With `by`, they are of the total over a group's members, such as the units of a stock complex, which
+        is taken draw by draw. Several groups may be given.
+        """
+        from salmon_mcmc.engine.diagnostics.statistics import statistics_of
+        from salmon_mcmc.engine.diagnostics.table import summary_table
+        from salmon_mcmc.engine.diagnostics.totals import Totals
+
+        if by is None:
+            variables = self._layout.variables if var is None else [self._layout.variable(var)]
+            return summary_table(self._statistics(variables), variables, self._layout, self._targets)
+        totals = Totals(self._stored, self._layout, var, [by] if isinstance(by, str) else list(by))
+        self._require_draws()
+        found = statistics_of(totals, range(totals.layout.entries), crew=self._crew)
+        return summary_table(found, totals.layout.variables, totals.layout, self._targets)
+
+    def _samples(self, variable: StoredVariable, samples: range, step: int) -> NDArray[np.float32]:
+        kept = range(0, self.draws_per_chain, step)
+        out = np.empty((len(samples), len(variable.columns)), np.float32)
+        done = 0
+        while done < len(samples):
+            chain, first = divmod(samples[done], len(kept))
+            wanted = kept[first : first + min(len(samples) - done, max(1, len(samples) // step))]
+            span = range(wanted[0], wanted[-1] + 1)
+            out[done : done + len(wanted)] = read_box(
+                self._stored, range(chain, chain + 1), span, variable.columns
+            )[0, ::step]
+            done += len(wanted)
+        return out.reshape(len(samples), *variable.shape)
+
+    def _statistics(self, variables: Sequence[StoredVariable]) -> NDArray[np.float64]:
+        from salmon_mcmc.engine.diagnostics.statistics import statistics_of
+
+        self._require_draws()
+        columns = range(variables[0].first, variables[-1].columns.stop)
+        saved = read_statistics(self.path, self.fingerprint)
+        if saved is not None and columns.stop <= len(saved):
+            return saved[columns.start : columns.stop]
+        return statistics_of(self._stored, columns, crew=self._crew)
+
+    def _require_draws(self) -> None:
+        if self.record.complete and self._stored.posterior is None:
+            raise InputError(f"{self.path} has lost its posterior.h5. `salmon-mcmc resume` makes it again.")
+        if self.draws_per_chain == 0:
+            raise InputError(f"{self.path} has no draws yet. `salmon-mcmc status` shows how far it has come.")
+
+    @property
+    def _targets(self) -> Targets:
+        from salmon_mcmc.engine.diagnostics.convergence import Targets
+
+        return Targets(self.record.settings.target_ess, self.record.settings.target_rhat)
+
+    @property
+    def _crew(self) -> Crew:
+        from salmon_mcmc.engine.sampling.pool import available_cores
+
+        busy = self.record.state == "running"  # Leave the cores to the fit.
+        return Crew(1 if busy else self.record.settings.workers or available_cores())
+
+
+def open_run(path: str | os.PathLike[str]) -> Run:
+    """Open a run folder. One that is unfinished, or still being written, gives the draws committed so far."""
+    return Run(Path(path))
+
+
+def run_status(path: str | os.PathLike[str]) -> Status:
+    """How a run stands. It reads no draws, so it is cheap enough to poll."""
+    folder = Path(path)
+    alive = not Record.read(folder).complete and folders.is_locked(folder)
+    record, _, stored = _snapshot(folder, verify=False)
+    state: str = record.state
+    if alive and not record.complete:
+        state = "running"
+    elif state == "running" and not folders.is_locked(folder):
+        state = "killed"
+    progress = Progress.read(folder) if state == "running" else None
+    return Status(state, record, stored.draws, progress, folders.out_of_date(folder))
+
+
+def stop_run(path: str | os.PathLike[str]) -> bool:
+    """Ask the fit that is writing a run to stop as on Ctrl-C, on any system. Says whether there was one."""
+    return folders.request_stop(Path(path))
+
+
+def stored_model(folder: Path, record: Record) -> Model:
+    """The model on a run's copy of its data, which must still have the values that were fitted."""
+    checksums = folders.data_checksums(folder)
+    names = sorted(checksums.keys() | record.data_files.keys())
+    changed = ", ".join(name for name in names if checksums.get(name) != record.data_files.get(name))
+    refusal = (
+        f"The data in {folder / folders.DATA_FOLDER} have changed since the run began ({changed}). "
+        "Put them back as they were, or fit the changed data as a new run."
+    )
+    try:
+        model = load_model(record.kind, folder / folders.DATA_FOLDER)
+    except (InputError, FileNotFoundError) as error:
+        if changed:
+            raise InputError(refusal) from error
+        raise
+    if changed and model.digest != record.digest:
+        raise InputError(refusal)
+    return model
+
+
+def _snapshot(folder: Path, *, verify: bool) -> tuple[Record, Layout, StoredDraws]:
+    """A record and the draws that belong to it, however a writer's changes fall between the reads."""
+    while True:
+        record, layout = Record.read(folder), Layout.read(folder)
+        stored = StoredDraws(folder, record, layout, verify=verify)
+        later = Record.read(folder)
+        if (later.lineage, later.state) == (record.lineage, record.state):
+            return record, layout, stored

@@ -1,0 +1,67 @@
+"""Checking what a run has stored, and dropping what cannot be used."""
+
+import logging
+from contextlib import suppress
+from pathlib import Path
+
+from salmon_mcmc.engine.storage.batches import Batch, list_batches
+from salmon_mcmc.engine.storage.draws import StoredDraws
+from salmon_mcmc.engine.storage.layout import Layout
+from salmon_mcmc.engine.storage.posterior import POSTERIOR_FILE
+from salmon_mcmc.engine.storage.record import Record
+from salmon_mcmc.engine.storage.source import Crew
+from salmon_mcmc.errors import InputError
+
+logger = logging.getLogger("salmon_mcmc")
+
+
+def posterior_is_sound(folder: Path, record: Record, crew: Crew) -> bool:
+    """Whether `posterior.h5` is there, belongs to this run and passes its checksums."""
+    layout = Layout.read(folder)
+    try:
+        posterior = StoredDraws(folder, record, layout).posterior
+        return posterior is not None and posterior.is_sound(record, crew)
+    except PermissionError:
+        raise
+    except (InputError, OSError):
+        return False
+
+
+def set_posterior_aside(folder: Path) -> None:
+    path = folder / POSTERIOR_FILE
+    if path.exists():
+        aside = path.replace(path.with_stem("posterior.damaged"))
+        logger.warning("%s is damaged. It is now %s, and its draws will be made again.", path, aside.name)
+
+
+def drop_damaged_batches(folder: Path, crew: Crew) -> bool:
+    """Remove the batches that fail their checksum, and say whether there were any."""
+    batches = list_batches(folder)
+    damaged = [
+        batch for batch, sound in zip(batches, crew.map(Batch.is_sound, batches), strict=True) if not sound
+    ]
+    for batch in damaged:
+        logger.warning(
+            "%s is damaged. Its chains fall back to the last good checkpoint before it.", batch.path
+        )
+        batch.path.unlink()
+    return bool(damaged)
+
+
+def last_checkpoints(folder: Path, record: Record, layout: Layout) -> list[Batch | None]:
+    """Where each block goes on from. Batches beyond a gap are removed, as they will be made again."""
+    stored = StoredDraws(folder, record, layout)
+    checkpoints = [stored.checkpoint(block) for block in range(len(record.blocks))]
+    for batch in list_batches(folder):
+        last = checkpoints[batch.block] if batch.block < len(checkpoints) else None
+        if last is None or batch.end > last.end:
+            batch.path.unlink()
+    return checkpoints
+
+
+def prune(folder: Path, block: int, before: int, keep: int) -> None:
+    """Remove a block's batches that end by sweep `before`, except for the last few."""
+    old = [batch for batch in list_batches(folder) if batch.block == block and batch.end <= before]
+    for batch in old[:-keep]:
+        with suppress(OSError):  # On Windows a reader may have it open. It does no harm.
+            batch.path.unlink()

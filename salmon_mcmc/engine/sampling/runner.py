@@ -1,0 +1,192 @@
+"""One sitting of a fit: sample, look, and go on until the targets are met or something says stop."""
+
+import logging
+import threading
+import time
+from concurrent.futures import CancelledError, wait
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from salmon_kernels.engine.diagnostics import MIN_DRAWS
+from salmon_mcmc.engine.diagnostics.statistics import Statistics, load_kernel, statistics_of
+from salmon_mcmc.engine.protocol import Sampler
+from salmon_mcmc.engine.sampling import stopping
+from salmon_mcmc.engine.sampling.chains import Chains, note_loss
+from salmon_mcmc.engine.sampling.display import Display, ProgressOption
+from salmon_mcmc.engine.sampling.interrupts import Alarm, OutOfTimeError
+from salmon_mcmc.engine.sampling.meter import Meter
+from salmon_mcmc.engine.sampling.pool import Pool, WorkerLostError
+from salmon_mcmc.engine.sampling.recovery import drop_damaged_batches
+from salmon_mcmc.engine.sampling.results import write_results
+from salmon_mcmc.engine.sampling.steps import Shipment, compile_sampler
+from salmon_mcmc.engine.storage.draws import StoredDraws
+from salmon_mcmc.engine.storage.folder import SUMMARY_FILE, mark_out_of_date, resume_command
+from salmon_mcmc.engine.storage.layout import Layout
+from salmon_mcmc.engine.storage.posterior import POSTERIOR_FILE
+from salmon_mcmc.engine.storage.record import Record
+from salmon_mcmc.engine.storage.source import Crew
+
+logger = logging.getLogger("salmon_mcmc")
+
+_SECONDS_TO_LOAD = 5.0  # a sampler from the cache, at the very most
+_SECONDS_TO_EXIT = 0.7  # after the last chance to stop
+_SECONDS_TO_WRITE = 0.7  # the results of even the smallest run
+
+
+class Runner:
+    """Holds the run's lock from its caller. Every decision is on disk before it is acted on."""
+
+    def __init__(
+        self,
+        folder: Path,
+        record: Record,
+        sampler: Sampler,
+        pool: Pool,
+        alarm: Alarm,
+        progress: ProgressOption,
+    ) -> None:
+        self._folder, self._record, self._pool, self._alarm = folder, record, pool, alarm
+        self._layout = Layout.read(folder)
+        self._free = np.flatnonzero(self._layout.free)
+        self._shipment = Shipment.of(sampler)
+        self._display = Display(folder, progress)
+        self._meter = Meter(self._layout, record.seconds, alarm.began)
+        self._chains = self._restored_chains()
+
+    def run(self) -> None:
+        """Returns when the fit ends or runs out of time. Any other stop is recorded and then raised."""
+        try:
+            try:
+                self._prepare()
+                self._alarm.note_ready()
+                while not self._record.complete:
+                    self._advance()
+                    self._look()
+            except OutOfTimeError:
+                self._save(state="out of time")
+                with suppress(OutOfTimeError):
+                    self._write_draws_so_far()
+        except BaseException as error:
+            self._display.close()
+            interrupted = isinstance(error, KeyboardInterrupt | CancelledError)
+            if not self._record.complete:
+                with suppress(OSError):
+                    self._save(state="interrupted" if interrupted else "failed")
+                logger.warning("The work so far is kept. To go on: %s", resume_command(self._folder))
+            if isinstance(error, CancelledError):  # The pool was closed under the fit.
+                raise KeyboardInterrupt from None
+            raise
+        self._display.close()
+
+    def _restored_chains(self) -> Chains:
+        return Chains(self._folder, self._record, self._layout, self._shipment, self._pool)
+
+    def _prepare(self) -> None:
+        """One worker compiles the sampler, so that the others find it in the cache."""
+        self._pool.expect(len(self._record.blocks))
+        threading.Thread(target=load_kernel, name="salmon-mcmc-loader").start()
+        for attempt in count(1):
+            compiled = self._pool.submit(partial(compile_sampler, self._shipment))
+            self._poll("starting")
+            slow = time.monotonic() + _SECONDS_TO_LOAD
+            while not wait([compiled], 0.05).done:
+                self._poll("starting" if time.monotonic() < slow else "compiling")
+            try:
+                return compiled.result()
+            except WorkerLostError as error:
+                note_loss(error, attempt)
+
+    def _advance(self) -> None:
+        record = self._record
+        unchanged = record.convergence is not None and record.convergence.draws == record.plan.goal
+        if not unchanged and (marked := mark_out_of_date(self._folder)):
+            logger.warning(
+                "The draws are changing, so these are now marked as out of date. Make them again: %s",
+                ", ".join(marked),
+            )
+
+        def poll() -> None:
+            sweeps = self._chains.slowest
+            drawing = "pilot" if record.plan.piloting else "sampling"
+            draws = max(0, sweeps - record.origin) // record.thin
+            finishing = self._pool.step_seconds + _SECONDS_TO_EXIT
+            if draws:
+                finishing += _SECONDS_TO_WRITE + self._meter.seconds_to_finish(record, draws)
+            self._poll("warm-up" if sweeps < record.settings.warmup else drawing, finishing)
+
+        self._chains.advance(record, poll)
+
+    def _look(self) -> None:
+        """Screen the watched columns, and if they pass look at all. Then finish, or set the next goal."""
+        plan, settings = self._record.plan, self._record.settings
+        at_limit = plan.goal >= stopping.draw_limit(settings)
+        stored, crew = StoredDraws(self._folder, self._record, self._layout), self._crew("checking")
+        if stored.draws < plan.goal:
+            logger.warning("Some batches of %s have gone missing, and will be made again.", self._folder)
+            self._chains = self._restored_chains()
+            return
+
+        if plan.piloting or not at_limit:
+            columns = plan.watched or self._free.tolist()
+            found = statistics_of(stored, columns, complete=False, crew=crew)
+            shortage = stopping.shortage(found, settings, of_all=len(columns) == len(self._free))
+            if plan.piloting:
+                plan = stopping.after_pilot(plan, found, settings)
+            self._meter.note(replace(self._record, plan=plan), columns, found, shortage)
+            if plan.piloting:
+                for name in (POSTERIOR_FILE, SUMMARY_FILE):  # left by a sitting that ran out of time
+                    (self._folder / name).unlink(missing_ok=True)
+                return self._save(plan=plan, convergence=None)
+            plan = replace(plan, watched=plan.watched or stopping.worst_columns(self._free, found, settings))
+            if not at_limit and (shortage >= 1 or settings.draws is not None):
+                return self._save(plan=replace(plan, goal=stopping.next_goal(plan.goal, shortage, settings)))
+
+        if drop_damaged_batches(self._folder, crew):
+            self._chains = self._restored_chains()
+            return
+        everything = statistics_of(stored, range(self._layout.entries), crew=crew)
+        found = everything[self._free]
+        shortage = stopping.shortage(found, settings, of_all=True)
+        self._meter.note(replace(self._record, plan=plan), self._free.tolist(), found, shortage)
+        plan = replace(plan, watched=stopping.worst_columns(self._free, found, settings))
+        if shortage >= 1 and not at_limit:
+            return self._save(plan=replace(plan, goal=stopping.next_goal(plan.goal, shortage, settings)))
+        self._finish(stored, everything, plan=plan)
+
+    def _finish(self, stored: StoredDraws, found: Statistics, **changes: Any) -> None:
+        verdict = write_results(
+            self._folder, stored, found, self._layout, self._record, self._crew("writing")
+        )
+        self._chains.keep_only_states()
+        short = verdict.shortfalls and self._record.settings.draws is None
+        self._save(state="short" if short else "finished", convergence=verdict, **changes)
+
+    def _write_draws_so_far(self) -> None:
+        """The batches stay, as the blocks may have got to different places."""
+        stored = StoredDraws(self._folder, self._record, self._layout)
+        if stored.draws >= MIN_DRAWS and stored.draws > stored.assembled:
+            crew = self._crew("writing")
+            if not drop_damaged_batches(self._folder, crew):
+                found = statistics_of(stored, range(self._layout.entries), crew=crew)
+                self._save(
+                    convergence=write_results(self._folder, stored, found, self._layout, self._record, crew)
+                )
+
+    def _crew(self, phase: str) -> Crew:
+        return Crew(self._pool.threads, partial(self._poll, phase, _SECONDS_TO_EXIT))
+
+    def _poll(self, phase: str, seconds_to_finish: float = 0.0) -> None:
+        self._meter.enter(phase)
+        self._display.update(self._meter.progress(self._record, self._chains.mean_sweeps))
+        self._alarm.check(seconds_to_finish)
+
+    def _save(self, **changes: Any) -> None:
+        record = replace(self._record, seconds=self._meter.seconds, **changes)
+        record.write(self._folder)
+        self._record = record

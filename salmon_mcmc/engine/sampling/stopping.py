@@ -1,0 +1,83 @@
+"""How much to thin, when to look at the draws, and when to give up. Nothing here depends on the clock."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from salmon_kernels.engine.diagnostics import ESS_BULK
+from salmon_mcmc.engine.diagnostics.convergence import Targets, stuck
+from salmon_mcmc.engine.diagnostics.statistics import Statistics
+from salmon_mcmc.engine.storage.record import Plan
+from salmon_mcmc.engine.storage.settings import Settings
+
+MAX_THIN = 1000
+_PILOT_DRAWS = 32  # for each chain, at least
+_PILOT_TOTAL = 1024  # over all chains, at least
+_WORST_KEPT = 6.0  # draws for one effective draw, beyond which a pilot is discarded
+_WORST_AIMED_AT = 2.5
+_PATIENCE = 20  # times the draws that would do if they were independent
+_PATIENCE_WITH_FIXED_THINNING = 100
+_WATCHED = 512  # columns, at least
+_WATCHED_SHARE = 1 / 12
+_MARGIN = 1.04  # by which the watched columns must pass, since one of the others may be a little worse
+_GROWTH = (1.1, 4.0)  # the least and the most by which the draws grow between two looks
+
+
+def targets_of(settings: Settings) -> Targets:
+    return Targets(settings.target_ess, settings.target_rhat)
+
+
+def independent_draws(settings: Settings) -> int:
+    """About how many draws a chain would meet the targets if they were independent."""
+    return math.ceil(max(settings.target_ess / settings.chains, 3 / (settings.target_rhat**2 - 1)))
+
+
+def draw_limit(settings: Settings) -> int:
+    """The most draws a chain that the fit will make."""
+    patience = _PATIENCE if settings.thin is None else _PATIENCE_WITH_FIXED_THINNING
+    return settings.draws or settings.max_draws or patience * max(independent_draws(settings), _PILOT_DRAWS)
+
+
+def first_plan(settings: Settings, least_thin: int) -> Plan:
+    goal = max(_PILOT_DRAWS, math.ceil(_PILOT_TOTAL / settings.chains))
+    return within_limit(Plan(settings.thin or least_thin, goal, piloting=settings.thin is None), settings)
+
+
+def within_limit(plan: Plan, settings: Settings) -> Plan:
+    """Too few draws cannot judge the thinning, so a very short run has no pilot."""
+    goal = min(plan.goal, draw_limit(settings))
+    return replace(plan, goal=goal, piloting=plan.piloting and goal >= _PILOT_DRAWS)
+
+
+def after_pilot(plan: Plan, found: Statistics, settings: Settings) -> Plan:
+    """Keep the pilot's draws if they are nearly independent, and otherwise try again with more thinning."""
+    sizes = found[~stuck(found), ESS_BULK]
+    worst = settings.chains * plan.goal / sizes.min() if sizes.size else 1.0
+    good_enough = settings.draws is None and targets_of(settings).met(found).all()
+    if worst <= _WORST_KEPT or plan.thin >= MAX_THIN or good_enough:
+        return replace(plan, piloting=False)
+    thin = min(MAX_THIN, math.ceil(plan.thin * worst / _WORST_AIMED_AT))
+    return replace(plan, thin=thin, discarded=[*plan.discarded, [plan.thin, plan.goal]])
+
+
+def worst_columns(columns: NDArray[np.intp], found: Statistics, settings: Settings) -> list[int]:
+    """The columns to watch, from the statistics of all of them."""
+    count = max(_WATCHED, int(len(columns) * _WATCHED_SHARE))
+    order = np.argsort(-targets_of(settings).shortage(found), kind="stable")
+    return sorted(columns[order[:count]].tolist())
+
+
+def shortage(found: Statistics, settings: Settings, *, of_all: bool) -> float:
+    """How many times the present draws are needed, leaving aside entries that more draws will not help."""
+    shortages = targets_of(settings).shortage(found)
+    return float(shortages[~stuck(found)].max(initial=0.0)) * (1.0 if of_all else _MARGIN)
+
+
+def next_goal(goal: int, shortage: float, settings: Settings) -> int:
+    """The worst of many noisy estimates is too gloomy, the more so the further there is to go."""
+    if settings.draws is not None:
+        return settings.draws
+    growth = min(max(1.06 * shortage**0.9, _GROWTH[0]), _GROWTH[1])
+    return min(2 * math.ceil(goal * growth / 2), draw_limit(settings))

@@ -1,0 +1,151 @@
+"""`posterior.h5`: the draws by variable, as a netCDF-4 file that ArviZ, xarray and R read."""
+
+import hashlib
+import json
+import os
+import zlib
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from salmon_mcmc.engine.storage.atomic import atomic_path
+from salmon_mcmc.engine.storage.hdf5 import FLOAT, Blueprint, Region, open_to_read, reserve
+from salmon_mcmc.engine.storage.layout import LOG_DENSITY, Layout, StoredVariable, pieces, shifted, within
+from salmon_mcmc.engine.storage.record import FORMAT_VERSION, Record
+from salmon_mcmc.engine.storage.source import Crew, DrawSource, read_box
+
+POSTERIOR_FILE = "posterior.h5"
+_PIECE_BYTES = 2**22
+
+
+def write_posterior(folder: Path, source: DrawSource, layout: Layout, record: Record, crew: Crew) -> str:
+    """Assemble the file from a source, and return the fingerprint of the draws."""
+    blueprint, regions = Blueprint(), {}
+    placeholder = "0" * 16
+    with blueprint.design() as design:
+        for variable in layout.with_log_density:
+            regions[variable.name] = _declare(design, variable, source, layout)
+        for holder in (design, design["posterior"]):
+            holder.attrs.update(_attributes(record))
+        design.attrs["fingerprint"] = np.bytes_(placeholder)
+
+    with atomic_path(folder / POSTERIOR_FILE) as temporary:
+        blueprint.build(temporary)
+
+        def copy(job: tuple[StoredVariable, range]) -> list[int]:
+            variable, chains = job
+            region, checksums = regions[variable.name], [0] * len(chains)
+            with temporary.open("r+b") as file:
+                for draws, box in _boxes(source, variable, chains):
+                    for lane, chain in enumerate(chains):
+                        file.seek(region.offset + (chain * source.draws + draws.start) * region.row_bytes)
+                        file.write(box[lane].data)
+                        checksums[lane] = zlib.crc32(box[lane].data, checksums[lane])
+            return checksums
+
+        fingerprint = _fingerprint(crew.map(copy, _jobs(layout, record)))
+        with blueprint.design() as design:
+            design.attrs.modify("fingerprint", np.bytes_(fingerprint))
+        blueprint.build(temporary)
+    return fingerprint
+
+
+class Posterior:
+    """An assembled file, as a source of draws. It is open only while it is being read."""
+
+    def __init__(self, folder: Path, layout: Layout) -> None:
+        self.path, self._layout = folder / POSTERIOR_FILE, layout
+        self._identity = _identity(self.path.stat())
+        with open_to_read(self.path) as file:
+            self.chains, self.draws = file[_address(layout.variable(LOG_DENSITY))].shape
+            self.fingerprint: str = bytes(file.attrs["fingerprint"]).decode("ascii")
+            self.lineage = (file.attrs["created_at"], int(file.attrs["sweeps_before_draws"]))
+            self._regions = {
+                v.name: Region.of(file[_address(v)], row_axes=2) for v in layout.with_log_density
+            }
+
+    def read(self, chains: range, draws: range, columns: range, out: NDArray[np.float32]) -> None:
+        with self.path.open("rb") as file:
+            if _identity(os.fstat(file.fileno())) != self._identity:
+                raise FileNotFoundError(f"{self.path} has been replaced.")
+            for variable, part in self._layout.overlapping(columns):
+                region, own = self._regions[variable.name], shifted(part, -variable.first)
+                for chain, target in zip(chains, out[:, :, within(part, columns)], strict=True):
+                    for rows, values in region.read(file, shifted(draws, chain * self.draws), own):
+                        target[rows] = values[:, :, 0]
+
+    def is_sound(self, record: Record, crew: Crew) -> bool:
+        """Whether the draws are still those that were written."""
+
+        def check(job: tuple[StoredVariable, range]) -> list[int]:
+            variable, chains = job
+            checksums = [0] * len(chains)
+            for _, box in _boxes(self, variable, chains):
+                checksums = [zlib.crc32(row.data, so_far) for row, so_far in zip(box, checksums, strict=True)]
+            return checksums
+
+        return _fingerprint(crew.map(check, _jobs(self._layout, record))) == self.fingerprint
+
+
+def _identity(status: os.stat_result) -> tuple[int, int]:
+    return status.st_size, status.st_mtime_ns
+
+
+def _address(variable: StoredVariable) -> str:
+    return f"{'sample_stats' if variable.name == LOG_DENSITY else 'posterior'}/{variable.name}"
+
+
+def _declare(design: h5py.File, variable: StoredVariable, source: DrawSource, layout: Layout) -> Region:
+    """Reserve a variable's array, with a netCDF dimension for each axis."""
+    group_name = _address(variable).split("/")[0]
+    group = design[group_name] if group_name in design else design.create_group(group_name, track_order=True)
+    coords = {**layout.coords, "chain": range(source.chains), "draw": range(source.draws)}
+    dims = ("chain", "draw", *variable.dims)
+    for dim in dims:
+        if dim not in group:
+            labels = list(coords[dim])
+            dtype = h5py.string_dtype() if any(isinstance(label, str) for label in labels) else np.int32
+            group.create_dataset(dim, data=np.array(labels, dtype), track_order=True).make_scale(dim)
+    stored = reserve(group, variable.name, (source.chains, source.draws, *variable.shape))
+    stored.attrs["long_name"] = variable.description
+    for axis, dim in enumerate(dims):
+        stored.dims[axis].attach_scale(group[dim])
+    return Region.of(stored, row_axes=2)
+
+
+def _attributes(record: Record) -> dict[str, object]:
+    """R reads no 64-bit integer attributes, so numbers that may be large are text."""
+    return {
+        "format_version": np.int32(FORMAT_VERSION),
+        "title": record.title,
+        "model": record.kind,
+        "simulated": np.int32(record.simulated),
+        "data_digest": record.digest,
+        "seed": str(record.seed),
+        "settings": json.dumps(asdict(record.settings)),
+        "thin": np.int32(record.thin),
+        "sweeps_before_draws": str(record.origin),
+        "versions": json.dumps(record.versions),
+        "inference_library": "salmon-mcmc",
+        "inference_library_version": record.versions["salmon-mcmc"],
+        "created_at": record.created,
+    }
+
+
+def _jobs(layout: Layout, record: Record) -> list[tuple[StoredVariable, range]]:
+    return [(v, chains) for v in layout.with_log_density if v.columns for chains in record.blocks]
+
+
+def _boxes(source: DrawSource, variable: StoredVariable, chains: range) -> Iterator[tuple[range, NDArray]]:
+    draw_bytes = len(chains) * len(variable.columns) * FLOAT.itemsize
+    for draws in pieces(range(source.draws), _PIECE_BYTES // draw_bytes):
+        yield draws, read_box(source, chains, draws, variable.columns).astype(FLOAT, copy=False)
+
+
+def _fingerprint(checksums: list[list[int]]) -> str:
+    """From the CRC-32 of each variable in each chain, so it does not depend on how they were batched."""
+    return hashlib.sha256(np.concatenate(checksums).astype("<u4").tobytes()).hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""The life cycle model, from its data to catch advice."""

@@ -1,0 +1,154 @@
+"""What to forecast: the catch options and the other settings, checked before any work is done."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import product
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.advice.targets import all_targets
+from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats, Quota
+from salmon_mcmc.tables.findings import Findings, quoted, suggestion
+
+DEFAULT_YEARS = 3
+RECENT_YEARS = 5
+CATCH_LEVELS = ("zero", "recent")
+
+_DEFAULT_STEPS = 10
+_MOST_OPTION_YEARS = 30_000  # about half a gigabyte of tables for 25 units
+_MOST_TONNES = 1e15
+_NUMBER = re.compile(r"[+-]?(?!0\d)(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+
+Quotas = Mapping[str, float | str | Iterable[float]]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Checked settings."""
+
+    years: int
+    tonnes: Floats  # (options, quotas), for all quotas of the data; the first option is zero catch
+    crossed: bool
+    homewater: str
+    other_fisheries: str
+
+
+def fish_per_tonne(quota: Quota) -> float:
+    """The fish that one tonne of quota kills, in all the countries that share it, reported or not."""
+    return 1000.0 / (quota.share * quota.mean_weight_kg * (1.0 - quota.unreported_rate))
+
+
+def parse_tonnes(text: str) -> list[float]:
+    """Tonnages and ranges, separated by commas: `0:500:50`, `0,100,250` or `0:100:20,500`."""
+    tonnes: list[float] = []
+    for item in text.split(","):
+        parts = [part.strip() for part in item.split(":")]
+        if len(parts) not in (1, 3) or not all(map(_NUMBER.fullmatch, parts)):
+            raise InputError(
+                f"{quoted(item)} is neither a tonnage nor a range FROM:TO:STEP. "
+                "Write 100, 0,100,250 or 0:500:50, with a point for decimals and no mark for thousands."
+            )
+        first, last, step = map(Decimal, parts if len(parts) == 3 else [parts[0], parts[0], "1"])
+        if step <= 0 or last < first:
+            raise InputError(f"the range {quoted(item)} must run upwards, in steps above 0.")
+        if (last - first) / step > _MOST_OPTION_YEARS:
+            raise InputError(f"the range {quoted(item)} has too many options. Take larger steps.")
+        tonnes += [float(first + step * index) for index in range(int((last - first) / step) + 1)]
+    return tonnes
+
+
+def _checked_tonnes(given: Any) -> list[float]:
+    """The distinct tonnages in rising order, from zero."""
+    if isinstance(given, str):
+        values = parse_tonnes(given)
+    else:
+        values = list(given) if isinstance(given, Iterable) else [given]
+    if not values:
+        raise InputError("no tonnage is given.")
+    for value in values:
+        if isinstance(value, bool) or not isinstance(value, Real) or value != value:
+            raise InputError(f"{quoted(value)} is not a number of tonnes.")
+        if value < 0:
+            raise InputError(f"a tonnage cannot be negative, as {value} is.")
+        if value > _MOST_TONNES:
+            raise InputError(f"{quoted(value)} tonnes is too large a number.")
+    return sorted({0.0, *map(float, values)})
+
+
+def default_tonnes(data: Dataset, quota: Quota) -> list[float]:
+    """Zero and ten round steps, up to about half the recent returns of the fish that the quota takes."""
+    recent = np.zeros(data.returns_log_mean[:, 0].shape)
+    for age, unit in np.ndindex(recent.shape):
+        observed = data.returns_log_mean[age, :, unit]
+        observed = observed[~np.isnan(observed)][-RECENT_YEARS:]
+        recent[age, unit] = np.exp(observed).mean() if len(observed) else 0.0
+    fish = 0.0
+    for fishery in data.fisheries:
+        units = [unit for group in fishery.groups for unit in data.groups[group]]
+        fish += quota.fisheries.get(fishery.name, 0.0) * recent[fishery.sea_age, units].sum()
+    rough = 0.5 * fish / fish_per_tonne(quota) / _DEFAULT_STEPS or 1.0
+    power = Decimal(10) ** math.floor(math.log10(rough))
+    step = min(
+        (power * digit for digit in (1, 2, 5, 10)), key=lambda size: abs(math.log(float(size) / rough))
+    )
+    return [float(step * index) for index in range(_DEFAULT_STEPS + 1)]
+
+
+def _tonnes_by_quota(data: Dataset, quotas: Quotas | None, findings: Findings) -> list[list[float]]:
+    if quotas is None:
+        return [default_tonnes(data, quota) for quota in data.quotas]
+    if not isinstance(quotas, Mapping):
+        raise InputError("The quotas must map each name to its tonnages, as in {'greenland': [0, 100]}.")
+    tonnes = {quota.name: [0.0] for quota in data.quotas}
+    for name, given in quotas.items():
+        if name not in tonnes:
+            findings.problem(f"assessment.toml has no quota {quoted(name)}. {suggestion(str(name), tonnes)}")
+            continue
+        try:
+            tonnes[name] = _checked_tonnes(given)
+        except InputError as error:
+            findings.problem(f"Quota {quoted(name)}: {error}")
+    return list(tonnes.values())
+
+
+def plan_forecast(
+    data: Dataset,
+    *,
+    years: int = DEFAULT_YEARS,
+    quotas: Quotas | None = None,
+    crossed: bool = False,
+    homewater: str = "zero",
+    other_fisheries: str = "zero",
+) -> Plan:
+    """Check the settings against the data. Raises `InputError` with all that is wrong."""
+    findings = Findings()
+    if not isinstance(years, Integral) or years < 1:
+        findings.problem(f"The years to forecast must be a whole number of at least 1, not {quoted(years)}.")
+    for name, level in (("home waters", homewater), ("other fisheries", other_fisheries)):
+        if level not in CATCH_LEVELS:
+            findings.problem(f"The catch of {name} must be 'zero' or 'recent', not {quoted(level)}.")
+    by_quota = _tonnes_by_quota(data, quotas, findings)
+    with findings.collecting():
+        all_targets(data)
+    findings.raise_problems()
+
+    count = math.prod(map(len, by_quota)) if crossed else 1 + sum(len(each) - 1 for each in by_quota)
+    if count * int(years) > _MOST_OPTION_YEARS:
+        raise InputError(
+            f"{count:,} catch options for {years:,} years are too many: options times years may be "
+            f"at most {_MOST_OPTION_YEARS:,}. Take larger steps or fewer years."
+        )
+    if crossed:
+        options = list(product(*by_quota))
+    else:
+        zero = (0.0,) * len(by_quota)
+        options = [zero]
+        for index, tonnes in enumerate(by_quota):
+            options += [(*zero[:index], value, *zero[index + 1 :]) for value in tonnes[1:]]
+    return Plan(int(years), np.array(options, dtype=float), bool(crossed), homewater, other_fisheries)

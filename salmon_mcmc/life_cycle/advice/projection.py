@@ -1,0 +1,163 @@
+"""Carries draws forward, slab by slab, and keeps only sums: memory does not grow with the draws."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from salmon_kernels.life_cycle.advice.forecast import Course, Setting
+from salmon_kernels.life_cycle.advice.risk import SPAWNERS, Goals, Kept, Tallies, tally_futures
+from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, Biology
+from salmon_mcmc.life_cycle.advice.futures import Chance
+from salmon_mcmc.life_cycle.advice.history import Draws, Outset
+from salmon_mcmc.life_cycle.advice.options import RECENT_YEARS, Plan, fish_per_tonne
+from salmon_mcmc.life_cycle.advice.targets import all_targets, goals_of
+from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
+from salmon_mcmc.life_cycle.model.structure import Structure, floats, integers
+
+BATCHES = 32
+_WANTED_FUTURES = 6000  # with fewer draws than this, each gets several futures
+_MOST_REPLICATES = 8
+_SLAB_UNIT_YEARS = 250_000  # about 20 MB of futures
+
+
+def _quota_fish(data: Dataset, tonnes: Floats) -> Floats:
+    """(F, O) the fish a year that each option asks of each fishery."""
+    fish = np.zeros((len(data.fisheries), len(tonnes)))
+    for quota, options in zip(data.quotas, tonnes.T, strict=True):
+        shares = [quota.fisheries.get(fishery.name, 0.0) for fishery in data.fisheries]
+        fish += np.outer(shares, options * fish_per_tonne(quota))
+    return fish
+
+
+def recent_biology(biology: Biology) -> Biology:
+    """The mean of the last five years, as one year."""
+    return_month, *by_year = biology
+    return Biology(
+        return_month, *(floats(each[:, -RECENT_YEARS:].mean(axis=1, keepdims=True)) for each in by_year)
+    )
+
+
+def _empty_course(structure: Structure, years: int, options: int) -> Course:
+    units, fisheries = structure.units, len(structure.data.fisheries)
+    shapes = {
+        "cohorts": (units, EARLY_COHORTS + years + 1),
+        **dict.fromkeys(("smolts", "pfa"), (years + 1, units)),
+        **dict.fromkeys(("at_sea", "returns", "delayed", "spawners", "eggs"), (2, years + 1, units)),
+        **dict.fromkeys(("asked", "missed"), (years + 1, fisheries + 1)),
+        **dict.fromkeys(("present", "rates"), (structure.fishery_groups,)),
+        "row": (),
+    }
+    return Course(**{name: np.zeros((*shape, options)) for name, shape in shapes.items()})
+
+
+def _empty_tallies(structure: Structure, goals: Goals, batches: int, years: int, options: int) -> Tallies:
+    groups, targets = len(goals.first_member) - 1, len(goals.first_part) - 1
+    shapes = {
+        "egg_share": (years, groups),
+        **dict.fromkeys(("returns", "spawners", "eggs"), (years, 2, structure.units)),
+        **dict.fromkeys(("asked", "missed", "capped"), (years, len(structure.data.fisheries) + 1)),
+        "totals": (2 if SPAWNERS in goals.measure else 1, 3, groups),
+    }
+    return Tallies(
+        met=np.zeros((batches, years, targets, options), dtype=np.int32),
+        reached=np.zeros(options, dtype=np.int32),
+        **{name: np.zeros((*shape, options)) for name, shape in shapes.items()},
+    )
+
+
+def batch_means(counts: NDArray[np.int32], sizes: Floats) -> tuple[Floats, Floats]:
+    """The share that counts make of `sizes` over all batches (axis 0), and its Monte Carlo error.
+
+    The error comes from the spread between batches, so it allows for autocorrelation within each, and for
+    futures that share a draw.
+    """
+    total, batches = sizes.sum(), len(sizes)
+    share = counts.sum(axis=0) / total
+    if batches < 2:
+        return share, np.sqrt(share * (1.0 - share))
+    squares = sum((count - size * share) ** 2 for count, size in zip(counts, sizes, strict=True))
+    return share, np.sqrt(squares * batches / (batches - 1)) / total
+
+
+class Projection:
+    """The forecast of `draws` draws, which `add` must be given in their stored order, chain by chain."""
+
+    KEPT = (
+        *("cohort_smolts", "smolts", "post_smolt_survival", "prob_maturing", "pfa", "pfa_maturing"),
+        *("pfa_non_maturing", "eggs", "returns", "spawners", "non_maturing_mortality"),
+    )
+
+    def __init__(self, structure: Structure, plan: Plan, *, draws: int, seed: int) -> None:
+        data, years, units = structure.data, plan.years, structure.units
+        options = len(plan.tonnes)
+        self.targets = all_targets(data)
+        self.replicates = min(math.ceil(_WANTED_FUTURES / draws), _MOST_REPLICATES)
+        unit_years = units * (structure.years + self.replicates * (years + EARLY_COHORTS))
+        self.slab = max(1, _SLAB_UNIT_YEARS // unit_years)
+        self._draws, self._done = draws, 0
+        self._sizes = np.zeros(min(BATCHES, draws))
+
+        quota_fish = _quota_fish(data, plan.tonnes)
+        self._outset = Outset(structure, plan, quota_fish)
+        self._chance = Chance(structure, plan, self.replicates, seed)
+        self.variables = list(dict.fromkeys([*self._outset.variables, *self._chance.variables]))
+        self._goals = goals_of(data, self.targets)
+        order = integers(index for index in structure.fisheries.order if index in self._outset.active)
+        self._setting = Setting(
+            biology=recent_biology(structure.biology),
+            fisheries=structure.fisheries._replace(order=order),
+            egg_survival=float(data.model.egg_to_smolt_survival),
+            capacity=structure.capacity,
+            cohort_log_sd=structure.cohort_log_sd,
+            quota_fish=quota_fish,
+            options=integers(range(options)),
+        )
+        self._course = _empty_course(structure, years, options)
+        self._tallies = _empty_tallies(structure, self._goals, len(self._sizes), years, options)
+
+    def add(self, draws: Draws) -> dict[str, Floats]:
+        """Count the next draws. Returns the `KEPT` variables in one future of each, at zero quotas."""
+        origin, futures = self._outset.origin_of(draws), self._chance.futures_of(draws)
+        count, (years, units) = len(origin.cohorts), self._course.pfa[1:, :, 0].shape
+        batches = np.arange(self._done, self._done + count) * len(self._sizes) // self._draws
+        kept = Kept(
+            **{name: np.empty((count, years, units)) for name in ("cohorts", "smolts", "pfa")},
+            **{name: np.empty((count, 2, years, units)) for name in ("returns", "spawners", "eggs")},
+        )
+        tally_futures(self._setting, self._goals, origin, futures, batches, self._course, self._tallies, kept)
+        np.add.at(self._sizes, batches, self.replicates)
+        self._done += count
+
+        first = slice(None, None, self.replicates)
+        maturing = futures.maturing[first, 1:]
+        return {
+            "cohort_smolts": kept.cohorts,
+            "smolts": kept.smolts,
+            "post_smolt_survival": futures.survival[first, 1:],
+            "prob_maturing": maturing,
+            "pfa": kept.pfa,
+            "pfa_maturing": kept.pfa * maturing,
+            "pfa_non_maturing": kept.pfa * (1.0 - maturing),
+            "eggs": kept.eggs.sum(axis=1),
+            "returns": kept.returns,
+            "spawners": kept.spawners,
+            "non_maturing_mortality": futures.mortality[first, 1, 1:],
+        }
+
+    def results(self) -> dict[str, Floats]:
+        """Means over all futures, each with the option and the year as its first axes."""
+        tallies, futures = self._tallies, self._sizes.sum()
+        probability, mcse = batch_means(tallies.met, self._sizes)
+        means = {
+            "probability": probability,
+            "mcse": mcse,
+            "share_2sw": tallies.egg_share / futures,
+            "mean_returns": tallies.returns / futures,
+            "mean_spawners": tallies.spawners / futures,
+            "mean_eggs": tallies.eggs / futures,
+            "fish_asked": tallies.asked / futures,
+            "fish_caught": np.maximum(tallies.asked - tallies.missed, 0.0) / futures,
+            "probability_capped": tallies.capped / futures,
+        }
+        return {name: np.moveaxis(values, -1, 0) for name, values in means.items()}

@@ -1,0 +1,110 @@
+"""What advice is given on: each objective, each complex as a sum and together, and each quota's rule."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+
+from salmon_kernels.life_cycle.advice.risk import EGGS, SPAWNERS, Goals
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Objective, Quota
+from salmon_mcmc.life_cycle.model.structure import floats, integers
+from salmon_mcmc.tables.findings import quoted
+
+AGE_CLASSES = (*SEA_AGES, "total")
+
+
+@dataclass(frozen=True)
+class Target:
+    """To meet all of `objectives` in the same year."""
+
+    group: str
+    sea_age: str
+    scope: str  # "sum" or "together"
+    objectives: tuple[Objective, ...]
+    quota: str = ""  # the quota whose rule asks for it; none for a row of the advice
+
+
+def _sum_of(data: Dataset, group: str, parts: Sequence[Objective]) -> Objective | None:
+    """The sum of the outermost objectives. There is none if they overlap, or mix eggs with fish."""
+    outermost: list[Objective] = []
+    covered: set[int] = set()
+    for part in sorted(parts, key=lambda part: -len(data.groups[part.group])):
+        units = set(data.groups[part.group])
+        if covered.isdisjoint(units):
+            outermost.append(part)
+            covered |= units
+        elif not any(units <= set(data.groups[other.group]) for other in outermost):
+            return None
+    if len({part.measure for part in outermost}) != 1:
+        return None
+    return Objective(group, parts[0].sea_age, sum(part.value for part in outermost), outermost[0].measure)
+
+
+def advice_targets(data: Dataset) -> list[Target]:
+    """The rows of the advice for one option and year."""
+    targets = []
+    for sea_age in AGE_CLASSES:
+        given = {objective.group: objective for objective in data.objectives if objective.sea_age == sea_age}
+        own = [objective for group, objective in given.items() if group not in data.complexes]
+        targets += [Target(objective.group, sea_age, "sum", (objective,)) for objective in own]
+        for name in data.complexes:
+            parts = [part for part in own if set(data.groups[part.group]) <= set(data.groups[name])]
+            if whole := given.get(name) or _sum_of(data, name, parts):
+                targets.append(Target(name, sea_age, "sum", (whole,)))
+            if parts:
+                targets.append(Target(name, sea_age, "together", tuple(parts)))
+    return targets
+
+
+def group_objectives(data: Dataset) -> dict[tuple[str, str], Objective]:
+    """By group and sea age, the objectives that are given or summed."""
+    sums = (target for target in advice_targets(data) if target.scope == "sum")
+    return {(target.group, target.sea_age): target.objectives[0] for target in sums}
+
+
+def rule_targets(data: Dataset, quota: Quota) -> list[Target]:
+    """The targets that must each reach the probability of the quota's rule."""
+    if (rule := quota.rule) is None:
+        return []
+    objectives = group_objectives(data)
+    wanted = [(group, sea_age) for group in rule.groups for sea_age in rule.sea_ages]
+    for group, sea_age in wanted:
+        if (group, sea_age) not in objectives:
+            raise InputError(
+                f"assessment.toml: the rule of quota {quoted(quota.name)} needs a {sea_age} objective for "
+                f"{quoted(group)}. Add one to objectives.csv. Those of its groups stand in for it only "
+                "if they do not overlap, and are all in eggs or all in fish."
+            )
+    if rule.together:
+        parts = tuple(objectives[pair] for pair in wanted)
+        return [Target(" & ".join(rule.groups), " & ".join(rule.sea_ages), "together", parts, quota.name)]
+    return [Target(*pair, "sum", (objectives[pair],), quota.name) for pair in wanted]
+
+
+def all_targets(data: Dataset) -> list[Target]:
+    """Those of the advice, then those of the rules."""
+    return advice_targets(data) + [target for quota in data.quotas for target in rule_targets(data, quota)]
+
+
+def advised_groups(data: Dataset) -> list[str]:
+    """The groups with objectives, the units that are in none of those, and the complexes."""
+    groups = [objective.group for objective in data.objectives if objective.group not in data.complexes]
+    covered = {unit for group in groups for unit in data.groups[group]}
+    groups += [unit for index, unit in enumerate(data.units) if index not in covered]
+    return list(dict.fromkeys([*sorted(groups, key=data.groups.__getitem__), *data.complexes]))
+
+
+def goals_of(data: Dataset, targets: Sequence[Target]) -> Goals:
+    """The targets as the kernel takes them. Its groups are the `advised_groups`."""
+    groups = advised_groups(data)
+    objectives = list(dict.fromkeys(objective for target in targets for objective in target.objectives))
+    return Goals(
+        first_member=integers(accumulate((len(data.groups[group]) for group in groups), initial=0)),
+        members=integers(unit for group in groups for unit in data.groups[group]),
+        group=integers(groups.index(objective.group) for objective in objectives),
+        measure=integers(EGGS if objective.measure == "eggs" else SPAWNERS for objective in objectives),
+        sea_age=integers(AGE_CLASSES.index(objective.sea_age) for objective in objectives),
+        value=floats([objective.value for objective in objectives]),
+        first_part=integers(accumulate((len(target.objectives) for target in targets), initial=0)),
+        parts=integers(objectives.index(objective) for target in targets for objective in target.objectives),
+    )

@@ -1,0 +1,69 @@
+"""`assess`: from data to catch advice and a report."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from salmon_mcmc.engine.fitting import USUAL_LANES, fit, model_of, pool_for
+from salmon_mcmc.engine.storage.folder import check_outside
+from salmon_mcmc.engine.storage.settings import DEFAULT_CHAINS, checked_options
+from salmon_mcmc.errors import InputError
+
+if TYPE_CHECKING:
+    from salmon_mcmc.engine.run import Run
+    from salmon_mcmc.life_cycle.advice.options import Quotas
+    from salmon_mcmc.life_cycle.data.dataset import Dataset
+
+
+def assess(
+    data: Dataset | str | os.PathLike[str],
+    *,
+    out: str | os.PathLike[str],
+    years: int = 3,
+    quotas: Quotas | None = None,
+    crossed: bool = False,
+    homewater: str = "zero",
+    other_fisheries: str = "zero",
+    overrides: Mapping[str, Any] | None = None,
+    **fit_options: Any,
+) -> Run:
+    """Fit the life cycle model, forecast it and write its report, all into the folder `out`.
+
+    The options are those of `forecast` and of `fit`, and all are checked before the fit begins. A fit that
+    stops short of its targets is still carried through, with a flag on its results, if it has any draws.
+    """
+    settings: dict[str, Any] = {
+        "years": years,
+        "quotas": quotas,
+        "crossed": crossed,
+        "homewater": homewater,
+        "other_fisheries": other_fisheries,
+    }
+    sizes = checked_options(
+        chains=fit_options.get("chains", DEFAULT_CHAINS), workers=fit_options.get("workers")
+    )
+    if isinstance(data, str | os.PathLike):
+        check_outside(Path(data), Path(out))
+
+    with pool_for(fit_options.get("workers"), fit_options.pop("scheduler", None)) as pool:
+        pool.expect(math.ceil(sizes["chains"] / USUAL_LANES))  # The workers start while the data are read.
+        model = model_of(data, overrides)
+        from salmon_mcmc.life_cycle.advice.options import plan_forecast
+        from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
+
+        if not isinstance(model, LifeCycleModel):
+            raise InputError(f"Only the life cycle model gives catch advice, not the {model.kind} model.")
+        plan_forecast(model.data, **settings)
+        run = fit(model, out=out, scheduler=pool, **fit_options)
+
+    if run.draws_per_chain:
+        from salmon_mcmc.life_cycle.advice.api import forecast
+        from salmon_mcmc.pages.api import report
+
+        forecast(run, **settings)
+        report(run)
+    return run

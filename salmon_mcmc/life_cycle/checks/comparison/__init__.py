@@ -1,0 +1,1 @@
+"""Runs or settings side by side."""

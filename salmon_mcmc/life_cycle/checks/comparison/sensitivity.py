@@ -1,0 +1,66 @@
+"""`sensitivity`: refit over other values of a setting, and see how the advice moves."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from typing import Any, Unpack
+
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.advice.results import RunLike
+from salmon_mcmc.life_cycle.checks.comparison.side_by_side import catch_options, side_by_side
+from salmon_mcmc.life_cycle.checks.refits import Refit, RefitOptions, Refitter
+from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, opened, save, unconverged
+from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.data.digest import digest
+from salmon_mcmc.life_cycle.data.editing import with_overrides
+from salmon_mcmc.tables.findings import Findings
+
+_COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
+
+
+def sensitivity(run: RunLike, settings: Mapping[str, Any], **options: Unpack[RefitOptions]) -> Check:
+    """Refit with each value of each setting, one at a time. Writes the advice to `sensitivity.csv`.
+
+    `settings` is such as `{"model.natural_mortality": [0.02, 0.04]}`, or has the values as text: "0.02,0.04".
+    The catch options are those of the run's own forecast. The other options are as for `retro`.
+    """
+    run, data = opened(run)
+    refitter, refits = Refitter(run, "sensitivity", options), _refits(data, settings)
+    catches = catch_options(run)
+    refitted = refitter.fit_all(refits)
+    fits = {THE_RUN: run, **refitted}
+    tables, findings = side_by_side("sensitivity", fits, catches)
+    changed = {key for refit in refits for key in _changes(data, refit.data)}
+    own = {key: _as_text(value) for key, value in asdict(data.model).items() if key in changed}
+    about = {"forecast": catches, "own": own, **refitter.about(refitted)}
+    return save(run, Check("sensitivity", tables, findings, about, unconverged(fits)))
+
+
+def _changes(data: Dataset, changed: Dataset) -> dict[str, Any]:
+    return {key: value for key, value in asdict(changed.model).items() if value != getattr(data.model, key)}
+
+
+def _as_text(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(value)}]"
+    return str(value).lower() if isinstance(value, bool | str) else f"{value:.12g}"
+
+
+def _refits(data: Dataset, settings: Mapping[str, Any]) -> list[Refit]:
+    """One for each distinct value that is not the run's own. All bad values are named at once."""
+    if not isinstance(settings, Mapping) or not settings:
+        raise InputError("Give a setting and its values, such as model.natural_mortality=0.02,0.04.")
+    findings, refits = Findings(), {}
+    for name, values in settings.items():
+        if isinstance(values, str):
+            values = [part.strip() for part in _COMMA_OUTSIDE_BRACKETS.split(values)]
+        for value in values if isinstance(values, Iterable) else [values]:
+            with findings.collecting():
+                changed = with_overrides(data, {name: value})
+                for key, typed in _changes(data, changed).items():
+                    label = f"{key} = {_as_text(typed)}"
+                    refits[label] = Refit(label, f"{key}-{digest(changed)[:8]}", changed)
+    findings.raise_problems()
+    if not refits:
+        raise InputError("Every value given is the run's own, so there is nothing to refit.")
+    return list(refits.values())

@@ -1,0 +1,136 @@
+"""Several fits side by side: trends, advice under the same catch options, and predictive scores."""
+
+import tempfile
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from salmon_mcmc.engine.run import Run
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.advice.api import forecast
+from salmon_mcmc.life_cycle.advice.options import DEFAULT_YEARS, default_tonnes
+from salmon_mcmc.life_cycle.advice.results import open_forecast
+from salmon_mcmc.life_cycle.checks.comparison.findings import on_advice, on_rules, on_scores, on_trends
+from salmon_mcmc.life_cycle.checks.noise import sample_of
+from salmon_mcmc.life_cycle.checks.one_step import left_out_scores, unit_residuals
+from salmon_mcmc.life_cycle.checks.results import model_of
+from salmon_mcmc.life_cycle.checks.trends import trends_of
+from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
+from salmon_mcmc.life_cycle.report.estimates import stacked
+from salmon_mcmc.pages.blocks import Finding
+from salmon_mcmc.tables.precision import comparable
+
+Tables = dict[str, pd.DataFrame]
+
+
+def catch_options(run: Run) -> dict[str, Any]:
+    """The keywords of `forecast` that made the run's own forecast, or the defaults if it has none."""
+    data = model_of(run).data
+    with suppress(InputError):
+        own = open_forecast(run)
+        quotas = {quota.name: sorted(set(own.options[f"{quota.name}_t"].tolist())) for quota in data.quotas}
+        return {key: own.settings[key] for key in ("years", "homewater", "other_fisheries", "seed")} | {
+            "quotas": quotas
+        }
+    quotas = {quota.name: default_tonnes(data, quota) for quota in data.quotas}
+    return {
+        "years": DEFAULT_YEARS,
+        "homewater": "zero",
+        "other_fisheries": "zero",
+        "seed": run.record.seed,
+        "quotas": quotas,
+    }
+
+
+def _advice_of(run: Run, options: Mapping[str, Any]) -> Tables:
+    """A quota that the options do not know gets the default steps."""
+    data = model_of(run).data
+    quotas = {
+        quota.name: options["quotas"].get(quota.name) or default_tonnes(data, quota) for quota in data.quotas
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        forecast(run, **{**options, "quotas": quotas}, out=folder)
+        result = open_forecast(run, folder=folder)
+    rules = []
+    for quota in data.quotas:
+        others = [column for column in result.options if column != f"{quota.name}_t"]
+        own = result.rules[(result.rules["quota"] == quota.name) & (result.rules[others] == 0).all(axis=1)]
+        largest = next(verdict.largest for verdict in result.verdicts if verdict.quota == quota.name)
+        rules += [
+            (
+                quota.name,
+                tonnes,
+                rows["probability"].min(),
+                rows["required"].max(),
+                rows["passes"].all(),
+                tonnes == largest,
+            )
+            for tonnes, rows in own.groupby(f"{quota.name}_t")
+        ]
+    columns = ["quota", "tonnes", "lowest_probability", "required", "passes", "largest_passing"]
+    return {"advice": result.advice, "rules": pd.DataFrame(rules, columns=columns)}
+
+
+def same_observations(one: Dataset, other: Dataset) -> bool:
+    """Whether both have the same observed values. Stated errors, like settings, are part of the model."""
+
+    def observed(data: Dataset) -> list[Floats]:
+        shares = [share for split in data.origins for share in split.proportions]
+        arrays = (
+            data.years,
+            data.returns_log_mean,
+            data.smolts_log_mean,
+            data.home_catches,
+            data.sea_log_mean,
+            shares,
+        )
+        return [comparable(array) for array in arrays]
+
+    pairs = zip(observed(one), observed(other), strict=True)
+    return one.units == other.units and all(np.array_equal(*pair, equal_nan=True) for pair in pairs)
+
+
+def predictive_scores(runs: Mapping[str, Run]) -> pd.DataFrame:
+    """Leave-one-out log scores of runs that share observations, each against the first that does."""
+    data = {label: model_of(run).data for label, run in runs.items()}
+    first = {
+        label: next(other for other in runs if same_observations(data[other], data[label])) for label in runs
+    }
+    scored = [label for label in runs if list(first.values()).count(first[label]) > 1]
+    scores = {
+        label: np.concatenate([[], *map(left_out_scores, unit_residuals(sample_of(runs[label])))])
+        for label in scored
+    }
+    rows = [
+        (label, first[label], len(gain), scores[label].sum(), gain.sum(), gain.std() * np.sqrt(len(gain)))
+        for label in scored
+        if len(gain := scores[label] - scores[first[label]])
+    ]
+    return pd.DataFrame(
+        rows, columns=["run", "against", "observations", "log_score", "difference", "difference_se"]
+    )
+
+
+def side_by_side(
+    name: str, runs: Mapping[str, Run], options: Mapping[str, Any]
+) -> tuple[Tables, list[Finding]]:
+    """The tables of the check `name`, and what they say. The others are set against the first run."""
+    each = {label: {"trends": trends_of(run), **_advice_of(run, options)} for label, run in runs.items()}
+    trends, advice, rules = (
+        stacked("run", {label: own[key] for label, own in each.items()})
+        for key in ("trends", "advice", "rules")
+    )
+    tonnes = [column for column in advice if column.endswith("_t")]
+    advice = advice[["run", *tonnes, *advice.columns.drop(["run", *tonnes])]].fillna(dict.fromkeys(tonnes, 0))
+    scores = predictive_scores(runs)
+    data = {label: model_of(run).data for label, run in runs.items()}
+    tables = {name: advice, f"{name}_rules": rules, f"{name}_trends": trends, f"{name}_scores": scores}
+    return tables, [
+        *on_rules(rules),
+        *on_advice(advice),
+        *on_trends(trends, data),
+        *on_scores(scores, list(runs)),
+    ]

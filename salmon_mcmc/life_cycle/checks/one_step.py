@@ -1,0 +1,133 @@
+"""One-step-ahead residuals of each unit's returns and smolt counts.
+
+The fitted states follow these observations so closely that "observed less fitted" shows almost nothing: a
+fault in the data goes into the walks instead. So the noise of the life cycle is put back. With `J` the slope
+of a unit's log returns and smolts in that noise,
+
+    surprise = (observed − modelled) + J · noise
+
+is how far the observations lie from what the model expected before it saw them. At a posterior draw it is
+normal with covariance `J J' + diag(sd²)`, and the Cholesky factor of that turns it into independent
+residuals, each given the observations before it. That holds for any fixed `J`. Taking `J` at the posterior
+mean is what makes the residuals depend on the data, and little on the draw.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from salmon_mcmc.life_cycle.checks.noise import Sample, noise_at, step_rows, unit_unknowns
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.model.points import Point
+from salmon_mcmc.life_cycle.model.structure import Structure
+
+# What is seen of a unit in a year, in order: (kind, sea age). The oldest fish come first.
+SEEN = (("returns", "2SW"), ("returns", "1SW"), ("smolt_counts", ""))
+
+_STEP = 1e-6
+_MOST_SLOPES = 30_000_000  # held at once: 240 MB
+_LEAST_INFORMED = 0.25
+
+
+@dataclass(frozen=True)
+class UnitResiduals:
+    """One unit's `N` observations, in order of time."""
+
+    unit: int
+    year: NDArray[np.intp]  # (N,) indices into the years
+    seen: NDArray[np.intp]  # (N,) indices into `SEEN`
+    observed: Floats  # (N,) logs
+    errors: Floats  # (draw, N) observed less modelled
+    log_sd: Floats  # (N,)
+    surprise: Floats  # (N,) the mean over the draws
+    covariance: Floats  # (N, N) of the surprise
+    walk_covariances: list[Floats]  # the part of that which comes from each walk's steps
+    whitener: Floats  # (N, N) the inverse of its Cholesky factor
+    residuals: Floats  # (draw, N)
+
+
+def informed_share(scores: Floats) -> Floats:
+    """For scores (draw, ...) that are standard normal at any one draw, the variance of their posterior mean.
+
+    It is 1 less their posterior variance. A floor keeps Monte Carlo error from being blown up.
+    """
+    return np.maximum(1.0 - scores.var(axis=0), _LEAST_INFORMED)
+
+
+def pooled(scores: Floats) -> Floats:
+    """One standard normal score from those of all draws: their mean, with its shrinkage undone."""
+    return scores.mean(axis=0) / np.sqrt(informed_share(scores))
+
+
+def _in_order(returns: Floats, smolts: Floats) -> Floats:
+    """From (..., 2, n, R) and (..., n, R) to (..., 3 n, R), by year and then as in `SEEN`."""
+    by_year = np.stack([returns[..., 1, :, :], returns[..., 0, :, :], smolts], axis=-2)
+    return by_year.reshape(*smolts.shape[:-2], -1, smolts.shape[-1])
+
+
+def _slopes(structure: Structure, centre: Point, units: slice) -> Floats:
+    """(units, K, K + 3 n) the slopes of the noise, and of all that may be seen, in each unknown of a unit.
+
+    Given the harvest rates and with the walks uncoupled, units do not affect one another. So one pass through
+    the dynamics serves all of them.
+    """
+    point = {name: values.copy() for name, values in centre.items()}
+    for walk in structure.walks:
+        point[walk.precision] = np.diag(point[walk.precision].diagonal())
+
+    def outcome() -> Floats:
+        noise, modelled = noise_at(structure, point)
+        return np.vstack([noise, _in_order(modelled.log_returns, modelled.log_smolts)])[:, units].T
+
+    unmoved, slopes = outcome(), []
+    for name in unit_unknowns(structure):
+        for row in np.atleast_2d(point[name]):
+            row += _STEP
+            slopes.append((outcome() - unmoved) / _STEP)
+            row -= _STEP
+    return np.stack(slopes, axis=1)
+
+
+def unit_residuals(sample: Sample) -> Iterator[UnitResiduals]:
+    """The residuals of each unit that has observations."""
+    structure, data = sample.structure, sample.structure.data
+    observed = _in_order(data.returns_log_mean, data.smolts_log_mean)
+    log_sd = _in_order(structure.returns_log_sd, data.smolts_log_sd)
+    modelled = _in_order(sample.modelled.log_returns, sample.modelled.log_smolts)
+    unknowns = sample.noise.shape[1]
+    at_once = max(1, _MOST_SLOPES // (2 * unknowns * (unknowns + len(observed))))
+
+    for first in range(0, structure.units, at_once):
+        for unit, slopes in enumerate(
+            _slopes(structure, sample.centre, slice(first, first + at_once)), first
+        ):
+            rows = np.flatnonzero(~np.isnan(observed[:, unit]))
+            if not rows.size:
+                continue
+            effects = np.linalg.solve(slopes[:, :unknowns], slopes[:, unknowns + rows])  # J', (K, N)
+            covariance = effects.T @ effects + np.diag(log_sd[rows, unit] ** 2)
+            whitener = np.linalg.inv(np.linalg.cholesky(covariance))
+            errors = observed[rows, unit] - modelled[:, rows, unit]
+            surprises = errors + sample.noise[:, :, unit].astype(float) @ effects
+            yield UnitResiduals(
+                unit,
+                year=rows // len(SEEN),
+                seen=rows % len(SEEN),
+                observed=observed[rows, unit],
+                errors=errors,
+                log_sd=log_sd[rows, unit],
+                surprise=surprises.mean(axis=0),
+                covariance=covariance,
+                walk_covariances=[effects[steps].T @ effects[steps] for steps in step_rows(structure)],
+                whitener=whitener,
+                residuals=surprises @ whitener.T,
+            )
+
+
+def left_out_scores(unit: UnitResiduals) -> Floats:
+    """(N,) the log density of each observation given all the others, in a normal approximation."""
+    weight = np.linalg.norm(unit.whitener, axis=0)  # 1 over its sd, given the draw
+    scores = unit.residuals @ unit.whitener / weight
+    return np.log(weight * np.sqrt(informed_share(scores) / (2 * np.pi))) - 0.5 * pooled(scores) ** 2

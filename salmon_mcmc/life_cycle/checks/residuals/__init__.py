@@ -1,0 +1,1 @@
+"""Residuals, and the tests on them."""

@@ -1,0 +1,123 @@
+"""`residuals`: is any series of observations more surprising than the model allows?"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from salmon_mcmc.engine.run import Run
+from salmon_mcmc.life_cycle.advice.results import RunLike
+from salmon_mcmc.life_cycle.checks.noise import sample_of
+from salmon_mcmc.life_cycle.checks.one_step import unit_residuals
+from salmon_mcmc.life_cycle.checks.residuals.series import KINDS, LABELS, Series, catch_series, unit_series
+from salmon_mcmc.life_cycle.checks.residuals.shifts import shift_tests
+from salmon_mcmc.life_cycle.checks.residuals.significance import FALSE_ALARMS, judged, series_tests
+from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, opened, save, unconverged
+from salmon_mcmc.life_cycle.checks.wording import p_value_text
+from salmon_mcmc.pages.blocks import Finding
+
+_MOST_FINDINGS = 5
+
+
+def residuals(run: RunLike) -> Check:
+    """Residuals and posterior predictive p-values of every observation, with tests on each series.
+
+    Writes `residuals.csv` and `residuals_tests.csv` to the run.
+    """
+    run, _ = opened(run)
+    return save(run, residuals_of(run))
+
+
+def residuals_of(run: Run) -> Check:
+    sample = sample_of(run)
+    data = sample.structure.data
+    series: list[Series] = []
+    tests: list[dict[str, Any]] = []
+    for unit in unit_residuals(sample):
+        series += unit_series(data, unit)
+        tests += shift_tests(data, unit)
+    series += catch_series(sample)
+    series.sort(key=lambda each: list(KINDS).index(each.kind))
+    verdicts = judged(tests + [test for each in series for test in series_tests(each)])
+    tables = {"residuals": _table(series), "residuals_tests": verdicts}
+    return Check(
+        "residuals", tables, _findings(verdicts), {"draws": len(sample.noise)}, unconverged({THE_RUN: run})
+    )
+
+
+def _table(series: list[Series]) -> pd.DataFrame:
+    sizes = [len(each.years) for each in series]
+    columns: dict[str, list[Any]] = {
+        "year": [each.years for each in series],
+        "observed": [each.observed for each in series],
+        "fitted": [each.fitted for each in series],
+        "residual": [each.pool(each.residuals) for each in series],
+        "p_value": [ndtr(-each.errors).mean(axis=0) for each in series],
+    }
+    return pd.DataFrame(
+        {
+            name: np.repeat(np.array([getattr(each, name) for each in series], object), sizes)
+            for name in LABELS
+        }
+        | {name: np.concatenate(parts) if parts else [] for name, parts in columns.items()}
+    )
+
+
+def series_name(test: Any) -> str:
+    """Such as "1SW returns of LB", from a row of either table."""
+    sea_age = "" if test.sea_age == "both" else test.sea_age
+    if test.kind == "catch_origin":
+        return f"shares of {test.origin} in {test.fishery}"
+    return f"{sea_age} {KINDS[test.kind]} of {test.unit or test.fishery}".strip()
+
+
+def fault_in_words(test: Any) -> str:
+    if test.test == "shift":
+        return (
+            f"From {test.year} on they are about {test.size:.2g} times what the other data lead one to "
+            "expect."
+        )
+    if test.test == "outlier":
+        side = "above" if test.size > 0 else "below"
+        return (
+            f"That of {test.year} lies {abs(test.size):.1f} standard deviations {side} what the model "
+            "expected."
+        )
+    if test.test == "spread":
+        return f"They stray {test.size:.1f} times as far from what the model expected as it allows."
+    return (
+        f"They stay on one side for too long: {test.size:.0f} runs in {test.observations} years, where "
+        f"{(test.observations + 1) / 2:.0f} are expected."
+    )
+
+
+def _findings(tests: pd.DataFrame) -> list[Finding]:
+    flagged = tests[tests["flagged"]].drop_duplicates(["kind", "unit", "fishery"])
+    if tests.empty:
+        return [Finding("There are too few observations to test the residuals.")]
+    if flagged.empty:
+        detail = (
+            f"None of {len(tests):,} tests for shifts, outliers, spread and runs stands out, with a "
+            f"{FALSE_ALARMS:.0%} chance of a false alarm over all of them. A slow drift in a unit's data "
+            "would not show."
+        )
+        return [Finding("The residuals show no fault.", detail, "good")]
+    findings = [
+        Finding(
+            f"The {series_name(test)} do not fit.",
+            f"{fault_in_words(test)} Allowing for the number of tests, p "
+            f"{p_value_text(test.adjusted_p_value)}.",
+            "warning",
+        )
+        for test in flagged.head(_MOST_FINDINGS).itertuples()
+    ]
+    if (more := len(flagged) - _MOST_FINDINGS) > 0:
+        findings.append(
+            Finding(
+                f"{more} more series {'is' if more == 1 else 'are'} flagged.",
+                "The table of tests lists them.",
+                "warning",
+            )
+        )
+    return findings

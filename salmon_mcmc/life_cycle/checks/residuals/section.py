@@ -1,0 +1,94 @@
+"""The residuals in the report."""
+
+import pandas as pd
+
+from salmon_mcmc.life_cycle.checks.residuals.api import series_name
+from salmon_mcmc.life_cycle.checks.residuals.series import KINDS
+from salmon_mcmc.life_cycle.checks.residuals.shifts import SHIFT_YEARS
+from salmon_mcmc.life_cycle.checks.results import Check
+from salmon_mcmc.life_cycle.checks.wording import flag_tones, p_value_cell, signed
+from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.pages.blocks import Block, Format, Table
+from salmon_mcmc.pages.figure import Figure, Heatmap, Picker
+
+_TESTS_SHOWN = 8  # at least; all that are flagged are shown
+
+
+def _map(table: pd.DataFrame) -> Figure:
+    shown = (table["sea_age"] + " " + table["kind"].map(KINDS)).str.strip()
+    series = (table["unit"] + table["fishery"] + ": " + table["origin"]).str.removesuffix(": ")
+    cells = pd.DataFrame({"shown": shown, "series": series, "year": table["year"]})
+    return Figure(
+        "Residuals by year",
+        cells.assign(residual=table["residual"].round(2), p_value=table["p_value"].round(3)),
+        x="year",
+        layers=[Heatmap("series", value="residual", limits=(-4, 4), diverging=True, name="Residual")],
+        caption="In standard deviations; positive where more was observed than expected. Up to one in "
+        "twenty should lie beyond ±2. White cells have no observation.",
+        pickers=[
+            Picker("shown", "Observations", {name: name[0].upper() + name[1:] for name in shown.unique()})
+        ],
+    )
+
+
+def _tests(tests: pd.DataFrame) -> Table:
+    rows = tests.head(max(_TESTS_SHOWN, int(tests["flagged"].sum())))
+    table = pd.DataFrame(
+        {
+            "Series": [series_name(test) for test in rows.itertuples()],
+            "Test": rows["test"],
+            "Year": ["" if pd.isna(year) else f"{year:.0f}" for year in rows["year"]],
+            "Size": rows["size"],
+            "p": rows["p_value"],
+            "p, allowing for all tests": rows["adjusted_p_value"],
+        }
+    )
+    return Table(
+        "The tests that come out most extreme",
+        table,
+        caption="The size is a factor for a shift, standard deviations for an outlier, the root mean "
+        "square for spread, and a count for runs.",
+        formats={"Size": ".2f", "p": p_value_cell, "p, allowing for all tests": p_value_cell},
+        tones=flag_tones(rows["flagged"], "p, allowing for all tests"),
+        folded=not 0 < rows["flagged"].sum() <= 2 * _TESTS_SHOWN,
+    )
+
+
+def _by_kind(table: pd.DataFrame, tests: pd.DataFrame) -> Table:
+    rows = []
+    for kind, own in table.groupby("kind", sort=False):
+        tested = tests[tests["kind"] == kind]
+        rows.append(
+            {
+                "Observations of": KINDS[str(kind)].capitalize(),
+                "Count": len(own),
+                "Mean": own["residual"].mean(),
+                "Standard deviation": own["residual"].std(),
+                "Beyond ±2": (own["residual"].abs() > 2).mean(),
+                "Tests flagged": f"{tested['flagged'].sum()} of {len(tested)}",
+            }
+        )
+    formats: dict[str, Format] = {
+        "Count": ",",
+        "Mean": signed,
+        "Standard deviation": ".2f",
+        "Beyond ±2": ".1%",
+    }
+    return Table("Residuals by kind of observation", pd.DataFrame(rows), formats=formats)
+
+
+def blocks(check: Check, _: Dataset) -> list[Block]:
+    table, tests = check.table, check.tables["residuals_tests"]
+    if table.empty:
+        return []
+    return [
+        "The residual of a return or a smolt count sets it against what the model expected from the unit's "
+        "earlier years and from the other units. If the model is right, these have mean 0 and a standard "
+        "deviation of 1 or less, and show no pattern. Each series is tested for an outlier, too wide a "
+        "spread and too few runs, and returns and smolt counts also for a shift in their last "
+        f"{SHIFT_YEARS} years. A catch has a harvest rate of its own, so its residual stays near 0 unless "
+        "it conflicts with other data.",
+        _map(table),
+        _by_kind(table, tests),
+        *([] if tests.empty else [_tests(tests)]),
+    ]

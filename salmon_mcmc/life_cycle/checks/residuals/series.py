@@ -1,0 +1,132 @@
+"""Every kind of observation as series of residuals, in one form."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import betainc, ndtri
+
+from salmon_mcmc.life_cycle.checks.noise import Sample
+from salmon_mcmc.life_cycle.checks.one_step import SEEN, UnitResiduals, pooled
+from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, SEA_AGES, Dataset, Floats
+
+KINDS = {
+    "returns": "returns",
+    "smolt_counts": "smolt counts",
+    **{f"homewater_{kind}": f"home-water {kind.replace('_', ' ')}es" for kind in HOME_CATCH_KINDS},
+    "sea_catch": "catches at sea",
+    "catch_origin": "origins of the catches",
+}
+ONE_STEP_KINDS = ("returns", "smolt_counts")
+LABELS = ("kind", "unit", "sea_age", "fishery", "origin")
+
+_LEAST_TAIL = 1e-12
+
+
+@dataclass(frozen=True)
+class Series:
+    """The `N` observations of one thing, in order of time."""
+
+    kind: str
+    years: NDArray[np.int64]
+    observed: Floats
+    fitted: Floats
+    errors: Floats  # (draw, N) the observation's own error, as a standard normal score
+    residuals: Floats  # (draw, N) one step ahead where that is done, and otherwise the errors
+    unit: str = ""
+    sea_age: str = ""
+    fishery: str = ""
+    origin: str = ""
+
+    @property
+    def labels(self) -> dict[str, str]:
+        return {name: getattr(self, name) for name in LABELS}
+
+    def pool(self, scores: Floats) -> Floats:
+        """One score from those of all draws.
+
+        A catch has a harvest rate of its own, which can fit it whatever it is. What is left of its score is
+        mostly the pull of that rate's prior, and is not to be magnified.
+        """
+        return pooled(scores) if self.kind in ONE_STEP_KINDS else scores.mean(axis=0)
+
+
+def unit_series(data: Dataset, unit: UnitResiduals) -> Iterator[Series]:
+    for index in (1, 0, 2):  # 1SW before 2SW, as people list them
+        if (rows := unit.seen == index).any():
+            kind, sea_age = SEEN[index]
+            errors = unit.errors[:, rows]
+            yield Series(
+                kind,
+                data.years[unit.year[rows]],
+                observed=np.exp(unit.observed[rows]),
+                fitted=np.exp(unit.observed[rows] - errors.mean(axis=0)),
+                errors=errors / unit.log_sd[rows],
+                residuals=unit.residuals[:, rows],
+                unit=data.units[unit.unit],
+                sea_age=sea_age,
+            )
+
+
+def _lognormal(
+    kind: str, data: Dataset, log_mean: Floats, log_sd: Floats | float, modelled: Floats, **labels: str
+) -> Iterator[Series]:
+    if (rows := ~np.isnan(log_mean)).any():
+        logs = np.log(modelled[:, rows], dtype=float)
+        errors = (log_mean[rows] - logs) / np.broadcast_to(log_sd, rows.shape)[rows]
+        yield Series(
+            kind,
+            data.years[rows],
+            np.exp(log_mean[rows]),
+            np.exp(logs.mean(axis=0)),
+            errors,
+            errors,
+            **labels,
+        )
+
+
+def _origins(sample: Sample) -> Iterator[Series]:
+    """Each part of a Dirichlet is a beta variable, whose probability is turned into a normal score."""
+    data, proportions = sample.structure.data, sample.structure.origins.proportions
+    parts = [(split, group) for split in data.origins for group in split.groups]
+    by_origin = defaultdict(list)
+    for index, (split, group) in sorted(enumerate(parts), key=lambda part: part[1][0].year):
+        by_origin[split.fishery, f"{group} ({split.name})"].append(index)
+    size = data.model.origin_sample_size
+    for (fishery, origin), rows in by_origin.items():
+        shares = sample.modelled.origin_shares[:, rows].astype(float)
+        below = betainc(size * shares, size * (1.0 - shares), proportions[rows])
+        errors = ndtri(below.clip(_LEAST_TAIL, 1.0 - _LEAST_TAIL))
+        years, name = data.years[[parts[row][0].year for row in rows]], data.fisheries[fishery].name
+        yield Series(
+            "catch_origin",
+            years,
+            proportions[rows],
+            shares.mean(axis=0),
+            errors,
+            errors,
+            fishery=name,
+            origin=origin,
+        )
+
+
+def catch_series(sample: Sample) -> Iterator[Series]:
+    structure, data, modelled = sample.structure, sample.structure.data, sample.modelled
+    for kind, unit, age in np.ndindex(len(HOME_CATCH_KINDS), structure.units, len(SEA_AGES)):
+        yield from _lognormal(
+            f"homewater_{HOME_CATCH_KINDS[kind]}",
+            data,
+            structure.log_home_catches[kind, age, :, unit],
+            structure.home_catch_log_sd,
+            modelled.home_catches[:, kind, age, :, unit],
+            unit=data.units[unit],
+            sea_age=SEA_AGES[age],
+        )
+    for index, fishery in enumerate(data.fisheries):
+        observed = data.sea_log_mean[:, index], data.sea_log_sd[:, index]
+        yield from _lognormal(
+            "sea_catch", data, *observed, modelled.sea_catches[:, :, index], fishery=fishery.name
+        )
+    yield from _origins(sample)

@@ -1,0 +1,1 @@
+"""Refits without the last years."""

@@ -1,0 +1,160 @@
+"""`retro`: refit without the last years. Do the estimates move, and did the forecasts hold?"""
+
+from numbers import Integral
+from typing import Unpack
+
+import pandas as pd
+
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.advice.results import RunLike
+from salmon_mcmc.life_cycle.advice.verdicts import joined
+from salmon_mcmc.life_cycle.checks.refits import Refit, RefitOptions, Refitter
+from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, model_of, opened, save, unconverged
+from salmon_mcmc.life_cycle.checks.retro.hindcast import hindcast, skill
+from salmon_mcmc.life_cycle.checks.trends import QUANTITIES, trends_of, whole_group
+from salmon_mcmc.life_cycle.checks.wording import signed
+from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.data.editing import up_to_year
+from salmon_mcmc.pages.blocks import Finding
+from salmon_mcmc.tables.findings import listed
+
+RHO_RANGE = (-0.22, 0.30)  # the usual rule of thumb for short-lived fish
+
+_COVERAGE_RANGE = (
+    0.8,
+    0.97,
+)  # of 90% intervals: wide, since the forecasts of one year are far from independent
+
+
+def retro(run: RunLike, *, peels: int = 5, **options: Unpack[RefitOptions]) -> Check:
+    """Refit without the last 1, 2, ... `peels` years. Writes Mohn's rho to `retro.csv`, and more.
+
+    The other options are those of `fit`: `seed`, `draws`, `target_ess`, `target_rhat`, `workers`, `scheduler`
+    and `progress`. By default the peels are fitted as the run was. A second call goes on with the same fits.
+    """
+    run, data = opened(run)
+    most = len(data.years) - max(2, data.model.independent_years)
+    if isinstance(peels, bool) or not isinstance(peels, Integral) or not 1 <= peels <= most:
+        allowed = (
+            f"a whole number from 1 to {most}"
+            if most > 0
+            else "at least 1, and the data have no year to spare"
+        )
+        raise InputError(f"--peels must be {allowed}, not {peels!r}.")
+    peels = int(peels)
+    refitter = Refitter(run, "retro", options)
+    last_years = [int(data.years[-1]) - peel for peel in range(1, peels + 1)]
+    fits = refitter.fit_all(
+        [Refit(f"the peel to {year}", str(year), up_to_year(data, year)) for year in last_years]
+    )
+
+    trends = pd.concat(
+        [trends_of(fit).assign(last_year=model_of(fit).data.years[-1]) for fit in (run, *fits.values())],
+        ignore_index=True,
+    )
+    forecasts = pd.concat(
+        [hindcast(fit, model_of(run).structure) for fit in fits.values()], ignore_index=True
+    )
+    rho, scores = mohns_rho(trends), skill(forecasts, data)
+    missed = unconverged({THE_RUN: run, **fits})
+    tables = {
+        "retro": rho.assign(converged=not missed),
+        "retro_peels": trends,
+        "retro_forecasts": forecasts,
+        "retro_skill": scores,
+    }
+    findings = [*_rho_findings(rho, data, peels), *_skill_findings(scores, data)]
+    return save(run, Check("retro", tables, findings, {"peels": peels, **refitter.about(fits)}, missed))
+
+
+def mohns_rho(trends: pd.DataFrame) -> pd.DataFrame:
+    """The mean over peels of (peel − whole) / whole, each in the peel's own last year.
+
+    `trends` has `quantity, group, year, median` for each `last_year`. The latest of those is the whole fit.
+    """
+    is_whole = trends["last_year"] == trends["last_year"].max()
+    ends = trends[~is_whole & (trends["year"] == trends["last_year"])]
+    pairs = ends.merge(trends[is_whole], on=["quantity", "group", "year"], suffixes=("", "_whole"))
+    whole = pairs["median_whole"].where(pairs["median_whole"] > 0)
+    revisions = (pairs["median"] / whole - 1).groupby([pairs["quantity"], pairs["group"]], sort=False)
+    table = revisions.agg(mohns_rho="mean", lowest="min", highest="max", peels="count").reset_index()
+    return table.assign(flagged=(table["mohns_rho"] < RHO_RANGE[0]) | (table["mohns_rho"] > RHO_RANGE[1]))
+
+
+def _rho_findings(rho: pd.DataFrame, data: Dataset, peels: int) -> list[Finding]:
+    overall = rho[rho["group"] == whole_group(data)]
+    figures = joined(
+        [f"{signed(row.mohns_rho)} for {_lower(row.quantity)}" for row in overall.dropna().itertuples()]
+    )
+    detail = f"Over {peels} peel{'s' * (peels > 1)}, Mohn's rho of all units together is {figures}."
+    usual = f"the usual range of {signed(RHO_RANGE[0])} to {signed(RHO_RANGE[1])}"
+    flagged = rho[rho["flagged"]].sort_values("mohns_rho", key=abs, ascending=False)
+    if flagged.empty:
+        return [
+            Finding(
+                "There is no retrospective pattern.",
+                f"{detail} Every unit and group is within {usual}.",
+                "good",
+            )
+        ]
+    cases = listed(
+        (f"{row.group} {_lower(row.quantity)} ({signed(row.mohns_rho)})" for row in flagged.itertuples()), 6
+    )
+    widely = not set(flagged["group"]).isdisjoint([*data.complexes, whole_group(data)])
+    headline = (
+        "There is a retrospective pattern."
+        if widely
+        else "No complex has a retrospective pattern, but some of their parts do."
+    )
+    meaning = "A positive value means that the estimate of the last year was later revised downwards."
+    return [
+        Finding(headline, f"{detail} Outside {usual}: {cases}. {meaning}", "warning" if widely else "neutral")
+    ]
+
+
+def _lower(quantity: str) -> str:
+    name = QUANTITIES[quantity]
+    return name[0].lower() + name[1:]
+
+
+def _skill_findings(scores: pd.DataFrame, data: Dataset) -> list[Finding]:
+    rows = scores[(scores["group"] == whole_group(data)) & (scores["sea_age"] == "both")]
+    if rows.empty:
+        return [
+            Finding(
+                "The forecasts cannot be scored.",
+                "No returns were observed in the years that were peeled off.",
+            )
+        ]
+    ahead = (
+        joined([str(years) for years in rows["years_ahead"]])
+        + f" year{'s' * (int(rows['years_ahead'].max()) > 1)} ahead"
+    )
+    findings = []
+    if rows["mase"].notna().all():
+        biases = joined([signed(bias, ".0%") for bias in rows["bias"]])
+        mases = joined([f"{mase:.2f}" for mase in rows["mase"]])
+        better = rows["mase"] < 1
+        verdict = "beat" if better.all() else "only partly beat" if better.any() else "do not beat"
+        detail = (
+            f"Their mean error is {mases} times that of the last observed value (MASE), {ahead}. On average "
+            f"they were off by {biases}."
+        )
+        findings.append(
+            Finding(
+                f"The forecasts of returns {verdict} “the same as last year”.",
+                detail,
+                "good" if better.all() else "warning",
+            )
+        )
+    coverage = (rows["coverage_90"] * rows["forecasts"]).sum() / rows["forecasts"].sum()
+    shares = joined([f"{row.coverage_90:.0%} of {row.forecasts}" for row in rows.itertuples()])
+    detail = f"The 90% intervals held {shares} observed returns, {ahead}."
+    if coverage < _COVERAGE_RANGE[0]:
+        return [*findings, Finding("The forecast intervals were too narrow.", detail, "warning")]
+    if coverage > _COVERAGE_RANGE[1]:
+        return [*findings, Finding("The forecast intervals were wider than they needed to be.", detail)]
+    return [
+        *findings,
+        Finding("The forecast intervals were about as wide as they should be.", detail, "good"),
+    ]

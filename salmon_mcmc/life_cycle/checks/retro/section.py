@@ -1,0 +1,127 @@
+"""The retrospective in the report."""
+
+import pandas as pd
+
+from salmon_mcmc.life_cycle.checks.results import Check
+from salmon_mcmc.life_cycle.checks.trends import QUANTITIES, named, whole_group
+from salmon_mcmc.life_cycle.checks.wording import flag_tones, signed
+from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.report.estimates import BAND, Groups
+from salmon_mcmc.pages.blocks import Block, Heading, Table
+from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Points
+
+_YEARS_BEFORE = 10  # shown before the end of the deepest peel
+_SKILL = {
+    "years_ahead": "Years ahead",
+    "forecasts": "Forecasts",
+    "coverage_50": "In 50% interval",
+    "coverage_90": "In 90% interval",
+    "mase": "MASE",
+    "bias": "Bias",
+}
+
+
+def _peels(trends: pd.DataFrame, groups: Groups) -> Figure:
+    table = named(trends[trends["year"] > trends["last_year"].min() - _YEARS_BEFORE])
+    table["fit"] = (table["last_year"] == table["last_year"].max()).map({True: "whole", False: "peel"})
+    table["end"] = table["median"].where(table["year"] == table["last_year"])
+    return Figure(
+        "Estimates as each peel saw them",
+        table,
+        x="year",
+        layers=[
+            Line("median", split="last_year", where={"fit": "peel"}, style="accent", name="Peels"),
+            Line("median", bands=BAND, where={"fit": "whole"}, name="All years"),
+            Points("end", where={"fit": "peel"}, style="accent", name="A peel's last year"),
+        ],
+        caption="Posterior medians, with the 90% interval of the fit to all years.",
+        y_axis=Axis(shared=False),
+        pickers=[groups.picker],
+        panels="quantity",
+        panels_across=2,
+    )
+
+
+def _rho_table(title: str, rho: pd.DataFrame, names: dict[str, str], folded: bool) -> Table:
+    def wide(column: str) -> pd.DataFrame:
+        return (
+            rho.pivot(index="group", columns="quantity", values=column)
+            .loc[list(names), list(QUANTITIES)]
+            .rename(columns=QUANTITIES)
+            .reset_index(drop=True)
+        )
+
+    table, flagged = wide("mohns_rho"), wide("flagged")
+    tones = pd.concat([flag_tones(flagged[column], column) for column in flagged], axis=1)
+    table.insert(0, "Unit or group", list(names.values()))
+    return Table(title, table, formats=dict.fromkeys(QUANTITIES.values(), signed), tones=tones, folded=folded)
+
+
+def _skill_table(title: str, scores: pd.DataFrame, groups: Groups, folded: bool) -> Table:
+    table = (
+        scores[["group", *_SKILL]]
+        .assign(group=scores["group"].map(groups.names))
+        .rename(columns={"group": "Unit or group", **_SKILL})
+    )
+    formats = {"In 50% interval": ".0%", "In 90% interval": ".0%", "MASE": ".2f"}
+    return Table(title, table, formats={**formats, "Bias": lambda bias: signed(bias, ".0%")}, folded=folded)
+
+
+def _forecasts(forecasts: pd.DataFrame) -> Figure:
+    return Figure(
+        "Forecasts against what was then observed",
+        forecasts.assign(
+            ahead=forecasts["years_ahead"].map(lambda years: f"{years} year{'s' * (years > 1)} ahead"),
+            ratio=forecasts["observed"] / forecasts["median"],
+        ),
+        x="year",
+        layers=[Points("ratio", colour="sea_age")],
+        caption="Each point is one unit's observed returns over the median of their forecast.",
+        y_axis=Axis("Observed over forecast (log scale)", log=True),
+        guides=[Guide("y", 1)],
+        panels="ahead",
+    )
+
+
+def blocks(check: Check, data: Dataset) -> list[Block]:
+    groups, scores = Groups(data), check.tables["retro_skill"]
+    main = {name: groups.names[name] for name in (whole_group(data), *data.complexes)}
+    others = {group: name for group, name in groups.names.items() if group not in main}
+    found: list[Block] = [
+        f"The model was fitted again without its last 1 to {check.settings['peels']} years. Mohn's rho is "
+        "the mean relative difference between each such peel's estimate of its own last year, and what the "
+        "fit to all years says of that year. Returns are tied to their own observations, so a bias in "
+        "those does not show here.",
+        _peels(check.tables["retro_peels"], groups),
+        _rho_table("Mohn's rho", check.table, main, folded=False),
+        *(
+            [_rho_table("Mohn's rho of the other groups and the units", check.table, others, folded=True)]
+            if others
+            else []
+        ),
+    ]
+    if scores.empty:
+        return found
+    scores = scores[scores["sea_age"] == "both"]
+    return [
+        *found,
+        Heading("Forecast skill"),
+        "Each peel forecast every unit's 1SW and 2SW returns, given the catches that were then taken at "
+        "sea. A MASE under 1 means smaller errors, on the log scale, than repeating the last observed "
+        "value. Units move together and the peels overlap, so these figures are less certain than their "
+        "counts suggest.",
+        _skill_table("Forecast skill", groups.only(scores, list(main)), groups, folded=False),
+        _forecasts(check.tables["retro_forecasts"]),
+        *(
+            [
+                _skill_table(
+                    "Forecast skill in the other groups and the units",
+                    groups.only(scores, list(others)),
+                    groups,
+                    folded=True,
+                )
+            ]
+            if others
+            else []
+        ),
+    ]

@@ -1,0 +1,1 @@
+"""Refits of data simulated from a fit."""

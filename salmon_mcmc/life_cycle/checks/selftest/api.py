@@ -1,0 +1,153 @@
+"""`selftest`: simulate data from the fit, refit them, and see whether the truth is found again."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from salmon_mcmc.engine.diagnostics.convergence import CONSTANT
+from salmon_mcmc.engine.run import Run
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.advice.results import RunLike
+from salmon_mcmc.life_cycle.checks.refits import Refit, RefitOptions, Refitter
+from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, model_of, opened, save, unconverged
+from salmon_mcmc.life_cycle.checks.wording import signed
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.model.generative import draw_observations
+from salmon_mcmc.life_cycle.model.points import Point
+from salmon_mcmc.pages.blocks import Finding
+from salmon_mcmc.tables.findings import listed
+
+COVERAGE_RANGE = (0.87, 0.93)  # of 90% intervals
+LARGEST_BIAS = 0.5  # in posterior standard deviations: about what takes coverage out of that range
+ALL = "all"
+
+_MOST_REPLICATES = 1000
+_FALSE_ALARMS = 0.05
+_SCORES = ["coverage_50", "coverage_90", "bias_in_sd", "log_ratio"]
+
+
+def selftest(run: RunLike, *, replicates: int = 10, **options: Unpack[RefitOptions]) -> Check:
+    """Take a posterior draw as the truth, observe it anew and refit, so many times. Writes `selftest.csv`.
+
+    The other options are as for `retro`. A second call goes on with the same fits, and can add to them.
+    """
+    run, _ = opened(run)
+    if not isinstance(replicates, Integral) or not 2 <= replicates <= _MOST_REPLICATES:
+        raise InputError(
+            f"--replicates must be a whole number from 2 to {_MOST_REPLICATES:,}, not {replicates!r}."
+        )
+    model, refitter = model_of(run), Refitter(run, "selftest", options)
+    randoms = [
+        np.random.default_rng(refitter.seed_for(f"truth {number}")) for number in range(1, replicates + 1)
+    ]
+    truths = _points_at(run, [int(random.integers(run.chains * run.draws_per_chain)) for random in randoms])
+    fits = refitter.fit_all(
+        [
+            Refit(f"replicate {number}", str(number), draw_observations(model.structure, truth, random))
+            for number, (truth, random) in enumerate(zip(truths, randoms, strict=True), 1)
+        ]
+    )
+    each = pd.concat(
+        [
+            scores_of(fit.summary(), model.draw_of(truth)).assign(replicate=number, converged=fit.converged)
+            for number, (fit, truth) in enumerate(zip(fits.values(), truths, strict=True), 1)
+        ],
+        ignore_index=True,
+    )
+    table = over_replicates(each)
+    tables = {"selftest": table, "selftest_replicates": _with_relative_bias(each)}
+    settings = {"replicates": int(replicates), **refitter.about(fits)}
+    return save(
+        run,
+        Check(
+            "selftest", tables, _findings(table, replicates), settings, unconverged({THE_RUN: run, **fits})
+        ),
+    )
+
+
+def _points_at(run: Run, indices: list[int]) -> list[Point]:
+    points, size = {}, 128
+    for number, slab in enumerate(run.iter_draws(list(run.variables), size)):
+        for index in indices:
+            if index // size == number:
+                points[index] = model_of(run).point_of(
+                    {name: values[index % size] for name, values in slab.items()}
+                )
+    return [points[index] for index in indices]
+
+
+def scores_of(summary: pd.DataFrame, truth: Mapping[str, Floats]) -> pd.DataFrame:
+    """One refit's coverage and bias, for all its free entries together and by variable."""
+    true = np.concatenate([truth[name].ravel() for name in summary["variable"].unique()])
+    positive = summary["variable"].map(lambda name: not name.endswith(("_covariance", "_effect")))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        scores = pd.DataFrame(
+            {
+                "variable": summary["variable"],
+                "coverage_50": (summary["q25"] <= true) & (true <= summary["q75"]),
+                "coverage_90": (summary["q5"] <= true) & (true <= summary["q95"]),
+                "bias_in_sd": (summary["q50"] - true) / summary["sd"],
+                "log_ratio": np.log(summary["q50"] / true).where(positive),
+            }
+        )
+    scores = scores[summary["status"] != CONSTANT].replace([np.inf, -np.inf], np.nan)
+    by_variable = pd.concat([scores.assign(variable=ALL, log_ratio=np.nan), scores]).groupby(
+        "variable", sort=False
+    )
+    return by_variable[_SCORES].mean().assign(entries=by_variable.size()).reset_index()
+
+
+def over_replicates(each: pd.DataFrame) -> pd.DataFrame:
+    """Means, with errors from the spread between replicates, as the entries of one fit are correlated.
+
+    A variable is flagged if it is out of range, and further from the ideal than chance explains.
+    """
+    by_variable = each.groupby("variable", sort=False)
+    table, errors = by_variable[_SCORES].mean(), by_variable[_SCORES].sem()
+    reach = errors * stdtrit(by_variable.size().max() - 1, 1 - _FALSE_ALARMS / (4 * len(table)))
+    coverage, bias = table["coverage_90"], table["bias_in_sd"].abs()
+    # Replicates that agree by chance must not make a variable with few entries look certain.
+    counted = by_variable["entries"].sum()
+    uncovered = ~coverage.between(*COVERAGE_RANGE) & (
+        (coverage - 0.9).abs() > np.maximum(reach["coverage_90"], 0.9 / np.sqrt(counted))
+    )
+    biased = (bias > LARGEST_BIAS) & (bias > reach["bias_in_sd"])
+    table.insert(0, "entries", by_variable["entries"].first())
+    table.insert(3, "coverage_90_se", errors["coverage_90"])
+    table.insert(5, "bias_in_sd_se", errors["bias_in_sd"])
+    return _with_relative_bias(table).assign(flagged=uncovered | biased).reset_index()
+
+
+def _with_relative_bias(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(log_ratio=np.expm1(table["log_ratio"])).rename(columns={"log_ratio": "relative_bias"})
+
+
+def _findings(table: pd.DataFrame, replicates: int) -> list[Finding]:
+    overall, flagged = table.iloc[0], table[table["flagged"]]
+    detail = (
+        f"In {replicates} refits to simulated data, the 90% intervals held {overall['coverage_90']:.1%} of "
+        f"{overall['entries']:,} true values (standard error {overall['coverage_90_se']:.1%}), and the 50% "
+        f"intervals {overall['coverage_50']:.1%}."
+    )
+    worst = table.loc[table["bias_in_sd"].abs().idxmax()]
+    detail += (
+        f" The largest bias is {signed(worst['bias_in_sd'])} posterior standard deviations, in "
+        f"{worst['variable']}."
+    )
+    in_range = COVERAGE_RANGE[0] <= overall["coverage_90"] <= COVERAGE_RANGE[1]
+    if not flagged.empty:
+        cases = (
+            f"{row.variable} (coverage {row.coverage_90:.1%}, bias {signed(row.bias_in_sd)} sd)"
+            for row in flagged.itertuples()
+        )
+        verdict = "find their truth overall, but not in every variable" if in_range else "miss their truth"
+        detail += f" Out of range beyond chance: {listed(cases, 6)}."
+        return [Finding(f"The refits {verdict}.", detail, "warning")]
+    if not in_range:
+        detail += " The coverage is out of range, but that may be chance: add replicates."
+        return [Finding("The self-test is undecided.", detail)]
+    return [Finding("The refits find their truth.", detail, "good")]

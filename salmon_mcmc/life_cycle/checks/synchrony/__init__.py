@@ -1,0 +1,1 @@
+"""How far the units move together."""

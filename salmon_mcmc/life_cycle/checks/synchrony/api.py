@@ -1,0 +1,197 @@
+"""`synchrony`: how far the units' survival and maturing move together, and with the climate."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.advice.results import RunLike
+from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, opened, save, unconverged
+from salmon_mcmc.life_cycle.checks.synchrony import covariation
+from salmon_mcmc.life_cycle.checks.synchrony.climate import (
+    FEWEST_YEARS,
+    Association,
+    Climate,
+    association,
+    read_climate,
+)
+from salmon_mcmc.life_cycle.checks.synchrony.covariation import WalkDraws, common_trend, interval
+from salmon_mcmc.life_cycle.checks.trends import whole_group
+from salmon_mcmc.life_cycle.checks.wording import p_value_text, signed
+from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.report.estimates import stacked
+from salmon_mcmc.pages.blocks import Finding
+from salmon_mcmc.tables.findings import quoted
+
+Tables = dict[str, pd.DataFrame]
+
+SLOPE = "change for each 1,000 km"
+
+_UNRELATED_SETS = 500
+_FALSE_ALARMS = 0.05
+
+
+def synchrony(run: RunLike, *, climate: Climate | None = None) -> Check:
+    """Correlations among the units, their common trend, and its link with climate. Writes `synchrony.csv`.
+
+    `climate` is a table or its file, with `year` and a column for each series. The data set's own covariates
+    are always tried as well. Distances need `latitude` and `longitude` in `units.csv`.
+    """
+    run, data = opened(run)
+    given = {} if climate is None else read_climate(climate)
+    walks, random = covariation.walks_of(run), np.random.default_rng(run.record.seed)
+    for name, series in given.items():
+        if not any(
+            association(walk.levels[0, :, 0], series.reindex(walk.years).to_numpy()) for walk in walks
+        ):
+            raise InputError(
+                f"The climate series {quoted(name)} must vary over at least {FEWEST_YEARS} of the years "
+                f"{walks[1].years[0]} to {walks[1].years[-1]}."
+            )
+    each = {walk.name: _correlations(data, walk) | _trends(data, walk, given, random) for walk in walks}
+    tables = {
+        name: stacked("walk", {walk: own[name] for walk, own in each.items()}) for name in each["survival"]
+    }
+    links = tables["synchrony_climate"]
+    links["adjusted_p_value"] = (links["p_value"] * len(links)).clip(upper=1.0)
+    findings = [finding for walk in each for finding in _findings(walk, each[walk])] + _climate_findings(
+        links, data
+    )
+    return save(run, Check("synchrony", tables, findings, {}, unconverged({THE_RUN: run})))
+
+
+def _correlations(data: Dataset, walk: WalkDraws) -> Tables:
+    pairs = covariation.pair_table(data)
+    measures = {
+        "changes": covariation.pair_correlations(np.diff(walk.levels, axis=1)),
+        "levels": covariation.pair_correlations(walk.levels),
+    }
+    sets, rows = covariation.pair_sets(data, pairs), []
+    for measure, draws in measures.items():
+        means = {name: (chosen.sum(), draws[:, chosen].mean(axis=1)) for name, chosen in sets.items()}
+        if (slopes := covariation.slopes_with_distance(draws, pairs["distance_km"].to_numpy())) is not None:
+            means[SLOPE] = len(pairs), slopes
+        rows += [
+            {"measure": measure, "scope": name, "pairs": count, **interval(mean, "correlation")}
+            for name, (count, mean) in means.items()
+        ]
+    by_pair = {measure: pairs.assign(**interval(draws, "correlation")) for measure, draws in measures.items()}
+    return {"synchrony": pd.DataFrame(rows), "synchrony_pairs": stacked("measure", by_pair)}
+
+
+def _trends(
+    data: Dataset, walk: WalkDraws, given: Mapping[str, pd.Series], random: np.random.Generator
+) -> Tables:
+    members = {name: list(data.groups[name]) for name in data.complexes if len(data.groups[name]) > 1}
+    members = {whole_group(data): list(range(len(data.units)))} | members
+    trends, loadings, shares, links = {}, {}, [], []
+    for group, units in members.items():
+        levels = walk.levels[:, :, units]
+        trend, share, loading = common_trend(levels)
+        by_chance = common_trend(random.standard_normal((_UNRELATED_SETS, *levels.shape[1:])).cumsum(axis=1))[
+            1
+        ]
+        trends[group] = pd.DataFrame({"year": walk.years, **interval(trend, "trend")})
+        loadings[group] = pd.DataFrame(
+            {"unit": [data.units[unit] for unit in units], **interval(loading, "correlation")}
+        )
+        shares.append(
+            {
+                "group": group,
+                **interval(share, "share"),
+                "share_in_medians": common_trend(np.median(levels, axis=0)[None])[1][0],
+                "share_by_chance": np.median(by_chance),
+                "share_by_chance_q95": np.quantile(by_chance, 0.95),
+            }
+        )
+        own = {
+            name: pd.Series(values[:, units].mean(axis=1), data.years)
+            for name, values in data.covariates.items()
+        }
+        links += [{"group": group, **link} for link in _links(trends[group], {**own, **given}, random)]
+    return {
+        "synchrony_shares": pd.DataFrame(shares),
+        "synchrony_trends": stacked("group", trends),
+        "synchrony_loadings": stacked("group", loadings),
+        "synchrony_climate": pd.DataFrame(
+            links, columns=["group", "series", "measure", *Association._fields]
+        ),
+    }
+
+
+def _links(
+    trend: pd.DataFrame, climate: Mapping[str, pd.Series], random: np.random.Generator
+) -> Iterator[dict[str, Any]]:
+    levels = trend["trend"].to_numpy()
+    for name, series in climate.items():
+        values = series.reindex(trend["year"]).to_numpy()
+        found = {
+            "levels": association(levels, values, random),
+            "changes": association(np.diff(levels), np.diff(values)),
+        }
+        yield from (
+            {"series": name, "measure": measure, **link._asdict()} for measure, link in found.items() if link
+        )
+
+
+def _findings(walk: str, tables: Tables) -> list[Finding]:
+    changes = tables["synchrony"].query("measure == 'changes'").set_index("scope")
+
+    def figure(scope: str) -> str:
+        middle, low, high = changes.loc[scope, ["correlation", "correlation_q5", "correlation_q95"]]
+        return f"{signed(middle)} (90% interval {signed(low)} to {signed(high)})"
+
+    sentences = [f"The mean correlation of two units' yearly changes is {figure('all pairs')}."]
+    if {"within complexes", "between complexes"} <= set(changes.index):
+        sentences.append(
+            f"It is {figure('within complexes')} within complexes, and {figure('between complexes')} "
+            "between them."
+        )
+    if SLOPE in changes.index:
+        sentences.append(f"For each 1,000 km between them it changes by {figure(SLOPE)}.")
+    whole = tables["synchrony_shares"].iloc[0]
+    sentences.append(
+        f"One common trend holds {whole['share']:.0%} of the variance over the years, where unrelated walks "
+        f"would give about {whole['share_by_chance']:.0%}, and seldom over "
+        f"{whole['share_by_chance_q95']:.0%}."
+    )
+    # Unrelated series of so many years still show some correlation, however exactly they are known.
+    steps = tables["synchrony_trends"]["year"].nunique() - 1
+    by_chance = 2 / np.sqrt(changes.loc["all pairs", "pairs"] * (steps - 1))
+    yearly = (
+        changes.loc["all pairs", "correlation_q5"] > 0 and changes.loc["all pairs", "correlation"] > by_chance
+    )
+    verdict = {
+        (True, True): "moves together among the units, from year to year and in the long run",
+        (True, False): "moves together among the units from year to year, but shows no clear common trend",
+        (False, True): "has a common trend, but shows no clear synchrony from year to year",
+        (False, False): "shows no clear synchrony among the units",
+    }[bool(yearly), bool(whole["share"] > whole["share_by_chance_q95"])]
+    return [Finding(f"{walk.capitalize()} {verdict}.", " ".join(sentences))]
+
+
+def _climate_findings(links: pd.DataFrame, data: Dataset) -> list[Finding]:
+    findings = []
+    for name, rows in links.groupby("series", sort=False):
+        best = rows.sort_values("p_value").iloc[0]
+        detail = (
+            f"The clearest case is {best['walk']} in {best['group']}: a correlation of "
+            f"{signed(best['correlation'])} between the "
+            f"{'yearly ' * (best['measure'] == 'changes')}{best['measure']}, over {best['years']} years "
+            f"that are worth {best['effective_years']:.0f} independent ones. Allowing for the number of "
+            f"tests, p {p_value_text(best['adjusted_p_value'])}."
+        )
+        if name in data.model.covariates:
+            detail += (
+                " The model was told that this series drives survival, so this is no independent evidence."
+            )
+        linked = best["adjusted_p_value"] < _FALSE_ALARMS
+        findings.append(
+            Finding(
+                f"The series {name} {'goes' if linked else 'does not clearly go'} with a common trend.",
+                detail,
+            )
+        )
+    return findings

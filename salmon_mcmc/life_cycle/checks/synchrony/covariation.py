@@ -1,0 +1,132 @@
+"""How the units' walks move together: in pairs, by complex, with distance, and as one common trend."""
+
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
+from salmon_mcmc.engine.run import Run
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.checks.results import model_of
+from salmon_mcmc.life_cycle.checks.synchrony.climate import FEWEST_YEARS, standardised
+from salmon_mcmc.life_cycle.checks.trends import step_for
+from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
+from salmon_mcmc.life_cycle.model.points import logit
+from salmon_mcmc.life_cycle.model.variables import LARGEST_SHARE, SMALLEST_SHARE
+
+_STORED = {
+    "survival": "post_smolt_survival",
+    "maturing": "prob_maturing",
+    "mortality": "non_maturing_mortality",
+}
+_DRAWS = 500
+_EARTH_RADIUS_KM = 6371.0
+
+
+@dataclass(frozen=True)
+class WalkDraws:
+    name: str
+    years: NDArray[np.int64]  # (m,)
+    levels: Floats  # (draw, m, R) on the scale of the walk
+
+
+def walks_of(run: Run) -> list[WalkDraws]:
+    """The years that rest on priors are left out: survival's first seven, and the last of each walk."""
+    structure, walks = model_of(run).structure, []
+    if structure.units < 2 or structure.years <= EARLY_COHORTS + FEWEST_YEARS:
+        raise InputError(
+            f"Synchrony needs at least 2 units and {EARLY_COHORTS + FEWEST_YEARS + 1} years, and the data "
+            f"have {structure.units} and {structure.years}."
+        )
+    for walk in structure.walks:
+        kept, name = slice(EARLY_COHORTS if walk.name == "survival" else 0, -1), _STORED[walk.name]
+        values = np.concatenate(
+            [slab[name][:, kept] for slab in run.iter_draws([name], step=step_for(run, _DRAWS))], dtype=float
+        )
+        values = values.clip(SMALLEST_SHARE)
+        levels = np.log(values) if walk.name == "mortality" else logit(values.clip(max=LARGEST_SHARE))
+        walks.append(WalkDraws(walk.name, structure.data.years[kept], levels))
+    return walks
+
+
+def interval(draws: Floats, name: str) -> dict[str, Floats]:
+    """The median and 90% interval of draws along the first axis, as columns."""
+    return dict(
+        zip((name, f"{name}_q5", f"{name}_q95"), np.quantile(draws, (0.5, 0.05, 0.95), axis=0), strict=True)
+    )
+
+
+def pair_correlations(series: Floats) -> Floats:
+    """From (draw, year, R) to (draw, pair), in the order of `np.triu_indices`."""
+    scaled = standardised(series, axis=1)
+    upper = np.triu_indices(series.shape[2], 1)
+    return np.array([(each.T @ each)[upper] for each in scaled]) / series.shape[1]
+
+
+def distances_km(locations: Floats) -> Floats:
+    """Of each pair, along the great circle."""
+    (north, east), (other_north, other_east) = (
+        np.radians(locations[at]).T for at in np.triu_indices(len(locations), 1)
+    )
+    haversine = (
+        np.sin((north - other_north) / 2) ** 2
+        + np.cos(north) * np.cos(other_north) * np.sin((east - other_east) / 2) ** 2
+    )
+    return 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine.clip(0, 1)))
+
+
+def pair_table(data: Dataset) -> pd.DataFrame:
+    first, second = np.triu_indices(len(data.units), 1)
+    units, complexes = np.array(data.units, object), np.array(data.unit_complexes, object)
+    distances = np.nan if data.locations is None else distances_km(data.locations)
+    return pd.DataFrame(
+        {
+            "unit": units[first],
+            "other_unit": units[second],
+            "complex": complexes[first],
+            "other_complex": complexes[second],
+            "distance_km": distances,
+        }
+    )
+
+
+def pair_sets(data: Dataset, pairs: pd.DataFrame) -> dict[str, NDArray[np.bool_]]:
+    """The sets of pairs whose mean correlation is reported."""
+    one, other = pairs["complex"].to_numpy(), pairs["other_complex"].to_numpy()
+    sets = {"all pairs": np.ones(len(pairs), bool)}
+    if len(data.complexes) > 1:
+        sets |= {"within complexes": one == other, "between complexes": one != other}
+        for a, b in sorted(
+            combinations_with_replacement(data.complexes, 2), key=lambda pair: pair[0] != pair[1]
+        ):
+            sets[f"within {a}" if a == b else f"between {a} and {b}"] = ((one == a) & (other == b)) | (
+                (one == b) & (other == a)
+            )
+    return {name: chosen for name, chosen in sets.items() if chosen.any()}
+
+
+def slopes_with_distance(correlations: Floats, kilometres: Floats) -> Floats | None:
+    """(draw,) the change in correlation for each 1,000 km, by least squares, if the distances differ."""
+    if len(kilometres) < 3 or not np.ptp(kilometres) > 0:
+        return None
+    centred = (kilometres - kilometres.mean()) / 1000
+    return correlations @ centred / (centred @ centred)
+
+
+def common_trend(levels: Floats) -> tuple[Floats, Floats, Floats]:
+    """The first principal component of the standardised series (draw, year, R), for each draw.
+
+    Returns the trend (draw, year) with variance 1, its share of the variance (draw,), and each unit's
+    correlation with it (draw, R).
+    """
+    scaled = standardised(levels, axis=1)
+    variances, vectors = np.linalg.eigh(scaled.swapaxes(1, 2) @ scaled / levels.shape[1])
+    loadings = vectors[:, :, -1] * np.sqrt(variances[:, -1:])
+    # A component has no sign of its own: all draws follow one reference, which rises when most units do.
+    reference = np.linalg.eigh(loadings.T @ loadings)[1][:, -1]
+    loadings *= np.where(loadings @ reference * np.copysign(1, reference.sum()) < 0, -1.0, 1.0)[:, None]
+    trend = standardised(np.einsum("dyr,dr->dy", scaled, loadings))
+    return trend, variances[:, -1] / levels.shape[2], loadings

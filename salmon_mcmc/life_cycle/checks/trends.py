@@ -1,0 +1,53 @@
+"""Abundance over time by unit and group, in the one form that peels, runs and settings are compared in."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from salmon_mcmc.engine.run import Run
+from salmon_mcmc.life_cycle.checks.results import model_of
+from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset
+from salmon_mcmc.life_cycle.report.estimates import Groups, labelled, quantiles, stacked
+
+QUANTITIES = {
+    "pfa": "Pre-fishery abundance",
+    **{f"returns_{age}": f"{age} returns" for age in SEA_AGES},
+    "eggs": "Eggs",
+}
+
+_MOST_VALUES = 4_000_000  # of one quantity
+
+
+def step_for(run: Run, draws: int) -> int:
+    """Every so many draws of each chain make about `draws` in all, or as many as there are."""
+    return max(1, run.draws_per_chain // math.ceil(draws / run.chains))
+
+
+def trends_of(run: Run) -> pd.DataFrame:
+    """`quantity, group, year, q5, median, q95`. A group's total is taken draw by draw."""
+    data = model_of(run).data
+    groups = Groups(data)
+    step = step_for(run, min(4000, max(400, _MOST_VALUES // (len(groups.codes) * len(data.years)))))
+    totals: dict[str, list[np.ndarray]] = {name: [] for name in QUANTITIES}
+    for slab in run.iter_draws(["pfa", "returns", "eggs"], step=step):
+        slab |= {f"returns_{age}": slab["returns"][:, index] for index, age in enumerate(SEA_AGES)}
+        for name, parts in totals.items():
+            parts.append((slab[name] @ groups.membership.T).T)
+    tables = {
+        name: labelled(quantiles(np.concatenate(parts, axis=2)), group=groups.codes, year=data.years)
+        for name, parts in totals.items()
+    }
+    return stacked("quantity", tables)[["quantity", "group", "year", "q5", "median", "q95"]]
+
+
+def named(table: pd.DataFrame, names: Mapping[str, str] = QUANTITIES) -> pd.DataFrame:
+    """The table with its quantities as people call them."""
+    return table.assign(quantity=table["quantity"].map(names))
+
+
+def whole_group(data: Dataset) -> str:
+    """The name of a group that holds every unit."""
+    groups = Groups(data)
+    return groups.codes[int(groups.membership.sum(axis=1).argmax())]

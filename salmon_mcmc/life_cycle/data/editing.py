@@ -1,0 +1,70 @@
+"""New data sets made from old ones."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
+from salmon_mcmc.life_cycle.data.loading import load_files
+from salmon_mcmc.life_cycle.data.reading.home_waters import derived_initial_eggs
+from salmon_mcmc.life_cycle.data.schemas import BIOLOGY
+from salmon_mcmc.life_cycle.data.tidy import clean_files
+from salmon_mcmc.tables.findings import listed
+
+_YEARS_FIRST = (
+    "years",
+    "smolt_ages",
+    "smolts_log_mean",
+    "smolts_log_sd",
+    "sea_open",
+    "sea_log_mean",
+    "sea_log_sd",
+)
+_YEARS_BEFORE_UNITS = (
+    *("prop_female", "eggs_per_female", "prop_delayed", "prespawn_survival", "stocked"),
+    *("returns_log_mean", "returns_log_sd", "home_catches"),
+)
+
+
+def with_overrides(data: Dataset, overrides: Mapping[str, Any]) -> Dataset:
+    """The data set with other settings, such as `{"model.walks": "independent"}`, checked as on loading."""
+    if not overrides:
+        return data
+    return replace(data, model=load_files(clean_files(data), overrides=overrides).model)
+
+
+def up_to_year(data: Dataset, last_year: int) -> Dataset:
+    """The data set without the years after `last_year`, so that nothing in it depends on them."""
+    count = int(last_year - data.years[0]) + 1
+    fewest = max(2, data.model.independent_years)
+    if not fewest <= count <= len(data.years):
+        raise InputError(
+            f"The last year must be from {data.years[0] + fewest - 1} to {data.years[-1]}, not {last_year}."
+        )
+    arrays: dict[str, Any] = {
+        **{name: getattr(data, name)[:count].copy() for name in _YEARS_FIRST},
+        **{name: getattr(data, name)[..., :count, :].copy() for name in _YEARS_BEFORE_UNITS},
+    }
+    shorter = replace(
+        data,
+        **arrays,
+        origins=tuple(split for split in data.origins if split.year < count),
+        mortality_table=None if data.mortality_table is None else data.mortality_table[:, :count].copy(),
+        covariates={name: series[:count].copy() for name, series in data.covariates.items()},
+    )
+    # A written data set holds derived eggs as if they were given, so they are known by their value.
+    eggs = np.where(data.initial_eggs == _derived_eggs(data), _derived_eggs(shorter), data.initial_eggs)
+    if lacking := [data.units[unit] for unit in np.flatnonzero(np.isnan(eggs))]:
+        raise InputError(
+            f"The initial_eggs of {listed(lacking)} were derived from returns after {last_year}. "
+            "Give them in units.csv."
+        )
+    return replace(shorter, initial_eggs=eggs)
+
+
+def _derived_eggs(data: Dataset) -> Floats:
+    biology = {name: getattr(data, name) for name in BIOLOGY.values}
+    return derived_initial_eggs(data.returns_log_mean, data.home_catches, biology)

@@ -1,0 +1,1 @@
+"""Checks a data set's tables against each other, and lays them out as arrays."""

@@ -1,0 +1,88 @@
+"""The files of a data set, each checked on its own: the step before they are checked against each other."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from salmon_mcmc.life_cycle.data import schemas
+from salmon_mcmc.life_cycle.data.dataset import Fishery, Floats, Quota
+from salmon_mcmc.life_cycle.data.reading.fisheries import read_fisheries, read_quotas, read_return_months
+from salmon_mcmc.life_cycle.data.reading.groups import Groups, read_groups
+from salmon_mcmc.tables.formats import limits
+from salmon_mcmc.tables.labels import Labels
+from salmon_mcmc.tables.source import Source
+from salmon_mcmc.tables.table import Table
+from salmon_mcmc.tables.toml_section import Section, read_toml
+
+_SETTINGS_KEYS = ("title", "format", "simulated", "model", "groups", "return_month", "fishery", "quota")
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """What the settings and the table of units say together."""
+
+    units: Table
+    groups: Groups
+    return_month: Floats
+    fisheries: tuple[Fishery, ...]
+    quotas: tuple[Quota, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """A part is None where it is absent, or too faulty to be of use."""
+
+    settings: Section | None
+    structure: Structure | None
+    tables: Mapping[str, Table | None]
+
+
+def read_parts(source: Source, *, partial: bool = False) -> Parts:
+    """Faults go to the source's findings. With `partial`, only the settings and the units must be there."""
+    settings, structure = _read_settings(source), None
+    units = _read_units(source)
+    if settings and units:
+        with source.findings.collecting():
+            structure = _read_structure(settings, units)
+    labels = {"unit": Labels(units["unit"])} if units else {}
+    if structure:
+        labels |= {"group": Labels(structure.groups), "fishery": Labels(f.name for f in structure.fisheries)}
+    tables = {"units": units}
+    for name, schema in schemas.SCHEMAS.items():
+        if name not in tables:
+            tables[name] = None if partial and not source.has(name) else source.table(schema, labels)
+    source.report_unused(schemas.SCHEMAS)
+    for name, table in tables.items():
+        if table is not None and table.complete and not len(table):
+            needed = name == "units" or (name == "returns" and not partial)
+            (source.findings.problem if needed else source.findings.warn)(
+                f"{table.name} has a header but no rows."
+            )
+    return Parts(settings, structure, tables)
+
+
+def _read_settings(source: Source) -> Section | None:
+    with source.findings.collecting():
+        settings = read_toml(source, schemas.SETTINGS_FILE)
+        settings.require_format(schemas.FORMAT)
+        settings.allow(_SETTINGS_KEYS)
+        return settings
+    return None
+
+
+def _read_units(source: Source) -> Table | None:
+    """Every unit whose code is sound, so that a fault in its row does not make it unknown elsewhere."""
+    units = source.table(schemas.UNITS, keep_faulty=True)
+    with source.findings.collecting():
+        if units is not None:
+            limits.require_within(len(units), limits.UNITS, "units", units.name)
+        return units
+    return None
+
+
+def _read_structure(settings: Section, units: Table) -> Structure:
+    codes = tuple(units["unit"])
+    groups = read_groups(units, settings.section("groups"))
+    return_month = read_return_months(settings.section("return_month"), codes, groups)
+    fisheries = read_fisheries(settings.sections("fishery"), codes, groups, return_month)
+    quotas = read_quotas(settings.section("quota"), Labels(f.name for f in fisheries), Labels(groups))
+    return Structure(units, groups, return_month, fisheries, quotas)

@@ -1,0 +1,120 @@
+"""The parts of `assessment.toml` that describe life at sea: return months, fisheries and quotas."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Fishery, Floats, Quota, Rule
+from salmon_mcmc.life_cycle.data.reading.groups import Groups, first_overlap, spread, units_in, valid_name
+from salmon_mcmc.tables.findings import listed, quoted
+from salmon_mcmc.tables.formats import limits
+from salmon_mcmc.tables.labels import SEA_AGE_LABELS, SEA_AGE_OR_TOTAL_LABELS, Labels, fold, tidy_text
+from salmon_mcmc.tables.precision import scaled_to_one
+from salmon_mcmc.tables.schema import POSITIVE, PROPORTION, Bounds
+from salmon_mcmc.tables.toml_section import Section
+
+_RETURN_MONTHS = (Bounds(0, 12), Bounds(12, 24))
+_SHARE = Bounds(0, 1, open_low=True)
+
+
+def read_return_months(section: Section, units: Sequence[str], groups: Groups) -> Floats:
+    """Shape (2, R), in months from 1 January of the PFA year."""
+    months = np.full((2, len(units)), np.nan)
+    section.find("", section.values, SEA_AGE_LABELS, "key")
+    keys = {SEA_AGE_LABELS.find(key): key for key in section.values}
+    for age, sea_age in enumerate(SEA_AGES):
+        key = keys.get(sea_age, sea_age)
+        if not isinstance(section.values.get(key), dict):
+            months[age] = section.number(key, _RETURN_MONTHS[age])
+            continue
+        faults_before = section.findings.problems.count
+        given = _numbers_by_name(section.section(key), Labels(groups), "group", _RETURN_MONTHS[age])
+        if section.findings.problems.count == faults_before:
+            with section.findings.collecting():
+                months[age] = spread(given, groups, len(units), section.place(key))
+                if left_out := [units[unit] for unit in np.flatnonzero(np.isnan(months[age])).tolist()]:
+                    section.problem(key, f"no month is given for {listed(left_out)}.")
+    return months
+
+
+def _numbers_by_name(section: Section, known: Labels, noun: str, bounds: Bounds) -> dict[str, float]:
+    section.find("", section.values, known, noun)
+    return {name: section.number(key, bounds) for key in section.values if (name := known.find(key))}
+
+
+def read_fisheries(
+    sections: list[Section], units: Sequence[str], groups: Groups, return_months: Floats
+) -> tuple[Fishery, ...]:
+    if len(sections) > limits.FISHERIES:
+        raise InputError(
+            f"{sections[0].file}: {len(sections):,} fisheries are over the limit of {limits.FISHERIES}."
+        )
+    known = Labels(groups)
+    fisheries: dict[str, Fishery] = {}
+    for section in sections:
+        section.allow(("name", "returns_as", "month", "groups", "by_unit"))
+        name = section.text("name")
+        sea_age = section.choice("returns_as", SEA_AGE_LABELS)
+        month = section.number("month", Bounds(0, 24, open_high=True))
+        names = section.find("groups", section.names("groups"), known, "group")
+        if overlap := first_overlap(names, groups):
+            section.problem("groups", f"{quoted(overlap[0])} and {quoted(overlap[1])} overlap.")
+        members = units_in(names, groups)
+        if section.flag("by_unit"):
+            names = tuple(units[unit] for unit in members)
+        age = SEA_AGES.index(sea_age) if sea_age else 1
+        if sea_age == "1SW" and month >= 12:
+            section.problem(
+                "month", f"1SW fish return in their PFA year, so it must be below 12, not {month:g}."
+            )
+        elif gone := [units[unit] for unit in members if month > return_months[age, unit]]:
+            section.problem("month", f"month {month:g} is after the return_month of {listed(gone)}.")
+        if fold(name) in fisheries:
+            section.problem("name", f"a duplicate: another fishery is called {quoted(name)}.")
+        elif isinstance(section.values.get("name"), str) and valid_name(section, "name", name):
+            fisheries[fold(name)] = Fishery(name, age, 0.0 if math.isnan(month) else month, names)
+    return tuple(fisheries.values())
+
+
+def read_quotas(section: Section, fisheries: Labels, groups: Labels) -> tuple[Quota, ...]:
+    quotas = []
+    for key in section.values:
+        quota = section.section(key)
+        if not isinstance(section.values[key], dict) or not valid_name(section, key, key):
+            continue
+        quota.allow(("share", "mean_weight_kg", "unreported_rate", "fisheries", "rule"))
+        quotas.append(
+            Quota(
+                name=tidy_text(key),
+                share=quota.number("share", _SHARE, 1.0),
+                mean_weight_kg=quota.number("mean_weight_kg", POSITIVE),
+                unreported_rate=quota.number("unreported_rate", Bounds(0, 1, open_high=True), 0.0),
+                fisheries=_fishery_shares(quota, fisheries),
+                rule=_read_rule(quota.section("rule"), groups) if "rule" in quota.values else None,
+            )
+        )
+    return tuple(quotas)
+
+
+def _fishery_shares(quota: Section, fisheries: Labels) -> dict[str, float]:
+    faults_before = quota.findings.problems.count
+    shares = _numbers_by_name(quota.section("fisheries", required=True), fisheries, "fishery", PROPORTION)
+    if quota.findings.problems.count > faults_before:
+        return shares
+    if abs((total := math.fsum(shares.values())) - 1) > 0.02 + 1e-9:
+        quota.problem("fisheries", f"the shares sum to {total:g}, which is not within 2% of 1.")
+        return shares
+    return dict(zip(shares, scaled_to_one(list(shares.values())), strict=True))
+
+
+def _read_rule(section: Section, groups: Labels) -> Rule:
+    section.allow(("probability", "groups", "sea_ages", "together"))
+    sea_ages = section.names("sea_ages") if "sea_ages" in section.values else ("total",)
+    return Rule(
+        probability=section.number("probability", _SHARE),
+        groups=section.find("groups", section.names("groups"), groups, "group"),
+        sea_ages=section.find("sea_ages", sea_ages, SEA_AGE_OR_TOTAL_LABELS, "sea age"),
+        together=section.flag("together"),
+    )

@@ -1,0 +1,70 @@
+"""Observations with lognormal errors, given as `log_mean, log_sd` or as `estimate, cv`."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.data.reading.axes import Placed
+from salmon_mcmc.tables.findings import Findings
+from salmon_mcmc.tables.precision import rounded
+from salmon_mcmc.tables.table import Table
+
+_LARGEST_LIKELY_LOG = 21.0  # 1.3 thousand million fish
+_LARGEST_LIKELY_ERROR = 3.0
+
+
+def read_lognormal(placed: Placed, findings: Findings, *, zero_sd: bool = False) -> tuple[Floats, Floats]:
+    """The log mean and log sd, both NaN where not observed. `zero_sd` allows an sd of 0."""
+    table = placed.table
+    log_mean, log_sd, estimate, cv = (table[name] for name in ("log_mean", "log_sd", "estimate", "cv"))
+    natural = ~np.isnan(estimate) & np.isnan(log_mean)
+    with np.errstate(all="ignore"):
+        from_estimate, from_cv = (
+            rounded(np.log(estimate)),
+            rounded(np.sqrt(np.log1p(np.minimum(cv, 1e100) ** 2))),
+        )
+        disagree = abs(log_mean - from_estimate) > 0.05
+    mean = np.where(natural, from_estimate, log_mean)
+    sd = np.where(np.isnan(log_sd), from_cv, log_sd)
+    zero = natural & (estimate == 0)
+    observed = ~np.isnan(mean) & ~zero
+
+    sd_column = "log_sd" if "log_sd" in table else "cv"
+    for mask, column, cause in (
+        (disagree, "estimate", "it disagrees with log_mean. Give one of the two"),
+        (observed & np.isnan(sd), sd_column, "the cell is empty, but an observation needs its uncertainty"),
+        (observed & (sd == 0) & (not zero_sd), sd_column, "it is out of range: it must be above 0"),
+    ):
+        for row in np.flatnonzero(mask):
+            findings.problem(f"{table.place(row, column)}: {cause}.", f"faulty observations in {table.name}")
+    _warn(table, zero, "estimate", "counts as missing: a lognormal cannot observe 0 fish", findings)
+    _warn(
+        table,
+        abs(log_mean) > _LARGEST_LIKELY_LOG,
+        "log_mean",
+        "looks like a natural number, not a logarithm",
+        findings,
+    )
+    _warn(
+        table,
+        log_sd > _LARGEST_LIKELY_ERROR,
+        "log_sd",
+        "looks like a natural number or a percentage, not the sd of a logarithm",
+        findings,
+    )
+    _warn(
+        table,
+        cv > _LARGEST_LIKELY_ERROR,
+        "cv",
+        "looks like a percentage: a cv of 20% is written 0.2",
+        findings,
+    )
+    return placed.spread(np.where(observed, mean, np.nan)), placed.spread(np.where(observed, sd, np.nan))
+
+
+def _warn(table: Table, mask: NDArray[np.bool_], column: str, cause: str, findings: Findings) -> None:
+    for row in np.flatnonzero(mask):
+        findings.warn(
+            f"{table.place(row, column)}: {table[column][row]:g} ({table.key(row)}) {cause}.",
+            f"doubtful values in column {column} of {table.name}",
+        )

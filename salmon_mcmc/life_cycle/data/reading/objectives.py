@@ -1,0 +1,67 @@
+"""Conservation limits, and the rules of the quotas that refer to them."""
+
+import math
+from dataclasses import replace
+
+from salmon_mcmc.life_cycle.data.dataset import Objective, Quota
+from salmon_mcmc.life_cycle.data.reading.groups import Groups
+from salmon_mcmc.tables.findings import Findings, quoted
+from salmon_mcmc.tables.labels import SEA_AGE_OR_TOTAL_LABELS, fold
+from salmon_mcmc.tables.table import Table
+from salmon_mcmc.tables.toml_section import Section
+
+
+def read_objectives(table: Table, groups: Groups, findings: Findings) -> tuple[Objective, ...]:
+    """The objectives in the order of their units, whatever the order of the rows."""
+    objectives = []
+    columns = (table[name].tolist() for name in ("group", "sea_age", "eggs", "fish"))
+    for row, (group, sea_age, eggs, fish) in enumerate(zip(*columns, strict=True)):
+        if math.isnan(eggs) and math.isnan(fish):
+            findings.warn(
+                f"{table.place(row)}: {table.key(row)} has no value, and so no objective.",
+                f"empty rows in {table.name}",
+            )
+        elif math.isnan(eggs):
+            objectives.append(Objective(group, sea_age, fish, "fish"))
+        else:
+            objectives.append(Objective(group, sea_age, eggs, "eggs"))
+            if not math.isnan(fish):
+                findings.problem(
+                    f"{table.place(row)}: give the objective in eggs or in fish, not in both.",
+                    f"rows of {table.name} with both eggs and fish",
+                )
+    ages = SEA_AGE_OR_TOTAL_LABELS.positions
+    return tuple(sorted(objectives, key=lambda o: (groups[o.group], fold(o.group), ages[o.sea_age])))
+
+
+def check_rules(
+    quotas: tuple[Quota, ...],
+    objectives: tuple[Objective, ...],
+    groups: Groups,
+    complexes: set[str],
+    section: Section,
+) -> tuple[Quota, ...]:
+    """Refuse a rule for a group that has no objective.
+
+    Where there are no objectives at all, rules are dropped.
+    """
+    for quota in quotas:
+        if quota.rule is None:
+            continue
+        if not objectives:
+            section.findings.warn(
+                f"{section.place(quota.name)}.rule is left out, since there are no objectives."
+            )
+            continue
+        for sea_age in quota.rule.sea_ages:
+            with_objective = {objective.group for objective in objectives if objective.sea_age == sea_age}
+            for group in quota.rule.groups:
+                members = set(groups[group])
+                summed = group in complexes and any(
+                    members.issuperset(groups[part]) for part in with_objective
+                )
+                if group not in with_objective and not summed:
+                    section.problem(
+                        f"{quota.name}.rule", f"{quoted(group)} has no {sea_age} objective in objectives.csv."
+                    )
+    return quotas if objectives else tuple(replace(quota, rule=None) for quota in quotas)

@@ -1,0 +1,123 @@
+"""Warnings for values that are allowed, but look like slips of the hand."""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
+from salmon_mcmc.life_cycle.data.reading.axes import Axes, Placed
+from salmon_mcmc.life_cycle.data.reading.groups import Groups
+from salmon_mcmc.tables.findings import Findings, listed
+from salmon_mcmc.tables.table import Table
+
+_LARGEST_POSSIBLE_LOG = 40.0
+_REACH = 3  # observations on each side that count as neighbours
+FAR = math.log(200)  # catches a factor of 1,000 through the usual noise from year to year
+
+
+def warn_of_jumps(placed: Placed, column: str, log_values: Floats, findings: Findings) -> None:
+    """Warn of a value that is hundreds of times above or below its neighbours.
+
+    Years are the last axis but one.
+    """
+    table = placed.table
+    by_series = np.moveaxis(log_values, -2, -1).reshape(-1, log_values.shape[-2])
+    rows = np.moveaxis(placed.rows, -2, -1).reshape(by_series.shape)
+    for series, series_rows in zip(by_series, rows, strict=True):
+        observed = np.isfinite(series)
+        values = series[observed]
+        if len(values) < 3 or np.ptp(values) < FAR:
+            continue
+        windows = sliding_window_view(np.pad(values, _REACH, constant_values=np.nan), 2 * _REACH + 1)
+        gaps = values - np.nanmedian(np.delete(windows, _REACH, axis=1), axis=1)
+        # A lasting change of level, as when a fishery is cut back, has a close neighbour on one side.
+        nearest = np.nanmin(abs(windows[:, [_REACH - 1, _REACH + 1]] - values[:, None]), axis=1)
+        for index in np.flatnonzero((abs(gaps) > FAR) & (nearest > FAR / 2)):
+            row, gap = series_rows[observed][index], gaps[index]
+            if abs(gap) < 15:
+                size = f"about {float(f'{math.exp(abs(gap)):.1g}'):,.0f} times"
+            else:
+                size = "millions of times"
+            name = "estimate" if column == "log_mean" and np.isnan(table[column][row]) else column
+            findings.warn(
+                f"{table.place(row, name)}: {table[name][row]:.10g} ({table.key(row)}) makes it {size} "
+                f"{'larger' if gap > 0 else 'smaller'} than in the neighbouring years.",
+                f"values far from their neighbours in {table.name}",
+            )
+
+
+def log_of(amounts: Floats) -> Floats:
+    """The logarithm, with NaN for 0."""
+    return np.log(np.where(amounts > 0, amounts, np.nan))
+
+
+def warn_of_catches_above_returns(
+    placed: Placed, catches: Floats, returns_log_mean: Floats, findings: Findings
+) -> None:
+    """`catches` is (3, 2, n, R). The delayed catch is of last year's returns, and so is not counted."""
+    taken = np.nansum(catches[:2], axis=0)
+    for entry in map(tuple, np.argwhere(log_of(taken) > returns_log_mean)):
+        row = placed.rows[entry]
+        findings.warn(
+            f"{placed.table.place(row, 'catch')}: the catch of {taken[entry]:.10g} ({placed.table.key(row)}) "
+            f"exceeds the estimated returns of {math.exp(returns_log_mean[entry]):.0f}.",
+            "catches above their returns",
+        )
+
+
+def warn_of_biology(placed: Placed, biology: dict[str, Floats], findings: Findings) -> None:
+    table = placed.table
+    fecundity = table["eggs_per_female"]
+    for row in np.flatnonzero((fecundity > 0) & ((fecundity < 50) | (fecundity > 100_000))):
+        findings.warn(
+            f"{table.place(row, 'eggs_per_female')}: "
+            f"{fecundity[row]:.10g} ({table.key(row)}) is far from the "
+            "thousands of eggs that a salmon lays.",
+            f"unlikely values of eggs_per_female in {table.name}",
+        )
+    warn_of_jumps(placed, "stocked", log_of(biology["stocked"]), findings)
+
+
+def warn_of_unobserved_units(returns: Table, log_mean: Floats, axes: Axes) -> None:
+    unobserved = np.flatnonzero(np.isnan(log_mean).all(axis=(0, 1)))
+    if returns.complete and unobserved.size:
+        names = listed(axes.units[unit] for unit in unobserved)
+        axes.findings.warn(f"{returns.name}: no returns are observed for {names} in any year.")
+
+
+def warn_of_objectives(table: Table, groups: Groups, initial_eggs: Floats, findings: Findings) -> None:
+    """One sea age may lay few of the eggs, so only a total can be too small."""
+    for row, (group, sea_age, eggs) in enumerate(
+        zip(table["group"], table["sea_age"], table["eggs"], strict=True)
+    ):
+        first_eggs = initial_eggs[list(groups[group])].sum()
+        if eggs > first_eggs * math.exp(FAR) or (
+            sea_age == "total" and 0 < eggs < first_eggs / math.exp(FAR)
+        ):
+            findings.warn(
+                f"{table.place(row, 'eggs')}: {eggs:.10g} ({table.key(row)}) is far from the group's "
+                f"initial_eggs, {first_eggs:.3g}.",
+                "objectives that are far from their initial_eggs",
+            )
+
+
+def require_logarithms(data: Dataset) -> None:
+    """Refuse to fit a natural number in a log column.
+
+    `check` only warns of it, but no sampler can reach e^1000 fish.
+    """
+    fisheries = [fishery.name for fishery in data.fisheries]
+    problems = [
+        f"{file}: the log_mean of {labels[entry[-1]]} in {data.years[entry[-2]]} is {values[entry]:g}, "
+        "which cannot be the logarithm of a number of fish."
+        for file, values, labels in (
+            ("returns.csv", data.returns_log_mean, data.units),
+            ("smolt_counts.csv", data.smolts_log_mean, data.units),
+            ("sea_catches.csv", data.sea_log_mean, fisheries),
+        )
+        for entry in map(tuple, np.argwhere(abs(values) > _LARGEST_POSSIBLE_LOG)[:20])
+    ]
+    if problems:
+        raise InputError(*problems)

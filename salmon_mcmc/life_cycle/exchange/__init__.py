@@ -1,0 +1,1 @@
+"""Data from and for other tools: import, export, diff and run reconstruction."""

@@ -1,0 +1,1 @@
+"""The posterior over one vector of reals, for other samplers."""

@@ -1,0 +1,64 @@
+"""The forecast's tables, cut to the catch options and years that a page has room for."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from salmon_mcmc.life_cycle.advice.results import Forecast
+from salmon_mcmc.life_cycle.advice.verdicts import Verdict, only_varying
+from salmon_mcmc.life_cycle.data.dataset import Dataset, Quota
+from salmon_mcmc.life_cycle.report.estimates import Groups
+
+Item = TypeVar("Item")
+
+_MOST_OPTIONS = 21
+_MOST_YEARS = 5
+
+
+def _evenly(values: Sequence[Item], most: int) -> list[Item]:
+    """At most so many of the values, with the first and the last."""
+    return [values[round(place)] for place in np.linspace(0, len(values) - 1, min(most, len(values)))]
+
+
+def _tonnes(forecast: Forecast, verdict: Verdict) -> list[float]:
+    """The options on either side of the rule are always among them."""
+    tonnes = sorted(set(forecast.options[f"{verdict.quota}_t"]))
+    at = 0 if verdict.largest is None else tonnes.index(verdict.largest)
+    return sorted({*_evenly(tonnes, _MOST_OPTIONS), *tonnes[at : at + 2]})
+
+
+def with_zero_quotas(title: str, data: Dataset) -> str:
+    return f"{title} with all quotas at zero" if data.quotas else title
+
+
+class Shown:
+    """What of a forecast is shown."""
+
+    def __init__(self, data: Dataset, forecast: Forecast, groups: Groups) -> None:
+        self.data, self.forecast, self.groups = data, forecast, groups
+        self.tonnes = {verdict.quota: _tonnes(forecast, verdict) for verdict in forecast.verdicts}
+        self.years = _evenly(forecast.years, _MOST_YEARS)
+
+    def rows(self, table: pd.DataFrame, *quotas: Quota, all_years: bool = False) -> pd.DataFrame:
+        """The rows for the shown options of these quotas, with the other quotas at zero."""
+        table = only_varying(table, self.forecast.options, *(quota.name for quota in quotas))
+        for quota in quotas:
+            table = table[table[f"{quota.name}_t"].isin(self.tonnes[quota.name])]
+        return table if all_years else table[table["year"].isin(self.years)]
+
+    @cached_property
+    def advice(self) -> pd.DataFrame:
+        """The advice, with a column `name` for its group and scope."""
+        advice = self.forecast.advice
+        names = advice["group"].map(self.groups.names)
+        return advice.assign(name=names.where(advice["scope"] == "sum", names + ", all groups together"))
+
+    def fished_by(self, quota: Quota) -> list[str]:
+        """The groups with a unit that the quota's fisheries meet."""
+        members = self.data.groups
+        fisheries = [fishery for fishery in self.data.fisheries if fishery.name in quota.fisheries]
+        units = {unit for fishery in fisheries for group in fishery.groups for unit in members[group]}
+        return [group for group in members if units.intersection(members[group])]

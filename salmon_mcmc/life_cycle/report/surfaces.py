@@ -1,0 +1,69 @@
+"""The chances under two quotas at once."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from salmon_mcmc.life_cycle.advice.verdicts import percent
+from salmon_mcmc.life_cycle.data.dataset import Quota
+from salmon_mcmc.life_cycle.report.shown import Shown
+from salmon_mcmc.pages.figure import Axis, Figure, Heatmap, Picker
+
+_MOST_CELLS_WITH_NUMBERS = 13  # across a panel
+
+
+def chances_by(column: str) -> Heatmap:
+    """Cells coloured by the column `probability`, and labelled by the column `shown`."""
+    return Heatmap(column, value="probability", text="shown", limits=(0, 1), percent=True, name="Chance")
+
+
+def _surface(title: str, table: pd.DataFrame, across: Quota, up: Quota, caption: str) -> Figure:
+    x, y = f"{across.name}_t", f"{up.name}_t"
+    table = table.sort_values([y, x], ascending=[False, True], kind="stable")
+    labels = np.where(table.get("passes", False), "✓", "")
+    if table[x].nunique() <= _MOST_CELLS_WITH_NUMBERS:
+        labels = table["probability"].map(percent).str.rstrip("%").to_numpy(dtype=str) + labels
+    as_text = {
+        column: table[column].map("{:.12g}".format) for column in (x, y)
+    }  # Uneven steps get even cells.
+    return Figure(
+        f"{title} under {across.name} and {up.name}",
+        table.assign(**as_text, shown=labels if labels.ndim else ""),
+        x=x,
+        layers=[chances_by(y)],
+        caption=caption,
+        x_axis=Axis(f"Quota {across.name} (t)"),
+        y_axis=Axis(f"Quota {up.name} (t)"),
+        panel_height=max(120, 24 * table[y].nunique()),
+    )
+
+
+def _by_rule(shown: Shown, across: Quota, up: Quota) -> Figure:
+    rules = shown.rows(shown.forecast.rules, across, up, all_years=True)
+    lowest = rules.groupby([*shown.forecast.options, "quota"], sort=False)[["probability", "passes"]].min()
+    table = lowest.reset_index().assign(rule=lambda rows: "The rule of " + rows["quota"])
+    caption = "The lowest chance, in percent, over the years and objectives of a rule. ✓ marks a pass."
+    return replace(_surface("The rules", table, across, up, caption), panels="rule", panels_across=2)
+
+
+def _by_objective(shown: Shown, across: Quota, up: Quota) -> Figure:
+    advice = shown.rows(shown.advice, across, up)
+    advice = advice.assign(objective=advice["name"] + ": " + advice["sea_age"])
+    # The menu opens on the objective that both quotas bear on most.
+    last = advice[advice["year"] == shown.years[-1]]
+    effects = [
+        last[last[f"{other.name}_t"] == 0].groupby("objective")["probability"].std() for other in (across, up)
+    ]
+    objectives = [(effects[0] * effects[1]).idxmax(), *advice["objective"].unique()]
+    pickers = [
+        Picker("objective", "Stock", {objective: objective for objective in objectives}),
+        Picker("year", "Year", {str(year): str(year) for year in reversed(shown.years)}),
+    ]
+    table = advice[[*shown.forecast.options, "year", "objective", "probability"]]
+    return replace(_surface("One objective", table, across, up, "The chance, in percent."), pickers=pickers)
+
+
+def surfaces(shown: Shown, across: Quota, up: Quota) -> list[Figure]:
+    by_rule = [_by_rule(shown, across, up)] if len(shown.forecast.rules) else []
+    return [*by_rule, _by_objective(shown, across, up)]

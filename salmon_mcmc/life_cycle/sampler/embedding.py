@@ -1,0 +1,71 @@
+"""The sampler's chains, for method developers who put their own Gibbs steps around its sweep."""
+
+from collections.abc import Mapping, Sequence
+from copy import copy
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from salmon_kernels.life_cycle.checked_updates import SweepState
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.model.points import Point, checked_point
+from salmon_mcmc.life_cycle.model.structure import floats
+from salmon_mcmc.life_cycle.sampler import chains
+from salmon_mcmc.life_cycle.sampler.sampler import LifeCycleSampler
+
+
+class Chains(SweepState):
+    """16 tuned chains for `salmon_kernels.sweep_chains`. Made by `LifeCycleModel.chains`."""
+
+    def __init__(self, sampler: LifeCycleSampler, seed: int, warmup: int | None) -> None:
+        warmup = sampler.warmup if warmup is None else warmup
+        for name, value in (("seed", seed), ("warmup", warmup)):
+            if not isinstance(value, int | np.integer) or value < 0:
+                raise InputError(f"{name} must be a whole number, 0 or more, not {value!r}.")
+        state = sampler.start(int(seed), 0)
+        sampler.warm_up(state, 0, int(warmup), int(warmup))
+        space = chains.working_space(
+            sampler.structure, sampler.facts, chains.precision_of(state), sampler.lanes
+        )
+        super().__init__({**state, **sampler.facts, **space}, sampler._columns, sampler._width)
+        self._structure = sampler.structure
+
+    def points(self) -> list[Point]:
+        """Where each chain is."""
+        return [chains.read_point(self._structure, self._arrays, lane) for lane in range(len(self))]
+
+    def set_points(
+        self, points: Sequence[Mapping[str, ArrayLike]], *, mortality: ArrayLike | None = None
+    ) -> None:
+        """Move each chain to its point. After an error they are all where they were.
+
+        `mortality` gives each chain its own natural mortality a month from now on: one number a chain, or an
+        array (chain, sea age, PFA year, unit) in which any axis may have length 1.
+        """
+        if isinstance(points, Mapping) or len(points) != len(self):
+            raise InputError(f"set_points needs a list of {len(self)} points, one for each chain.")
+        checked = [checked_point(self._structure, point) for point in points]
+        moved = copy(self)
+        moved._arrays = {name: a if name in self._fixed else a.copy() for name, a in self._arrays.items()}
+        if mortality is not None:
+            moved._arrays["parts"]["mortality"][: self._structure.units] = self._checked(mortality).T
+        with np.errstate(all="ignore"):
+            chains.write_points(self._structure, checked, moved._arrays)
+        if len(outside := np.flatnonzero(~np.isfinite(moved._advance(0, fresh=True)[-1]))):
+            raise InputError(f"The point of chain {outside[0]} is outside the support.")
+        self._arrays = moved._arrays
+
+    def _checked(self, mortality: ArrayLike) -> Floats:
+        if self._structure.settings.mortality == "walk":
+            raise InputError('Under model.mortality = "walk", natural mortality is part of the point.')
+        shape, values = (len(self), *self._structure.mortality.shape), floats(mortality)
+        if values.ndim == 1:
+            values = values[:, None, None, None]
+        if values.ndim != 4 or any(
+            length not in (1, full) for length, full in zip(values.shape, shape, strict=True)
+        ):
+            raise InputError(f"mortality must have shape {shape[:1]} or {shape}, not {np.shape(mortality)}.")
+        if not (np.isfinite(values) & (values >= 0)).all():
+            raise InputError("mortality must be finite and not negative.")
+        return values

@@ -1,0 +1,273 @@
+"""Lay a data set out as the sweep reads it: the data part of a `Block`."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from math import lgamma
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from salmon_kernels.life_cycle.dynamics import DELAYED, EARLY_COHORTS, SMOLT_AGES, SUPPLEMENTARY
+from salmon_kernels.life_cycle.sampler import block as layout
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.model.structure import Structure
+
+Arrays = dict[str, NDArray[Any]]
+
+
+def pack(structure: Structure) -> Arrays:
+    """Every array of facts that the sweep needs."""
+    facts = {**_units(structure), **_walks(structure), **_home_waters(structure), **_sea(structure)}
+    settings, sd = structure.settings, structure.cohort_log_sd
+    facts["constants"] = _records(
+        layout.CONSTANTS,
+        (1,),
+        years=structure.years,
+        units=structure.units,
+        independent_years=structure.independent_years,
+        independent_walks=settings.walks == "independent",
+        mortality_walk=settings.mortality == "walk",
+        uncertain_ages=settings.smolt_age_sample_size > 0,
+        cohort_offset=np.log(settings.egg_to_smolt_survival) - sd**2 / 2,
+        cohort_precision=sd**-2,
+        early_precision=structure.early_cohort_log_sd**-2,
+        catch_precision=structure.home_catch_log_sd**-2,
+        origin_sample_size=settings.origin_sample_size,
+        log_normaliser=_log_normaliser(structure),
+    )
+    return {name: np.array(array, order="C") for name, array in facts.items()}
+
+
+def _records(dtype: np.dtype, shape: tuple[int, ...], **fields: Any) -> NDArray[Any]:
+    records = np.zeros(shape, dtype)
+    for name, values in fields.items():
+        records[name] = values
+    return records
+
+
+def _normals(mean: Floats, sd: Floats) -> dict[str, Floats]:
+    seen = ~np.isnan(mean)
+    return {"mean": np.where(seen, mean, 0.0), "precision": np.where(seen, sd, np.inf) ** -2.0}
+
+
+def _units(structure: Structure) -> Arrays:
+    data, settings, years, units = structure.data, structure.settings, structure.years, structure.units
+    used = structure.smolt_ages.max(axis=0) > 0
+    early_smolts = (
+        settings.egg_to_smolt_survival * data.initial_eggs / (1 + data.initial_eggs / structure.capacity)
+    )
+    counts = np.zeros((units, years + 1), layout.NORMAL)
+    counts[:, 1:] = _records(
+        layout.NORMAL, (units, years), **_normals(data.smolts_log_mean.T, data.smolts_log_sd.T)
+    )
+    return {
+        "unit_facts": _records(
+            layout.UNIT_FACTS,
+            (units,),
+            complex=structure.complex_of_unit,
+            youngest=used.argmax(axis=1),
+            oldest=SMOLT_AGES - 1 - used[:, ::-1].argmax(axis=1),
+            delays=(data.prop_delayed > 0).any(axis=(0, 1)),
+            early_mean=np.log(early_smolts) - structure.early_cohort_log_sd**2 / 2,
+            inverse_capacity=1 / structure.capacity,
+        ),
+        "smolt_ages": structure.smolt_ages.transpose(1, 0, 2).copy() * (settings.smolt_age_sample_size or 1),
+        "smolt_counts": counts,
+    }
+
+
+def _walks(structure: Structure) -> Arrays:
+    years, units = structure.years, structure.units
+    priors = _records(layout.NORMAL, (units, 2, years + 1), precision=1.0)
+    priors["mean"][:, layout.SECOND] = structure.walks[layout.SECOND].start
+    mean, sd = structure.initial_priors["log_initial_pfa"]
+    priors["mean"][:, layout.SURVIVAL, 0], priors["precision"][:, layout.SURVIVAL, 0] = mean, sd**-2
+    covariates = np.zeros((len(structure.covariate_steps), years + 1, units))
+    covariates[:, structure.independent_years + 1 :] = structure.covariate_steps
+    return {"level_priors": priors, "covariates": covariates}
+
+
+def _next_year(values: Floats) -> Floats:
+    """Values by sea age, year and unit, each moved to the year before. The last year gets 0."""
+    return np.concatenate([values[:, 1:], np.zeros_like(values[:, :1])], axis=1)
+
+
+def _home_waters(structure: Structure) -> Arrays:
+    data, years, units = structure.data, structure.years, structure.units
+    eggs_each = data.prop_female * data.eggs_per_female
+    estimates = _normals(data.returns_log_mean, structure.returns_log_sd)
+    # The prior of the first 2SW returns and their estimate make one normal term.
+    mean, sd = structure.initial_priors["log_initial_2sw_returns"]
+    weighted = estimates["mean"][1, 0] * estimates["precision"][1, 0] + mean * sd**-2
+    estimates["precision"][1, 0] += sd**-2
+    estimates["mean"][1, 0] = weighted / estimates["precision"][1, 0]
+    homes = np.zeros((units, years + 1, 2), layout.HOME_FACTS)
+    homes[:, :years] = _records(
+        layout.HOME_FACTS,
+        (2, years, units),
+        **estimates,
+        fecundity=(1 - data.prop_delayed) * data.prespawn_survival * eggs_each,
+        late_fecundity=data.prop_delayed * _next_year(data.prespawn_survival * eggs_each),
+        stocked_eggs=data.stocked * eggs_each,
+        delayed=data.prop_delayed,
+        survival=data.prespawn_survival,
+        stocked=data.stocked,
+    ).T
+
+    log_catches = structure.log_home_catches.copy()
+    status = np.where(np.isnan(log_catches), layout.UNOBSERVED, layout.OBSERVED) * structure.home_open
+    status[DELAYED] = _next_year(status[DELAYED])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        log_catches[SUPPLEMENTARY] -= np.log1p(-data.prop_delayed)
+        log_catches[DELAYED] = _next_year(log_catches[DELAYED]) - np.log(data.prop_delayed)
+    catches = np.zeros((units, years + 1, 2, 3), layout.CATCH_FACTS)
+    log_catches = np.where(status == layout.OBSERVED, log_catches, 0.0)
+    catches[:, :years] = _records(layout.CATCH_FACTS, status.shape, status=status, log_catch=log_catches).T
+    return {"home_facts": homes, "catch_facts": catches}
+
+
+def _sea(structure: Structure) -> Arrays:
+    data, table, units = structure.data, structure.fisheries, structure.units
+    exposures = np.zeros((units, (table.column >= 0).sum(axis=0).max()), layout.EXPOSURE)
+    ages = np.zeros((units, 2), layout.AGE_FACTS)
+    for unit in range(units):
+        stop = 0
+        for age in range(2):
+            met = [f for f in table.order if table.sea_age[f] == age and table.column[f, unit] >= 0]
+            start, stop = stop, stop + len(met)
+            exposures[unit, start:stop] = [(f, table.column[f, unit], table.month[f]) for f in met]
+            ages[["first_exposure", "stop_exposure"]][unit, age] = start, stop
+    ages["return_month"] = data.return_month.T
+    fisheries = [
+        (fishery.sea_age, fishery.lag, *table.first_column[index : index + 2])
+        for index, fishery in enumerate(data.fisheries)
+    ]
+    return {
+        "fisheries": np.array(fisheries, layout.FISHERY),
+        "exposures": exposures,
+        "age_facts": ages,
+        **_levers(structure, exposures, ages),
+        **_hauls(structure),
+    }
+
+
+def _levers(structure: Structure, exposures: NDArray[Any], ages: NDArray[Any]) -> Arrays:
+    """A lever for each fishery group, and one for each fishery that has several. Completes `ages`."""
+    table, levers = structure.fisheries, []
+    members: list[tuple[Any, ...]] = []
+    for fishery, (first, stop) in enumerate(pairwise(table.first_column)):
+        start = len(members)
+        for group in range(first, stop):
+            units = np.flatnonzero(table.column[fishery] == group)
+            levers.append((fishery, group, group + 1, len(members), len(members) + len(units)))
+            members += [(unit, group, np.argmax(exposures["group"][unit] == group)) for unit in units]
+        if stop - first > 1:
+            levers.append((fishery, first, stop, start, len(members)))
+    disturbs = np.zeros((len(levers), len(table.month)), np.int64)
+    for row, (fishery, _, _, first, stop) in zip(disturbs, levers, strict=True):
+        for unit, _, exposure in members[first:stop]:
+            last = ages["stop_exposure"][unit, 1] if structure.settings.mortality == "walk" else exposure + 1
+            row[exposures["fishery"][unit, ages["first_exposure"][unit, table.sea_age[fishery]] : last]] = 1
+    lever_of = {first: index for index, (_, first, stop, _, _) in enumerate(levers) if stop == first + 1}
+    links: list[int] = []
+    for age in range(2):
+        for units, groups in _joined_units(structure, age):
+            spans = len(members), len(members) + len(units), len(links), len(links) + len(groups)
+            ages[["first_member", "stop_member", "first_link", "stop_link"]][units, age] = spans
+            members += [(unit, -1, -1) for unit in units]
+            links += [lever_of[group] for group in groups]
+    return {
+        "links": np.array(links, np.int64),
+        "members": np.array(members, layout.MEMBER),
+        "levers": np.array(levers, layout.LEVER),
+        "disturbs": disturbs,
+    }
+
+
+def _joined_units(structure: Structure, age: int) -> Iterator[tuple[NDArray[np.intp], list[int]]]:
+    """Each set of units that shared harvest rates join at one sea age, with its groups, latest first."""
+    table = structure.fisheries
+    columns = table.column[[fishery for fishery in table.order[::-1] if table.sea_age[fishery] == age]]
+    labels = np.arange(structure.units)
+    for group in np.unique(columns[columns >= 0]):
+        joined = labels[(columns == group).any(axis=0)]
+        labels[np.isin(labels, joined)] = joined[0]
+    for label in np.unique(labels):
+        units = np.flatnonzero(labels == label)
+        yield units, [group for row in columns[:, units] for group in np.unique(row[row >= 0])]
+
+
+def _hauls(structure: Structure) -> Arrays:
+    data, years, origins = structure.data, structure.years, structure.origins
+    by_catch_year = _records(
+        layout.HAUL, data.sea_open.shape, open=data.sea_open, **_normals(data.sea_log_mean, data.sea_log_sd)
+    )
+    order = sorted(range(len(data.origins)), key=lambda i: (data.origins[i].year, data.origins[i].fishery))
+    for position, index in enumerate(order):
+        haul = by_catch_year[data.origins[index].year, data.origins[index].fishery]
+        if not haul["stop_split"]:
+            haul["first_split"] = position
+        haul["stop_split"] = position + 1
+    hauls = np.zeros_like(by_catch_year)
+    for index, fishery in enumerate(data.fisheries):
+        hauls[: max(years - fishery.lag, 0), index] = by_catch_year[fishery.lag :, index]
+    return {
+        "hauls": hauls,
+        "splits": np.array([tuple(origins.first_part[index : index + 2]) for index in order], layout.SPLIT),
+        "origins": _records(
+            layout.ORIGIN,
+            origins.proportions.shape,
+            first_group=origins.first_member[:-1],
+            stop_group=origins.first_member[1:],
+            proportion=origins.proportions,
+            log_proportion=np.log(origins.proportions),
+        ),
+        "origin_groups": origins.members,
+    }
+
+
+def _log_normaliser(structure: Structure) -> float:
+    """All that the sweep's log density leaves out because no unknown changes it."""
+    data, settings, years, units = structure.data, structure.settings, structure.years, structure.units
+    first_mean, first_sd = structure.initial_priors["log_initial_2sw_returns"]
+    unit_normals = 2 * years * units + len(settings.covariates) * len(data.complexes)
+    normals = [
+        (structure.cohort_log_sd, years * units),
+        (structure.early_cohort_log_sd, EARLY_COHORTS * units),
+        (structure.home_catch_log_sd, np.isfinite(structure.log_home_catches).sum()),
+        (1.0, unit_normals + units * (settings.mortality == "walk")),
+        *((sd, units) for _, sd in structure.initial_priors.values()),
+    ]
+    sds = np.concatenate(
+        [
+            structure.returns_log_sd[np.isfinite(data.returns_log_mean)],
+            data.smolts_log_sd[np.isfinite(data.smolts_log_mean)],
+            data.sea_log_sd[np.isfinite(data.sea_log_mean)],
+        ]
+    )
+    root_two_pi = np.sqrt(2 * np.pi)
+    total = -sum(count * np.log(sd * root_two_pi) for sd, count in normals) - np.log(sds * root_two_pi).sum()
+    # What is left over when the prior of the first 2SW returns and their estimate are made one term.
+    total -= (
+        np.nansum(
+            (data.returns_log_mean[1, 0] - first_mean) ** 2
+            / (structure.returns_log_sd[1, 0] ** 2 + first_sd**2)
+        )
+        / 2
+    )
+    total += np.log(2) * (structure.home_open.sum() + structure.sea_open.sum())
+    total += (
+        len(data.origins) * lgamma(settings.origin_sample_size) - np.log(structure.origins.proportions).sum()
+    )
+    if settings.walks == "correlated":
+        log_multigamma = units * (units - 1) / 4 * np.log(np.pi) + sum(
+            lgamma((1 + i) / 2) for i in range(units)
+        )
+        total -= units**2 * np.log(2) + 2 * log_multigamma
+    if settings.smolt_age_sample_size > 0:
+        concentrations = settings.smolt_age_sample_size * structure.smolt_ages
+        total += sum(map(lgamma, concentrations.sum(axis=2).flat)) - sum(
+            map(lgamma, concentrations[concentrations > 0])
+        )
+    return float(total)

@@ -1,0 +1,189 @@
+"""What the warm-up of the life cycle sampler learns: step sizes, where to spend updates, slow directions.
+
+All of it is pooled over the chains of a block, and frozen when the warm-up ends.
+"""
+
+import numpy as np
+
+from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, SMOLT_AGES
+from salmon_kernels.life_cycle.sampler import block as layout
+from salmon_kernels.life_cycle.sampler.move_cohorts import TO_PFA_YEAR
+from salmon_kernels.vector.metropolis import GUIDED, WANDER
+from salmon_mcmc.engine.protocol import BlockState
+from salmon_mcmc.engine.tuning import BACTRIAN_ACCEPTANCE, new_steps, tune
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.sampler.joint_steps import choose_followers
+from salmon_mcmc.life_cycle.sampler.packing import Arrays
+from salmon_mcmc.life_cycle.sampler.slow_directions import memories, slow_directions
+
+ROUND = 12  # sweeps between two tunings
+
+_SCHEDULE = {
+    "cohorts_every": 1,
+    "returns_every": 1,
+    "wander_every": 5,
+    "home_wander_every": 4,
+    "ages_every": 1,
+    "maturing_every": 1,
+    "scale_every": 1,
+    "precisions_every": 2,
+    "rebuild_every": 60,
+}
+_GUIDED_ACCEPTANCE = 0.75
+_LONGEST_GUIDED = 1.8
+_LONGEST_RARE = 1.2  # for a step that is seldom made, since little depends on it
+_HIGH_HOME_RATE = 0.8  # above it, a catch is tied closely to its returns and needs a step in every turn
+_HIGHEST_HOME_RATE = 0.93  # above it, so few fish are left that the catch must move with the returns
+_FEW_SAMPLED = 8  # fish of one origin in a sample, below which its share has a long tail
+
+# The shares of the warm-up between which the chains are watched. Each watch ends in help for the slow.
+_WATCHES = (0.2, 0.5, 0.8)
+_FEWEST_SNAPSHOTS, _MOST_SNAPSHOTS = 6, 48
+_SNAPSHOTS = ("unit_snapshots", "rate_snapshots")
+# Memories over one round that count as slow.
+_SLOW_UNIT, _SLOW_RATE, _SLOW_DIRECTION, _VERY_SLOW_DIRECTION = 0.4, 0.35, 0.55, 0.75
+_DIRECTIONS, _DIRECTIONS_A_WATCH = 12, 8
+
+
+def untuned(structure: Structure, facts: Arrays) -> Arrays:
+    """The tuning part of a `Block`, as a first guess."""
+    years, units, levers = structure.years, structure.units, facts["levers"]
+    cohorts = years + EARLY_COHORTS
+    uncertain = cohorts if structure.settings.smolt_age_sample_size > 0 else 0
+    schedule = np.zeros(1, layout.SCHEDULE)
+    for name, every in _SCHEDULE.items():
+        schedule[name] = every
+    by_gait = np.zeros((2, 1, 1))
+    by_gait[WANDER], by_gait[GUIDED] = 0.25, 1.0
+    unobserved = facts["catch_facts"]["status"] == layout.UNOBSERVED
+    return {
+        "schedule": schedule,
+        "unit_every": np.ones(units, np.int64),
+        "home_every": np.where(unobserved.any(axis=(1, 2, 3)), 1, 3).astype(np.int64),
+        "cohort_steps": new_steps((2, units, cohorts), by_gait),
+        "share_steps": new_steps((units, uncertain, SMOLT_AGES), 0.5),
+        "returns_steps": new_steps((2, units, years + 1, 2), by_gait[..., None]),
+        "catch_follows": np.zeros((units, years + 1, 2), np.int64),
+        "sea_follows": np.zeros((units, years + 1, 2), np.int64),
+        "cohort_follows": np.zeros((units, years + 1), np.int64),
+        "home_steps": new_steps(unobserved.shape, np.where(unobserved, 2.0, 0.15)),
+        "sea_every": facts["hauls"]["open"][:, levers["fishery"]].copy(),
+        "sea_wander_every": np.full((years, len(levers)), 2, np.int64),
+        "sea_steps": new_steps((2, years, len(levers)), by_gait),
+        "maturing_steps": new_steps((units, 2), 0.2),
+        "scale_steps": new_steps((units, 2), 0.2),
+        "directions": np.zeros((units, _DIRECTIONS, 3, cohorts)),
+        "counted_sizes": np.zeros((units, cohorts)),
+        "shift_every": np.zeros((units, _DIRECTIONS), np.int64),
+        "shift_steps": new_steps((units, _DIRECTIONS), 1.0),
+        **dict.fromkeys(_SNAPSHOTS, np.zeros(0, np.float32)),
+    }
+
+
+def learn(state: BlockState, facts: Arrays, done: int, total: int) -> None:
+    """Tune after a round, when `done` of the `total` sweeps of the warm-up are made."""
+    lanes = state["ledger"]["lanes"].shape[-1]
+    gain = 1.0 if done < 0.5 * total else 0.4
+    for name in ("cohort_steps", "returns_steps", "sea_steps"):
+        tune(state[name][WANDER], lanes, BACTRIAN_ACCEPTANCE, gain)
+        tune(state[name][GUIDED], lanes, _GUIDED_ACCEPTANCE, gain / 3, _LONGEST_GUIDED)
+    for name in ("share_steps", "home_steps", "maturing_steps", "scale_steps"):
+        tune(state[name], lanes, BACTRIAN_ACCEPTANCE, gain)
+    tune(state["shift_steps"], lanes, BACTRIAN_ACCEPTANCE, 0.7)
+    guided = state["sea_steps"]["size"][GUIDED]
+    np.minimum(guided, _LONGEST_RARE, out=guided, where=state["sea_every"] > 2)
+
+    edges = [int(share * total) // ROUND * ROUND for share in _WATCHES]
+    if done <= edges[1]:
+        rates = state["homes"]["rate"][:-1].mean(axis=-1)
+        state["catch_follows"][:] = rates > _HIGHEST_HOME_RATE
+        if done >= edges[0]:
+            state["home_every"][(rates > _HIGH_HOME_RATE).any(axis=(1, 2))] = 1
+    if done <= edges[0]:
+        _schedule_sea(state, facts)
+        choose_followers(state, facts)
+    if done == edges[0]:
+        state["unit_every"][:] = 2  # until a unit proves slow
+        _mark_counted_cohorts(state, facts)
+    elif edges[0] < done <= edges[-1]:
+        if min(edge for edge in edges if edge >= done) - done < _MOST_SNAPSHOTS * ROUND:
+            rates = np.moveaxis(state["rates"]["logit"][layout.NOW], -1, 0)
+            for name, now in [("unit_snapshots", _coordinates(state)), ("rate_snapshots", rates)]:
+                state[name] = np.concatenate(
+                    [state[name], now[None]] if len(state[name]) else [now[None]], dtype="f4"
+                )
+        if done in edges:
+            if len(state["unit_snapshots"]) >= _FEWEST_SNAPSHOTS:
+                _help_slow_units(state)
+                _help_slow_rates(state, facts)
+            state.update(dict.fromkeys(_SNAPSHOTS, np.zeros(0, np.float32)))
+
+
+def _schedule_sea(state: BlockState, facts: Arrays) -> None:
+    """A high rate is tied to its units' returns, and needs frequent steps. A rare origin has a long tail."""
+    rates = state["rates"]["rate"][layout.NOW].mean(axis=-1)
+    catches = state["catches"]["lanes"][layout.NOW].mean(axis=-1)
+    for index, lever in enumerate(facts["levers"]):
+        groups, fishery = (
+            slice(lever["first_group"], lever["stop_group"]),
+            facts["fisheries"][lever["fishery"]],
+        )
+        hauls, rate = facts["hauls"][:, lever["fishery"]], rates[:, groups].max(axis=1)
+        total = catches[:, fishery["first_group"] : fishery["stop_group"]].sum(axis=1)
+        sampled = (
+            facts["constants"]["origin_sample_size"]
+            * catches[:, groups].sum(axis=1)
+            / np.maximum(total, 1e-30)
+        )
+        long_tail = (sampled < _FEW_SAMPLED) | (hauls["precision"] == 0)
+        every = np.select([rate > 0.25, rate > 0.1, long_tail], [1, 2, 2], 6)
+        if lever["stop_group"] - lever["first_group"] > 1:
+            every = np.maximum(every, 6)
+        state["sea_every"][:, index] = every * hauls["open"]
+        state["sea_wander_every"][:, index] = np.where(long_tail, 2, _SCHEDULE["wander_every"])
+
+
+def _mark_counted_cohorts(state: BlockState, facts: Arrays) -> None:
+    """Note the typical size of each cohort of which a large share migrates in a year with a smolt count."""
+    ages = facts["smolt_ages"] / facts["smolt_ages"].sum(axis=2, keepdims=True)
+    years = np.arange(ages.shape[1])[:, None] + np.arange(SMOLT_AGES) + TO_PFA_YEAR
+    counted = np.pad(facts["smolt_counts"]["precision"] > 0, [(0, 0), (0, 1)])
+    seen = counted[:, years.clip(0, counted.shape[1] - 1)] & (ages > 0.2)
+    state["counted_sizes"][:] = state["cohorts"]["size"][:-1].mean(axis=-1) * seen.any(axis=2)
+
+
+def _coordinates(state: BlockState) -> Floats:
+    """(unit, chain, coordinate) where the chains are, in the coordinates of `Block.directions`."""
+    cohorts, typical = state["cohorts"][:-1], state["counted_sizes"][..., None]
+    units, count, lanes = cohorts["size"].shape
+    place, years = np.zeros((units, 3, count, lanes)), count - EARLY_COHORTS
+    for age in range(2):
+        place[:, age, :years] = state["homes"]["log_returns"][:-1, age : years + age, age]
+    place[:, layout.COHORTS] = cohorts["log_size"]
+    np.divide(cohorts["size"], typical, out=place[:, layout.COHORTS], where=typical > 0)
+    return place.reshape(units, -1, lanes).swapaxes(1, 2)
+
+
+def _help_slow_units(state: BlockState) -> None:
+    """Give a slow unit more turns and, if those will not do, steps along its slow directions."""
+    for unit, snapshots in enumerate(state["unit_snapshots"].swapaxes(0, 1)):
+        memory, lazy = np.sort(memories(snapshots))[-5:].mean(), state["unit_every"][unit]
+        if memory > _SLOW_UNIT:
+            state["unit_every"][unit] = 1
+        if memory**lazy > _SLOW_UNIT:
+            used = int(np.count_nonzero(state["shift_every"][unit]))
+            most = min(_DIRECTIONS - used, _DIRECTIONS_A_WATCH)
+            directions, lasting = slow_directions(snapshots, _SLOW_DIRECTION ** (1 / lazy), most)
+            places = slice(used, used + len(directions))
+            state["directions"][unit, places] = directions.reshape(-1, *state["directions"].shape[2:])
+            state["shift_every"][unit, places] = np.where(lasting**lazy > _VERY_SLOW_DIRECTION, 3, 6)
+
+
+def _help_slow_rates(state: BlockState, facts: Arrays) -> None:
+    """Give the levers of slow sea harvest rates more turns."""
+    memory = memories(state["rate_snapshots"])
+    for index, lever in enumerate(facts["levers"]):
+        slow = memory[:, lever["first_group"] : lever["stop_group"]].max(axis=1) > _SLOW_RATE
+        every = state["sea_every"][:, index]
+        every[slow & (every > 1)] = np.maximum(every[slow & (every > 1)] // 3, 1)

@@ -1,0 +1,62 @@
+"""What a page is made of: sections of paragraphs, findings, tables and figures. All text is plain."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Literal
+
+import pandas as pd
+
+from salmon_mcmc.pages.figure import Figure
+
+Tone = Literal["neutral", "good", "warning", "bad"]
+Format = str | Callable[[Any], str]  # such as ".0%" or ",.0f", or a function
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A conclusion that stands out from the text. At the top of a page it is a flag."""
+
+    headline: str
+    detail: str = ""
+    tone: Tone = "neutral"
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A heading within a section."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Facts:
+    """Names and their values, as a list."""
+
+    items: Mapping[str, object]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A table to read. Its column names are its headings, and its index is not shown."""
+
+    title: str
+    table: pd.DataFrame
+    _: KW_ONLY
+    caption: str = ""
+    formats: Mapping[str, Format] = field(default_factory=dict)  # by column
+    tones: pd.DataFrame | None = None  # a `Tone` for the cells of some columns, row for row
+    stacked_by: str | None = None  # a column whose values become headings over their rows
+    folded: bool = False  # closed until the reader opens it
+
+
+Block = str | Heading | Finding | Facts | Table | Figure
+"""A string is a paragraph."""
+
+
+@dataclass(frozen=True)
+class Section:
+    """One part of a page, with an entry in its contents."""
+
+    title: str
+    blocks: Sequence[Block]
+    flags: Sequence[Finding] = ()  # warnings that belong at the top of the page

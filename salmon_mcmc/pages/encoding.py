@@ -1,0 +1,112 @@
+"""Tables and figures in the form that the templates and the browser take."""
+
+import re
+from dataclasses import asdict, dataclass, fields
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pandas.api.types import is_float_dtype, is_numeric_dtype
+
+from salmon_mcmc.pages.blocks import Format, Table
+from salmon_mcmc.pages.figure import Figure, Picker
+
+_DIGITS = 6
+
+
+def slug(title: str) -> str:
+    """The title as a name for a file or an anchor."""
+    return re.sub(r"\W+", "-", title.lower()).strip("-")[:80] or "untitled"
+
+
+def _rounded(numbers: NDArray[np.float64]) -> NDArray[np.float64]:
+    """To `_DIGITS` significant digits. Dividing by an exact power of ten keeps their text short."""
+    with np.errstate(all="ignore"):
+        places = np.clip(_DIGITS - 1 - np.floor(np.log10(np.abs(numbers))), -300, 300)
+        power = 10.0 ** np.abs(places)
+        return np.where(places > 0, np.round(numbers * power) / power, np.round(numbers / power) * power)
+
+
+def _encode_column(values: pd.Series) -> dict[str, Any]:
+    if is_numeric_dtype(values):
+        numbers = values.to_numpy(dtype=float, na_value=np.nan)
+        cells = (
+            _rounded(numbers).astype(object)
+            if is_float_dtype(values)
+            else np.array(values.tolist(), dtype=object)
+        )
+        cells[~np.isfinite(numbers)] = None
+        return {"values": cells.tolist()}
+    codes, levels = pd.factorize(values)
+    return {"codes": codes.tolist(), "levels": [str(level) for level in levels]}
+
+
+def encode_table(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """The columns: numbers to six digits, and text as codes into its levels, with −1 for none."""
+    return [{"name": str(name), **_encode_column(values)} for name, values in table.items()]
+
+
+def encode_figure(figure: Figure) -> dict[str, Any]:
+    """All that `static/charts.js` needs to draw the figure."""
+    return {
+        **{item.name: getattr(figure, item.name) for item in fields(figure)},
+        "table": encode_table(figure.table),
+        "layers": [{"mark": type(layer).__name__, **asdict(layer)} for layer in figure.layers],
+        "x_axis": asdict(figure.x_axis),
+        "y_axis": asdict(figure.y_axis),
+        "guides": [asdict(guide) for guide in figure.guides],
+        "pickers": [picker.column for picker in figure.pickers],
+    }
+
+
+def menu(picker: Picker) -> list[tuple[str, list[tuple[str, str]]]]:
+    """The picker's choices under their headings."""
+    runs = groupby(picker.choices.items(), key=lambda choice: picker.headings.get(choice[0], ""))
+    return [(heading, list(choices)) for heading, choices in runs]
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One cell of a table, as shown."""
+
+    text: str
+    numeric: bool
+    tone: str = ""
+
+
+def _shown(value: Any, specification: Format | None) -> str:
+    if pd.isna(value):
+        return "–"
+    if callable(specification):
+        return specification(value)
+    if pd.api.types.is_bool(value):
+        return "yes" if value else "no"
+    if specification is None and pd.api.types.is_float(value):
+        specification = ",.0f" if abs(value) >= 1000 else ".3g" if abs(value) < 100 else ".0f"
+    return format(value, specification or "")
+
+
+def cells(table: Table) -> tuple[list[Cell], list[tuple[str, list[list[Cell]]]]]:
+    """The table's headings, and its rows under the headings of `stacked_by`."""
+    frame = table.table
+    headings, columns = [], []
+    for name, values in frame.items():
+        if name == table.stacked_by:
+            continue
+        numeric = is_numeric_dtype(values)
+        toned = table.tones is not None and name in table.tones
+        tones = table.tones[name] if table.tones is not None and toned else [""] * len(frame)
+        headings.append(Cell(str(name), numeric))
+        columns.append(
+            [
+                Cell(_shown(value, table.formats.get(str(name))), numeric, tone)
+                for value, tone in zip(values, tones, strict=True)
+            ]
+        )
+    stacks: dict[str, list[list[Cell]]] = {}
+    labels = frame[table.stacked_by] if table.stacked_by else [""] * len(frame)
+    for label, *row in zip(labels, *columns, strict=True):
+        stacks.setdefault(str(label), []).append(row)
+    return headings, list(stacks.items())

@@ -1,0 +1,98 @@
+"""The definition of the river model: what follows from a point, and its log density term by term."""
+
+import numpy as np
+
+from salmon_mcmc.companions.sampling import Point
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.model.points import logit
+from salmon_mcmc.rivers.data import TAKES, RiverData
+
+_SINGLE_SDS = ("density_sd", "share_sd", "year_sd", "river_sd")
+
+
+def by_return_year(grilse: Floats, salmon: Floats) -> Floats:
+    """From two arrays by smolt year to one by sea age and year of return: one and two years later."""
+    return np.stack([grilse[1:], salmon[:-1]])
+
+
+def expected_returns(data: RiverData, density: Floats, share_1sw: Floats) -> Floats:
+    return data.areas * by_return_year(density * share_1sw, density * (1 - share_1sw))
+
+
+def exploitation_rates(fishing_mortality: Floats) -> Floats:
+    """By sea age, from the mortality −log(survival) of each period, which is 0 where it is closed."""
+    return -np.expm1(-np.stack([fishing_mortality[periods].sum(axis=0) for periods in TAKES]))
+
+
+def expected_log_mortality(data: RiverData, coefficient: Floats) -> Floats:
+    return np.einsum("pkr,pktr->ptr", coefficient, data.covariates)
+
+
+def expected_log_density(point: Point) -> Floats:
+    return point["mean_log_density"] + point["year_effect"][:, None] + point["river_effect"]
+
+
+def efficiencies(data: RiverData, point: Point) -> Floats:
+    """The counters' efficiencies by sea age, year and river, for every river."""
+    efficiency = np.zeros(data.catches.shape)
+    if len(data.partial_rivers):
+        efficiency[..., data.partial_rivers] = point["counter_efficiency"]
+    return efficiency
+
+
+def terms_of_returns(data: RiverData, point: Point) -> dict[str, Floats]:
+    """The terms that hold the returns, by sea age, year and river. They are 0 where they do not apply."""
+    from scipy.stats import binom, norm, poisson
+
+    returns, counts = point["returns"], data.counts
+    rate = exploitation_rates(point["fishing_mortality"])
+    with np.errstate(all="ignore"):
+        estimates = norm.logpdf(np.log(counts), np.log(returns), data.count_log_sds)
+        partial_counts = binom.logpmf(counts, returns, efficiencies(data, point))
+        return {
+            "returns": poisson.logpmf(returns, expected_returns(data, point["density"], point["share_1sw"])),
+            "catches": np.where(data.fished, binom.logpmf(data.catches, returns, rate), 0),
+            "exact_counts": np.where(data.counted("exact") & (returns != counts), -np.inf, 0),
+            "estimated_counts": np.where(data.counted("estimate"), estimates, 0),
+            "lower_bounds": np.where(data.counted("lower_bound") & (returns < counts), -np.inf, 0),
+            "partial_counts": np.where(data.counted("partial"), partial_counts, 0),
+        }
+
+
+def log_density_terms(data: RiverData, point: Point) -> dict[str, float]:
+    """The normalised terms, as densities of log mortality, log density, logit share and the precisions."""
+    from scipy.stats import gamma, norm, uniform
+
+    priors, used = data.priors, data.used_terms
+    rate, efficiency = exploitation_rates(point["fishing_mortality"]), efficiencies(data, point)
+    floor = np.stack([efficiency[1], rate[1]])
+    means = [*point["coefficient_mean"][used], point["mean_log_density"], point["mean_logit_share"]]
+    sds = [
+        *point["coefficient_sd"][used],
+        *point["fishing_sd"][used[:, 0]],
+        *(point[sd] for sd in _SINGLE_SDS),
+    ]
+    with np.errstate(all="ignore"):
+        terms = {
+            **terms_of_returns(data, point),
+            "efficiencies": uniform.logpdf(efficiency, floor, 1 - floor)[data.has_efficiency],
+            "fishing_mortality": norm.logpdf(
+                np.log(point["fishing_mortality"]),
+                expected_log_mortality(data, point["coefficient"]),
+                point["fishing_sd"][:, None, None],
+            )[data.open],
+            "coefficients": norm.logpdf(
+                point["coefficient"], point["coefficient_mean"][..., None], point["coefficient_sd"][..., None]
+            )[used],
+            "shares": norm.logpdf(logit(point["share_1sw"]), point["mean_logit_share"], point["share_sd"]),
+            "densities": norm.logpdf(
+                np.log(point["density"]), expected_log_density(point), point["density_sd"]
+            ),
+            "year_effects": norm.logpdf(point["year_effect"], 0, point["year_sd"]),
+            "river_effects": norm.logpdf(point["river_effect"], 0, point["river_sd"]),
+            "means": norm.logpdf(means, 0, priors.mean_sd),
+            "precisions": gamma.logpdf(
+                np.array(sds) ** -2.0, priors.precision_shape, scale=1 / priors.precision_rate
+            ),
+        }
+    return {name: float(np.sum(values)) for name, values in terms.items()}

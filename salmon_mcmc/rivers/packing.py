@@ -1,0 +1,162 @@
+"""Between the river model's data and points, by year of return, and the kernels' arrays, by smolt cohort."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from salmon_kernels.rivers import layout
+from salmon_mcmc.companions.sampling import LANES, Point, zero_lanes
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.model.points import logistic
+from salmon_mcmc.rivers.data import RiverData
+from salmon_mcmc.rivers.density import exploitation_rates
+
+Arrays = dict[str, NDArray[Any]]
+
+_FIRST_COHORTS = {2: (1, 0), 3: (0, 1, 1)}  # the cohort that the first year's sea ages, or periods, belong to
+_LARGEST_LOG_MORTALITY = 80.0  # that single precision can store. No fish survives far less
+_SINGLE_SDS = {
+    "river_sd": layout.RIVER,
+    "share_sd": layout.SHARE,
+    "year_sd": layout.YEAR,
+    "density_sd": layout.DENSITY,
+}
+
+
+def by_cohort(values: NDArray[Any]) -> NDArray[Any]:
+    """From (sea age or period, year, river, ...) to (river, cohort, sea age or period, ...), 0-padded."""
+    kinds, years, rivers, *rest = values.shape
+    result = np.zeros((rivers, years + 1, kinds, *rest), values.dtype)
+    for kind, first in enumerate(_FIRST_COHORTS[kinds]):
+        result[:, first : first + years, kind] = values[kind].swapaxes(0, 1)
+    return result
+
+
+def by_year(values: NDArray[Any]) -> NDArray[Any]:
+    """The inverse of `by_cohort`."""
+    years, firsts = values.shape[1] - 1, _FIRST_COHORTS[values.shape[2]]
+    return np.stack(
+        [values[:, first : first + years, kind].swapaxes(0, 1) for kind, first in enumerate(firsts)]
+    )
+
+
+def known_catches(data: RiverData) -> Floats:
+    """Fish whose capture nobody recorded count as uncaught."""
+    return np.nan_to_num(data.catches)
+
+
+def _sites(data: RiverData) -> NDArray[Any]:
+    sites = np.zeros(data.catches.shape, layout.SITE)
+    sites["log_area"] = np.log(data.areas)
+    sites["catch"], sites["fished"] = known_catches(data), data.fished
+    sites["count"], sites["log_sd"] = np.nan_to_num(data.counts), np.nan_to_num(data.count_log_sds)
+    idle_bound = data.counted("lower_bound") & (sites["count"] <= sites["catch"])
+    sites["kind"] = np.where(idle_bound, layout.NO_COUNT, data.count_kinds)
+    count_variance = (sites["count"] * sites["log_sd"]) ** 2
+    sites["slack"] = count_variance / (count_variance + np.maximum(sites["count"] - sites["catch"], 1))
+    sites["floors_efficiency"][1] = data.has_efficiency[1]
+    sites["below_1sw"][1] = data.has_efficiency[0]
+    return by_cohort(sites)
+
+
+def pack(data: RiverData) -> Arrays:
+    """The data's part of a `Plan`."""
+    seasons = np.zeros(data.days.shape, layout.SEASON)
+    seasons["open"], seasons["flow"], seasons["days"] = (
+        data.open,
+        data.covariates[:, 1],
+        data.covariates[:, 2],
+    )
+    rivers, cohorts = len(data.rivers), len(data.smolt_years)
+    governed = np.zeros(layout.PRECISION_COUNT, np.int64)
+    governed[: layout.RIVER] = rivers * data.used_terms.ravel()
+    governed[[layout.RIVER, layout.YEAR]] = rivers, cohorts
+    governed[[layout.SHARE, layout.DENSITY]] = rivers * cohorts
+    governed[layout.NOISE :] = data.open.sum(axis=(1, 2))
+    priors = data.priors
+    return {
+        "sites": _sites(data),
+        "seasons": by_cohort(seasons),
+        "cross_products": np.ascontiguousarray(
+            np.einsum("pjtr,pktr->rpjk", data.covariates, data.covariates)
+        ),
+        "governed": governed,
+        "prior": np.array(
+            [(priors.mean_sd**-2, priors.precision_shape, priors.precision_rate)], layout.PRIOR
+        ),
+    }
+
+
+def empty_chains(data: RiverData) -> Arrays:
+    rivers, cohorts = len(data.rivers), len(data.smolt_years)
+    return {
+        "cells": zero_lanes((rivers, cohorts, 2), layout.CELL),
+        "log_hazards": zero_lanes((rivers, cohorts, layout.PERIODS)),
+        "effects": zero_lanes((rivers, layout.EFFECT_COUNT)),
+        "year_effects": zero_lanes(cohorts),
+        "means": zero_lanes(layout.MEAN_COUNT),
+        "precisions": zero_lanes(layout.PRECISION_COUNT),
+    }
+
+
+def write_points(data: RiverData, points: Mapping[str, Floats], chains: Arrays) -> None:
+    """Set the unknowns from stacked points. The caches are stale until they are rebuilt."""
+    cells, share = chains["cells"], points["share_1sw"]
+    cells["log_density"] = np.log(points["density"] * np.stack([share, 1 - share])).transpose(2, 1, 0, 3)
+    cells["uncaught"] = by_cohort(points["returns"] - known_catches(data)[..., None])
+    efficiency = np.zeros(points["returns"].shape)
+    if len(data.partial_rivers):
+        efficiency[:, :, data.partial_rivers] = points["counter_efficiency"]
+    cells["log_efficiency"] = by_cohort(np.log(np.where(data.has_efficiency[..., None], efficiency, 1.0)))
+    chains["log_hazards"]["lanes"] = by_cohort(
+        np.log(np.where(data.open[..., None], points["fishing_mortality"], 1.0))
+    )
+
+    effects, means = chains["effects"]["lanes"], chains["means"]["lanes"]
+    effects[:, : layout.RIVER] = points["coefficient"].reshape(layout.RIVER, -1, LANES).swapaxes(0, 1)
+    effects[:, layout.RIVER] = points["river_effect"]
+    chains["year_effects"]["lanes"] = points["year_effect"]
+    means[: layout.RIVER] = points["coefficient_mean"].reshape(-1, LANES)
+    means[layout.RIVER], means[layout.SHARE] = points["mean_log_density"], points["mean_logit_share"]
+    sds = np.empty((layout.PRECISION_COUNT, LANES))
+    sds[: layout.RIVER], sds[layout.NOISE :] = (
+        points["coefficient_sd"].reshape(-1, LANES),
+        points["fishing_sd"],
+    )
+    for name, index in _SINGLE_SDS.items():
+        sds[index] = points[name]
+    chains["precisions"]["lanes"] = np.where(sds > 0, sds, 1.0) ** -2.0
+
+
+def read_points(data: RiverData, chains: Arrays) -> Point:
+    """Every stored variable but the returns, with the chain as the last axis."""
+    grilse, salmon = chains["cells"]["log_density"].transpose(2, 1, 0, 3)
+    mortality = (
+        np.exp(np.minimum(by_year(chains["log_hazards"]["lanes"]), _LARGEST_LOG_MORTALITY))
+        * data.open[..., None]
+    )
+    efficiency = np.exp(by_year(chains["cells"]["log_efficiency"][data.partial_rivers]))
+    effects, means, sds = (
+        chains["effects"]["lanes"],
+        chains["means"]["lanes"],
+        chains["precisions"]["lanes"] ** -0.5,
+    )
+    used, by_term = data.used_terms[..., None], (layout.PERIODS, layout.TERMS, LANES)
+    return {
+        "exploitation_rate": exploitation_rates(mortality),
+        "fishing_mortality": mortality,
+        "counter_efficiency": efficiency * data.has_efficiency[:, :, data.partial_rivers, None],
+        "density": np.exp(grilse) + np.exp(salmon),
+        "share_1sw": logistic(grilse - salmon),
+        "coefficient": np.moveaxis(effects[:, : layout.RIVER].reshape(-1, *by_term), 0, 2).copy(),
+        "coefficient_mean": means[: layout.RIVER].reshape(by_term) * used,
+        "coefficient_sd": sds[: layout.RIVER].reshape(by_term) * used,
+        "fishing_sd": sds[layout.NOISE :] * used[:, 0],
+        "year_effect": chains["year_effects"]["lanes"].copy(),
+        "river_effect": effects[:, layout.RIVER].copy(),
+        "mean_log_density": means[layout.RIVER].copy(),
+        "mean_logit_share": means[layout.SHARE].copy(),
+        **{name: sds[index] for name, index in _SINGLE_SDS.items()},
+    }

@@ -1,0 +1,91 @@
+"""The river model's sampler, as the runner sees it."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from salmon_kernels.rivers import layout
+from salmon_kernels.rivers.sweep import advance
+from salmon_kernels.vector.streams import new_stream
+from salmon_mcmc.companions.sampling import LANES, LaneSampler, Point, zero_lanes
+from salmon_mcmc.engine.protocol import BlockState
+from salmon_mcmc.engine.tuning import new_steps
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.rivers import packing
+from salmon_mcmc.rivers.data import RiverData
+from salmon_mcmc.rivers.directions import HOLDING_COUNTS, directions
+from salmon_mcmc.rivers.returns import draw_returns
+from salmon_mcmc.rivers.starts import starting_point
+
+_LONGEST_WIDE_STEP = 1.3  # times the way to the mode of the priors
+
+
+class RiverSampler(LaneSampler):
+    version = 1
+    warmup = 200
+    thin = 15
+
+    def __init__(self, data: RiverData, names: Sequence[str]) -> None:
+        self.data, self.names = data, names
+        self.facts = packing.pack(data)
+        self.facts |= directions(self.facts)
+
+    def empty_state(self, seed: int, block: int) -> BlockState:
+        return {
+            **packing.empty_chains(self.data),
+            "stream": new_stream(seed, block, np.float64, LANES),
+            "returns_seed": np.random.SeedSequence(seed, spawn_key=(block, LANES)).generate_state(
+                2, np.uint64
+            ),
+            "free": (~np.isin(self.facts["sites"]["kind"], HOLDING_COUNTS)).astype(np.int64),
+            "cohort_steps": new_steps(self.facts["cohort_moves"].shape, 0.5),
+            "wide_steps": new_steps((len(self.facts["wide_moves"]), len(self.data.rivers)), 0.3),
+            "regression_steps": new_steps((layout.RIVER, 2), [0.4, 1.0]),
+        }
+
+    def starting_point(self, random: np.random.Generator) -> Point:
+        return starting_point(self.data, random)
+
+    def set_points(self, state: BlockState, points: Mapping[str, Floats]) -> None:
+        packing.write_points(self.data, points, state)
+        self._advance(state, 0, fresh=True)
+
+    def sweep(self, state: BlockState, sweeps: int) -> Floats:
+        return self._advance(state, sweeps, fresh=False)
+
+    def points(self, state: BlockState) -> Point:
+        """The returns are drawn afresh, from a generator whose seed is handed on from draw to draw."""
+        random = np.random.default_rng(state["returns_seed"])
+        returns = draw_returns(self.facts["sites"], state["cells"], random)
+        state["returns_seed"] = random.integers(2**64, size=2, dtype=np.uint64)
+        return {"returns": packing.by_year(returns), **packing.read_points(self.data, state)}
+
+    def learn(self, state: BlockState, done: int, total: int) -> None:
+        """A lower bound that the chains press against holds its cell in place, like any other count."""
+        state["wide_steps"]["size"] = np.minimum(state["wide_steps"]["size"], _LONGEST_WIDE_STEP)
+        sites = self.facts["sites"]
+        bounded = sites["kind"] == layout.LOWER_BOUND
+        expected = np.median(state["cells"]["expected_uncaught"][bounded], axis=-1)
+        state["free"][bounded] = expected > 2 * (sites["count"] - sites["catch"])[bounded]
+
+    def _advance(self, state: BlockState, sweeps: int, *, fresh: bool) -> Floats:
+        rivers, cohorts, _ = state["cells"].shape
+        arrays = {
+            **state,
+            **self.facts,
+            "sums": zero_lanes((rivers, layout.TERMS)),
+            "log_totals": zero_lanes((rivers, cohorts)),
+            "stretches": zero_lanes(layout.PRECISION_COUNT),
+            "log_stretches": zero_lanes(layout.PRECISION_COUNT),
+        }
+        trial, log_density = layout.Chains(**packing.empty_chains(self.data)), zero_lanes(1)
+        chains = layout.Chains(*(arrays[name] for name in layout.Chains._fields))
+        advance(
+            chains,
+            trial,
+            layout.Plan(*(arrays[name] for name in layout.Plan._fields)),
+            fresh,
+            sweeps,
+            log_density,
+        )
+        return log_density["lanes"][0]

@@ -1,0 +1,37 @@
+"""Numbers are kept to 15 significant digits, which is what survives Excel and R's `write.csv`."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from salmon_mcmc.life_cycle.data.dataset import Floats
+
+DIGITS = 15
+COMPARED_DIGITS = 12  # leaves room for a trip through a logarithm or a percentage
+
+
+def rounded(values: ArrayLike, digits: int = DIGITS) -> Floats:
+    """The values as they would read back from text with that many significant digits."""
+    array = np.asarray(values, dtype=float)
+    distinct, inverse = np.unique(array.ravel(), return_inverse=True)
+    short = np.array([float(f"{value:.{digits}g}") + 0.0 for value in distinct.tolist()])  # -0 becomes 0
+    return short[inverse].reshape(array.shape)
+
+
+def comparable(values: ArrayLike) -> Floats:
+    """What must be equal for values to count as the same. Rounding twice makes saving change nothing."""
+    return rounded(rounded(values), COMPARED_DIGITS)
+
+
+def scaled_to_one(shares: list[float]) -> list[float]:
+    """Shares with a sum of 1. Those that were scaled before come back untouched."""
+    total = math.fsum(shares)
+    if abs(total - 1) < 1e-13:
+        return shares
+    return [float(f"{share / total:.{DIGITS}g}") for share in shares]
+
+
+def number_text(value: float) -> str:
+    """A number as it is written to a file: `20417`, `0.19`, or nothing where it is missing."""
+    return "" if math.isnan(value) else f"{value + 0.0:.{DIGITS}g}"

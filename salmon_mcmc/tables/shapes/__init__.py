@@ -1,0 +1,1 @@
+"""From a grid of text to tidy rows: headers, bodies and wide forms."""

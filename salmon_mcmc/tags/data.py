@@ -1,0 +1,134 @@
+"""The data of the tag model, as arrays. `tag_files` reads them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from salmon_mcmc.life_cycle.data.dataset import Floats
+
+FISHING_STRUCTURES = {
+    "constant": None,
+    "seasonal": "season",
+    "yearly": "year",
+    "series": None,
+    "seasonal_series": "season",
+}
+"""Each structure of F, and the dimension along which its rates differ, besides zone and fleet."""
+
+TRANSFER_STRUCTURES = {"constant": None, "seasonal": "season"}
+
+
+@dataclass(frozen=True)
+class TagSettings:
+    """The `[model]` table of `tags.toml`, but for the reporting rates."""
+
+    fishing: str = "constant"
+    transfer: str = "seasonal"
+    natural_mortality: float = 0.24  # a year
+    fishing_prior_mean: float = 1.0  # a year, for each fleet
+    fishing_prior_shape: float = 0.5
+    transfer_prior_weight: float = 1.0
+
+    @property
+    def follows_series(self) -> bool:
+        return self.fishing.endswith("series")
+
+
+@dataclass(frozen=True, eq=False)
+class TagData:
+    """Groups of tagged fish, followed from the first release over consecutive time steps."""
+
+    title: str
+    simulated: bool
+    settings: TagSettings
+    seasons: tuple[str, ...]  # the steps of a year
+    zones: tuple[str, ...]
+    fleets: tuple[str, ...]
+    reporting_rates: Floats  # (fleet,)
+    step_years: NDArray[np.int64]  # (step,)
+    step_seasons: NDArray[np.int64]  # positions in `seasons`
+    groups: tuple[str, ...]
+    released: Floats  # (group,)
+    release_steps: NDArray[np.int64]
+    release_zones: NDArray[np.int64]
+    recaptures: Floats  # (group, step, zone, fleet)
+    tracks: Floats  # (group, step, zone)
+    series: Floats | None  # (step, zone, fleet)
+    warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def years(self) -> list[int]:
+        return np.unique(self.step_years).tolist()
+
+    @property
+    def step_names(self) -> list[str]:
+        return [
+            f"{year} {self.seasons[season]}"
+            for year, season in zip(self.step_years, self.step_seasons, strict=True)
+        ]
+
+    @property
+    def natural_mortality(self) -> float:
+        """For one step."""
+        return self.settings.natural_mortality / len(self.seasons)
+
+    @property
+    def never_recaptured(self) -> Floats:
+        return self.released - self.recaptures.sum(axis=(1, 2, 3))
+
+    @property
+    def at_large(self) -> Floats:
+        """(group, step): the most fish that can be alive at the start of a step."""
+        by_step = self.recaptures.sum(axis=(2, 3))
+        left = self.released[:, None] - by_step.cumsum(axis=1) + by_step
+        return left * (np.arange(len(self.step_years)) >= self.release_steps[:, None])
+
+    def _sets(self, dim: str | None) -> tuple[int, NDArray[np.int64]]:
+        if dim == "season":
+            return len(self.seasons), self.step_seasons
+        if dim == "year":
+            return len(self.years), self.step_years - self.step_years[0]
+        return 1, np.zeros_like(self.step_years)
+
+    @cached_property
+    def fishing_sets(self) -> NDArray[np.int64]:
+        """(step,): which set of fishing rates holds."""
+        return self._sets(FISHING_STRUCTURES[self.settings.fishing])[1]
+
+    @cached_property
+    def transfer_sets(self) -> NDArray[np.int64]:
+        return self._sets(TRANSFER_STRUCTURES[self.settings.transfer])[1]
+
+    @cached_property
+    def fishing_shape(self) -> tuple[int, int, int]:
+        return self._sets(FISHING_STRUCTURES[self.settings.fishing])[0], len(self.zones), len(self.fleets)
+
+    @cached_property
+    def transfer_shape(self) -> tuple[int, int, int]:
+        return self._sets(TRANSFER_STRUCTURES[self.settings.transfer])[0], len(self.zones), len(self.zones)
+
+    @property
+    def fishing_name(self) -> str:
+        """Of the variable that holds the fishing parameters."""
+        return "fishing_multiplier" if self.settings.follows_series else "fishing_mortality"
+
+    @cached_property
+    def scales(self) -> Floats:
+        """(step, zone, fleet): what the fishing parameters are multiplied by to give F."""
+        if self.settings.follows_series and self.series is not None:
+            return self.series
+        return np.ones(self.recaptures.shape[1:])
+
+    @cached_property
+    def mean_scales(self) -> Floats:
+        """(zone, fleet). Priors and searches act on F at the mean of its series, whatever its units."""
+        means = self.scales.mean(axis=0)
+        return np.where(means > 0, means, 1.0)
+
+    @property
+    def fishing_prior_rate(self) -> float:
+        """Of the gamma prior on F for one step."""
+        return self.settings.fishing_prior_shape * len(self.seasons) / self.settings.fishing_prior_mean

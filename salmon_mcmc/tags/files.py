@@ -1,0 +1,246 @@
+"""Reading and checking a folder of tag releases and recaptures, format 1."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from salmon_mcmc.companions.files import FISH, TRUTH, Coords, place, read_settings, refuse, require_rows
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.data.model_settings import override_section
+from salmon_mcmc.life_cycle.data.reading.axes import Placed
+from salmon_mcmc.life_cycle.data.schemas import YEAR_COLUMN
+from salmon_mcmc.tables.findings import Findings, listed, quoted
+from salmon_mcmc.tables.labels import Labels, fold
+from salmon_mcmc.tables.schema import YEAR, Bounds, Column, Schema
+from salmon_mcmc.tables.source import Source, open_source
+from salmon_mcmc.tables.table import Table
+from salmon_mcmc.tables.toml_section import Section
+from salmon_mcmc.tags.data import FISHING_STRUCTURES, TRANSFER_STRUCTURES, TagData, TagSettings
+
+SETTINGS_FILE = "tags.toml"
+ONE_FLEET = ("all",)
+_MOST_CELLS = 5_000_000
+_MOST_PARAMETERS = 2_000
+_REPORTING_RATE = Bounds(0, 1, open_low=True)
+_NUMBERS = {
+    "natural_mortality": Bounds(0, 10),
+    "fishing_prior_mean": Bounds(1e-3, 100),
+    "fishing_prior_shape": Bounds(0.2, 1e3),
+    "transfer_prior_weight": Bounds(0.2, 1e3),
+}
+
+_GROUP, _SEASON, _ZONE = (Column(name, "label") for name in ("group", "season", "zone"))
+_FLEET = Column("fleet", "label", optional=True)
+_WHERE = (_GROUP, YEAR_COLUMN, _SEASON, _ZONE)
+_KEYS = ("group", "year", "season", "zone")
+
+RELEASES = Schema("releases", (*_WHERE, Column("released", "integer", replace(FISH, low=1))), keys=("group",))
+RECAPTURES = Schema("recaptures", (*_WHERE, _FLEET, Column("recaptured", "integer", FISH)), (*_KEYS, "fleet"))
+TRACKS = Schema("tracks", (*_WHERE, Column("present", "integer", FISH)), _KEYS, optional=True)
+SERIES = Schema(
+    "series",
+    (YEAR_COLUMN, replace(_SEASON, optional=True), _ZONE, _FLEET, Column("value", "amount", Bounds(0, 1e15))),
+    ("year", "season", "zone", "fleet"),
+    optional=True,
+)
+SCHEMAS = (RELEASES, RECAPTURES, TRACKS, SERIES)
+
+
+def load_tag_data(path: str | os.PathLike[str], overrides: Mapping[str, Any]) -> TagData:
+    findings = Findings()
+    source = open_source(path, findings)
+    top = read_settings(source, SETTINGS_FILE, ("seasons", "zones", "fleets", "last_year", "last_season"))
+    title, simulated = top.text("title", "Tag recaptures"), top.flag("simulated")
+    seasons, zones = _read_names(top, "seasons"), _read_names(top, "zones")
+    fleets = _read_names(top, "fleets", ONE_FLEET) or ONE_FLEET
+    settings, reporting_rates = TagSettings(), np.ones(len(fleets))
+    for section in (top.section("model"), override_section(overrides, findings)):
+        settings, reporting_rates = (
+            _read_model(section, settings),
+            _read_reporting_rates(section, fleets, reporting_rates),
+        )
+    last_year = top.integer("last_year", YEAR)
+    last_season = top.choice("last_season", Labels(seasons), seasons[-1]) if seasons else ""
+    findings.raise_problems()
+
+    labels = {"season": Labels(seasons), "zone": Labels(zones), "fleet": Labels(fleets)}
+    releases = source.table(RELEASES, labels)
+    if releases and releases.complete:
+        labels["group"] = Labels(releases["group"])
+    recaptures, tracks, series = (source.table(schema, labels) for schema in SCHEMAS[1:])
+    source.report_unused([schema.name for schema in SCHEMAS])
+    require_rows(releases, source)
+    if not releases or not releases.complete or recaptures is None:
+        findings.raise_problems()
+    assert releases and recaptures is not None
+
+    last = last_year * len(seasons) + seasons.index(last_season)
+    _check_times(releases, [recaptures, tracks], seasons, last, findings)
+    if len(fleets) > 1:
+        for row in np.flatnonzero(recaptures["fleet"] == ""):
+            findings.problem(
+                f"{recaptures.place(row)}: it needs a fleet, one of {listed(fleets)}.",
+                "recaptures without a fleet",
+            )
+    elif len(set(recaptures["fleet"])) > 1:
+        findings.problem(f"{recaptures.name}: give the fleet in every row, or in none.")
+    findings.raise_problems()
+
+    release_times = _times(releases, seasons)
+    first = int(release_times.min())
+    step_years, step_seasons = np.divmod(np.arange(first, last + 1), len(seasons))
+    if len(releases) * len(step_years) * len(zones) * len(fleets) > _MOST_CELLS:
+        raise InputError(
+            f"{top.place('last_year')}: groups, time steps, zones and fleets make over {_MOST_CELLS:,} cells."
+        )
+    when = {"year": list(range(step_years[0], last_year + 1)), "season": seasons}
+    where: Coords = {"group": releases["group"].tolist(), **when, "zone": zones}
+
+    def by_step(table: Table, axes: Coords) -> Placed:
+        rows, axis = place(table, axes).rows, list(axes).index("year")
+        merged = rows.reshape(*rows.shape[:axis], -1, *rows.shape[axis + 2 :])
+        return Placed(table, merged.take(step_seasons[0] + np.arange(len(step_years)), axis))
+
+    caught = by_step(recaptures, {**where, "fleet": fleets})
+    seen = by_step(tracks, where) if tracks is not None else None
+    data = TagData(
+        title,
+        simulated,
+        settings,
+        seasons,
+        zones,
+        fleets,
+        reporting_rates,
+        step_years,
+        step_seasons,
+        groups=tuple(releases["group"]),
+        released=releases["released"].astype(float),
+        release_steps=release_times - first,
+        release_zones=releases.positions("zone", zones).astype(np.int64),
+        recaptures=np.nan_to_num(caught["recaptured"]),
+        tracks=np.nan_to_num(seen["present"]) if seen else np.zeros(caught.rows.shape[:3]),
+        series=None,
+    )
+    if series is not None:
+        data = replace(
+            data,
+            series=_read_series(by_step(series, {**when, "zone": zones, "fleet": fleets}), data, findings),
+        )
+    elif settings.follows_series:
+        findings.problem(f"series.csv is missing, but fishing = {quoted(settings.fishing)} needs it.")
+    _check_numbers(data, releases, caught, seen, source)
+    findings.raise_problems()
+    notes = [note for note in findings.notes if not (simulated and note.endswith(f"not read: {TRUTH}.csv."))]
+    return replace(data, warnings=tuple(findings.warnings), notes=tuple(notes))
+
+
+def _read_names(section: Section, key: str, default: tuple[str, ...] | None = None) -> tuple[str, ...]:
+    names = section.names(key, default)
+    if len(set(map(fold, names))) < len(names) or not all(name and name.isprintable() for name in names):
+        section.problem(
+            key, "the names must differ from each other, and none may be empty or hold a line break."
+        )
+    return names
+
+
+def _read_model(section: Section, defaults: TagSettings) -> TagSettings:
+    section.allow([*asdict(defaults), "reporting_rate"])
+    return TagSettings(
+        fishing=section.choice("fishing", Labels(FISHING_STRUCTURES), defaults.fishing),
+        transfer=section.choice("transfer", Labels(TRANSFER_STRUCTURES), defaults.transfer),
+        **{key: section.number(key, bounds, getattr(defaults, key)) for key, bounds in _NUMBERS.items()},
+    )
+
+
+def _read_reporting_rates(section: Section, fleets: tuple[str, ...], defaults: Floats) -> Floats:
+    """One number for all fleets, or a table by fleet."""
+    if "reporting_rate" not in section.values:
+        return defaults
+    if not isinstance(section.values["reporting_rate"], dict):
+        return np.full(len(fleets), section.number("reporting_rate", _REPORTING_RATE))
+    by_fleet = section.section("reporting_rate")
+    by_fleet.allow(fleets)
+    return np.array(
+        [by_fleet.number(fleet, _REPORTING_RATE, rate) for fleet, rate in zip(fleets, defaults, strict=True)]
+    )
+
+
+def _times(table: Table, seasons: tuple[str, ...]) -> NDArray[np.int64]:
+    """Each row's time step, counted from the year 0."""
+    return table["year"] * len(seasons) + table.positions("season", seasons)
+
+
+def _check_times(
+    releases: Table, others: list[Table | None], seasons: tuple[str, ...], last: int, findings: Findings
+) -> None:
+    release_times = _times(releases, seasons)
+    end = f"{last // len(seasons)} {seasons[last % len(seasons)]}"
+    for table in filter(None, (releases, *others)):
+        times, kind = _times(table, seasons), f"rows of {table.name} at impossible times"
+        groups, holds_fish = table.positions("group", releases["group"]), table[table.schema.values[-1]] > 0
+        for row in np.flatnonzero(holds_fish & (times > last)):
+            findings.problem(
+                f"{table.place(row)} ({table.key(row)}): this is after the study's end, "
+                f"{end} in {SETTINGS_FILE}.",
+                kind,
+            )
+        for row in np.flatnonzero(holds_fish & (times < release_times[groups])):
+            findings.problem(
+                f"{table.place(row)} ({table.key(row)}): this is before the group's release "
+                f"({releases.place(groups[row])}).",
+                kind,
+            )
+
+
+def _read_series(placed: Placed, data: TagData, findings: Findings) -> Floats:
+    for zone, fleet in np.argwhere((placed.rows < 0).any(axis=0)):
+        steps = listed(np.array(data.step_names)[placed.rows[:, zone, fleet] < 0], 4)
+        which = f"zone {data.zones[zone]}, fleet {data.fleets[fleet]}"
+        message = f"{placed.table.name}: {which} has no value for {steps}."
+        findings.problem(message, f"gaps in {placed.table.name}")
+    return placed["value"]
+
+
+def _check_numbers(
+    data: TagData, releases: Table, caught: Placed, seen: Placed | None, source: Source
+) -> None:
+    findings, totals = source.findings, data.recaptures.sum(axis=(1, 2, 3))
+    for group in np.flatnonzero(totals > data.released):
+        over = data.recaptures[group].ravel().cumsum() > data.released[group]
+        findings.problem(
+            f"{caught.table.place(caught.rows[group].ravel()[over.argmax()], 'recaptured')}: with this row, "
+            f"group {data.groups[group]} has more recaptures ({totals[group]:.0f} in all) than the "
+            f"{data.released[group]:.0f} fish released ({releases.place(group)}).",
+            "groups with more recaptures than releases",
+        )
+    cause = "the series is 0 here, so this fleet can have caught no fish."
+    refuse(source, caught, (data.recaptures > 0) & (data.scales == 0), "recaptured", cause)
+    if seen is not None:
+        tracked, left = (
+            np.broadcast_to(part[..., None], data.tracks.shape)
+            for part in (data.tracks.sum(axis=2), data.at_large)
+        )
+        cause = (
+            "{tracked:.0f} fish are tracked over all zones, "
+            "but only {left:.0f} were released and not yet recaptured."
+        )
+        refuse(
+            source,
+            seen,
+            (tracked > left) & (left >= 0) & (data.tracks > 0),
+            "present",
+            cause,
+            tracked=tracked,
+            left=left,
+        )
+    if np.prod(data.fishing_shape) + np.prod(data.transfer_shape) > _MOST_PARAMETERS:
+        findings.problem(
+            f"{SETTINGS_FILE}: these structures have over {_MOST_PARAMETERS:,} rates. Choose simpler ones."
+        )
+    if not totals.any():
+        findings.warn(f"{caught.table.name}: no fish was recaptured.")

@@ -1,0 +1,229 @@
+"""The sections of a tag fit's report, and the page of a fit by maximum likelihood."""
+
+import numpy as np
+import pandas as pd
+
+from salmon_mcmc.companions.runs import INTERVAL, samples
+from salmon_mcmc.companions.sampling import Point
+from salmon_mcmc.engine.run import Run
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.data.tidy import long_table
+from salmon_mcmc.pages.blocks import Block, Finding, Section, Table
+from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Picker, Points
+from salmon_mcmc.pages.page import render_page
+from salmon_mcmc.pages.run_sections import SIMULATED
+from salmon_mcmc.tags.density import chances, rates_of
+from salmon_mcmc.tags.estimation import MaximumLikelihood, maximise_likelihood
+from salmon_mcmc.tags.model import TagModel
+from salmon_mcmc.tags.profiles import Z_95
+
+_POINTS = 400  # of the posterior, behind the fitted values
+_PROFILES_ON_A_PAGE = 12
+_SYMBOLS = {"fishing_mortality": "F", "fishing_multiplier": "F multiplier", "transfer": "T"}
+
+
+def sections(run: Run) -> list[Section]:
+    model = run.model
+    assert isinstance(model, TagModel)
+    draws = samples(run, list(run.variables))
+    count = len(draws[model.data.fishing_name])
+    picked = np.linspace(0, count - 1, min(count, _POINTS)).astype(int)
+    points = [{name: values[sample] for name, values in draws.items()} for sample in picked]
+    likelihood = maximise_likelihood(model, None)
+    return [_rates(run, likelihood), _fit(model, points), *_likelihood_sections(likelihood)]
+
+
+def likelihood_page(result: MaximumLikelihood) -> str:
+    model = result.model
+    return render_page(
+        model.title,
+        [*_likelihood_sections(result), _fit(model, [result.point])],
+        subtitle="Movement and fishing mortality from tags, by maximum likelihood",
+        flags=[SIMULATED] if model.simulated else [],
+    )
+
+
+def _names(table: pd.DataFrame) -> list[str]:
+    """Such as "F north, nets" and "T north → south, summer"."""
+    names = []
+    for row in table.to_dict("records"):
+        given = {key: row[key] for key in ("to_zone", "fleet", "season", "year") if not pd.isna(row.get(key))}
+        place = f"{row['zone']} → {given.pop('to_zone')}" if "to_zone" in given else row["zone"]
+        names.append(", ".join([f"{_SYMBOLS[row['variable']]} {place}", *map(str, given.values())]))
+    return names
+
+
+def _rates(run: Run, likelihood: MaximumLikelihood) -> Section:
+    data, estimates, summary = likelihood.model.data, likelihood.estimates, run.summary()
+    if "to_zone" in summary:
+        summary = summary[(summary["zone"] != summary["to_zone"]).fillna(True)]
+    table = pd.DataFrame(
+        {
+            "rate": _names(estimates),
+            "median": summary["q50"].to_numpy(),
+            **{quantile: summary[quantile].to_numpy() for quantile in INTERVAL},
+            "maximum_likelihood": estimates["estimate"],
+        }
+    )
+    recaptured, released = data.recaptures.sum(), data.released.sum()
+    structures = f"F has the structure “{data.settings.fishing}”, and T “{data.settings.transfer}”"
+    blocks: list[Block] = [
+        Finding(
+            f"{recaptured:,.0f} of {released:,.0f} tagged fish were recaptured.",
+            f"{structures}. All rates are for one time step, and a year has {len(data.seasons)}.",
+        )
+    ]
+    for title, rows, axis in (
+        (
+            "Fishing mortality",
+            estimates["variable"] != "transfer",
+            Axis(_SYMBOLS[data.fishing_name], from_zero=True),
+        ),
+        (
+            "Transfer between zones",
+            estimates["variable"] == "transfer",
+            Axis("Share that moves", percent=True, from_zero=True),
+        ),
+    ):
+        if rows.any():
+            layers = [Points("rate", x_interval=INTERVAL)]
+            caption = "Points are posterior medians and whiskers 90% intervals."
+            blocks.append(Figure(title, table[rows], x="median", layers=layers, caption=caption, x_axis=axis))
+    table = table.set_axis(["Rate", "Median", "5%", "95%", "Maximum likelihood"], axis=1)
+    return Section(
+        "Rates", [*blocks, Table("All rates", table, formats=dict.fromkeys(table.columns[1:], ".3g"))]
+    )
+
+
+def _spread(values: Floats) -> dict[str, Floats]:
+    return dict(zip(("fitted", *INTERVAL), np.quantile(values, [0.5, 0.05, 0.95], axis=0), strict=True))
+
+
+def _fit(model: TagModel, points: list[Point]) -> Section:
+    data = model.data
+    time = data.step_years + data.step_seasons / len(data.seasons)
+    seen = data.tracks.any(axis=2)
+    recaptures, present, fishing = [], [], []
+    for point in points:
+        found = chances(data, point)
+        recaptures.append(np.tensordot(data.released, found.recaptured, axes=1))
+        present.append(found.present[seen])
+        fishing.append(rates_of(data, point)[0])
+    fitted = Line("fitted", name="Fitted", bands=[INTERVAL] if len(points) > 1 else [])
+    band = " The band is the 90% interval of the expected value, so single counts scatter beyond it." * (
+        len(points) > 1
+    )
+
+    def by_step(**columns: Floats) -> pd.DataFrame:
+        table = long_table({"time": time, "zone": data.zones, "fleet": data.fleets}, columns)
+        return table.assign(panel=table["zone"] + (", " + table["fleet"] if len(data.fleets) > 1 else ""))
+
+    blocks: list[Block] = [
+        Figure(
+            "Recaptures",
+            by_step(observed=data.recaptures.sum(axis=0), **_spread(np.array(recaptures))),
+            x="time",
+            layers=[fitted, Points("observed", name="Observed", style="dark")],
+            caption=f"All release groups together.{band}",
+            y_axis=Axis("Fish in a time step", from_zero=True),
+            panels="panel",
+        )
+    ]
+    if seen.any() and len(data.zones) > 1:
+        group, step = np.nonzero(seen)
+        shares = data.tracks[seen] / data.tracks[seen].sum(axis=1, keepdims=True)
+        table = long_table(
+            {"row": range(len(step)), "zone": data.zones}, {"observed": shares, **_spread(np.array(present))}
+        )
+        row = table.pop("row").to_numpy()
+        blocks.append(
+            Figure(
+                "Tracked fish by zone",
+                table.assign(
+                    group=np.array(data.groups)[group[row]], steps=(step - data.release_steps[group])[row]
+                ),
+                x="steps",
+                layers=[fitted, Points("observed", name="Observed", style="dark")],
+                caption=f"A panel for each release group.{band}",
+                x_axis=Axis("Time steps since release"),
+                y_axis=Axis("Share in the zone", percent=True, limits=(-0.05, 1.05)),
+                pickers=[Picker("zone", "Zone", {zone: zone for zone in data.zones})],
+                panels="group",
+            )
+        )
+    if data.settings.fishing != "constant":
+        table = by_step(**_spread(np.array(fishing)))
+        axis = Axis("F for a time step", from_zero=True)
+        blocks.append(
+            Figure(
+                "Fishing mortality over time", table, x="time", layers=[fitted], y_axis=axis, panels="panel"
+            )
+        )
+    return Section("Fit to the data", blocks)
+
+
+def _likelihood_sections(result: MaximumLikelihood) -> list[Section]:
+    estimates, comparison = result.estimates, result.comparison
+    headings = {"estimate": "Estimate", "standard_error": "Standard error", "lower": "2.5%", "upper": "97.5%"}
+    table = estimates[list(headings)].rename(columns=headings).replace(np.inf, np.nan)
+    table.insert(0, "Rate", _names(estimates))
+    table["On a bound"] = np.where(estimates["on_bound"], "yes", "")
+    caption = (
+        "Intervals come from the profiles. A rate on a bound, or one that the data do not determine, "
+        "has no standard error."
+    )
+    flags = (
+        []
+        if result.converged
+        else [Finding("The likelihood has no clear maximum.", "Its estimates may be wrong.", "warning")]
+    )
+    fit = Section(
+        "Maximum likelihood",
+        [
+            Table("Estimates", table, caption=caption, formats=dict.fromkeys(headings.values(), ".3g")),
+            _profiles(result),
+        ],
+        flags,
+    )
+
+    columns = {
+        "fishing": ("F", "s"),
+        "transfer": ("T", "s"),
+        "parameters": ("Parameters", "d"),
+        "on_bounds": ("On bounds", "d"),
+        "log_likelihood": ("Log likelihood", ",.1f"),
+        "dispersion": ("χ² / df", ".2f"),
+        "p_value": ("p-value", ".2f"),
+        "qaic": ("QAIC", ",.1f"),
+        "delta_qaic": ("ΔQAIC", ",.1f"),
+    }
+    ranking = comparison[list(columns)].set_axis([heading for heading, _ in columns.values()], axis=1)
+    caption = f"The best comes first. Every QAIC uses ĉ = {result.c_hat:.2f}. The p-value is for χ²."
+    return [
+        fit,
+        Section(
+            "Structures",
+            [Table("Comparison by QAIC", ranking, caption=caption, formats=dict(columns.values()))],
+        ),
+    ]
+
+
+def _profiles(result: MaximumLikelihood) -> Figure:
+    table = pd.DataFrame(
+        {"rate": _names(result.profiles), "value": result.profiles["value"], "drop": result.profiles["drop"]}
+    )
+    names = list(dict.fromkeys(table["rate"]))
+    pages = {name: names[at - at % _PROFILES_ON_A_PAGE] + " and on" for at, name in enumerate(names)}
+    several = len(names) > _PROFILES_ON_A_PAGE
+    return Figure(
+        "Likelihood profiles",
+        table.assign(page=table["rate"].map(pages)) if several else table,
+        x="value",
+        layers=[Line("drop", markers=True)],
+        caption="How far the greatest log likelihood falls when one rate is held at each value.",
+        x_axis=Axis(shared=False),
+        y_axis=Axis("Fall in log likelihood", from_zero=True),
+        guides=[Guide("y", result.c_hat * Z_95**2 / 2, "Limit of the 95% interval")],
+        pickers=[Picker("page", "Rates", {page: page for page in pages.values()})] if several else [],
+        panels="rate",
+    )

@@ -1,0 +1,75 @@
+"""The tag model's sampler, as the runner sees it."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from salmon_kernels.tags.sweep import PRIOR, Walk, advance
+from salmon_kernels.vector.streams import new_stream
+from salmon_mcmc.companions.sampling import LANES, ROUND, LaneSampler, Point, zero_lanes
+from salmon_mcmc.engine.protocol import BlockState
+from salmon_mcmc.engine.tuning import new_steps
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.tags.data import TagData
+from salmon_mcmc.tags.packing import pack, point_of, random_rates
+
+_WINDOW = 20  # rounds over which a covariance is gathered
+_LAST_LEARNING = 0.7  # of the warm-up: the rest tunes the steps along the last directions
+
+
+class TagSampler(LaneSampler):
+    """Steps along each coordinate, and along the columns of a Cholesky factor of the warm-up's covariance."""
+
+    version = 1
+    warmup = 500
+    thin = 3
+
+    def __init__(self, data: TagData, names: Sequence[str]) -> None:
+        self.data, self.names = data, names
+        self._leaves = ~np.eye(len(data.zones), dtype=bool)
+        self._size = math.prod(data.fishing_shape) + data.transfer_shape[0] * int(self._leaves.sum())
+        settings = data.settings
+        self.prior = np.array(
+            [(settings.fishing_prior_shape, data.fishing_prior_rate, settings.transfer_prior_weight)], PRIOR
+        )
+
+    def empty_state(self, seed: int, block: int) -> BlockState:
+        return {
+            "position": zero_lanes(self._size),
+            "fishing": zero_lanes(self.data.fishing_shape),
+            "transfer": zero_lanes(self.data.transfer_shape),
+            "stream": new_stream(seed, block, np.float64, LANES),
+            "directions": np.vstack([np.eye(self._size), 0.3 * np.eye(self._size)]),
+            "steps": new_steps((2 * self._size,), 1.0),
+            "history": np.zeros((self._size, _WINDOW, LANES)),
+        }
+
+    def starting_point(self, random: np.random.Generator) -> Point:
+        return point_of(self.data, *random_rates(self.data, random, staying=2.0 * len(self.data.zones)))
+
+    def set_points(self, state: BlockState, points: Mapping[str, Floats]) -> None:
+        data = self.data
+        logs = [np.log(points[data.fishing_name] * data.mean_scales[..., None])]
+        if "transfer" in points:
+            transfer = np.log(points["transfer"]).reshape(*data.transfer_shape, LANES)
+            logs.append((transfer - transfer[:, ~self._leaves, None])[:, self._leaves])
+        state["position"]["lanes"] = np.concatenate([part.reshape(-1, LANES) for part in logs])
+        self.sweep(state, 0)
+
+    def sweep(self, state: BlockState, sweeps: int) -> Floats:
+        arrays = {**state, "prior": self.prior, "trial": zero_lanes(self._size), "log_density": zero_lanes(1)}
+        advance(Walk(*(arrays[name] for name in Walk._fields)), pack(self.data), sweeps)
+        return arrays["log_density"]["lanes"][0]
+
+    def points(self, state: BlockState) -> Point:
+        return point_of(self.data, state["fishing"]["lanes"], state["transfer"]["lanes"].copy())
+
+    def learn(self, state: BlockState, done: int, total: int) -> None:
+        rounds = done // ROUND
+        state["history"][:, rounds % _WINDOW] = state["position"]["lanes"]
+        if rounds % _WINDOW == 0 and done <= _LAST_LEARNING * total:
+            covariance = np.atleast_2d(np.cov(state["history"].reshape(self._size, -1)))
+            shrinkage = 0.01 * self._size / (_WINDOW * LANES) * np.diag(covariance) + 1e-12
+            state["directions"][self._size :] = np.linalg.cholesky(covariance + np.diag(shrinkage)).T
+            state["steps"]["size"][self._size :] = 2.0

@@ -1,0 +1,87 @@
+"""Checks that need many fits go on after a stop, say what did not converge, and run on Dask."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import salmon_mcmc as sm
+from salmon_mcmc.engine.fitting import run_from_draws
+from salmon_mcmc.engine.sampling.pool import open_pool
+from salmon_mcmc.engine.storage.folder import locked
+from salmon_mcmc.life_cycle.checks.retro.api import retro
+from tests.life_cycle.checks.fits import copied
+
+
+def written(run):
+    return {
+        path.parent.name: path.stat().st_mtime_ns for path in run.path.glob("checks/retro/*/posterior.h5")
+    }
+
+
+@pytest.fixture(scope="module")
+def unbroken(fitted, tmp_path_factory, quietly):
+    return retro(copied(fitted, tmp_path_factory.mktemp("unbroken") / "run"), peels=2, **quietly)
+
+
+def test_a_second_call_keeps_its_fits_unless_their_settings_differ(run, quietly):
+    retro(run, peels=1, **quietly)
+    first = written(run)
+    retro(run, peels=2, **quietly)
+    assert written(run).keys() == {"1989", "1988"}
+    assert written(run)["1989"] == first["1989"]
+    retro(run, peels=1, seed=2, **quietly)
+    assert written(run)["1989"] != first["1989"]
+
+
+def test_an_interrupted_check_goes_on_to_the_results_of_an_unbroken_one(run, pool, unbroken):
+    seen = []
+
+    def stop(progress):
+        seen.append(progress)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        retro(run, peels=2, scheduler=pool, progress=stop)
+    assert seen[0].phase.startswith("retro, fit ")
+    assert not (run.path / "retro.csv").exists()
+    pd.testing.assert_frame_equal(retro(run, peels=2, scheduler=pool, progress=False).table, unbroken.table)
+
+
+def test_fits_at_once_on_dask_give_the_same_results(run, unbroken):
+    distributed = pytest.importorskip("distributed")
+    local = {"processes": False, "n_workers": 1, "threads_per_worker": 2, "dashboard_address": None}
+    with distributed.Client(**local, set_as_default=False) as client, open_pool(scheduler=client) as pool:
+        check = retro(run, peels=2, scheduler=pool, progress=False)
+    pd.testing.assert_frame_equal(check.table, unbroken.table)
+
+
+def test_a_refit_that_misses_its_targets_is_named(run, quietly, unbroken):
+    check = retro(run, peels=1, draws=4, target_ess=1e5, **quietly)
+    assert unbroken.converged
+    assert check.unconverged == ["the peel to 1989"]
+    assert str(check).startswith("Not every fit has converged.")
+    assert not check.table["converged"].any()
+
+
+def test_draws_of_another_sampler_are_refitted_with_our_own_warm_up(fitted, quietly, tmp_path):
+    run = run_from_draws(
+        fitted.model, {name: fitted.draws(name) for name in fitted.variables}, out=tmp_path / "run"
+    )
+    assert np.isfinite(retro(run, peels=1, draws=4, **quietly).table["mohns_rho"]).all()
+    assert (
+        sm.open_run(run.path / "checks" / "retro" / "1989").record.settings.warmup
+        == run.model.sampler().warmup
+    )
+
+
+def test_two_of_the_same_check_cannot_run_at_once(run, quietly):
+    (folder := run.path / "checks" / "retro").mkdir(parents=True)
+    with locked(folder), pytest.raises(sm.InputError, match="locked"):
+        retro(run, peels=1, **quietly)
+
+
+def test_bad_options_are_refused(run):
+    with pytest.raises(sm.InputError, match="--target-rhat"):
+        retro(run, target_rhat=0.5)
+    with pytest.raises(TypeError, match="peel"):
+        retro(run, peel=2)

@@ -1,9 +1,0 @@
-import pytest
-
-from salmon_mcmc.sampling.pool import open_pool
-
-
-@pytest.fixture(scope="package")
-def pool():
-    with open_pool(workers=1) as opened:
-        yield opened
