@@ -8,7 +8,8 @@ import pytest
 
 import salmon_mcmc as sm
 from salmon_mcmc.life_cycle.checks.retro.api import mohns_rho, retro
-from salmon_mcmc.life_cycle.checks.retro.hindcast import catches_met, crps, returns_ahead, skill
+from salmon_mcmc.life_cycle.checks.skill.hindcast import catches_met, returns_ahead
+from salmon_mcmc.life_cycle.checks.skill.scores import crps, scores_by_group
 from salmon_mcmc.life_cycle.data.loading import load_files
 from salmon_mcmc.life_cycle.data.tidy import clean_files, table_files, tidy_tables
 from tests.life_cycle.checks.fits import copied, quick_fit
@@ -123,17 +124,34 @@ def test_each_forecast_stands_beside_the_observation_of_its_own_year(peeled):
     assert np.log(forecasts["median"] / forecasts["observed"]).abs().mean() < 0.5
 
 
+def test_the_model_is_set_beside_the_simple_forecasters_on_the_same_observations(peeled):
+    _, check = peeled
+    rivals = check.tables["retro_rivals"].query("level == 'units'")
+    assert rivals["forecaster"].unique().tolist() == [
+        "published",
+        "last value",
+        "five-year mean",
+        "time series",
+    ]
+    assert rivals["forecasts"].tolist() == [24, 16, 8] * 4
+    assert "On these data the published model forecast returns" in str(check)
+
+
 def test_skill_matches_a_case_worked_by_hand():
-    logs = pd.DataFrame({"observed": [1, 2, 3], "median": [1.1, 1.7, 3.8], "naive": [1.5, 2.3, np.nan]})
+    logs = pd.DataFrame({"observed": [1, 2, 3], "median": [1.1, 1.7, 3.8], "naive": [1.5, 2.3, 3.4]})
     logs = logs.assign(
         **{
             name: logs["median"] + by
             for name, by in {"q5": -0.5, "q25": -0.2, "q75": 0.2, "q95": 0.5}.items()
         }
     )
-    table = skill(np.exp(logs).assign(unit="A", sea_age="1SW", years_ahead=1, crps=0.0), case("one_unit"))
+    table = scores_by_group(
+        np.exp(logs).assign(unit="A", sea_age="1SW", years_ahead=1, crps=0.0), case("one_unit")
+    )
     found = table.iloc[0][["forecasts", "coverage_50", "coverage_90", "mase", "bias"]]
-    assert found.tolist() == pytest.approx([3, 1 / 3, 2 / 3, (0.1 + 0.3) / (0.5 + 0.3), np.expm1(0.2)])
+    assert found.tolist() == pytest.approx(
+        [3, 1 / 3, 2 / 3, (0.1 + 0.3 + 0.8) / (0.5 + 0.3 + 0.4), np.expm1(0.2)]
+    )
 
 
 def test_crps_matches_its_definition():

@@ -1,20 +1,21 @@
 """`retro`: refit without the last years. Do the estimates move, and did the forecasts hold?"""
 
-from numbers import Integral
 from typing import Unpack
 
 import pandas as pd
 
-from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.results import RunLike
 from salmon_mcmc.life_cycle.advice.verdicts import joined
-from salmon_mcmc.life_cycle.checks.refits import Refit, RefitOptions, Refitter
+from salmon_mcmc.life_cycle.checks.refits import RefitOptions, Refitter
 from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, model_of, opened, save, unconverged
-from salmon_mcmc.life_cycle.checks.retro.hindcast import hindcast, skill
+from salmon_mcmc.life_cycle.checks.skill.findings import against_simple, preset_of
+from salmon_mcmc.life_cycle.checks.skill.hindcast import checked_peels, hindcast, peels_of
+from salmon_mcmc.life_cycle.checks.skill.scores import UNITS, ranking, scores_by_group
+from salmon_mcmc.life_cycle.checks.skill.simple import simple_forecasts
 from salmon_mcmc.life_cycle.checks.trends import QUANTITIES, trends_of, whole_group
 from salmon_mcmc.life_cycle.checks.wording import signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
-from salmon_mcmc.life_cycle.data.editing import up_to_year
+from salmon_mcmc.life_cycle.report.estimates import stacked
 from salmon_mcmc.pages.blocks import Finding
 from salmon_mcmc.tables.findings import listed
 
@@ -33,37 +34,32 @@ def retro(run: RunLike, *, peels: int = 5, **options: Unpack[RefitOptions]) -> C
     and `progress`. By default the peels are fitted as the run was. A second call goes on with the same fits.
     """
     run, data = opened(run)
-    most = len(data.years) - max(2, data.model.independent_years)
-    if isinstance(peels, bool) or not isinstance(peels, Integral) or not 1 <= peels <= most:
-        allowed = (
-            f"a whole number from 1 to {most}"
-            if most > 0
-            else "at least 1, and the data have no year to spare"
-        )
-        raise InputError(f"--peels must be {allowed}, not {peels!r}.")
-    peels = int(peels)
-    refitter = Refitter(run, "retro", options)
-    last_years = [int(data.years[-1]) - peel for peel in range(1, peels + 1)]
-    fits = refitter.fit_all(
-        [Refit(f"the peel to {year}", str(year), up_to_year(data, year)) for year in last_years]
-    )
+    peels, refitter = checked_peels(data, peels), Refitter(run, "retro", options)
+    fits = refitter.fit_all(peels_of(data, peels))
 
     trends = pd.concat(
         [trends_of(fit).assign(last_year=model_of(fit).data.years[-1]) for fit in (run, *fits.values())],
         ignore_index=True,
     )
-    forecasts = pd.concat(
-        [hindcast(fit, model_of(run).structure) for fit in fits.values()], ignore_index=True
-    )
-    rho, scores = mohns_rho(trends), skill(forecasts, data)
+    own, preset = hindcast(fits.values(), data), preset_of(data)
+    simple = simple_forecasts(data, peels, refitter.seed_for("simple forecasters"))
+    rivals = ranking(stacked("forecaster", {preset: own, **simple}))
+    by_unit = own[own["level"] == UNITS].reset_index(drop=True)
+    forecasts = by_unit.drop(columns="level").rename(columns={"group": "unit"})
+    rho, scores = mohns_rho(trends), scores_by_group(forecasts, data)
     missed = unconverged({THE_RUN: run, **fits})
     tables = {
         "retro": rho.assign(converged=not missed),
         "retro_peels": trends,
         "retro_forecasts": forecasts,
         "retro_skill": scores,
+        "retro_rivals": rivals,
     }
-    findings = [*_rho_findings(rho, data, peels), *_skill_findings(scores, data)]
+    findings = [
+        *_rho_findings(rho, data, peels),
+        *against_simple(rivals, preset),
+        *_skill_findings(scores, data),
+    ]
     return save(run, Check("retro", tables, findings, {"peels": peels, **refitter.about(fits)}, missed))
 
 

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from salmon_mcmc.life_cycle.checks.results import Check
+from salmon_mcmc.life_cycle.checks.skill.findings import side_by_side
 from salmon_mcmc.life_cycle.checks.trends import QUANTITIES, named, whole_group
 from salmon_mcmc.life_cycle.checks.wording import flag_tones, signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
@@ -67,6 +68,10 @@ def _skill_table(title: str, scores: pd.DataFrame, groups: Groups, folded: bool)
     return Table(title, table, formats={**formats, "Bias": lambda bias: signed(bias, ".0%")}, folded=folded)
 
 
+def _rivals_table(rivals: pd.DataFrame) -> Table:
+    return Table("The model beside simple forecasters", side_by_side(rivals))
+
+
 def _forecasts(forecasts: pd.DataFrame) -> Figure:
     return Figure(
         "Forecasts against what was then observed",
@@ -108,9 +113,11 @@ def blocks(check: Check, data: Dataset) -> list[Block]:
         Heading("Forecast skill"),
         "Each peel forecast every unit's 1SW and 2SW returns, given the catches that were then taken at "
         "sea. A MASE under 1 means smaller errors, on the log scale, than repeating the last observed "
-        "value. Units move together and the peels overlap, so these figures are less certain than their "
+        "value. CRPS also scores the width of a forecast, and lower is better. "
+        "Units move together and the peels overlap, so these figures are less certain than their "
         "counts suggest.",
         _skill_table("Forecast skill", groups.only(scores, list(main)), groups, folded=False),
+        *([_rivals_table(check.tables["retro_rivals"])] if "retro_rivals" in check.tables else []),
         _forecasts(check.tables["retro_forecasts"]),
         *(
             [

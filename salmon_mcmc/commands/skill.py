@@ -1,0 +1,64 @@
+"""`skill`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from salmon_mcmc.commands import EXIT_SHORT_OF_TARGETS
+from salmon_mcmc.commands.fit import set_option
+from salmon_mcmc.commands.forecast import say
+
+_PRESETS = ("published", "hierarchical")
+
+
+@click.command()
+@click.argument("data", type=click.Path(path_type=Path))
+@click.option(
+    "--out", required=True, metavar="DIR", type=click.Path(path_type=Path), help="For the tables and fits."
+)
+@click.option(
+    "--peels", type=int, default=10, show_default=True, help="How many years to take off, one by one."
+)
+@click.option(
+    "--preset",
+    "presets",
+    multiple=True,
+    type=click.Choice([*_PRESETS, "none"]),
+    default=_PRESETS,
+    help="A model to score, or none for the simple forecasters alone. May be repeated.  [default: both]",
+)
+@set_option
+@click.option("--seed", type=int, default=1, show_default=True, help="Decides every fit and forecast.")
+@click.option("--chains", type=int, help="As for `fit`, like the next five.")
+@click.option("--warmup", type=int, help="Sweeps of tuning.")
+@click.option("--draws", type=int, help="Keep exactly this many draws a chain in each fit.")
+@click.option("--thin", type=int, help="Sweeps between stored draws.")
+@click.option("--target-ess", type=float, help="The bulk ESS that each fit must exceed.")
+@click.option("--target-rhat", type=float, help="The R-hat that each fit must be under.")
+@click.option("--workers", type=int, help="The most cores to use on this machine.  [default: all]")
+@click.option("--scheduler", metavar="ADDRESS", help="Sample on the Dask cluster with this scheduler.")
+@click.option("--overwrite", is_flag=True, help="Fit afresh, and replace the earlier fits in DIR.")
+@click.option("--progress/--no-progress", default=True, help="Show progress on stderr.  [default: show]")
+@click.pass_context
+def skill_command(context: click.Context, data: Path, presets: tuple[str, ...], **options: Any) -> None:
+    """Score forecasts of the last years of DATA: both presets, and simple rivals.
+
+    After any stop, the same command goes on with the same fits.
+    """
+    from salmon_mcmc.life_cycle.checks.skill.api import skill
+    from salmon_mcmc.life_cycle.checks.skill.findings import side_by_side
+    from salmon_mcmc.pages.run_sections import SIMULATED
+
+    check = skill(data, presets=[preset for preset in presets if preset != "none"], **options)
+    if check.settings["simulated"]:
+        say(f"{SIMULATED.headline} {SIMULATED.detail}")
+    click.echo(side_by_side(check.table).to_string(index=False))
+    for finding in check.conclusions:
+        say(finding.headline)
+        say(finding.detail, "  ")
+    for name in check.tables:
+        click.echo(f"Table: {options['out'] / name}.csv")
+    if check.settings["short"]:
+        click.echo("Some fits stopped short of their targets. The same command samples for longer.", err=True)
+        context.exit(EXIT_SHORT_OF_TARGETS)

@@ -1,0 +1,1 @@
+"""Forecasts of past years, by the model and by simpler means, and their scores."""

@@ -1,0 +1,86 @@
+"""Refits without the last years, and their forecasts of the returns that they did not see."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from salmon_mcmc.engine.run import Run
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.advice.options import RECENT_YEARS, Plan
+from salmon_mcmc.life_cycle.advice.projection import Projection
+from salmon_mcmc.life_cycle.checks.refits import Refit
+from salmon_mcmc.life_cycle.checks.results import model_of
+from salmon_mcmc.life_cycle.checks.skill.scores import Prediction, as_observed, beside_observed, horizons
+from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats, Quota
+from salmon_mcmc.life_cycle.data.editing import up_to_year
+from salmon_mcmc.life_cycle.model.structure import Structure
+
+_FEWEST_FISH = 1e-3  # stands for none, in a future in which the catch took them all
+
+
+def checked_peels(data: Dataset, peels: int) -> int:
+    most = len(data.years) - max(2, data.model.independent_years)
+    if isinstance(peels, bool) or not isinstance(peels, Integral) or not 1 <= peels <= most:
+        allowed = (
+            f"a whole number from 1 to {most}"
+            if most > 0
+            else "at least 1, and the data have no year to spare"
+        )
+        raise InputError(f"--peels must be {allowed}, not {peels!r}.")
+    return int(peels)
+
+
+def peels_of(data: Dataset, peels: int) -> list[Refit]:
+    """The data without their last 1, 2, ... `peels` years."""
+    last_years = [int(data.years[-1]) - peel for peel in range(1, peels + 1)]
+    return [Refit(f"the peel to {year}", str(year), up_to_year(data, year)) for year in last_years]
+
+
+def catches_met(data: Dataset, last: int, year: int) -> Floats:
+    """(F,) each fishery's observed catch from the fish that return in `year`. Years are indices.
+
+    A catch that was not observed counts as the mean of the last five that were, up to the year `last`.
+    """
+    fish = np.zeros(len(data.fisheries))
+    for index, fishery in enumerate(data.fisheries):
+        catch_year = year - fishery.sea_age + fishery.lag
+        if last < catch_year and data.sea_open[catch_year, index]:
+            catches = np.exp(data.sea_log_mean[:, index])
+            known = catches[: last + 1][~np.isnan(catches[: last + 1])][-RECENT_YEARS:]
+            usual = known.mean() if known.size else 0.0
+            fish[index] = usual if np.isnan(catches[catch_year]) else catches[catch_year]
+    return fish
+
+
+def returns_ahead(peel: Run, years: int, catches: Floats) -> Floats:
+    """(draw, 2, R) the returns so many years on, forecast as for the advice, under yearly `catches` (F,)."""
+    data = model_of(peel).data
+    a_fish_a_tonne = tuple(
+        Quota(fishery.name, 1.0, 1000.0, 0.0, {fishery.name: 1.0}) for fishery in data.fisheries
+    )
+    projection = Projection(
+        Structure(replace(data, quotas=a_fish_a_tonne)),
+        Plan(years, catches[None], crossed=False, homewater="zero", other_fisheries="zero"),
+        draws=peel.chains * peel.draws_per_chain,
+        seed=peel.record.seed,
+    )
+    names = [name for name in projection.variables if name in peel.variables]
+    return np.concatenate(
+        [projection.add(slab)["returns"][:, :, -1] for slab in peel.iter_draws(names, projection.slab)]
+    )
+
+
+def hindcast(peels: Iterable[Run], data: Dataset) -> pd.DataFrame:
+    """The rows of `beside_observed` for these fits to the first years of `data`."""
+    tables = []
+    for peel in peels:
+        last, random = len(model_of(peel).data.years) - 1, np.random.default_rng(peel.record.seed)
+        for ahead in horizons(data, last):
+            returns = returns_ahead(peel, ahead, catches_met(data, last, last + ahead))
+            logs = np.moveaxis(np.log(np.maximum(returns, _FEWEST_FISH)), 0, -1)
+            prediction = Prediction(last, ahead, as_observed(logs, data, last + ahead, random))
+            tables.append(beside_observed(prediction, data))
+    return pd.concat(tables)

@@ -1,0 +1,121 @@
+"""Forecasts beside what was then observed, and how good they were."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Floats
+from salmon_mcmc.life_cycle.report.estimates import Groups, labelled, quantiles
+
+YEARS_AHEAD = 3  # at most: from the fourth, the returns depend on eggs laid after the peel
+UNITS, SUMS = "units", "complexes"
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """Of the log returns that will be observed `ahead` years after the year with the index `last`."""
+
+    last: int
+    ahead: int
+    draws: Floats  # (2, R, draws)
+    point: Floats | None = None  # (2, R) of a forecaster that is defined by it; its sums are the points' sums
+
+
+def horizons(data: Dataset, last: int) -> range:
+    return range(1, min(YEARS_AHEAD, len(data.years) - 1 - last) + 1)
+
+
+def as_observed(logs: Floats, data: Dataset, year: int, random: np.random.Generator) -> Floats:
+    """Draws (2, R, draws) of the true log returns, with the error of that year's observations added."""
+    log_sd = np.maximum(data.returns_log_sd[:, year], data.model.min_returns_log_sd)
+    return logs + log_sd[..., None] * random.standard_normal(logs.shape)
+
+
+def recent_mean(data: Dataset, last: int, count: int) -> Floats:
+    """(2, R) the mean of each series' last `count` observed log returns, up to the year `last`."""
+    past = data.returns_log_mean[:, last::-1]
+    chosen = ~np.isnan(past) & (np.cumsum(~np.isnan(past), axis=1) <= count)
+    return np.where(chosen, past, 0.0).sum(axis=1) / np.where(chosen.any(axis=1), chosen.sum(axis=1), np.nan)
+
+
+def crps(draws: Floats, observed: Floats) -> Floats:
+    """The continuous ranked probability score, of draws along the last axis. Lower is better."""
+    count = draws.shape[-1]
+    half_spread = np.sort(draws, axis=-1) @ (2 * np.arange(count) - count + 1) / count**2
+    return np.abs(draws - observed[..., None]).mean(axis=-1) - half_spread
+
+
+def beside_observed(prediction: Prediction, data: Dataset) -> pd.DataFrame:
+    """A row for each observed return whose series began earlier, and for their sums by complex."""
+    last, year = prediction.last, prediction.last + prediction.ahead
+    observed, naive = data.returns_log_mean[:, year], recent_mean(data, last, 1)
+    scored = ~np.isnan(observed + naive)
+    members = np.equal.outer(data.complexes, data.unit_complexes)
+
+    def log_sums(logs: Floats) -> Floats:
+        fish = np.where(scored[..., None], np.exp(logs.reshape(*scored.shape, -1)), 0.0)
+        sums = np.log(np.where((scored @ members.T)[..., None], members @ fish, np.nan))
+        return sums.reshape(2, len(members), *logs.shape[2:])
+
+    sums = log_sums(prediction.draws)
+    if prediction.point is not None:
+        sums += (log_sums(prediction.point) - np.median(sums, axis=-1))[..., None]
+
+    tables = []
+    for level, groups, draws, seen, latest in (
+        (UNITS, data.units, prediction.draws, observed, naive),
+        (SUMS, data.complexes, sums, log_sums(observed), log_sums(naive)),
+    ):
+        in_logs = {"observed": seen, "naive": latest, **quantiles(draws)}
+        columns = {name: np.exp(values) for name, values in in_logs.items()} | {"crps": crps(draws, seen)}
+        when = {
+            "last_year": data.years[[last]],
+            "years_ahead": [prediction.ahead],
+            "year": data.years[[year]],
+        }
+        tables.append(labelled(columns, level=[level], **when, sea_age=SEA_AGES, group=groups))
+    return pd.concat(tables).dropna(subset=["observed", "naive"])
+
+
+def _scores(rows: pd.DataFrame) -> dict[str, float]:
+    observed, error = rows["observed"], np.log(rows["median"] / rows["observed"])
+    naive_error = np.log(rows["naive"] / observed).abs().sum()
+    return {
+        "forecasts": len(rows),
+        "coverage_50": observed.between(rows["q25"], rows["q75"]).mean(),
+        "coverage_90": observed.between(rows["q5"], rows["q95"]).mean(),
+        "mase": error.abs().sum() / naive_error if naive_error else np.nan,
+        "bias": np.expm1(error.mean()),
+        "crps": rows["crps"].mean(),
+    }
+
+
+def scores_by(forecasts: pd.DataFrame, *keys: str) -> pd.DataFrame:
+    """A row of scores for each combination of these columns, in the order of the forecasts."""
+    rows = [
+        dict(zip(keys, labels, strict=True)) | _scores(chosen)
+        for labels, chosen in forecasts.groupby(list(keys), sort=False)
+    ]
+    return pd.DataFrame(rows, columns=[*keys, *_scores(forecasts)])
+
+
+def ranking(forecasts: pd.DataFrame) -> pd.DataFrame:
+    """Each forecaster's scores by years ahead: over the units, and then over the sums by complex."""
+    table = scores_by(forecasts, "level", "forecaster", "years_ahead")
+    order = {name: place for place, name in enumerate([UNITS, SUMS, *forecasts["forecaster"].unique()])}
+    return table.sort_values(
+        ["level", "forecaster", "years_ahead"],
+        key=lambda column: column if column.name == "years_ahead" else column.map(order),
+        ignore_index=True,
+    )
+
+
+def scores_by_group(forecasts: pd.DataFrame, data: Dataset) -> pd.DataFrame:
+    """From one forecaster's rows by `unit`. A group's scores are over its units' forecasts, not their sum."""
+    groups, tables = Groups(data), []
+    for group, members in zip(groups.codes, groups.membership, strict=True):
+        own = forecasts[forecasts["unit"].isin(np.array(data.units, object)[members > 0])].assign(group=group)
+        both = pd.concat([own.assign(sea_age="both"), own.sort_values("sea_age", kind="stable")])
+        tables.append(both)
+    return scores_by(pd.concat(tables), "group", "sea_age", "years_ahead")

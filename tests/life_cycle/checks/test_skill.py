@@ -1,0 +1,149 @@
+"""The benchmark of skill: the rival against dense algebra, the scores by hand, and no sight of the future."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from click.testing import CliRunner
+from scipy.optimize import approx_fprime
+from scipy.stats import multivariate_normal
+
+import salmon_mcmc as sm
+from salmon_mcmc.commands.skill import skill_command
+from salmon_mcmc.life_cycle.checks.skill.api import skill
+from salmon_mcmc.life_cycle.checks.skill.findings import against_simple
+from salmon_mcmc.life_cycle.checks.skill.rival import Rival
+from salmon_mcmc.life_cycle.checks.skill.scores import Prediction, beside_observed
+from salmon_mcmc.life_cycle.checks.skill.simple import simple_forecasts
+
+SEEN = 8
+
+
+@pytest.fixture(scope="module")
+def data():
+    """Two complexes of two units, with gaps."""
+    data = sm.simulate(units=4, years=11, seed=3).data
+    logs = data.returns_log_mean.copy()
+    logs[0, 3, 1] = logs[1, 7, 2] = logs[1, 9, 0] = np.nan
+    complexes = ("West", "West", "East", "East")
+    return replace(data, returns_log_mean=logs, unit_complexes=complexes)
+
+
+def some_scales(seed):
+    return np.tril(np.random.default_rng(seed).uniform(0.05, 0.3, (3, 2, 2, 2)))
+
+
+def dense(data, scales):
+    """The rival written out in full: which returns are seen, their means, and the covariance of all."""
+    age, year, unit = np.indices(data.returns_log_mean.shape).reshape(3, -1)
+    time = year - age + 1
+    shared = [np.equal.outer(unit, unit), np.equal.outer(unit // 2, unit // 2), 1.0]
+    covariance = 100.0 * shared[0] * np.equal.outer(age, age)
+    for (drift, effect), together in zip(scales, shared, strict=True):
+        covariance += together * (drift @ drift.T)[np.ix_(age, age)] * np.minimum.outer(time, time)
+        covariance += together * (effect @ effect.T)[np.ix_(age, age)] * np.equal.outer(time, time)
+    logs = data.returns_log_mean.ravel()
+    seen = (year < SEEN) & ~np.isnan(logs)
+    means = np.nanmean(data.returns_log_mean[:, :SEEN], axis=1)[age, unit]
+    errors = np.diag(np.maximum(data.returns_log_sd.ravel()[seen], 0.05) ** 2)
+    return seen, (logs - means)[seen], means, covariance, covariance[np.ix_(seen, seen)] + errors
+
+
+def test_the_rivals_likelihood_and_gradient_are_those_of_the_full_normal(data):
+    def full(scales):
+        _, values, _, _, covariance = dense(data, np.tril(scales.reshape(3, 2, 2, 2)))
+        return multivariate_normal(cov=covariance).logpdf(values)
+
+    rival, first, second = Rival(data, SEEN), some_scales(1), some_scales(2)
+    value, gradient = rival.log_likelihood(first)
+    assert value - rival.log_likelihood(second)[0] == pytest.approx(full(first) - full(second), abs=1e-5)
+    assert gradient.ravel() == pytest.approx(approx_fprime(first.ravel(), full, 1e-5), rel=1e-2, abs=0.02)
+
+
+def test_the_rivals_forecasts_are_the_conditional_normal(data):
+    scales = some_scales(1)
+    seen, values, means, covariance, of_seen = dense(data, scales)
+    wanted = np.arange(len(seen)).reshape(2, -1, 4)[:, SEEN:].swapaxes(0, 1).ravel()
+    gain = np.linalg.solve(of_seen, covariance[np.ix_(seen, wanted)]).T
+    draws = Rival(data, SEEN, 3).forecast(scales, 40_000, np.random.default_rng(1)).reshape(len(wanted), -1)
+    assert draws.mean(axis=1) == pytest.approx(means[wanted] + gain @ values, abs=0.02)
+    expected = covariance[np.ix_(wanted, wanted)] - gain @ covariance[np.ix_(seen, wanted)]
+    assert np.cov(draws) == pytest.approx(expected, abs=0.025)
+
+
+def test_no_simple_forecaster_sees_the_years_that_it_forecasts(data):
+    logs = data.returns_log_mean.copy()
+    logs[:, -2:] += 1.0
+    first, second = (simple_forecasts(each, 3, 1) for each in (data, replace(data, returns_log_mean=logs)))
+    for name in first:
+        blind, columns = first[name]["last_year"] <= data.years[-3], ["naive", "q5", "median", "q95"]
+        assert np.array_equal(first[name][blind][columns], second[name][blind][columns])
+        assert not np.allclose(first[name][~blind]["median"], second[name][~blind]["median"])
+
+
+def test_the_last_value_and_the_mean_skip_gaps(data):
+    found = simple_forecasts(data, 3, 1)
+    row = f"last_year == {data.years[7]} and years_ahead == 1 and sea_age == '2SW' and group == 'U3'"
+    series = data.returns_log_mean[1, :, 2]
+    assert np.log(found["last value"].query(row)["median"].item()) == pytest.approx(series[6])
+    assert np.log(found["five-year mean"].query(row)["median"].item()) == pytest.approx(series[2:7].mean())
+    assert found["last value"]["median"].to_numpy() == pytest.approx(found["last value"]["naive"], rel=1e-4)
+
+
+def test_a_sum_is_taken_draw_by_draw_over_the_units_that_were_observed(data):
+    fish = np.broadcast_to([[1.0, 2, 3], [30, 20, 10], [1, 2, 3], [30, 10, 20]], (2, 4, 3))
+    table = beside_observed(Prediction(8, 1, np.log(fish)), data).query("level == 'complexes'")
+    assert table["median"].tolist() == pytest.approx([22, 23, 20, 23])
+    assert table["observed"].iloc[2] == pytest.approx(np.exp(data.returns_log_mean[1, 9, 1]))
+
+
+@pytest.mark.parametrize(
+    ("preset", "own", "words", "hint"),
+    [
+        ("published", 0.35, "worse than a time series model, and about as well as the mean", True),
+        ("published", 0.2, "returns better than the last value, the mean", False),
+        ("hierarchical", 0.5, "returns worse than the last value", False),
+    ],
+)
+def test_the_other_preset_is_named_when_the_published_model_loses(preset, own, words, hint):
+    crps = {preset: own, "last value": 0.4, "five-year mean": 0.35, "time series": 0.3}
+    rows = [(level, name, 10, value) for level in ("units", "complexes") for name, value in crps.items()]
+    (finding,) = against_simple(
+        pd.DataFrame(rows, columns=["level", "forecaster", "forecasts", "crps"]), preset
+    )
+    assert words in finding.headline
+    assert ("model.preset=hierarchical" in finding.detail) == hint
+
+
+def test_the_command_scores_the_simple_forecasters_without_a_fit(tmp_path):
+    sm.write_example(tmp_path / "data", name="small")
+    arguments = [str(tmp_path / "data"), "--out", str(tmp_path / "out"), "--preset", "none", "--peels", "3"]
+    result = CliRunner().invoke(skill_command, arguments, catch_exceptions=False)
+    assert "time series" in result.output and result.output.startswith("Simulated data.")
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {"skill.csv", "skill_forecasts.csv"}
+
+
+@pytest.mark.slow
+def test_a_second_call_and_retro_go_on_with_the_same_fits(fitted, quietly, tmp_path):
+    data = fitted.model.data
+    options = {"out": tmp_path, "peels": 2, "presets": ["published"], "chains": 16, "warmup": 50, "thin": 2}
+    first = skill(data, draws=8, **options, **quietly)
+    peel = tmp_path / "published" / "checks" / "retro" / str(data.years[-2]) / "posterior.h5"
+    written = peel.stat().st_mtime_ns
+    pd.testing.assert_frame_equal(first.table, skill(data, draws=8, **options, **quietly).table)
+    rivals = sm.retro(tmp_path / "published", peels=2, **quietly).tables["retro_rivals"]
+    pd.testing.assert_frame_equal(
+        *(each.query("forecaster == 'published'") for each in (rivals, first.table))
+    )
+    assert peel.stat().st_mtime_ns == written
+    with pytest.raises(sm.InputError, match="other settings"):
+        skill(data, draws=8, seed=2, **options, **quietly)
+
+
+@pytest.mark.slow
+def test_the_rival_scores_as_an_independent_one_did_on_real_rivers(shared, tmp_path):
+    table = skill(shared / "data" / "rivers", out=tmp_path, presets=[]).table
+    rows = table.query("level == 'units' and forecaster == 'time series'")
+    assert rows["mase"].tolist() == pytest.approx([0.80, 0.83, 0.83], abs=0.015)
+    assert rows["crps"].tolist() == pytest.approx([0.333, 0.383, 0.418], abs=0.005)
