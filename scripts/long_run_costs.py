@@ -34,9 +34,9 @@ def checkpoints(data: str) -> None:
     """Time a default fit, and then write each of its checkpoints again without its draws."""
     states, batch_seconds = [], []
 
-    def timed(folder: Path, block: int, sweeps: range, state: Any, draws: Any) -> Batch:
+    def timed(folder: Path, block: int, sweeps: range, state: Any, version: int, draws: Any) -> Batch:
         began = time.perf_counter()
-        batch = write_batch(folder, block, sweeps, state, draws)
+        batch = write_batch(folder, block, sweeps, state, version, draws)
         batch_seconds.append(time.perf_counter() - began)
         states.append(state)
         return batch
@@ -47,7 +47,7 @@ def checkpoints(data: str) -> None:
         whole = time.perf_counter() - began
         began = time.perf_counter()
         for number, state in enumerate(states):
-            write_batch(run.path, number, range(0), state, [])
+            write_batch(run.path, number, range(0), state, 1, [])
         alone = time.perf_counter() - began
     click.echo(f"The fit took {whole:.1f} s.")
     click.echo(f"Its {len(states)} checkpoints take {alone:.2f} s to write and flush: {alone / whole:.1%}.")

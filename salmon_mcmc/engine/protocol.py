@@ -27,11 +27,14 @@ class Sampler(Protocol):
     """Moves one block of chains. It is pickled to workers, so it holds arrays and imports little.
 
     Its results depend only on the seed and the block's number, never on how the work is split into calls.
+
+    It may also have `adopt(state, version) -> BlockState`, which turns a block's state of an earlier version,
+    in the warm-up or after it, into one of its own. `resume` then goes on with the runs of those versions.
     """
 
     @property
     def version(self) -> int:
-        """Changes whenever the state or the moves do. A run resumes only under the version that began it."""
+        """Rises whenever the state or the moves change. Without `adopt`, a run resumes only under its own."""
 
     @property
     def lanes(self) -> int:

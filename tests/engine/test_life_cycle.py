@@ -56,7 +56,8 @@ def test_a_stored_run_still_opens_and_goes_on_or_says_why_not(home, state, pool,
     last_year = summary[summary["year"] == summary["year"].max()]
     assert last_year["mean"].iloc[0] == pytest.approx(np.mean(expected["returns"]))
 
-    if run.model.sampler().version != run.record.sampler_version:
+    sampler = run.model.sampler()
+    if sampler.version != run.record.sampler_version and not hasattr(sampler, "adopt"):
         with pytest.raises(sm.InputError, match=f"sampler version {run.record.sampler_version}"):
             sm.resume(run, draws=14, scheduler=pool, progress=False)
         return

@@ -145,7 +145,7 @@ def test_a_checkpoint_restores_every_dtype_exactly(tmp_path):
         "empty": np.zeros((0, 16), np.float32),
     }
     (tmp_path / "checkpoints").mkdir()
-    restored = write_batch(tmp_path, 0, range(0), state, []).state()
+    restored = write_batch(tmp_path, 0, range(0), state, 1, []).state()
     assert list(restored) == list(state)
     for name, array in state.items():
         facts = [(a.dtype, a.dtype.isalignedstruct, a.shape, a.tobytes()) for a in (array, restored[name])]

@@ -9,6 +9,7 @@ from itertools import count
 import numpy as np
 import pytest
 
+from salmon_mcmc.engine import registry
 from salmon_mcmc.engine.fitting import resume
 from salmon_mcmc.engine.run import open_run, run_status, stop_run
 from salmon_mcmc.engine.sampling import chains, display
@@ -199,6 +200,18 @@ def test_another_sampler_version_can_read_but_not_add(fit_toy, go_on):
     with pytest.raises(InputError, match=r"sampler version 0.*sampler version 1"):
         go_on(run, target_ess=2000)
     assert open_run(run.path).record.settings.target_ess == 1000
+
+
+@pytest.mark.parametrize("phase", ["starting", "warm-up", "sampling", "writing"])
+def test_a_later_sampler_adopts_each_state_once(fit_toy, stopped, go_on, monkeypatch, phase):
+    unbroken, out = fit_toy(MODEL), stopped(lambda now: now.phase == phase)
+    monkeypatch.setitem(registry.MODELS, "toy", "tests.engine.toy:LaterToy")
+    with pytest.raises(KeyboardInterrupt):  # The record is now of version 2, and the states are not yet.
+        go_on(out, progress=lambda _: stop_run(out))
+    assert Record.read(out).sampler_version == 2
+    assert_same_run(go_on(out), unbroken)
+    for draws in (200, 210):
+        assert_same_run(go_on(out, draws=draws), fit_toy(MODEL, draws=draws))
 
 
 def test_a_later_run_format_is_refused_by_name(fit_toy):

@@ -110,6 +110,25 @@ class ToyModel:
         state["latent"] += np.sqrt(1 - self.correlation**2) * self._noise(state)
 
 
+class LaterToy(ToyModel):
+    """The next version of the sampler, whose state has one more array."""
+
+    @classmethod
+    def from_folder(cls, folder):
+        return cls(**asdict(ToyModel.from_folder(folder)) | {"version": 2})
+
+    def start(self, seed, block):
+        return self.adopt(ToyModel(self.years).start(seed, block), 1)
+
+    def adopt(self, state, version):
+        assert version == 1 and "added" not in state
+        return state | {"added": np.zeros(1)}
+
+    def _sweep(self, state):
+        state["added"] += 1
+        super()._sweep(state)
+
+
 def all_draws(run):
     """Every stored number of a run, as (chain, draw, column)."""
     arrays = [run.draws(name) for name in [*run.variables, "lp"]]

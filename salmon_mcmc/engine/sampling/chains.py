@@ -23,7 +23,7 @@ logger = logging.getLogger("salmon_mcmc")
 
 BATCH_BYTES = 64 * 2**20
 CHECKPOINT_SECONDS = 5.0  # A batch is cut short after this long, which bounds what a kill can lose.
-MAX_RESTARTS = 5  # of a block, in one sitting
+MAX_RESTARTS = 5  # of a block, in one call of `fit` or `resume`
 _UNCOMMITTED_BYTES = 256 * 2**20  # over all blocks
 _FIRST_SWEEPS = 4
 _SPEED_UP = 16  # A step is at most this many times as long as the one that was timed.
@@ -35,6 +35,7 @@ class _Block:
     number: int
     chains: int
     state: BlockState | None
+    version: int  # of the sampler that left the state
     sweeps: int  # done
     committed: int  # sweeps
     draws: list[NDArray[np.float32]] = field(default_factory=list)  # since the last commit
@@ -50,8 +51,10 @@ class Chains:
         self._folder, self._record, self._shipment, self._pool = folder, record, shipment, pool
         self._blocks = []
         for number, last in enumerate(last_checkpoints(folder, record, layout)):
-            state, sweeps = (last.state(), last.end) if last else (None, 0)
-            self._blocks.append(_Block(number, len(record.blocks[number]), state, sweeps, sweeps))
+            state, version, sweeps = (
+                (last.state(), last.sampler_version(), last.end) if last else (None, 0, 0)
+            )
+            self._blocks.append(_Block(number, len(record.blocks[number]), state, version, sweeps, sweeps))
         self._columns = layout.entries + 1
         batch_bytes = min(BATCH_BYTES, _UNCOMMITTED_BYTES // len(self._blocks))
         self._batch_draws = max(1, batch_bytes // (4 * self._columns * record.lanes))
@@ -90,7 +93,9 @@ class Chains:
         """Replace the batches, whose draws are now in `posterior.h5`, with one checkpoint for each block."""
         for block in self._blocks:
             assert block.state is not None
-            write_batch(self._folder, block.number, range(block.sweeps, block.sweeps), block.state, [])
+            write_batch(
+                self._folder, block.number, range(block.sweeps, block.sweeps), block.state, block.version, []
+            )
             prune(self._folder, block.number, before=block.sweeps, keep=1)
 
     def _stage(self, block: _Block) -> tuple[int, int] | None:
@@ -117,6 +122,7 @@ class Chains:
                 block.number,
                 block.chains,
                 block.state,
+                block.version,
                 sweeps,
                 settings.warmup,
                 thin,
@@ -146,17 +152,17 @@ class Chains:
             if outcome.draws.shape != expected:
                 raise ValueError(f"The sampler gave draws of shape {outcome.draws.shape}, not {expected}.")
             block.draws.append(outcome.draws)
-        block.state, block.sweeps = outcome.state, step.sweeps.stop
+        block.state, block.version, block.sweeps = outcome.state, outcome.version, step.sweeps.stop
         speed_up = min(_SPEED_UP, self._pool.step_seconds / max(outcome.seconds, 1e-9))
         block.stride = max(1, int(len(step.sweeps) * speed_up))
 
     def _commit(self, block: _Block) -> None:
-        state, draws, origin = block.state, block.draws, self._record.origin
+        state, version, draws, origin = block.state, block.version, block.draws, self._record.origin
         sweeps = range(max(block.committed, origin) if draws else block.sweeps, block.sweeps)
         assert state is not None
 
         def write() -> None:
-            write_batch(self._folder, block.number, sweeps, state, draws)
+            write_batch(self._folder, block.number, sweeps, state, version, draws)
             if sweeps.start <= origin:
                 prune(self._folder, block.number, before=origin, keep=2)
 

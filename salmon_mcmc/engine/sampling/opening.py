@@ -66,14 +66,15 @@ def reopened(
     if not is_sound:
         recovery.set_posterior_aside(folder)
     recovery.drop_damaged_batches(folder, crew)
-    running = replace(wanted, state="running")
+    running = replace(wanted, state="running", sampler_version=sampler.version)
     running.write(folder)
     return running
 
 
 def _check_resumable(folder: Path, record: Record, model: Model, sampler: Sampler) -> None:
-    """Refuse to go on with anything but the sampler that began the run."""
-    if (sampler.version, sampler.lanes) != (record.sampler_version, record.lanes):
+    """Refuse to go on with any sampler but the run's own, or a later one that can adopt its states."""
+    adopts = hasattr(sampler, "adopt") and sampler.version > (record.sampler_version or 0)
+    if not (adopts or sampler.version == record.sampler_version) or sampler.lanes != record.lanes:
         raise InputError(
             f"{folder} was begun by salmon-mcmc {record.versions['salmon-mcmc']} with sampler version "
             f"{record.sampler_version}, and this is salmon-mcmc {salmon_mcmc.__version__} with sampler "

@@ -35,6 +35,7 @@ class Shipment:
 @dataclass(frozen=True)
 class Outcome:
     state: BlockState
+    version: int  # of the sampler
     draws: NDArray[np.float32] | None  # (draw, column, chain)
     seconds: float
 
@@ -48,6 +49,7 @@ class Step:
     block: int
     chains: int  # lanes beyond these are dropped
     state: BlockState | None  # None at the very start
+    version: int  # of the sampler that left the state
     sweeps: range
     warmup: int
     thin: int
@@ -56,13 +58,16 @@ class Step:
         sampler = _unpacked(self.shipment, threading.get_ident())
         state = sampler.start(self.seed, self.block) if self.state is None else self.state
         state = {name: _aligned_copy(array) for name, array in state.items()}
+        if self.state is not None and self.version != sampler.version:
+            state = sampler.adopt(state, self.version)  # type: ignore[attr-defined]
+            state = {name: _aligned_copy(array) for name, array in state.items()}
         began, draws = time.perf_counter(), None
         if self.thin:
             draws = sampler.draw(state, len(self.sweeps) // self.thin, self.thin)
             draws = np.ascontiguousarray(draws[:, :, : self.chains], np.float32)
         else:
             sampler.warm_up(state, self.sweeps.start, len(self.sweeps), self.warmup)
-        return Outcome(state, draws, time.perf_counter() - began)
+        return Outcome(state, sampler.version, draws, time.perf_counter() - began)
 
 
 def compile_sampler(shipment: Shipment) -> None:

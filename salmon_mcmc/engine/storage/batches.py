@@ -36,6 +36,11 @@ class Batch:
     def is_sound(self) -> bool:
         return _checksum(self.path) == self.checksum
 
+    def sampler_version(self) -> int:
+        """Of the sampler that left the state. Files of version 1 need not say so."""
+        with open_to_read(self.path) as file:
+            return int(file.attrs.get("sampler_version", 1))
+
     def state(self) -> BlockState:
         state = {}
         with open_to_read(self.path) as file:
@@ -66,12 +71,13 @@ def list_batches(folder: Path) -> list[Batch]:
 
 
 def write_batch(
-    folder: Path, block: int, sweeps: range, state: BlockState, draws: list[NDArray[np.float32]]
+    folder: Path, block: int, sweeps: range, state: BlockState, version: int, draws: list[NDArray[np.float32]]
 ) -> Batch:
     """Commit the state after `sweeps`, and the draws made in them, given in parts (draw, column, chain)."""
     blueprint, offset = Blueprint(), 0
     with blueprint.design() as design:
         design.attrs["format_version"] = np.int32(FORMAT_VERSION)
+        design.attrs["sampler_version"] = np.int32(version)
         group = design.create_group("state", track_order=True)
         for name, array in state.items():
             stored = group.create_dataset(name, data=np.frombuffer(array.tobytes(), np.uint8))
