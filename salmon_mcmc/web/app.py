@@ -10,10 +10,12 @@ from salmon_mcmc.tables.formats.limits import MEGABYTE
 from salmon_mcmc.web import draft_pages, run_pages, table_pages, version_pages
 from salmon_mcmc.web.context import current_workspace, known_author, wants_json
 from salmon_mcmc.web.guards import Access, guard
+from salmon_mcmc.web.wording import grid_words, place_of
 from salmon_mcmc.workspace.database import NotFoundError
 from salmon_mcmc.workspace.store import Workspace
 
 UPLOAD_BYTES = 25 * MEGABYTE
+TOO_MUCH = f"That is too much to send. An upload may be at most {UPLOAD_BYTES // MEGABYTE} MB."
 
 
 def create_app(workspace: Workspace, access: Access) -> Flask:
@@ -32,7 +34,9 @@ def create_app(workspace: Workspace, access: Access) -> Flask:
         workspace=current_workspace,
         known_author=known_author,
         upload_bytes=UPLOAD_BYTES,
+        place_of=place_of,
     )
+    app.jinja_env.filters["grid_words"] = grid_words
     guard(app, access)
     for module in (version_pages, table_pages, draft_pages, run_pages):
         app.register_blueprint(module.pages)
@@ -56,7 +60,7 @@ def _refused(error: InputError) -> Response:
 def _failed(error: HTTPException) -> Response:
     reason = error.description or error.name
     if isinstance(error, RequestEntityTooLarge):
-        reason = f"That is too much to send. An upload may be at most {UPLOAD_BYTES // MEGABYTE} MB."
+        reason = TOO_MUCH
     elif isinstance(error, InternalServerError):
         reason = (
             "Something went wrong in salmon-mcmc. Saved versions are safe. The server has logged the cause."

@@ -8,12 +8,10 @@ import pandas as pd
 from salmon_mcmc.life_cycle.advice.verdicts import year_span
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.overview import observation_counts
-from salmon_mcmc.life_cycle.exchange.differences import KEYS, diff, summary_lines
+from salmon_mcmc.life_cycle.exchange.differences import KEYS, diff, natural, summary_lines
 from salmon_mcmc.pages.blocks import Block, Facts, Table
-from salmon_mcmc.web.grids import natural
 from salmon_mcmc.web.wording import COLUMN_TITLES, TOPICS
-from salmon_mcmc.workspace.cells import SETTINGS
-from salmon_mcmc.workspace.changes import TWINS
+from salmon_mcmc.workspace.cells import SETTINGS, TWINS
 
 _MOST_ROWS = 1000
 _MOST_OPEN_ROWS = 30
@@ -27,9 +25,9 @@ def shown_value(column: str, value: Any) -> str:
     if value == "" or math.isnan(value := float(value)):
         return "empty"
     if column == "log_mean":
-        return f"{float(natural(column, str(value))):,.12g} (log {value:.6g})"
+        return f"{natural(column, value):,.0f} (log {value:.6g})"
     if column == "log_sd":
-        return f"{natural(column, str(value))} (log SD {value:.6g})"
+        return f"{natural(column, value):.3g} (log SD {value:.6g})"
     return f"{value:,.12g}"
 
 

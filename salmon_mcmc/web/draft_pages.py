@@ -2,9 +2,10 @@
 
 import json
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
-from flask import Blueprint, render_template, request, url_for
+from flask import Blueprint, jsonify, render_template, request, url_for
 from werkzeug.wrappers import Response
 
 from salmon_mcmc.errors import InputError
@@ -14,17 +15,20 @@ from salmon_mcmc.tables.findings import listed
 from salmon_mcmc.tables.formats.limits import SETTINGS_BYTES, require_size
 from salmon_mcmc.web.context import current_workspace, go_to, known_author, number_in
 from salmon_mcmc.web.differences import contents_blocks, difference_blocks, shown_value
+from salmon_mcmc.web.wording import grid_words, place_of
 from salmon_mcmc.workspace import drafts, uploads
-from salmon_mcmc.workspace.cells import Cell
+from salmon_mcmc.workspace.cells import Cell, cells_of
 from salmon_mcmc.workspace.changes import NEW_YEAR, Change
 from salmon_mcmc.workspace.formats import read_long_table
-from salmon_mcmc.workspace.reviewing import review
+from salmon_mcmc.workspace.reviewing import review, starting_point
 from salmon_mcmc.workspace.runs import start_run, usual_forecast
 from salmon_mcmc.workspace.store import checked_author
+from salmon_mcmc.workspace.typed import read_typed
 
 pages = Blueprint("drafts", __name__)
 
 _DECISION = "keep-"
+_saved_cells = lru_cache(4)(cells_of)  # Asked for at every pause in the typing, and only read.
 
 
 @pages.get("/drafts")
@@ -52,6 +56,24 @@ def create() -> Response:
 @pages.post("/drafts/<int:number>")
 def revise(number: int) -> Response:
     return _onward(drafts.revise_draft(current_workspace(), number, _typed))
+
+
+@pages.post("/drafts/check")
+def check() -> Response:
+    """What is wrong or doubtful in each typed cell. Nothing is kept."""
+    workspace, number = current_workspace(), number_in("draft", int)
+    if number is None:
+        start = workspace.dataset(number_in("base", int))
+    else:
+        draft = drafts.read_draft(workspace, number)
+        start = starting_point(workspace, draft.base, draft.change)
+    readings = read_typed(Change().with_edits(_edits()[0]).edits, _saved_cells(start))
+    remarks = [
+        {"cell": cell, "place": place_of(cell), "tone": "bad" if reading.fault else "warning", "text": text}
+        for cell, reading in readings.items()
+        if (text := grid_words(reading.fault or reading.guess or reading.doubt))
+    ]
+    return jsonify(cells=remarks)
 
 
 @pages.get("/drafts/<int:number>")
@@ -127,8 +149,8 @@ def _typed(change: Change) -> Change:
     for cell, text in edits.items():
         if change.edits.get(cell, text) not in (text, shown[cell]):
             raise InputError(
-                f"{cell} was set to {change.edits[cell] or 'empty'} in this draft from another window. "
-                "Note what you typed, and reload the page."
+                f"{place_of(cell)} was set to {change.edits[cell] or 'empty'} in this draft "
+                "from another window. Note what you typed, and reload the page."
             )
     if (settings := request.form.get("settings")) is not None:
         require_size(len(settings), SETTINGS_BYTES, "The settings")

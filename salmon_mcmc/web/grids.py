@@ -1,14 +1,13 @@
 """The part of a table that one page shows, laid out for typing into."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby, product
 
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
-from salmon_mcmc.web.wording import COLUMN_TITLES
-from salmon_mcmc.workspace.cells import Cell, Cells, Key, Row, for_all_years
+from salmon_mcmc.web.wording import COLUMN_TITLES, column_title
+from salmon_mcmc.workspace.cells import TWINS, Cell, Cells, Key, Row, for_all_years, value_in
 
 _NATURAL = ("estimate", "cv")
 _LOGARITHMIC = ("log_mean", "log_sd")
@@ -35,6 +34,7 @@ class Grid:
     corner: str
     spans: list[tuple[str, int]]  # the upper headings, each with its number of columns
     headings: list[str]
+    names: list[str]  # of the columns, each with its upper heading
     rows: list[tuple[str, list[Field]]]
 
 
@@ -42,23 +42,14 @@ def is_lognormal(table: str) -> bool:
     return _NATURAL in SCHEMAS[table].alternatives
 
 
-def natural(column: str, logarithmic: str) -> str:
-    """A `log_mean` as fish, or a `log_sd` as a CV, to as many digits as anyone reads."""
-    try:
-        value = float(logarithmic)
-        value = math.exp(value) if column == "log_mean" else math.sqrt(math.expm1(value**2))
-    except ValueError:
-        return logarithmic
-    except OverflowError:
-        value = math.inf
-    return f"{value:.0f}" if 100 <= value < 1e12 else f"{value:.3g}"
-
-
 def _shown(row: Row, column: str) -> str:
-    if column in _NATURAL and not row.get(column):
-        twin = _LOGARITHMIC[_NATURAL.index(column)]
-        return natural(twin, row.get(twin, ""))
-    return row.get(column, "")
+    """Fish and a CV that are stored as logarithms get as many digits as anyone reads."""
+    if column not in _NATURAL or row.get(column):
+        return row.get(column, "")
+    value = value_in(row, column)
+    if value != value:
+        return row.get(TWINS[column], "")
+    return f"{value:.0f}" if 100 <= value < 1e12 else f"{value:.3g}"
 
 
 def subjects(data: Dataset, cells: Cells, table: str) -> tuple[str, Mapping[str, str]]:
@@ -107,6 +98,7 @@ def grid(
         down.capitalize(),
         [(": ".join(block), len(list(run))) for block, run in groupby(block for block, _ in places) if block],
         [COLUMN_TITLES.get(column, column) for _, column in places],
+        [" ".join([*block, column_title(column)]) for block, column in places],
         [(line, [field(line, *place) for place in places]) for line in lines],
     )
 

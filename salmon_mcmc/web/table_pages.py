@@ -12,8 +12,8 @@ from salmon_mcmc.web.context import current_workspace
 from salmon_mcmc.web.figures import input_figure
 from salmon_mcmc.web.grids import grid, is_lognormal, subjects
 from salmon_mcmc.web.wording import TOPICS
-from salmon_mcmc.workspace.cells import SETTINGS, Cells, cells_of, load_cells
-from salmon_mcmc.workspace.changes import NEW_YEAR, Change, cells_up_to, changed_cells
+from salmon_mcmc.workspace.cells import SETTINGS, Cells, cells_of
+from salmon_mcmc.workspace.changes import NEW_YEAR, Change, cells_up_to, changed_cells, changed_data
 from salmon_mcmc.workspace.database import NotFoundError
 from salmon_mcmc.workspace.drafts import Draft, read_draft
 from salmon_mcmc.workspace.reviewing import starting_point
@@ -40,7 +40,7 @@ def of_draft(number: int, table: str) -> str:
     start = starting_point(workspace, draft.base, draft.change)
     cells, saved = changed_cells(start, draft.change), cells_up_to(start, draft.change.last_year)
     try:
-        return _page(table, load_cells(cells, draft.change.settings), cells, saved, draft.base, draft)
+        return _page(table, changed_data(start, draft.change), cells, saved, draft.base, draft)
     except InputError as error:
         return _page(table, start, cells, saved, draft.base, draft, error.problems)
 

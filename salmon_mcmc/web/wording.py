@@ -1,8 +1,9 @@
 """What the pages call the tables and their columns."""
 
+import re
 from typing import NamedTuple
 
-from salmon_mcmc.workspace.cells import SETTINGS
+from salmon_mcmc.workspace.cells import SETTINGS, Cell
 
 
 class Topic(NamedTuple):
@@ -71,3 +72,39 @@ COLUMN_TITLES = {
     "fish": "Fish",
     **{f"age_{age}": f"Age {age}" for age in range(1, 7)},
 }
+
+# Quoted text is the user's own. Elsewhere a name is known by its underscore, its ending or its place.
+_CODE_WORD = re.compile(
+    r"""(?P<quoted>(?<!\w)(?:'[^']*'|"[^"]*"))|, column (?P<column>\w+)|(?P<file>\w+)\.(?:csv|toml)\b"""
+    r"|^(?P<table>\w+)(?= \(|[,:])|(?<![\w.])(?P<word>cv|[a-z]+(?:_[a-z\d]+)+)\b"
+)
+
+
+def column_title(column: str) -> str:
+    return COLUMN_TITLES.get(column, column).replace("\u00ad", "")
+
+
+def place_of(cell: Cell) -> str:
+    """Such as "Returns (2000, LB, 1SW), Fish"."""
+    if cell.table == SETTINGS:
+        return str(cell)
+    return f"{TOPICS[cell.table].title} ({', '.join(filter(None, cell.key))}), {column_title(cell.column)}"
+
+
+def grid_words(message: str) -> str:
+    """A message of the reader's, with tables and columns called as the pages call them."""
+    of_settings = message.startswith("assessment.toml")  # Its keys are typed as they are.
+
+    def title(match: re.Match[str]) -> str:
+        kind = match.lastgroup or ""
+        name = match[kind]
+        if kind in ("file", "table"):
+            topic = TOPICS.get(SETTINGS if name == "assessment" else name)
+            return topic.title if topic else match[0]
+        if kind == "column":
+            return f", {column_title(name)}"
+        if kind == "quoted" or of_settings:
+            return match[0]
+        return "sea age" if name == "sea_age" else column_title(name)
+
+    return _CODE_WORD.sub(title, message)

@@ -4,6 +4,7 @@ Nothing here judges a value: `load_cells` hands the text to the one reader that 
 """
 
 import json
+import math
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -18,6 +19,7 @@ from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.loading import load_files
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS, SETTINGS_FILE
 from salmon_mcmc.life_cycle.data.tidy import settings_text, table_files, tidy_tables
+from salmon_mcmc.life_cycle.exchange.differences import natural
 from salmon_mcmc.tables.precision import number_text
 
 SETTINGS = "settings"  # a table too, with a row for each setting and its value in JSON
@@ -26,7 +28,10 @@ Key = tuple[str, ...]  # in the order of the schema's keys
 Row = dict[str, str]  # by column; an empty cell is ""
 Cells = dict[str, dict[Key, Row]]  # by table
 
-_ROW_IN_MESSAGE = re.compile(r"\b(\w+)\.csv, row (\d+)")
+# Two ways to give one value. Setting either takes the place of the other.
+TWINS = {"log_mean": "estimate", "estimate": "log_mean", "log_sd": "cv", "cv": "log_sd"}
+
+_ROW_IN_MESSAGE = re.compile(r"\b(\w+)\.csv, row (\d+)(?:, column (\w+))?")
 _FIRST_ROW = 2  # under the header
 
 
@@ -48,6 +53,16 @@ class Cell(NamedTuple):
 
 def row_name(table: str, key: Key) -> str:
     return f"{table} ({', '.join(filter(None, key))})"
+
+
+def value_in(row: Row, column: str) -> float:
+    """A cell's number, or NaN. Fish and a CV are also found where the row has them as logarithms."""
+    try:
+        if column in ("estimate", "cv") and not row.get(column):
+            return natural(TWINS[column], float(row.get(TWINS[column], "")))
+        return float(row.get(column, ""))
+    except ValueError:
+        return math.nan
 
 
 def cells_of(data: Dataset) -> Cells:
@@ -116,7 +131,11 @@ def load_cells(cells: Cells, settings: str | None = None) -> Dataset:
         if not 0 <= index < len(keys.get(table, ())):
             return match[0]
         named_already = f"({SCHEMAS[table].keys[0]} {keys[table][index][0]}, " in match.string
-        return table if named_already else row_name(table, keys[table][index])
+        row, column = cells[table].get(keys[table][index], {}), match[3]
+        if column == "log_sd" and not row.get("log_sd") and (row.get("estimate") or row.get("cv")):
+            column = "cv"  # The row was given in fish.
+        place = table if named_already else row_name(table, keys[table][index])
+        return f"{place}, column {column}" if column else place
 
     try:
         data = load_files(files)

@@ -1,21 +1,17 @@
 """What someone wants to change in a version, as they typed it, and the cells that result."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from itertools import product
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, Dataset
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
-from salmon_mcmc.tables import numbers
-from salmon_mcmc.tables.findings import quoted, suggestion
+from salmon_mcmc.tables.findings import Findings, quoted, suggestion
 from salmon_mcmc.tables.formats import limits
-from salmon_mcmc.tables.precision import number_text
-from salmon_mcmc.workspace.cells import Cell, Cells, Key, Row, cells_of
-
-# Two ways to give one value. Setting either takes the place of the other.
-TWINS = {"log_mean": "estimate", "estimate": "log_mean", "log_sd": "cv", "cv": "log_sd"}
+from salmon_mcmc.workspace.cells import TWINS, Cell, Cells, Key, Row, cells_of, load_cells, row_name
+from salmon_mcmc.workspace.typed import Reading, read_typed
 
 _CARRIED_TABLES = ("biology", "smolt_ages", "natural_mortality", "covariates")
 _LONGEST_CELL = 500
@@ -72,25 +68,46 @@ def _check(cell: Cell, text: str) -> None:
 
 
 def changed_cells(data: Dataset, change: Change) -> Cells:
-    """The cells of `data` with the change's new years and edits."""
+    """The cells of `data` with the change's new years and edits. One with a fault stays as it was typed."""
+    return _applied(data, change)[0]
+
+
+def changed_data(data: Dataset, change: Change) -> Dataset:
+    """The data with the change, checked. Its warnings say how any number with two readings was read."""
+    cells, readings = _applied(data, change)
+    findings = Findings()
+    for cell, reading in readings.items():
+        place = f"{row_name(cell.table, cell.key)}, column {cell.column}"
+        if reading.fault:
+            findings.problem(f"{place}: {reading.fault}", "faulty cells")
+        elif reading.guess:
+            findings.warn(f"{place}: {reading.guess}", "numbers with two readings")
+    if findings.problems.count:  # The other faults are named in the same go.
+        sound = {cell: text for cell, text in change.edits.items() if not readings[cell].fault}
+        with findings.collecting():
+            changed_data(data, replace(change, edits=_without_rows_of(sound, change.edits.keys() - sound)))
+    findings.raise_problems()
+    changed = load_cells(cells, change.settings)
+    return replace(changed, warnings=(*findings.warnings, *changed.warnings))
+
+
+def _without_rows_of(edits: Mapping[Cell, str], faulty: Iterable[Cell]) -> dict[Cell, str]:
+    rows = {cell[:2] for cell in faulty}
+    return {cell: text for cell, text in edits.items() if cell[:2] not in rows}
+
+
+def _applied(data: Dataset, change: Change) -> tuple[Cells, dict[Cell, Reading]]:
     cells = cells_up_to(data, change.last_year)
+    readings = read_typed(change.edits, cells)
     years = [str(year) for year in range(data.years[0], max(data.years[-1], change.last_year or 0) + 1)]
-    for cell, text in change.edits.items():
+    for cell, reading in readings.items():
         twin = cell._replace(column=TWINS.get(cell.column, ""))
         for key in _rows_meant(cell, data, years):
             row = cells[cell.table].setdefault(key, {})
-            row[cell.column] = _standard(text) if SCHEMAS[cell.table][cell.column].numeric else text
+            row[cell.column] = reading.text
             if twin.column and twin not in change.edits:
                 row[twin.column] = ""
-    return cells
-
-
-def _standard(text: str) -> str:
-    """A typed `1,5` is rewritten, since it would make the reader doubt the decimal points around it."""
-    number = numbers.parse(text)
-    if number is None or number.ambiguous or number.percent:
-        return text
-    return number_text(next(iter(number.readings.values())))
+    return cells, readings
 
 
 def _rows_meant(cell: Cell, data: Dataset, years: list[str]) -> list[Key]:

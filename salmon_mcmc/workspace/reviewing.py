@@ -11,7 +11,7 @@ from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.loading import load_files
 from salmon_mcmc.life_cycle.data.tidy import clean_files
 from salmon_mcmc.workspace.cells import cells_of, load_cells
-from salmon_mcmc.workspace.changes import Change, cells_up_to, changed_cells
+from salmon_mcmc.workspace.changes import Change, cells_up_to, changed_data
 from salmon_mcmc.workspace.merging import Clash, merge, same
 from salmon_mcmc.workspace.store import Version, Workspace, read_contents
 
@@ -79,7 +79,7 @@ def review(workspace: Workspace, base: int | None, change: Change) -> Review:
             raise InputError(
                 f"{workspace.version(1).author} has imported a data set meanwhile. Start from it."
             )
-        data = load_cells(changed_cells(starting_point(workspace, base, change), change), change.settings)
+        data = changed_data(starting_point(workspace, base, change), change)
         warnings = data.warnings
         if base is not None and latest is not None and base != latest:
             data, conflicts, problems = _merged(workspace, range(base, latest + 1), data, change)

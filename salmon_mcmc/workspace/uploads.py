@@ -15,13 +15,13 @@ from salmon_mcmc.life_cycle.data.tidy import clean_files
 from salmon_mcmc.tables.findings import Findings, listed, quoted, suggestion
 from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.labels import Labels
-from salmon_mcmc.tables.precision import number_text
 from salmon_mcmc.tables.source import Source
 from salmon_mcmc.tables.table import Table
 from salmon_mcmc.workspace.cells import Cell, row_name
 from salmon_mcmc.workspace.changes import Change
 from salmon_mcmc.workspace.database import transaction
 from salmon_mcmc.workspace.store import Workspace, write_contents
+from salmon_mcmc.workspace.typed import plain_number
 
 MOST_FILES = 200
 UNPACKED_BYTES = 100 * limits.MEGABYTE
@@ -140,7 +140,7 @@ def _with_new_years(data: Dataset, change: Change) -> Change:
 
 def _edits(table: Table) -> Iterator[tuple[Cell, str]]:
     def texts(column: str) -> list[str]:
-        return [value if isinstance(value, str) else number_text(value) for value in table[column].tolist()]
+        return [value if isinstance(value, str) else plain_number(value) for value in table[column].tolist()]
 
     keys = list(zip(*map(texts, table.schema.keys), strict=True))
     # A row for all years, or all groups, comes first, so that a row of its own overrules it.

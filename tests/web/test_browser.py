@@ -47,6 +47,7 @@ def drawn(page):
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
+@pytest.mark.slow
 def test_from_import_through_an_edit_to_compared_advice(page, serve, tmp_path, bundled):
     page.goto(serve(tmp_path / "new").url)
     assert "token" not in page.url
@@ -99,6 +100,7 @@ PASTE = """(field, text) => {
 }"""
 
 
+@pytest.mark.slow
 def test_typing_survives_other_tables_a_new_year_and_a_dead_server(page, serve, workspace):
     server = serve(workspace.path)
     page.goto(server.url.replace("/?", "/versions/1/tables/returns?scale=log&"))
@@ -125,3 +127,73 @@ def test_typing_survives_other_tables_a_new_year_and_a_dead_server(page, serve, 
     press(page, "Review changes")
     expect(page.get_by_role("alert")).to_contain_text("The server does not answer")
     expect(page.get_by_label("units (LB), name")).to_have_value("Labrador, north")
+
+
+def fish(page, year, unit="LB", age="1SW", column="estimate"):
+    return page.get_by_label(f"returns ({year}, {unit}, {age}), {column}")
+
+
+def changed(page):
+    """The edited cells' texts, by the year or unit of their row."""
+    pairs = page.locator(".edited").evaluate_all(
+        "fields => fields.map(field => [field.closest('tr').cells[0].textContent, field.value])"
+    )
+    return {label: [text for own, text in pairs if own == label] for label, _ in pairs}
+
+
+THREE_YEARS = {"2018": ["91000"], "2019": ["92000"], "2020": ["93000"]}
+PASTES = [  # the text, the question that it raises, the answer, and what is pasted with the cursor in 2020
+    ("2018\t91000\r\n2019\t92000\r\n2020\t93000\r\n", None, None, THREE_YEARS),
+    ("93000\t2020\n91000\t2018\n92000\t2019", None, None, THREE_YEARS),
+    ("2018\t2019\t2020\n91000\t92000\t93000", None, None, THREE_YEARS),
+    ("Year\tFish\n2018\t91000\n2019\t92000\n2020\t93000", "has headings", "Match by year", THREE_YEARS),
+    ("91000\n92000\n93000\n", "Which way", "Oldest first: 2018 to 2020", THREE_YEARS),
+    ("93000\n92000\n91000\n", "Which way", "Newest first: 2020 to 2018", THREE_YEARS),
+    ("91000\n92000", "Which way", "Oldest first: 2020 to 2021", {"2020": ["91000"], "2021": ["92000"]}),
+    ("91000\n92000\n93000\n", "Which way", "Cancel", {}),
+    ("2005\t0.9", "or values", "Match by year", {"2005": ["0.9"]}),
+    ("2005\t0.9", "or values", "As values. In this order: 2020 to 2020", {"2020": ["2005", "0.9"]}),
+    ("2022\t1\n2023\t2\n2024\t3", "no row for 2023, 2024. Add the year", "Match by year", {"2022": ["1"]}),
+    ("2018\n2019\n2020", "These are years", "Cancel", {}),
+    ("2018\t1\n2018\t2\n2019\t3\n2020\t4", "2018 comes twice", "Cancel", {}),
+    ("1\t2\t3\t4\t5", "does not fit", "Cancel", {}),
+]
+
+
+@pytest.mark.slow
+def test_the_sheet_pastes_by_year_undoes_moves_and_marks(page, serve, workspace):
+    server = serve(workspace.path)
+    page.goto(server.url.replace("/?", "/versions/1/tables/returns?of=LB&"))
+    for text, question, answer, result in PASTES:
+        fish(page, 2020).evaluate(PASTE, text)
+        if question:
+            expect(page.get_by_role("dialog")).to_contain_text(question)
+            assert not changed(page)
+            press(page, answer)
+        assert changed(page) == result, text
+        page.keyboard.press("Control+z")
+        assert not changed(page)
+
+    fish(page, 2020).focus()
+    page.keyboard.type("9o000")
+    expect(fish(page, 2020)).to_have_attribute("aria-invalid", "true")
+    expect(page.locator("#remark")).to_contain_text("Returns (2020, LB, 1SW), Fish: '9o000' is not a number")
+    for key in ("ArrowRight", "ArrowRight", "ArrowDown", "ArrowLeft"):
+        page.keyboard.press(key)
+    expect(fish(page, 2019, column="cv")).to_be_focused()
+    page.keyboard.type("25")
+    expect(page.locator("#remark")).to_contain_text("25 is far from the nearest years")
+    press(page, "Undo")
+    assert changed(page) == {"2020": ["9o000"]}
+    press(page, "Undo")
+    expect(page.locator("[aria-invalid], .edited")).to_have_count(0)
+    page.keyboard.press("Control+y")
+    assert changed(page) == {"2020": ["9o000"]}
+    page.keyboard.press("Escape")
+
+    page.goto(f"{server.root}/versions/1/tables/returns")
+    fish(page, 2022).evaluate(PASTE, "ir\t5\nLabrador\t6")
+    assert changed(page) == {"LB": ["6"], "IR": ["5"]}
+    page.keyboard.press("Control+z")
+    fish(page, 2022).evaluate(PASTE, PASTES[0][0])
+    expect(page.get_by_role("dialog")).to_contain_text("the rows here are not years")

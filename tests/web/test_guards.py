@@ -194,7 +194,11 @@ def test_the_command_listens_on_loopback_and_logs_no_token(serve, tmp_path):
     assert listening == [("127.0.0.1", server.port)]
     assert server.ask(f"/?token={server.token}").status == 303
     assert server.ask("/drafts", headers={"Authorization": ""}).status == 401
-    assert server.ask("/drafts", {}, {"Content-Length": str(UPLOAD_BYTES + 1)}).status == 413
+    announced = server.ask("/drafts", {}, {"Content-Length": str(UPLOAD_BYTES + 1)})
+    sent = server.ask("/drafts", {"settings": "x" * UPLOAD_BYTES}, {"Accept": "application/json"})
+    assert (announced.status, sent.status) == (413, 413)
+    assert "at most 25 MB" in announced.text
+    assert sent.text.startswith('{"problems": ["That is too much')
     assert server.token not in server.kill()
 
 

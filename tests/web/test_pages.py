@@ -5,7 +5,7 @@ import re
 import pytest
 
 from salmon_mcmc.life_cycle.data.tidy import settings_text
-from salmon_mcmc.web.wording import TOPICS
+from salmon_mcmc.web.wording import TOPICS, grid_words
 from salmon_mcmc.workspace.cells import Cell
 from salmon_mcmc.workspace.drafts import open_drafts, read_draft
 from salmon_mcmc.workspace.store import open_workspace
@@ -80,11 +80,31 @@ def test_fish_typed_as_a_logarithm_are_warned_of_and_never_shown_as_fish(client)
 
 def test_a_faulty_draft_is_explained_kept_and_mended(client, workspace):
     draft = propose(client, {returns(2000, column="estimate"): "5o000"})
-    assert "returns (2000, LB, 1SW), column estimate: '5o000' is not a number" in text_of(client, draft)
+    assert "Returns (2000, LB, 1SW), Fish: '5o000' is not a number" in text_of(client, draft)
     assert confirm(client, draft).startswith(draft)
     assert 'value="5o000"' in text_of(client, f"{draft}/tables/returns?of=LB")
     client.post(draft, data={"edits": edits({returns(2000, column="estimate"): "50000"}, shown="5o000")})
     assert confirm(client, draft) == "/versions/2"
+
+
+def test_faults_are_told_in_the_words_of_the_grid(client):
+    changes = {returns(2000, column="estimate"): "90000", returns(2000, column="cv"): ""}
+    page = text_of(client, propose(client, changes))
+    assert "Returns (2000, LB, 1SW), CV: the cell is empty" in page
+    assert "log_sd" not in page
+    assert grid_words("biology.csv, column prop_female: 'log_sd' of sea_age 1SW") == (
+        "Biology, Female share: 'log_sd' of sea age 1SW"
+    )
+    assert grid_words("assessment.toml: initial_eggs is unknown") == "Settings: initial_eggs is unknown"
+
+
+def test_typed_cells_are_judged_and_nothing_is_kept(client, workspace):
+    typed = {2000: "5o", 2001: "-1", 2002: "31.000", 2003: "9000000", 2004: "90000", 2005: ""}
+    form = {"edits": edits({returns(year, column="estimate"): text for year, text in typed.items()})}
+    remarks = client.post("/drafts/check", data=form).json["cells"]
+    tones = {int(remark["cell"][1][0]): remark["tone"] for remark in remarks}
+    assert tones == {2000: "bad", 2001: "bad", 2002: "warning", 2003: "warning"}
+    assert not open_drafts(workspace)
 
 
 def test_the_second_editor_of_a_cell_is_told_and_keeps_what_they_typed(workspace):

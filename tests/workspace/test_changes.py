@@ -11,7 +11,7 @@ from salmon_mcmc.life_cycle.data.loading import load_dataset
 from salmon_mcmc.life_cycle.data.tidy import clean_files
 from salmon_mcmc.life_cycle.exchange.differences import diff
 from salmon_mcmc.workspace.cells import Cell, cells_of, load_cells
-from salmon_mcmc.workspace.changes import Change, changed_cells
+from salmon_mcmc.workspace.changes import Change, changed_cells, changed_data
 from salmon_mcmc.workspace.reviewing import review
 from salmon_mcmc.workspace.uploads import replacement, updated_rows
 from tests.life_cycle.model.cases import case
@@ -24,7 +24,7 @@ def small(bundled):
 
 
 def edited(data, edits, **parts):
-    return load_cells(changed_cells(data, Change(**parts).with_edits(edits)))
+    return changed_data(data, Change(**parts).with_edits(edits))
 
 
 @pytest.mark.parametrize("name", ["mortality_table", "all_variants"])
@@ -39,11 +39,33 @@ def test_no_edit_changes_no_byte(small):
     assert clean_files(edited(small, {})) == clean_files(small)
 
 
-@pytest.mark.parametrize("text", ["52,000", "5.2e4", " 52 000,0 "])
+@pytest.mark.parametrize("text", ["52,000", "52.000", "5.2e4", " 52 000,0 "])
 def test_fish_become_a_log_mean_and_nothing_else_changes(small, text):
     (change,) = diff(small, edited(small, {returns(2000, column="estimate"): text})).to_dict("records")
     assert (change["year"], change["unit"], change["column"]) == (2000, "LB", "log_mean")
     assert change["new"] == pytest.approx(math.log(52000), abs=1e-12)
+
+
+@pytest.mark.parametrize("text", ["31.000", "31,000"])
+def test_a_number_with_two_readings_is_settled_by_its_series_or_refused(small, text):
+    data = edited(small, {returns(2000, column="estimate"): text, returns(2000, column="cv"): "0.2"})
+    assert math.exp(data.returns_log_mean[0, 7, 0]) == pytest.approx(31000)
+    assert f"'{text}' has two readings, and was read as 31000" in data.warnings[0]
+
+    def smolts(year, column="estimate"):
+        return Cell("smolt_counts", (str(year), "US"), column)
+
+    first_count = {smolts(2000): text, smolts(2000, "cv"): "0.2"}
+    with pytest.raises(InputError, match=r"is ambiguous.* Write 31000 or 31\.$"):
+        edited(small, first_count)
+    data = edited(small, first_count | {smolts(2001): "950", smolts(2001, "cv"): "0.2"})
+    assert np.exp(data.smolts_log_mean[7:9, 1]) == pytest.approx([31000, 950])
+
+
+def test_a_number_that_a_file_has_settled_is_not_read_again(small):
+    file = b"year,unit,sea_age,estimate,cv\n2000,LB,1SW,31.125,0.2\n"
+    data = changed_data(small, updated_rows(small, {"returns.csv": file}))
+    assert math.exp(data.returns_log_mean[0, 7, 0]) == pytest.approx(31.125)
 
 
 def test_the_later_of_two_forms_of_a_value_holds(small):

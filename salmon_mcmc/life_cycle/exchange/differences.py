@@ -1,5 +1,6 @@
 """What changed between two data sets."""
 
+import math
 import os
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -106,6 +107,16 @@ def _same_setting(one: Any, other: Any) -> bool:
     if isinstance(one, int | float) and isinstance(other, int | float):
         return bool(comparable(one) == comparable(other))
     return bool(one == other)
+
+
+def natural(column: str, value: float) -> float:
+    """A `log_mean` as fish, or a `log_sd` as a CV. Any other column's value stays as it is."""
+    try:
+        if column == "log_sd":
+            return math.sqrt(math.expm1(value**2))
+        return math.exp(value) if column == "log_mean" else value
+    except OverflowError:
+        return math.inf
 
 
 def summary_lines(changes: pd.DataFrame) -> list[str]:

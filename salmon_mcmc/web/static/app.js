@@ -93,5 +93,5 @@ const SalmonApp = (() => {
     time.textContent = new Date(time.dateTime).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
   }
 
-  return { all, send };
+  return { all, element, send };
 })();
