@@ -14,6 +14,11 @@ Floats = NDArray[np.float64]
 
 SEA_AGES = ("1SW", "2SW")
 HOME_CATCH_KINDS = ("catch", "supplementary_catch", "delayed_catch")
+EARLY_YEARS = 7  # cohorts spawned before the data, whose smolts may leave within them
+
+# An estimate of 0 has no logarithm. It stands as this observation, of next to no fish.
+ZERO_LOG_MEAN = -0.693147180559945  # log(0.5), to the digits that a file keeps
+ZERO_LOG_SD = 0.5
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,9 @@ class Fishery:
     sea_age: int  # of the returns that its fish would have joined
     month: float  # from 1 January of the PFA year
     groups: tuple[str, ...]  # keys of `Dataset.groups`, which do not overlap
+    # (R,) where the month differs by unit. All lie in one catch year, and `month` is their mean, which also
+    # stands for the units that the fishery does not reach.
+    unit_months: tuple[float, ...] | None = None
 
     @property
     def lag(self) -> int:
@@ -52,9 +60,9 @@ class Fishery:
 
 @dataclass(frozen=True)
 class OriginSplit:
-    """The observed origins of one fishery's catch in one year in which it was open."""
+    """The observed origins of one fishery's catch in one year."""
 
-    year: int  # the catch year, as an index into `Dataset.years`
+    year: int  # the catch year, counted from the first of `Dataset.years`
     fishery: int  # an index into `Dataset.fisheries`
     name: str
     groups: tuple[str, ...]  # two or more disjoint unions of the fishery's groups
@@ -68,7 +76,8 @@ class Objective:
     group: str
     sea_age: Literal["1SW", "2SW", "total"]
     value: float
-    measure: Literal["eggs", "fish"] = "eggs"  # fish are spawners
+    measure: Literal["eggs", "fish"] = "eggs"
+    stage: Literal["spawners", "returns"] = "spawners"  # returns are counted before the home fishery
 
 
 @dataclass(frozen=True)
@@ -91,6 +100,42 @@ class Quota:
     unreported_rate: float
     fisheries: Mapping[str, float]  # each fishery's share of the fish
     rule: Rule | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Later:
+    """The rows for years after the last of the returns. The fit ignores them, and the forecast uses them.
+
+    The arrays have the names, units and axes of those of `Dataset`, with `m` later years in place of `n`.
+    They hold only what a row with that year says: NaN is not given, and nothing is carried forward into
+    them, neither a closure nor a row without a year. `m` may be more or fewer years than a forecast has.
+
+    `origins` also holds the splits of the data's last years if the fishery was closed in all of them, as
+    those too are later than any catch. `m` is 0 where there is nothing else.
+    """
+
+    years: NDArray[np.int64]  # (m,) consecutive, from the year after the data to the last that has a row
+
+    smolt_ages: Floats  # (m, R, 6)
+    prop_female: Floats  # (2, m, R), like the next four
+    eggs_per_female: Floats
+    prop_delayed: Floats
+    prespawn_survival: Floats
+    stocked: Floats
+
+    smolts_log_mean: Floats  # (m, R)
+    smolts_log_sd: Floats
+    home_catches: Floats  # (3, 2, m, R); 0 where closed
+
+    sea_open: NDArray[np.bool_]  # (m, F) a row gives a catch, or says `open` without one
+    sea_closed: NDArray[np.bool_]  # (m, F) a row says `closed`, or gives a catch of 0
+    sea_log_mean: Floats  # (m, F)
+    sea_log_sd: Floats
+    origins: tuple[OriginSplit, ...] = ()  # `year` counts from the data's first, so `years[0]` is `n`
+
+    mortality_table: Floats | None = None  # (2, m)
+    covariates: Mapping[str, Floats] = field(default_factory=dict)  # each (m, R), if it has a later value
+    inputs: Mapping[str, Floats] = field(default_factory=dict)  # such as `egg_to_smolt_survival`, (m, R)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +171,7 @@ class Dataset:
     sea_open: NDArray[np.bool_]  # (n, F) by catch year; False also where the PFA year precedes the data
     sea_log_mean: Floats  # (n, F); NaN also where closed
     sea_log_sd: Floats
-    origins: tuple[OriginSplit, ...] = ()
+    origins: tuple[OriginSplit, ...] = ()  # of the years in which the fishery was open
 
     objectives: tuple[Objective, ...] = ()
     quotas: tuple[Quota, ...] = ()
@@ -138,6 +183,17 @@ class Dataset:
 
     warnings: tuple[str, ...] = ()  # values that look like slips, or that were changed
     notes: tuple[str, ...] = ()  # what the reader inferred about the files
+
+    # The optional inputs that are given, by the keys of `schemas.INPUTS`, and `early_smolt_ages` (7, R, 6).
+    # Where a cell is NaN, the setting or the default holds.
+    inputs: Mapping[str, Floats] = field(default_factory=dict)
+    later: Later | None = None  # None if there are no such rows
+    assumed: tuple[str, ...] = ()  # sentences on the values that were assumed, to stand beside the advice
+    names: Mapping[str, str] = field(default_factory=dict)  # see `name_of`
+
+    def name_of(self, code: str) -> str:
+        """The full name of a unit, complex, group, fishery or quota, or else its code."""
+        return self.unit_names[self.units.index(code)] if code in self.units else self.names.get(code, code)
 
     @property
     def complexes(self) -> tuple[str, ...]:

@@ -8,7 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from salmon_mcmc.life_cycle.data.dataset import Dataset, ModelSettings, Quota
+from salmon_mcmc.life_cycle.data.dataset import (
+    Dataset,
+    Fishery,
+    Floats,
+    Later,
+    ModelSettings,
+    OriginSplit,
+    Quota,
+)
+from salmon_mcmc.life_cycle.data.schemas import INPUTS
+from salmon_mcmc.life_cycle.data.years import YEAR_AXES, is_given
 from salmon_mcmc.tables.labels import fold
 from salmon_mcmc.tables.precision import comparable
 
@@ -24,8 +34,9 @@ _ARRAYS = (
 def digest(data: Dataset) -> str:
     """A SHA-256 in hexadecimal, the same for data sets that give the model the same values.
 
-    Numbers count to 12 significant digits, and labels without their case and spacing. The title, the long
-    names of units, their locations, and the inputs of variants that are switched off do not count.
+    Numbers count to 12 significant digits, and labels without their case and spacing. The title, full names,
+    locations, remarks on what was assumed, and the inputs of variants that are switched off do not count.
+    What is optional counts only where it is given, so that a new kind of input changes no digest.
     """
     model = data.model
     content = {
@@ -38,21 +49,19 @@ def digest(data: Dataset) -> str:
         },
         "units": [list(map(fold, pair)) for pair in zip(data.units, data.unit_complexes, strict=True)],
         **{name: numbers_digest(getattr(data, name)) for name in _ARRAYS},
-        "fisheries": [
-            [fold(f.name), int(f.sea_age), numbers_digest(f.month), [_group(data, name) for name in f.groups]]
-            for f in data.fisheries
-        ],
-        "origins": _origins(data),
+        "fisheries": [_fishery(data, fishery) for fishery in data.fisheries],
+        "origins": _origins(data, data.origins),
         "objectives": sorted(
-            [_group(data, o.group), o.sea_age, o.measure, numbers_digest(o.value)] for o in data.objectives
+            [_group(data, o.group), o.sea_age, o.measure, numbers_digest(o.value)]
+            + ([] if o.stage == "spawners" else [o.stage])
+            for o in data.objectives
         ),
         "quotas": {fold(quota.name): _quota(data, quota) for quota in data.quotas},
         "covariates": [[fold(name), numbers_digest(data.covariates[name])] for name in model.covariates],
+        **{key: numbers_digest(array) for key, array in _inputs(data, model).items()},
     }
-    if model.density_dependence and data.egg_capacity is not None:
-        content["egg_capacity"] = numbers_digest(data.egg_capacity)
-    if model.mortality == "table" and data.mortality_table is not None:
-        content["mortality_table"] = numbers_digest(data.mortality_table)
+    if data.later and (later := _later(data, data.later)):
+        content["later"] = later
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode("ascii")).hexdigest()
 
 
@@ -66,17 +75,41 @@ def _group(data: Dataset, name: str) -> list[Any]:
     return [fold(name), [int(unit) for unit in data.groups[name]]]
 
 
-def _origins(data: Dataset) -> list[Any]:
+def _inputs(data: Dataset | Later, model: ModelSettings) -> dict[str, Floats]:
+    arrays = {**data.inputs, **{spec.key: spec.of(data) for spec in INPUTS if spec.is_used(model)}}
+    return {key: array for key, array in arrays.items() if array is not None}
+
+
+def _later(data: Dataset, later: Later) -> dict[str, Any]:
+    """Only the cells that are given count, since a row that is not used may lengthen every array."""
+    arrays = {
+        **{name: array for name, array in vars(later).items() if name in YEAR_AXES and name != "years"},
+        **{f"covariate {fold(n)}": s for n, s in later.covariates.items() if n in data.model.covariates},
+        **_inputs(later, data.model),
+    }
+    content: dict[str, Any] = {"origins": _origins(data, later.origins)} if later.origins else {}
+    for name, array in arrays.items():
+        if (given := is_given(array)).any():
+            content[name] = [np.argwhere(given).tolist(), numbers_digest(array[given])]
+    return content
+
+
+def _fishery(data: Dataset, fishery: Fishery) -> list[Any]:
+    months = numbers_digest(fishery.unit_months or fishery.month)
+    return [fold(fishery.name), int(fishery.sea_age), months, [_group(data, name) for name in fishery.groups]]
+
+
+def _origins(data: Dataset, splits: tuple[OriginSplit, ...]) -> list[Any]:
     """A split's name only says which rows belong together, so it does not count."""
     members = {name: [int(unit) for unit in units] for name, units in data.groups.items()}
-    proportions = iter(comparable([p for split in data.origins for p in split.proportions]).tolist())
+    proportions = iter(comparable([p for split in splits for p in split.proportions]).tolist())
     return sorted(
         [
             int(split.fishery),
             int(split.year),
             sorted([members[name], next(proportions)] for name in split.groups),
         ]
-        for split in data.origins
+        for split in splits
     )
 
 

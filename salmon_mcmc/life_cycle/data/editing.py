@@ -12,21 +12,8 @@ from salmon_mcmc.life_cycle.data.loading import load_files
 from salmon_mcmc.life_cycle.data.reading.home_waters import derived_initial_eggs
 from salmon_mcmc.life_cycle.data.schemas import BIOLOGY
 from salmon_mcmc.life_cycle.data.tidy import clean_files
+from salmon_mcmc.life_cycle.data.years import between, later_than
 from salmon_mcmc.tables.findings import listed
-
-_YEARS_FIRST = (
-    "years",
-    "smolt_ages",
-    "smolts_log_mean",
-    "smolts_log_sd",
-    "sea_open",
-    "sea_log_mean",
-    "sea_log_sd",
-)
-_YEARS_BEFORE_UNITS = (
-    *("prop_female", "eggs_per_female", "prop_delayed", "prespawn_survival", "stocked"),
-    *("returns_log_mean", "returns_log_sd", "home_catches"),
-)
 
 
 def with_overrides(data: Dataset, overrides: Mapping[str, Any]) -> Dataset:
@@ -44,17 +31,12 @@ def up_to_year(data: Dataset, last_year: int) -> Dataset:
         raise InputError(
             f"The last year must be from {data.years[0] + fewest - 1} to {data.years[-1]}, not {last_year}."
         )
-    arrays: dict[str, Any] = {
-        **{name: getattr(data, name)[:count].copy() for name in _YEARS_FIRST},
-        **{name: getattr(data, name)[..., :count, :].copy() for name in _YEARS_BEFORE_UNITS},
-    }
-    shorter = replace(
-        data,
-        **arrays,
-        origins=tuple(split for split in data.origins if split.year < count),
-        mortality_table=None if data.mortality_table is None else data.mortality_table[:, :count].copy(),
-        covariates={name: series[:count].copy() for name, series in data.covariates.items()},
-    )
+    origins = data.origins + (data.later.origins if data.later else ())
+    cut = between(vars(data) | {"origins": origins, "sea_closed": ~data.sea_open}, 0, count)
+    later = later_than(cut, count)  # only the origins of a fishery that had closed by then
+    cut["origins"] = tuple(split for split in data.origins if split.year < count)
+    del cut["sea_closed"]
+    shorter = replace(data, **cut, later=later)
     # A written data set holds derived eggs as if they were given, so they are known by their value.
     eggs = np.where(data.initial_eggs == _derived_eggs(data), _derived_eggs(shorter), data.initial_eggs)
     if lacking := [data.units[unit] for unit in np.flatnonzero(np.isnan(eggs))]:

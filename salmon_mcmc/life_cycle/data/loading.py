@@ -9,11 +9,12 @@ import numpy as np
 
 from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, Dataset, ModelSettings
 from salmon_mcmc.life_cycle.data.model_settings import override_section, read_model_settings
-from salmon_mcmc.life_cycle.data.reading import home_waters, sea, slips, variants
-from salmon_mcmc.life_cycle.data.reading.axes import Axes, read_years
+from salmon_mcmc.life_cycle.data.reading import home_waters, inputs, sea, slips
+from salmon_mcmc.life_cycle.data.reading.axes import Axes, read_years, span_of
 from salmon_mcmc.life_cycle.data.reading.files import Structure, read_parts
 from salmon_mcmc.life_cycle.data.reading.lognormal import read_lognormal
 from salmon_mcmc.life_cycle.data.reading.objectives import check_rules, read_objectives
+from salmon_mcmc.life_cycle.data.years import between, later_than
 from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.labels import one_line
 from salmon_mcmc.tables.source import Source, open_source
@@ -22,7 +23,7 @@ from salmon_mcmc.tables.toml_section import Section
 
 _BY_SEA_AGE = ("sea_age", "year", "unit")
 
-_Fields = dict[str, Any]  # some of the fields of a Dataset
+_Fields = dict[str, Any]  # some of the fields of a Dataset, running on through its later years
 _Tables = Mapping[str, Table | None]
 
 
@@ -51,6 +52,7 @@ def read_dataset(source: Source, overrides: Mapping[str, Any]) -> Dataset:
         fields = {
             "title": one_line(settings.text("title", "Untitled")),
             "simulated": settings.flag("simulated"),
+            "assumed": tuple(filter(None, map(one_line, settings.names("assumed", ())))),
         }
     model = read_model_settings(override_section(overrides, findings), model)
 
@@ -58,28 +60,40 @@ def read_dataset(source: Source, overrides: Mapping[str, Any]) -> Dataset:
         # Absurd values overflow on their way to a message.
         with findings.collecting(), np.errstate(over="ignore", invalid="ignore"):
             names = tuple(fishery.name for fishery in structure.fisheries) if structure else ()
-            axes = Axes(read_years(returns, len(units), findings), tuple(units["unit"]), findings, names)
-            fields |= _unit_fields(units, model, axes) | _home_fields(units, returns, tables, model, axes)
+            years = read_years(returns, len(units), findings)
+            axes = Axes(years, span_of(years, tables.values()), tuple(units["unit"]), findings, names)
+            fields |= _unit_fields(units, structure, axes) | inputs.read_inputs(tables, model, axes)
+            fields |= _home_fields(units, returns, tables, model, axes)
             if settings and structure:
                 fields |= _sea_fields(source, structure, tables, axes)
                 fields |= _advice_fields(source, settings, structure, tables["objectives"])
-                fields |= _variant_fields(structure, tables, model, axes)
+                fields |= _covariate_fields(structure, tables["covariates"], model, axes)
     findings.raise_problems()
     if structure and (objectives := tables["objectives"]):
         slips.warn_of_objectives(objectives, structure.groups, fields["initial_eggs"], findings)
-    return Dataset(**fields, warnings=tuple(findings.warnings), notes=tuple(findings.notes))
+    return _assembled(fields, len(years), findings)
 
 
-def _unit_fields(units: Table, model: ModelSettings, axes: Axes) -> _Fields:
+def _assembled(fields: _Fields, count: int, findings: Findings) -> Dataset:
+    """Part the `count` years of the returns from the later ones."""
+    fields["inputs"]["early_smolt_ages"] = fields.pop("early_smolt_ages")
+    later = later_than(fields, count)
+    fields |= between(fields, 0, count)
+    fields["origins"] = tuple(s for s in fields["origins"] if fields["sea_open"][s.year, s.fishery])
+    del fields["sea_closed"]
+    return Dataset(**fields, later=later, warnings=tuple(findings.warnings), notes=tuple(findings.notes))
+
+
+def _unit_fields(units: Table, structure: Structure | None, axes: Axes) -> _Fields:
+    names = dict(structure.names) if structure else {}
+    given = zip(axes.units, map(one_line, units["name"]), strict=True)
     return {
-        "years": axes.years,
+        "years": axes.span,
         "units": axes.units,
-        "unit_names": tuple(
-            one_line(name) or code for name, code in zip(units["name"], axes.units, strict=True)
-        ),
+        "unit_names": tuple(names.pop(code, name or code) for code, name in given),
+        "names": names,
         "unit_complexes": tuple(units["complex"]),
-        "egg_capacity": variants.read_egg_capacity(units, model, axes.findings),
-        "locations": variants.read_locations(units, axes.findings),
+        "locations": inputs.read_locations(units, axes.findings),
     }
 
 
@@ -97,7 +111,7 @@ def _home_fields(units: Table, returns: Table, tables: _Tables, model: ModelSett
         fields["smolts_log_mean"], fields["smolts_log_sd"] = read_lognormal(placed, findings)
         slips.warn_of_jumps(placed, "log_mean", fields["smolts_log_mean"], findings)
     if (table := tables["smolt_ages"]) is not None:
-        fields["smolt_ages"] = home_waters.read_smolt_ages(axes.place(table, ("year", "unit")), axes)
+        fields["early_smolt_ages"], fields["smolt_ages"] = home_waters.read_smolt_ages(table, axes)
     biology = None
     if (table := tables["biology"]) is not None:
         placed = axes.place(table, _BY_SEA_AGE)
@@ -117,22 +131,21 @@ def _home_fields(units: Table, returns: Table, tables: _Tables, model: ModelSett
 
 def _sea_fields(source: Source, structure: Structure, tables: _Tables, axes: Axes) -> _Fields:
     fisheries = structure.fisheries
-    is_open = np.ones((len(axes.years), len(fisheries)), dtype=bool)
-    log_mean, log_sd = np.full((2, *is_open.shape), np.nan)
+    is_open = np.ones((len(axes.span), len(fisheries)), dtype=bool)
+    unknown = np.full(is_open.shape, np.nan)
+    fields: _Fields = {"sea_open": is_open, "sea_closed": ~is_open}
+    fields |= {"sea_log_mean": unknown, "sea_log_sd": unknown}
     if (table := tables["sea_catches"]) is not None:
         placed = axes.place(table, ("year", "fishery"))
-        is_open, log_mean, log_sd = sea.read_sea_catches(placed, fisheries, axes.findings)
-        slips.warn_of_jumps(placed, "log_mean", log_mean, axes.findings)
+        fields = sea.read_sea_catches(placed, fisheries, axes)
+        slips.warn_of_jumps(placed, "log_mean", fields["sea_log_mean"], axes.findings)
     elif fisheries and not source.has("sea_catches"):
         axes.findings.problem("sea_catches.csv is missing. It is needed, since the settings list fisheries.")
-    origins = tables["catch_origins"]
-    return {
+    origins, is_open = tables["catch_origins"], fields["sea_open"]
+    return fields | {
         "groups": structure.groups,
         "return_month": structure.return_month,
         "fisheries": fisheries,
-        "sea_open": is_open,
-        "sea_log_mean": log_mean,
-        "sea_log_sd": log_sd,
         "origins": sea.read_origins(origins, fisheries, is_open, structure.groups, axes) if origins else (),
     }
 
@@ -146,11 +159,6 @@ def _advice_fields(source: Source, settings: Section, structure: Structure, tabl
     return {"objectives": objectives, "quotas": quotas}
 
 
-def _variant_fields(structure: Structure, tables: _Tables, model: ModelSettings, axes: Axes) -> _Fields:
-    table = tables["covariates"]
-    covariates = variants.read_covariates(table, structure.groups, axes) if table else {}
-    return {
-        "covariates": covariates,
-        "mortality_table": variants.read_mortality_table(tables["natural_mortality"], model, axes),
-        "model": variants.check_variants(model, covariates, axes),
-    }
+def _covariate_fields(structure: Structure, table: Table | None, model: ModelSettings, axes: Axes) -> _Fields:
+    covariates = inputs.read_covariates(table, structure.groups, axes) if table else {}
+    return {"covariates": covariates, "model": inputs.check_variants(model, covariates, axes)}

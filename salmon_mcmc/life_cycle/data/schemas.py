@@ -1,9 +1,10 @@
 """The tables of a life cycle data set, format 1."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+from salmon_mcmc.life_cycle.data.dataset import EARLY_YEARS, Dataset, Floats, Later, ModelSettings
 from salmon_mcmc.tables.labels import SEA_AGE_LABELS, SEA_AGE_OR_TOTAL_LABELS, Labels
-from salmon_mcmc.tables.schema import NON_NEGATIVE, POSITIVE, PROPORTION, YEAR, Bounds, Column, Schema
+from salmon_mcmc.tables.schema import NON_NEGATIVE, POSITIVE, PROPORTION, YEAR, Bounds, Column, Kind, Schema
 
 FORMAT = 1
 SETTINGS_FILE = "assessment.toml"
@@ -22,6 +23,78 @@ _LOGNORMAL = (
     Column("cv", "ratio", NON_NEGATIVE, optional=True),
 )
 _LOGNORMAL_FORMS = (("log_mean", "log_sd"), ("estimate", "cv"))
+_CV = Bounds(1e-6, 100)
+
+
+@dataclass(frozen=True)
+class Input:
+    """An optional array. To declare it in `INPUTS` is to have it read, written, digested and cut by year."""
+
+    key: str  # in `Dataset.inputs`
+    table: str  # `units`, or a table of its own
+    column: Column
+    dims: tuple[str, ...]  # the table's keys, in the order of the array's axes
+    years_before: int = 0  # the array starts so many years before the data
+    # The setting and value of the variant that needs all of it. Such an input is a field of `Dataset`.
+    variant: tuple[str, object] | None = None
+
+    def of(self, data: Dataset | Later) -> Floats | None:
+        return getattr(data, self.key, None) if self.variant else data.inputs.get(self.key)
+
+    def is_used(self, model: ModelSettings) -> bool:
+        return self.variant is None or getattr(model, self.variant[0]) == self.variant[1]
+
+    @property
+    def schema(self) -> Schema:
+        """That of its own table."""
+        columns = {
+            "year": replace(YEAR_COLUMN, optional=self.years_before > 0),
+            "unit": UNIT_COLUMN,
+            "unit2": Column("unit2", "label"),
+            "sea_age": SEA_AGE_COLUMN,
+        }
+        keys = tuple(key for key in columns if key in self.dims)
+        return Schema(
+            self.table,
+            (*(columns[key] for key in keys), replace(self.column, blanks=True)),
+            keys,
+            optional=True,
+            across=keys[-1] if len(keys) > 1 else None,
+        )
+
+
+def _by_unit(name: str, kind: Kind, bounds: Bounds, variant: tuple[str, object] | None = None) -> Input:
+    return Input(name, "units", Column(name, kind, bounds, optional=True), ("unit",), variant=variant)
+
+
+INPUTS = (
+    _by_unit("egg_capacity", "amount", POSITIVE, variant=("density_dependence", True)),
+    _by_unit("egg_to_smolt_cv", "ratio", _CV),
+    _by_unit("initial_eggs_cv", "ratio", _CV),
+    _by_unit("initial_2sw_log_mean", "number", Bounds(-40, 40)),
+    _by_unit("initial_2sw_log_sd", "number", _CV),
+    Input(
+        "mortality_table",
+        "natural_mortality",
+        Column("mortality", "ratio", MONTHLY_MORTALITY),
+        ("sea_age", "year"),
+        variant=("mortality", "table"),
+    ),
+    Input(
+        "egg_to_smolt_survival",
+        "egg_to_smolt",
+        Column("survival", "ratio", Bounds(0, 1, open_low=True)),
+        ("year", "unit"),
+        years_before=EARLY_YEARS,
+    ),
+    Input(
+        "origin_sample_size",
+        "origin_samples",
+        Column("sample_size", "amount", Bounds(0, 1e9, open_low=True)),
+        ("year",),
+    ),
+    Input("wishart_scale", "wishart_scale", Column("value", "number", Bounds(-1e9, 1e9)), ("unit", "unit2")),
+)
 
 UNITS = Schema(
     "units",
@@ -30,7 +103,7 @@ UNITS = Schema(
         Column("name", "text", optional=True),
         Column("complex", "label"),
         Column("initial_eggs", "amount", POSITIVE, blanks=True),
-        Column("egg_capacity", "amount", POSITIVE, optional=True),
+        *(spec.column for spec in INPUTS if spec.table == "units"),
         Column("latitude", "number", Bounds(-90, 90), optional=True),
         Column("longitude", "number", Bounds(-180, 360), optional=True),
     ),
@@ -62,8 +135,8 @@ BIOLOGY = Schema(
         replace(YEAR_COLUMN, optional=True),
         UNIT_COLUMN,
         SEA_AGE_COLUMN,
-        Column("prop_female", "ratio", PROPORTION),
-        Column("eggs_per_female", "amount", NON_NEGATIVE),
+        Column("prop_female", "ratio", PROPORTION, blanks=True),
+        Column("eggs_per_female", "amount", NON_NEGATIVE, blanks=True),
         Column("prop_delayed", "ratio", PROPORTION, optional=True),
         Column("prespawn_survival", "ratio", PROPORTION, optional=True),
         Column("stocked", "amount", NON_NEGATIVE, optional=True),
@@ -122,17 +195,11 @@ OBJECTIVES = Schema(
         replace(SEA_AGE_COLUMN, choices=SEA_AGE_OR_TOTAL_LABELS),
         Column("eggs", "amount", NON_NEGATIVE, optional=True),
         Column("fish", "amount", NON_NEGATIVE, optional=True),
+        Column("stage", "label", optional=True, choices=Labels(("spawners", "returns"))),
     ),
     keys=("group", "sea_age"),
     optional=True,
     alternatives=(("eggs",), ("fish",)),
-)
-NATURAL_MORTALITY = Schema(
-    "natural_mortality",
-    (YEAR_COLUMN, SEA_AGE_COLUMN, Column("mortality", "ratio", MONTHLY_MORTALITY, blanks=True)),
-    keys=("year", "sea_age"),
-    optional=True,
-    across="sea_age",
 )
 COVARIATES = Schema(
     "covariates",
@@ -159,7 +226,7 @@ SCHEMAS = {
         CATCH_ORIGINS,
         SMOLT_COUNTS,
         OBJECTIVES,
-        NATURAL_MORTALITY,
         COVARIATES,
+        *(spec.schema for spec in INPUTS if spec.table != "units"),
     )
 }

@@ -64,7 +64,7 @@ def test_diff_names_each_changed_cell():
         "assessment.toml": ("month = 14", "month = 15"),
         "returns.csv": ("10.025", "10.5"),
         "homewater_catches.csv": ("2002,01,1SW,", "2002,01,1SW,0"),
-        "sea_catches.csv": ("2004,faroes,,,open", "2004,faroes,,,closed"),
+        "sea_catches.csv": ("2004,faroes,,,open", "2004,faroes,,,closed\n2005,faroes,,,open"),
         "objectives.csv": ("SC_EA,total,45000000\n", ""),
         "smolt_counts.csv": tiny.TINY["smolt_counts.csv"].upper().replace(",", ";"),
     }

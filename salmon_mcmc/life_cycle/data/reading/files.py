@@ -6,14 +6,17 @@ from dataclasses import dataclass
 from salmon_mcmc.life_cycle.data import schemas
 from salmon_mcmc.life_cycle.data.dataset import Fishery, Floats, Quota
 from salmon_mcmc.life_cycle.data.reading.fisheries import read_fisheries, read_quotas, read_return_months
-from salmon_mcmc.life_cycle.data.reading.groups import Groups, read_groups
+from salmon_mcmc.life_cycle.data.reading.groups import Groups, read_groups, read_names
 from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.source import Source
 from salmon_mcmc.tables.table import Table
 from salmon_mcmc.tables.toml_section import Section, read_toml
 
-_SETTINGS_KEYS = ("title", "format", "simulated", "model", "groups", "return_month", "fishery", "quota")
+_SETTINGS_KEYS = (
+    *("title", "format", "simulated", "assumed"),
+    *("model", "groups", "names", "return_month", "fishery", "quota"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +28,7 @@ class Structure:
     return_month: Floats
     fisheries: tuple[Fishery, ...]
     quotas: tuple[Quota, ...]
+    names: Mapping[str, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +47,7 @@ def read_parts(source: Source, *, partial: bool = False) -> Parts:
     if settings and units:
         with source.findings.collecting():
             structure = _read_structure(settings, units)
-    labels = {"unit": Labels(units["unit"])} if units else {}
+    labels = dict.fromkeys(("unit", "unit2"), Labels(units["unit"])) if units else {}
     if structure:
         labels |= {"group": Labels(structure.groups), "fishery": Labels(f.name for f in structure.fisheries)}
     tables = {"units": units}
@@ -85,4 +89,6 @@ def _read_structure(settings: Section, units: Table) -> Structure:
     return_month = read_return_months(settings.section("return_month"), codes, groups)
     fisheries = read_fisheries(settings.sections("fishery"), codes, groups, return_month)
     quotas = read_quotas(settings.section("quota"), Labels(f.name for f in fisheries), Labels(groups))
-    return Structure(units, groups, return_month, fisheries, quotas)
+    codes = (*groups, *(fishery.name for fishery in fisheries), *(quota.name for quota in quotas))
+    names = read_names(settings.section("names"), Labels(dict.fromkeys(codes)))
+    return Structure(units, groups, return_month, fisheries, quotas, names)

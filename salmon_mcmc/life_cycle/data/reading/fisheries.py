@@ -11,7 +11,7 @@ from salmon_mcmc.life_cycle.data.reading.groups import Groups, first_overlap, sp
 from salmon_mcmc.tables.findings import listed, quoted
 from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.labels import SEA_AGE_LABELS, SEA_AGE_OR_TOTAL_LABELS, Labels, fold, tidy_text
-from salmon_mcmc.tables.precision import scaled_to_one
+from salmon_mcmc.tables.precision import rounded, scaled_to_one
 from salmon_mcmc.tables.schema import POSITIVE, PROPORTION, Bounds
 from salmon_mcmc.tables.toml_section import Section
 
@@ -21,21 +21,30 @@ _SHARE = Bounds(0, 1, open_low=True)
 
 def read_return_months(section: Section, units: Sequence[str], groups: Groups) -> Floats:
     """Shape (2, R), in months from 1 January of the PFA year."""
-    months = np.full((2, len(units)), np.nan)
     section.find("", section.values, SEA_AGE_LABELS, "key")
     keys = {SEA_AGE_LABELS.find(key): key for key in section.values}
-    for age, sea_age in enumerate(SEA_AGES):
-        key = keys.get(sea_age, sea_age)
-        if not isinstance(section.values.get(key), dict):
-            months[age] = section.number(key, _RETURN_MONTHS[age])
-            continue
-        faults_before = section.findings.problems.count
-        given = _numbers_by_name(section.section(key), Labels(groups), "group", _RETURN_MONTHS[age])
-        if section.findings.problems.count == faults_before:
-            with section.findings.collecting():
-                months[age] = spread(given, groups, len(units), section.place(key))
-                if left_out := [units[unit] for unit in np.flatnonzero(np.isnan(months[age])).tolist()]:
-                    section.problem(key, f"no month is given for {listed(left_out)}.")
+    return np.stack(
+        [
+            _read_months(section, keys.get(sea_age, sea_age), bounds, units, groups, range(len(units)))
+            for sea_age, bounds in zip(SEA_AGES, _RETURN_MONTHS, strict=True)
+        ]
+    )
+
+
+def _read_months(
+    section: Section, key: str, bounds: Bounds, units: Sequence[str], groups: Groups, needed: Sequence[int]
+) -> Floats:
+    """Shape (R,), from one number or from a table by group that covers the `needed` units."""
+    if not isinstance(section.values.get(key), dict):
+        return np.full(len(units), section.number(key, bounds))
+    months = np.full(len(units), np.nan)
+    faults_before = section.findings.problems.count
+    given = _numbers_by_name(section.section(key), Labels(groups), "group", bounds)
+    if section.findings.problems.count == faults_before:
+        with section.findings.collecting():
+            months = spread(given, groups, len(units), section.place(key))
+            if left_out := [units[unit] for unit in needed if np.isnan(months[unit])]:
+                section.problem(key, f"no month is given for {listed(left_out)}.")
     return months
 
 
@@ -57,24 +66,32 @@ def read_fisheries(
         section.allow(("name", "returns_as", "month", "groups", "by_unit"))
         name = section.text("name")
         sea_age = section.choice("returns_as", SEA_AGE_LABELS)
-        month = section.number("month", Bounds(0, 24, open_high=True))
         names = section.find("groups", section.names("groups"), known, "group")
         if overlap := first_overlap(names, groups):
             section.problem("groups", f"{quoted(overlap[0])} and {quoted(overlap[1])} overlap.")
         members = units_in(names, groups)
+        months = _read_months(section, "month", Bounds(0, 24, open_high=True), units, groups, members)
+        met = [float(months[unit]) for unit in members if not np.isnan(months[unit])] or [0.0]
         if section.flag("by_unit"):
             names = tuple(units[unit] for unit in members)
         age = SEA_AGES.index(sea_age) if sea_age else 1
-        if sea_age == "1SW" and month >= 12:
+        if sea_age == "1SW" and max(met) >= 12:
             section.problem(
-                "month", f"1SW fish return in their PFA year, so it must be below 12, not {month:g}."
+                "month", f"1SW fish return in their PFA year, so it must be below 12, not {max(met):g}."
             )
-        elif gone := [units[unit] for unit in members if month > return_months[age, unit]]:
-            section.problem("month", f"month {month:g} is after the return_month of {listed(gone)}.")
+        elif min(met) < 12 <= max(met):
+            section.problem("month", f"months {min(met):g} and {max(met):g} are not in one catch year.")
+        elif gone := [unit for unit in members if months[unit] > return_months[age, unit]]:
+            late = listed(units[unit] for unit in gone)
+            section.problem("month", f"month {months[gone[0]]:g} is after the return_month of {late}.")
+        month, unit_months = met[0], None
+        if min(met) < max(met):
+            month = float(rounded(np.mean(met)))
+            unit_months = tuple(np.where(np.isin(range(len(units)), members), months, month).tolist())
         if fold(name) in fisheries:
             section.problem("name", f"a duplicate: another fishery is called {quoted(name)}.")
         elif isinstance(section.values.get("name"), str) and valid_name(section, "name", name):
-            fisheries[fold(name)] = Fishery(name, age, 0.0 if math.isnan(month) else month, names)
+            fisheries[fold(name)] = Fishery(name, age, month, names, unit_months)
     return tuple(fisheries.values())
 
 

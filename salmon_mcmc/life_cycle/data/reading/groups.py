@@ -8,9 +8,9 @@ import numpy as np
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Floats
-from salmon_mcmc.tables.findings import quoted
+from salmon_mcmc.tables.findings import quoted, suggestion
 from salmon_mcmc.tables.formats import limits
-from salmon_mcmc.tables.labels import Labels, tidy_text
+from salmon_mcmc.tables.labels import Labels, one_line, tidy_text
 from salmon_mcmc.tables.table import Table
 from salmon_mcmc.tables.toml_section import Section
 
@@ -49,6 +49,21 @@ def read_groups(units: Table, section: Section) -> Groups:
         if name in groups and units_in(parts[name], members_of) != groups[name]:
             section.problem(keys[name], f"{quoted(name)} is already a unit or complex, with other members.")
     return {name: members_of.get(name, ()) for name in known.names}
+
+
+def read_names(section: Section, codes: Labels) -> dict[str, str]:
+    """Full names by code. They change no result, so one that outlives its code is no fault."""
+    names = {}
+    for key in section.values:
+        if (code := codes.find(key)) is None:
+            section.findings.warn(
+                f"{section.place(key)}: the name is left out, since no unit, group, fishery or quota has "
+                f"this code. {suggestion(key, codes.names)}",
+                f"names left out of {section.file}",
+            )
+        elif name := one_line(section.text(key)):
+            names[code] = name
+    return names
 
 
 def valid_name(section: Section, key: str, name: str) -> bool:

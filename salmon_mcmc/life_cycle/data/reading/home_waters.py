@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, Floats
+from salmon_mcmc.life_cycle.data.dataset import EARLY_YEARS, HOME_CATCH_KINDS, Floats
 from salmon_mcmc.life_cycle.data.reading.axes import Axes, Placed, year_ranges
 from salmon_mcmc.life_cycle.data.reading.slips import FAR
 from salmon_mcmc.life_cycle.data.schemas import SMOLT_AGE_COLUMNS
@@ -26,12 +26,19 @@ _YEARS_FOR_INITIAL_EGGS = 5
 
 
 def read_biology(placed: Placed, axes: Axes) -> Biology:
-    """The five arrays of biology, each (2, n, R). They are NaN only where a fault was recorded."""
+    """The five arrays of biology, each (2, n, R). An empty cell of a later year takes no default."""
     axes.require_rows(placed)
-    biology = {
-        name: placed.spread(np.nan_to_num(placed.table[name], nan=default))
-        for name, default in _BIOLOGY_DEFAULTS.items()
-    }
+    biology = {name: placed[name] for name in _BIOLOGY_DEFAULTS}
+    rows = placed.rows[:, : len(axes.years)]
+    for name, default in _BIOLOGY_DEFAULTS.items():
+        values = biology[name][:, : len(axes.years)]
+        empty = np.isnan(values) & (rows >= 0)
+        values[empty] = default
+        for row in np.unique(rows[empty]) if math.isnan(default) else ():
+            axes.findings.problem(
+                f"{placed.table.place(row, name)}: the cell is empty, but every row needs its {name}.",
+                f"empty cells in column {name} of {placed.table.name}",
+            )
     present = (biology["prop_delayed"] != 1) | (_delayed_into(biology) != 0)
     spawning = (present & (biology["prespawn_survival"] != 0)) | (biology["stocked"] != 0)
     barren = ~(spawning & (biology["prop_female"] != 0) & (biology["eggs_per_female"] != 0)).any(axis=0)
@@ -39,7 +46,7 @@ def read_biology(placed: Placed, axes: Axes) -> Biology:
         row = placed.rows[0, np.argmax(barren[:, unit]), unit]
         axes.findings.problem(
             f"{placed.table.place(row)}: unit {axes.units[unit]} can lay no eggs in "
-            f"{year_ranges(axes.years[barren[:, unit]])}. One sea age must have prop_female, "
+            f"{year_ranges(axes.span[barren[:, unit]])}. One sea age must have prop_female, "
             "eggs_per_female and "
             "prespawn_survival above 0, and prop_delayed below 1.",
             "units that can lay no eggs",
@@ -54,10 +61,17 @@ def _delayed_into(biology: Biology) -> Floats:
     return share
 
 
-def read_smolt_ages(placed: Placed, axes: Axes) -> Floats:
-    """Shape (n, R, 6), with a sum of 1 over ages. An empty cell is a share of 0."""
-    axes.require_rows(placed)
+def read_smolt_ages(table: Table, axes: Axes) -> tuple[Floats, Floats]:
+    """Those of the early cohorts (7, R, 6) and of the others, with a sum of 1 over ages.
+
+    An empty cell is a share of 0. A row without a year says nothing of the early cohorts.
+    """
+    placed = axes.place(table, ("year", "unit"), before=EARLY_YEARS)
+    said = ~np.isnan([placed[name] for name in SMOLT_AGE_COLUMNS]).all(axis=0)
+    said[EARLY_YEARS : EARLY_YEARS + len(axes.years)] = True  # only another year's row may be empty
+    placed = placed.only(said)
     table = placed.table
+    axes.require_rows(Placed(table, placed.rows[EARLY_YEARS:]))
     shares = np.nan_to_num(np.stack([table[name] for name in SMOLT_AGE_COLUMNS], axis=1))
     for row, given in enumerate(shares.tolist()):
         total = sum(given)
@@ -76,7 +90,9 @@ def read_smolt_ages(placed: Placed, axes: Axes) -> Floats:
             )
             continue
         shares[row] = scaled_to_one(given)
-    return np.stack([placed.spread(column) for column in shares.T], axis=-1)
+    ages = np.stack([placed.spread(column) for column in shares.T], axis=-1)
+    undated = np.isnan(placed["year"][:EARLY_YEARS, :, None])
+    return np.where(undated, np.nan, ages[:EARLY_YEARS]), ages[EARLY_YEARS:]
 
 
 def read_home_catches(placed: Placed, biology: Biology | None, axes: Axes) -> Floats:
@@ -111,6 +127,8 @@ def read_home_catches(placed: Placed, biology: Biology | None, axes: Axes) -> Fl
                 f"impossible values of {kind}",
             )
         catch[no_fish] = 0
+    unsaid = np.isnan([placed[kind] for kind in HOME_CATCH_KINDS]).all(axis=0)
+    catches[:, unsaid & (axes.span > axes.years[-1])[:, None]] = np.nan
     return catches
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.data.dataset import ZERO_LOG_MEAN, ZERO_LOG_SD, Floats
 from salmon_mcmc.life_cycle.data.reading.axes import Placed
 from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.precision import rounded
@@ -14,7 +14,10 @@ _LARGEST_LIKELY_ERROR = 3.0
 
 
 def read_lognormal(placed: Placed, findings: Findings, *, zero_sd: bool = False) -> tuple[Floats, Floats]:
-    """The log mean and log sd, both NaN where not observed. `zero_sd` allows an sd of 0."""
+    """The log mean and log sd, both NaN where not observed. `zero_sd` allows an sd of 0.
+
+    An estimate of 0 is an observation of next to no fish, whatever its cv.
+    """
     table = placed.table
     log_mean, log_sd, estimate, cv = (table[name] for name in ("log_mean", "log_sd", "estimate", "cv"))
     natural = ~np.isnan(estimate) & np.isnan(log_mean)
@@ -24,10 +27,10 @@ def read_lognormal(placed: Placed, findings: Findings, *, zero_sd: bool = False)
             rounded(np.sqrt(np.log1p(np.minimum(cv, 1e100) ** 2))),
         )
         disagree = abs(log_mean - from_estimate) > 0.05
-    mean = np.where(natural, from_estimate, log_mean)
-    sd = np.where(np.isnan(log_sd), from_cv, log_sd)
     zero = natural & (estimate == 0)
-    observed = ~np.isnan(mean) & ~zero
+    mean = np.select([zero, natural], [ZERO_LOG_MEAN, from_estimate], log_mean)
+    sd = np.select([zero, np.isnan(log_sd)], [ZERO_LOG_SD, from_cv], log_sd)
+    observed = ~np.isnan(mean)
 
     sd_column = "log_sd" if "log_sd" in table else "cv"
     for mask, column, cause in (
@@ -37,7 +40,11 @@ def read_lognormal(placed: Placed, findings: Findings, *, zero_sd: bool = False)
     ):
         for row in np.flatnonzero(mask):
             findings.problem(f"{table.place(row, column)}: {cause}.", f"faulty observations in {table.name}")
-    _warn(table, zero, "estimate", "counts as missing: a lognormal cannot observe 0 fish", findings)
+    if zero.any():
+        findings.note(
+            f"{table.place(np.argmax(zero), 'estimate')}: an estimate of 0 ({zero.sum():,} in all) means "
+            "that next to no fish were there. Where they were not counted, leave the cell empty."
+        )
     _warn(
         table,
         abs(log_mean) > _LARGEST_LIKELY_LOG,

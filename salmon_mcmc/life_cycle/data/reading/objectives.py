@@ -14,17 +14,17 @@ from salmon_mcmc.tables.toml_section import Section
 def read_objectives(table: Table, groups: Groups, findings: Findings) -> tuple[Objective, ...]:
     """The objectives in the order of their units, whatever the order of the rows."""
     objectives = []
-    columns = (table[name].tolist() for name in ("group", "sea_age", "eggs", "fish"))
-    for row, (group, sea_age, eggs, fish) in enumerate(zip(*columns, strict=True)):
+    columns = (table[name].tolist() for name in ("group", "sea_age", "eggs", "fish", "stage"))
+    for row, (group, sea_age, eggs, fish, stage) in enumerate(zip(*columns, strict=True)):
         if math.isnan(eggs) and math.isnan(fish):
             findings.warn(
                 f"{table.place(row)}: {table.key(row)} has no value, and so no objective.",
                 f"empty rows in {table.name}",
             )
         elif math.isnan(eggs):
-            objectives.append(Objective(group, sea_age, fish, "fish"))
+            objectives.append(Objective(group, sea_age, fish, "fish", stage or "spawners"))
         else:
-            objectives.append(Objective(group, sea_age, eggs, "eggs"))
+            objectives.append(Objective(group, sea_age, eggs, "eggs", stage or "spawners"))
             if not math.isnan(fish):
                 findings.problem(
                     f"{table.place(row)}: give the objective in eggs or in fish, not in both.",

@@ -2,12 +2,13 @@
 
 import math
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_mcmc.life_cycle.data.dataset import Fishery, Floats, OriginSplit
-from salmon_mcmc.life_cycle.data.reading.axes import Axes, Placed
+from salmon_mcmc.life_cycle.data.dataset import Fishery, OriginSplit
+from salmon_mcmc.life_cycle.data.reading.axes import Axes, Placed, year_ranges
 from salmon_mcmc.life_cycle.data.reading.groups import Groups, first_overlap
 from salmon_mcmc.life_cycle.data.reading.lognormal import read_lognormal
 from salmon_mcmc.tables.findings import Findings, listed, quoted
@@ -18,14 +19,17 @@ from salmon_mcmc.tables.table import Table
 _SMALLEST_PROPORTION = 0.001
 
 
-def read_sea_catches(
-    placed: Placed, fisheries: tuple[Fishery, ...], findings: Findings
-) -> tuple[NDArray[np.bool_], Floats, Floats]:
-    """Whether each fishery was open, and the log mean and log sd of its catch, each (n, F)."""
-    table = placed.table
-    closed = placed.spread((table["status"] == "closed").astype(float)) == 1
-    early = np.arange(len(closed))[:, None] < [fishery.lag for fishery in fisheries]
+def read_sea_catches(placed: Placed, fisheries: tuple[Fishery, ...], axes: Axes) -> dict[str, NDArray[Any]]:
+    """`sea_open`, `sea_closed`, `sea_log_mean` and `sea_log_sd`, by year of the span and fishery.
+
+    In a later year, a fishery is neither open nor closed unless a row says so.
+    """
+    table, findings = placed.table, axes.findings
     caught = ~np.isnan(placed["log_mean"]) | (placed["estimate"] > 0)
+    nothing = (placed["estimate"] == 0) & ~caught
+    closed = (placed.spread(table["status"] == "closed") == 1) | nothing
+    said_open = ((placed.spread(table["status"] == "open") == 1) | caught) & ~closed
+    early = np.arange(len(closed))[:, None] < [fishery.lag for fishery in fisheries]
     for mask, cause in (
         (closed, "its status is closed"),
         (early & ~closed, "its PFA year precedes the data"),
@@ -35,21 +39,37 @@ def read_sea_catches(
                 f"{table.place(row)}: the catch ({table.key(row)}) is left out, since {cause}.",
                 f"catches left out of {table.name}",
             )
-    for fishery, rows in zip(fisheries, placed.rows.T, strict=True):
-        if table.complete and (rows < 0).all():
+    if nothing.any():
+        first = placed.rows[nothing].min()
+        findings.note(f"{table.place(first, 'estimate')}: a catch of 0 counts as a closed fishery.")
+    said_closed = closed.copy()
+    for year in range(1, len(axes.years)):
+        closed[year] |= closed[year - 1] & ~said_open[year]
+    for fishery, rows, carried in zip(fisheries, placed.rows.T, (closed & ~said_closed).T, strict=True):
+        if carried.any():
+            findings.note(
+                f"{table.name}: {fishery.name} stays closed in {year_ranges(axes.span[carried])}, "
+                "since no row gives it a catch or the status open.",
+                "fisheries that stay closed",
+            )
+        if table.complete and (rows[: len(axes.years)] < 0).all():
             findings.warn(
-                f"{table.name}: no row is for {fishery.name}, "
+                f"{table.name}: no row of {year_ranges(axes.years)} is for {fishery.name}, "
                 "so it counts as open and unobserved in every year."
             )
-    is_open = ~closed & ~early
-    return is_open, *read_lognormal(placed.only(is_open), findings)
+    is_open = np.where((axes.span > axes.years[-1])[:, None], said_open, ~closed & ~early)
+    log_mean, log_sd = read_lognormal(placed.only(is_open), findings)
+    return {"sea_open": is_open, "sea_closed": closed, "sea_log_mean": log_mean, "sea_log_sd": log_sd}
 
 
 def read_origins(
     table: Table, fisheries: tuple[Fishery, ...], is_open: NDArray[np.bool_], groups: Groups, axes: Axes
 ) -> tuple[OriginSplit, ...]:
-    """The splits in order of fishery, year and name, whatever the order of the rows."""
-    table = axes.within_years(table)
+    """The splits in order of fishery, year and name, whatever the order of the rows.
+
+    That of a closed year is kept only if no open one follows it, since the forecast then has a use for it.
+    """
+    table = axes.within_span(table)
     table = table.select(_unions_of_fishery_groups(table, fisheries, groups, axes.findings))
     rows_of = defaultdict(list)
     keys = zip(
@@ -66,7 +86,7 @@ def read_origins(
         rows_of.items(), key=lambda item: (*item[0][:2], fold(item[0][2]))
     ):
         about = (
-            f"{table.place(rows[0])}: split {quoted(name)} of {axes.fisheries[fishery]} in {axes.years[year]}"
+            f"{table.place(rows[0])}: split {quoted(name)} of {axes.fisheries[fishery]} in {axes.span[year]}"
         )
         rows.sort(key=lambda row: groups[table["group"][row]])
         names = tuple(table["group"][rows])
@@ -75,7 +95,7 @@ def read_origins(
                 f"{about} has the groups {overlap[0]} and {overlap[1]}, which overlap.",
                 "splits whose groups overlap",
             )
-        elif not is_open[year, fishery]:
+        elif not is_open[year, fishery] and is_open[year : len(axes.years), fishery].any():
             axes.findings.warn(
                 f"{about} is left out, since the fishery counts as closed then.", "splits of closed fisheries"
             )

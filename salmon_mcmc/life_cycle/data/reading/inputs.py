@@ -1,15 +1,17 @@
-"""The inputs that only a variant of the model needs."""
+"""The optional inputs, and the settings that need them."""
 
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Floats, ModelSettings
+from salmon_mcmc.life_cycle.data.dataset import Floats, ModelSettings
 from salmon_mcmc.life_cycle.data.reading.axes import Axes, year_ranges
 from salmon_mcmc.life_cycle.data.reading.groups import Groups, spread
+from salmon_mcmc.life_cycle.data.schemas import INPUTS, Input
 from salmon_mcmc.tables.findings import Findings, listed, quoted, suggestion
 from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.labels import Labels, fold
@@ -30,38 +32,70 @@ def read_locations(units: Table, findings: Findings) -> Floats | None:
     return locations
 
 
-def read_egg_capacity(units: Table, model: ModelSettings, findings: Findings) -> Floats | None:
-    lacking = np.isnan(units["egg_capacity"])
-    if model.density_dependence and lacking.any():
-        findings.problem(
-            f"{units.name}: model.density_dependence needs an egg_capacity for every unit, "
-            f"and there is none for {listed(units['unit'][lacking])}."
-        )
-    return None if lacking.all() else units["egg_capacity"]
+def read_inputs(tables: Mapping[str, Table | None], model: ModelSettings, axes: Axes) -> dict[str, Any]:
+    """The field `inputs`, and those of the variants' inputs."""
+    fields: dict[str, Any] = {"inputs": {}}
+    for spec in INPUTS:
+        table, values = tables[spec.table], None
+        if table is not None:
+            values = axes.place(table, spec.dims, spec.years_before)[spec.column.name]
+            if "unit2" in spec.dims:
+                values = _scale_matrix(values, table.name, axes)
+        if spec.variant:
+            _check_variant_input(spec, table, values, model, axes)
+        if values is not None and not np.isnan(values).all():
+            (fields if spec.variant else fields["inputs"])[spec.key] = values
+    return fields
 
 
-def read_mortality_table(table: Table | None, model: ModelSettings, axes: Axes) -> Floats | None:
-    if table is None:
-        if model.mortality == "table":
-            axes.findings.problem('model.mortality = "table" needs the table natural_mortality.csv.')
-        return None
-    mortality = axes.place(table, ("sea_age", "year"))["mortality"]
-    if model.mortality != "table":
-        axes.findings.note(f'{table.name} is not used unless model.mortality is "table".')
+def _check_variant_input(
+    spec: Input, table: Table | None, values: Floats | None, model: ModelSettings, axes: Axes
+) -> None:
+    assert spec.variant
+    key, value = spec.variant
+    setting = f"model.{key}" if value is True else f'model.{key} = "{value}"'
+    if not spec.is_used(model):
+        if table is not None and spec.column.name in table:
+            axes.findings.note(f"{table.name}: {spec.column.name} is not used without {setting}.")
+    elif table is None or values is None:
+        axes.findings.problem(f"{setting} needs the table {spec.table}.csv.")
     elif table.complete:
-        for sea_age, lacking in zip(SEA_AGES, np.isnan(mortality), strict=True):
-            if lacking.any():
-                axes.findings.problem(
-                    f'{table.name}: model.mortality = "table" needs every year, '
-                    f"and the {sea_age} mortality is "
-                    f"missing in {year_ranges(axes.years[lacking])}."
-                )
-    return None if np.isnan(mortality).all() else mortality
+        for entries in _lacking(spec, values, axes):
+            axes.findings.problem(
+                f"{table.name}: {setting} needs {'an' if spec.table == 'units' else 'a'} {spec.column.name} "
+                f"for every {' and '.join(spec.dims)}, and there is none for {entries}."
+            )
+
+
+def _lacking(spec: Input, values: Floats, axes: Axes) -> list[str]:
+    """The gaps in an input by one label, and perhaps by year after it."""
+    labels, gaps = np.array(axes.labels(spec.dims[0])), np.isnan(values)
+    if "year" not in spec.dims:
+        return [listed(labels[gaps])] if gaps.any() else []
+    by_label = zip(labels, gaps[:, : len(axes.years)], strict=True)
+    return [f"{label} in {year_ranges(axes.years[years])}" for label, years in by_label if years.any()]
+
+
+def _scale_matrix(given: Floats, name: str, axes: Axes) -> Floats:
+    """A value holds for both orders of its units. Where there is none, that of the identity will."""
+    matrix = np.where(np.isnan(given), given.T, given)
+    if (unequal := np.argwhere(~np.isclose(matrix, matrix.T, rtol=1e-9, atol=0, equal_nan=True))).size:
+        one, other = unequal[0]
+        axes.findings.problem(
+            f"{name}: the matrix must be symmetric, but has {given[one, other]:g} for {axes.units[one]} with "
+            f"{axes.units[other]}, and {given[other, one]:g} the other way round."
+        )
+    elif np.linalg.eigvalsh(np.where(np.isnan(matrix), np.eye(len(matrix)), matrix))[0] <= 0:
+        axes.findings.problem(
+            f"{name}: the matrix must be positive definite, as a covariance is. "
+            "A cell that is not given counts as 1 on the diagonal, and as 0 off it."
+        )
+    return matrix
 
 
 def read_covariates(table: Table, groups: Groups, axes: Axes) -> dict[str, Floats]:
     """Each series as (n, R). A row without a group holds for the units that have no row of their own."""
-    table = axes.within_years(table)
+    table = axes.within_span(table)
     given: dict[tuple[str, int], dict[str, float]] = defaultdict(dict)
     for name, year, group, value in zip(
         *(table[c].tolist() for c in ("covariate", "year", "group", "value")), strict=True
@@ -73,7 +107,7 @@ def read_covariates(table: Table, groups: Groups, axes: Axes) -> dict[str, Float
         raise InputError(
             f"{table.name}: {len(names):,} covariates are over the limit of {limits.COVARIATES}."
         )
-    series = {name: np.full((len(axes.years), len(axes.units)), np.nan) for name in names}
+    series = {name: np.full((len(axes.span), len(axes.units)), np.nan) for name in names}
     for (name, year), by_group in given.items():
         everywhere = by_group.pop("", np.nan)
         with axes.findings.collecting():
@@ -109,7 +143,7 @@ def check_variants(model: ModelSettings, covariates: Mapping[str, Floats], axes:
             findings.problem(f"model.covariates: {quoted(name)} is listed twice.")
         else:
             used.append(name)
-            if (lacking := np.isnan(covariates[name])).any():
+            if (lacking := np.isnan(covariates[name][: len(axes.years)])).any():
                 findings.problem(
                     f"covariates.csv: model.covariates needs {quoted(name)} for every year and unit, "
                     "and it is "
