@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from salmon_mcmc.tables import numbers
 from salmon_mcmc.tables.findings import Findings, listed, quoted, suggestion
-from salmon_mcmc.tables.grid import StoredNumber
+from salmon_mcmc.tables.grid import StoredNumber, Uncalculated
 from salmon_mcmc.tables.labels import Labels, fold
 from salmon_mcmc.tables.numbers import Unreadable, Written, is_missing
 from salmon_mcmc.tables.schema import Column, Schema
@@ -146,6 +146,8 @@ def _label_reader(cells: Cells, column: Column, known: Labels | None, findings: 
     unknown: list[str] = []
 
     def read(text: str) -> str:
+        if type(text) is Uncalculated:
+            raise numbers.uncalculated(text)
         if column.kind == "text":
             return str(text)
         if "\n" in text or "\r" in text or not text.replace("\t", " ").replace("\xa0", " ").isprintable():

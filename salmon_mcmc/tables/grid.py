@@ -10,6 +10,12 @@ class StoredNumber(str):
     __slots__ = ()
 
 
+class Uncalculated(str):
+    """A workbook's formula that has no result. It is neither a number nor a name."""
+
+    __slots__ = ()
+
+
 class Row(NamedTuple):
     number: int
     cells: list[str]

@@ -105,6 +105,8 @@ def decimal_mark(numbers: Collection[Written], in_file: set[str], separator: str
 
 def value_of(text: str, number: Written | None, column: Column, mark: str | None, percent: bool) -> float:
     """The value of a cell that is not missing. `percent` says that the whole column is in per cent."""
+    if number is None and text.startswith("="):
+        raise uncalculated(text)
     if number is None:
         raise Unreadable(f"{quoted(text)} is not a number.{_hint(text)}")
     if number.percent and column.kind != "ratio":
@@ -144,13 +146,18 @@ def _ambiguity(text: str, number: Written) -> Unreadable:
     )
 
 
+def uncalculated(text: str) -> Unreadable:
+    return Unreadable(
+        f"{quoted(text)} is a formula without a saved result. Open the file in a spreadsheet, recalculate it "
+        "(Ctrl+Alt+F9 in Excel, Ctrl+Shift+F9 in LibreOffice) and save it again."
+    )
+
+
 def _hint(text: str) -> str:
     if text.startswith("##"):
         return " The spreadsheet column was too narrow when it was saved."
     if text.startswith("#"):
         return " It is a spreadsheet error: mend the formula, or empty the cell if the value is unknown."
-    if text.startswith("="):
-        return " It is a formula without a saved result: open the file in a spreadsheet and save it again."
     if re.match(r"\d{1,4}[-/.]\w{1,4}[-/.]\d{1,4}\b|\d{1,2}[-. ]+[A-Za-z]{3}$|[A-Za-z]{3}[-.]\d\d$", text):
         return " A spreadsheet may have turned it into a date."
     return ""

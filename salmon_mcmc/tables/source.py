@@ -39,7 +39,7 @@ def read_grid(file: bytes | Path, name: str, findings: Findings, is_header: Head
     content = read_bytes(file, name)
     if not content.startswith((ZIP_MARK, OLD_EXCEL_MARK)):
         return read_delimited(content, name, findings, is_header)
-    book = Workbook(content, name)
+    book = Workbook(content, name, findings)
     titles = [title for title in book.sheets if _key(title) == _key(name)] or book.sheets
     grids = [grid for grid in map(book.grid, titles) if grid.rows] or [Grid(name, [])]
     if len(grids) > 1 and is_header:
@@ -102,7 +102,7 @@ class Source:
         if len(books) != 1 or any(name.lower().endswith((".csv", ".tsv")) for name in self._files):
             return None
         self._used.add(books[0])
-        return Workbook(read_bytes(self._files[books[0]], books[0]), books[0])
+        return Workbook(read_bytes(self._files[books[0]], books[0]), books[0], self.findings)
 
     def _sheets_for(self, name: str) -> list[str]:
         titles = self._book.sheets if self._book else []

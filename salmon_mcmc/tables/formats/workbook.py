@@ -13,8 +13,9 @@ from types import ModuleType
 from typing import Any
 
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.formats import limits
-from salmon_mcmc.tables.grid import Grid, Row, StoredNumber
+from salmon_mcmc.tables.grid import Grid, Row, StoredNumber, Uncalculated
 from salmon_mcmc.tables.labels import tidy_text
 
 ZIP_MARK = b"PK\x03\x04"
@@ -24,6 +25,10 @@ _LAST_ROW = 1_048_576
 _MOST_TAGS_IN_A_ROW = 200_000
 _MOST_PARTS = 5_000
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+# A program that cannot work formulas out saves a 0 for each, and marks the workbook.
+_UNCALCULATED = re.compile(rb"calcPr\s[^>]*(fullCalcOnLoad=.(1|true)|(calcOnSave|calcCompleted)=.(0|false))")
+_FORMAT_TEXT = re.compile(r'"[^"]*"|\\.')  # shown as it stands
+_FORMAT_UNSEEN = re.compile(r'("[^"]*"|\\.)|[_*].|\[[^]]*]')  # padding, colours and conditions
 _MERGED = re.compile(rb"mergeCell\s+ref=[\"']([A-Z]{1,3}\d{1,7}:[A-Z]{1,3}\d{1,7})")
 
 
@@ -38,8 +43,8 @@ def require_openpyxl(name: str) -> ModuleType:
 class Workbook:
     """A workbook whose sheets are read when they are asked for."""
 
-    def __init__(self, content: bytes, name: str) -> None:
-        self.name = name
+    def __init__(self, content: bytes, name: str, findings: Findings) -> None:
+        self.name, self._findings = name, findings
         self._content = content
         if content.startswith(OLD_EXCEL_MARK):
             raise InputError(
@@ -48,6 +53,11 @@ class Workbook:
         with self._reading():
             self._archive = zipfile.ZipFile(io.BytesIO(content))
             self._require_within_limits()
+            self._uncalculated = any(
+                _UNCALCULATED.search(self._archive.read(part))
+                for part in self._archive.namelist()
+                if "workbook" in part.lower()
+            )
             self._values = self._open(data_only=True)
             self.sheets: list[str] = [sheet.title for sheet in self._values.worksheets]
 
@@ -99,7 +109,7 @@ class Workbook:
         with self._reading():
             sheet = self._values[title]
             source = self._archive.read(sheet._worksheet_path)
-            # A formula that was never worked out has no value, and must not pass for an empty cell.
+            # A formula that was never worked out must not pass for an empty cell or a 0.
             formulas = (
                 _all_rows(self._open(data_only=False)[title]) if _FORMULA.search(source) else repeat(())
             )
@@ -109,12 +119,8 @@ class Workbook:
                 limits.require_within(cell_count := cell_count + len(cells), limits.CELLS, "cells", name)
                 texts = list(map(_text, cells))
                 for position, cell in enumerate(written):
-                    if (
-                        cell.data_type == "f"
-                        and cells[position].value is None
-                        and cells[position].data_type == "n"
-                    ):
-                        texts[position] = cell.value if isinstance(cell.value, str) else "="
+                    if cell.data_type == "f" and self._lacks_result(cells[position], name):
+                        texts[position] = Uncalculated(cell.value if isinstance(cell.value, str) else "=")
                 while texts and not texts[-1]:
                     texts.pop()
                 if texts:
@@ -123,6 +129,16 @@ class Workbook:
             limits.require_within(len(rows), limits.ROWS, "rows", name)
             _fill_merged(rows, _MERGED.findall(source), name)
         return Grid(name, rows)
+
+    def _lacks_result(self, formula: Any, name: str) -> bool:
+        if not self._uncalculated:
+            return formula.value is None and formula.data_type == "n"
+        if formula.value:
+            self._findings.warn(
+                f"{name}: the saved results of its formulas were read, but the workbook asks to be "
+                "recalculated, so they may be out of date. Recalculate it in a spreadsheet, and save it."
+            )
+        return not formula.value
 
 
 def _all_rows(sheet: Any) -> Iterator[Any]:
@@ -136,9 +152,9 @@ def _text(cell: Any) -> str:
         return ""
     if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
         return tidy_text(str(value))
-    shown_as = cell.number_format or ""
-    if shown_as.endswith("%") and not shown_as.endswith("\\%"):
-        return StoredNumber(f"{value * 100:.15g}%")
+    shown_as = _FORMAT_UNSEEN.sub(r"\1", cell.number_format or "")
+    if "%" in shown_as:  # In quotes it is only a sign, and leaves the number as it is.
+        return StoredNumber(f"{value * (100 if '%' in _FORMAT_TEXT.sub('', shown_as) else 1):.15g}%")
     if value == int(value) and abs(value) < 1e15:
         return StoredNumber(
             str(int(value)).zfill(0 if shown_as.strip("0") else len(shown_as))
