@@ -2,7 +2,7 @@
 
     python scripts/kill_and_resume.py [--kills 50] [--data data/small]
 
-Each run is killed several times on its way, so resumed sittings are killed too. Writes are too brief to hit
+Each run is killed several times on its way, so resumed fits are killed too. Writes are too brief to hit
 by chance, so some kills wait for one to begin. The tally is of what the kills were found to have cut short.
 """
 

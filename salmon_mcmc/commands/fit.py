@@ -59,7 +59,7 @@ _RHAT_HELP = "The R-hat that every variable must be under."
 _draws = click.option("--draws", type=int, help="Keep exactly this many draws a chain, and only report.")
 _max_draws = click.option("--max-draws", type=int, help="Give up at this many draws a chain.")
 
-sitting_options = _options(
+resource_options = _options(
     click.option("--max-time", metavar="TIME", callback=_seconds, help="Stop within 90, 10m, 2h or 1:30:00."),
     click.option("--workers", type=int, help="The most cores to use on this machine.  [default: all]"),
     click.option("--scheduler", metavar="ADDRESS", help="Sample on the Dask cluster with this scheduler."),
@@ -80,7 +80,7 @@ fit_options = _options(
         "--target-rhat", type=float, default=DEFAULT_TARGET_RHAT, show_default=True, help=_RHAT_HELP
     ),
     _max_draws,
-    sitting_options,
+    resource_options,
     click.option("--overwrite", is_flag=True, help="Replace an earlier run, with all that is in its folder."),
 )
 """The options of any model's fit. Each is a keyword of `fit`."""
@@ -131,7 +131,7 @@ def fit_command(context: click.Context, data: Path, **options: Any) -> None:
 @click.option("--target-ess", type=float, help=_ESS_HELP)
 @click.option("--target-rhat", type=float, help=_RHAT_HELP)
 @_max_draws
-@sitting_options
+@resource_options
 @click.pass_context
 def resume_command(context: click.Context, run: Path, **options: Any) -> None:
     """Go on with RUN after any stop, or on to stricter targets.

@@ -5,7 +5,6 @@ Heavy modules are imported only once the workers have been started, so that the 
 
 from __future__ import annotations
 
-import logging
 import math
 import os
 import secrets
@@ -16,6 +15,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from salmon_mcmc.engine.registry import model_of
 from salmon_mcmc.engine.sampling.interrupts import Alarm
 from salmon_mcmc.engine.sampling.pool import Pool, available_cores, open_pool
 from salmon_mcmc.engine.storage import folder as folders
@@ -28,7 +28,6 @@ from salmon_mcmc.engine.storage.settings import (
     checked_options,
 )
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.data.dataset import Dataset
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -37,13 +36,11 @@ if TYPE_CHECKING:
     from salmon_mcmc.engine.run import Run
     from salmon_mcmc.engine.sampling.display import ProgressOption
 
-logger = logging.getLogger("salmon_mcmc")
-
 USUAL_LANES = 16  # to start workers by, before the sampler is known
 
 
 def fit(
-    data: Dataset | Model | str | os.PathLike[str],
+    data: Any,
     *,
     out: str | os.PathLike[str],
     seed: int | None = None,
@@ -80,7 +77,7 @@ def fit(
         overwrite: Replace a run in `out`, with everything in its folder. No other folder is ever replaced.
         progress: Whether to show progress on stderr, or a function that takes each `Progress`.
     """
-    began, folder = time.monotonic(), Path(out)
+    began, folder = time.monotonic(), Path(out).absolute()
     options = checked_options(
         seed=secrets.randbelow(10**9) if seed is None else seed,
         chains=chains,
@@ -132,7 +129,7 @@ def resume(
     The options are those of `fit`. All but `max_time` and `scheduler` are by default the run's own.
     """
     began = time.monotonic()
-    folder = Path(run) if isinstance(run, str | os.PathLike) else run.path
+    folder = Path(run).absolute() if isinstance(run, str | os.PathLike) else run.path
     changes = checked_options(
         draws=draws,
         target_ess=target_ess,
@@ -187,7 +184,7 @@ def run_from_draws(
     from salmon_mcmc.engine.storage.layout import Layout
     from salmon_mcmc.engine.storage.source import Crew
 
-    folder, layout, crew = Path(out), Layout.of(model), Crew(available_cores())
+    folder, layout, crew = Path(out).absolute(), Layout.of(model), Crew(available_cores())
     given = GivenDraws(draws, layout)
     settings = Settings(
         **checked_options(seed=seed, chains=given.chains, warmup=0, draws=given.draws, thin=1)
@@ -206,26 +203,3 @@ def pool_for(workers: int | None, scheduler: Any) -> AbstractContextManager[Pool
         if isinstance(scheduler, Pool)
         else open_pool(workers=workers, scheduler=scheduler)
     )
-
-
-def model_of(data: Dataset | Model | str | os.PathLike[str], overrides: Mapping[str, Any] | None) -> Model:
-    """The model that `fit` takes `data` to mean. Warnings about data read from files are logged."""
-    if isinstance(data, str | os.PathLike):
-        from salmon_mcmc.life_cycle.data.loading import load_dataset
-
-        data = load_dataset(Path(data), overrides=overrides)
-        for warning in data.warnings:
-            logger.warning("Warning: %s", warning)
-    elif isinstance(data, Dataset) and overrides:
-        from salmon_mcmc.life_cycle.data.editing import with_overrides
-
-        data = with_overrides(data, overrides)
-    elif overrides:
-        raise InputError("`overrides` applies to a data set. Change the data before making a model of it.")
-    if isinstance(data, Dataset):
-        from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
-
-        return LifeCycleModel(data)
-    if not hasattr(data, "sampler"):
-        raise InputError(f"`fit` takes a data set, its path or a model, not {type(data).__name__}.")
-    return data

@@ -3,15 +3,13 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
-
-from salmon_mcmc.life_cycle.data.dataset import Floats
+from numpy.typing import ArrayLike, NDArray
 
 DIGITS = 15
 COMPARED_DIGITS = 12  # leaves room for a trip through a logarithm or a percentage
 
 
-def rounded(values: ArrayLike, digits: int = DIGITS) -> Floats:
+def rounded(values: ArrayLike, digits: int = DIGITS) -> NDArray[np.float64]:
     """The values as they would read back from text with that many significant digits."""
     array = np.asarray(values, dtype=float)
     distinct, inverse = np.unique(array.ravel(), return_inverse=True)
@@ -19,7 +17,7 @@ def rounded(values: ArrayLike, digits: int = DIGITS) -> Floats:
     return short[inverse].reshape(array.shape)
 
 
-def comparable(values: ArrayLike) -> Floats:
+def comparable(values: ArrayLike) -> NDArray[np.float64]:
     """What must be equal for values to count as the same. Rounding twice makes saving change nothing."""
     return rounded(rounded(values), COMPARED_DIGITS)
 

@@ -25,7 +25,7 @@ class Alarm:
         self._signalled = False
 
     def note_ready(self) -> None:
-        """Half of the time that start-up has left goes on sampling, so that short sittings make progress."""
+        """Half of the time that start-up has left goes on sampling, so that a short limit still gains."""
         self._most_set_aside = max(0.0, self._deadline - time.monotonic()) / 2
 
     def check(self, seconds_to_finish: float = 0.0) -> None:

@@ -1,4 +1,4 @@
-"""One sitting of a fit: sample, look, and go on until the targets are met or something says stop."""
+"""A fit under way: sample, look, and go on until the targets are met or something says stop."""
 
 import logging
 import threading
@@ -140,7 +140,7 @@ class Runner:
                 plan = stopping.after_pilot(plan, found, settings)
             self._meter.note(replace(self._record, plan=plan), columns, found, shortage)
             if plan.piloting:
-                for name in (POSTERIOR_FILE, SUMMARY_FILE):  # left by a sitting that ran out of time
+                for name in (POSTERIOR_FILE, SUMMARY_FILE):  # left by a fit that ran out of time
                     (self._folder / name).unlink(missing_ok=True)
                 return self._save(plan=plan, convergence=None)
             plan = replace(plan, watched=plan.watched or stopping.worst_columns(self._free, found, settings))

@@ -67,7 +67,7 @@ class Record:
     plan: Plan
     state: State = "running"
     convergence: Convergence | None = None
-    seconds: dict[str, float] = field(default_factory=dict)  # of wall time by phase, over all sittings
+    seconds: dict[str, float] = field(default_factory=dict)  # of wall time by phase, resumes included
 
     @property
     def seed(self) -> int:
