@@ -26,7 +26,8 @@ def install(extra: str) -> None:
         return
     print(f"Installing into {ENVIRONMENT}. This is needed only once.", file=sys.stderr)
     if not (PYTHON.exists() and any(ENVIRONMENT.glob("installed-*"))):
-        venv.create(ENVIRONMENT, with_pip=True)
+        # Some builds of Python, such as uv's, cannot find their library once they are copied.
+        venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
     pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     if subprocess.call([*pip, "--editable", f".[{extra}]"], cwd=ROOT):
         sys.exit("The installation failed. The messages above say why.")

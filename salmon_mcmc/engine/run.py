@@ -47,8 +47,8 @@ class Run:
     """
 
     def __init__(self, path: Path, model: Model | None = None) -> None:
-        self.path, self._model = path, model
-        self.record, self._layout, self._stored = _snapshot(path, verify=True)
+        self.path, self._model = path.absolute(), model
+        self.record, self._layout, self._stored = _snapshot(self.path, verify=True)
 
     def __repr__(self) -> str:
         return f"<Run {self.path}: {self.record.state}, {self.chains} chains of {self.draws_per_chain} draws>"

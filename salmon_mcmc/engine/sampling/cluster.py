@@ -8,7 +8,7 @@ from uuid import uuid4
 
 from distributed import Client, Future, KilledWorker
 
-from salmon_mcmc.engine.sampling.pool import Pool, Result, WorkerLostError
+from salmon_mcmc.engine.sampling.base_pool import Pool, Result, WorkerLostError
 from salmon_mcmc.errors import InputError
 
 logger = logging.getLogger("salmon_mcmc")

@@ -5,15 +5,14 @@ import pickle
 import subprocess
 import sys
 import threading
-from abc import ABC, abstractmethod
 from collections.abc import Callable
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError
 from contextlib import suppress
-from typing import Any, Self, TypeVar
+from typing import Any
 
+from salmon_mcmc.engine.sampling.base_pool import Pool, Result, WorkerLostError
+from salmon_mcmc.engine.sampling.cores import available_cores
 from salmon_mcmc.errors import InputError
-
-Result = TypeVar("Result")
 
 # A fresh interpreter that never imports the caller's script, so notebooks and unguarded scripts are safe.
 _BOOTSTRAP = (
@@ -21,49 +20,6 @@ _BOOTSTRAP = (
 )
 _THREAD_LIMITS = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
 _PIPE_BYTES = 2**20
-
-
-class WorkerLostError(ChildProcessError):
-    """A worker ended, or could no longer be reached, before it answered."""
-
-
-class Pool(ABC):
-    """Runs picklable calls elsewhere. Use it in a `with` block, which ends its workers."""
-
-    threads: int  # that a fit may use in this process, while the workers wait
-    step_seconds: float  # how long a call should last
-
-    def __init__(self, calls_at_once: int) -> None:
-        self._executor = ThreadPoolExecutor(calls_at_once, thread_name_prefix="salmon-mcmc-pool")
-        self._closed = False
-
-    def submit(self, call: Callable[[], Result]) -> "Future[Result]":
-        """Closing the pool cancels the call."""
-        if self._closed:
-            raise CancelledError
-        return self._executor.submit(self._call, call)
-
-    @abstractmethod
-    def expect(self, blocks: int) -> None:
-        """Get ready for this many calls at once."""
-
-    @abstractmethod
-    def _call(self, call: Callable[[], Result]) -> Result: ...
-
-    @abstractmethod
-    def _disconnect(self) -> None:
-        """End every call that is under way."""
-
-    def close(self) -> None:
-        self._closed = True
-        self._disconnect()
-        self._executor.shutdown()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
 
 class LocalPool(Pool):
@@ -151,11 +107,6 @@ class _Worker:
             with suppress(OSError):
                 pipe.close()
         return self.process.wait()
-
-
-def available_cores() -> int:
-    """The cores that this process may use, which under a batch scheduler are fewer than the machine's."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def open_pool(*, workers: int | None = None, scheduler: Any = None) -> Pool:

@@ -46,11 +46,10 @@ def scratch_path(path: Path) -> Iterator[Path]:
 def commit(temporary: Path, path: Path, *, durable: bool = True) -> None:
     """Rename a file. With `durable`, its content reaches the disk first, and its name before this returns."""
     if durable:
-        with temporary.open("r+b") as file:
-            os.fsync(file.fileno())
+        sync(temporary)
     replace(temporary, path)
     if durable:
-        _sync_folder(path.parent)
+        sync(path.parent)
 
 
 def write_text(path: Path, text: str, *, durable: bool = True) -> None:
@@ -71,9 +70,13 @@ def replace(source: Path, target: Path) -> None:
             time.sleep(0.05)
 
 
-def _sync_folder(folder: Path) -> None:
+def sync(path: Path) -> None:
+    """Return once a file's content, or the names in a folder, have reached the disk."""
+    if not path.is_dir():
+        with path.open("r+b") as file:
+            return os.fsync(file.fileno())
     with suppress(OSError):  # Windows cannot open a folder, and has no need to.
-        descriptor = os.open(folder, os.O_RDONLY)
+        descriptor = os.open(path, os.O_RDONLY)
         try:
             os.fsync(descriptor)
         finally:

@@ -1,5 +1,6 @@
 """Making, locking and clearing a run folder."""
 
+import errno
 import hashlib
 import os
 import re
@@ -9,10 +10,11 @@ import subprocess
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryFile
 
 from filelock import FileLock, Timeout
 
-from salmon_mcmc.engine.storage.atomic import is_partial, partial_name, replace
+from salmon_mcmc.engine.storage.atomic import is_partial, partial_name, replace, sync
 from salmon_mcmc.engine.storage.layout import LAYOUT_FILE
 from salmon_mcmc.engine.storage.record import RECORD_FILE, is_run
 from salmon_mcmc.errors import InputError
@@ -32,6 +34,7 @@ _LOCK_PATIENCE_SECONDS = 1.0  # `is_locked` holds the lock for an instant
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Be the run's only writer. The system drops the lock when its process ends, however that happens."""
+    _require_locks(folder, folder)
     lock = FileLock(folder / LOCK_FILE)
     try:
         lock.acquire(timeout=_LOCK_PATIENCE_SECONDS)
@@ -45,9 +48,35 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
+def _require_locks(folder: Path, shown: Path) -> None:
+    if not _has_locks(folder):
+        raise InputError(
+            f"{shown} is on a drive without file locks, so two fits could write to it at once and spoil it. "
+            "Use a folder on a local disk and copy it afterwards, or ask for the drive to be mounted with "
+            "locks (`flock` for Lustre, a lock service for NFS)."
+        )
+
+
+def _has_locks(folder: Path) -> bool:
+    """Without them, filelock either fails or leaves a marker that outlives a killed process."""
+    try:
+        import fcntl
+
+        with TemporaryFile(dir=folder) as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (ImportError, OSError) as error:  # Windows has locks of another kind.
+        return getattr(error, "errno", None) not in (
+            errno.ENOSYS,
+            errno.ENOLCK,
+            errno.ENOTSUP,
+            errno.EOPNOTSUPP,
+        )
+    return True
+
+
 def is_locked(folder: Path) -> bool:
     """Whether a living process is writing to the run."""
-    if not (folder / LOCK_FILE).exists():
+    if not (folder / LOCK_FILE).exists() or not _has_locks(folder):
         return False
     try:
         with FileLock(folder / LOCK_FILE, timeout=0.1):
@@ -90,10 +119,11 @@ def created(folder: Path, fill: Callable[[Path], None], *, overwrite: bool) -> I
     """Make a run folder, with the content that `fill` writes, and hold its lock.
 
     The content is written aside first: a failure leaves an earlier run whole, and a kill never leaves a run
-    without its settings.
+    without its settings. All of it is on the disk before the caller goes on.
     """
     check_free(folder, overwrite=overwrite)
     is_new = not folder.exists()
+    missing = [place for place in (folder, *folder.parents) if not place.exists()]
     staged = partial_name(folder if is_new else folder / "new")
     try:
         if is_new:
@@ -108,6 +138,8 @@ def created(folder: Path, fill: Callable[[Path], None], *, overwrite: bool) -> I
                 check_free(folder, overwrite=overwrite)
                 _stage(staged, fill, folder)
                 _swap_in(staged, folder)
+            for place in (folder, *(new.parent for new in missing)):
+                sync(place)
             yield
     finally:
         shutil.rmtree(staged, ignore_errors=True)
@@ -116,7 +148,10 @@ def created(folder: Path, fill: Callable[[Path], None], *, overwrite: bool) -> I
 def _stage(staged: Path, fill: Callable[[Path], None], folder: Path) -> None:
     try:
         (staged / WORKING_FOLDER).mkdir(parents=True)
+        _require_locks(staged, folder)
         fill(staged)
+        for path in (*staged.rglob("*"), staged):
+            sync(path)
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(folder)) from error
 
@@ -128,6 +163,8 @@ def _swap_in(staged: Path, folder: Path) -> None:
     for path in [*old, *(folder / name for name in last)]:
         _remove(path)
     for path in sorted(staged.iterdir(), key=lambda path: path.name == RECORD_FILE):
+        if path.name == RECORD_FILE:
+            sync(folder)
         path.rename(folder / path.name)
     staged.rmdir()
 
