@@ -41,10 +41,12 @@ _HOMES = {
     "selftest": "life_cycle.checks.selftest.api",
     "sensitivity": "life_cycle.checks.comparison.sensitivity",
     "simulate": "life_cycle.simulation.api",
+    "stock_status": "life_cycle.paper.api",
     "stop_run": "engine.run",
     "synchrony": "life_cycle.checks.synchrony.api",
     "write_dataset": "life_cycle.data.writing",
     "write_example": "life_cycle.data.examples",
+    "write_tables": "life_cycle.paper.api",
 }
 
 _MODULES = ("rivers", "tags")

@@ -1,0 +1,88 @@
+"""What went into a run: the gaps in its inputs, and its settings."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from salmon_mcmc import __version__
+from salmon_mcmc.life_cycle.advice.results import Forecast
+from salmon_mcmc.life_cycle.advice.verdicts import in_tonnes, year_span
+from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Quota
+from salmon_mcmc.life_cycle.paper.sample import Sample
+
+_HOME_CATCHES = ("home-water catch", "supplementary catch", "delayed catch")
+
+
+def _gaps(data: Dataset) -> Iterator[tuple[str, str, str, int]]:
+    years = data.years.tolist()
+    by_sea_age = {
+        "returns": data.returns_log_mean,
+        **dict(zip(_HOME_CATCHES, data.home_catches, strict=True)),
+    }
+    for name, values in by_sea_age.items():
+        for unit, age, year in np.argwhere(np.isnan(values).transpose(2, 0, 1)):
+            yield name, data.units[unit], SEA_AGES[age], years[year]
+    uncounted = np.isnan(data.smolts_log_mean)
+    for unit, year in np.argwhere((uncounted & ~uncounted.all(axis=0)).T):
+        yield "smolt count", data.units[unit], "", years[year]
+    sampled = {(split.fishery, split.year) for split in data.origins}
+    for index, year in np.argwhere(data.sea_open.T):
+        fishery = data.fisheries[index]
+        if np.isnan(data.sea_log_mean[year, index]):
+            yield "sea catch", fishery.name, SEA_AGES[fishery.sea_age], years[year]
+        if len(fishery.groups) > 1 and (index, year) not in sampled:
+            yield "catch origins", fishery.name, SEA_AGES[fishery.sea_age], years[year]
+
+
+def gaps_table(data: Dataset) -> pd.DataFrame:
+    """A row for each observation that is missing. A closed fishery has none to miss."""
+    table = pd.DataFrame(list(_gaps(data)), columns=["input", "code", "sea_age", "year"])
+    table.insert(2, "name", [data.name_of(code) for code in table["code"]])
+    return table
+
+
+def model_settings(data: Dataset) -> dict[str, object]:
+    return asdict(data.model) | {"covariates": ", ".join(data.model.covariates) or "none"}
+
+
+def _quota_settings(quota: Quota, forecast: Forecast) -> str:
+    tonnes = forecast.options[f"{quota.name}_t"]
+    return (
+        f"{tonnes.nunique()} options up to {in_tonnes(tonnes.max())}; share {quota.share:g}, "
+        f"mean weight {quota.mean_weight_kg:g} kg, unreported rate {quota.unreported_rate:g}"
+    )
+
+
+def forecast_settings(data: Dataset, forecast: Forecast) -> dict[str, object]:
+    quotas = {f"quota {quota.name}": _quota_settings(quota, forecast) for quota in data.quotas}
+    return {**forecast.settings, **quotas}
+
+
+def settings_table(sample: Sample, forecast: Forecast | None) -> pd.DataFrame:
+    run, data = sample.run, sample.data
+    parts: dict[str, Mapping[str, object]] = {
+        "data": {
+            "title": data.title,
+            "simulated": data.simulated,
+            "years": year_span(data.years.tolist()),
+            "units": len(data.units),
+            "digest": run.record.digest,
+        },
+        "model": model_settings(data),
+        "fit": {
+            "converged": run.converged,
+            "highest R-hat": run.convergence.max_rhat,
+            "lowest bulk ESS": run.convergence.min_ess,
+            "seed": str(run.record.seed),  # Too long for a spreadsheet's numbers.
+            "chains": run.chains,
+            "draws a chain": run.draws_per_chain,
+            "draws behind the tables": sample.count,
+            "fingerprint of the draws": run.fingerprint,
+            "salmon-mcmc": __version__,
+        },
+        "forecast": forecast_settings(data, forecast) if forecast else {},
+    }
+    rows = [(part, name, value) for part, values in parts.items() for name, value in values.items()]
+    return pd.DataFrame(rows, columns=["part", "setting", "value"])

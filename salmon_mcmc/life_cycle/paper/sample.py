@@ -1,0 +1,104 @@
+"""A run's draws, carried on by its forecast, and what follows from them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from salmon_kernels.life_cycle.advice.history import Replayed
+from salmon_mcmc.engine.run import Run
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.advice.history import HOME_VARIABLES, SEA_VARIABLES, replay
+from salmon_mcmc.life_cycle.advice.options import RECENT_YEARS
+from salmon_mcmc.life_cycle.advice.projection import Projection, recent_biology
+from salmon_mcmc.life_cycle.advice.results import Forecast, life_cycle_of
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.paper.groups import Groups
+
+Values = NDArray[np.float32]
+
+_MOST_UNIT_YEARS = 16_000_000  # over all draws: 128 MB for a variable by sea age
+_SLAB = 128
+
+
+class Sample:
+    """Arrays have the draw as their first axis, and the year and the unit as their last two.
+
+    Their years go on into the forecast, if that is of these draws. Beyond `most` draws, which by default
+    is as many as memory has room for, each chain is thinned evenly.
+    """
+
+    def __init__(self, run: Run, forecast: Forecast | None = None, *, most: int | None = None) -> None:
+        model = life_cycle_of(run)
+        self.run, self.structure, self.data, self.groups = (
+            run,
+            model.structure,
+            model.data,
+            Groups(model.data),
+        )
+        if run.draws_per_chain == 0:
+            raise InputError(f"{run.path} has no draws yet. Go on with `salmon-mcmc resume`.")
+        most = most or max(_MOST_UNIT_YEARS // self.data.returns_log_mean[0].size, 1000)
+        self.step = math.ceil(run.chains * run.draws_per_chain / most)
+        self.count = run.chains * math.ceil(run.draws_per_chain / self.step)
+        self._forecast = None if forecast is None or forecast.out_of_date else forecast
+        self.forecast_years = self._forecast.years if self._forecast else []
+        self.last_year = int(self.data.years[-1])
+        self.years = [*self.data.years.tolist(), *self.forecast_years]
+
+    def read(self, name: str) -> Values:
+        """A stored variable."""
+        values = np.concatenate([slab[name] for slab in self.run.iter_draws([name], 1024, step=self.step)])
+        if self._forecast and name in Projection.KEPT:
+            ahead = np.concatenate(list(self._forecast.draws(name, step=self.step)))
+            values = np.concatenate([values, ahead], axis=-2)
+        if np.isnan(values).any():
+            raise InputError(f"{self.run.path}: some draws of {name} are not numbers. Fit the data again.")
+        return values
+
+    def replayed(self) -> Iterator[Replayed]:
+        """The catches of the years of the data, for a few draws at a time."""
+        names = [name for name in (*SEA_VARIABLES, *HOME_VARIABLES) if name in self.run.variables]
+        for slab in self.run.iter_draws(names, _SLAB, step=self.step):
+            yield replay(self.structure, slab, range(self.structure.years))
+
+    @cached_property
+    def returns(self) -> Values:
+        return self.read("returns")
+
+    @cached_property
+    def spawners(self) -> Values:
+        return self.read("spawners")
+
+    @cached_property
+    def pfa(self) -> Values:
+        """By the sea age at which the fish will return, and the year of the PFA."""
+        return np.stack([self.read("pfa_maturing"), self.read("pfa_non_maturing")], axis=1)
+
+    @cached_property
+    def eggs_per_fish(self) -> Floats:
+        """(2, year, unit), with one more year: that in which the last non-maturing fish return."""
+        past = self.structure.biology
+        ahead = [recent_biology(past)] * (len(self.forecast_years) + 1)
+        return np.concatenate([each.prop_female * each.eggs_per_female for each in (past, *ahead)], axis=1)
+
+    def eggs_of(self, fish: Values) -> Values:
+        """The eggs that returns or spawners carry."""
+        return fish * self.eggs_per_fish[:, :-1].astype(np.float32)
+
+    def natural_survival(self, units: Sequence[int]) -> Floats:
+        """(draw or 1, 2, year of the PFA, these units): from 1 January to the return, with no fishing."""
+        return np.exp(-self._mortality[..., units] * self.structure.biology.return_month[:, None, units])
+
+    @cached_property
+    def _mortality(self) -> NDArray[np.floating]:
+        given = self.structure.mortality
+        usual = given[:, -RECENT_YEARS:].mean(axis=1, keepdims=True)
+        known = np.concatenate([given, *[usual] * len(self.forecast_years)], axis=1)[None]
+        if "non_maturing_mortality" not in self.run.variables:
+            return known
+        rates = np.repeat(known.astype(np.float32), self.count, axis=0)
+        rates[:, 1] = self.read("non_maturing_mortality")
+        return rates

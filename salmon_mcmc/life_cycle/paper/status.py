@@ -1,0 +1,172 @@
+"""Stock status in ICES's three classes, the spawner escapement reserve, and the limits in fish and eggs."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from salmon_mcmc.life_cycle.advice.options import RECENT_YEARS
+from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES, group_objectives
+from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats, Objective
+from salmon_mcmc.life_cycle.paper.sample import Sample, Values
+from salmon_mcmc.life_cycle.paper.tidy import INTERVAL, quantiles
+from salmon_mcmc.pages.blocks import Tone
+
+FULL = "full reproductive capacity"
+AT_RISK = "at risk of suffering reduced reproductive capacity"
+REDUCED = "suffering reduced reproductive capacity"
+SHORT_STATUS = {FULL: "Full", AT_RISK: "At risk", REDUCED: "Suffering"}
+STATUS_TONES: dict[str, Tone] = {FULL: "good", AT_RISK: "warning", REDUCED: "bad"}
+CLASSES_IN_WORDS = (
+    f"Full: {FULL}, a chance of at least 95%. At risk: {AT_RISK}, at least 50%. "
+    f"Suffering: {REDUCED}, under 50%."
+)
+STAGES = ("returns", "spawners")
+
+_KEYS = ["year", "group", "sea_age"]
+_TRACE = 1e-30  # of a fish, so that a stock with none still has a mix of units and sea ages
+
+
+def classify(probability: ArrayLike) -> NDArray[np.str_]:
+    """The 5th percentile is above the limit when 95% of the draws are, and the median when half are."""
+    chance = np.asarray(probability)
+    return np.select([chance >= 0.95, chance >= 0.5], [FULL, AT_RISK], REDUCED)
+
+
+class _Cells(NamedTuple):
+    """The sea ages and units that an objective counts."""
+
+    ages: list[int]
+    units: list[int]
+
+    def of(self, values: NDArray[np.floating]) -> Floats:
+        """From (..., 2, year, unit)."""
+        return values[..., self.units][..., self.ages, :, :].astype(float)
+
+
+def _sum(values: Floats) -> Floats:
+    return values.sum(axis=(-3, -1))
+
+
+def _needed(limit: float, fish: Floats, worth: Floats) -> Floats:
+    """How many fish, in the mix of `fish`, meet a limit towards which each counts for its `worth`."""
+    mix = fish + _TRACE
+    with np.errstate(divide="ignore"):
+        return limit * _sum(mix) / _sum(mix * worth) if limit else np.zeros_like(_sum(mix))
+
+
+def summed_parts(data: Dataset, whole: Objective) -> list[Objective]:
+    """The outermost objectives within a complex, if its own is their sum and was not given."""
+    if whole in data.objectives:
+        return []
+    units = {each: set(data.groups[each.group]) for each in data.objectives if each.sea_age == whole.sea_age}
+    parts, free = [], set(data.groups[whole.group])
+    for each in sorted(units, key=lambda each: -len(units[each])):
+        if each.group not in data.complexes and units[each] <= free:
+            parts.append(each)
+            free -= units[each]
+    return parts
+
+
+def _table(parts: Sequence[pd.DataFrame], columns: Sequence[str]) -> pd.DataFrame:
+    return pd.concat(parts, ignore_index=True)[list(columns)] if parts else pd.DataFrame(columns=columns)
+
+
+class Status:
+    """The tables on each objective that is given, or is summed for a complex."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.sample, self._data = sample, sample.data
+        known = group_objectives(sample.data)
+        groups = sample.groups.in_paper_order(group for group, _ in known)
+        self.objectives = [
+            known[group, age] for group in groups for age in AGE_CLASSES if (group, age) in known
+        ]
+
+    def _cells(self, objective: Objective) -> _Cells:
+        ages = [0, 1] if objective.sea_age == "total" else [AGE_CLASSES.index(objective.sea_age)]
+        return _Cells(ages, list(self._data.groups[objective.group]))
+
+    def _parts(self, objective: Objective) -> Sequence[Objective]:
+        """In fish, as in eggs, the limit of a complex is the sum of those of its groups."""
+        return summed_parts(self._data, objective) or [objective]
+
+    def _worth(self, objective: Objective, eggs_per_fish: Floats) -> Floats:
+        """What one fish counts for towards the objective."""
+        eggs = self._cells(objective).of(eggs_per_fish)
+        return eggs if objective.measure == "eggs" else np.ones_like(eggs)
+
+    def _probability(self, objective: Objective, fish: Values) -> Floats:
+        years = len(self._data.years)
+        worth = self._worth(objective, self.sample.eggs_per_fish[:, :years])
+        return (_sum(self._cells(objective).of(fish[:, :, :years]) * worth) >= objective.value).mean(axis=0)
+
+    @cached_property
+    def stocks(self) -> pd.DataFrame:
+        """The table of `stock_status.csv`."""
+        parts = []
+        for objective in self.objectives:
+            for stage, fish in zip(STAGES, (self.sample.returns, self.sample.spawners), strict=True):
+                probability = self._probability(objective, fish)
+                labels = {"year": self._data.years, "group": objective.group, "sea_age": objective.sea_age}
+                found = {"stage": stage, "probability": probability, "status": classify(probability)}
+                parts.append(pd.DataFrame(labels | found))
+        return _table(parts, [*_KEYS, "stage", "probability", "status"])
+
+    def _reserve(self, objective: Objective) -> Floats:
+        """(draw, year of the PFA) the fish on 1 January that meet the limit if none is caught."""
+        cells, by_return = self._cells(objective), self.sample.eggs_per_fish
+        worth = self._worth(objective, np.stack([by_return[0, :-1], by_return[1, 1:]]))
+        surviving = self.sample.natural_survival(cells.units)[:, cells.ages]
+        return _needed(objective.value, cells.of(self.sample.pfa), worth * surviving)
+
+    @cached_property
+    def pfa(self) -> pd.DataFrame:
+        """Pre-fishery abundance against the spawner escapement reserve, on into the forecast."""
+        sample, parts = self.sample, []
+        for objective in self.objectives:
+            pfa = _sum(self._cells(objective).of(sample.pfa))
+            reserve = np.sum([self._reserve(part) for part in self._parts(objective)], axis=0)
+            probability = (pfa >= reserve).mean(axis=0)
+            labels = {"year": sample.years, "group": objective.group, "sea_age": objective.sea_age}
+            found = {
+                "forecast": np.array(sample.years) > sample.last_year,
+                **quantiles(pfa.T),
+                "reserve": quantiles(reserve.T)["median"],
+                "probability": probability,
+                "status": classify(probability),
+            }
+            parts.append(pd.DataFrame(labels | found))
+        return _table(parts, [*_KEYS, "forecast", *INTERVAL, "reserve", "probability", "status"])
+
+    def _in_both_measures(self, objective: Objective, recent: slice) -> Iterator[tuple[float, float]]:
+        """The eggs and the fish of each part."""
+        for part in self._parts(objective):
+            cells = self._cells(part)
+            mix, eggs = (
+                cells.of(self.sample.returns[:, :, recent]),
+                cells.of(self.sample.eggs_per_fish[:, recent]),
+            )
+            fish_per_egg = np.median(_needed(1.0, mix, eggs), axis=0)
+            if part.measure == "fish":
+                yield part.value * (1 / fish_per_egg).mean(), part.value
+            else:
+                yield part.value, part.value * fish_per_egg.mean() if part.value else 0.0
+
+    @cached_property
+    def limits(self) -> pd.DataFrame:
+        """Each objective in eggs and in fish, and its reserve: the means of the last five years."""
+        data, rows = self._data, []
+        recent = slice(max(len(data.years) - RECENT_YEARS, 0), len(data.years))
+        reserves = self.pfa[self.pfa["year"].isin(data.years[recent])].groupby(_KEYS[1:])["reserve"].mean()
+        for each in self.objectives:
+            eggs, fish = np.sum(list(self._in_both_measures(each, recent)), axis=0)
+            source = "sum of its groups" if summed_parts(data, each) else f"given in {each.measure}"
+            labels = (each.group, self.sample.groups.names[each.group], each.sea_age, source)
+            rows.append(
+                (*labels, eggs, fish if np.isfinite(fish) else np.nan, reserves[each.group, each.sea_age])
+            )
+        return pd.DataFrame(rows, columns=["group", "name", "sea_age", "source", "eggs", "fish", "reserve"])

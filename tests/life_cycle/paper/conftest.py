@@ -1,0 +1,13 @@
+import pytest
+
+import salmon_mcmc as sm
+from tests.life_cycle.advice.runs import made_up_run
+from tests.life_cycle.model.cases import case
+
+
+@pytest.fixture(scope="session")
+def full_run(tmp_path_factory):
+    """A short run with every kind of fishery, and its forecast. Copy it before writing to it."""
+    run = made_up_run(case("full"), tmp_path_factory.mktemp("paper") / "run", draws=20)
+    sm.forecast(run, quotas={"offshore": [0, 1, 5]})
+    return run
