@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import json
-import math
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from salmon_mcmc.commands.output import aligned, file_option, save_table
+from salmon_mcmc.errors import InputError
+
 if TYPE_CHECKING:
     import pandas as pd
+
+    from salmon_mcmc.engine.run import Run
 
 _STATES = {
     "running": "A fit is under way.",
@@ -23,6 +29,12 @@ _STATES = {
     "finished": "The fit is done.",
 }
 _PRINTED = ("mean", "sd", "q5", "q50", "q95", "mcse", "r_hat", "ess_bulk", "ess_tail", "status")
+# What a narrow terminal loses, from first to last.
+_SPARE = ("ess_tail", "mcse", "sd", "variable", "ess_bulk", "r_hat", "mean", "status")
+_FORECAST_NOTE = "In the forecast's rows every quota is zero, and other catches are as `forecast` was told."
+_YEARS = re.compile(r"(\d{1,4})(?:\s*[-–:]\s*(\d{1,4}))?")
+# The dimensions along which each option picks. A variable has at most one of each.
+_DIMENSIONS = {"year": ("year", "early_year", "cohort"), "unit": ("unit",), "sea_age": ("sea_age",)}
 
 
 @click.command()
@@ -57,60 +69,162 @@ def status_command(run: Path, as_json: bool) -> None:
     click.echo("\n".join(lines))
 
 
+def _names(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> list[str]:
+    return list(dict.fromkeys(part.strip() for text in given for part in text.split(",")))
+
+
+def _years(context: click.Context, parameter: click.Parameter, given: tuple[str, ...]) -> list[range]:
+    spans = []
+    for text in _names(context, parameter, given):
+        match = _YEARS.fullmatch(text)
+        spans.append(range(int(match[1]), int(match[2] or match[1]) + 1) if match else range(0))
+        if not spans[-1]:
+            raise click.BadParameter(f"{text!r} is neither a year nor a span such as 2018:2022.")
+    return spans
+
+
 @click.command()
 @click.argument("run", type=click.Path(path_type=Path))
-@click.option("--var", metavar="NAME", help="Show each entry of this variable.")
-@click.option("--by", metavar="GROUP", multiple=True, help="Total over this group's units. May be repeated.")
-@click.option(
-    "--csv",
-    "file",
-    metavar="FILE",
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="Save the full table instead.",
-)
-def summary_command(run: Path, var: str | None, by: tuple[str, ...], file: Path | None) -> None:
+@click.option("--var", "names", metavar="NAME", multiple=True, callback=_names, help="Show each entry of it.")
+@click.option("--by", metavar="GROUP", multiple=True, help="Total over this group's units.")
+@click.option("--year", metavar="YEARS", multiple=True, callback=_years, help="Only 2022, say, or 2018:2025.")
+@click.option("--unit", metavar="UNIT", multiple=True, help="Only this unit.")
+@click.option("--sea-age", metavar="AGE", multiple=True, callback=_names, help="Only 1SW or 2SW.")
+@click.option("--forecast/--no-forecast", default=True, help="Go on into RUN's forecast.  [default: go on]")
+@file_option
+def summary_command(
+    run: Path,
+    names: list[str],
+    by: tuple[str, ...],
+    forecast: bool,
+    file: Path | None,
+    **picks: Sequence[Any],
+) -> None:
     """Summarise the draws of RUN.
 
-    With no option it gives one line for each variable. During a fit it uses the draws committed so far.
+    With no option it gives one line for each variable. The options that choose rows may be repeated. Chosen
+    rows go on into the forecast, with every quota at zero. During a fit it uses the draws committed so far.
     """
-    from salmon_mcmc.engine.run import run_status
+    from salmon_mcmc.engine.run import open_run, run_status
     from salmon_mcmc.engine.storage.draws import DrawsReplacedError
 
+    picks = {option: labels for option, labels in picks.items() if labels}
+    if by and "unit" in picks:
+        raise click.UsageError("Give --by or --unit, not both. A unit may be named with --by too.")
     status = run_status(run)
     if status.draws == 0 and not status.record.complete and file is None:
         click.echo(f"{run} has no draws yet. State: {status.progress or status.state}.")
         return
+    choosing = bool(names or by or picks)
     try:
-        table = _table(run, var, by)
+        opened, groups = open_run(run), list(dict.fromkeys(by))
+        tables = [opened.summary(name, by=groups or None) for name in names or [None]]
+        _warn_if_unconverged(opened)
     except DrawsReplacedError:
         click.echo(f"{run} has just discarded its pilot, and has no draws to keep yet.")
         click.get_current_context().exit(2 if file else 0)
+    if choosing:
+        tables = [_own_labels(rows) for table in tables for _, rows in table.groupby("variable", sort=False)]
+        tables = _picked(_with_forecast(opened, tables, groups) if forecast else tables, picks, bool(names))
+        if any((table["status"] == "forecast").any() for table in tables):
+            click.echo(_FORECAST_NOTE, err=True)
 
     if file is not None:
-        from salmon_mcmc.engine.diagnostics.table import FLOAT_FORMAT
-        from salmon_mcmc.tables.formats.safe_csv import write_csv
-
-        write_csv(table, file, float_format=FLOAT_FORMAT)
-        click.echo(f"Wrote {len(table):,} rows to {file}.")
-    elif var is None and not by:
-        click.echo(_text(_overview(table)))
+        _save(tables, file)
+    elif choosing:
+        click.echo("\n\n".join(map(_text, tables)))
     else:
-        labels = table.columns[: table.columns.get_loc("mean")]
-        click.echo(_text(table[[*labels, *_PRINTED]]))
+        click.echo(aligned(_overview(tables[0]), ("ess_tail", "constant", "entries", "lowest_mean")))
 
 
-def _table(path: Path, var: str | None, by: tuple[str, ...]) -> pd.DataFrame:
-    from salmon_mcmc.engine.run import open_run
+def _text(table: pd.DataFrame) -> str:
+    """One variable's rows, under its name if there is no room for that in each."""
+    text = aligned(table[[*_labels(table), *_PRINTED]], _SPARE)
+    return text if text.startswith("variable") else f"{table['variable'].iloc[0]}\n{text}"
 
-    run = open_run(path)
-    table = run.summary(var, by=by or None)
+
+def _warn_if_unconverged(run: Run) -> None:
     if not run.converged:
         state = "has not converged" if run.record.complete else "is unfinished"
         click.echo(
             f"Warning: the run {state}. These figures rest on {run.draws_per_chain:,} draws a chain.",
             err=True,
         )
-    return table
+
+
+def _labels(table: pd.DataFrame) -> list[str]:
+    return list(table.columns[: table.columns.get_loc("mean")])
+
+
+def _own_labels(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.drop(columns=[label for label in _labels(rows) if rows[label].isna().all()])
+
+
+def _with_forecast(run: Run, tables: list[pd.DataFrame], by: Sequence[str]) -> list[pd.DataFrame]:
+    if not (run.path / "forecast.h5").exists():
+        return tables
+    import pandas as pd
+
+    from salmon_mcmc.life_cycle.advice.results import open_forecast
+    from salmon_mcmc.life_cycle.forecast_summary import forecast_summary
+
+    try:
+        forecast = open_forecast(run)
+        if forecast.out_of_date:
+            raise InputError("It is older than the draws. `salmon-mcmc forecast` renews it.")
+    except InputError as error:
+        click.echo(f"Warning: the forecast is left out. {error}", err=True)
+        return tables
+    longer = []
+    for table in tables:
+        table = pd.concat([table, forecast_summary(run, forecast, table["variable"].iloc[0], by)])
+        longer.append(table.sort_values("sea_age", kind="stable") if "sea_age" in table else table)
+    return longer
+
+
+def _picked(
+    tables: list[pd.DataFrame], picks: Mapping[str, Sequence[Any]], named: bool
+) -> list[pd.DataFrame]:
+    """A variable without a dimension that is picked along is left out, unless it was `named`."""
+    for option, wanted in picks.items():
+        flag = "--" + option.replace("_", "-")
+        dims = [next((dim for dim in _DIMENSIONS[option] if dim in table), None) for table in tables]
+        if not any(dims):
+            raise InputError(f"{flag} picks nothing: no variable asked for has a {option.replace('_', ' ')}.")
+        pairs = list(zip(tables, dims, strict=True))
+        known = list(dict.fromkeys(label for table, dim in pairs if dim for label in table[dim].unique()))
+        labels = [label for each in wanted for label in _meant(each, known, flag)]
+        tables = [table[table[dim].isin(labels)] if dim else table for table, dim in pairs if dim or named]
+    return [table for table in tables if len(table)]
+
+
+def _meant(wanted: str | range, known: list[Any], flag: str) -> list[Any]:
+    from salmon_mcmc.tables.findings import quoted, suggestion
+    from salmon_mcmc.tables.labels import SEA_AGE_LABELS, Labels
+
+    if isinstance(wanted, range):
+        if years := [year for year in known if int(year) in wanted]:
+            return years
+        raise InputError(
+            f"{flag} {wanted[0]}: these variables run from {min(known)} to {max(known)}."
+            + " `salmon-mcmc forecast --years` reaches further." * bool(wanted[0] > max(known))
+        )
+    spelt = SEA_AGE_LABELS.find(wanted) if flag == "--sea-age" else None
+    if (label := Labels(known).find(spelt or wanted)) is None:
+        raise InputError(f"{flag} {quoted(wanted)} is not in the run. {suggestion(wanted, known)}")
+    return [label]
+
+
+def _save(tables: list[pd.DataFrame], file: Path) -> None:
+    import pandas as pd
+
+    from salmon_mcmc.engine.diagnostics.table import FLOAT_FORMAT
+
+    longest_first = sorted(map(_labels, tables), key=len, reverse=True)
+    labels = list(dict.fromkeys(label for each in longest_first for label in each))
+    table = pd.concat(each.astype(dict.fromkeys(_labels(each), object)) for each in tables)
+    save_table(table[[*labels, *table.columns.drop(labels)]], file, float_format=FLOAT_FORMAT)
+    click.echo(f"Wrote {len(table):,} rows to {file}.")
 
 
 def _overview(table: pd.DataFrame) -> pd.DataFrame:
@@ -127,26 +241,3 @@ def _overview(table: pd.DataFrame) -> pd.DataFrame:
         ess_tail=("ess_tail", "min"),
     )
     return overview.reset_index()
-
-
-def _text(table: pd.DataFrame) -> str:
-    """Aligned columns, with labels to the left and figures to the right."""
-    columns = []
-    for name, values in table.items():
-        cells = [
-            str(name),
-            *("" if gap else _cell(str(name), v) for v, gap in zip(values, values.isna(), strict=True)),
-        ]
-        width = max(map(len, cells))
-        columns.append(
-            [cell.rjust(width) if values.dtype.kind in "fi" else cell.ljust(width) for cell in cells]
-        )
-    return "\n".join("  ".join(row).rstrip() for row in zip(*columns, strict=True))
-
-
-def _cell(name: str, value: object) -> str:
-    if not isinstance(value, float) or not math.isfinite(value):
-        return str(value)
-    if name == "r_hat":
-        return f"{value:.3f}"
-    return f"{value:.0f}" if name.startswith("ess") or 1000 <= abs(value) < 1e12 else f"{value:.4g}"

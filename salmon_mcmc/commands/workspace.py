@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from salmon_mcmc.commands.diff import print_diff
+from salmon_mcmc.commands.output import file_option
 from salmon_mcmc.errors import InputError
 
 if TYPE_CHECKING:
@@ -86,7 +88,6 @@ def _save(
 ) -> None:
     """Review the change that `make` gives for the base version, print what it does, and save it."""
     from salmon_mcmc.commands.data import print_warnings
-    from salmon_mcmc.life_cycle.exchange.differences import cell_lines, diff, summary_lines
     from salmon_mcmc.workspace.drafts import save_change
     from salmon_mcmc.workspace.reviewing import review
 
@@ -97,9 +98,7 @@ def _save(
     if found.data is None or found.obstacles:
         raise InputError(*found.obstacles)
     if found.latest is not None:
-        changes = diff(workspace.dataset(found.latest), found.data)
-        for line in [*(cell_lines(changes) if dry_run else ()), *summary_lines(changes)]:
-            click.echo(line)
+        print_diff(workspace.dataset(found.latest), found.data, None if dry_run else 0)
     if dry_run:
         click.echo("It passes every check. Nothing was saved.")
         return
@@ -207,17 +206,11 @@ def _restore(folder: Path, version: int, **options: Any) -> None:
 @_workspace
 @click.argument("old", type=int)
 @click.argument("new", type=int, required=False)
-@click.option("--csv", "csv_path", type=_PATH, help="Also write every change to this file.")
-def _diff(folder: Path, old: int, new: int | None, csv_path: Path | None) -> None:
+@file_option
+def _diff(folder: Path, old: int, new: int | None, file: Path | None) -> None:
     """Show what changed from version OLD to NEW, by default the latest."""
-    from salmon_mcmc.life_cycle.exchange.differences import cell_lines, diff, summary_lines
-    from salmon_mcmc.tables.formats.safe_csv import write_csv
-
     workspace = _open(folder)
-    changes = diff(workspace.dataset(old), workspace.dataset(new))
-    if csv_path:
-        write_csv(changes, csv_path)
-    click.echo("\n".join([*cell_lines(changes), *summary_lines(changes)]) or "No differences.")
+    print_diff(workspace.dataset(old), workspace.dataset(new), None, file)
 
 
 @versions_command.command("export")

@@ -8,9 +8,17 @@ import pandas as pd
 from salmon_mcmc.life_cycle.advice.verdicts import year_span
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.overview import observation_counts
-from salmon_mcmc.life_cycle.exchange.differences import KEYS, diff, natural, summary_lines
+from salmon_mcmc.life_cycle.exchange.differences import (
+    KEYS,
+    before_and_after,
+    diff,
+    natural,
+    percent_text,
+    revisions_first,
+    summary_lines,
+)
 from salmon_mcmc.pages.blocks import Block, Facts, Table
-from salmon_mcmc.web.wording import COLUMN_TITLES, TOPICS
+from salmon_mcmc.web.wording import TOPICS, column_title, grid_words
 from salmon_mcmc.workspace.cells import SETTINGS, TWINS
 
 _MOST_ROWS = 1000
@@ -31,38 +39,28 @@ def shown_value(column: str, value: Any) -> str:
     return f"{value:,.12g}"
 
 
-def _ratio(column: str, old: Any, new: Any) -> float:
-    """Of the new value to the old, on the natural scale. NaN where there is none."""
-    if isinstance(old, str) or isinstance(new, str):
-        return math.nan
-    if column == "log_mean":
-        return math.exp(min(new - old, 100))
-    if column == "log_sd":
-        old, new = (math.sqrt(math.expm1(min(value, 10) ** 2)) for value in (old, new))
-    return new / old if old > 0 else math.nan
-
-
 def _table(name: str, rows: pd.DataFrame) -> Table:
-    summary = summary_lines(rows)[0].removeprefix(f"{name}: ") + "."
+    summary = grid_words(". ".join(line.removeprefix(f"{name}: ") for line in summary_lines(rows))) + "."
     if len(rows) > _MOST_ROWS:
         summary += f" The first {_MOST_ROWS:,} are shown. `salmon-mcmc versions diff --csv` lists them all."
-    count, rows = len(rows), rows.head(_MOST_ROWS)
+    count, rows = len(rows), revisions_first(rows).head(_MOST_ROWS).reset_index(drop=True)
     keys = {key.replace("_", " ").capitalize(): rows[key].astype("string").fillna("") for key in KEYS}
-    cells = list(zip(rows["column"], rows["old"], rows["new"], strict=True))
-    ratios = [_ratio(*cell) for cell in cells]
+    values = map(before_and_after, rows["measure"], rows["before"], rows["after"])
+    before, after = ([text.replace("(none)", "empty") for text in side] for side in zip(*values, strict=True))
+    ratios = 1 + rows["percent"] / 100
     tones = ["warning" if ratio > _STRIKING or ratio < 1 / _STRIKING else "neutral" for ratio in ratios]
     table = pd.DataFrame(
         {
             **{title: labels for title, labels in keys.items() if (labels != "").any()},
-            "Value": [COLUMN_TITLES.get(TWINS.get(column, column), column) for column in rows["column"]],
-            "Before": [shown_value(column, old) for column, old, _ in cells],
-            "After": [shown_value(column, new) for column, _, new in cells],
+            "Value": [column_title(TWINS.get(column, column)) for column in rows["column"]],
+            "Before": before,
+            "After": after,
             "Change": [
-                kind if math.isnan(ratio) else f"{ratio - 1:+,.1%}"
-                for ratio, kind in zip(ratios, rows["change"], strict=True)
+                kind if math.isnan(percent) else percent_text(percent)
+                for percent, kind in zip(rows["percent"], rows["change"], strict=True)
             ],
         }
-    ).reset_index(drop=True)
+    )
     return Table(
         f"{TOPICS.get(name, TOPICS[SETTINGS]).title}: {count:,} value{'s' * (count > 1)}",
         table,

@@ -65,7 +65,7 @@ def test_the_tables_of_the_variants_have_their_pages(tmp_path, name):
 def test_the_difference_is_shown_in_fish_before_anything_is_saved(client, workspace):
     draft = propose(client, {returns(1993, column="estimate"): "60000"})
     page = text_of(client, draft)
-    assert all(text in page for text in ("119,934 (log 11.6947)", "60,000 (log 11.0021)", "-50.0%"))
+    assert all(text in page for text in (">119,934<", ">60,000<", "-50.0%"))
     assert workspace.latest() == 1
     assert confirm(client, draft) == confirm(client, draft) == "/versions/2"
     assert "+99.9%" in text_of(client, "/versions/1?against=2")

@@ -30,7 +30,7 @@ def test_a_history_is_made_and_read(tmp_path, bundled):
         "A recount",
         "Import small",
     ]
-    assert "-> 11.5" in versions("diff", folder, 1, "--csv", tmp_path / "changes.csv")
+    assert "-> 98,716" in versions("diff", folder, 1, "--csv", tmp_path / "changes.csv")
     assert len((tmp_path / "changes.csv").read_text(encoding="utf-8").splitlines()) == 2
     assert versions("diff", folder, 2, 5) == "No differences.\n"
     assert value(open_workspace(folder), returns(2023, "US"), 4) == "6"
@@ -44,7 +44,7 @@ def test_every_export_imports_to_the_same_digest(workspace, tmp_path, name):
 
 
 def test_a_dry_run_shows_the_difference_and_saves_nothing(workspace):
-    assert "-> 11.5" in versions("edit", workspace.path, *EDIT, "log_mean=11.5", "--dry-run")
+    assert "-> 98,716 (+0.8%)" in versions("edit", workspace.path, *EDIT, "log_mean=11.5", "--dry-run")
     assert workspace.latest() == 1
 
 

@@ -3,11 +3,15 @@
 import math
 import os
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from salmon_mcmc.engine.run import Run, open_run
+from salmon_mcmc.engine.storage.record import is_run
+from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset
 from salmon_mcmc.life_cycle.data.loading import load_dataset
 from salmon_mcmc.life_cycle.data.reading.axes import year_ranges
@@ -21,16 +25,33 @@ KEYS = ("year", "unit", "sea_age", "fishery", "split", "group", "covariate")
 SETTINGS = "assessment"
 
 _COLUMNS = ("table", *KEYS, "column", "change", "old", "new")
+_MEASURES = {"log_mean": "fish", "log_sd": "CV"}
+
+DataOrRun = Dataset | Run | str | os.PathLike[str]
 
 
-def diff(old: Dataset | str | os.PathLike[str], new: Dataset | str | os.PathLike[str]) -> pd.DataFrame:
+def dataset_of(source: DataOrRun) -> Dataset:
+    if isinstance(source, Dataset):
+        return source
+    if not isinstance(source, Run) and not is_run(Path(source)):
+        return load_dataset(source)
+    run = source if isinstance(source, Run) else open_run(source)
+    if not isinstance(data := getattr(run.model, "data", None), Dataset):
+        raise InputError(f"{run.path} is a fit of the {run.model.kind} model, not of the life cycle model.")
+    return data
+
+
+def diff(old: DataOrRun, new: DataOrRun) -> pd.DataFrame:
     """One row for each value that differs between two data sets, however their files were saved.
 
     The columns are `table`; the keys `year`, `unit`, `sea_age`, `fishery`, `split`, `group` and `covariate`,
     empty where the table has none; `column`; `change`, which is added, removed or changed; and `old` and
-    `new`. A setting has the table `assessment`, and its key as `column`.
+    `new`. A setting has the table `assessment`, and its key as `column`. The columns `measure`, `before`,
+    `after` and `percent` say the same in fish and CVs, where `old` and `new` are logarithms.
+
+    A run stands for the data that it was fitted to.
     """
-    sets = [data if isinstance(data, Dataset) else load_dataset(data) for data in (old, new)]
+    sets = [dataset_of(source) for source in (old, new)]
     tables = [tidy_tables(data) for data in sets]
     before, after = (_flat_settings(data) for data in sets)
     rows = [
@@ -49,7 +70,18 @@ def diff(old: Dataset | str | os.PathLike[str], new: Dataset | str | os.PathLike
         [changes["old"].isna(), changes["new"].isna()], ["added", "removed"], "changed"
     )
     changes[list(KEYS[1:])] = changes[list(KEYS[1:])].astype(object).fillna("")
+    changes["measure"] = [_MEASURES.get(column, column) for column in changes["column"]]
+    for stored, shown in (("old", "before"), ("new", "after")):
+        values = map(natural, changes["column"], changes[stored])
+        changes[shown] = pd.Series(list(values), changes.index, object)
+    changes["percent"] = np.array(list(map(_percent, changes["before"], changes["after"])), float)
     return changes.astype({"year": "Int64"})
+
+
+def _percent(before: Any, after: Any) -> float:
+    if isinstance(before, str) or isinstance(after, str) or not 0 < before < math.inf:
+        return math.nan
+    return round(100 * (after / before - 1), 9)
 
 
 def _changed_cells(name: str, old: pd.DataFrame | None, new: pd.DataFrame | None) -> Iterator[pd.DataFrame]:
@@ -98,7 +130,7 @@ def _flattened(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{prefix}{key}.")
         elif isinstance(value, list):
-            yield prefix + key, f"[{', '.join(value)}]"
+            yield prefix + key, f"[{', '.join(map(str, value))}]"
         else:
             yield prefix + key, str(value).lower() if isinstance(value, bool) else value
 
@@ -109,7 +141,7 @@ def _same_setting(one: Any, other: Any) -> bool:
     return bool(one == other)
 
 
-def natural(column: str, value: float) -> float:
+def natural(column: str, value: Any) -> Any:
     """A `log_mean` as fish, or a `log_sd` as a CV. Any other column's value stays as it is."""
     try:
         if column == "log_sd":
@@ -119,29 +151,71 @@ def natural(column: str, value: float) -> float:
         return math.inf
 
 
+def value_text(measure: str, value: Any, digits: int = 4) -> str:
+    """Whole fish, and other amounts as they were given."""
+    if isinstance(value, str):
+        return value
+    if value != value:
+        return "(none)"
+    if measure not in _MEASURES.values():
+        return f"{value:,.12g}"
+    return f"{value:,.{max(digits, len(f'{value:.0f}')) if value < 1e15 else digits}g}"
+
+
+def before_and_after(measure: str, before: Any, after: Any) -> tuple[str, str]:
+    """With as many digits as tell them apart."""
+    for digits in range(3, 13):
+        texts = value_text(measure, before, digits), value_text(measure, after, digits)
+        if texts[0] != texts[1]:
+            break
+    return texts
+
+
+def percent_text(percent: float) -> str:
+    return f"{percent:+,.1f}%" if abs(percent) >= 0.05 else f"{percent:+.1g}%"
+
+
+def _extent(measure: str, percents: pd.Series) -> str:
+    """Such as "fish +15.0%" or "CV -3.0% to +8.1%"."""
+    ends = (percents.min(), percents.max()) if percents.notna().any() else ()
+    return f"{measure} {' to '.join(dict.fromkeys(map(percent_text, ends)))}".strip()
+
+
 def summary_lines(changes: pd.DataFrame) -> list[str]:
-    """For each table that differs, a sentence on how many values do, and where."""
+    """For each table, a line each on the values that were changed, removed and added: where, and how far."""
     lines = []
-    for table, rows in changes.groupby("table", sort=False):
-        counts = ", ".join(f"{count:,} {change}" for change, count in rows["change"].value_counts().items())
-        places = (
-            [f"years {year_ranges(rows['year'].dropna().to_numpy(int))}"]
-            if rows["year"].notna().any()
-            else []
-        )
-        for key in ("unit", "fishery", "group", "covariate", "column"):
+    for (table, change), rows in revisions_first(changes).groupby(["table", "change"], sort=False):
+        if table == SETTINGS:
+            lines.append(f"{table}: {len(rows):,} {change} (key {listed(rows['column'], 5)})")
+            continue
+        years = rows["year"].dropna().unique().to_numpy(int)
+        places = [f"year{'s' * (len(years) > 1)} {year_ranges(years)}"] if len(years) else []
+        for key in ("unit", "fishery", "group", "covariate"):
             if labels := [label for label in rows[key].unique() if label]:
-                places.append(f"{'key' if table == SETTINGS else key} {listed(labels, 5)}")
-        lines.append(f"{table}: {counts} ({'; '.join(places)})")
+                places.append(f"{key} {listed(labels, 5)}")
+        by_measure = rows.groupby("measure", sort=False)["percent"]
+        places.append(listed((_extent(str(measure), percents) for measure, percents in by_measure), 6))
+        lines.append(f"{table}: {len(rows):,} {change} ({'; '.join(places)})")
     return lines
 
 
-def cell_lines(changes: pd.DataFrame) -> Iterator[str]:
-    """For each change, a line such as "returns, year 1993, unit LB, sea_age 1SW, log_mean: 11.6 -> 11.7"."""
+def revisions_first(changes: pd.DataFrame) -> pd.DataFrame:
+    """Within each table, so that a new year's rows do not hide them."""
+    kinds = changes["change"].map({"changed": 0, "removed": 1, "added": 2})
+    return changes.iloc[np.lexsort([kinds, changes["table"].factorize()[0]])]
 
-    def shown(value: Any) -> str:
-        return value if isinstance(value, str) else number_text(value) or "(none)"
 
+def cell_lines(changes: pd.DataFrame, *, in_fish: bool = False) -> Iterator[str]:
+    """A line for each change, with its values as the files hold them or as in "fish: 100 -> 115 (+15.0%)"."""
     for row in changes.to_dict("records"):
         keys = [f"{key} {row[key]}" for key in KEYS if pd.notna(row[key]) and row[key] != ""]
-        yield f"{', '.join([row['table'], *keys, row['column']])}: {shown(row['old'])} -> {shown(row['new'])}"
+        if in_fish:
+            name, values = row["measure"], before_and_after(row["measure"], row["before"], row["after"])
+        else:
+            name, values = row["column"], (_stored_text(row["old"]), _stored_text(row["new"]))
+        size = f" ({percent_text(row['percent'])})" if in_fish and pd.notna(row["percent"]) else ""
+        yield f"{', '.join([row['table'], *keys, name])}: {' -> '.join(values)}{size}"
+
+
+def _stored_text(value: Any) -> str:
+    return value if isinstance(value, str) else number_text(value) or "(none)"
