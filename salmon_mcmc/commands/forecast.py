@@ -33,7 +33,12 @@ def _quotas(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> di
 def forecast_options(command: Command) -> Command:
     """Each option is a keyword of `forecast` and of `assess`."""
     options = [
-        click.option("--years", type=int, default=3, show_default=True, help="How many years to forecast."),
+        click.option("--years", type=int, help="How many years to forecast.  [default: 3]"),
+        click.option(
+            "--seasons",
+            type=int,
+            help="Judge so many fishing seasons of every quota, and forecast far enough for that.",
+        ),
         click.option(
             "--quota",
             "quotas",
@@ -79,7 +84,6 @@ def say(text: str, indent: str = "") -> None:
 def print_advice(run: Run, folder: Path) -> None:
     """Print the answer of the forecast in `folder`, under any flags."""
     from salmon_mcmc.life_cycle.advice.results import life_cycle_of, open_forecast
-    from salmon_mcmc.life_cycle.advice.verdicts import assumptions
     from salmon_mcmc.pages.run_sections import run_flags
 
     data, result = life_cycle_of(run).data, open_forecast(run, folder=folder)
@@ -90,7 +94,8 @@ def print_advice(run: Run, folder: Path) -> None:
         say(verdict.reasons, "  ")
     if not data.quotas:
         say("The data set has no quota, so there are no catch options to compare.")
-    say(assumptions(data, result.years, result.settings, result.catches))
+    for line in result.assumptions:
+        say(line)
     click.echo(f"Advice: {folder / 'advice.csv'}" if data.objectives else f"Forecast: {result.path}")
 
 

@@ -23,7 +23,8 @@ def assess(
     data: Dataset | str | os.PathLike[str],
     *,
     out: str | os.PathLike[str],
-    years: int = 3,
+    years: int | None = None,
+    seasons: int | None = None,
     quotas: Quotas | None = None,
     crossed: bool = False,
     homewater: str = "zero",
@@ -38,6 +39,7 @@ def assess(
     """
     settings: dict[str, Any] = {
         "years": years,
+        "seasons": seasons,
         "quotas": quotas,
         "crossed": crossed,
         "homewater": homewater,

@@ -37,24 +37,24 @@ from salmon_kernels.life_cycle.dynamics import (
 class Setting(NamedTuple):
     """What all futures share."""
 
-    biology: Biology  # with one year, which stands for all
+    biology: Biology  # of the Y forecast years
     fisheries: Fisheries  # `order` holds only those that take fish under some option
     egg_survival: float
     capacity: Floats  # (R,)
     cohort_log_sd: float
-    quota_fish: Floats  # (F, O) the fish a year that each option asks of each fishery
+    quota_fish: Floats  # (Y, F, O) the fish that each option asks of each fishery
     options: Integers  # (O,) 0, 1, 2, ...: each option as a column of its own
 
 
 class Origin(NamedTuple):
-    """Where each of `S` draws leaves off."""
+    """Where each of `S` draws leaves off, and the catches that it meets under every option."""
 
     cohorts: Floats  # (S, 8, R) those of year 0 and the seven before
     non_maturing: Floats  # (S, R) of year 0, still at sea
     delayed: Floats  # (S, 2, R)
-    group_shares: Floats  # (S, G) of each fishery's catch; NaN to share it by abundance
-    other_fish: Floats  # (S, F) the fish a year that a fishery takes under every option
-    home_catches: Floats  # (S, 3, 2, R) the same in home waters
+    group_shares: Floats  # (S, Y, G) of each fishery's catch; NaN to share it by abundance
+    other_fish: Floats  # (S, Y, F) the fish that a fishery takes outside any quota
+    home_catches: Floats  # (S, Y, 3, 2, R) the same in home waters
 
 
 class Futures(NamedTuple):
@@ -152,7 +152,7 @@ def _return_and_spawn(
     fill(missed, 0.0)
     for age in range(2):
         for unit in range(catches.shape[2]):
-            at, usual = (age, year, unit), (age, 0, unit)
+            at, known = (age, year, unit), (age, year - 1, unit)
             main, extra, of_late = (
                 catches[MAIN, age, unit],
                 catches[SUPPLEMENTARY, age, unit],
@@ -160,11 +160,11 @@ def _return_and_spawn(
             )
             surviving = natural_survival(mortality[age, year - age, unit], biology.return_month[age, unit])
             prop_delayed, survival, stocked = (
-                biology.prop_delayed[usual],
-                biology.prespawn_survival[usual],
-                biology.stocked[usual],
+                biology.prop_delayed[known],
+                biology.prespawn_survival[known],
+                biology.stocked[known],
             )
-            prop_female, eggs_per_female = biology.prop_female[usual], biology.eggs_per_female[usual]
+            prop_female, eggs_per_female = biology.prop_female[known], biology.eggs_per_female[known]
             at_sea, late = course.at_sea[age, year - age, unit], course.delayed[age, year - 1, unit]
             returns, delayed, spawners, eggs = (
                 course.returns[at],
@@ -244,8 +244,8 @@ def run_future(
                     fish = pfa[option] = survive(smolts[option], survival)
                     young[option], old[option] = mature(fish, maturing)
             for fishery in setting.fisheries.order:
-                fill(course.asked[year, fishery], origin.other_fish[draw, fishery])
-                add(setting.quota_fish[fishery], course.asked[year, fishery])
-                _fish_at_sea(year, fishery, origin.group_shares[draw], mortality, setting, course)
-            _return_and_spawn(year, origin.home_catches[draw], mortality, setting.biology, course)
+                fill(course.asked[year, fishery], origin.other_fish[draw, year - 1, fishery])
+                add(setting.quota_fish[year - 1, fishery], course.asked[year, fishery])
+                _fish_at_sea(year, fishery, origin.group_shares[draw, year - 1], mortality, setting, course)
+            _return_and_spawn(year, origin.home_catches[draw, year - 1], mortality, setting.biology, course)
         _grow_smolts(year, setting, futures.cohort_noise[future, year], futures.smolt_ages[future], course)

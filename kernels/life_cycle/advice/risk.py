@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from salmon_kernels.jit import internal, routine
 from salmon_kernels.life_cycle.advice.forecast import Course, Futures, Origin, Setting, add, fill, run_future
-from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, Floats, Integers
+from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, Biology, Floats, Integers, lay_eggs
 
-EGGS, SPAWNERS = 0, 1  # what an objective counts
+EGGS, SPAWNERS, RETURNS, EGGS_OF_RETURNS = MEASURES = range(4)  # what an objective counts
 BOTH_AGES = 2
 
 
@@ -19,11 +19,13 @@ class Goals(NamedTuple):
     first_member: Integers  # (P + 1,) group p has members[first_member[p] : first_member[p + 1]]
     members: Integers
     group: Integers  # (C,)
-    measure: Integers  # (C,) EGGS or SPAWNERS
+    measures: Integers  # (M,) those of MEASURES that are needed, with EGGS first
+    measure: Integers  # (C,) an index into `measures`
     sea_age: Integers  # (C,) 0, 1 or BOTH_AGES
     value: Floats  # (C,)
     first_part: Integers  # (T + 1,) target t needs parts[first_part[t] : first_part[t + 1]]
     parts: Integers
+    needed: NDArray[np.bool_]  # (Y, len(parts)) False where a year's target does without that part
 
 
 class Tallies(NamedTuple):
@@ -37,7 +39,7 @@ class Tallies(NamedTuple):
     asked: Floats  # (Y, F + 1, O), like the next two
     missed: Floats
     capped: Floats
-    totals: Floats  # (1 or 2, 3, P, O) by measure and sea age; spawners only if an objective counts them
+    totals: Floats  # (M, 3, P, O) by measure and sea age
     reached: NDArray[np.int32]  # (O,)
 
 
@@ -53,25 +55,36 @@ class Kept(NamedTuple):
 
 
 @internal
-def _sum_groups(year: int, course: Course, goals: Goals, totals: Floats) -> None:
-    for measure in range(len(totals)):
-        by_unit = course.eggs if measure == EGGS else course.spawners
+def _sum_groups(year: int, course: Course, biology: Biology, goals: Goals, totals: Floats) -> None:
+    for index, measure in enumerate(goals.measures):
+        by_unit = (
+            course.eggs if measure == EGGS else course.spawners if measure == SPAWNERS else course.returns
+        )
         for group in range(totals.shape[2]):
-            fill(totals[measure, BOTH_AGES, group], 0.0)
+            fill(totals[index, BOTH_AGES, group], 0.0)
             for age in range(2):
-                total = totals[measure, age, group]
+                total = totals[index, age, group]
                 fill(total, 0.0)
                 for member in range(goals.first_member[group], goals.first_member[group + 1]):
-                    add(by_unit[age, year, goals.members[member]], total)
-                add(total, totals[measure, BOTH_AGES, group])
+                    unit, weight = goals.members[member], 1.0
+                    if measure == EGGS_OF_RETURNS:
+                        known = (age, year - 1, unit)
+                        weight = lay_eggs(1.0, biology.prop_female[known], biology.eggs_per_female[known])
+                    row = by_unit[age, year, unit]
+                    for option in range(len(total)):
+                        total[option] += weight * row[option]
+                add(total, totals[index, BOTH_AGES, group])
 
 
 @internal
-def _count_targets(totals: Floats, goals: Goals, reached: NDArray[np.int32], met: NDArray[np.int32]) -> None:
+def _count_targets(year: int, goals: Goals, tallies: Tallies, met: NDArray[np.int32]) -> None:
+    totals, reached = tallies.totals, tallies.reached
     for target in range(len(met)):
         for option in range(len(reached)):
             reached[option] = 1
         for part in range(goals.first_part[target], goals.first_part[target + 1]):
+            if not goals.needed[year - 1, part]:
+                continue
             objective = goals.parts[part]
             total = totals[goals.measure[objective], goals.sea_age[objective], goals.group[objective]]
             value = goals.value[objective]
@@ -134,8 +147,8 @@ def tally_futures(
         draw = future // replicates
         run_future(setting, origin, draw, futures, future, course)
         for year in range(1, len(course.pfa)):
-            _sum_groups(year, course, goals, tallies.totals)
-            _count_targets(tallies.totals, goals, tallies.reached, tallies.met[batches[draw], year - 1])
+            _sum_groups(year, course, setting.biology, goals, tallies.totals)
+            _count_targets(year, goals, tallies, tallies.met[batches[draw], year - 1])
             _add_year(year, course, tallies)
             if future % replicates == 0:
                 _keep(draw, year, course, kept)

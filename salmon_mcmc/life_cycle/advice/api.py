@@ -1,5 +1,6 @@
 """`forecast`: from a run's stored draws to its advice files."""
 
+import logging
 import os
 from contextlib import ExitStack
 from pathlib import Path
@@ -12,10 +13,13 @@ from salmon_mcmc.engine.storage.folder import locked
 from salmon_mcmc.engine.storage.record import is_run
 from salmon_mcmc.engine.storage.settings import checked_options
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.advice.options import DEFAULT_YEARS, Quotas, plan_forecast
+from salmon_mcmc.life_cycle.advice.assumptions import double_counting
+from salmon_mcmc.life_cycle.advice.options import Quotas, plan_forecast
 from salmon_mcmc.life_cycle.advice.results import FORECAST_FILE, Forecast, RunLike, life_cycle_of
 from salmon_mcmc.life_cycle.advice.writing import write_forecast
 from salmon_mcmc.tables.formats.safe_csv import write_csv
+
+logger = logging.getLogger("salmon_mcmc")
 
 # Each file, and the table of a `Forecast` that it holds.
 TABLE_FILES = {
@@ -29,7 +33,8 @@ TABLE_FILES = {
 def forecast(
     run: RunLike,
     *,
-    years: int = DEFAULT_YEARS,
+    years: int | None = None,
+    seasons: int | None = None,
     quotas: Quotas | None = None,
     crossed: bool = False,
     homewater: str = "zero",
@@ -41,7 +46,8 @@ def forecast(
 
     Args:
         run: a fit of the life cycle model, or its folder.
-        years: how many to forecast.
+        years: how many to forecast: by default 3, or as many as `seasons` needs.
+        seasons: judge so many fishing seasons of every quota, and forecast at least far enough for that.
         quotas: by name, the tonnes to try, such as `{"greenland": [0, 100], "faroes": "0:200:20"}`. Zero is
             always tried, and a quota that is not named stays there. By default each quota gets ten steps.
         crossed: try every combination, not one quota at a time.
@@ -57,6 +63,7 @@ def forecast(
     plan = plan_forecast(
         model.data,
         years=years,
+        seasons=seasons,
         quotas=quotas,
         crossed=crossed,
         homewater=homewater,
@@ -68,6 +75,8 @@ def forecast(
         raise InputError(f"{run.path} has no draws yet. Go on with `salmon-mcmc resume`.")
     if is_run(folder) and not folder.samefile(run.path):
         raise InputError(f"{folder} holds another run. Choose a folder of its own for this forecast.")
+    for warning in double_counting(model.data, plan.tonnes, plan.homewater):
+        logger.warning("Warning: %s", warning)
     folder.mkdir(parents=True, exist_ok=True)
 
     with locked(folder), ExitStack() as stack:

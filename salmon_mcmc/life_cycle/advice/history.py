@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from salmon_kernels.life_cycle.advice.forecast import Origin
 from salmon_kernels.life_cycle.advice.history import Past, Replayed, replay_years
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, Rates, empty_states
-from salmon_mcmc.life_cycle.advice.options import RECENT_YEARS, Plan
-from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.advice.given import RECENT_YEARS, given, origins_ahead, sea_catches_ahead
+from salmon_mcmc.life_cycle.advice.options import Plan
+from salmon_mcmc.life_cycle.data.dataset import Floats, OriginSplit
 from salmon_mcmc.life_cycle.model.points import HOME_RATES
 from salmon_mcmc.life_cycle.model.structure import Structure, floats, integers
 
@@ -19,6 +20,9 @@ Draws = Mapping[str, NDArray[Any]]
 
 SEA_VARIABLES = ("pfa", "prob_maturing", "sea_harvest_rate", "non_maturing_mortality")
 HOME_VARIABLES = ("returns", *HOME_RATES)
+
+_CATCH_STREAMS = 0xCA7C4  # keeps these streams apart from any other use of the same seed
+_SCALING_ROUNDS = 20  # nested splits need one or two, and only those that cut across each other need more
 
 
 def replay(structure: Structure, draws: Draws, years: Iterable[int]) -> Replayed:
@@ -65,10 +69,30 @@ def replay(structure: Structure, draws: Draws, years: Iterable[int]) -> Replayed
     return out
 
 
+def _scale_to_origins(structure: Structure, shares: Floats, splits: list[OriginSplit]) -> None:
+    """Change a fishery's `shares` (S, G) to fit the splits. What they leave open keeps its proportions."""
+    column = structure.fisheries.column[splits[0].fishery]
+    parts = [
+        [sorted(set(column[list(structure.data.groups[group])]) - {-1}) for group in split.groups]
+        for split in splits
+    ]
+    for _ in range(_SCALING_ROUNDS if len(splits) > 1 else 1):
+        for split, members in zip(splits, parts, strict=True):
+            sums = np.stack([shares[:, columns].sum(axis=1, keepdims=True) for columns in members])
+            for columns, own, proportion in zip(members, sums, split.proportions, strict=True):
+                shares[:, columns] *= proportion * sums.sum(axis=0) / own
+
+
+def _as_shares(amounts: Floats) -> Floats:
+    """Along the last axis. None is quite 0, so that a group which has died out can still be scaled."""
+    amounts = np.maximum(amounts, 1e-100)
+    return amounts / amounts.sum(axis=-1, keepdims=True)
+
+
 class Outset:
     """Works out where draws leave off, from no more of their years than the plan needs."""
 
-    def __init__(self, structure: Structure, plan: Plan, quota_fish: Floats) -> None:
+    def __init__(self, structure: Structure, plan: Plan, quota_fish: Floats, seed: int) -> None:
         data = structure.data
         self._structure = structure
         self._home_fishing = plan.homewater == "recent"
@@ -80,7 +104,21 @@ class Outset:
             and fishery.name not in under_quota
             and data.sea_open[-RECENT_YEARS:, index].any()
         ]
-        self.active = sorted({*self._others, *np.flatnonzero(quota_fish.any(axis=1)).tolist()})
+        self._given_at_sea = sea_catches_ahead(data, plan.years)
+        self._given_log_sd = np.nan_to_num(given(data, "sea_log_sd", plan.years))
+        self._given_at_home = np.moveaxis(given(data, "home_catches", plan.years, 2), 2, 0)
+        self._streams = {
+            year: np.random.default_rng([seed, _CATCH_STREAMS, year])
+            for year in np.flatnonzero(self._given_log_sd.any(axis=1)).tolist()
+        }
+        fishing = quota_fish.any(axis=(0, 2)) | (self._given_at_sea > 0).any(axis=0)
+        self.active = sorted({*self._others, *np.flatnonzero(fishing).tolist()})
+        self._origins = {
+            (year, index): splits
+            for year in range(plan.years)
+            for index in self.active
+            if (splits := origins_ahead(data, index, year))
+        }
         self._open_years = {
             index: np.flatnonzero(data.sea_open[:, index])[-RECENT_YEARS:] for index in self.active
         }
@@ -99,27 +137,51 @@ class Outset:
         if structure.years <= needed:
             self.variables.append("returns")
 
+    def _columns(self, fishery: int) -> slice:
+        return slice(*self._structure.fisheries.first_column[fishery : fishery + 2])
+
+    def _group_shares(self, draws: Draws, past: Replayed) -> Floats:
+        structure = self._structure
+        shares = np.full((len(past.delayed), len(self._given_at_sea), structure.fishery_groups), np.nan)
+        for index, open_years in self._open_years.items():
+            if len(open_years):
+                catches = past.sea_catches[:, open_years, self._columns(index)]
+                shares[:, :, self._columns(index)] = _as_shares(catches).mean(axis=1, keepdims=True)
+        for (year, index), splits in self._origins.items():
+            if not len(self._open_years[index]):
+                columns = self._columns(index)
+                members = structure.fisheries.column[index, :, None] == np.arange(columns.start, columns.stop)
+                maturing = floats(draws["prob_maturing"][:, -1])
+                of_age = 1.0 - maturing if structure.data.fisheries[index].sea_age else maturing
+                shares[:, year, columns] = _as_shares((draws["pfa"][:, -1] * of_age) @ members)
+            _scale_to_origins(structure, shares[:, year], splits)
+        return shares
+
+    def _other_fish(self, past: Replayed) -> Floats:
+        """A catch that is given has its stated error."""
+        usual = np.zeros((len(past.delayed), 1, len(self._structure.data.fisheries)))
+        for index in self._others:
+            usual[:, 0, index] = past.sea_catches[:, -RECENT_YEARS:, self._columns(index)].sum(2).mean(1)
+        fish = np.where(np.isnan(self._given_at_sea), usual, self._given_at_sea)
+        for year, stream in self._streams.items():
+            fish[:, year] *= np.exp(self._given_log_sd[year] * stream.standard_normal(fish[:, year].shape))
+        return fish
+
     def origin_of(self, draws: Draws) -> Origin:
         """From those of `variables` that the model has."""
-        structure, first_column = self._structure, self._structure.fisheries.first_column
-        past = replay(structure, draws, self._years)
-        count = len(past.delayed)
-        shares = np.full((count, structure.fishery_groups), np.nan)
-        other_fish = np.zeros((count, len(structure.data.fisheries)))
-        for index, open_years in self._open_years.items():
-            columns = slice(first_column[index], first_column[index + 1])
-            if len(open_years):
-                catches = past.sea_catches[:, open_years, columns]
-                shares[:, columns] = (catches / catches.sum(axis=2, keepdims=True)).mean(axis=1)
-            if index in self._others:
-                other_fish[:, index] = past.sea_catches[:, -RECENT_YEARS:, columns].sum(axis=2).mean(axis=1)
-        home_catches = past.home_catches[:, -RECENT_YEARS:].mean(axis=1) * self._home_fishing
+        past = replay(self._structure, draws, self._years)
+        usual = (
+            past.home_catches[:, -RECENT_YEARS:].mean(axis=1, keepdims=True) if self._home_fishing else 0.0
+        )
+        home_catches = np.where(np.isnan(self._given_at_home), usual, self._given_at_home)
         cohorts = [draws[name] for name in ("early_cohort_smolts", "cohort_smolts") if name in draws]
         return Origin(
             cohorts=floats(np.concatenate(cohorts, axis=1)[:, -EARLY_COHORTS - 1 :]),
             non_maturing=past.non_maturing,
             delayed=past.delayed,
-            group_shares=shares,
-            other_fish=other_fish,
-            home_catches=home_catches,
+            group_shares=self._group_shares(draws, past),
+            other_fish=self._other_fish(past),
+            home_catches=floats(
+                np.broadcast_to(home_catches, (len(past.delayed), *self._given_at_home.shape))
+            ),
         )

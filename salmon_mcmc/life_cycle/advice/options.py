@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.advice.given import RECENT_YEARS
+from salmon_mcmc.life_cycle.advice.seasons import years_for
 from salmon_mcmc.life_cycle.advice.targets import all_targets
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats, Quota
 from salmon_mcmc.tables.findings import Findings, quoted, suggestion
 
 DEFAULT_YEARS = 3
-RECENT_YEARS = 5
 CATCH_LEVELS = ("zero", "recent")
 
 _DEFAULT_STEPS = 10
@@ -37,6 +38,7 @@ class Plan:
     crossed: bool
     homewater: str
     other_fisheries: str
+    seasons: int | None = None  # to judge of each quota; by default all that reach a forecast year
 
 
 def fish_per_tonne(quota: Quota) -> float:
@@ -120,7 +122,8 @@ def _tonnes_by_quota(data: Dataset, quotas: Quotas | None, findings: Findings) -
 def plan_forecast(
     data: Dataset,
     *,
-    years: int = DEFAULT_YEARS,
+    years: int | None = None,
+    seasons: int | None = None,
     quotas: Quotas | None = None,
     crossed: bool = False,
     homewater: str = "zero",
@@ -128,8 +131,11 @@ def plan_forecast(
 ) -> Plan:
     """Check the settings against the data. Raises `InputError` with all that is wrong."""
     findings = Findings()
-    if not isinstance(years, Integral) or years < 1:
-        findings.problem(f"The years to forecast must be a whole number of at least 1, not {quoted(years)}.")
+    for what, number in (("years to forecast", years), ("seasons to judge", seasons)):
+        if number is not None and (not isinstance(number, Integral) or number < 1):
+            findings.problem(f"The {what} must be a whole number of at least 1, not {quoted(number)}.")
+        elif number is not None and number > _MOST_OPTION_YEARS:
+            findings.problem(f"{number:,} {what} are too many.")
     for name, level in (("home waters", homewater), ("other fisheries", other_fisheries)):
         if level not in CATCH_LEVELS:
             findings.problem(f"The catch of {name} must be 'zero' or 'recent', not {quoted(level)}.")
@@ -138,8 +144,10 @@ def plan_forecast(
         all_targets(data)
     findings.raise_problems()
 
+    seasons = seasons and int(seasons)
+    years = max(int(years or 0), years_for(data, seasons)) if seasons else int(years or DEFAULT_YEARS)
     count = math.prod(map(len, by_quota)) if crossed else 1 + sum(len(each) - 1 for each in by_quota)
-    if count * int(years) > _MOST_OPTION_YEARS:
+    if count * years > _MOST_OPTION_YEARS:
         raise InputError(
             f"{count:,} catch options for {years:,} years are too many: options times years may be "
             f"at most {_MOST_OPTION_YEARS:,}. Take larger steps or fewer years."
@@ -151,4 +159,4 @@ def plan_forecast(
         options = [zero]
         for index, tonnes in enumerate(by_quota):
             options += [(*zero[:index], value, *zero[index + 1 :]) for value in tonnes[1:]]
-    return Plan(int(years), np.array(options, dtype=float), bool(crossed), homewater, other_fisheries)
+    return Plan(years, np.array(options, dtype=float), bool(crossed), homewater, other_fisheries, seasons)

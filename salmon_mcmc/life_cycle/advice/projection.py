@@ -5,13 +5,17 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_kernels.life_cycle.advice.forecast import Course, Setting
-from salmon_kernels.life_cycle.advice.risk import SPAWNERS, Goals, Kept, Tallies, tally_futures
+from salmon_kernels.life_cycle.advice.forecast import Course, Futures, Setting
+from salmon_kernels.life_cycle.advice.risk import Goals, Kept, Tallies, tally_futures
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, Biology
+from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.futures import Chance
+from salmon_mcmc.life_cycle.advice.given import RECENT_YEARS, biology_ahead, sea_catches_ahead
 from salmon_mcmc.life_cycle.advice.history import Draws, Outset
-from salmon_mcmc.life_cycle.advice.options import RECENT_YEARS, Plan, fish_per_tonne
+from salmon_mcmc.life_cycle.advice.known_years import KnownYears
+from salmon_mcmc.life_cycle.advice.options import Plan, fish_per_tonne
 from salmon_mcmc.life_cycle.advice.targets import all_targets, goals_of
+from salmon_mcmc.life_cycle.advice.verdicts import some
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
 from salmon_mcmc.life_cycle.model.structure import Structure, floats, integers
 
@@ -21,13 +25,13 @@ _MOST_REPLICATES = 8
 _SLAB_UNIT_YEARS = 250_000  # about 20 MB of futures
 
 
-def _quota_fish(data: Dataset, tonnes: Floats) -> Floats:
-    """(F, O) the fish a year that each option asks of each fishery."""
-    fish = np.zeros((len(data.fisheries), len(tonnes)))
-    for quota, options in zip(data.quotas, tonnes.T, strict=True):
+def _quota_fish(data: Dataset, plan: Plan) -> Floats:
+    """(Y, F, O) the fish that each option asks of each fishery, unless its catch is given."""
+    fish = np.zeros((len(data.fisheries), len(plan.tonnes)))
+    for quota, options in zip(data.quotas, plan.tonnes.T, strict=True):
         shares = [quota.fisheries.get(fishery.name, 0.0) for fishery in data.fisheries]
         fish += np.outer(shares, options * fish_per_tonne(quota))
-    return fish
+    return floats(np.isnan(sea_catches_ahead(data, plan.years))[..., None] * fish)
 
 
 def recent_biology(biology: Biology) -> Biology:
@@ -57,7 +61,7 @@ def _empty_tallies(structure: Structure, goals: Goals, batches: int, years: int,
         "egg_share": (years, groups),
         **dict.fromkeys(("returns", "spawners", "eggs"), (years, 2, structure.units)),
         **dict.fromkeys(("asked", "missed", "capped"), (years, len(structure.data.fisheries) + 1)),
-        "totals": (2 if SPAWNERS in goals.measure else 1, 3, groups),
+        "totals": (len(goals.measures), 3, groups),
     }
     return Tallies(
         met=np.zeros((batches, years, targets, options), dtype=np.int32),
@@ -80,6 +84,13 @@ def batch_means(counts: NDArray[np.int32], sizes: Floats) -> tuple[Floats, Float
     return share, np.sqrt(squares * batches / (batches - 1)) / total
 
 
+def _no_advice(cause: str) -> InputError:
+    return InputError(
+        f"{cause} No advice was written, since such a future is neither a success nor a failure. Check the "
+        "data and that the fit has converged."
+    )
+
+
 class Projection:
     """The forecast of `draws` draws, which `add` must be given in their stored order, chain by chain."""
 
@@ -95,17 +106,20 @@ class Projection:
         self.replicates = min(math.ceil(_WANTED_FUTURES / draws), _MOST_REPLICATES)
         unit_years = units * (structure.years + self.replicates * (years + EARLY_COHORTS))
         self.slab = max(1, _SLAB_UNIT_YEARS // unit_years)
-        self._draws, self._done = draws, 0
+        self._data, self._draws, self._done = data, draws, 0
         self._sizes = np.zeros(min(BATCHES, draws))
 
-        quota_fish = _quota_fish(data, plan.tonnes)
-        self._outset = Outset(structure, plan, quota_fish)
+        quota_fish = _quota_fish(data, plan)
+        self._outset = Outset(structure, plan, quota_fish, seed)
         self._chance = Chance(structure, plan, self.replicates, seed)
-        self.variables = list(dict.fromkeys([*self._outset.variables, *self._chance.variables]))
-        self._goals = goals_of(data, self.targets)
+        self._known = KnownYears(structure, years, seed)
+        self.variables = list(
+            dict.fromkeys([*self._outset.variables, *self._chance.variables, *self._known.variables])
+        )
+        self._goals = goals_of(data, self.targets, years, plan.seasons)
         order = integers(index for index in structure.fisheries.order if index in self._outset.active)
         self._setting = Setting(
-            biology=recent_biology(structure.biology),
+            biology=biology_ahead(data, years),
             fisheries=structure.fisheries._replace(order=order),
             egg_survival=float(data.model.egg_to_smolt_survival),
             capacity=structure.capacity,
@@ -118,7 +132,11 @@ class Projection:
 
     def add(self, draws: Draws) -> dict[str, Floats]:
         """Count the next draws. Returns the `KEPT` variables in one future of each, at zero quotas."""
-        origin, futures = self._outset.origin_of(draws), self._chance.futures_of(draws)
+        for name in self.variables:
+            if name in draws and not np.isfinite(draws[name]).all():
+                raise _no_advice(f"Some of the run's draws of {name} are not numbers.")
+        origin = self._outset.origin_of(draws)
+        futures = self._known.amended(self._chance.futures_of(draws), draws)
         count, (years, units) = len(origin.cohorts), self._course.pfa[1:, :, 0].shape
         batches = np.arange(self._done, self._done + count) * len(self._sizes) // self._draws
         kept = Kept(
@@ -126,6 +144,7 @@ class Projection:
             **{name: np.empty((count, 2, years, units)) for name in ("returns", "spawners", "eggs")},
         )
         tally_futures(self._setting, self._goals, origin, futures, batches, self._course, self._tallies, kept)
+        self._check_numbers(futures)
         np.add.at(self._sizes, batches, self.replicates)
         self._done += count
 
@@ -144,6 +163,23 @@ class Projection:
             "spawners": kept.spawners,
             "non_maturing_mortality": futures.mortality[first, 1, 1:],
         }
+
+    def _check_numbers(self, futures: Futures) -> None:
+        """A NaN would count as a missed objective. Any that arises is carried into the sums of the fish."""
+        tallies = self._tallies
+        broken = ~np.isfinite(tallies.returns + tallies.eggs).all(axis=(1, 3))
+        if broken.any():
+            year = int(broken.any(axis=1).argmax())
+            units = some([self._data.unit_names[unit] for unit in np.flatnonzero(broken[year])])
+            rates = {
+                "survival": futures.survival,
+                "maturing": futures.maturing,
+                "mortality": futures.mortality,
+            }
+            causes = [name for name, values in rates.items() if np.isnan(values).any()]
+            cause = f"their {causes[0]} is not a number" if causes else "their abundance is out of all range"
+            when = self._data.years[-1] + 1 + year
+            raise _no_advice(f"In some futures the fish of {units} cannot be counted in {when}: {cause}.")
 
     def results(self) -> dict[str, Floats]:
         """Means over all futures, each with the option and the year as its first axes."""

@@ -15,7 +15,10 @@ from numpy.typing import NDArray
 from salmon_mcmc.engine.run import Run, open_run
 from salmon_mcmc.engine.storage.hdf5 import open_to_read
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.advice.verdicts import Verdict, verdict_on
+from salmon_mcmc.life_cycle.advice.assumptions import assumptions_of
+from salmon_mcmc.life_cycle.advice.seasons import Reach
+from salmon_mcmc.life_cycle.advice.targets import rule_targets
+from salmon_mcmc.life_cycle.advice.verdicts import Verdict, how_often, verdict_on
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 from salmon_mcmc.tables.findings import quoted, suggestion
@@ -57,7 +60,8 @@ class Forecast:
                     raise InputError(f"{path} was made from other data. Run `salmon-mcmc forecast` again.")
                 self._fingerprint: str = file.attrs["fingerprint"]
                 self.converged = bool(file.attrs["converged"])
-                self.settings: Mapping[str, Any] = json.loads(file.attrs["settings"])
+                self.settings: Mapping[str, Any] = {"seasons": None} | json.loads(file.attrs["settings"])
+                self._assumptions: list[str] = json.loads(file.attrs.get("assumptions", "[]"))
                 self._arrays = {name: _read(stored) for name, stored in file["advice"].items()}
         except FileNotFoundError:
             raise InputError(
@@ -110,13 +114,32 @@ class Forecast:
         return self._table(targets[targets["quota"] == ""].drop(columns="quota"), ["probability", "mcse"])
 
     @cached_property
+    def _reach(self) -> dict[str, Reach]:
+        years, seasons = len(self.years), self.settings["seasons"]
+        return {quota.name: Reach(self._data, quota, years, seasons) for quota in self._data.quotas}
+
+    @cached_property
     def rules(self) -> pd.DataFrame:
-        """The same for what the rule of each quota asks, and whether that is reached."""
+        """The same for what the rule of each quota asks, and whether that is reached.
+
+        Only the rows that are `judged` decide a verdict: the quota's catch does not reach the others.
+        """
         targets = self._targets
         table = self._table(targets[targets["quota"] != ""], ["probability", "mcse"])
         required = {quota.name: quota.rule.probability for quota in self._data.quotas if quota.rule}
         table["required"] = table["quota"].map(required).astype(float)
         table["passes"] = table["probability"] >= table["required"].round(6)
+        judged = [
+            any(
+                self._reach[quota.name].votes(
+                    year, [(part.group, part.sea_age) for part in target.objectives]
+                )
+            )
+            for year in self.years
+            for quota in self._data.quotas
+            for target in rule_targets(self._data, quota)
+        ]
+        table["judged"] = np.tile(np.array(judged, dtype=bool), len(self.options))
         return table
 
     @cached_property
@@ -143,7 +166,24 @@ class Forecast:
     @cached_property
     def verdicts(self) -> list[Verdict]:
         """For each quota, the largest option that passes its rule while the other quotas are zero."""
-        return [verdict_on(quota, self.options, self.rules, self.catches) for quota in self._data.quotas]
+        return [
+            verdict_on(self._data, quota, self._reach[quota.name], self.options, self.rules, self.catches)
+            for quota in self._data.quotas
+        ]
+
+    @cached_property
+    def assumptions(self) -> tuple[str, ...]:
+        """Up to three lines: on the forecast years, on recent gaps in the data, and on what they assume."""
+        first, *others = self._assumptions or assumptions_of(
+            life_cycle_of(self._run).structure, self._arrays["tonnes"], self.settings
+        )
+        # With no quota set, every catch is one that the forecast assumes or is given.
+        if (often := self._arrays["probability_capped"][0].max()) > 0:
+            first += (
+                " A catch outside the quotas is capped, for want of fish, "
+                f"in up to {how_often(often)} of futures."
+            )
+        return (first, *others)
 
     def draws(self, name: str, *, step: int = 1) -> NDArray[np.float32]:
         """A variable of the posterior in the forecast years, with all quotas at zero: (chain, draw, ...).

@@ -1,16 +1,26 @@
 """What advice is given on: each objective, each complex as a sum and together, and each quota's rule."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 
-from salmon_kernels.life_cycle.advice.risk import EGGS, SPAWNERS, Goals
+import numpy as np
+
+from salmon_kernels.life_cycle.advice.risk import EGGS, EGGS_OF_RETURNS, RETURNS, SPAWNERS, Goals
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.advice.seasons import Reach
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Objective, Quota
 from salmon_mcmc.life_cycle.model.structure import floats, integers
 from salmon_mcmc.tables.findings import quoted
 
 AGE_CLASSES = (*SEA_AGES, "total")
+
+_MEASURES = {
+    ("eggs", "spawners"): EGGS,
+    ("fish", "spawners"): SPAWNERS,
+    ("fish", "returns"): RETURNS,
+    ("eggs", "returns"): EGGS_OF_RETURNS,
+}
 
 
 @dataclass(frozen=True)
@@ -25,7 +35,7 @@ class Target:
 
 
 def _sum_of(data: Dataset, group: str, parts: Sequence[Objective]) -> Objective | None:
-    """The sum of the outermost objectives. There is none if they overlap, or mix eggs with fish."""
+    """The sum of the outermost objectives. There is none if they overlap, or count different things."""
     outermost: list[Objective] = []
     covered: set[int] = set()
     for part in sorted(parts, key=lambda part: -len(data.groups[part.group])):
@@ -35,9 +45,9 @@ def _sum_of(data: Dataset, group: str, parts: Sequence[Objective]) -> Objective 
             covered |= units
         elif not any(units <= set(data.groups[other.group]) for other in outermost):
             return None
-    if len({part.measure for part in outermost}) != 1:
+    if len({(part.measure, part.stage) for part in outermost}) != 1:
         return None
-    return Objective(group, parts[0].sea_age, sum(part.value for part in outermost), outermost[0].measure)
+    return replace(outermost[0], group=group, value=sum(part.value for part in outermost))
 
 
 def advice_targets(data: Dataset) -> list[Target]:
@@ -73,7 +83,7 @@ def rule_targets(data: Dataset, quota: Quota) -> list[Target]:
             raise InputError(
                 f"assessment.toml: the rule of quota {quoted(quota.name)} needs a {sea_age} objective for "
                 f"{quoted(group)}. Add one to objectives.csv. Those of its groups stand in for it only "
-                "if they do not overlap, and are all in eggs or all in fish."
+                "if they do not overlap, are all in eggs or all in fish, and have the same stage."
             )
     if rule.together:
         parts = tuple(objectives[pair] for pair in wanted)
@@ -94,17 +104,33 @@ def advised_groups(data: Dataset) -> list[str]:
     return list(dict.fromkeys([*sorted(groups, key=data.groups.__getitem__), *data.complexes]))
 
 
-def goals_of(data: Dataset, targets: Sequence[Target]) -> Goals:
+def _needed(data: Dataset, targets: Sequence[Target], years: int, seasons: int | None) -> list[list[bool]]:
+    """By year and part. A rule for several together asks only for those that its quota reaches, if any."""
+    reach = {quota.name: Reach(data, quota, years, seasons) for quota in data.quotas}
+    rows: list[list[bool]] = [[] for _ in range(years)]
+    for target in targets:
+        pairs = [(objective.group, objective.sea_age) for objective in target.objectives]
+        for year, row in enumerate(rows, int(data.years[-1]) + 1):
+            votes = reach[target.quota].votes(year, pairs) if target.quota else []
+            row += votes if any(votes) else [True] * len(pairs)
+    return rows
+
+
+def goals_of(data: Dataset, targets: Sequence[Target], years: int, seasons: int | None) -> Goals:
     """The targets as the kernel takes them. Its groups are the `advised_groups`."""
     groups = advised_groups(data)
     objectives = list(dict.fromkeys(objective for target in targets for objective in target.objectives))
+    counted = [_MEASURES[objective.measure, objective.stage] for objective in objectives]
+    measures = sorted({EGGS, *counted})
     return Goals(
         first_member=integers(accumulate((len(data.groups[group]) for group in groups), initial=0)),
         members=integers(unit for group in groups for unit in data.groups[group]),
         group=integers(groups.index(objective.group) for objective in objectives),
-        measure=integers(EGGS if objective.measure == "eggs" else SPAWNERS for objective in objectives),
+        measures=integers(measures),
+        measure=integers(map(measures.index, counted)),
         sea_age=integers(AGE_CLASSES.index(objective.sea_age) for objective in objectives),
         value=floats([objective.value for objective in objectives]),
         first_part=integers(accumulate((len(target.objectives) for target in targets), initial=0)),
         parts=integers(objectives.index(objective) for target in targets for objective in target.objectives),
+        needed=np.array(_needed(data, targets, years, seasons), dtype=bool),
     )

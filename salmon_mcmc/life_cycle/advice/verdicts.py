@@ -1,15 +1,18 @@
 """The answer in words: for each quota, the largest catch option that passes its rule."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
 
+from salmon_mcmc.life_cycle.advice.seasons import Reach
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Quota, Rule
 
 _CLOSE_ERRORS = 2.0  # within so many Monte Carlo errors of the rule, a call is close
+_MOST_NAMES = 4
 
 
 @dataclass(frozen=True)
@@ -17,9 +20,10 @@ class Verdict:
     """What the forecast says of one quota."""
 
     quota: str
-    largest: float | None  # the tonnes of the largest option that passes; None if none does, or with no rule
+    largest: float | None  # tonnes; None if no option passes, or if there is no verdict
     headline: str
     reasons: str
+    seasons: tuple[int, ...] = ()  # the fishing seasons judged; without any there is no verdict
 
     def __str__(self) -> str:
         return f"{self.headline} {self.reasons}"
@@ -35,16 +39,31 @@ def percent(probability: float, decimals: int = 0) -> str:
     return f"{math.floor(round(probability * scale, 6)) / scale:.{decimals}%}"
 
 
-def _often(probability: float) -> str:
+def how_often(probability: float) -> str:
     return percent(probability, 1) if probability >= 0.001 else "under 0.1%"
 
 
 def joined(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    """Semicolons keep names apart that have commas of their own."""
+    mark = "; " if any(", " in name for name in names) else ", "
+    return " and ".join(filter(None, [mark.join(names[:-1]), *names[-1:]]))
+
+
+def some(names: Sequence[str]) -> str:
+    """The first few, and the number of the others."""
+    if len(names) <= _MOST_NAMES:
+        return joined(names)
+    return joined([*names[: _MOST_NAMES - 1], f"{len(names) - _MOST_NAMES + 1} more"])
 
 
 def year_span(years: Sequence[int]) -> str:
     return f"{min(years)}" if min(years) == max(years) else f"{min(years)}–{max(years)}"
+
+
+def years_listed(years: Iterable[int]) -> str:
+    """Such as 2019 and 2021–2023."""
+    runs = groupby(enumerate(sorted(set(years))), lambda pair: pair[1] - pair[0])
+    return joined([year_span([year for _, year in run]) for _, run in runs])
 
 
 def only_varying(table: pd.DataFrame, options: pd.DataFrame, *quotas: str) -> pd.DataFrame:
@@ -53,8 +72,8 @@ def only_varying(table: pd.DataFrame, options: pd.DataFrame, *quotas: str) -> pd
     return table[(table[others] == 0).all(axis=1)]
 
 
-def rule_in_words(rule: Rule) -> str:
-    groups, ages = joined(rule.groups), joined(rule.sea_ages)
+def rule_in_words(data: Dataset, rule: Rule) -> str:
+    groups, ages = joined([data.name_of(group) for group in rule.groups]), joined(rule.sea_ages)
     if len(rule.groups) == 1:
         aim = f"{groups} meets its {ages} {'objectives' if len(rule.sea_ages) > 1 else 'objective'}"
     else:
@@ -62,14 +81,14 @@ def rule_in_words(rule: Rule) -> str:
     several = len(rule.groups) * len(rule.sea_ages) > 1
     manner = (" at the same time" if rule.together else ", each taken on its own") if several else ""
     chance = f"{100 * rule.probability:g}%"
-    return f"The rule asks, in every forecast year, for a chance of {chance} that {aim}{manner}."
+    return f"The rule asks for a chance of {chance} that {aim}{manner}."
 
 
-def _weakest(rows: pd.DataFrame, tonnes: float) -> str:
+def _weakest(data: Dataset, rows: pd.DataFrame, tonnes: float, several: bool) -> str:
     row = rows.loc[rows["probability"].idxmin()]
-    which = f"{row['group']} {row['sea_age']}, " if rows["year"].duplicated().any() else ""
+    which = f"{data.name_of(row['group'])} {row['sea_age']}, " if several else ""
     catch = f"At {in_tonnes(tonnes)}" if tonnes else "With no catch"
-    return f"{catch} the lowest chance is {_often(row['probability'])} ({which}{row['year']})."
+    return f"{catch} the lowest chance is {how_often(row['probability'])} ({which}{row['year']})."
 
 
 def _is_close(rows: pd.DataFrame) -> bool:
@@ -81,42 +100,118 @@ def _is_close(rows: pd.DataFrame) -> bool:
 def _capping(quota: Quota, catches: pd.DataFrame) -> list[str]:
     column = f"{quota.name}_t"
     own = catches[catches["fishery"].isin(list(quota.fisheries))]
-    capped = own.groupby(column)["probability_capped"].max()
+    given = own.groupby(["fishery", "year"])["fish_asked"].transform("first") > 0  # even with no quota
+    capped = own[~given].groupby(column)["probability_capped"].max()
     capped = capped[capped > 0]
     if capped.empty:
         return []
     return [
         f"From {in_tonnes(capped.index[0])} the catch can exceed the fish present, and is then capped: "
-        f"at {in_tonnes(capped.index[-1])}, in {_often(capped.iloc[-1])} of futures in the worst year."
+        f"at {in_tonnes(capped.index[-1])}, in {how_often(capped.iloc[-1])} of futures in the worst year."
     ]
 
 
-def verdict_on(quota: Quota, options: pd.DataFrame, rules: pd.DataFrame, catches: pd.DataFrame) -> Verdict:
+def _without_verdict(data: Dataset, quota: Quota, reach: Reach) -> tuple[str, str]:
+    """The answer and its reason."""
+    if quota.rule is None:
+        return (
+            "it has no rule to pass",
+            "Give it a rule in assessment.toml to learn the largest option that passes.",
+        )
+    if reach.first_return is None:
+        return (
+            "its catch reaches none of the fish that its rule counts",
+            "Check the rule's groups and sea ages in assessment.toml.",
+        )
+    return (
+        "its catch reaches no forecast year",
+        f"The first returns that it can still change are those of {reach.first_return}. "
+        "Use --seasons to forecast far enough.",
+    )
+
+
+def _scope(data: Dataset, rule: Rule, reach: Reach, years: list[int]) -> list[str]:
+    """Which returns have a vote, and which seasons are judged only in part."""
+    by_age = {
+        age: years_listed(found)
+        for age in rule.sea_ages
+        if (found := {year for year, _, sea_age in reach.returns if sea_age == age})
+    }
+    spans = list(dict.fromkeys(by_age.values()))
+    if len(spans) == 1 and len(by_age) == len(rule.sea_ages):
+        returns = f"the returns of {spans[0]}"
+    else:
+        returns = joined([f"the {age} returns of {span}" for age, span in by_age.items()])
+    sentences = [f"It is judged on {returns}, which the catch reaches."]
+    first = min(year for year, *_ in reach.returns)
+    if before := [year for year in years if year < first]:
+        sentences.append(f"This quota cannot change those of {years_listed(before)}.")
+    if missed := [
+        data.name_of(group) for group in rule.groups if all(group != at[1] for at in reach.returns)
+    ]:
+        sentences.append(f"It takes no fish from {joined(missed)}, which therefore has no vote.")
+    for season in reach.seasons:
+        for is_given, fate in (
+            (True, "is given in the data"),
+            (False, "would return after the forecast: use --seasons to judge it"),
+        ):
+            if share := sum(
+                each.share for each in reach.left_out if (each.season, each.is_given) == (season, is_given)
+            ):
+                sentences.append(f"Of the catch of {season}, {100 * share:.3g}% {fate}.")
+    return sentences
+
+
+def _seasons_in_words(reach: Reach) -> str:
+    words = f"the {years_listed(reach.seasons)} season{'s' * (len(reach.seasons) > 1)}"
+    if not (partly := {catch.season for catch in reach.left_out}):
+        return words
+    return (
+        f"{words} ({'' if partly == set(reach.seasons) else years_listed(partly) + ' '}judged only in part)"
+    )
+
+
+def verdict_on(
+    data: Dataset,
+    quota: Quota,
+    reach: Reach,
+    options: pd.DataFrame,
+    rules: pd.DataFrame,
+    catches: pd.DataFrame,
+) -> Verdict:
     """From the tables of a `Forecast`."""
     name, capping = quota.name, _capping(quota, only_varying(catches, options, quota.name))
-    if quota.rule is None:
-        reasons = ["Give it a rule in assessment.toml to learn the largest option that passes.", *capping]
-        return Verdict(name, None, f"Quota {name}: there is no rule to pass.", " ".join(reasons))
+    if (rule := quota.rule) is None or not reach.seasons:
+        answer, reason = _without_verdict(data, quota, reach)
+        headline = f"Quota {data.name_of(name)}: there is no verdict, since {answer}."
+        return Verdict(name, None, headline, " ".join([reason, *capping]))
 
     own = only_varying(rules[rules["quota"] == name], options, name)
-    by_option = {float(tonnes): rows for tonnes, rows in own.groupby(f"{name}_t")}
+    by_option = {float(tonnes): rows for tonnes, rows in own[own["judged"]].groupby(f"{name}_t")}
     passing = [tonnes for tonnes, rows in by_option.items() if rows["passes"].all()]
     failing = [tonnes for tonnes in by_option if tonnes not in passing]
     largest = max(passing, default=None)
     if largest is None:
-        answer = "no catch option passes, not even zero"
+        answer = "no catch option meets the rule, not even zero"
     elif largest == 0:
-        answer = "the largest option that passes is 0 t" + ("" if failing else ", the only one tried")
+        answer = "a catch of zero meets the rule, " + (
+            f"but {in_tonnes(failing[0])} a season does not" if failing else "and no other was tried"
+        )
     else:
-        answer = f"the largest option that passes is {in_tonnes(largest)}" + (
+        answer = f"the largest catch option that meets the rule is {in_tonnes(largest)} a season" + (
             "" if failing else ", the largest tried"
         )
 
-    deciding = [*passing[-1:], *failing[:1]]
-    reasons = [rule_in_words(quota.rule), *(_weakest(by_option[tonnes], tonnes) for tonnes in deciding)]
+    deciding, several = [*passing[-1:], *failing[:1]], len(own) > len(by_option) * own["year"].nunique()
+    reasons = [
+        rule_in_words(data, rule),
+        *_scope(data, rule, reach, own["year"].unique().tolist()),
+        *(_weakest(data, by_option[tonnes], tonnes, several) for tonnes in deciding),
+    ]
     if close := [in_tonnes(tonnes) for tonnes in deciding if _is_close(by_option[tonnes])]:
         reasons.append(f"The result at {joined(close)} is within Monte Carlo error of the rule.")
-    return Verdict(name, largest, f"Quota {name}: {answer}.", " ".join([*reasons, *capping]))
+    headline = f"Quota {data.name_of(name)}: for {_seasons_in_words(reach)}, {answer}."
+    return Verdict(name, largest, headline, " ".join([*reasons, *capping]), reach.seasons)
 
 
 def assumptions(
@@ -130,7 +225,7 @@ def assumptions(
         sentences.append(f"Sea fisheries under no quota take {takes[settings['other_fisheries']]}.")
     others = catches[~catches["fishery"].isin(under_quota)]
     if (often := others["probability_capped"].max()) > 0:
-        sentences.append(f"Such a catch is capped, for want of fish, in up to {_often(often)} of futures.")
+        sentences.append(f"Such a catch is capped, for want of fish, in up to {how_often(often)} of futures.")
     if shared := [
         f"100 t of {quota.name} stands for {100 / quota.share:,.0f} t taken in all"
         for quota in data.quotas

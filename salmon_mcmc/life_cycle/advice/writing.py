@@ -12,6 +12,7 @@ import numpy as np
 from salmon_mcmc import __version__
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.engine.storage.hdf5 import FLOAT, Blueprint, reserve
+from salmon_mcmc.life_cycle.advice.assumptions import assumptions_of
 from salmon_mcmc.life_cycle.advice.options import Plan
 from salmon_mcmc.life_cycle.advice.projection import Projection
 from salmon_mcmc.life_cycle.advice.results import FORMAT_VERSION, HOME_WATERS, TARGET_LABELS
@@ -19,6 +20,7 @@ from salmon_mcmc.life_cycle.advice.targets import advised_groups
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 
+_SETTINGS = ("years", "seasons", "crossed", "homewater", "other_fisheries")
 _RESULT_DIMS = {
     **dict.fromkeys(("probability", "mcse"), ("target",)),
     "share_2sw": ("group",),
@@ -79,7 +81,7 @@ def write_forecast(path: Path, run: Run, model: LifeCycleModel, plan: Plan, seed
     projection = Projection(model.structure, plan, draws=count, seed=seed)
     years = range(data.years[-1] + 1, data.years[-1] + 1 + plan.years)
     stored = {variable.name: variable.dims for variable in model.variables}
-    settings = {name: getattr(plan, name) for name in ("years", "crossed", "homewater", "other_fisheries")}
+    settings = {name: getattr(plan, name) for name in _SETTINGS}
 
     blueprint = Blueprint()
     with blueprint.design() as file:
@@ -92,6 +94,7 @@ def write_forecast(path: Path, run: Run, model: LifeCycleModel, plan: Plan, seed
             settings=json.dumps(
                 {**settings, "seed": seed, "draws": count, "replicates": projection.replicates}
             ),
+            assumptions=json.dumps(assumptions_of(model.structure, plan.tonnes, settings)),
             salmon_mcmc_version=__version__,
             created_at=datetime.now(UTC).isoformat(timespec="seconds"),
         )

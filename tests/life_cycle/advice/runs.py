@@ -4,9 +4,12 @@ import os
 import shutil
 
 import numpy as np
+import pandas as pd
 
 import salmon_mcmc as sm
 from salmon_mcmc.engine.fitting import run_from_draws
+from salmon_mcmc.life_cycle.data.loading import load_files
+from salmon_mcmc.life_cycle.data.tidy import clean_files, table_files, tidy_tables
 from tests.life_cycle.model.cases import plausible_point
 
 
@@ -42,3 +45,11 @@ def contents(folder):
     return {
         path.name: path.read_bytes() for path in folder.iterdir() if path.is_file() and path.stat().st_size
     }
+
+
+def with_rows(data, **rows):
+    """The data set with more rows in these tables, as it would be read from files."""
+    tables = tidy_tables(data)
+    for name, added in rows.items():
+        tables[name] = pd.concat([tables.get(name), pd.DataFrame(added)], ignore_index=True)
+    return load_files(clean_files(data) | table_files(tables))

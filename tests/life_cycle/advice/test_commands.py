@@ -21,7 +21,7 @@ def test_forecast_prints_the_answer_under_its_flags(small_run, tmp_path):
     result = invoke("forecast", run.path, "--quota", "greenland=50:100:50", "--years", 2)
     assert result.exit_code == 0
     assert result.stdout.startswith("Simulated data.") and "Not converged" not in result.stdout
-    assert "Quota greenland: no catch option passes, not even zero." in result.stdout
+    assert "Quota West Greenland: for the 2023 season, no catch option meets the rule" in result.stdout
     advice = pd.read_csv(run.path / "advice.csv")
     assert advice[["greenland_t", "faroes_t", "year"]].drop_duplicates().to_numpy().tolist() == [
         [tonnes, 0, year] for tonnes in (0, 50, 100) for year in (2023, 2024)
@@ -38,6 +38,7 @@ def test_forecast_prints_the_answer_under_its_flags(small_run, tmp_path):
         (["--quota", "offshore"], "NAME=TONNES"),
         (["--quota", "offshore=1", "--quota", "offshore=2"], "given twice"),
         (["--years", "0"], "at least 1"),
+        (["--seasons", "0"], "at least 1"),
         (["--seed", "-1"], "--seed"),
         (["--homewater", "most"], "recent"),
     ],
@@ -88,7 +89,7 @@ def test_assess_carries_a_short_fit_through_with_a_flag_and_resume_outdates_it(b
     options = ["--max-draws", 8, "--seed", 4, "--set", "model.natural_mortality=0.02", "--quota", "faroes=10"]
     result = invoke("assess", bundled / "small", "--out", out, *options, *QUICK)
     assert result.exit_code == 3
-    assert "Do not base advice on them.\nQuota greenland:" in result.stdout
+    assert "Do not base advice on them.\nQuota West Greenland:" in result.stdout
     assert sm.open_run(out).model.data.model.natural_mortality == 0.02
     assert set(pd.read_csv(out / "advice.csv")["faroes_t"]) == {0, 10}
     page = (out / "report.html").read_text(encoding="utf-8")
@@ -106,6 +107,6 @@ def test_demo_assesses_the_bundled_set_with_a_fixed_seed(bundled, tmp_path, monk
     result = invoke("demo", "--workers", 1)
     [(model, options)] = calls
     assert (model.digest, options["seed"], str(options["out"])) == (run.record.digest, 1, "demo-run")
-    assert result.exit_code == 0 and "Quota faroes:" in result.stdout
+    assert result.exit_code == 0 and "Quota Faroe Islands:" in result.stdout
     assert pd.read_csv(run.path / "advice.csv").groupby(["greenland_t", "faroes_t"]).ngroups == 21
     assert (run.path / "report.html").exists()

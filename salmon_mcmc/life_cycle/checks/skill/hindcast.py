@@ -9,7 +9,8 @@ import pandas as pd
 
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.advice.options import RECENT_YEARS, Plan
+from salmon_mcmc.life_cycle.advice.given import RECENT_YEARS
+from salmon_mcmc.life_cycle.advice.options import Plan
 from salmon_mcmc.life_cycle.advice.projection import Projection
 from salmon_mcmc.life_cycle.checks.refits import Refit
 from salmon_mcmc.life_cycle.checks.results import model_of

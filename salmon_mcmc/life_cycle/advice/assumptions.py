@@ -1,0 +1,230 @@
+"""What a forecast takes for granted, in a few lines that stand beside the advice."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from salmon_kernels.life_cycle.dynamics import Biology
+from salmon_mcmc.life_cycle.advice.given import (
+    RECENT_YEARS,
+    biology_ahead,
+    given,
+    origins_ahead,
+    sea_catches_ahead,
+)
+from salmon_mcmc.life_cycle.advice.verdicts import joined, some, years_listed
+from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Floats
+from salmon_mcmc.life_cycle.model.structure import Structure
+
+Mask = NDArray[np.bool_]
+
+_TAKES = {"zero": "nothing", "recent": "their mean catch of the last five years"}
+_NOTABLE_CHANGE = 0.1  # between the last year's eggs for each returning fish and their five-year mean
+_MOST_ASSUMED = 300  # characters of the data's own sentences, after the first
+
+
+def assumptions_of(structure: Structure, tonnes: Floats, settings: Mapping[str, Any]) -> tuple[str, ...]:
+    """Up to three lines: on the forecast years, on recent gaps in the data, and on what the data assume."""
+    data, years = structure.data, settings["years"]
+    ahead = [
+        *_catches(data, years, settings),
+        *double_counting(data, tonnes, settings["homewater"]),
+        *_carried_forward(data, years),
+        *_later_rows(data, years),
+    ]
+    return tuple(" ".join(line) for line in (ahead, _gaps(structure), _assumed(data)) if line)
+
+
+def double_counting(data: Dataset, tonnes: Floats, homewater: str) -> list[str]:
+    shared = [
+        data.name_of(quota.name)
+        for quota, options in zip(data.quotas, tonnes.T, strict=True)
+        if quota.share < 1 and options.any()
+    ]
+    if homewater != "recent" or not shared:
+        return []
+    return [
+        f"The catch in home waters is counted twice: a share below 1 ({joined(shared)}) already stands for "
+        "it. Use --homewater zero, or a share of 1."
+    ]
+
+
+def _catches(data: Dataset, years: int, settings: Mapping[str, Any]) -> list[str]:
+    under_quota = {name for quota in data.quotas for name in quota.fisheries}
+    takers = {"home waters": settings["homewater"]}
+    if any(fishery.name not in under_quota for fishery in data.fisheries):
+        takers["sea fisheries under no quota"] = settings["other_fisheries"]
+    clauses = [
+        f"{joined([who for who in takers if takers[who] == level])} take {_TAKES[level]}"
+        for level in dict.fromkeys(takers.values())
+    ]
+    span = years_listed(data.years[-1] + 1 + np.arange(years))
+    sentences = [f"In the forecast for {span}, {', and '.join(clauses)}."]
+    if shared := [
+        f"100 t for {data.name_of(quota.name)} stands for {100 / quota.share:,.0f} t"
+        for quota in data.quotas
+        if quota.share < 1
+    ]:
+        sentences.append(f"Under the sharing agreement, {joined(shared)} taken in all.")
+    return sentences
+
+
+def _carried_forward(data: Dataset, years: int) -> list[str]:
+    """Stocking, and biology whose five-year mean is far from its last value."""
+    biology, unsaid = biology_ahead(data, years), np.isnan(given(data, "stocked", years, 1))
+    stocked, sentences = np.where(unsaid, biology.stocked, 0.0).sum(axis=0), []
+    if stocked.any():
+        units = np.flatnonzero(stocked.any(axis=0))
+        when = years_listed(data.years[-1] + 1 + np.flatnonzero(stocked.any(axis=1)))
+        sentences.append(
+            f"Stocking goes on in {when} at its mean of the last five years, "
+            f"{stocked.max(axis=0).sum():,.0f} fish a year in {some([data.unit_names[at] for at in units])}, "
+            f"where {data.years[-1]} had {data.stocked[:, -1, units].sum():,.0f}: "
+            "give rows in biology.csv if it will differ."
+        )
+
+    def eggs_per_fish(of: Dataset | Biology) -> Floats:
+        return of.prop_female * of.eggs_per_female * of.prespawn_survival
+
+    last = eggs_per_fish(data)[:, -1:]
+    if (moved := unsaid & (abs(eggs_per_fish(biology) - last) > _NOTABLE_CHANGE * last)).any():
+        names = some([data.unit_names[unit] for unit in np.flatnonzero(moved.any(axis=(0, 1)))])
+        sentences.append(
+            f"Eggs per fish are at their mean of the last five years, which in {names} is over "
+            f"{_NOTABLE_CHANGE:.0%} from that of {data.years[-1]}."
+        )
+    return sentences
+
+
+def _later_rows(data: Dataset, years: int) -> list[str]:
+    """Every kind of row for a later year is named, as used or as not."""
+    if (later := data.later) is None:
+        return []
+    count = len(later.years)
+    catches, origins = sea_catches_ahead(data, count), np.zeros(count, dtype=bool)
+    origins[[split.year - len(data.years) for split in later.origins if split.year >= len(data.years)]] = True
+
+    def in_years(values: Floats | None, axis: int = 0) -> Mask:
+        if values is None:
+            return np.zeros(count, dtype=bool)
+        return np.array([not np.isnan(year).all() for year in np.moveaxis(values, axis, 0)], dtype=bool)
+
+    names = [data.name_of(fishery.name) for fishery in data.fisheries]
+    caught, closed = (
+        some([names[at] for at in np.flatnonzero(mask.any(axis=0))]) for mask in (catches > 0, catches == 0)
+    )
+    kinds = [
+        (f"the catch of {caught}", (catches > 0).any(axis=1), True),
+        (f"the closure of {closed}", (catches == 0).any(axis=1), True),
+        ("fisheries that are open without a catch", (later.sea_open & np.isnan(catches)).any(axis=1), False),
+        ("origins", origins, True),
+        ("home catches", in_years(later.home_catches, 2), True),
+        ("biology and stocking", in_years(later.stocked, 1), True),
+        ("smolt ages", in_years(later.smolt_ages), True),
+        ("natural mortality", in_years(later.mortality_table, 1), data.model.mortality == "table"),
+        ("smolt counts", in_years(later.smolts_log_mean), False),
+        *((name, in_years(rows), name in data.model.covariates) for name, rows in later.covariates.items()),
+        *((name.replace("_", " "), in_years(rows), False) for name, rows in later.inputs.items()),
+    ]
+    used, unused = [], []
+    for what, rows, usable in kinds:
+        applied = rows & (np.arange(count) < years) & usable
+        for found, chosen in ((used, applied), (unused, rows & ~applied)):
+            if chosen.any():
+                found.append(f"{what} ({years_listed(later.years[chosen])})")
+    if closed_years := [
+        names[fishery]
+        for fishery in range(len(names))
+        if any(split.year < len(data.years) for split in origins_ahead(data, fishery, 0))
+    ]:
+        used.append(f"the origins of {some(closed_years)} since the last catch")
+    return [
+        *([f"Taken as given: {'; '.join(used)}."] if used else []),
+        *([f"Given, but not used in this forecast: {'; '.join(unused)}."] if unused else []),
+    ]
+
+
+def _recent(data: Dataset, what: str, missing: Mask, names: Sequence[str]) -> list[str]:
+    """A phrase on what is missing in the last five years, from a mask by year and name."""
+    recent = missing[-RECENT_YEARS:]
+    if not recent.any():
+        return []
+    which = some([names[index] for index in np.flatnonzero(recent.any(axis=0))])
+    return [f"{what} of {which} ({years_listed(data.years[-RECENT_YEARS:][recent.any(axis=1)])})"]
+
+
+def _gaps(structure: Structure) -> list[str]:
+    data, fisheries = structure.data, structure.data.fisheries
+    sea_names = [data.name_of(fishery.name) for fishery in fisheries]
+    no_returns, no_catch = np.isnan(data.returns_log_mean), np.isnan(data.home_catches)
+    no_sea_catch = data.sea_open & np.isnan(data.sea_log_mean)
+    no_origins = data.sea_open & np.array([len(fishery.groups) > 1 for fishery in fisheries], dtype=bool)
+    for split in data.origins:
+        no_origins[split.year, split.fishery] = False
+    lacking_ages = [age for age, gaps in zip(SEA_AGES, no_returns, strict=True) if gaps[-RECENT_YEARS:].any()]
+    returns = "returns" if len(lacking_ages) != 1 else f"{lacking_ages[0]} returns"
+
+    lost_returns = _recent(data, f"the {returns}", no_returns.any(axis=0), data.unit_names)
+    lost_catches = [
+        *_recent(data, "the catch", no_sea_catch, sea_names),
+        *_recent(data, "the origins", no_origins, sea_names),
+        *_recent(data, "the home catch", (no_catch & structure.home_open).any(axis=(0, 1)), data.unit_names),
+    ]
+    closed = (no_catch & ~structure.home_open).any(axis=(0, 1))
+    sentences = [
+        f"After a catch of 0, {phrase} is missing and taken as closed."
+        for phrase in _recent(data, "the home catch", closed, data.unit_names)
+    ]
+    if not lost_returns + lost_catches:
+        return sentences
+
+    # A series of harvest rates, by year: whether it is open, and whether the data pin it.
+    home_pinned, sea_pinned = structure.home_open & ~no_catch & ~no_returns, ~no_sea_catch & ~no_origins
+    series = [
+        *(
+            (name, structure.home_open[kind, age, :, unit], home_pinned[kind, age, :, unit])
+            for unit, name in enumerate(data.unit_names)
+            for kind, age in np.ndindex(structure.home_open.shape[:2])
+        ),
+        *zip(sea_names, data.sea_open.T, (data.sea_open & sea_pinned).T, strict=True),
+    ]
+    loose = [
+        (name, pinned.any()) for name, is_open, pinned in series if (is_open & ~pinned)[-RECENT_YEARS:].any()
+    ]
+    stand_ins = ["The returns are the model's own estimates."] if lost_returns else []
+    return [
+        f"Missing in the last five years: {'; '.join(lost_returns + lost_catches)}.",
+        *stand_ins,
+        *_rate_stand_ins(data, loose),
+        *sentences,
+    ]
+
+
+def _rate_stand_ins(data: Dataset, loose: Sequence[tuple[str, bool]]) -> list[str]:
+    """From the series with a recent rate that the data do not pin, and whether they pin another year's."""
+    by_prior = getattr(data.model, "unobserved_rates", "prior") == "prior"
+    hierarchical = getattr(data.model, "preset", "") == "hierarchical"
+    guessed = list(
+        dict.fromkeys(name for name, known in loose if not known or (by_prior and not hierarchical))
+    )
+    sentences = []
+    if any(known for _, known in loose) and (hierarchical or not by_prior):
+        source = "the estimated level of their series" if hierarchical else "the neighbouring years"
+        sentences.append(f"The harvest rates there follow {source}.")
+    if guessed:
+        prior = "their prior" if hierarchical else "the prior Beta(1, 2), about a third caught"
+        sentences.append(
+            f"For {some(guessed)} the harvest rates rest on {prior}, which may be far from the truth."
+        )
+    return sentences
+
+
+def _assumed(data: Dataset) -> list[str]:
+    if not data.assumed:
+        return []
+    sentences = [text if text.endswith((".", "!", "?")) else f"{text}." for text in data.assumed]
+    shown = max(1, int((np.cumsum([len(text) for text in sentences]) <= _MOST_ASSUMED).sum()))
+    rest = [f"assessment.toml lists {len(sentences) - shown} more."] if shown < len(sentences) else []
+    return ["Assumed in the data:", *sentences[:shown], *rest]
