@@ -14,7 +14,10 @@ from salmon_mcmc.commands.fit import Command
 
 if TYPE_CHECKING:
     from salmon_mcmc.engine.run import Run
+    from salmon_mcmc.life_cycle.advice.results import Forecast
+    from salmon_mcmc.life_cycle.data.dataset import Dataset
 
+_MOST_ROWS = 16
 _LEVELS = click.Choice(["zero", "recent"])
 
 
@@ -81,6 +84,22 @@ def say(text: str, indent: str = "") -> None:
     click.echo(text)
 
 
+def _print_chances(data: Dataset, result: Forecast) -> None:
+    """With all quotas at zero: of every stock if they are few, and otherwise of the complexes."""
+    from salmon_mcmc.life_cycle.advice.verdicts import only_varying, percent
+
+    rows = only_varying(result.advice, result.options)
+    names = rows["group"].map(data.name_of)
+    rows = rows.assign(name=names.where(rows["scope"] == "sum", names + ", all its groups at once"))
+    whose = "its objective"
+    if len(rows) > _MOST_ROWS * len(result.years) and rows["group"].isin(data.complexes).any():
+        rows, whose = rows[rows["group"].isin(data.complexes)], "its objective (advice.csv has every group)"
+    table = rows.pivot_table("probability", ["sea_age", "group", "name"], "year", sort=False).map(percent)
+    table.index = [f"  {name} ({sea_age})" for sea_age, _, name in table.index]
+    say(f"The chance that a stock meets {whose}{', with all quotas at zero' * bool(data.quotas)}:")
+    click.echo(table.rename_axis(columns=None).to_string())
+
+
 def print_advice(run: Run, folder: Path) -> None:
     """Print the answer of the forecast in `folder`, under any flags."""
     from salmon_mcmc.life_cycle.advice.results import life_cycle_of, open_forecast
@@ -94,6 +113,8 @@ def print_advice(run: Run, folder: Path) -> None:
         say(verdict.reasons, "  ")
     if not data.quotas:
         say("The data set has no quota, so there are no catch options to compare.")
+    if data.objectives and not any(quota.rule for quota in data.quotas):
+        _print_chances(data, result)
     for line in result.assumptions:
         say(line)
     click.echo(f"Advice: {folder / 'advice.csv'}" if data.objectives else f"Forecast: {result.path}")

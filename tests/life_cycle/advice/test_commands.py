@@ -7,7 +7,8 @@ from click.testing import CliRunner
 import salmon_mcmc as sm
 from salmon_mcmc.commands import main
 from salmon_mcmc.life_cycle import assessment
-from tests.life_cycle.advice.runs import contents, copy_of
+from tests.life_cycle.advice.runs import contents, copy_of, made_up_run
+from tests.life_cycle.model.cases import case
 
 QUICK = ["--chains", "16", "--warmup", "60", "--thin", "2", "--workers", "1", "--no-progress"]
 
@@ -26,6 +27,14 @@ def test_forecast_prints_the_answer_under_its_flags(small_run, tmp_path):
     assert advice[["greenland_t", "faroes_t", "year"]].drop_duplicates().to_numpy().tolist() == [
         [tonnes, 0, year] for tonnes in (0, 50, 100) for year in (2023, 2024)
     ]
+
+
+def test_without_a_quota_the_chances_are_printed(tmp_path):
+    run = made_up_run(case("no_fisheries"), tmp_path / "run")
+    lines = invoke("forecast", run.path).stdout.splitlines()
+    (line,) = [line for line in lines if line.startswith("  River B (total)")]
+    chances = pd.read_csv(run.path / "advice.csv").query("group == 'B' and sea_age == 'total'")["probability"]
+    assert line.split()[-3:] == [f"{int(100 * chance)}%" for chance in chances]
 
 
 @pytest.mark.parametrize(
