@@ -37,13 +37,10 @@ def _refit_options(command: Command) -> Command:
     return command
 
 
-def _finish(check: Check, folder: Path) -> None:
-    """Print the findings and renew the run's report. As with `fit`, `--draws` never ends short."""
-    from salmon_mcmc.engine.storage.record import Record
-    from salmon_mcmc.pages.api import REPORT_FILE, report
+def _print(check: Check, folder: Path, *, simulated: bool) -> None:
     from salmon_mcmc.pages.run_sections import SIMULATED
 
-    if Record.read(folder).simulated:
+    if simulated:
         say(f"{SIMULATED.headline} {SIMULATED.detail}")
     for finding in check.conclusions:
         say(finding.headline)
@@ -51,6 +48,14 @@ def _finish(check: Check, folder: Path) -> None:
             say(finding.detail, "  ")
     for name in check.tables:
         click.echo(f"Table: {folder / name}.csv")
+
+
+def _finish(check: Check, folder: Path) -> None:
+    """Print the findings and renew the run's report. As with `fit`, `--draws` never ends short."""
+    from salmon_mcmc.engine.storage.record import Record
+    from salmon_mcmc.pages.api import REPORT_FILE, report
+
+    _print(check, folder, simulated=Record.read(folder).simulated)
     if (folder / REPORT_FILE).exists():
         click.echo(f"Report: {report(folder)}")
     else:
@@ -138,14 +143,30 @@ def sensitivity_command(run: Path, **options: Any) -> None:
 
 @click.command()
 @click.argument("runs", nargs=-1, required=True, metavar="RUN RUN...", type=click.Path(path_type=Path))
-def compare_command(runs: tuple[Path, ...]) -> None:
-    """Set runs side by side: trends, advice and predictive scores.
+@click.option(
+    "--out",
+    metavar="DIR",
+    type=click.Path(path_type=Path),
+    help="Write the tables and the page here.  [default: the first RUN]",
+)
+@click.option("--report", "renew", is_flag=True, help="Also renew the report of the RUN that gets them.")
+def compare_command(runs: tuple[Path, ...], out: Path | None, renew: bool) -> None:
+    """Show what changed between runs: advice, status, estimates and inputs.
 
-    The results go to the first RUN, whose forecast gives the catch options for all.
+    Changes are measured from the run whose data end first, or else from the first given. The first RUN's
+    forecast gives the catch options for all. No report is rewritten without --report.
     """
-    from salmon_mcmc.life_cycle.checks.comparison.compare import compare
+    from salmon_mcmc.life_cycle.checks.comparison.compare import PAGE_FILE, compare
+    from salmon_mcmc.pages.api import report
 
-    _finish(compare(runs), runs[0])
+    folder = out or runs[0]
+    if renew and folder.resolve() not in [run.resolve() for run in runs]:
+        raise click.UsageError("With --report, --out must be one of the runs.")
+    check = compare(runs, out=out)
+    _print(check, folder, simulated=any(run["simulated"] for run in check.settings["runs"].values()))
+    click.echo(f"Page: {folder / PAGE_FILE}")
+    if renew:
+        click.echo(f"Report: {report(folder)}")
 
 
 @click.command()

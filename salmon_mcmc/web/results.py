@@ -72,16 +72,8 @@ def comparison(entries: Sequence[RunEntry]) -> Results:
 @lru_cache(4)
 def _comparison(folders: tuple[Path, ...], labels: tuple[str, ...], _: tuple[int, ...]) -> Results:
     from salmon_mcmc.engine.run import open_run
-    from salmon_mcmc.life_cycle.checks.comparison.section import blocks
-    from salmon_mcmc.life_cycle.checks.comparison.side_by_side import catch_options, side_by_side
-    from salmon_mcmc.life_cycle.checks.results import Check, model_of, unconverged
-    from salmon_mcmc.pages.run_sections import run_flags
+    from salmon_mcmc.life_cycle.checks.comparison.compare import comparison_of, comparison_page
 
     runs = dict(zip(labels, map(open_run, folders), strict=True))
-    first = runs[labels[0]]
-    options = catch_options(first)
-    about = {label: {"simulated": run.record.simulated} for label, run in runs.items()}
-    tables, findings = side_by_side("compare", runs, options)
-    check = Check("compare", tables, findings, {"forecast": options, "runs": about}, unconverged(runs))
-    section = Section("Side by side", [*check.findings, *blocks(check, model_of(first).data)])
-    return _rendered([flag for run in runs.values() for flag in run_flags(run)], [section])
+    flags, section = comparison_page(comparison_of(runs), runs)
+    return _rendered(flags, [section])

@@ -89,6 +89,11 @@ def _stored_path(run: Run, name: str) -> Path:
     return run.path / CHECKS_FOLDER / f"{name}.json"
 
 
+def write_csv_files(check: Check, folder: Path) -> None:
+    for name, table in check.tables.items():
+        write_text(folder / f"{name}.csv", csv_text(table, float_format="%.6g"))
+
+
 def save(run: Run, check: Check) -> Check:
     """Write the tables for people, and a copy for the report that no spreadsheet will have changed."""
     path = _stored_path(run, check.name)
@@ -104,8 +109,7 @@ def save(run: Run, check: Check) -> Check:
             for name, table in check.tables.items()
         },
     }
-    for name, table in check.tables.items():
-        write_text(run.path / f"{name}.csv", csv_text(table, float_format="%.6g"))
+    write_csv_files(check, run.path)
     write_text(path, json.dumps(stored))
     return check
 

@@ -181,12 +181,18 @@ def _extent(measure: str, percents: pd.Series) -> str:
     return f"{measure} {' to '.join(dict.fromkeys(map(percent_text, ends)))}".strip()
 
 
+def _setting_change(key: str, old: Any, new: Any) -> str:
+    values = " -> ".join(before_and_after(key, old, new))
+    return f"{key} {values}" if len(values) <= 40 else key
+
+
 def summary_lines(changes: pd.DataFrame) -> list[str]:
     """For each table, a line each on the values that were changed, removed and added: where, and how far."""
     lines = []
     for (table, change), rows in revisions_first(changes).groupby(["table", "change"], sort=False):
         if table == SETTINGS:
-            lines.append(f"{table}: {len(rows):,} {change} (key {listed(rows['column'], 5)})")
+            keys = map(_setting_change, rows["column"], rows["old"], rows["new"])
+            lines.append(f"{table}: {len(rows):,} {change} ({listed(keys, 5)})")
             continue
         years = rows["year"].dropna().unique().to_numpy(int)
         places = [f"year{'s' * (len(years) > 1)} {year_ranges(years)}"] if len(years) else []

@@ -2,19 +2,25 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 import salmon_mcmc as sm
+from salmon_mcmc.commands import main
 from salmon_mcmc.life_cycle.checks.comparison.compare import compare
 from salmon_mcmc.life_cycle.checks.comparison.findings import on_rules
 from salmon_mcmc.life_cycle.checks.comparison.sensitivity import sensitivity
 from salmon_mcmc.life_cycle.checks.comparison.side_by_side import same_observations
+from salmon_mcmc.life_cycle.checks.comparison.status import on_status
 from salmon_mcmc.life_cycle.checks.sections import sections
 from salmon_mcmc.life_cycle.data.editing import up_to_year, with_overrides
+from salmon_mcmc.life_cycle.paper.status import classify
 from tests.life_cycle.checks.fits import copied, findings_of, quick_fit
 
 
+@pytest.mark.slow
 def test_more_mortality_means_more_fish_before_it_and_the_same_eggs(run, quietly):
     own = sm.forecast(run, years=2, quotas={"feeding": [0, 7]})
     check = sensitivity(run, {"model.natural_mortality": "0.03, .05,0.05"}, **quietly)
@@ -32,6 +38,7 @@ def test_more_mortality_means_more_fish_before_it_and_the_same_eggs(run, quietly
     assert sm.open_forecast(run).advice.equals(own)
 
 
+@pytest.mark.slow
 def test_a_wrong_setting_predicts_worse(run, quietly):
     check = sensitivity(run, {"model.min_returns_log_sd": [1.0]}, **quietly)
     wrong = check.tables["sensitivity_scores"].iloc[1]
@@ -55,6 +62,7 @@ def test_bad_settings_are_refused_before_any_fit(run, settings, message):
     assert not (run.path / "checks").exists()
 
 
+@pytest.mark.slow
 def test_only_runs_of_the_same_observations_are_scored(run, pool, tmp_path):
     twin = copied(run, tmp_path / "again" / "run")
     shorter = quick_fit(up_to_year(run.model.data, 1988), tmp_path / "shorter", pool)
@@ -64,6 +72,8 @@ def test_only_runs_of_the_same_observations_are_scored(run, pool, tmp_path):
     assert scores["difference"].tolist() == [0, 0]
     assert f"no predictive score for {tmp_path.name}/shorter" in str(check)
     assert check.table.groupby("run", sort=False)["year"].min().tolist() == [1991, 1991, 1989]
+    assert check.settings["base"] == f"{tmp_path.name}/shorter"
+    assert check.tables["compare_revisions"]["year"].max() == 1988
     assert not (twin.path / "advice.csv").exists()
 
     assert findings_of(sections(run)[-1])[0].headline != "This check is left out."
@@ -78,6 +88,7 @@ def test_settings_are_no_observations_but_catches_are(fitted):
     assert not same_observations(data, replace(data, origins=data.origins[1:]))
 
 
+@pytest.mark.slow
 def test_runs_of_other_units_without_quotas_or_objectives_can_be_compared(run, pool, tmp_path):
     bare = replace(sm.simulate(units=1, years=6, first_year=2000, fisheries=False).data, objectives=())
     other = quick_fit(bare, tmp_path / "other", pool, draws=5)
@@ -88,7 +99,7 @@ def test_runs_of_other_units_without_quotas_or_objectives_can_be_compared(run, p
         assert "Comparison with other runs" in sm.report(first).read_text(encoding="utf-8")
 
 
-def test_a_change_of_advice_is_a_warning():
+def test_a_change_of_advice_is_a_warning_that_names_the_seasons(fitted):
     rules = pd.DataFrame(
         {
             "run": [*"aabbcc"],
@@ -96,12 +107,77 @@ def test_a_change_of_advice_is_a_warning():
             "tonnes": [0, 50] * 3,
             "passes": [True, True, True, False, False, False],
             "largest_passing": [False, True, True, False, False, False],
+            "seasons": ["2020"] * 4 + ["2021"] * 2,
         }
     )
-    (finding,) = on_rules(rules)
-    assert (finding.tone, finding.detail) == (
-        "warning",
-        "The largest option that passes: 50 t or more for a; 0 t for b; none for c.",
+    (finding,) = on_rules(rules, dict.fromkeys("abcd", fitted.model.data))
+    assert finding.tone == "warning"
+    cases = "50 t or more for 2020 in a; 0 t for 2020 in b; none for 2021 in c; no verdict in d."
+    assert f"{cases} The seasons differ" in finding.detail
+
+
+@pytest.mark.slow
+def test_only_the_returns_that_a_quota_reaches_are_compared(run, fitted):
+    sm.forecast(run, seasons=1, years=4)
+    own = sm.open_forecast(run)
+    rules = compare([run, fitted]).tables["compare_rules"].groupby(["run", "quota"], sort=False).first()
+    for verdict in own.verdicts:
+        judged = own.rules.query("judged and quota == @verdict.quota")
+        assert 0 < judged["year"].nunique() < 4
+        lowest = judged[(judged[list(own.options)] == 0).all(axis=1)]["probability"].min()
+        rows = rules.xs(verdict.quota, level="quota")
+        assert rows["lowest_probability"].tolist() == [lowest] * 2
+        assert rows["seasons"].tolist() == [str(*verdict.seasons)] * 2
+
+
+def test_status_is_compared_in_each_last_year_and_chance_is_no_revision(fitted):
+    def status(chances):
+        labels = {
+            "year": range(2000, 2000 + len(chances)),
+            "group": "A",
+            "sea_age": "2SW",
+            "stage": "spawners",
+        }
+        return pd.DataFrame({**labels, "probability": chances, "status": classify(chances)})
+
+    now, past = on_status(status([0.51, 0.3, 0.99]), status([0.49, 0.7, 0.99, 0.6]), fitted.model.data, 1000)
+    assert now.headline == "Stock status from 2002 to 2003: a class changes for 1 of 1 stocks."
+    assert now.detail == "A, 2SW spawners: full (99%) to at risk (60%)."
+    assert past.detail == "A, 2SW spawners of 2001: suffering (30%) to at risk (70%)."
+
+
+def test_one_units_raised_returns_lead_the_revisions_and_no_report_is_touched(run, pool, tmp_path):
+    data = run.model.data
+    unit, raised = data.returns_log_sd[:, -5:].mean(axis=(0, 1)).argmin(), data.returns_log_mean.copy()
+    raised[:, -5:, unit] += np.log(1.15)
+    later = quick_fit(replace(data, returns_log_mean=raised), tmp_path / "later", pool)
+    (run.path / "report.html").write_text("last year's")
+    printed = CliRunner().invoke(main, ["compare", str(run.path), str(later.path)]).stdout
+    assert (run.path / "report.html").read_text() == "last year's"
+
+    name = data.name_of(data.units[unit])
+    places = [printed.index(text) for text in ("Quota", "Stock status", f"\n{name}: ", "Inputs:")]
+    assert places == sorted(places)
+    assert "Its inputs: returns: 10 changed (years 1986-1990; fish +15.0%)." in printed
+    table = pd.read_csv(run.path / "compare_revisions.csv").query("beyond_error")
+    assert (table["unit"].iloc[0], table["inputs_changed"].iloc[0]) == (data.units[unit], True)
+    returns = table[table["quantity"].str.startswith("returns") & table["inputs_changed"]]
+    assert 0.08 < returns.query("year >= 1986")["change"].median() < 0.18
+
+    printed = CliRunner().invoke(main, ["diff", str(run.path), str(later.path)]).stdout
+    assert printed.count("(+15.0%)") == 10
+    assert sm.diff(run, later)["percent"].tolist() == pytest.approx([15] * 10)
+
+
+@pytest.mark.slow
+def test_another_seed_revises_nothing_and_a_folder_of_its_own_leaves_the_runs_alone(run, pool, tmp_path):
+    again = quick_fit(run.model.data, tmp_path / "again", pool, seed=2)
+    files = sorted(run.path.rglob("*"))
+    check = compare([run, again], out=tmp_path / "changes")
+    assert "No estimate of any unit and year is revised" in str(check)
+    assert sorted(run.path.rglob("*")) == files
+    assert "The inputs and settings are the same" in (tmp_path / "changes" / "compare.html").read_text(
+        "utf-8"
     )
 
 

@@ -23,22 +23,36 @@ def largest_passing(rules: pd.DataFrame) -> str:
     return in_tonnes(passing.iloc[0]) + " or more" * bool(rules["passes"].all() and len(rules) > 1)
 
 
-def on_rules(rules: pd.DataFrame) -> list[Finding]:
+def verdict_text(rules: pd.DataFrame) -> str:
+    """With the seasons judged, which a comparison stored without them leaves out."""
+    if rules.empty:
+        return "no verdict"
+    seasons = f" for {rules['seasons'].iloc[0]}" if "seasons" in rules else ""
+    return largest_passing(rules) + seasons
+
+
+def name_in(data: Mapping[str, Dataset], code: str) -> str:
+    """As the last data set that names it does."""
+    return next((name for own in reversed(list(data.values())) if (name := own.name_of(code)) != code), code)
+
+
+def on_rules(rules: pd.DataFrame, data: Mapping[str, Dataset]) -> list[Finding]:
+    """`data` has every fit, in the order in which to name them. One may have no verdict on a quota."""
     findings = []
     for quota, rows in rules.groupby("quota", sort=False):
-        answers = {label: largest_passing(own) for label, own in rows.groupby("run", sort=False)}
-        if len(distinct := set(answers.values())) > 1:
-            cases = "; ".join(f"{answer} for {label}" for label, answer in answers.items())
-            detail = f"The largest option that passes: {cases}."
-            findings.append(Finding(f"Quota {quota}: the advice changes.", detail, "warning"))
-        elif len(answers) > 1:
-            answer = distinct.pop()
-            detail = (
-                "No option passes in any fit, not even zero."
-                if answer == "none"
-                else f"The largest option that passes is {answer} in every fit."
-            )
-            findings.append(Finding(f"Quota {quota}: the advice stays the same.", detail, "good"))
+        own = {label: rows[rows["run"] == label] for label in data}
+        answers = [largest_passing(each) if len(each) else "no verdict" for each in own.values()]
+        cases = "; ".join(f"{verdict_text(each)} in {label}" for label, each in own.items())
+        detail = f"The largest catch option that meets the rule, by fishing seasons: {cases}."
+        name = f"Quota {name_in(data, str(quota))}"
+        if len(set(answers)) == 1:
+            answer = "no catch option meets the rule" if answers[0] == "none" else answers[0]
+            findings.append(Finding(f"{name}: the advice stays the same, {answer}.", detail, "good"))
+            continue
+        if rows["seasons"].nunique() > 1:
+            detail += " The seasons differ, which alone can change the advice."
+        how = f" from {answers[0]} to {answers[1]}".replace("none", "no option") * (len(answers) == 2)
+        findings.append(Finding(f"{name}: the advice changes{how}.", detail, "warning"))
     return findings
 
 
@@ -47,7 +61,7 @@ def without_catch(advice: pd.DataFrame) -> pd.DataFrame:
     return advice[(advice[tonnes] == 0).all(axis=1)].drop(columns=tonnes)
 
 
-def on_advice(advice: pd.DataFrame) -> list[Finding]:
+def on_advice(advice: pd.DataFrame, data: Mapping[str, Dataset]) -> list[Finding]:
     rows = without_catch(advice).astype({"probability": float})
     by_target = rows.groupby(["year", "group", "sea_age", "scope"])["probability"]
     moves = (by_target.max() - by_target.min())[by_target.size() > 1]
@@ -57,8 +71,8 @@ def on_advice(advice: pd.DataFrame) -> list[Finding]:
     low, high = rows.loc[by_target.idxmin()[target]], rows.loc[by_target.idxmax()[target]]
     year, group, sea_age, scope = target
     detail = (
-        f"That is for {group}{' together' * (scope == 'together')}, {sea_age}, in {year}: from "
-        f"{low['probability']:.0%} for {low['run']} to {high['probability']:.0%} for {high['run']}. Monte "
+        f"That is for {name_in(data, group)}{' together' * (scope == 'together')}, {sea_age}, in {year}: "
+        f"{low['probability']:.0%} for {low['run']} and {high['probability']:.0%} for {high['run']}. Monte "
         f"Carlo error alone gives each chance about ±{200 * max(low['mcse'], high['mcse']):.0f} points."
     )
     headline = (
@@ -77,19 +91,19 @@ def on_trends(trends: pd.DataFrame, data: Mapping[str, Dataset]) -> list[Finding
     }
     first, *others = data
     alike = [label for label in others if set(data[label].units) == set(data[first].units)]
-    changes = pd.DataFrame({label: (totals[label] / totals[first]).mean() - 1 for label in alike})
-    changes = changes.reindex(["pfa", "eggs"]).dropna(axis=1)
-    if changes.empty:
-        return []
-    pfa, eggs = changes.abs().max(axis=1)
-    cases = "; ".join(
-        f"{signed(own['pfa'], '.1%')} and {signed(own['eggs'], '.1%')} for {label}"
-        for label, own in changes.items()
-    )
-    headline = f"Pre-fishery abundance moves by up to {pfa:.0%}, and eggs by up to {eggs:.0%}."
-    return [
-        Finding(headline, f"For all units together, on average over the years and against {first}: {cases}.")
-    ]
+    sentences, largest = [], 0.0
+    for label in alike:
+        change = (totals[label] / totals[first] - 1)["pfa"].dropna()
+        if len(change):
+            eggs = (totals[label] / totals[first] - 1)["eggs"].mean()
+            year = change.abs().idxmax()
+            largest = max(largest, abs(change[year]))
+            sentences.append(
+                f"From {first} to {label}, most in {year} ({signed(change[year], '.1%')}). On average over "
+                f"the years it moves by {signed(change.mean(), '.1%')}, and eggs by {signed(eggs, '.1%')}."
+            )
+    headline = f"For all units together, a year's pre-fishery abundance moves by up to {largest:.1%}."
+    return [Finding(headline, " ".join(sentences))] if sentences else []
 
 
 def on_scores(scores: pd.DataFrame, labels: list[str]) -> list[Finding]:
@@ -108,7 +122,7 @@ def on_scores(scores: pd.DataFrame, labels: list[str]) -> list[Finding]:
     if not others.empty and not clear.any():
         detail = "Their leave-one-out log scores differ by less than chance would explain."
         findings.append(Finding("The observations favour none of the fits that share them.", detail))
-    if unscored := [label for label in labels if label not in set(scores["run"])]:
+    if len(scores) and (unscored := [label for label in labels if label not in set(scores["run"])]):
         findings.append(
             Finding(
                 f"There is no predictive score for {listed(unscored)}.",

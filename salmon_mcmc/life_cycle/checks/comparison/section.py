@@ -3,16 +3,20 @@
 import pandas as pd
 
 from salmon_mcmc.life_cycle.advice.verdicts import joined
-from salmon_mcmc.life_cycle.checks.comparison.findings import largest_passing, without_catch
+from salmon_mcmc.life_cycle.checks.comparison.findings import verdict_text, without_catch
+from salmon_mcmc.life_cycle.checks.comparison.revisions import NOUNS, amount
+from salmon_mcmc.life_cycle.checks.comparison.status import class_and_chance
 from salmon_mcmc.life_cycle.checks.results import Check
 from salmon_mcmc.life_cycle.checks.trends import named
 from salmon_mcmc.life_cycle.checks.wording import signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.paper.status import CLASSES_IN_WORDS, STATUS_TONES
 from salmon_mcmc.life_cycle.report.estimates import BAND, Groups
 from salmon_mcmc.pages.blocks import Block, Table
 from salmon_mcmc.pages.figure import Axis, Figure, Line, Picker
 
 _MOST_WITH_BANDS = 3
+_MOST_OPEN_ROWS = 25
 
 
 def _introduction(check: Check) -> str:
@@ -23,23 +27,28 @@ def _introduction(check: Check) -> str:
         opening = f"The model was fitted again with one setting changed at a time. The run itself has {own}."
     else:
         names = [label + " (simulated)" * run["simulated"] for label, run in check.settings["runs"].items()]
-        opening = f"This run, {names[0]}, is set beside {joined(names[1:])}."
+        opening = f"These runs are compared: {joined(names)}."
+        if "base" in check.settings:
+            opening += f" Changes are measured from {check.settings['base']}."
+    seasons = options.get("seasons")
+    reach = f"{seasons} fishing season{'s' * (seasons > 1)}" if seasons else f"{options['years']} years"
     return (
-        f"{opening} Every fit is forecast for {options['years']} years after its data, under the same catch "
+        f"{opening} Every fit is forecast for {reach} after its data, under the same catch "
         f"options. Home waters take {takes[options['homewater']]}, and sea fisheries under no quota "
         f"{takes[options['other_fisheries']]}."
     )
 
 
-def _rules(rules: pd.DataFrame) -> list[Block]:
+def _rules(rules: pd.DataFrame, data: Dataset) -> list[Block]:
+    rules = rules.assign(quota=rules["quota"].map(data.name_of))
     largest = {
-        f"Quota {quota}": {label: largest_passing(own) for label, own in rows.groupby("run", sort=False)}
+        f"Quota {quota}": {label: verdict_text(own) for label, own in rows.groupby("run", sort=False)}
         for quota, rows in rules.groupby("quota", sort=False)
     }
-    table = pd.DataFrame(largest).fillna("").rename_axis("Fit").reset_index()
+    table = pd.DataFrame(largest).fillna("no verdict").rename_axis("Fit").reset_index()
     first = rules.groupby("quota")["run"].transform("first") == rules["run"]
     return [
-        Table("The largest catch option that passes each rule", table),
+        Table("The largest catch option that meets each rule, and the seasons judged", table),
         Figure(
             "The chance of passing each quota's rule",
             rules.assign(required=rules["required"].where(first)),
@@ -48,8 +57,8 @@ def _rules(rules: pd.DataFrame) -> list[Block]:
                 Line("lowest_probability", colour="run", markers=True),
                 Line("required", style="dashed", name="Required"),
             ],
-            caption="The lowest chance over the forecast years and the parts of the rule, with the other "
-            "quotas at zero.",
+            caption="The lowest chance over the years that the catch reaches and the parts of the rule, "
+            "with the other quotas at zero.",
             x_axis=Axis("Quota (t)", shared=False),
             y_axis=Axis("Chance", percent=True, limits=(0, 1)),
             panels="quota",
@@ -57,7 +66,7 @@ def _rules(rules: pd.DataFrame) -> list[Block]:
     ]
 
 
-def _objectives(advice: pd.DataFrame) -> Table:
+def _objectives(advice: pd.DataFrame, data: Dataset) -> Table:
     rows, keys = without_catch(advice), ["group", "sea_age", "scope", "year"]
     wide = {
         f"With {label}": own.set_index(keys)["probability"] for label, own in rows.groupby("run", sort=False)
@@ -65,8 +74,66 @@ def _objectives(advice: pd.DataFrame) -> Table:
     table = (
         pd.concat(wide, axis=1, sort=False).rename_axis(["Group", "Sea age", "Scope", "Year"]).reset_index()
     )
+    table["Group"] = table["Group"].map(data.name_of)
     formats = {"Year": "d", **dict.fromkeys(wide, ".0%")}
     return Table("The chance of meeting each objective with no catch", table, formats=formats, folded=True)
+
+
+def _status(status: pd.DataFrame | None, data: Dataset) -> list[Block]:
+    if status is None or status.empty:
+        return []
+    classes, tones = {}, {}
+    for label, own in status.groupby("run", sort=False):
+        last = own[own["year"] == own["year"].max()].set_index(["group", "sea_age", "stage"])
+        heading = f"{own['year'].max()}, in {label}"
+        classes[heading] = pd.Series(map(class_and_chance, last["status"], last["probability"]), last.index)
+        tones[heading] = last["status"].map(STATUS_TONES)
+    shades = pd.concat(tones, axis=1, sort=False)
+    differs = shades.nunique(axis=1) > 1
+    if not differs.any():
+        return []
+    table = (
+        pd.concat(classes, axis=1, sort=False)[differs]
+        .rename_axis(["Stock", "Sea age", "Stage"])
+        .reset_index()
+    )
+    return [
+        Table(
+            "Stocks whose class differs, in the last year of each fit",
+            table.assign(Stock=table["Stock"].map(data.name_of)).fillna(""),
+            caption=f"With the chance of reaching the objective. {CLASSES_IN_WORDS}",
+            tones=shades[differs].fillna("neutral").reset_index(drop=True),
+            folded=len(table) > _MOST_OPEN_ROWS,
+        )
+    ]
+
+
+def _revisions(revisions: pd.DataFrame | None, data: Dataset) -> list[Block]:
+    if revisions is None or not revisions["beyond_error"].any():
+        return []
+    rows = revisions[revisions["beyond_error"]].drop_duplicates(["run", "unit", "quantity"])
+    table = pd.DataFrame(
+        {
+            **({"Run": rows["run"]} if revisions["run"].nunique() > 1 else {}),
+            "Unit": rows["unit"].map(data.name_of),
+            "Estimate": rows["quantity"].map(NOUNS),
+            "Year": rows["year"],
+            "Before": rows["before"],
+            "After": rows["after"],
+            "Change": rows["change"],
+            "Its past inputs": rows["inputs_changed"].map({True: "changed", False: "the same"}),
+        }
+    ).reset_index(drop=True)
+    return [
+        Table(
+            "The largest revision of each unit's estimates",
+            table,
+            caption="Posterior medians, where they differ by more than Monte Carlo error. A new year of data "
+            "revises the last few before it, and one unit's data inform the others.",
+            formats={"Year": "d", "Before": amount, "After": amount, "Change": lambda x: signed(x, ",.0%")},
+            folded=len(table) > _MOST_OPEN_ROWS,
+        )
+    ]
 
 
 def _trends(trends: pd.DataFrame, data: Dataset) -> Figure:
@@ -114,8 +181,10 @@ def blocks(check: Check, data: Dataset) -> list[Block]:
     rules, trends, scores = (check.tables[f"{check.name}_{part}"] for part in ("rules", "trends", "scores"))
     return [
         _introduction(check),
-        *([] if rules.empty else _rules(rules)),
-        *([] if check.table.empty else [_objectives(check.table)]),
+        *([] if rules.empty else _rules(rules, data)),
+        *([] if check.table.empty else [_objectives(check.table, data)]),
+        *_status(check.tables.get(f"{check.name}_status"), data),
+        *_revisions(check.tables.get(f"{check.name}_revisions"), data),
         _trends(trends, data),
         *([] if scores.empty else [_scores(scores)]),
     ]

@@ -29,11 +29,11 @@ def sensitivity(run: RunLike, settings: Mapping[str, Any], **options: Unpack[Ref
     catches = catch_options(run)
     refitted = refitter.fit_all(refits)
     fits = {THE_RUN: run, **refitted}
-    tables, findings = side_by_side("sensitivity", fits, catches)
+    tables, leading, trailing = side_by_side("sensitivity", fits, catches, THE_RUN)
     changed = {key for refit in refits for key in _changes(data, refit.data)}
     own = {key: _as_text(value) for key, value in asdict(data.model).items() if key in changed}
     about = {"forecast": catches, "own": own, **refitter.about(refitted)}
-    return save(run, Check("sensitivity", tables, findings, about, unconverged(fits)))
+    return save(run, Check("sensitivity", tables, [*leading, *trailing], about, unconverged(fits)))
 
 
 def _changes(data: Dataset, changed: Dataset) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,15 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.api import forecast
 from salmon_mcmc.life_cycle.advice.options import DEFAULT_YEARS, default_tonnes
 from salmon_mcmc.life_cycle.advice.results import open_forecast
+from salmon_mcmc.life_cycle.advice.verdicts import only_varying, year_span
 from salmon_mcmc.life_cycle.checks.comparison.findings import on_advice, on_rules, on_scores, on_trends
+from salmon_mcmc.life_cycle.checks.comparison.status import on_status
 from salmon_mcmc.life_cycle.checks.noise import sample_of
 from salmon_mcmc.life_cycle.checks.one_step import left_out_scores, unit_residuals
 from salmon_mcmc.life_cycle.checks.results import model_of
 from salmon_mcmc.life_cycle.checks.trends import trends_of
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
+from salmon_mcmc.life_cycle.paper.api import stock_status
 from salmon_mcmc.life_cycle.report.estimates import stacked
 from salmon_mcmc.pages.blocks import Finding
 from salmon_mcmc.tables.precision import comparable
@@ -32,9 +36,8 @@ def catch_options(run: Run) -> dict[str, Any]:
     with suppress(InputError):
         own = open_forecast(run)
         quotas = {quota.name: sorted(set(own.options[f"{quota.name}_t"].tolist())) for quota in data.quotas}
-        return {key: own.settings[key] for key in ("years", "homewater", "other_fisheries", "seed")} | {
-            "quotas": quotas
-        }
+        keys = ("years", "seasons", "homewater", "other_fisheries", "seed")
+        return {key: own.settings[key] for key in keys} | {"quotas": quotas}
     quotas = {quota.name: default_tonnes(data, quota) for quota in data.quotas}
     return {
         "years": DEFAULT_YEARS,
@@ -46,8 +49,13 @@ def catch_options(run: Run) -> dict[str, Any]:
 
 
 def _advice_of(run: Run, options: Mapping[str, Any]) -> Tables:
-    """A quota that the options do not know gets the default steps."""
+    """A quota that the options do not know gets the default steps.
+
+    A run keeps the seed of its own forecast, so that the same options give the advice that it gave.
+    """
     data = model_of(run).data
+    with suppress(InputError):
+        options = {**options, "seed": open_forecast(run).settings["seed"]}
     quotas = {
         quota.name: options["quotas"].get(quota.name) or default_tonnes(data, quota) for quota in data.quotas
     }
@@ -55,22 +63,22 @@ def _advice_of(run: Run, options: Mapping[str, Any]) -> Tables:
         forecast(run, **{**options, "quotas": quotas}, out=folder)
         result = open_forecast(run, folder=folder)
     rules = []
-    for quota in data.quotas:
-        others = [column for column in result.options if column != f"{quota.name}_t"]
-        own = result.rules[(result.rules["quota"] == quota.name) & (result.rules[others] == 0).all(axis=1)]
-        largest = next(verdict.largest for verdict in result.verdicts if verdict.quota == quota.name)
+    for verdict in result.verdicts:
+        own = only_varying(result.rules, result.options, verdict.quota)
+        own = own[(own["quota"] == verdict.quota) & own["judged"]]
         rules += [
             (
-                quota.name,
+                verdict.quota,
                 tonnes,
                 rows["probability"].min(),
                 rows["required"].max(),
                 rows["passes"].all(),
-                tonnes == largest,
+                tonnes == verdict.largest,
+                year_span(verdict.seasons),
             )
-            for tonnes, rows in own.groupby(f"{quota.name}_t")
+            for tonnes, rows in own.groupby(f"{verdict.quota}_t")
         ]
-    columns = ["quota", "tonnes", "lowest_probability", "required", "passes", "largest_passing"]
+    columns = ["quota", "tonnes", "lowest_probability", "required", "passes", "largest_passing", "seasons"]
     return {"advice": result.advice, "rules": pd.DataFrame(rules, columns=columns)}
 
 
@@ -115,22 +123,34 @@ def predictive_scores(runs: Mapping[str, Run]) -> pd.DataFrame:
 
 
 def side_by_side(
-    name: str, runs: Mapping[str, Run], options: Mapping[str, Any]
-) -> tuple[Tables, list[Finding]]:
-    """The tables of the check `name`, and what they say. The others are set against the first run."""
-    each = {label: {"trends": trends_of(run), **_advice_of(run, options)} for label, run in runs.items()}
-    trends, advice, rules = (
-        stacked("run", {label: own[key] for label, own in each.items()})
-        for key in ("trends", "advice", "rules")
-    )
+    name: str, runs: Mapping[str, Run], options: Mapping[str, Any], base: str
+) -> tuple[Tables, list[Finding], list[Finding]]:
+    """The tables of the check `name`, what they say of advice and status, and what else they say.
+
+    The other runs are set against `base`.
+    """
+    each = {
+        label: {"trends": trends_of(run), "status": stock_status(run), **_advice_of(run, options)}
+        for label, run in runs.items()
+    }
+    tables = {
+        f"{name}_{key}": stacked("run", {label: own[key] for label, own in each.items()})
+        for key in ("advice", "rules", "status", "trends")
+    }
+    advice = tables.pop(f"{name}_advice")
     tonnes = [column for column in advice if column.endswith("_t")]
     advice = advice[["run", *tonnes, *advice.columns.drop(["run", *tonnes])]].fillna(dict.fromkeys(tonnes, 0))
-    scores = predictive_scores(runs)
-    data = {label: model_of(run).data for label, run in runs.items()}
-    tables = {name: advice, f"{name}_rules": rules, f"{name}_trends": trends, f"{name}_scores": scores}
-    return tables, [
-        *on_rules(rules),
-        *on_advice(advice),
-        *on_trends(trends, data),
-        *on_scores(scores, list(runs)),
-    ]
+    tables = {name: advice, **tables, f"{name}_scores": predictive_scores(runs)}
+
+    data = {label: model_of(runs[label]).data for label in (base, *runs)}
+    leading = [*on_rules(tables[f"{name}_rules"], data), *on_advice(advice, data)]
+    for label in list(data)[1:]:
+        draws = min(_effective_draws(runs[base]), _effective_draws(runs[label]))
+        found = on_status(each[base]["status"], each[label]["status"], data[label], draws)
+        leading += [replace(one, headline=f"{label}. " * (len(runs) > 2) + one.headline) for one in found]
+    trailing = [*on_trends(tables[f"{name}_trends"], data), *on_scores(tables[f"{name}_scores"], list(runs))]
+    return tables, leading, trailing
+
+
+def _effective_draws(run: Run) -> float:
+    return float(np.nan_to_num(run.summary("returns")["ess_bulk"].median(), nan=1.0))
