@@ -95,7 +95,7 @@ def _print_chances(data: Dataset, result: Forecast) -> None:
     if len(rows) > _MOST_ROWS * len(result.years) and rows["group"].isin(data.complexes).any():
         rows, whose = rows[rows["group"].isin(data.complexes)], "its objective (advice.csv has every group)"
     table = rows.pivot_table("probability", ["sea_age", "group", "name"], "year", sort=False).map(percent)
-    table.index = [f"  {name} ({sea_age})" for sea_age, _, name in table.index]
+    table.index = [f"{name} ({sea_age})" for sea_age, _, name in table.index]
     say(f"The chance that a stock meets {whose}{', with all quotas at zero' * bool(data.quotas)}:")
     click.echo(table.rename_axis(columns=None).to_string())
 

@@ -68,7 +68,20 @@ def _catches(data: Dataset, years: int, settings: Mapping[str, Any]) -> list[str
         if quota.share < 1
     ]:
         sentences.append(f"Under the sharing agreement, {joined(shared)} taken in all.")
+    elif settings["homewater"] == "zero" and (rate := _recent_home_rate(data)) >= 0.01:
+        sentences.append(
+            f"In the last five years home waters took about {rate:.0%} of the returns: "
+            "--homewater recent keeps that catch."
+        )
     return sentences
+
+
+def _recent_home_rate(data: Dataset) -> float:
+    """From the observations alone, where both the catch and the returns have one."""
+    catches = data.home_catches[0, :, -RECENT_YEARS:]
+    returns = np.exp(data.returns_log_mean[:, -RECENT_YEARS:])
+    both = ~np.isnan(catches + returns)
+    return float(catches[both].sum() / returns[both].sum()) if both.any() else 0.0
 
 
 def _carried_forward(data: Dataset, years: int) -> list[str]:

@@ -37,7 +37,8 @@ def test_steady_rivers_can_bear_a_small_catch(control):
     result = advised(control)
     (verdict,) = result.verdicts
     assert verdict.largest in (4, 6) and verdict.seasons == (2023, 2024)  # 6 t is at the very edge
-    assert result.assumptions == ("In the forecast for 2023–2025, home waters take nothing.",)
+    (assumed,) = result.assumptions
+    assert assumed.startswith("In the forecast for 2023–2025, home waters take nothing. In the last five")
     assert advised(control, seasons=3).verdicts[0].seasons == (2023, 2024, 2025)
 
 

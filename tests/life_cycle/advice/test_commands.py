@@ -32,7 +32,7 @@ def test_forecast_prints_the_answer_under_its_flags(small_run, tmp_path):
 def test_without_a_quota_the_chances_are_printed(tmp_path):
     run = made_up_run(case("no_fisheries"), tmp_path / "run")
     lines = invoke("forecast", run.path).stdout.splitlines()
-    (line,) = [line for line in lines if line.startswith("  River B (total)")]
+    (line,) = [line for line in lines if line.startswith("River B (total)")]
     chances = pd.read_csv(run.path / "advice.csv").query("group == 'B' and sea_age == 'total'")["probability"]
     assert line.split()[-3:] == [f"{int(100 * chance)}%" for chance in chances]
 
