@@ -15,6 +15,7 @@ _MODULES = {
     "assess": "assess",
     "example": "data",
     "check": "data",
+    "add-year": "data",
     "fit": "fit",
     "resume": "fit",
     "status": "inspect",
@@ -52,7 +53,9 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _MODULES:
             return None
-        return getattr(import_module(f"{__name__}.{_MODULES[cmd_name]}"), f"{cmd_name}_command")
+        return getattr(
+            import_module(f"{__name__}.{_MODULES[cmd_name]}"), f"{cmd_name.replace('-', '_')}_command"
+        )
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

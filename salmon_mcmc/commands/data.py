@@ -1,7 +1,8 @@
-"""`example` and `check`."""
+"""`example`, `check` and `add-year`."""
 
 import json
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from salmon_mcmc.life_cycle.data.examples import EXAMPLES, write_example
 
 if TYPE_CHECKING:
     from salmon_mcmc.life_cycle.data.dataset import Dataset
+    from salmon_mcmc.life_cycle.data.new_year.adding import EmptyCell
 
 _JSON_FORMAT = 1
 
@@ -46,10 +48,11 @@ def example_command(path: Path, name: str, wide: bool, overwrite: bool) -> None:
 def check_command(path: Path, as_json: bool, table: bool) -> None:
     """Validate a data set, and print the digest of its values.
 
-    DATA is a folder or an .xlsx workbook. Every fault is listed, and so is all that was inferred about the
-    files.
+    DATA is a folder or an .xlsx workbook. Every fault is listed, and so are the gaps of the last five years
+    and all that was inferred about the files.
     """
     from salmon_mcmc.life_cycle.data.loading import load_dataset
+    from salmon_mcmc.life_cycle.data.reading.slips import require_logarithms
 
     if table and as_json:
         raise click.UsageError("--table and --json cannot be combined.")
@@ -58,11 +61,12 @@ def check_command(path: Path, as_json: bool, table: bool) -> None:
         return
     try:
         data = load_dataset(path)
+        print_warnings(data.warnings)
+        require_logarithms(data)
     except InputError as error:
         if as_json:
             click.echo(json.dumps({"format": _JSON_FORMAT, "ok": False, "errors": error.problems}, indent=2))
         raise
-    print_warnings(data.warnings)
     facts = _facts(data)
     if as_json:
         click.echo(json.dumps(facts, indent=2))
@@ -78,12 +82,35 @@ def check_command(path: Path, as_json: bool, table: bool) -> None:
         )
     for note in data.notes:
         click.echo(f"Note: {note}")
+    for gap in facts["gaps"]:
+        click.echo(f"Gap: {gap}")
+    click.echo(_conclusion(data, facts))
     click.echo(f"digest: {facts['digest']}")
+
+
+def _conclusion(data: "Dataset", facts: dict[str, Any]) -> str:
+    missing = sum(counts["missing"] for counts in facts["observations"].values())
+    doubts = [
+        _counted(count, noun)
+        for count, noun in ((len(data.warnings), "warning"), (missing, "missing value"))
+        if count
+    ]
+    if facts["gaps"] and not missing:
+        doubts.append("recent gaps")
+    return (
+        f"The data can be fitted, but have {' and '.join(doubts)}."
+        if doubts
+        else "The data pass every check."
+    )
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _facts(data: "Dataset") -> dict[str, Any]:
     from salmon_mcmc.life_cycle.data.digest import digest
-    from salmon_mcmc.life_cycle.data.overview import observation_counts
+    from salmon_mcmc.life_cycle.data.overview import observation_counts, recent_gaps
 
     return {
         "format": _JSON_FORMAT,
@@ -97,6 +124,7 @@ def _facts(data: "Dataset") -> dict[str, Any]:
         "complexes": data.complexes,
         "fisheries": [fishery.name for fishery in data.fisheries],
         "observations": observation_counts(data),
+        "gaps": recent_gaps(data),
         "warnings": data.warnings,
         "notes": data.notes,
     }
@@ -111,3 +139,57 @@ def _print_table(path: Path) -> None:
     for note in frame.attrs["notes"]:
         click.echo(f"Note: {note}", err=True)
     click.echo(csv_text(frame, float_format="%.15g").encode(), nl=False)  # UTF-8, whatever the locale
+
+
+@click.command("add-year")
+@click.argument("path", metavar="DATA", type=click.Path(path_type=Path))
+@click.option(
+    "--year", type=int, help="Add years up to this one.  [default: the next after the last returns]"
+)
+@click.option(
+    "--out", type=click.Path(path_type=Path), help="Leave DATA as it is, and add the year to this copy."
+)
+@click.option("--cells", "each_cell", is_flag=True, help="List the empty cells one by one.")
+def add_year_command(path: Path, year: int | None, out: Path | None, each_cell: bool) -> None:
+    """Add the rows for a new year, and list the cells to fill.
+
+    DATA is a folder or an .xlsx workbook. Returns and catches start empty, closed fisheries stay closed, and
+    biology is copied from the year before. Rows that the year has already are kept, and so is all else in
+    the files.
+    """
+    from salmon_mcmc.life_cycle.data.new_year.adding import add_year
+    from salmon_mcmc.tables.findings import listed
+
+    new, place = add_year(path, year=year, out=out), out or path
+    click.echo(f"Added {new.year} to {place}." if new.added else f"{place} has {new.year} already.")
+    if new.copied:
+        click.echo(f"Copied from the year before, to change where you know better: {', '.join(new.copied)}.")
+    if stocked := [
+        unit for unit, fish in zip(new.data.units, new.data.stocked[:, -1].T, strict=True) if fish.any()
+    ]:
+        click.echo(f"Stocking goes on in {listed(stocked)}.")
+    if new.closed:
+        click.echo(f"Closed at sea: {listed(new.closed, 20)}.")
+    if closed := int((new.data.home_catches[0, :, -1] == 0).sum()):
+        click.echo(f"Closed at home, with a catch of 0: {closed} of the catches by unit and sea age.")
+    if not new.to_fill:
+        click.echo("No cell is left to fill.")
+        return
+    click.echo(f"Still to fill, {_counted(len(new.to_fill), 'cell')}:")
+    for table in dict.fromkeys(cell.table for cell in new.to_fill):
+        cells = [cell for cell in new.to_fill if cell.table == table]
+        for line in [f"{c.place} ({c.series})" for c in cells] if each_cell else [_cells_in_brief(cells)]:
+            click.echo(f"  {line}")
+    click.echo(f"A cell that stays empty counts as not observed. Then run: salmon-mcmc check {place}")
+
+
+def _cells_in_brief(cells: Sequence["EmptyCell"]) -> str:
+    """Such as "returns.csv, rows 362-373: estimate, cv for LB 1SW, US 1SW and 10 more"."""
+    from salmon_mcmc.life_cycle.data.reading.axes import year_ranges
+    from salmon_mcmc.tables.findings import listed
+
+    places = [match.groups() for cell in cells if (match := re.match(r"(.*), row (\d+)", cell.place))]
+    rows = {int(row) for _, row in places}
+    columns, series = (dict.fromkeys(getattr(cell, key) for cell in cells) for key in ("column", "series"))
+    where = f"{places[0][0]}, row{'s' * (len(rows) > 1)} {year_ranges(sorted(rows))}"
+    return f"{where}: {', '.join(columns)} for {listed(series, 4)}"

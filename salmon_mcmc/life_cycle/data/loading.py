@@ -11,7 +11,7 @@ from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, Dataset, Model
 from salmon_mcmc.life_cycle.data.model_settings import override_section, read_model_settings
 from salmon_mcmc.life_cycle.data.reading import home_waters, inputs, sea, slips
 from salmon_mcmc.life_cycle.data.reading.axes import Axes, read_years, span_of
-from salmon_mcmc.life_cycle.data.reading.files import Structure, read_parts
+from salmon_mcmc.life_cycle.data.reading.files import Parts, Structure, read_parts
 from salmon_mcmc.life_cycle.data.reading.lognormal import read_lognormal
 from salmon_mcmc.life_cycle.data.reading.objectives import check_rules, read_objectives
 from salmon_mcmc.life_cycle.data.years import between, later_than
@@ -33,18 +33,19 @@ def load_dataset(path: str | os.PathLike[str], *, overrides: Mapping[str, Any] |
     `overrides` replaces settings, as in `{"model.natural_mortality": 0.02}`. Raises `InputError`, which lists
     every fault. Doubtful values are listed in the result's `warnings`, and what was inferred in its `notes`.
     """
-    return read_dataset(open_source(path, Findings()), overrides or {})
+    source = open_source(path, Findings())
+    return dataset_of(source, read_parts(source), overrides or {})
 
 
 def load_files(files: Mapping[str, bytes | Path], *, overrides: Mapping[str, Any] | None = None) -> Dataset:
     """As `load_dataset`, for a folder's files held by name in memory."""
-    return read_dataset(Source(files, Findings()), overrides or {})
+    source = Source(files, Findings())
+    return dataset_of(source, read_parts(source), overrides or {})
 
 
-def read_dataset(source: Source, overrides: Mapping[str, Any]) -> Dataset:
+def dataset_of(source: Source, parts: Parts, overrides: Mapping[str, Any]) -> Dataset:
     """Each step takes the sound rows of the last, so a fault neither hides nor causes others."""
     findings = source.findings
-    parts = read_parts(source)
     settings, structure, tables = parts.settings, parts.structure, parts.tables
     model, fields = ModelSettings(), dict[str, Any]()
     if settings:

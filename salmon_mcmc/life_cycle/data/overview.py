@@ -1,9 +1,16 @@
-"""How much a data set observes."""
+"""How much a data set observes, and what it lacks."""
+
+from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
+from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Floats
+from salmon_mcmc.life_cycle.data.reading.axes import year_ranges
+from salmon_mcmc.tables.findings import listed
+
+_RECENT_YEARS = 5
 
 
 def observation_counts(data: Dataset) -> dict[str, dict[str, int]]:
@@ -18,7 +25,7 @@ def observation_counts(data: Dataset) -> dict[str, dict[str, int]]:
             "closed": int(shut.sum()),
         }
 
-    home, supplementary, delayed = (count(catches, catches == 0) for catches in data.home_catches)
+    home, supplementary, delayed = map(count, data.home_catches, _closed_at_home(data))
     counts = {
         "returns": count(data.returns_log_mean),
         "homewater_catches": home,
@@ -31,3 +38,43 @@ def observation_counts(data: Dataset) -> dict[str, dict[str, int]]:
     if not counts["smolt_counts"]["observed"]:
         del counts["smolt_counts"]
     return {name: states for name, states in counts.items() if states["observed"] or states["missing"]}
+
+
+def recent_gaps(data: Dataset) -> list[str]:
+    """A sentence for each kind of value that is missing in the last five years."""
+    fisheries = [fishery.name for fishery in data.fisheries]
+    sampled = np.zeros_like(data.sea_open)
+    for split in data.origins:
+        sampled[split.year, split.fishery] = True
+    home = np.isnan(data.home_catches) & ~_closed_at_home(data)
+    kinds = ("home catches", "supplementary catches", "delayed catches")
+    gaps = {
+        "returns": _by_stock(data, np.isnan(data.returns_log_mean)),
+        **{kind: _by_stock(data, missing) for kind, missing in zip(kinds, home, strict=True)},
+        "sea catches": zip(fisheries, (np.isnan(data.sea_log_mean) & data.sea_open).T, strict=True),
+        "catch origins": zip(fisheries, (data.sea_open & ~sampled & sampled.any(axis=0)).T, strict=True),
+    }
+    sentences = []
+    for kind, series in gaps.items():
+        by_years = defaultdict(list)
+        for name, missing in series:
+            if (years := data.years[-_RECENT_YEARS:][missing[-_RECENT_YEARS:]]).size:
+                by_years[years[-1], year_ranges(years)].append(name)
+        places = [f"{years} for {listed(names, 6)}" for (_, years), names in sorted(by_years.items())[::-1]]
+        if places:
+            rest = f"; and for {sum(map(len, by_years.values())):,} in all" if len(places) > 4 else ""
+            sentences.append(f"The {kind} are missing in {'; in '.join(places[:4])}{rest}.")
+    return sentences
+
+
+def _by_stock(data: Dataset, missing: NDArray[np.bool_]) -> Iterator[tuple[str, NDArray[np.bool_]]]:
+    """The series of an array by sea age, year and unit. Sea ages that agree go as one."""
+    for unit, by_age in zip(data.units, np.moveaxis(missing, -1, 0), strict=True):
+        if np.array_equal(*by_age[:, -_RECENT_YEARS:]):
+            yield unit, by_age[0]
+        else:
+            yield from ((f"{unit} {age}", series) for age, series in zip(SEA_AGES, by_age, strict=True))
+
+
+def _closed_at_home(data: Dataset) -> NDArray[np.bool_]:
+    return data.home_catches == 0

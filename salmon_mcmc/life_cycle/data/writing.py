@@ -1,21 +1,20 @@
 """Writing a data set as a folder of clean files, or as one workbook."""
 
-import io
 import os
-import re
+import shutil
 import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
+from salmon_mcmc.engine.storage.atomic import replace, sync
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS, SETTINGS_FILE
 from salmon_mcmc.life_cycle.data.tidy import key_columns, settings_text, table_files, tidy_tables
+from salmon_mcmc.life_cycle.data.workbook import in_fish, workbook_bytes
 from salmon_mcmc.tables.findings import listed
-from salmon_mcmc.tables.formats.workbook import require_openpyxl
 from salmon_mcmc.tables.shapes.header import Headers
 from salmon_mcmc.tables.shapes.wide import QUANTITY
 
@@ -28,8 +27,8 @@ def write_dataset(
 ) -> Path:
     """Write a data set that `load_dataset` reads back with the same digest, and return its path.
 
-    A path that ends in `.xlsx` gets one workbook, and any other a folder. With `wide`, the tables by year and
-    unit have their units across. An existing data set is replaced only with `overwrite`.
+    A path that ends in `.xlsx` gets one workbook, in fish and CVs, and any other a folder. With `wide`, the
+    tables by year and unit have their units across. An existing data set is replaced only with `overwrite`.
     """
     return write_tables(settings_text(data), tidy_tables(data), Path(path), wide=wide, overwrite=overwrite)
 
@@ -37,12 +36,17 @@ def write_dataset(
 def write_tables(
     settings: str, tables: Mapping[str, pd.DataFrame], path: Path, *, wide: bool, overwrite: bool
 ) -> Path:
+    as_workbook = path.suffix.lower() == ".xlsx"
+    if as_workbook:
+        tables = {name: in_fish(name, frame) for name, frame in tables.items()}
     if wide:
         tables = {
             name: _widen(name, frame) if name in _WIDE_TABLES else frame for name, frame in tables.items()
         }
-    if path.suffix.lower() == ".xlsx":
-        write_files({path.name: _workbook(settings, tables, path.name)}, path.parent, overwrite=overwrite)
+    if as_workbook:
+        write_files(
+            {path.name: workbook_bytes(settings, tables, path.name)}, path.parent, overwrite=overwrite
+        )
     else:
         write_folder({SETTINGS_FILE: settings.encode(), **table_files(tables)}, path, overwrite=overwrite)
     return path
@@ -71,8 +75,11 @@ def write_files(
     with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
         for name, content in files.items():
             Path(scratch, name).write_bytes(content)
+            sync(Path(scratch, name))
         for name in files:
-            os.replace(Path(scratch, name), folder / name)
+            if name in existing:
+                shutil.copymode(folder / name, Path(scratch, name))
+            replace(Path(scratch, name), folder / name)
     for name in set(existing) - set(files):
         (folder / name).unlink()
 
@@ -88,37 +95,3 @@ def _widen(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     rows = pd.MultiIndex.from_frame(long[index].drop_duplicates())
     wide = long.pivot(index=index, columns="unit", values="value").reindex(rows)[units].reset_index()
     return wide[[*keys, QUANTITY, *units]]
-
-
-def _workbook(settings: str, tables: Mapping[str, pd.DataFrame], name: str) -> bytes:
-    book = require_openpyxl(name).Workbook(write_only=True)
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
-
-    def cell(sheet: Any, value: Any, font: Any = None) -> Any:
-        if not isinstance(value, str):
-            return None if pd.isna(value) else float(f"{value:.15g}")
-        text = WriteOnlyCell(sheet, value)
-        # Typed as text, and formatted so that it stays text when it is edited.
-        text.data_type, text.number_format = "s", "@"
-        if font:
-            text.font = font
-        return text
-
-    sheet = book.create_sheet(SETTINGS_FILE.removesuffix(".toml"))
-    sheet.column_dimensions["A"].width = 120
-    sheet.append([cell(sheet, SETTINGS_FILE, Font(bold=True))])
-    for line in re.split(r"\r\n?|\n", settings):
-        sheet.append([cell(sheet, line)] if line else [])
-    for title, frame in tables.items():
-        sheet = book.create_sheet(title)
-        sheet.freeze_panes = "A2"
-        for position, column in enumerate(frame.columns, 1):
-            longest = max(len(str(value)) for value in (column, *frame[column].unique()[:200]))
-            sheet.column_dimensions[get_column_letter(position)].width = min(longest, 40) + 3
-        sheet.append([cell(sheet, column, Font(bold=True)) for column in frame.columns])
-        for row in frame.itertuples(index=False, name=None):
-            sheet.append([cell(sheet, value) for value in row])
-    book.save(content := io.BytesIO())
-    return content.getvalue()

@@ -42,6 +42,7 @@ def workbook_with(path, rows):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps are Linux's")
+@pytest.mark.slow
 def test_refusals_under_a_cap_on_time_and_memory(tmp_path):
     def folder(label, name, change):
         return tiny.write(tmp_path / label, {name: change})

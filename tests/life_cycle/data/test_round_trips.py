@@ -217,6 +217,7 @@ def assert_sound_or_refused(files):
 @pytest.mark.filterwarnings("error")
 @settings(max_examples=150)
 @given(st.sampled_from(list(tiny.TINY)), SPLICES | st.binary())
+@pytest.mark.slow
 def test_any_bytes_give_a_data_set_or_our_own_error(name, damage):
     assert_sound_or_refused(
         tiny.files({name: damage if isinstance(damage, bytes) else spliced(tiny.files()[name], damage)})

@@ -88,6 +88,7 @@ def test_a_fishery_without_its_wide_column_is_closed():
     assert data.home_catches[1, 0, 0, ::2].tolist() == [0, 7]
 
 
+@pytest.mark.slow
 def test_every_form_of_atlantic_has_one_digest(atlantic, tmp_path):
     forms = [
         load_dataset(write_dataset(atlantic, tmp_path / "wide", wide=True)),
@@ -136,7 +137,7 @@ def test_a_workbook_as_people_keep_it(edited_workbook, clean):
     ],
 )
 def test_a_cell_that_is_no_number_is_not_taken_for_a_gap(edited_workbook, value, cause):
-    with pytest.raises(InputError, match=f"sheet returns, row 2, column log_mean: .*{cause}"):
+    with pytest.raises(InputError, match=f"sheet returns, row 2, column estimate: .*{cause}"):
         edited_workbook(lambda book: book["returns"].cell(2, 4, value))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Floats
@@ -106,7 +106,7 @@ class Axes:
             )
 
 
-def year_ranges(years: NDArray[np.int64] | Floats) -> str:
+def year_ranges(years: ArrayLike) -> str:
     """Such as "1971-1975, 1990"."""
     distinct = np.unique(years).astype(int)
     runs = np.split(distinct, np.flatnonzero(np.diff(distinct) > 1) + 1)

@@ -38,6 +38,7 @@ class Parts:
     settings: Section | None
     structure: Structure | None
     tables: Mapping[str, Table | None]
+    labels: Mapping[str, Labels]  # the names that the tables' keys may have
 
 
 def read_parts(source: Source, *, partial: bool = False) -> Parts:
@@ -61,7 +62,7 @@ def read_parts(source: Source, *, partial: bool = False) -> Parts:
             (source.findings.problem if needed else source.findings.warn)(
                 f"{table.name} has a header but no rows."
             )
-    return Parts(settings, structure, tables)
+    return Parts(settings, structure, tables, labels)
 
 
 def _read_settings(source: Source) -> Section | None:

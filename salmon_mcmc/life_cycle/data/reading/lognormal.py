@@ -1,16 +1,18 @@
 """Observations with lognormal errors, given as `log_mean, log_sd` or as `estimate, cv`."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from salmon_mcmc.life_cycle.data.dataset import ZERO_LOG_MEAN, ZERO_LOG_SD, Floats
 from salmon_mcmc.life_cycle.data.reading.axes import Placed
 from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.precision import rounded
-from salmon_mcmc.tables.table import Table
 
-_LARGEST_LIKELY_LOG = 21.0  # 1.3 thousand million fish
-_LARGEST_LIKELY_ERROR = 3.0
+LARGEST_LIKELY_LOG = 21.0  # 1.3 thousand million fish
+LARGEST_LIKELY_ERROR = 3.0
+
+
+def sd_of_cv(cv: Floats | float) -> Floats:
+    return np.sqrt(np.log1p(np.minimum(cv, 1e100) ** 2))
 
 
 def read_lognormal(placed: Placed, findings: Findings, *, zero_sd: bool = False) -> tuple[Floats, Floats]:
@@ -22,10 +24,7 @@ def read_lognormal(placed: Placed, findings: Findings, *, zero_sd: bool = False)
     log_mean, log_sd, estimate, cv = (table[name] for name in ("log_mean", "log_sd", "estimate", "cv"))
     natural = ~np.isnan(estimate) & np.isnan(log_mean)
     with np.errstate(all="ignore"):
-        from_estimate, from_cv = (
-            rounded(np.log(estimate)),
-            rounded(np.sqrt(np.log1p(np.minimum(cv, 1e100) ** 2))),
-        )
+        from_estimate, from_cv = rounded(np.log(estimate)), rounded(sd_of_cv(cv))
         disagree = abs(log_mean - from_estimate) > 0.05
     zero = natural & (estimate == 0)
     mean = np.select([zero, natural], [ZERO_LOG_MEAN, from_estimate], log_mean)
@@ -45,33 +44,14 @@ def read_lognormal(placed: Placed, findings: Findings, *, zero_sd: bool = False)
             f"{table.place(np.argmax(zero), 'estimate')}: an estimate of 0 ({zero.sum():,} in all) means "
             "that next to no fish were there. Where they were not counted, leave the cell empty."
         )
-    _warn(
-        table,
-        abs(log_mean) > _LARGEST_LIKELY_LOG,
-        "log_mean",
-        "looks like a natural number, not a logarithm",
-        findings,
-    )
-    _warn(
-        table,
-        log_sd > _LARGEST_LIKELY_ERROR,
-        "log_sd",
-        "looks like a natural number or a percentage, not the sd of a logarithm",
-        findings,
-    )
-    _warn(
-        table,
-        cv > _LARGEST_LIKELY_ERROR,
-        "cv",
-        "looks like a percentage: a cv of 20% is written 0.2",
-        findings,
-    )
+    for column, most, cause in (
+        ("log_mean", LARGEST_LIKELY_LOG, "a natural number, not a logarithm"),
+        ("log_sd", LARGEST_LIKELY_ERROR, "a natural number or a percentage, not the sd of a logarithm"),
+        ("cv", LARGEST_LIKELY_ERROR, "a percentage: a cv of 20% is written 0.2"),
+    ):
+        for row in np.flatnonzero(abs(table[column]) > most):
+            findings.warn(
+                f"{table.place(row, column)}: {table[column][row]:g} ({table.key(row)}) looks like {cause}.",
+                f"doubtful values in column {column} of {table.name}",
+            )
     return placed.spread(np.where(observed, mean, np.nan)), placed.spread(np.where(observed, sd, np.nan))
-
-
-def _warn(table: Table, mask: NDArray[np.bool_], column: str, cause: str, findings: Findings) -> None:
-    for row in np.flatnonzero(mask):
-        findings.warn(
-            f"{table.place(row, column)}: {table[column][row]:g} ({table.key(row)}) {cause}.",
-            f"doubtful values in column {column} of {table.name}",
-        )

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
+from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, ZERO_LOG_MEAN, Dataset, Floats
 from salmon_mcmc.life_cycle.data.reading.axes import Axes, Placed
 from salmon_mcmc.life_cycle.data.reading.groups import Groups
 from salmon_mcmc.tables.findings import Findings, listed
@@ -20,7 +20,7 @@ FAR = math.log(200)  # catches a factor of 1,000 through the usual noise from ye
 def warn_of_jumps(placed: Placed, column: str, log_values: Floats, findings: Findings) -> None:
     """Warn of a value that is hundreds of times above or below its neighbours.
 
-    Years are the last axis but one.
+    Years are the last axis but one. A lone estimate of 0 is suspect, but a count among zeros is not.
     """
     table = placed.table
     by_series = np.moveaxis(log_values, -2, -1).reshape(-1, log_values.shape[-2])
@@ -31,19 +31,20 @@ def warn_of_jumps(placed: Placed, column: str, log_values: Floats, findings: Fin
         if len(values) < 3 or np.ptp(values) < FAR:
             continue
         windows = sliding_window_view(np.pad(values, _REACH, constant_values=np.nan), 2 * _REACH + 1)
-        gaps = values - np.nanmedian(np.delete(windows, _REACH, axis=1), axis=1)
+        usual = np.nanmedian(np.delete(windows, _REACH, axis=1), axis=1)
+        gaps = np.where(usual == ZERO_LOG_MEAN, 0, values - usual)
         # A lasting change of level, as when a fishery is cut back, has a close neighbour on one side.
         nearest = np.nanmin(abs(windows[:, [_REACH - 1, _REACH + 1]] - values[:, None]), axis=1)
         for index in np.flatnonzero((abs(gaps) > FAR) & (nearest > FAR / 2)):
             row, gap = series_rows[observed][index], gaps[index]
-            if abs(gap) < 15:
-                size = f"about {float(f'{math.exp(abs(gap)):.1g}'):,.0f} times"
-            else:
-                size = "millions of times"
+            size = f"about {float(f'{math.exp(abs(gap)):.1g}'):,.0f}" if abs(gap) < 15 else "millions of"
+            effect = f"makes it {size} times {'larger' if gap > 0 else 'smaller'} than in"
+            if values[index] == ZERO_LOG_MEAN:
+                effect = "says that there were no fish, not that none were counted, yet there are many in"
             name = "estimate" if column == "log_mean" and np.isnan(table[column][row]) else column
             findings.warn(
-                f"{table.place(row, name)}: {table[name][row]:.10g} ({table.key(row)}) makes it {size} "
-                f"{'larger' if gap > 0 else 'smaller'} than in the neighbouring years.",
+                f"{table.place(row, name)}: {table[name][row]:.10g} ({table.key(row)}) {effect} "
+                "the neighbouring years.",
                 f"values far from their neighbours in {table.name}",
             )
 
@@ -81,10 +82,20 @@ def warn_of_biology(placed: Placed, biology: dict[str, Floats], findings: Findin
 
 
 def warn_of_unobserved_units(returns: Table, log_mean: Floats, axes: Axes) -> None:
-    unobserved = np.flatnonzero(np.isnan(log_mean).all(axis=(0, 1)))
-    if returns.complete and unobserved.size:
-        names = listed(axes.units[unit] for unit in unobserved)
-        axes.findings.warn(f"{returns.name}: no returns are observed for {names} in any year.")
+    if not returns.complete:
+        return
+    unobserved = np.isnan(log_mean).all(axis=1)
+    units, neither = np.array(axes.units), unobserved.all(axis=0)
+    if neither.any():
+        axes.findings.warn(
+            f"{returns.name}: no returns are observed for {listed(units[neither])} in any year."
+        )
+    for sea_age, lacking in zip(SEA_AGES, unobserved & ~neither, strict=True):
+        if lacking.any():
+            axes.findings.warn(
+                f"{returns.name}: no {sea_age} returns are observed for {listed(units[lacking])} in any "
+                "year. If there are no such fish, give an estimate of 0, or the model may count on them."
+            )
 
 
 def warn_of_objectives(table: Table, groups: Groups, initial_eggs: Floats, findings: Findings) -> None:
@@ -106,7 +117,7 @@ def warn_of_objectives(table: Table, groups: Groups, initial_eggs: Floats, findi
 def require_logarithms(data: Dataset) -> None:
     """Refuse to fit a natural number in a log column.
 
-    `check` only warns of it, but no sampler can reach e^1000 fish.
+    Reading only warns of it, so that it can be opened and mended, but no sampler can reach e^1000 fish.
     """
     fisheries = [fishery.name for fishery in data.fisheries]
     problems = [

@@ -1,0 +1,1 @@
+"""Adding a year to a data set."""
