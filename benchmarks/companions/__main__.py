@@ -12,8 +12,7 @@ import numpy as np
 from benchmarks import markdown
 from benchmarks.companions.peer import river_problem, run_chain
 from benchmarks.efficiency import Worst, worst_ess
-from salmon_mcmc.companions.sampling import Point
-from salmon_mcmc.life_cycle.data.examples import example_path
+from salmon_mcmc.engine.points import Point
 from salmon_mcmc.rivers.model import RiverModel
 
 _JAGS_CHAINS = 4
@@ -109,7 +108,7 @@ def _page(rows: list[Measured]) -> str:
 @click.option("--out", type=click.Path(path_type=Path), help="A folder for companions.json.")
 def main(quick: bool, seconds: float | None, out: Path | None) -> None:
     """Print the comparison as Markdown."""
-    model = RiverModel.from_folder(example_path(RiverModel.example))
+    model = RiverModel.from_folder(RiverModel.example_path())
     ours, ends = _ours(model, draws=60 if quick else 400)
     rows = [ours]
     if shutil.which("jags"):

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.peers.jags_session import open_jags
-from salmon_mcmc.companions.sampling import Point
-from salmon_mcmc.life_cycle.model.points import logit
+from salmon_mcmc.engine.points import Point, logit
 from salmon_mcmc.rivers.data import RiverData
 from salmon_mcmc.rivers.density import efficiencies
 from salmon_mcmc.tags.data import TagData

@@ -45,11 +45,8 @@ class _Regression(NamedTuple):
 def _regression(chains: Chains, plan: Plan, river: int, period: int) -> _Regression:
     first, noise = TERMS * period, chains.precisions[NOISE + period]
     cross, sums = plan.cross_products[river, period], plan.sums[river]
-    prior0, prior1, prior2 = (
-        chains.precisions[first],
-        chains.precisions[first + 1],
-        chains.precisions[first + 2],
-    )
+    priors = chains.precisions
+    prior0, prior1, prior2 = priors[first], priors[first + 1], priors[first + 2]
     inverse0 = 1.0 / sqrt(prior0 + noise * cross[0, 0])
     l10, l20 = noise * cross[1, 0] * inverse0, noise * cross[2, 0] * inverse0
     inverse1 = 1.0 / sqrt(prior1 + at_least(noise * cross[1, 1] - l10 * l10, 0.0))
@@ -82,10 +79,8 @@ def _move_means_and_precisions(chains: Chains, plan: Plan, period: int) -> None:
     for turn in range(_REGRESSION_ROUNDS * TERMS * 2):
         index, is_precision = TERMS * period + turn // 2 % TERMS, turn % 2
         if plan.governed[index]:
-            values, step = (
-                chains.precisions if is_precision else chains.means,
-                plan.regression_steps[index, is_precision],
-            )
+            values = chains.precisions if is_precision else chains.means
+            step = plan.regression_steps[index, is_precision]
             old, length = values[index], step.size * bactrian(stream)
             values[index] = old * exp(length) if is_precision else old + length
             proposed = _marginal_density(chains, plan, period)
@@ -102,34 +97,29 @@ def update_period(chains: Chains, plan: Plan, period: int) -> None:
         sums = plan.sums[river]
         sums[0] = sums[1] = sums[2] = 0.0
         for cohort in range(cohorts):
-            season, log_hazard = (
-                plan.seasons[river, cohort, period],
-                chains.log_hazards[river, cohort, period],
-            )
+            season = plan.seasons[river, cohort, period]
             if season.open:
+                log_hazard = chains.log_hazards[river, cohort, period]
                 sums[0] += log_hazard
                 sums[1] += log_hazard * season.flow
                 sums[2] += log_hazard * season.days
     _move_means_and_precisions(chains, plan, period)
 
-    first = TERMS * period
+    stream, first = plan.stream[0], TERMS * period
     squares: Lanes = 0.0
     for river in range(rivers):
         inverse, (l10, l20, l21), centre = _regression(chains, plan, river, period)
         effects = chains.effects[river]
         for term in range(TERMS):
-            effects[first + term] = (
-                centre[term] + normal(plan.stream[0]) if plan.governed[first + term] else 0.0
-            )
+            effects[first + term] = centre[term] + normal(stream) if plan.governed[first + term] else 0.0
         effects[first + 2] *= inverse[2]
         effects[first + 1] = (effects[first + 1] - l21 * effects[first + 2]) * inverse[1]
         effects[first] = (effects[first] - l10 * effects[first + 1] - l20 * effects[first + 2]) * inverse[0]
         for cohort in range(cohorts):
             season = plan.seasons[river, cohort, period]
             if season.open:
-                residual = chains.log_hazards[river, cohort, period] - expected_log_hazard(
-                    effects, season, period
-                )
+                expected = expected_log_hazard(effects, season, period)
+                residual = chains.log_hazards[river, cohort, period] - expected
                 squares += residual * residual
     _draw_precision(chains, plan, NOISE + period, squares)
 
@@ -172,9 +162,8 @@ def update_density(chains: Chains, plan: Plan) -> None:
         for river in range(rivers):
             plan.log_totals[river, cohort] = log_total(chains.cells[river, cohort])
             excess += plan.log_totals[river, cohort] - expected_log_total(chains, river, cohort)
-        chains.year_effects[cohort] = _draw_normal(
-            plan, precision * excess, precision * rivers + chains.precisions[YEAR]
-        )
+        weight = precision * rivers + chains.precisions[YEAR]
+        chains.year_effects[cohort] = _draw_normal(plan, precision * excess, weight)
         total += chains.year_effects[cohort]
     amount = _trade_with_mean(chains, plan, YEAR, total)
     squares: Lanes = 0.0
@@ -188,9 +177,8 @@ def update_density(chains: Chains, plan: Plan) -> None:
         excess = cohorts * chains.effects[river, RIVER]
         for cohort in range(cohorts):
             excess += plan.log_totals[river, cohort] - expected_log_total(chains, river, cohort)
-        chains.effects[river, RIVER] = _draw_normal(
-            plan, precision * excess, precision * cohorts + chains.precisions[RIVER]
-        )
+        weight = precision * cohorts + chains.precisions[RIVER]
+        chains.effects[river, RIVER] = _draw_normal(plan, precision * excess, weight)
         total += chains.effects[river, RIVER]
     amount = _trade_with_mean(chains, plan, RIVER, total)
     squares = 0.0

@@ -15,9 +15,7 @@ TERMS = 3  # of a period's regression: the intercept, flow and days
 NO_COUNT, EXACT, WITH_CV, LOWER_BOUND, PARTIAL = range(5)
 
 # Positions in `Chains.effects`, `.means` and `.precisions`. The first nine are `TERMS * period + term`.
-RIVER = (
-    9  # the river's effect on log density; its "mean" is the mean log density, which the effect is added to
-)
+RIVER = 9  # the river's effect on log density. Its "mean" is the mean log density, which it is added to
 SHARE = 10  # the logit of the 1SW share
 YEAR = 11
 DENSITY = 12
@@ -38,10 +36,7 @@ SITE = np.dtype(
         ("catch", np.float64),
         ("count", np.float64),
         ("log_sd", np.float64),  # of a count with a CV
-        (
-            "slack",
-            np.float64,
-        ),  # how far `uncaught` follows its expected number: 0 if the count pins it, up to 1
+        ("slack", np.float64),  # how far `uncaught` follows its mean: 0 if the count pins it, up to 1
         ("kind", np.int64),
         ("fished", np.int64),  # a period was open and the catch is known
         ("floors_efficiency", np.int64),  # MSW: the efficiency of this year's counter is an unknown

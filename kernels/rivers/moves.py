@@ -65,14 +65,12 @@ def _keep_cohort(
 @inline
 def _efficiencies_in_order(chains: Chains, plan: Plan, river: int, cohort: int, cells: Grid) -> Mask:
     """Whether 1SW fish are counted more surely than the same year's MSW fish, which are a cohort older."""
+    sites, others = plan.sites[river], chains.cells[river]
     margin: Lanes = 1.0
-    if cohort > 0 and plan.sites[river, cohort - 1, MULTI_SEA_WINTER].below_1sw:
-        margin = (
-            cells[ONE_SEA_WINTER].log_efficiency
-            - chains.cells[river, cohort - 1, MULTI_SEA_WINTER].log_efficiency
-        )
-    if plan.sites[river, cohort, MULTI_SEA_WINTER].below_1sw:
-        younger = chains.cells[river, cohort + 1, ONE_SEA_WINTER]
+    if cohort > 0 and sites[cohort - 1, MULTI_SEA_WINTER].below_1sw:
+        margin = cells[ONE_SEA_WINTER].log_efficiency - others[cohort - 1, MULTI_SEA_WINTER].log_efficiency
+    if sites[cohort, MULTI_SEA_WINTER].below_1sw:
+        younger = others[cohort + 1, ONE_SEA_WINTER]
         margin = where(younger.log_efficiency > cells[MULTI_SEA_WINTER].log_efficiency, margin, 0.0)
     return margin > 0.0
 
@@ -160,15 +158,10 @@ def _carry_river(chains: Chains, trial: Chains, plan: Plan, river: int, move: Re
     ages = range(2) if move.only_age == BOTH_AGES else range(move.only_age, move.only_age + 1)
     log_ratio: Lanes = 0.0
     for cohort in range(chains.cells.shape[1]):
-        cells, log_hazards, free = (
-            trial.cells[river, cohort],
-            trial.log_hazards[river, cohort],
-            plan.free[river, cohort],
-        )
+        cells, log_hazards = trial.cells[river, cohort], trial.log_hazards[river, cohort]
         _copy_cohort(chains, river, cohort, cells, log_hazards)
-        carried = (
-            cohorts_do == ABUNDANCE_FOLLOWS and free[ONE_SEA_WINTER] != 0 and free[MULTI_SEA_WINTER] != 0
-        )
+        free = plan.free[river, cohort]
+        carried = cohorts_do == ABUNDANCE_FOLLOWS and free[0] != 0 and free[1] != 0
         if carried:
             _carry_abundance(chains, trial, plan, river, cohort)
             log_ratio += plan.log_stretches[DENSITY] + plan.log_stretches[SHARE]
@@ -177,9 +170,7 @@ def _carry_river(chains: Chains, trial: Chains, plan: Plan, river: int, move: Re
             follows = cohorts_do == HAZARDS_FOLLOW or (cohorts_do == CATCHES_STAY and free[age] != 0)
             if follows:
                 log_ratio += _carry_hazards(chains, trial, plan, river, cohort, age)
-                if (
-                    cohorts_do == CATCHES_STAY and not site.fished
-                ):  # It has no catch to keep it beside the others.
+                if cohorts_do == CATCHES_STAY and not site.fished:  # No catch keeps it beside the others.
                     cells[age].log_density += _usual_log_density(trial, river, cohort, age)
                     cells[age].log_density -= _usual_log_density(chains, river, cohort, age)
             if follows or carried:
@@ -200,10 +191,8 @@ def _priors_along(chains: Chains, plan: Plan, index: int, first: int, stop: int)
         curvature += plan.prior[0].mean_precision * slope * slope
     for river in range(first, stop):
         for which in range(EFFECT_COUNT):
-            residual, slope = (
-                chains.effects[river, which],
-                plan.effect_directions[index, plan.anchored[river], which],
-            )
+            residual = chains.effects[river, which]
+            slope = plan.effect_directions[index, plan.anchored[river], which]
             if which != RIVER:
                 residual, slope = residual - chains.means[which], slope - plan.mean_directions[index, which]
             pull -= chains.precisions[which] * residual * slope
@@ -247,7 +236,6 @@ def move_widely(chains: Chains, trial: Chains, plan: Plan, index: int, first: in
     for river in range(first, stop):
         _keep(accepted, trial.effects[river], chains.effects[river])
         for cohort in range(chains.cells.shape[1]):
-            _keep_cohort(
-                accepted, chains, river, cohort, trial.cells[river, cohort], trial.log_hazards[river, cohort]
-            )
+            cells, log_hazards = trial.cells[river, cohort], trial.log_hazards[river, cohort]
+            _keep_cohort(accepted, chains, river, cohort, cells, log_hazards)
     tally(step, accepted)

@@ -66,9 +66,8 @@ def cohort_density(
 
 @inline
 def present_cohort_density(chains: Chains, plan: Plan, river: int, cohort: int) -> Lanes:
-    return cohort_density(
-        chains, plan, river, cohort, chains.cells[river, cohort], chains.log_hazards[river, cohort]
-    )
+    cells, log_hazards = chains.cells[river, cohort], chains.log_hazards[river, cohort]
+    return cohort_density(chains, plan, river, cohort, cells, log_hazards)
 
 
 @internal

@@ -31,17 +31,14 @@ def _sweep(chains: Chains, trial: Chains, plan: Plan) -> None:
 
 @inline
 def _rebuild(chains: Chains, plan: Plan) -> None:
-    catch_stays = bool(0)  # A literal would compile a second copy of `settle_cell`.
     for river in range(chains.cells.shape[0]):
         for cohort in range(chains.cells.shape[1]):
             seasons, log_hazards = plan.seasons[river, cohort], chains.log_hazards[river, cohort]
             for age in range(2):
                 cell = chains.cells[river, cohort, age]
                 uncaught = cell.uncaught
-                for _ in range(
-                    2
-                ):  # The first pass may shift `uncaught`, from an expected number that is stale.
-                    settle_cell(plan.sites[river, cohort, age], seasons, log_hazards, age, cell, catch_stays)
+                for _ in range(2):  # The first pass may shift `uncaught`, from a stale expected number.
+                    settle_cell(plan.sites[river, cohort, age], seasons, log_hazards, age, cell, False)
                     cell.uncaught = uncaught
 
 

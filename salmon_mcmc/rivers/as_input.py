@@ -1,23 +1,22 @@
 """A river fit's estimates as input for the life cycle model."""
 
 import logging
-import os
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.companions.runs import RunOrPath, run_of, samples
+from salmon_mcmc.engine.folder_model import PathLike
+from salmon_mcmc.engine.points import samples
+from salmon_mcmc.engine.run import Run
 from salmon_mcmc.engine.storage.folder import DATA_FOLDER
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES
 from salmon_mcmc.life_cycle.data.schemas import FORMAT, SETTINGS_FILE, SMOLT_AGE_COLUMNS
-from salmon_mcmc.life_cycle.data.tidy import long_table, table_files, toml_text
-from salmon_mcmc.life_cycle.data.writing import write_files
-from salmon_mcmc.rivers.checks import river_data
+from salmon_mcmc.rivers.checks import river_run
 from salmon_mcmc.rivers.data import ALL_RIVERS, RiverData
-from salmon_mcmc.rivers.model import RiverModel
 from salmon_mcmc.tables.findings import listed, quoted
+from salmon_mcmc.tables.writing import long_table, table_files, toml_text, write_files
 
 logger = logging.getLogger("salmon_mcmc")
 
@@ -47,23 +46,17 @@ def _starter_files(data: RiverData, units: list[str]) -> dict[str, bytes]:
         "return_month": {"1SW": 8, "2SW": 17.5},
     }
     biology = {name: np.tile(by_age, len(units)) for name, by_age in _PLACEHOLDER_BIOLOGY.items()}
+    smolt_ages = dict(zip(SMOLT_AGE_COLUMNS, _PLACEHOLDER_SMOLT_AGES, strict=True))
     tables = {
         "units": pd.DataFrame({"unit": units, "complex": "all_units", "initial_eggs": np.nan}),
         "biology": long_table({"unit": units, "sea_age": SEA_AGES}, biology),
-        "smolt_ages": pd.DataFrame(
-            {"unit": units, **dict(zip(SMOLT_AGE_COLUMNS, _PLACEHOLDER_SMOLT_AGES, strict=True))}
-        ),
+        "smolt_ages": pd.DataFrame({"unit": units, **smolt_ages}),
     }
     return {SETTINGS_FILE: toml_text(settings).encode(), **table_files(tables)}
 
 
 def export(
-    run: RunOrPath,
-    *,
-    out: str | os.PathLike[str],
-    by: str = "region",
-    starter: bool = False,
-    overwrite: bool = False,
+    run: Run | PathLike, *, out: PathLike, by: str = "region", starter: bool = False, overwrite: bool = False
 ) -> Path:
     """Write `returns.csv` and `homewater_catches.csv` for the life cycle model into the folder `out`.
 
@@ -72,10 +65,9 @@ def export(
         starter: Also write the data set's other files, with placeholder biology, to start from.
         overwrite: Replace those files if they are there. Other files are left alone.
     """
-    run, folder = run_of(run, RiverModel.kind), Path(out)
+    (run, data), folder = river_run(run), Path(out)
     if folder.resolve() == (run.path / DATA_FOLDER).resolve():
         raise InputError(f"{folder} holds the run's own copy of its data. Choose another --out.")
-    data = river_data(run)
     units = _units(data, by)
     if not run.converged:
         logger.warning("Warning: %s has not converged, so the exported returns may be wrong.", run.path)
@@ -86,17 +78,10 @@ def export(
     returns = totals(samples(run, ["returns"])["returns"])
     logs = np.where(returns.any(axis=0), np.log(np.maximum(returns, _FEWEST_FISH)), np.nan)
     axes = {"sea_age": SEA_AGES, "year": data.years, "unit": list(units)}
-    tables = {
-        "returns": long_table(
-            axes, {"log_mean": logs.mean(axis=0).round(4), "log_sd": logs.std(axis=0).round(4)}
-        ),
-        "homewater_catches": long_table(axes, {"catch": totals(data.catches)}),
-    }
-    write_files(
-        table_files(tables) | (_starter_files(data, list(units)) if starter else {}),
-        folder,
-        overwrite=overwrite,
-    )
+    moments = {"log_mean": logs.mean(axis=0).round(4), "log_sd": logs.std(axis=0).round(4)}
+    catches = long_table(axes, {"catch": totals(data.catches)})
+    files = table_files({"returns": long_table(axes, moments), "homewater_catches": catches})
+    write_files(files | (_starter_files(data, list(units)) if starter else {}), folder, overwrite=overwrite)
     if starter:
         logger.warning(
             "Warning: the biology, smolt ages and return months in %s are placeholders. Replace them.", folder

@@ -1,6 +1,7 @@
 """Checks of a river fit: predictive p-values, and cross-validation of the counts."""
 
 import tempfile
+from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,14 +10,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from salmon_mcmc.companions.runs import RunOrPath, run_of, samples
-from salmon_mcmc.companions.sampling import Point
 from salmon_mcmc.engine.fitting import fit
-from salmon_mcmc.engine.run import Run
+from salmon_mcmc.engine.folder_model import PathLike
+from salmon_mcmc.engine.points import Floats, Point, samples
+from salmon_mcmc.engine.run import Run, open_run
 from salmon_mcmc.engine.sampling.pool import open_pool
 from salmon_mcmc.engine.storage.atomic import write_text
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.rivers.data import COUNT_KINDS, SEA_AGES, RiverData
 from salmon_mcmc.rivers.density import efficiencies, expected_returns
 from salmon_mcmc.rivers.model import RiverModel
@@ -27,9 +27,13 @@ _FOLD_ESS = 400  # enough for a 90% interval
 _LEAST_VARIANCE = 1e-12
 
 
-def river_data(run: Run) -> RiverData:
-    assert isinstance(run.model, RiverModel)
-    return run.model.data
+def river_run(run: Run | PathLike) -> tuple[Run, RiverData]:
+    """An open run of the river model, and its data."""
+    run = run if isinstance(run, Run) else open_run(run)
+    if not isinstance(run.model, RiverModel):
+        kind = run.record.kind.replace("_", " ")
+        raise InputError(f"{run.path} is a run of the {kind} model, not of the rivers model.")
+    return run, run.model.data
 
 
 def _squared_residuals(
@@ -41,48 +45,39 @@ def _squared_residuals(
         return (np.stack([observed, replicate]) - mean) ** 2 / np.maximum(variance, _LEAST_VARIANCE)
 
     def binomial(observed: Floats, chance: Floats) -> Floats:
-        return squares(
-            observed,
-            random.binomial(returns.astype(np.int64), chance),
-            returns * chance,
-            returns * chance * (1 - chance),
-        )
+        mean = returns * chance
+        return squares(observed, random.binomial(returns.astype(np.int64), chance), mean, mean * (1 - chance))
 
     returns, expected = point["returns"], expected_returns(data, point["density"], point["share_1sw"])
     with np.errstate(divide="ignore", invalid="ignore"):
         errors = np.log(data.counts / returns) / data.count_log_sds
+    catches = binomial(data.catches, point["exploitation_rate"])
+    exact = squares(data.counts, random.poisson(expected), expected, expected)
+    estimated = np.stack([errors, random.standard_normal(errors.shape)]) ** 2
     return {
-        "catches": (data.fished, binomial(data.catches, point["exploitation_rate"])),
-        "exact counts": (
-            data.counted("exact"),
-            squares(data.counts, random.poisson(expected), expected, expected),
-        ),
-        "estimated counts": (
-            data.counted("estimate"),
-            np.stack([errors, random.standard_normal(errors.shape)]) ** 2,
-        ),
+        "catches": (data.fished, catches),
+        "exact counts": (data.counted("exact"), exact),
+        "estimated counts": (data.counted("estimate"), estimated),
         "partial counts": (data.counted("partial"), binomial(data.counts, efficiencies(data, point))),
     }
 
 
-def p_values(run: RunOrPath) -> pd.DataFrame:
+def p_values(run: Run | PathLike) -> pd.DataFrame:
     """For each kind of data and sea age, how often a replicate's χ² discrepancy exceeds that of the data.
 
     Values near 0 say that the data scatter more than the model allows. A lower bound has no discrepancy.
     """
-    run = run_of(run, RiverModel.kind)
-    data, random = river_data(run), np.random.default_rng(run.record.seed)
+    run, data = river_run(run)
+    random = np.random.default_rng(run.record.seed)
     names = ["returns", "exploitation_rate", "density", "share_1sw", "counter_efficiency"]
     draws = samples(run, [name for name in names if name in run.variables])
-    totals: dict[tuple[str, str, int], list[Floats]] = {}
+    totals: dict[tuple[str, str, int], list[Floats]] = defaultdict(list)
     for sample in range(len(draws["returns"])):
         point = {name: values[sample] for name, values in draws.items()}
         for kind, (observed, terms) in _squared_residuals(data, point, random).items():
             for age, sea_age in enumerate(SEA_AGES):
                 if size := int(observed[age].sum()):
-                    totals.setdefault((kind, sea_age, size), []).append(
-                        terms[:, age, observed[age]].sum(axis=1)
-                    )
+                    totals[kind, sea_age, size].append(terms[:, age, observed[age]].sum(axis=1))
     rows = []
     for key, pairs in totals.items():
         observed, replicated = np.transpose(pairs)
@@ -116,10 +111,8 @@ def _without(data: RiverData, held_out: NDArray[np.bool_]) -> RiverData:
 def _predictions(data: RiverData, held_out: NDArray[np.bool_], run: Run) -> pd.DataFrame:
     """The held-out counts beside what the fit predicts for them, their own error included."""
     returns, counts = samples(run, ["returns"])["returns"][:, held_out], data.counts[held_out]
-    errors = np.random.default_rng(run.record.seed).normal(
-        0, np.nan_to_num(data.count_log_sds[held_out]), returns.shape
-    )
-    predicted = returns * np.exp(errors)
+    log_sds = np.nan_to_num(data.count_log_sds[held_out])
+    predicted = returns * np.exp(np.random.default_rng(run.record.seed).normal(0, log_sds, returns.shape))
     age, year, river = np.nonzero(held_out)
     low, median, high = np.quantile(predicted, [0.05, 0.5, 0.95], axis=0)
     return pd.DataFrame(
@@ -140,7 +133,7 @@ def _predictions(data: RiverData, held_out: NDArray[np.bool_], run: Run) -> pd.D
 
 
 def cross_validate(
-    run: RunOrPath,
+    run: Run | PathLike,
     *,
     folds: int = 5,
     workers: int | None = None,
@@ -149,12 +142,11 @@ def cross_validate(
 ) -> pd.DataFrame:
     """Refit without each fold of the exact and estimated counts, and predict them.
 
-    It writes cross_validation.csv in the run's folder. The result depends
-    on the run's data, seed and number of chains, and not on its draws.
+    It writes cross_validation.csv in the run's folder. The result depends on the run's data, seed and number
+    of chains, and not on its draws.
     """
-    run = run_of(run, RiverModel.kind)
-    data, settings = river_data(run), run.record.settings
-    fold_of, parts = assign_folds(data, folds), []
+    run, data = river_run(run)
+    settings, fold_of, parts = run.record.settings, assign_folds(data, folds), []
     with open_pool(workers=workers, scheduler=scheduler) as pool, tempfile.TemporaryDirectory() as scratch:
         for fold in range(folds):
             held_out = data.counted("exact", "estimate") & (fold_of == fold)

@@ -1,4 +1,4 @@
-"""The data of the river model, as arrays. `river_files` reads and writes them."""
+"""The data of the river model, as arrays."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.engine.points import Floats
+from salmon_mcmc.tables.folder import FolderData
 
 SEA_AGES = ("1SW", "MSW")
 PERIODS = (1, 2, 3)
 TERMS = ("intercept", "flow", "days")
 COUNT_KINDS = ("none", "exact", "estimate", "lower_bound", "partial")
+SINGLE_SDS = ("density_sd", "share_sd", "year_sd", "river_sd")
 ALL_RIVERS = "all"
 
 TAKES = np.array([[False, True, True], [True, False, False]])
@@ -28,11 +30,9 @@ class RiverPriors:
 
 
 @dataclass(frozen=True, eq=False)
-class RiverData:
+class RiverData(FolderData):
     """Rod catches, fishing seasons and counts for some rivers over consecutive years."""
 
-    title: str
-    simulated: bool
     priors: RiverPriors
     years: NDArray[np.int64]
     rivers: tuple[str, ...]
@@ -44,8 +44,6 @@ class RiverData:
     count_kinds: NDArray[np.int64]  # (sea age, year, river): positions in COUNT_KINDS
     counts: Floats  # NaN where there is none
     count_cvs: Floats  # NaN but for estimates
-    warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
 
     @property
     def smolt_years(self) -> NDArray[np.int64]:
@@ -104,12 +102,9 @@ class RiverData:
     @property
     def groups(self) -> dict[str, list[int]]:
         """The rivers of each region, and all of them."""
-        regions = {
-            region: [river for river, its in enumerate(self.regions) if its == region]
-            for region in dict.fromkeys(self.regions)
-            if region
-        }
-        return {**regions, ALL_RIVERS: list(range(len(self.rivers)))}
+        regions = np.array(self.regions)
+        groups = {region: np.flatnonzero(regions == region).tolist() for region in self.regions if region}
+        return {**groups, ALL_RIVERS: list(range(len(self.rivers)))}
 
 
 def _centred_log(values: Floats) -> Floats:

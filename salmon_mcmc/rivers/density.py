@@ -2,21 +2,13 @@
 
 import numpy as np
 
-from salmon_mcmc.companions.sampling import Point
-from salmon_mcmc.life_cycle.data.dataset import Floats
-from salmon_mcmc.life_cycle.model.points import logit
-from salmon_mcmc.rivers.data import TAKES, RiverData
-
-_SINGLE_SDS = ("density_sd", "share_sd", "year_sd", "river_sd")
-
-
-def by_return_year(grilse: Floats, salmon: Floats) -> Floats:
-    """From two arrays by smolt year to one by sea age and year of return: one and two years later."""
-    return np.stack([grilse[1:], salmon[:-1]])
+from salmon_mcmc.engine.points import Floats, Point, logit
+from salmon_mcmc.rivers.data import SINGLE_SDS, TAKES, RiverData
 
 
 def expected_returns(data: RiverData, density: Floats, share_1sw: Floats) -> Floats:
-    return data.areas * by_return_year(density * share_1sw, density * (1 - share_1sw))
+    """By sea age and year of return, which is one or two years after the smolt year."""
+    return data.areas * np.stack([(density * share_1sw)[1:], (density * (1 - share_1sw))[:-1]])
 
 
 def exploitation_rates(fishing_mortality: Floats) -> Floats:
@@ -33,10 +25,9 @@ def expected_log_density(point: Point) -> Floats:
 
 
 def efficiencies(data: RiverData, point: Point) -> Floats:
-    """The counters' efficiencies by sea age, year and river, for every river."""
-    efficiency = np.zeros(data.catches.shape)
-    if len(data.partial_rivers):
-        efficiency[..., data.partial_rivers] = point["counter_efficiency"]
+    """The counters' efficiencies by sea age, year and river, for every river. Further axes stay last."""
+    efficiency = np.zeros(data.catches.shape + point["density"].shape[2:])
+    efficiency[:, :, data.partial_rivers] = point.get("counter_efficiency", 0.0)
     return efficiency
 
 
@@ -63,36 +54,26 @@ def log_density_terms(data: RiverData, point: Point) -> dict[str, float]:
     """The normalised terms, as densities of log mortality, log density, logit share and the precisions."""
     from scipy.stats import gamma, norm, uniform
 
-    priors, used = data.priors, data.used_terms
-    rate, efficiency = exploitation_rates(point["fishing_mortality"]), efficiencies(data, point)
-    floor = np.stack([efficiency[1], rate[1]])
-    means = [*point["coefficient_mean"][used], point["mean_log_density"], point["mean_logit_share"]]
-    sds = [
-        *point["coefficient_sd"][used],
-        *point["fishing_sd"][used[:, 0]],
-        *(point[sd] for sd in _SINGLE_SDS),
-    ]
+    priors, used, coefficient = data.priors, data.used_terms, point["coefficient"]
+    mortality, fishing_sd = point["fishing_mortality"], point["fishing_sd"]
+    mean, sd = point["coefficient_mean"][used], point["coefficient_sd"][used]
+    efficiency = efficiencies(data, point)
+    floor = np.stack([efficiency[1], exploitation_rates(mortality)[1]])
+    means = [*mean, point["mean_log_density"], point["mean_logit_share"]]
+    sds = np.array([*sd, *fishing_sd[used[:, 0]], *(point[name] for name in SINGLE_SDS)])
     with np.errstate(all="ignore"):
+        mortality_noise = np.log(mortality) - expected_log_mortality(data, coefficient)
+        density_noise = np.log(point["density"]) - expected_log_density(point)
         terms = {
             **terms_of_returns(data, point),
             "efficiencies": uniform.logpdf(efficiency, floor, 1 - floor)[data.has_efficiency],
-            "fishing_mortality": norm.logpdf(
-                np.log(point["fishing_mortality"]),
-                expected_log_mortality(data, point["coefficient"]),
-                point["fishing_sd"][:, None, None],
-            )[data.open],
-            "coefficients": norm.logpdf(
-                point["coefficient"], point["coefficient_mean"][..., None], point["coefficient_sd"][..., None]
-            )[used],
+            "fishing_mortality": norm.logpdf(mortality_noise, 0, fishing_sd[:, None, None])[data.open],
+            "coefficients": norm.logpdf(coefficient[used], mean[:, None], sd[:, None]),
             "shares": norm.logpdf(logit(point["share_1sw"]), point["mean_logit_share"], point["share_sd"]),
-            "densities": norm.logpdf(
-                np.log(point["density"]), expected_log_density(point), point["density_sd"]
-            ),
+            "densities": norm.logpdf(density_noise, 0, point["density_sd"]),
             "year_effects": norm.logpdf(point["year_effect"], 0, point["year_sd"]),
             "river_effects": norm.logpdf(point["river_effect"], 0, point["river_sd"]),
             "means": norm.logpdf(means, 0, priors.mean_sd),
-            "precisions": gamma.logpdf(
-                np.array(sds) ** -2.0, priors.precision_shape, scale=1 / priors.precision_rate
-            ),
+            "precisions": gamma.logpdf(sds**-2.0, priors.precision_shape, scale=1 / priors.precision_rate),
         }
     return {name: float(np.sum(values)) for name, values in terms.items()}

@@ -7,11 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from salmon_kernels.rivers import layout
-from salmon_kernels.rivers.layout import NOISE, ONE_SEA_WINTER, RIVER, SHARE, TERMS
+from salmon_kernels.rivers.layout import (
+    CATCHES_STAY,
+    HAZARDS_FOLLOW,
+    NOISE,
+    ONE_SEA_WINTER,
+    RIVER,
+    SHARE,
+    TERMS,
+)
 from salmon_mcmc.rivers.data import TAKES
 from salmon_mcmc.rivers.packing import Arrays
 
 HOLDING_COUNTS = (layout.EXACT, layout.WITH_CV, layout.PARTIAL)
+_AGE_TAKEN = TAKES.argmax(axis=0)  # by period
 _ANCHORING_COUNTS = 3
 _USUAL_MSW_SHARE = 0.25
 
@@ -57,30 +66,24 @@ def _cohort_moves(sites: NDArray[Any], is_open: NDArray[np.bool_]) -> Iterator[_
     for age, takes in enumerate(TAKES):
         yield from _cell_moves(sites[age], age, np.flatnonzero(takes & is_open).tolist())
     if not any(kind in HOLDING_COUNTS for kind in sites["kind"]):
-        lower_rates, fished = (
-            dict.fromkeys(np.flatnonzero(is_open).tolist(), -1.0),
-            bool(sites["fished"].all()),
-        )
+        lower_rates = dict.fromkeys(np.flatnonzero(is_open).tolist(), -1.0)
+        fished = bool(sites["fished"].all())
         yield _CohortMove((0, 1), lower_rates, catch_stays=fished, density=0.0 if fished else 1.0)
 
 
 def _wide_moves(periods: list[int]) -> Iterator[_WideMove]:
     lower_rates = {TERMS * period: -1.0 for period in periods}
     more_fish = {**lower_rates, RIVER: 1.0}
-    yield _WideMove(layout.CATCHES_STAY, more_fish)
-    yield _WideMove(layout.CATCHES_STAY, lower_rates, {RIVER: -1.0}, means=more_fish)
+    yield _WideMove(CATCHES_STAY, more_fish)
+    yield _WideMove(CATCHES_STAY, lower_rates, {RIVER: -1.0}, means=more_fish)
     if 0 in periods:  # Fewer MSW fish, more heavily fished.
-        yield _WideMove(
-            layout.CATCHES_STAY, {0: 1.0}, {}, means={0: 1.0, SHARE: 1.0, RIVER: -_USUAL_MSW_SHARE}
-        )
+        yield _WideMove(CATCHES_STAY, {0: 1.0}, {}, means={0: 1.0, SHARE: 1.0, RIVER: -_USUAL_MSW_SHARE})
     for period in periods:
-        yield _WideMove(
-            layout.CATCHES_STAY, precisions={NOISE + period: 1.0}, only_age=int(TAKES[:, period].argmax())
-        )
+        yield _WideMove(CATCHES_STAY, precisions={NOISE + period: 1.0}, only_age=_AGE_TAKEN[period])
     if {1, 2} <= set(periods):  # The 1SW catch says little of which period took it.
-        yield _WideMove(layout.HAZARDS_FOLLOW, {TERMS: 1.0}, only_age=ONE_SEA_WINTER)
-        yield _WideMove(layout.HAZARDS_FOLLOW, {2 * TERMS: 1.0}, only_age=ONE_SEA_WINTER)
-        yield _WideMove(layout.HAZARDS_FOLLOW, precisions={NOISE + 2: 1.0}, only_age=ONE_SEA_WINTER)
+        yield _WideMove(HAZARDS_FOLLOW, {TERMS: 1.0}, only_age=ONE_SEA_WINTER)
+        yield _WideMove(HAZARDS_FOLLOW, {2 * TERMS: 1.0}, only_age=ONE_SEA_WINTER)
+        yield _WideMove(HAZARDS_FOLLOW, precisions={NOISE + 2: 1.0}, only_age=ONE_SEA_WINTER)
     yield _WideMove(layout.ABUNDANCE_FOLLOWS, precisions={SHARE: 1.0})
 
 
@@ -91,34 +94,19 @@ def _dense(directions: list[Mapping[int, float]], size: int) -> NDArray[np.float
 def directions(facts: Arrays) -> Arrays:
     """The moves' part of a `Plan`, from the data's part."""
     sites, is_open = facts["sites"], facts["seasons"]["open"] > 0
-    narrow = [
-        (place, move)
-        for place in np.ndindex(sites.shape[:2])
-        for move in _cohort_moves(sites[place], is_open[place])
-    ]
+    cohorts = np.ndindex(sites.shape[:2])
+    narrow = [(at, move) for at in cohorts for move in _cohort_moves(sites[at], is_open[at])]
     wide = list(_wide_moves(np.flatnonzero(is_open.any(axis=(0, 1))).tolist()))
-    effects = [move.effects for move in wide]
-    anchored_effects = [
-        move.effects if move.anchored_effects is None else move.anchored_effects for move in wide
-    ]
+    effects = _dense([move.effects for move in wide], layout.EFFECT_COUNT)
+    anchored = [move.effects if move.anchored_effects is None else move.anchored_effects for move in wide]
+    wide_moves = [(m.cohorts_do, m.only_age, not (m.means or m.precisions), bool(m.precisions)) for m in wide]
+    held_cells = np.isin(sites["kind"], HOLDING_COUNTS).sum(axis=(1, 2))
     return {
-        "cohort_moves": np.array(
-            [(*place, *move.ages, *move[2:]) for place, move in narrow], layout.COHORT_MOVE
-        ),
+        "cohort_moves": np.array([(*at, *move.ages, *move[2:]) for at, move in narrow], layout.COHORT_MOVE),
         "hazard_directions": _dense([move.hazards for _, move in narrow], layout.PERIODS),
-        "wide_moves": np.array(
-            [
-                (move.cohorts_do, move.only_age, not (move.means or move.precisions), bool(move.precisions))
-                for move in wide
-            ],
-            layout.WIDE_MOVE,
-        ),
-        "effect_directions": np.stack(
-            [_dense(kind, layout.EFFECT_COUNT) for kind in (effects, anchored_effects)], axis=1
-        ),
+        "wide_moves": np.array(wide_moves, layout.WIDE_MOVE),
+        "effect_directions": np.stack([effects, _dense(anchored, layout.EFFECT_COUNT)], axis=1),
         "mean_directions": _dense([move.means for move in wide], layout.MEAN_COUNT),
         "precision_directions": _dense([move.precisions for move in wide], layout.PRECISION_COUNT),
-        "anchored": (np.isin(sites["kind"], HOLDING_COUNTS).sum(axis=(1, 2)) >= _ANCHORING_COUNTS).astype(
-            np.int64
-        ),
+        "anchored": (held_cells >= _ANCHORING_COUNTS).astype(np.int64),
     }

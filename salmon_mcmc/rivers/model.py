@@ -1,39 +1,36 @@
 """The river model on its data, as the runner sees it."""
 
-import os
-from collections.abc import Mapping
 from dataclasses import asdict
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.companions.files import FolderModel
-from salmon_mcmc.companions.sampling import Point
+from salmon_mcmc.engine.folder_model import FolderModel
+from salmon_mcmc.engine.points import Point
 from salmon_mcmc.engine.protocol import Variable
-from salmon_mcmc.life_cycle.data.tidy import long_table
-from salmon_mcmc.rivers import files as river_files
 from salmon_mcmc.rivers.data import COUNT_KINDS, PERIODS, SEA_AGES, TERMS, RiverData
 from salmon_mcmc.rivers.density import log_density_terms
-
-if TYPE_CHECKING:
-    from salmon_mcmc.rivers.sampler import RiverSampler
+from salmon_mcmc.rivers.files import SCHEMAS, SETTINGS_FILE, load_river_data
+from salmon_mcmc.rivers.sampler import RiverSampler
+from salmon_mcmc.tables.writing import long_table
 
 _AS_GOOD_AS_EXACT = 0.4  # fish: with an error this small, chains may never see another whole number
 
 
-class RiverModel(FolderModel):
+class RiverModel(FolderModel[RiverData]):
     """Returns by river and sea age from rod catches. Make one with `salmon_mcmc.rivers.load`."""
 
     kind = "rivers"
-    settings_file = river_files.SETTINGS_FILE
-    schemas = river_files.SCHEMAS
+    settings_file = SETTINGS_FILE
+    schemas = SCHEMAS
+    read = staticmethod(load_river_data)
     example = "rod_catches"
 
     def __init__(self, data: RiverData) -> None:
-        self.data: RiverData = data
+        super().__init__(data)
         self.groups = {"river": data.groups}
+        partial_rivers = [data.rivers[river] for river in data.partial_rivers]
         self.coords = {
             "sea_age": SEA_AGES,
             "period": PERIODS,
@@ -41,23 +38,11 @@ class RiverModel(FolderModel):
             "year": data.years.tolist(),
             "smolt_year": data.smolt_years.tolist(),
             "river": data.rivers,
-            **(
-                {"partial_river": [data.rivers[river] for river in data.partial_rivers]}
-                if len(data.partial_rivers)
-                else {}
-            ),
+            **({"partial_river": partial_rivers} if partial_rivers else {}),
         }
         self.variables = _variables(data)
 
-    @classmethod
-    def from_folder(
-        cls, folder: str | os.PathLike[str], *, overrides: Mapping[str, Any] | None = None
-    ) -> "RiverModel":
-        return cls(river_files.load_river_data(Path(folder), overrides or {}))
-
-    def sampler(self) -> "RiverSampler":
-        from salmon_mcmc.rivers.sampler import RiverSampler
-
+    def sampler(self) -> RiverSampler:
         return RiverSampler(self.data, [variable.name for variable in self.variables])
 
     def log_density_terms(self, point: Point) -> dict[str, float]:
@@ -84,24 +69,25 @@ class RiverModel(FolderModel):
             return long_table({dim: self.coords[dim] for dim in dims.split()}, arrays)
 
         kinds = np.array(COUNT_KINDS)[data.count_kinds]
-        counts = table("sea_age year river", kind=kinds, count=data.counts, cv=data.count_cvs).dropna(
-            subset="count"
-        )
-        flows = table("period year", flow=np.where(data.open.any(axis=2), data.flows, np.nan)).dropna()
+        counts = table("sea_age year river", kind=kinds, count=data.counts, cv=data.count_cvs)
+        flows = table("period year", flow=np.where(data.open.any(axis=2), data.flows, np.nan))
+        optional = {"flows": flows.dropna(), "counts": counts.dropna(subset="count")}
         steady = (data.areas == data.areas[0]).all()
         return {
             "rivers": table("river", region=np.array(data.regions)),
             "areas": table("river", area=data.areas[0]) if steady else table("year river", area=data.areas),
             "catches": table("sea_age year river", catch=data.catches),
             "seasons": table("period year river", days=data.days),
-            **{name: frame for name, frame in (("flows", flows), ("counts", counts)) if len(frame)},
+            **{name: frame for name, frame in optional.items() if len(frame)},
         }
 
 
 def _variables(data: RiverData) -> list[Variable]:
-    cells, cohorts, terms = ("sea_age", "year", "river"), ("smolt_year", "river"), ("period", "term")
+    cells, seasons = ("sea_age", "year", "river"), ("period", "year", "river")
+    cohorts, terms = ("smolt_year", "river"), ("period", "term")
     known = data.counted("exact") | (data.counts * data.count_log_sds < _AS_GOOD_AS_EXACT)
-    unused = ~data.used_terms
+    unused, closed = ~data.used_terms, ~data.used_terms[:, 0]
+    by_river = np.repeat(unused[..., None], len(data.rivers), axis=-1)
     efficiency = Variable(
         "counter_efficiency",
         ("sea_age", "year", "partial_river"),
@@ -111,26 +97,14 @@ def _variables(data: RiverData) -> list[Variable]:
     return [
         Variable("returns", cells, "Adults that came back to the river", known, additive=True),
         Variable("exploitation_rate", cells, "Share of the returns that rods caught", ~data.exploited),
-        Variable(
-            "fishing_mortality",
-            ("period", "year", "river"),
-            "Minus the log of survival in a period",
-            ~data.open,
-        ),
+        Variable("fishing_mortality", seasons, "Minus the log of survival in a period", ~data.open),
         *([efficiency] if len(data.partial_rivers) else []),
         Variable("density", cohorts, "Expected returns of a smolt cohort for each unit of area"),
         Variable("share_1sw", cohorts, "Share of a cohort's returns that come back after one winter"),
-        Variable(
-            "coefficient",
-            (*terms, "river"),
-            "Of the regression of log fishing mortality",
-            np.repeat(unused[..., None], len(data.rivers), axis=-1),
-        ),
+        Variable("coefficient", (*terms, "river"), "Of the regression of log fishing mortality", by_river),
         Variable("coefficient_mean", terms, "Mean of the coefficients over rivers", unused),
         Variable("coefficient_sd", terms, "Sd of the coefficients over rivers", unused),
-        Variable(
-            "fishing_sd", ("period",), "Sd of log fishing mortality around its regression", unused[:, 0]
-        ),
+        Variable("fishing_sd", ("period",), "Sd of log fishing mortality around its regression", closed),
         Variable("year_effect", ("smolt_year",), "Effect of the smolt year on log density"),
         Variable("river_effect", ("river",), "Effect of the river on log density"),
         Variable("mean_log_density", (), "Mean of log density"),

@@ -1,28 +1,21 @@
 """Between the river model's data and points, by year of return, and the kernels' arrays, by smolt cohort."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from salmon_kernels.rivers import layout
-from salmon_mcmc.companions.sampling import LANES, Point, zero_lanes
-from salmon_mcmc.life_cycle.data.dataset import Floats
-from salmon_mcmc.life_cycle.model.points import logistic
-from salmon_mcmc.rivers.data import RiverData
-from salmon_mcmc.rivers.density import exploitation_rates
+from salmon_mcmc.engine.lane_sampler import LANES, zero_lanes
+from salmon_mcmc.engine.points import Floats, Point, logistic
+from salmon_mcmc.rivers.data import SINGLE_SDS, RiverData
+from salmon_mcmc.rivers.density import efficiencies, exploitation_rates
 
 Arrays = dict[str, NDArray[Any]]
 
 _FIRST_COHORTS = {2: (1, 0), 3: (0, 1, 1)}  # the cohort that the first year's sea ages, or periods, belong to
 _LARGEST_LOG_MORTALITY = 80.0  # that single precision can store. No fish survives far less
-_SINGLE_SDS = {
-    "river_sd": layout.RIVER,
-    "share_sd": layout.SHARE,
-    "year_sd": layout.YEAR,
-    "density_sd": layout.DENSITY,
-}
+_SINGLE_SDS = dict(zip(SINGLE_SDS, (layout.DENSITY, layout.SHARE, layout.YEAR, layout.RIVER), strict=True))
 
 
 def by_cohort(values: NDArray[Any]) -> NDArray[Any]:
@@ -37,9 +30,7 @@ def by_cohort(values: NDArray[Any]) -> NDArray[Any]:
 def by_year(values: NDArray[Any]) -> NDArray[Any]:
     """The inverse of `by_cohort`."""
     years, firsts = values.shape[1] - 1, _FIRST_COHORTS[values.shape[2]]
-    return np.stack(
-        [values[:, first : first + years, kind].swapaxes(0, 1) for kind, first in enumerate(firsts)]
-    )
+    return np.stack([values[:, at : at + years, kind].swapaxes(0, 1) for kind, at in enumerate(firsts)])
 
 
 def known_catches(data: RiverData) -> Floats:
@@ -64,28 +55,21 @@ def _sites(data: RiverData) -> NDArray[Any]:
 def pack(data: RiverData) -> Arrays:
     """The data's part of a `Plan`."""
     seasons = np.zeros(data.days.shape, layout.SEASON)
-    seasons["open"], seasons["flow"], seasons["days"] = (
-        data.open,
-        data.covariates[:, 1],
-        data.covariates[:, 2],
-    )
+    seasons["open"] = data.open
+    seasons["flow"], seasons["days"] = data.covariates[:, 1], data.covariates[:, 2]
     rivers, cohorts = len(data.rivers), len(data.smolt_years)
     governed = np.zeros(layout.PRECISION_COUNT, np.int64)
     governed[: layout.RIVER] = rivers * data.used_terms.ravel()
     governed[[layout.RIVER, layout.YEAR]] = rivers, cohorts
     governed[[layout.SHARE, layout.DENSITY]] = rivers * cohorts
     governed[layout.NOISE :] = data.open.sum(axis=(1, 2))
-    priors = data.priors
+    prior = data.priors.mean_sd**-2, data.priors.precision_shape, data.priors.precision_rate
     return {
         "sites": _sites(data),
         "seasons": by_cohort(seasons),
-        "cross_products": np.ascontiguousarray(
-            np.einsum("pjtr,pktr->rpjk", data.covariates, data.covariates)
-        ),
+        "cross_products": np.einsum("pjtr,pktr->rpjk", data.covariates, data.covariates).copy(order="C"),
         "governed": governed,
-        "prior": np.array(
-            [(priors.mean_sd**-2, priors.precision_shape, priors.precision_rate)], layout.PRIOR
-        ),
+        "prior": np.array([prior], layout.PRIOR),
     }
 
 
@@ -101,18 +85,15 @@ def empty_chains(data: RiverData) -> Arrays:
     }
 
 
-def write_points(data: RiverData, points: Mapping[str, Floats], chains: Arrays) -> None:
+def write_points(data: RiverData, points: Point, chains: Arrays) -> None:
     """Set the unknowns from stacked points. The caches are stale until they are rebuilt."""
     cells, share = chains["cells"], points["share_1sw"]
     cells["log_density"] = np.log(points["density"] * np.stack([share, 1 - share])).transpose(2, 1, 0, 3)
     cells["uncaught"] = by_cohort(points["returns"] - known_catches(data)[..., None])
-    efficiency = np.zeros(points["returns"].shape)
-    if len(data.partial_rivers):
-        efficiency[:, :, data.partial_rivers] = points["counter_efficiency"]
-    cells["log_efficiency"] = by_cohort(np.log(np.where(data.has_efficiency[..., None], efficiency, 1.0)))
-    chains["log_hazards"]["lanes"] = by_cohort(
-        np.log(np.where(data.open[..., None], points["fishing_mortality"], 1.0))
-    )
+    efficiency = np.where(data.has_efficiency[..., None], efficiencies(data, points), 1.0)
+    mortality = np.where(data.open[..., None], points["fishing_mortality"], 1.0)
+    cells["log_efficiency"] = by_cohort(np.log(efficiency))
+    chains["log_hazards"]["lanes"] = by_cohort(np.log(mortality))
 
     effects, means = chains["effects"]["lanes"], chains["means"]["lanes"]
     effects[:, : layout.RIVER] = points["coefficient"].reshape(layout.RIVER, -1, LANES).swapaxes(0, 1)
@@ -121,10 +102,8 @@ def write_points(data: RiverData, points: Mapping[str, Floats], chains: Arrays) 
     means[: layout.RIVER] = points["coefficient_mean"].reshape(-1, LANES)
     means[layout.RIVER], means[layout.SHARE] = points["mean_log_density"], points["mean_logit_share"]
     sds = np.empty((layout.PRECISION_COUNT, LANES))
-    sds[: layout.RIVER], sds[layout.NOISE :] = (
-        points["coefficient_sd"].reshape(-1, LANES),
-        points["fishing_sd"],
-    )
+    sds[: layout.RIVER] = points["coefficient_sd"].reshape(-1, LANES)
+    sds[layout.NOISE :] = points["fishing_sd"]
     for name, index in _SINGLE_SDS.items():
         sds[index] = points[name]
     chains["precisions"]["lanes"] = np.where(sds > 0, sds, 1.0) ** -2.0
@@ -133,16 +112,11 @@ def write_points(data: RiverData, points: Mapping[str, Floats], chains: Arrays) 
 def read_points(data: RiverData, chains: Arrays) -> Point:
     """Every stored variable but the returns, with the chain as the last axis."""
     grilse, salmon = chains["cells"]["log_density"].transpose(2, 1, 0, 3)
-    mortality = (
-        np.exp(np.minimum(by_year(chains["log_hazards"]["lanes"]), _LARGEST_LOG_MORTALITY))
-        * data.open[..., None]
-    )
+    log_mortality = np.minimum(by_year(chains["log_hazards"]["lanes"]), _LARGEST_LOG_MORTALITY)
+    mortality = np.exp(log_mortality) * data.open[..., None]
     efficiency = np.exp(by_year(chains["cells"]["log_efficiency"][data.partial_rivers]))
-    effects, means, sds = (
-        chains["effects"]["lanes"],
-        chains["means"]["lanes"],
-        chains["precisions"]["lanes"] ** -0.5,
-    )
+    effects, means = chains["effects"]["lanes"], chains["means"]["lanes"]
+    sds = chains["precisions"]["lanes"] ** -0.5
     used, by_term = data.used_terms[..., None], (layout.PERIODS, layout.TERMS, LANES)
     return {
         "exploitation_rate": exploitation_rates(mortality),

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.special import gammainc, gammaincinv
 
 from salmon_kernels.rivers import layout
-from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.engine.points import Floats
 
 _LARGEST_MEAN = 1e18  # NumPy's limit for a Poisson draw
 

@@ -1,16 +1,16 @@
 """The river model's sampler, as the runner sees it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from salmon_kernels.rivers import layout
 from salmon_kernels.rivers.sweep import advance
 from salmon_kernels.vector.streams import new_stream
-from salmon_mcmc.companions.sampling import LANES, LaneSampler, Point, zero_lanes
+from salmon_mcmc.engine.lane_sampler import LANES, LaneSampler, zero_lanes
+from salmon_mcmc.engine.points import Floats, Point
 from salmon_mcmc.engine.protocol import BlockState
 from salmon_mcmc.engine.tuning import new_steps
-from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.rivers import packing
 from salmon_mcmc.rivers.data import RiverData
 from salmon_mcmc.rivers.directions import HOLDING_COUNTS, directions
@@ -31,12 +31,11 @@ class RiverSampler(LaneSampler):
         self.facts |= directions(self.facts)
 
     def empty_state(self, seed: int, block: int) -> BlockState:
+        returns_seed = np.random.SeedSequence(seed, spawn_key=(block, LANES))
         return {
             **packing.empty_chains(self.data),
             "stream": new_stream(seed, block, np.float64, LANES),
-            "returns_seed": np.random.SeedSequence(seed, spawn_key=(block, LANES)).generate_state(
-                2, np.uint64
-            ),
+            "returns_seed": returns_seed.generate_state(2, np.uint64),
             "free": (~np.isin(self.facts["sites"]["kind"], HOLDING_COUNTS)).astype(np.int64),
             "cohort_steps": new_steps(self.facts["cohort_moves"].shape, 0.5),
             "wide_steps": new_steps((len(self.facts["wide_moves"]), len(self.data.rivers)), 0.3),
@@ -46,12 +45,9 @@ class RiverSampler(LaneSampler):
     def starting_point(self, random: np.random.Generator) -> Point:
         return starting_point(self.data, random)
 
-    def set_points(self, state: BlockState, points: Mapping[str, Floats]) -> None:
+    def set_points(self, state: BlockState, points: Point) -> None:
         packing.write_points(self.data, points, state)
-        self._advance(state, 0, fresh=True)
-
-    def sweep(self, state: BlockState, sweeps: int) -> Floats:
-        return self._advance(state, sweeps, fresh=False)
+        self.sweep(state, 0, fresh=True)
 
     def points(self, state: BlockState) -> Point:
         """The returns are drawn afresh, from a generator whose seed is handed on from draw to draw."""
@@ -68,7 +64,8 @@ class RiverSampler(LaneSampler):
         expected = np.median(state["cells"]["expected_uncaught"][bounded], axis=-1)
         state["free"][bounded] = expected > 2 * (sites["count"] - sites["catch"])[bounded]
 
-    def _advance(self, state: BlockState, sweeps: int, *, fresh: bool) -> Floats:
+    def sweep(self, state: BlockState, sweeps: int, *, fresh: bool = False) -> Floats:
+        """`fresh` says that the unknowns were set from outside, so that their caches are stale."""
         rivers, cohorts, _ = state["cells"].shape
         arrays = {
             **state,
@@ -80,12 +77,6 @@ class RiverSampler(LaneSampler):
         }
         trial, log_density = layout.Chains(**packing.empty_chains(self.data)), zero_lanes(1)
         chains = layout.Chains(*(arrays[name] for name in layout.Chains._fields))
-        advance(
-            chains,
-            trial,
-            layout.Plan(*(arrays[name] for name in layout.Plan._fields)),
-            fresh,
-            sweeps,
-            log_density,
-        )
+        plan = layout.Plan(*(arrays[name] for name in layout.Plan._fields))
+        advance(chains, trial, plan, fresh, sweeps, log_density)
         return log_density["lanes"][0]

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from salmon_mcmc.companions.sampling import Point
-from salmon_mcmc.life_cycle.model.points import logistic
+from salmon_mcmc.engine.points import Point, logistic
 from salmon_mcmc.rivers import density as definition
 from salmon_mcmc.rivers.data import COUNT_KINDS, RiverData, RiverPriors
 
@@ -26,28 +25,19 @@ PUBLISHED: Point = {
 def draw_point(data: RiverData, parameters: Point, random: np.random.Generator) -> Point:
     """Every variable below the means and sds, which `parameters` gives."""
     used, rivers = data.used_terms, len(data.rivers)
-    point = {
-        **parameters,
-        "coefficient_mean": parameters["coefficient_mean"] * used,
-        "coefficient_sd": parameters["coefficient_sd"] * used,
-        "fishing_sd": parameters["fishing_sd"] * used[:, 0],
-        "year_effect": random.normal(0, parameters["year_sd"], len(data.smolt_years)),
-        "river_effect": random.normal(0, parameters["river_sd"], rivers),
-    }
-    point["coefficient"] = random.normal(
-        point["coefficient_mean"][..., None], point["coefficient_sd"][..., None], (*used.shape, rivers)
-    )
+    point = dict(parameters)
+    point["coefficient_mean"] = mean = parameters["coefficient_mean"] * used
+    point["coefficient_sd"] = sd = parameters["coefficient_sd"] * used
+    point["fishing_sd"] = fishing_sd = parameters["fishing_sd"] * used[:, 0]
+    point["year_effect"] = random.normal(0, parameters["year_sd"], len(data.smolt_years))
+    point["river_effect"] = random.normal(0, parameters["river_sd"], rivers)
+    point["coefficient"] = random.normal(mean[..., None], sd[..., None], (*used.shape, rivers))
     expected = definition.expected_log_mortality(data, point["coefficient"])
-    point["fishing_mortality"] = (
-        np.exp(random.normal(expected, point["fishing_sd"][:, None, None])) * data.open
-    )
+    point["fishing_mortality"] = np.exp(random.normal(expected, fishing_sd[:, None, None])) * data.open
     point["exploitation_rate"] = rate = definition.exploitation_rates(point["fishing_mortality"])
-    point["density"] = density = np.exp(
-        random.normal(definition.expected_log_density(point), point["density_sd"])
-    )
-    point["share_1sw"] = share = logistic(
-        random.normal(point["mean_logit_share"], point["share_sd"], density.shape)
-    )
+    density = np.exp(random.normal(definition.expected_log_density(point), point["density_sd"]))
+    share = logistic(random.normal(point["mean_logit_share"], point["share_sd"], density.shape))
+    point["density"], point["share_1sw"] = density, share
     point["returns"] = random.poisson(definition.expected_returns(data, density, share)).astype(float)
     msw_efficiency = random.uniform(rate[1], 1)
     efficiency = np.stack([random.uniform(msw_efficiency, 1), msw_efficiency]) * data.has_efficiency
@@ -67,17 +57,13 @@ def draw_observations(data: RiverData, point: Point, random: np.random.Generator
     partial_counts = random.binomial(returns, definition.efficiencies(data, point))
     exact = data.counted("exact") | (data.counted("lower_bound") & (returns < data.counts))
     exact |= data.counted("estimate") & (returns == 0)
-    counts = np.select(
-        [exact, data.counted("estimate"), data.counted("partial")],
-        [returns, estimates, partial_counts],
-        data.counts,
-    )
+    kinds = [exact, data.counted("estimate"), data.counted("partial")]
     return replace(
         data,
         simulated=True,
         catches=np.where(np.isnan(data.catches), np.nan, catches),
         count_kinds=np.where(exact, COUNT_KINDS.index("exact"), data.count_kinds),
-        counts=counts,
+        counts=np.select(kinds, [returns, estimates, partial_counts], data.counts),
         count_cvs=np.where(exact, np.nan, data.count_cvs),
         warnings=(),
         notes=(),
@@ -94,17 +80,12 @@ def example_design() -> RiverData:
     days[:2] *= random.random((2, *shape)) > 0.015
     days[2] *= (years[:, None] >= random.integers(1993, 2012, rivers)) & (random.random(shape) < 0.85)
     kinds = np.zeros((2, *shape), np.int64)
-    for river, first_year, kind in (
-        (16, 1994, "estimate"),
-        (9, 2007, "exact"),
-        (11, 1999, "partial"),
-        (0, 1996, "lower_bound"),
-    ):
+    counters = {"estimate": (16, 1994), "exact": (9, 2007), "partial": (11, 1999), "lower_bound": (0, 1996)}
+    for kind, (river, first_year) in counters.items():
         kinds[:, years >= first_year, river] = COUNT_KINDS.index(kind)
     kinds[1, years == 2007, 9] = COUNT_KINDS.index("partial")
-    minor_fraction = np.round(
-        areas * np.array([0.04, 0.01])[:, None, None] * random.uniform(0.5, 1.5, kinds.shape)
-    )
+    bounds = np.round(areas * np.array([0.04, 0.01])[:, None, None] * random.uniform(0.5, 1.5, kinds.shape))
+    bounded, estimated = kinds == COUNT_KINDS.index("lower_bound"), kinds == COUNT_KINDS.index("estimate")
     return RiverData(
         title="Simulated rod catches, 18 rivers, 1987-2017",
         simulated=True,
@@ -117,10 +98,6 @@ def example_design() -> RiverData:
         flows=np.round(np.array([[7.0], [2.0], [2.5]]) * np.exp(random.normal(0, 0.4, (3, len(years)))), 2),
         catches=np.zeros(kinds.shape),
         count_kinds=kinds,
-        counts=np.where(
-            kinds == COUNT_KINDS.index("lower_bound"), minor_fraction, np.where(kinds > 0, 0.0, np.nan)
-        ),
-        count_cvs=np.where(
-            kinds == COUNT_KINDS.index("estimate"), np.array([0.07, 0.15])[:, None, None], np.nan
-        ),
+        counts=np.where(kinds > 0, bounds * bounded, np.nan),
+        count_cvs=np.where(estimated, np.array([0.07, 0.15])[:, None, None], np.nan),
     )

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from salmon_mcmc.companions.sampling import Point
-from salmon_mcmc.life_cycle.data.dataset import Floats
-from salmon_mcmc.life_cycle.model.points import logit
-from salmon_mcmc.rivers.data import TAKES, RiverData
+from salmon_mcmc.engine.points import Floats, Point, logit
+from salmon_mcmc.rivers.data import SINGLE_SDS, TAKES, RiverData
 from salmon_mcmc.rivers.density import exploitation_rates
 from salmon_mcmc.rivers.packing import known_catches
 
@@ -15,12 +13,9 @@ _USUAL_MORTALITY = 0.1
 def starting_point(data: RiverData, random: np.random.Generator) -> Point:
     rivers, catches, used = len(data.rivers), known_catches(data), data.used_terms
     counted = data.counted("exact", "estimate")
-    telling = counted & data.fished
-    usual = (
-        -np.log1p(-min(catches[telling].sum() / data.counts[telling].sum(), 0.9))
-        if catches[telling].any()
-        else _USUAL_MORTALITY
-    )
+    telling, usual = counted & data.fished, _USUAL_MORTALITY
+    if catches[telling].any():
+        usual = -np.log1p(-min(catches[telling].sum() / data.counts[telling].sum(), 0.9))
     guess = usual * np.exp(random.normal(0, 0.5) + random.normal(0, 0.3, (2, 1, rivers)))
     run = np.where(data.fished, (catches + 0.5) / -np.expm1(-guess), np.nan)
     run = np.fmax(run, 1.2 * data.counts + 1)
@@ -39,10 +34,9 @@ def starting_point(data: RiverData, random: np.random.Generator) -> Point:
     density, share = grilse + salmon, grilse / (grilse + salmon)
     coefficient = np.zeros((*used.shape, rivers))
     coefficient[:, 0] = np.log(guess[TAKES.argmax(axis=0), 0]) * used[:, :1]
+    returns = np.round(np.nan_to_num(np.where(counted, data.counts, run)))
     return {
-        "returns": np.maximum(
-            np.round(np.nan_to_num(np.where(counted, data.counts, run))), np.maximum(catches, 1)
-        ),
+        "returns": np.maximum(returns, np.maximum(catches, 1)),
         "fishing_mortality": mortality,
         "counter_efficiency": efficiency[..., data.partial_rivers],
         "density": density,
@@ -55,10 +49,7 @@ def starting_point(data: RiverData, random: np.random.Generator) -> Point:
         "river_effect": np.log(density).mean(axis=0) - np.log(density).mean(),
         "mean_log_density": np.log(density).mean(),
         "mean_logit_share": logit(share).mean(),
-        **{
-            name: np.array(random.uniform(0.3, 1.0))
-            for name in ("density_sd", "share_sd", "year_sd", "river_sd")
-        },
+        **{name: np.array(random.uniform(0.3, 1.0)) for name in SINGLE_SDS},
     }
 
 

@@ -1,4 +1,4 @@
-"""The data of the tag model, as arrays. `tag_files` reads them."""
+"""The data of the tag model, as arrays."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.engine.points import Floats
+from salmon_mcmc.tables.folder import FolderData
 
 FISHING_STRUCTURES = {
     "constant": None,
@@ -37,11 +38,9 @@ class TagSettings:
 
 
 @dataclass(frozen=True, eq=False)
-class TagData:
+class TagData(FolderData):
     """Groups of tagged fish, followed from the first release over consecutive time steps."""
 
-    title: str
-    simulated: bool
     settings: TagSettings
     seasons: tuple[str, ...]  # the steps of a year
     zones: tuple[str, ...]
@@ -56,8 +55,6 @@ class TagData:
     recaptures: Floats  # (group, step, zone, fleet)
     tracks: Floats  # (group, step, zone)
     series: Floats | None  # (step, zone, fleet)
-    warnings: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
 
     @property
     def years(self) -> list[int]:
@@ -65,10 +62,8 @@ class TagData:
 
     @property
     def step_names(self) -> list[str]:
-        return [
-            f"{year} {self.seasons[season]}"
-            for year, season in zip(self.step_years, self.step_seasons, strict=True)
-        ]
+        steps = zip(self.step_years, self.step_seasons, strict=True)
+        return [f"{year} {self.seasons[season]}" for year, season in steps]
 
     @property
     def natural_mortality(self) -> float:

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaln, xlogy
 
-from salmon_mcmc.companions.sampling import Point
-from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.engine.points import Floats, Point
 from salmon_mcmc.tags.data import TagData
 
 
@@ -20,11 +20,7 @@ class Chances(NamedTuple):
 def rates_of(data: TagData, point: Point) -> tuple[Floats, Floats]:
     """F as (step, zone, fleet) and T as (step, from zone, to zone)."""
     fishing = np.reshape(point[data.fishing_name], data.fishing_shape)
-    transfer = (
-        np.reshape(point["transfer"], data.transfer_shape)
-        if len(data.zones) > 1
-        else np.ones(data.transfer_shape)
-    )
+    transfer = np.reshape(point.get("transfer", np.ones(data.transfer_shape)), data.transfer_shape)
     return fishing[data.fishing_sets] * data.scales, transfer[data.transfer_sets]
 
 
@@ -40,14 +36,12 @@ def chances(data: TagData, point: Point) -> Chances:
         np.divide(alive, total, out=present[:, t], where=total > 0)
 
         mortality = data.natural_mortality + fishing[t].sum(axis=1)
-        deaths_per_rate = alive * np.divide(
-            -np.expm1(-mortality), mortality, out=np.ones(len(mortality)), where=mortality > 0
-        )
+        dying = np.divide(-np.expm1(-mortality), mortality, out=np.ones(len(mortality)), where=mortality > 0)
+        deaths_per_rate = alive * dying
         caught = deaths_per_rate[..., None] * fishing[t]
         recaptured[:, t] = caught * data.reporting_rates
-        lost += data.natural_mortality * deaths_per_rate.sum(axis=1) + (
-            caught * (1 - data.reporting_rates)
-        ).sum(axis=(1, 2))
+        unreported = (caught * (1 - data.reporting_rates)).sum(axis=(1, 2))
+        lost += data.natural_mortality * deaths_per_rate.sum(axis=1) + unreported
         alive = (alive * np.exp(-mortality)) @ transfer[t]
     return Chances(recaptured, lost + alive.sum(axis=1), present)
 
@@ -57,35 +51,32 @@ def with_last_cell(recaptured: Floats, never_recaptured: Floats) -> Floats:
     return np.column_stack([recaptured.reshape(len(recaptured), -1), never_recaptured])
 
 
-def _log_multinomial(counts: Floats, shares: Floats) -> float:
-    from scipy.special import gammaln, xlogy
+def multinomials(data: TagData, point: Point) -> dict[str, tuple[Floats, Floats]]:
+    """By kind of data, the counts and their chances, with a multinomial along the last axis."""
+    found = chances(data, point)
+    fates = with_last_cell(data.recaptures, data.never_recaptured)
+    return {
+        "recaptures": (fates, with_last_cell(found.recaptured, found.never_recaptured)),
+        "tracks": (data.tracks, found.present),
+    }
 
+
+def _log_multinomial(counts: Floats, shares: Floats) -> float:
     return float(gammaln(counts.sum(axis=-1) + 1).sum() + (xlogy(counts, shares) - gammaln(counts + 1)).sum())
 
 
 def log_likelihood_terms(data: TagData, point: Point) -> dict[str, float]:
-    found = chances(data, point)
-    return {
-        "recaptures": _log_multinomial(
-            with_last_cell(data.recaptures, data.never_recaptured),
-            with_last_cell(found.recaptured, found.never_recaptured),
-        ),
-        "tracks": _log_multinomial(data.tracks, found.present),
-    }
+    return {name: _log_multinomial(*cells) for name, cells in multinomials(data, point).items()}
 
 
 def log_density_terms(data: TagData, point: Point) -> dict[str, float]:
     from scipy.stats import dirichlet, gamma
 
-    settings, zones = data.settings, len(data.zones)
-    scale = 1 / (data.fishing_prior_rate * data.mean_scales)
-    rows = np.reshape(point["transfer"], (-1, zones)) if zones > 1 else np.empty((0, 1))
+    shape, scale = data.settings.fishing_prior_shape, 1 / (data.fishing_prior_rate * data.mean_scales)
+    weights = [data.settings.transfer_prior_weight] * len(data.zones)
+    rows = np.reshape(point.get("transfer", []), (-1, len(data.zones)))
     return {
         **log_likelihood_terms(data, point),
-        "fishing_prior": float(
-            gamma.logpdf(point[data.fishing_name], settings.fishing_prior_shape, scale=scale).sum()
-        ),
-        "transfer_prior": float(
-            sum(dirichlet.logpdf(row / row.sum(), [settings.transfer_prior_weight] * zones) for row in rows)
-        ),
+        "fishing_prior": float(gamma.logpdf(point[data.fishing_name], shape, scale=scale).sum()),
+        "transfer_prior": float(sum(dirichlet.logpdf(row / row.sum(), weights) for row in rows)),
     }

@@ -2,25 +2,23 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import product
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from salmon_mcmc.companions.sampling import Point
+from salmon_mcmc.engine.points import Floats, Point
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.tags.data import FISHING_STRUCTURES, TRANSFER_STRUCTURES, TagData
-from salmon_mcmc.tags.density import chances, log_likelihood_terms, with_last_cell
+from salmon_mcmc.tags.density import log_likelihood_terms, multinomials
 from salmon_mcmc.tags.model import TagModel
 from salmon_mcmc.tags.packing import point_of
 from salmon_mcmc.tags.profiles import profile
 from salmon_mcmc.tags.search import Search
 
 _FEWEST_EXPECTED = 2.0  # in a cell of the χ² test
-_MOST_COMPARED_PARAMETERS = 300
+_MOST_COMPARED = 300  # parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,41 +62,24 @@ class StructureFit:
         self.rates = self.search.rates(self.best.roots[:, None])[:, 0]
         self.point = self.as_point(self.rates)
         self.log_likelihood = sum(log_likelihood_terms(data, self.point).values())
+        is_transfer = np.arange(len(self.rates)) >= self.search.fishing_count
+        self.on_bound = (self.rates == 0) | (is_transfer & (self.rates > 1 - 1e-12))
+        self.free = ~is_transfer  # which rates are parameters: staying in a zone is what the others leave
+        self.free[is_transfer] = np.resize(~np.eye(len(data.zones), dtype=bool), is_transfer.sum())
 
     def as_point(self, by_rate: Floats) -> Point:
         return point_of(self.data, *self.search.split(by_rate))
 
-    @cached_property
-    def free(self) -> np.ndarray:
-        """Which rates are parameters: staying in a zone is what the others leave."""
-        leaves = np.broadcast_to(~np.eye(len(self.data.zones), dtype=bool), self.data.transfer_shape)
-        return np.concatenate([np.ones(self.search.fishing_count, bool), leaves.ravel()])
-
-    @cached_property
-    def on_bound(self) -> np.ndarray:
-        return (self.rates == 0) | (
-            (np.arange(len(self.rates)) >= self.search.fishing_count) & (self.rates > 1 - 1e-12)
-        )
-
     def row(self) -> dict[str, object]:
-        data, found = self.data, chances(self.data, self.point)
-        tables = [
-            (
-                with_last_cell(data.recaptures, data.never_recaptured),
-                with_last_cell(found.recaptured, found.never_recaptured),
-            ),
-            (data.tracks[data.tracks.any(axis=2)], found.present[data.tracks.any(axis=2)]),
-        ]
+        """Its line in the comparison of structures."""
+        data, bounded = self.data, int((self.on_bound & self.free).sum())
         tests = [
-            pooled_chi_square(seen, seen.sum() * share)
-            for table in tables
-            for seen, share in zip(*table, strict=True)
+            pooled_chi_square(counts[at], counts[at].sum() * shares[at])
+            for counts, shares in multinomials(data, self.point).values()
+            for at in map(tuple, np.argwhere(counts.any(axis=-1)))
         ]
-        bounded = int((self.on_bound & self.free).sum())
-        chi_square, freedom = (
-            sum(test[0] for test in tests),
-            sum(test[1] for test in tests) - parameter_count(data) + bounded,
-        )
+        chi_square = sum(test[0] for test in tests)
+        freedom = sum(test[1] for test in tests) - parameter_count(data) + bounded
         return {
             "fishing": data.settings.fishing,
             "transfer": data.settings.transfer,
@@ -113,25 +94,17 @@ class StructureFit:
         }
 
 
-def best_point(model: TagModel) -> Point:
-    return StructureFit(model.data).point
-
-
 def _rivals(data: TagData) -> list[TagData]:
     """The other structures that the data allow and that are not the same model under another name."""
     has_series = data.series is not None and not data.recaptures[:, data.series == 0].any()
     rivals: dict[object, TagData] = {}
-    for fishing, transfer in [
-        (data.settings.fishing, data.settings.transfer),
-        *product(FISHING_STRUCTURES, TRANSFER_STRUCTURES),
-    ]:
+    chosen = data.settings.fishing, data.settings.transfer
+    for fishing, transfer in [chosen, *product(FISHING_STRUCTURES, TRANSFER_STRUCTURES)]:
         rival = replace(data, settings=replace(data.settings, fishing=fishing, transfer=transfer))
-        moves = rival.transfer_sets.tobytes() if len(data.zones) > 1 else None
-        if rival.settings == data.settings or (
-            (has_series or not rival.settings.follows_series)
-            and parameter_count(rival) <= _MOST_COMPARED_PARAMETERS
-        ):
-            rivals.setdefault((rival.settings.follows_series, rival.fishing_sets.tobytes(), moves), rival)
+        follows_series, small = rival.settings.follows_series, parameter_count(rival) <= _MOST_COMPARED
+        if (fishing, transfer) == chosen or (small and (has_series or not follows_series)):
+            moves = rival.transfer_sets.tobytes() if len(data.zones) > 1 else None
+            rivals.setdefault((follows_series, rival.fishing_sets.tobytes(), moves), rival)
     return list(rivals.values())[1:]
 
 
@@ -151,9 +124,8 @@ def maximise_likelihood(model: TagModel, c_hat: float | None) -> MaximumLikeliho
     if c_hat is not None and not 1 <= c_hat < math.inf:
         raise InputError(f"c-hat must be at least 1, not {c_hat}.")
     fit = StructureFit(model.data)
-    comparison, c_hat = _ranked(
-        [fit.row(), *(StructureFit(rival).row() for rival in _rivals(model.data))], c_hat
-    )
+    rows = [fit.row(), *(StructureFit(rival).row() for rival in _rivals(model.data))]
+    comparison, c_hat = _ranked(rows, c_hat)
 
     free = np.flatnonzero(fit.free)
     profiles = [profile(fit.search, fit.best, int(index), c_hat) for index in free]
@@ -161,7 +133,8 @@ def maximise_likelihood(model: TagModel, c_hat: float | None) -> MaximumLikeliho
     errors = np.where(fit.on_bound, np.nan, fit.search.standard_errors(fit.best.roots) * math.sqrt(c_hat))
     estimates = model.table_of(fit.point, "estimate").iloc[free].reset_index(drop=True)
     labels = estimates.drop(columns="estimate")
-    curves = labels.loc[labels.index.repeat([len(found.values) for found in profiles])].assign(
+    labels = labels.loc[labels.index.repeat([len(found.values) for found in profiles])]
+    curves = labels.reset_index(drop=True).assign(
         value=np.concatenate([found.values * unit for found, unit in zip(profiles, units, strict=True)]),
         drop=np.concatenate([found.drops for found in profiles]),
     )
@@ -172,13 +145,5 @@ def maximise_likelihood(model: TagModel, c_hat: float | None) -> MaximumLikeliho
         on_bound=fit.on_bound[free],
     )
     converged = fit.best.converged and bool(curves["drop"].min() > -0.01)
-    return MaximumLikelihood(
-        model,
-        fit.point,
-        fit.log_likelihood,
-        c_hat,
-        converged,
-        estimates,
-        comparison,
-        curves.reset_index(drop=True),
-    )
+    tables = estimates, comparison, curves
+    return MaximumLikelihood(model, fit.point, fit.log_likelihood, c_hat, converged, *tables)

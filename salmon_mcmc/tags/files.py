@@ -8,16 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_mcmc.companions.files import FISH, TRUTH, Coords, place, read_settings, refuse, require_rows
+from salmon_mcmc.engine.points import Floats
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.data.dataset import Floats
-from salmon_mcmc.life_cycle.data.model_settings import override_section
-from salmon_mcmc.life_cycle.data.reading.axes import Placed
-from salmon_mcmc.life_cycle.data.schemas import YEAR_COLUMN
 from salmon_mcmc.tables.findings import Findings, listed, quoted
+from salmon_mcmc.tables.folder import FISH, model_sections, open_folder, require_rows
 from salmon_mcmc.tables.labels import Labels, fold
+from salmon_mcmc.tables.placing import YEAR_COLUMN, Coords, Placed, place
 from salmon_mcmc.tables.schema import YEAR, Bounds, Column, Schema
-from salmon_mcmc.tables.source import Source, open_source
 from salmon_mcmc.tables.table import Table
 from salmon_mcmc.tables.toml_section import Section
 from salmon_mcmc.tags.data import FISHING_STRUCTURES, TRANSFER_STRUCTURES, TagData, TagSettings
@@ -38,43 +35,37 @@ _GROUP, _SEASON, _ZONE = (Column(name, "label") for name in ("group", "season", 
 _FLEET = Column("fleet", "label", optional=True)
 _WHERE = (_GROUP, YEAR_COLUMN, _SEASON, _ZONE)
 _KEYS = ("group", "year", "season", "zone")
+_SERIES_VALUE = Column("value", "amount", Bounds(0, 1e15))
+_SERIES = (YEAR_COLUMN, replace(_SEASON, optional=True), _ZONE, _FLEET, _SERIES_VALUE)
 
-RELEASES = Schema("releases", (*_WHERE, Column("released", "integer", replace(FISH, low=1))), keys=("group",))
-RECAPTURES = Schema("recaptures", (*_WHERE, _FLEET, Column("recaptured", "integer", FISH)), (*_KEYS, "fleet"))
-TRACKS = Schema("tracks", (*_WHERE, Column("present", "integer", FISH)), _KEYS, optional=True)
-SERIES = Schema(
-    "series",
-    (YEAR_COLUMN, replace(_SEASON, optional=True), _ZONE, _FLEET, Column("value", "amount", Bounds(0, 1e15))),
-    ("year", "season", "zone", "fleet"),
-    optional=True,
+SCHEMAS = (
+    Schema("releases", (*_WHERE, Column("released", "integer", replace(FISH, low=1))), ("group",)),
+    Schema("recaptures", (*_WHERE, _FLEET, Column("recaptured", "integer", FISH)), (*_KEYS, "fleet")),
+    Schema("tracks", (*_WHERE, Column("present", "integer", FISH)), _KEYS, optional=True),
+    Schema("series", _SERIES, ("year", "season", "zone", "fleet"), optional=True),
 )
-SCHEMAS = (RELEASES, RECAPTURES, TRACKS, SERIES)
 
 
 def load_tag_data(path: str | os.PathLike[str], overrides: Mapping[str, Any]) -> TagData:
-    findings = Findings()
-    source = open_source(path, findings)
-    top = read_settings(source, SETTINGS_FILE, ("seasons", "zones", "fleets", "last_year", "last_season"))
-    title, simulated = top.text("title", "Tag recaptures"), top.flag("simulated")
+    source, top = open_folder(path, SETTINGS_FILE, "seasons", "zones", "fleets", "last_year", "last_season")
+    findings, title, simulated = source.findings, top.text("title", "Tag recaptures"), top.flag("simulated")
     seasons, zones = _read_names(top, "seasons"), _read_names(top, "zones")
     fleets = _read_names(top, "fleets", ONE_FLEET) or ONE_FLEET
     settings, reporting_rates = TagSettings(), np.ones(len(fleets))
-    for section in (top.section("model"), override_section(overrides, findings)):
-        settings, reporting_rates = (
-            _read_model(section, settings),
-            _read_reporting_rates(section, fleets, reporting_rates),
-        )
+    for section in model_sections(top, overrides, [*asdict(settings), "reporting_rate"]):
+        settings = _read_model(section, settings)
+        reporting_rates = _read_reporting_rates(section, fleets, reporting_rates)
     last_year = top.integer("last_year", YEAR)
     last_season = top.choice("last_season", Labels(seasons), seasons[-1]) if seasons else ""
     findings.raise_problems()
 
     labels = {"season": Labels(seasons), "zone": Labels(zones), "fleet": Labels(fleets)}
-    releases = source.table(RELEASES, labels)
+    releases = source.table(SCHEMAS[0], labels)
     if releases and releases.complete:
         labels["group"] = Labels(releases["group"])
     recaptures, tracks, series = (source.table(schema, labels) for schema in SCHEMAS[1:])
     source.report_unused([schema.name for schema in SCHEMAS])
-    require_rows(releases, source)
+    require_rows(releases, findings)
     if not releases or not releases.complete or recaptures is None:
         findings.raise_problems()
     assert releases and recaptures is not None
@@ -83,10 +74,8 @@ def load_tag_data(path: str | os.PathLike[str], overrides: Mapping[str, Any]) ->
     _check_times(releases, [recaptures, tracks], seasons, last, findings)
     if len(fleets) > 1:
         for row in np.flatnonzero(recaptures["fleet"] == ""):
-            findings.problem(
-                f"{recaptures.place(row)}: it needs a fleet, one of {listed(fleets)}.",
-                "recaptures without a fleet",
-            )
+            message = f"{recaptures.place(row)}: it needs a fleet, one of {listed(fleets)}."
+            findings.problem(message, "recaptures without a fleet")
     elif len(set(recaptures["fleet"])) > 1:
         findings.problem(f"{recaptures.name}: give the fleet in every row, or in none.")
     findings.raise_problems()
@@ -95,9 +84,8 @@ def load_tag_data(path: str | os.PathLike[str], overrides: Mapping[str, Any]) ->
     first = int(release_times.min())
     step_years, step_seasons = np.divmod(np.arange(first, last + 1), len(seasons))
     if len(releases) * len(step_years) * len(zones) * len(fleets) > _MOST_CELLS:
-        raise InputError(
-            f"{top.place('last_year')}: groups, time steps, zones and fleets make over {_MOST_CELLS:,} cells."
-        )
+        cause = f"groups, time steps, zones and fleets make over {_MOST_CELLS:,} cells."
+        raise InputError(f"{top.place('last_year')}: {cause}")
     when = {"year": list(range(step_years[0], last_year + 1)), "season": seasons}
     where: Coords = {"group": releases["group"].tolist(), **when, "zone": zones}
 
@@ -109,15 +97,15 @@ def load_tag_data(path: str | os.PathLike[str], overrides: Mapping[str, Any]) ->
     caught = by_step(recaptures, {**where, "fleet": fleets})
     seen = by_step(tracks, where) if tracks is not None else None
     data = TagData(
-        title,
-        simulated,
-        settings,
-        seasons,
-        zones,
-        fleets,
-        reporting_rates,
-        step_years,
-        step_seasons,
+        title=title,
+        simulated=simulated,
+        settings=settings,
+        seasons=seasons,
+        zones=zones,
+        fleets=fleets,
+        reporting_rates=reporting_rates,
+        step_years=step_years,
+        step_seasons=step_seasons,
         groups=tuple(releases["group"]),
         released=releases["released"].astype(float),
         release_steps=release_times - first,
@@ -127,29 +115,22 @@ def load_tag_data(path: str | os.PathLike[str], overrides: Mapping[str, Any]) ->
         series=None,
     )
     if series is not None:
-        data = replace(
-            data,
-            series=_read_series(by_step(series, {**when, "zone": zones, "fleet": fleets}), data, findings),
-        )
+        data = _with_series(data, by_step(series, {**when, "zone": zones, "fleet": fleets}), findings)
     elif settings.follows_series:
         findings.problem(f"series.csv is missing, but fishing = {quoted(settings.fishing)} needs it.")
-    _check_numbers(data, releases, caught, seen, source)
-    findings.raise_problems()
-    notes = [note for note in findings.notes if not (simulated and note.endswith(f"not read: {TRUTH}.csv."))]
-    return replace(data, warnings=tuple(findings.warnings), notes=tuple(notes))
+    _check_numbers(data, releases, caught, seen, findings)
+    return data.with_findings(findings)
 
 
 def _read_names(section: Section, key: str, default: tuple[str, ...] | None = None) -> tuple[str, ...]:
     names = section.names(key, default)
     if len(set(map(fold, names))) < len(names) or not all(name and name.isprintable() for name in names):
-        section.problem(
-            key, "the names must differ from each other, and none may be empty or hold a line break."
-        )
+        cause = "the names must differ from each other, and none may be empty or hold a line break."
+        section.problem(key, cause)
     return names
 
 
 def _read_model(section: Section, defaults: TagSettings) -> TagSettings:
-    section.allow([*asdict(defaults), "reporting_rate"])
     return TagSettings(
         fishing=section.choice("fishing", Labels(FISHING_STRUCTURES), defaults.fishing),
         transfer=section.choice("transfer", Labels(TRANSFER_STRUCTURES), defaults.transfer),
@@ -165,9 +146,8 @@ def _read_reporting_rates(section: Section, fleets: tuple[str, ...], defaults: F
         return np.full(len(fleets), section.number("reporting_rate", _REPORTING_RATE))
     by_fleet = section.section("reporting_rate")
     by_fleet.allow(fleets)
-    return np.array(
-        [by_fleet.number(fleet, _REPORTING_RATE, rate) for fleet, rate in zip(fleets, defaults, strict=True)]
-    )
+    rates = zip(fleets, defaults, strict=True)
+    return np.array([by_fleet.number(fleet, _REPORTING_RATE, rate) for fleet, rate in rates])
 
 
 def _times(table: Table, seasons: tuple[str, ...]) -> NDArray[np.int64]:
@@ -184,32 +164,26 @@ def _check_times(
         times, kind = _times(table, seasons), f"rows of {table.name} at impossible times"
         groups, holds_fish = table.positions("group", releases["group"]), table[table.schema.values[-1]] > 0
         for row in np.flatnonzero(holds_fish & (times > last)):
-            findings.problem(
-                f"{table.place(row)} ({table.key(row)}): this is after the study's end, "
-                f"{end} in {SETTINGS_FILE}.",
-                kind,
-            )
+            cause = f"this is after the study's end, {end} in {SETTINGS_FILE}."
+            findings.problem(f"{table.place(row)} ({table.key(row)}): {cause}", kind)
         for row in np.flatnonzero(holds_fish & (times < release_times[groups])):
-            findings.problem(
-                f"{table.place(row)} ({table.key(row)}): this is before the group's release "
-                f"({releases.place(groups[row])}).",
-                kind,
-            )
+            cause = f"this is before the group's release ({releases.place(groups[row])})."
+            findings.problem(f"{table.place(row)} ({table.key(row)}): {cause}", kind)
 
 
-def _read_series(placed: Placed, data: TagData, findings: Findings) -> Floats:
+def _with_series(data: TagData, placed: Placed, findings: Findings) -> TagData:
     for zone, fleet in np.argwhere((placed.rows < 0).any(axis=0)):
         steps = listed(np.array(data.step_names)[placed.rows[:, zone, fleet] < 0], 4)
         which = f"zone {data.zones[zone]}, fleet {data.fleets[fleet]}"
         message = f"{placed.table.name}: {which} has no value for {steps}."
         findings.problem(message, f"gaps in {placed.table.name}")
-    return placed["value"]
+    return replace(data, series=placed["value"])
 
 
 def _check_numbers(
-    data: TagData, releases: Table, caught: Placed, seen: Placed | None, source: Source
+    data: TagData, releases: Table, caught: Placed, seen: Placed | None, findings: Findings
 ) -> None:
-    findings, totals = source.findings, data.recaptures.sum(axis=(1, 2, 3))
+    totals = data.recaptures.sum(axis=(1, 2, 3))
     for group in np.flatnonzero(totals > data.released):
         over = data.recaptures[group].ravel().cumsum() > data.released[group]
         findings.problem(
@@ -219,28 +193,18 @@ def _check_numbers(
             "groups with more recaptures than releases",
         )
     cause = "the series is 0 here, so this fleet can have caught no fish."
-    refuse(source, caught, (data.recaptures > 0) & (data.scales == 0), "recaptured", cause)
+    caught.refuse((data.recaptures > 0) & (data.scales == 0), "recaptured", cause, findings)
     if seen is not None:
-        tracked, left = (
-            np.broadcast_to(part[..., None], data.tracks.shape)
-            for part in (data.tracks.sum(axis=2), data.at_large)
-        )
+        tracked = np.broadcast_to(data.tracks.sum(axis=2, keepdims=True), data.tracks.shape)
+        left = np.broadcast_to(data.at_large[..., None], data.tracks.shape)
         cause = (
             "{tracked:.0f} fish are tracked over all zones, "
             "but only {left:.0f} were released and not yet recaptured."
         )
-        refuse(
-            source,
-            seen,
-            (tracked > left) & (left >= 0) & (data.tracks > 0),
-            "present",
-            cause,
-            tracked=tracked,
-            left=left,
-        )
+        too_many = (tracked > left) & (left >= 0) & (data.tracks > 0)
+        seen.refuse(too_many, "present", cause, findings, tracked=tracked, left=left)
     if np.prod(data.fishing_shape) + np.prod(data.transfer_shape) > _MOST_PARAMETERS:
-        findings.problem(
-            f"{SETTINGS_FILE}: these structures have over {_MOST_PARAMETERS:,} rates. Choose simpler ones."
-        )
+        cause = f"these structures have over {_MOST_PARAMETERS:,} rates. Choose simpler ones."
+        findings.problem(f"{SETTINGS_FILE}: {cause}")
     if not totals.any():
         findings.warn(f"{caught.table.name}: no fish was recaptured.")

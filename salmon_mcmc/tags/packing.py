@@ -3,8 +3,8 @@
 import numpy as np
 
 from salmon_kernels.tags.likelihood import FATE, RELEASE, STEP_RATES, Tagging
-from salmon_mcmc.companions.sampling import Point, zero_lanes
-from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.engine.lane_sampler import zero_lanes
+from salmon_mcmc.engine.points import Floats, Point
 from salmon_mcmc.tags.data import FISHING_STRUCTURES, TRANSFER_STRUCTURES, TagData
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.engine.points import Floats
 from salmon_mcmc.tags.search import Optimum, Search
 
 Z_95 = 1.959964
@@ -55,8 +55,7 @@ def profile(search: Search, best: Optimum, index: int, c_hat: float) -> Profile:
     is_fishing = index < search.fishing_count
     estimate = search.rates(best.roots[:, None])[index, 0]
     top = math.sqrt(max(_LARGEST_FISHING_RATE, estimate)) if is_fishing else 1.0
-    (down, down_drops, lower), (up, up_drops, upper) = (
-        _side(search, best, index, end, c_hat) for end in (0.0, top)
-    )
+    down, down_drops, lower = _side(search, best, index, 0.0, c_hat)
+    up, up_drops, upper = _side(search, best, index, top, c_hat)
     values, drops = np.concatenate([down[:0:-1], up]) ** 2, np.concatenate([down_drops[:0:-1], up_drops])
     return Profile(values, drops, lower, math.inf if is_fishing and upper == top**2 else upper)

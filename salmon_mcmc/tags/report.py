@@ -1,24 +1,27 @@
 """The sections of a tag fit's report, and the page of a fit by maximum likelihood."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.companions.runs import INTERVAL, samples
-from salmon_mcmc.companions.sampling import Point
+from salmon_mcmc.engine.points import Floats, Point, samples
 from salmon_mcmc.engine.run import Run
-from salmon_mcmc.life_cycle.data.dataset import Floats
-from salmon_mcmc.life_cycle.data.tidy import long_table
 from salmon_mcmc.pages.blocks import Block, Finding, Section, Table
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Picker, Points
 from salmon_mcmc.pages.page import render_page
 from salmon_mcmc.pages.run_sections import SIMULATED
+from salmon_mcmc.tables.writing import long_table
 from salmon_mcmc.tags.density import chances, rates_of
 from salmon_mcmc.tags.estimation import MaximumLikelihood, maximise_likelihood
 from salmon_mcmc.tags.model import TagModel
 from salmon_mcmc.tags.profiles import Z_95
 
+_INTERVAL = ("q5", "q95")
 _POINTS = 400  # of the posterior, behind the fitted values
 _PROFILES_ON_A_PAGE = 12
+_BAND = " The band is the 90% interval of the expected value, so single counts scatter beyond it."
 _SYMBOLS = {"fishing_mortality": "F", "fishing_multiplier": "F multiplier", "transfer": "T"}
 
 
@@ -35,12 +38,9 @@ def sections(run: Run) -> list[Section]:
 
 def likelihood_page(result: MaximumLikelihood) -> str:
     model = result.model
-    return render_page(
-        model.title,
-        [*_likelihood_sections(result), _fit(model, [result.point])],
-        subtitle="Movement and fishing mortality from tags, by maximum likelihood",
-        flags=[SIMULATED] if model.simulated else [],
-    )
+    sections = [*_likelihood_sections(result), _fit(model, [result.point])]
+    subtitle = "Movement and fishing mortality from tags, by maximum likelihood"
+    return render_page(model.title, sections, subtitle=subtitle, flags=[SIMULATED] if model.simulated else [])
 
 
 def _names(table: pd.DataFrame) -> list[str]:
@@ -57,46 +57,28 @@ def _rates(run: Run, likelihood: MaximumLikelihood) -> Section:
     data, estimates, summary = likelihood.model.data, likelihood.estimates, run.summary()
     if "to_zone" in summary:
         summary = summary[(summary["zone"] != summary["to_zone"]).fillna(True)]
-    table = pd.DataFrame(
-        {
-            "rate": _names(estimates),
-            "median": summary["q50"].to_numpy(),
-            **{quantile: summary[quantile].to_numpy() for quantile in INTERVAL},
-            "maximum_likelihood": estimates["estimate"],
-        }
-    )
-    recaptured, released = data.recaptures.sum(), data.released.sum()
+    table = summary[["q50", *_INTERVAL]].rename(columns={"q50": "median"}).reset_index(drop=True)
+    table.insert(0, "rate", _names(estimates))
+    table["maximum_likelihood"] = estimates["estimate"]
     structures = f"F has the structure “{data.settings.fishing}”, and T “{data.settings.transfer}”"
-    blocks: list[Block] = [
-        Finding(
-            f"{recaptured:,.0f} of {released:,.0f} tagged fish were recaptured.",
-            f"{structures}. All rates are for one time step, and a year has {len(data.seasons)}.",
-        )
-    ]
-    for title, rows, axis in (
-        (
-            "Fishing mortality",
-            estimates["variable"] != "transfer",
-            Axis(_SYMBOLS[data.fishing_name], from_zero=True),
-        ),
-        (
-            "Transfer between zones",
-            estimates["variable"] == "transfer",
-            Axis("Share that moves", percent=True, from_zero=True),
-        ),
-    ):
-        if rows.any():
-            layers = [Points("rate", x_interval=INTERVAL)]
-            caption = "Points are posterior medians and whiskers 90% intervals."
-            blocks.append(Figure(title, table[rows], x="median", layers=layers, caption=caption, x_axis=axis))
-    table = table.set_axis(["Rate", "Median", "5%", "95%", "Maximum likelihood"], axis=1)
-    return Section(
-        "Rates", [*blocks, Table("All rates", table, formats=dict.fromkeys(table.columns[1:], ".3g"))]
+    finding = Finding(
+        f"{data.recaptures.sum():,.0f} of {data.released.sum():,.0f} tagged fish were recaptured.",
+        f"{structures}. All rates are for one time step, and a year has {len(data.seasons)}.",
     )
+    caption = "Points are posterior medians and whiskers 90% intervals."
+    figure = partial(Figure, x="median", layers=[Points("rate", x_interval=_INTERVAL)], caption=caption)
+    moves, axis = estimates["variable"] == "transfer", Axis(_SYMBOLS[data.fishing_name], from_zero=True)
+    blocks: list[Block] = [finding, figure("Fishing mortality", table[~moves], x_axis=axis)]
+    if moves.any():
+        axis = Axis("Share that moves", percent=True, from_zero=True)
+        blocks.append(figure("Transfer between zones", table[moves], x_axis=axis))
+    table = table.set_axis(["Rate", "Median", "5%", "95%", "Maximum likelihood"], axis=1)
+    blocks.append(Table("All rates", table, formats=dict.fromkeys(table.columns[1:], ".3g")))
+    return Section("Rates", blocks)
 
 
-def _spread(values: Floats) -> dict[str, Floats]:
-    return dict(zip(("fitted", *INTERVAL), np.quantile(values, [0.5, 0.05, 0.95], axis=0), strict=True))
+def _spread(values: list[Floats]) -> dict[str, Floats]:
+    return dict(zip(("fitted", *_INTERVAL), np.quantile(values, [0.5, 0.05, 0.95], axis=0), strict=True))
 
 
 def _fit(model: TagModel, points: list[Point]) -> Section:
@@ -109,56 +91,38 @@ def _fit(model: TagModel, points: list[Point]) -> Section:
         recaptures.append(np.tensordot(data.released, found.recaptured, axes=1))
         present.append(found.present[seen])
         fishing.append(rates_of(data, point)[0])
-    fitted = Line("fitted", name="Fitted", bands=[INTERVAL] if len(points) > 1 else [])
-    band = " The band is the 90% interval of the expected value, so single counts scatter beyond it." * (
-        len(points) > 1
-    )
+    fitted = Line("fitted", name="Fitted", bands=[_INTERVAL] if len(points) > 1 else [])
+    layers = [fitted, Points("observed", name="Observed", style="dark")]
+    band = _BAND if len(points) > 1 else ""
 
-    def by_step(**columns: Floats) -> pd.DataFrame:
+    def over_time(title: str, columns: dict[str, Floats], unit: str, **options: Any) -> Figure:
         table = long_table({"time": time, "zone": data.zones, "fleet": data.fleets}, columns)
-        return table.assign(panel=table["zone"] + (", " + table["fleet"] if len(data.fleets) > 1 else ""))
+        table["panel"] = table["zone"] + (", " + table["fleet"] if len(data.fleets) > 1 else "")
+        return Figure(title, table, x="time", y_axis=Axis(unit, from_zero=True), panels="panel", **options)
 
-    blocks: list[Block] = [
-        Figure(
-            "Recaptures",
-            by_step(observed=data.recaptures.sum(axis=0), **_spread(np.array(recaptures))),
-            x="time",
-            layers=[fitted, Points("observed", name="Observed", style="dark")],
-            caption=f"All release groups together.{band}",
-            y_axis=Axis("Fish in a time step", from_zero=True),
-            panels="panel",
-        )
-    ]
+    caught = {"observed": data.recaptures.sum(axis=0), **_spread(recaptures)}
+    caption = f"All release groups together.{band}"
+    blocks = [over_time("Recaptures", caught, "Fish in a time step", layers=layers, caption=caption)]
     if seen.any() and len(data.zones) > 1:
-        group, step = np.nonzero(seen)
         shares = data.tracks[seen] / data.tracks[seen].sum(axis=1, keepdims=True)
-        table = long_table(
-            {"row": range(len(step)), "zone": data.zones}, {"observed": shares, **_spread(np.array(present))}
+        axes = {"row": range(len(shares)), "zone": data.zones}
+        table = long_table(axes, {"observed": shares, **_spread(present)})
+        group, step = np.argwhere(seen)[table.pop("row")].T
+        figure = Figure(
+            "Tracked fish by zone",
+            table.assign(group=np.array(data.groups)[group], steps=step - data.release_steps[group]),
+            x="steps",
+            layers=layers,
+            caption=f"A panel for each release group.{band}",
+            x_axis=Axis("Time steps since release"),
+            y_axis=Axis("Share in the zone", percent=True, limits=(-0.05, 1.05)),
+            pickers=[Picker("zone", "Zone", {zone: zone for zone in data.zones})],
+            panels="group",
         )
-        row = table.pop("row").to_numpy()
-        blocks.append(
-            Figure(
-                "Tracked fish by zone",
-                table.assign(
-                    group=np.array(data.groups)[group[row]], steps=(step - data.release_steps[group])[row]
-                ),
-                x="steps",
-                layers=[fitted, Points("observed", name="Observed", style="dark")],
-                caption=f"A panel for each release group.{band}",
-                x_axis=Axis("Time steps since release"),
-                y_axis=Axis("Share in the zone", percent=True, limits=(-0.05, 1.05)),
-                pickers=[Picker("zone", "Zone", {zone: zone for zone in data.zones})],
-                panels="group",
-            )
-        )
+        blocks.append(figure)
     if data.settings.fishing != "constant":
-        table = by_step(**_spread(np.array(fishing)))
-        axis = Axis("F for a time step", from_zero=True)
-        blocks.append(
-            Figure(
-                "Fishing mortality over time", table, x="time", layers=[fitted], y_axis=axis, panels="panel"
-            )
-        )
+        title = "Fishing mortality over time"
+        blocks.append(over_time(title, _spread(fishing), "F for a time step", layers=[fitted]))
     return Section("Fit to the data", blocks)
 
 
@@ -172,19 +136,9 @@ def _likelihood_sections(result: MaximumLikelihood) -> list[Section]:
         "Intervals come from the profiles. A rate on a bound, or one that the data do not determine, "
         "has no standard error."
     )
-    flags = (
-        []
-        if result.converged
-        else [Finding("The likelihood has no clear maximum.", "Its estimates may be wrong.", "warning")]
-    )
-    fit = Section(
-        "Maximum likelihood",
-        [
-            Table("Estimates", table, caption=caption, formats=dict.fromkeys(headings.values(), ".3g")),
-            _profiles(result),
-        ],
-        flags,
-    )
+    shown = Table("Estimates", table, caption=caption, formats=dict.fromkeys(headings.values(), ".3g"))
+    flag = Finding("The likelihood has no clear maximum.", "Its estimates may be wrong.", "warning")
+    fit = Section("Maximum likelihood", [shown, _profiles(result)], [] if result.converged else [flag])
 
     columns = {
         "fishing": ("F", "s"),
@@ -199,19 +153,12 @@ def _likelihood_sections(result: MaximumLikelihood) -> list[Section]:
     }
     ranking = comparison[list(columns)].set_axis([heading for heading, _ in columns.values()], axis=1)
     caption = f"The best comes first. Every QAIC uses ĉ = {result.c_hat:.2f}. The p-value is for χ²."
-    return [
-        fit,
-        Section(
-            "Structures",
-            [Table("Comparison by QAIC", ranking, caption=caption, formats=dict(columns.values()))],
-        ),
-    ]
+    shown = Table("Comparison by QAIC", ranking, caption=caption, formats=dict(columns.values()))
+    return [fit, Section("Structures", [shown])]
 
 
 def _profiles(result: MaximumLikelihood) -> Figure:
-    table = pd.DataFrame(
-        {"rate": _names(result.profiles), "value": result.profiles["value"], "drop": result.profiles["drop"]}
-    )
+    table = result.profiles.assign(rate=_names(result.profiles))[["rate", "value", "drop"]]
     names = list(dict.fromkeys(table["rate"]))
     pages = {name: names[at - at % _PROFILES_ON_A_PAGE] + " and on" for at, name in enumerate(names)}
     several = len(names) > _PROFILES_ON_A_PAGE

@@ -1,16 +1,16 @@
 """The tag model's sampler, as the runner sees it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from salmon_kernels.tags.sweep import PRIOR, Walk, advance
 from salmon_kernels.vector.streams import new_stream
-from salmon_mcmc.companions.sampling import LANES, ROUND, LaneSampler, Point, zero_lanes
+from salmon_mcmc.engine.lane_sampler import LANES, ROUND, LaneSampler, zero_lanes
+from salmon_mcmc.engine.points import Floats, Point
 from salmon_mcmc.engine.protocol import BlockState
 from salmon_mcmc.engine.tuning import new_steps
-from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.tags.data import TagData
 from salmon_mcmc.tags.packing import pack, point_of, random_rates
 
@@ -29,10 +29,8 @@ class TagSampler(LaneSampler):
         self.data, self.names = data, names
         self._leaves = ~np.eye(len(data.zones), dtype=bool)
         self._size = math.prod(data.fishing_shape) + data.transfer_shape[0] * int(self._leaves.sum())
-        settings = data.settings
-        self.prior = np.array(
-            [(settings.fishing_prior_shape, data.fishing_prior_rate, settings.transfer_prior_weight)], PRIOR
-        )
+        shape, weight = data.settings.fishing_prior_shape, data.settings.transfer_prior_weight
+        self.prior = np.array([(shape, data.fishing_prior_rate, weight)], PRIOR)
 
     def empty_state(self, seed: int, block: int) -> BlockState:
         return {
@@ -48,7 +46,7 @@ class TagSampler(LaneSampler):
     def starting_point(self, random: np.random.Generator) -> Point:
         return point_of(self.data, *random_rates(self.data, random, staying=2.0 * len(self.data.zones)))
 
-    def set_points(self, state: BlockState, points: Mapping[str, Floats]) -> None:
+    def set_points(self, state: BlockState, points: Point) -> None:
         data = self.data
         logs = [np.log(points[data.fishing_name] * data.mean_scales[..., None])]
         if "transfer" in points:

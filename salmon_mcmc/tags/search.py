@@ -11,8 +11,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from salmon_kernels.tags.likelihood import fill_log_likelihoods
-from salmon_mcmc.companions.sampling import LANES, zero_lanes
-from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.engine.lane_sampler import LANES, zero_lanes
+from salmon_mcmc.engine.points import Floats
 from salmon_mcmc.tags.data import TagData
 from salmon_mcmc.tags.packing import pack, random_rates
 
@@ -44,10 +44,8 @@ class Search:
     def split(self, rates: Floats) -> tuple[Floats, Floats]:
         """The fishing rates and the transfer matrices. Further axes stay last."""
         fishing, transfer = np.split(rates, [self.fishing_count])
-        rest = rates.shape[1:]
-        return fishing.reshape(*self.data.fishing_shape, *rest), transfer.reshape(
-            *self.data.transfer_shape, *rest
-        )
+        data, rest = self.data, rates.shape[1:]
+        return fishing.reshape(*data.fishing_shape, *rest), transfer.reshape(*data.transfer_shape, *rest)
 
     def rates(self, roots: Floats, held: Held = None) -> Floats:
         """From roots of shape (rate, trial)."""
@@ -67,20 +65,16 @@ class Search:
         blocks = math.ceil(trials / LANES)
         rates = self.rates(roots, held)[:, np.arange(blocks * LANES) % trials].reshape(-1, blocks, LANES)
         out = zero_lanes(blocks)
-        parts = [
-            np.ascontiguousarray(np.moveaxis(part, 3, 0)).view(out.dtype)[..., 0]
-            for part in self.split(rates)
-        ]
+        parts = [np.moveaxis(part, 3, 0).copy().view(out.dtype)[..., 0] for part in self.split(rates)]
         fill_log_likelihoods(self._tagging, parts[0], parts[1], out)
         return np.nan_to_num(out["lanes"].ravel()[:trials], nan=-1e30)
 
-    def _loss_and_gradient(self, roots: Floats, held: Held) -> tuple[float, Floats]:
+    def _loss_and_slopes(self, roots: Floats, held: Held) -> tuple[float, Floats]:
         """By central differences, with a lane for each. A penalty fixes the free length of each row."""
         shifts = _DIFFERENCE * np.eye(len(roots))
         trials = np.column_stack([roots, roots[:, None] + shifts, roots[:, None] - shifts])
-        lengths = (
-            (trials[self.fishing_count :] ** 2).reshape(-1, len(self.data.zones), trials.shape[1]).sum(axis=1)
-        )
+        rows = trials[self.fishing_count :].reshape(-1, len(self.data.zones), trials.shape[1])
+        lengths = (rows**2).sum(axis=1)
         losses = self._fish * ((lengths - 1) ** 2).sum(axis=0) / 4 - self.heights(trials, held)
         above, below = np.split(losses[1:], 2)
         return float(losses[0]), (above - below) / (2 * _DIFFERENCE)
@@ -88,9 +82,7 @@ class Search:
     def climb(self, start: Floats, held: Held = None) -> Optimum:
         start = np.maximum(np.abs(start), _NUDGE)
         options = {"ftol": 1e-13, "gtol": 1e-4, "maxcor": 30, "maxiter": 2000}
-        result = minimize(
-            self._loss_and_gradient, start, args=(held,), jac=True, method="L-BFGS-B", options=options
-        )
+        result = minimize(self._loss_and_slopes, start, (held,), jac=True, method="L-BFGS-B", options=options)
         level = np.abs(result.jac).max() < _LARGEST_SLOPE * math.sqrt(self._fish) * len(start)
         return Optimum(np.abs(result.x), float(self.heights(result.x[:, None], held)[0]), bool(level))
 
@@ -108,19 +100,13 @@ class Search:
 
     def standard_errors(self, roots: Floats) -> Floats:
         """Of the rates, from the curvature. NaN for a rate that the likelihood is flat along."""
-        shifts = 100 * _DIFFERENCE * np.eye(len(roots))
-        slopes = [
-            self._loss_and_gradient(roots + sign * shift, None)[1] for sign in (1, -1) for shift in shifts
-        ]
-        hessian = np.subtract(*np.split(np.array(slopes), 2)) / (2 * shifts[0, 0])
+        step = 100 * _DIFFERENCE
+        shifts = step * np.eye(len(roots))
+        slopes = [self._loss_and_slopes(roots + shift, None)[1] for shift in (*shifts, *-shifts)]
+        hessian = np.subtract(*np.split(np.array(slopes), 2)) / (2 * step)
         curvatures, axes = np.linalg.eigh((hessian + hessian.T) / 2)
-        jacobian = (self.rates(roots[:, None] + shifts) - self.rates(roots[:, None] - shifts)) / (
-            2 * shifts[0, 0]
-        )
+        jacobian = (self.rates(roots[:, None] + shifts) - self.rates(roots[:, None] - shifts)) / (2 * step)
         loadings, flat = jacobian @ axes, curvatures < max(_LEAST_CURVATURE, 1e-5 * self._fish)
         errors = np.sqrt((loadings[:, ~flat] ** 2 / curvatures[~flat]).sum(axis=1))
-        return np.where(
-            np.linalg.norm(loadings[:, flat], axis=1) > 0.01 * np.linalg.norm(loadings, axis=1),
-            np.nan,
-            errors,
-        )
+        undetermined = np.linalg.norm(loadings[:, flat], axis=1) > 0.01 * np.linalg.norm(loadings, axis=1)
+        return np.where(undetermined, np.nan, errors)

@@ -10,13 +10,13 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from salmon_mcmc import tags
-from salmon_mcmc.companions.sampling import LANES
-from salmon_mcmc.tags import simulation as tag_simulation
+from salmon_mcmc.engine.lane_sampler import LANES
+from salmon_mcmc.tags import simulation
 from salmon_mcmc.tags.data import FISHING_STRUCTURES, TRANSFER_STRUCTURES
 from salmon_mcmc.tags.model import TagModel
-from tests.companions.cases import draw_tag_point, draws_of, lane, small_tags, tag_design
-from tests.companions.joint import LIMIT, joint_test
+from tests.folder_models import LIMIT, draws_of, joint_test, lane
 from tests.reference_rule import assert_matches_reference
+from tests.tags.cases import REFERENCE, draw_tag_point, small_tags, tag_design
 
 designs = st.fixed_dictionaries(
     {
@@ -87,7 +87,7 @@ def draw_case(random):
         released=25, tracked=3, fishing="seasonal_series", fishing_prior_shape=2.0, fishing_prior_mean=0.3
     )
     point = draw_tag_point(design, random)
-    return TagModel(tag_simulation.draw_observations(design, point, random)), point
+    return TagModel(simulation.draw_observations(design, point, random)), point
 
 
 def statistics(data, points):
@@ -111,19 +111,19 @@ def test_moves_that_drop_half_a_jacobian_do_not(field):
     assert joint_test(draw_case, statistics, replicates=150, sweeps=10, spoil=spoil)[0] > LIMIT
 
 
-def test_agrees_with_jags(cases):
-    draws = draws_of(tags.load(cases / "tags"), draws=400, thin=3, warmup=300)
-    assert_matches_reference(draws, cases / "tags-jags.csv")
+def test_agrees_with_jags():
+    draws = draws_of(tags.load(REFERENCE / "data"), draws=400, thin=3, warmup=300)
+    assert_matches_reference(draws, REFERENCE / "jags.csv")
 
 
 def test_intervals_cover_fixed_rates_at_about_their_nominal_rate():
-    design, hits = tag_simulation.example_design(), []
+    design, hits = tags.load(TagModel.example_path()).data, []
     truth = {
-        **tag_simulation.PUBLISHED,
+        **simulation.PUBLISHED,
         "transfer": np.array([[[0.88, 0.12], [0.1, 0.9]], [[0.85, 0.15], [0.2, 0.8]]]),
     }
     for seed in range(60):
-        model = TagModel(tag_simulation.draw_observations(design, truth, np.random.default_rng(seed)))
+        model = TagModel(simulation.draw_observations(design, truth, np.random.default_rng(seed)))
         draws = draws_of(model, draws=25, thin=2, warmup=60, seed=seed)
         levels = [(draws[name] < truth[name]).mean(axis=(0, 1)) for name in truth]
         hits.append(np.mean([np.mean(abs(level - 0.5) < 0.45) for level in levels]))

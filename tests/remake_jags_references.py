@@ -1,6 +1,6 @@
-"""Remake the small cases that the tests hold, and JAGS's posteriors for them. It takes some minutes.
+"""Remake the small river and tag cases, and JAGS's posteriors for them. It takes some minutes.
 
-python -m tests.companions.remake_references [rivers] [tags]
+python -m tests.remake_jags_references [rivers] [tags]
 """
 
 import sys
@@ -11,15 +11,16 @@ import pandas as pd
 
 from benchmarks.companions.peer import Problem, river_problem, run_chain, tag_problem
 from benchmarks.options import ROOT
-from salmon_mcmc.companions.files import FolderModel
-from salmon_mcmc.companions.sampling import Point
+from salmon_mcmc.engine.folder_model import FolderModel
+from salmon_mcmc.engine.points import Point
 from salmon_mcmc.rivers.model import RiverModel
 from salmon_mcmc.tables.formats.safe_csv import write_csv
 from salmon_mcmc.tags.model import TagModel
-from tests.companions.cases import LARGEST_SHARE, small_rivers, small_tags
+from tests.folder_models import LARGEST_SHARE
 from tests.reference_rule import SCALES, error_of_mean
+from tests.rivers.cases import small_rivers
+from tests.tags.cases import small_tags
 
-_FOLDER = ROOT / "tests" / "companions" / "reference"
 _CHAINS, _DRAWS = 4, 2000
 _LOGITS = ("exploitation_rate", "share_1sw", "counter_efficiency", "transfer")
 _LOGS = ("fishing_mortality", "density")
@@ -54,9 +55,9 @@ def _write(name: str, model: FolderModel, draws: Mapping[str, np.ndarray]) -> No
             "mcse": error_of_mean(values),
         }
         tables.append(pd.DataFrame({"variable": variable.name, "scale": scale, "index": index, **found}))
-    table = pd.concat(tables)
-    write_csv(table, _FOLDER / f"{name}-jags.csv", float_format="%.5g")
-    model.write(_FOLDER / name, overwrite=True)
+    table, folder = pd.concat(tables), ROOT / "tests" / name / "reference"
+    write_csv(table, folder / "jags.csv", float_format="%.5g")
+    model.write_data(folder / "data", overwrite=True)
     print(f"{name}: {len(table)} entries, worst ESS {((table.sd / table.mcse) ** 2).min():.0f}")
 
 

@@ -11,21 +11,21 @@ from scipy import special, stats
 
 from salmon_kernels.rivers import layout
 from salmon_mcmc import rivers
-from salmon_mcmc.companions.sampling import LANES, stacked
-from salmon_mcmc.rivers import simulation as river_simulation
+from salmon_mcmc.engine.lane_sampler import LANES
+from salmon_mcmc.engine.points import stacked
+from salmon_mcmc.rivers import simulation
 from salmon_mcmc.rivers.data import RiverPriors
 from salmon_mcmc.rivers.density import expected_returns, terms_of_returns
 from salmon_mcmc.rivers.model import RiverModel
-from tests.companions.cases import (
+from tests.folder_models import (
     LARGEST_SHARE,
-    draw_river_parameters,
+    LIMIT,
     draws_of,
+    joint_test,
     lane,
-    river_design,
-    small_rivers,
 )
-from tests.companions.joint import LIMIT, joint_test
 from tests.reference_rule import assert_matches_reference
+from tests.rivers.cases import REFERENCE, draw_river_parameters, river_design, small_rivers
 
 TIGHT = RiverPriors(mean_sd=0.7, precision_shape=4.0, precision_rate=1.0)
 
@@ -118,8 +118,8 @@ def test_returns_are_drawn_from_their_exact_conditional():
 
 def draw_case(random):
     design = river_design(years=4, rivers=3, area=15.0, priors=TIGHT)
-    point = river_simulation.draw_point(design, draw_river_parameters(TIGHT, random), random)
-    return RiverModel(river_simulation.draw_observations(design, point, random)), point
+    point = simulation.draw_point(design, draw_river_parameters(TIGHT, random), random)
+    return RiverModel(simulation.draw_observations(design, point, random)), point
 
 
 def statistics(data, points):
@@ -157,10 +157,10 @@ def test_spoilt_moves_do_not(spoil):
     assert joint_test(draw_case, statistics, replicates=200, sweeps=15, spoil=spoil)[0] > LIMIT
 
 
-def test_agrees_with_jags(cases):
-    draws = draws_of(rivers.load(cases / "rivers"), draws=400, thin=10, warmup=200)
+def test_agrees_with_jags():
+    draws = draws_of(rivers.load(REFERENCE / "data"), draws=400, thin=10, warmup=200)
     draws["exploitation_rate"] = np.minimum(draws["exploitation_rate"], LARGEST_SHARE)
-    assert_matches_reference(draws, cases / "rivers-jags.csv")
+    assert_matches_reference(draws, REFERENCE / "jags.csv")
 
 
 def test_intervals_cover_the_truth_at_their_nominal_rate():

@@ -1,7 +1,7 @@
-"""What the two companion samplers share: a block of 16 chains in double precision, tuned in rounds."""
+"""A sampler made from a model's starts and sweeps: 16 chains in double precision, tuned in rounds."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,24 +9,16 @@ from numpy.typing import NDArray
 
 from salmon_kernels.vector.grids import aligned, aligned_zeros, lanes_dtype
 from salmon_kernels.vector.metropolis import STEP
+from salmon_mcmc.engine.points import Floats, Point, stacked
 from salmon_mcmc.engine.protocol import BlockState
 from salmon_mcmc.engine.tuning import BACTRIAN_ACCEPTANCE, tune
-from salmon_mcmc.life_cycle.data.dataset import Floats
 
 LANES = 16
 ROUND = 5  # sweeps between two tunings
 
-Point = dict[str, Floats]
-"""A value for each stored variable of a model."""
-
 
 def zero_lanes(shape: int | tuple[int, ...], fields: str = "lanes") -> NDArray[Any]:
     return aligned_zeros(shape, lanes_dtype(np.float64, LANES, fields))
-
-
-def stacked(points: Sequence[Point]) -> Point:
-    """One point a chain, as arrays whose last axis is the chain."""
-    return {name: np.stack([point[name] for point in points], axis=-1) for name in points[0]}
 
 
 class LaneSampler(ABC):
@@ -44,7 +36,7 @@ class LaneSampler(ABC):
         """A possible point, well apart from the others that the generator gives."""
 
     @abstractmethod
-    def set_points(self, state: BlockState, points: Mapping[str, Floats]) -> None:
+    def set_points(self, state: BlockState, points: Point) -> None:
         """Move the chains to `stacked` points."""
 
     @abstractmethod

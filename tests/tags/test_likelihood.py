@@ -8,11 +8,11 @@ import pytest
 from scipy import optimize, special, stats
 
 from salmon_mcmc import InputError, tags
-from salmon_mcmc.tags import simulation as tag_simulation
+from salmon_mcmc.tags import simulation
 from salmon_mcmc.tags.density import log_likelihood_terms
 from salmon_mcmc.tags.estimation import StructureFit, pooled_chi_square
 from salmon_mcmc.tags.model import TagModel
-from tests.companions.cases import small_tags, tag_design
+from tests.tags.cases import small_tags, tag_design
 
 
 def test_one_zone_and_one_step_is_a_binomial():
@@ -88,10 +88,10 @@ def test_small_cells_are_pooled():
 
 @pytest.mark.parametrize("shoal", [1, 3])
 def test_dispersion_is_the_size_of_the_shoals(shoal):
-    design, found = tag_simulation.example_design(), []
+    design, found = tags.load(TagModel.example_path()).data, []
     design = replace(design, released=10 * design.released, tracks=10 * design.tracks)
     for seed in range(12):
-        data = tag_simulation.draw_observations(design, tag_simulation.PUBLISHED, np.random.default_rng(seed))
+        data = simulation.draw_observations(design, simulation.PUBLISHED, np.random.default_rng(seed))
         together = {name: shoal * getattr(data, name) for name in ("released", "recaptures", "tracks")}
         found.append(StructureFit(replace(data, **together)).row()["dispersion"])
     assert np.mean(found) == pytest.approx(shoal, rel=0.08)

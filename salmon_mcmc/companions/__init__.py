@@ -1,1 +1,0 @@
-"""The river and the tag model."""

@@ -1,0 +1,69 @@
+"""From arrays to tidy tables, and from tables and settings to files."""
+
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import tomli_w
+from numpy.typing import ArrayLike
+
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.tables.findings import listed
+from salmon_mcmc.tables.formats.safe_csv import csv_text
+from salmon_mcmc.tables.precision import DIGITS, comparable
+
+_SHORT_LIST = re.compile(r'\[\n    ((?:".*",\n    ){0,30}".*"),\n\]')
+
+
+def long_table(axes: Mapping[str, Any], arrays: Mapping[str, Any]) -> pd.DataFrame:
+    """One row for each entry of the arrays, with its label on each axis."""
+    index = pd.MultiIndex.from_product([list(labels) for labels in axes.values()], names=list(axes))
+    return pd.DataFrame({name: np.ravel(array) for name, array in arrays.items()}, index).reset_index()
+
+
+def numbers_digest(values: ArrayLike) -> str:
+    array = comparable(values)
+    # NaN has many bit patterns, and no value is infinite.
+    return hashlib.sha256(np.where(np.isnan(array), np.inf, array).astype("<f8").tobytes()).hexdigest()
+
+
+def toml_text(table: Mapping[str, Any]) -> str:
+    """TOML for people to edit: a short list of names stands on one line."""
+    return _SHORT_LIST.sub(lambda match: "[" + match[1].replace("\n    ", " ") + "]", tomli_w.dumps(table))
+
+
+def table_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
+    """Each table as the content of its CSV file."""
+    return {
+        f"{name}.csv": csv_text(frame, float_format=f"%.{DIGITS}g").encode() for name, frame in tables.items()
+    }
+
+
+def write_files(
+    files: Mapping[str, bytes], folder: Path, *, overwrite: bool = False, known: Iterable[str] = ()
+) -> None:
+    """Write every file before any takes its name, so that a full disk leaves the old ones whole.
+
+    `known` names the other files that such a set may have. They too need `overwrite`, and are then removed.
+    """
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, not a folder.")
+    existing = [name for name in dict.fromkeys([*files, *known]) if (folder / name).exists()]
+    if existing and not overwrite:
+        raise InputError(
+            f"{folder} already holds {listed(existing, 3)}. Choose another place, or use --overwrite."
+        )
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
+        for name, content in files.items():
+            Path(scratch, name).write_bytes(content)
+        for name in files:
+            os.replace(Path(scratch, name), folder / name)
+    for name in set(existing) - set(files):
+        (folder / name).unlink()

@@ -1,0 +1,108 @@
+"""What is made from a run of the river model."""
+
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import salmon_mcmc as sm
+from salmon_mcmc import rivers
+from salmon_mcmc.rivers import report
+from salmon_mcmc.rivers.checks import assign_folds
+from salmon_mcmc.rivers.model import RiverModel
+from tests.folder_models import QUICK, command
+from tests.life_cycle.advice.browsing import chromium, opened
+from tests.rivers.cases import REFERENCE, small_rivers
+
+
+@pytest.fixture(scope="module")
+def river_run(tmp_path_factory):
+    """A finished fit of the small river case."""
+    out = tmp_path_factory.mktemp("rivers") / "run"
+    return sm.fit(rivers.load(REFERENCE / "data"), out=out, seed=1, chains=16, workers=1, progress=False)
+
+
+def test_regional_totals_are_summed_draw_by_draw(river_run):
+    totals = river_run.draws("returns")[..., 2:].sum(axis=-1)
+    np.testing.assert_allclose(
+        river_run.summary("returns", by="west")["sd"], totals.std(axis=(0, 1), ddof=1).ravel(), rtol=1e-4
+    )
+
+
+def test_p_values_pass_the_true_model_and_fail_a_wrong_one(river_run, tmp_path):
+    command("rivers", "p-values", river_run.path, "--csv", tmp_path / "p.csv")
+    table = pd.read_csv(tmp_path / "p.csv")
+    assert set(table["data"]) == {"catches", "exact counts", "estimated counts", "partial counts"}
+    assert table["p_value"].between(0.03, 0.97).all()
+
+    data = river_run.model.data
+    rigid = replace(data.priors, precision_shape=1000.0, precision_rate=0.1)  # It allows almost no variation.
+    run = sm.fit(RiverModel(replace(data, priors=rigid)), out=tmp_path / "run", chains=16, draws=40, **QUICK)
+    assert rivers.p_values(run).query("data == 'catches'")["p_value"].min() < 0.01
+
+
+def test_folds_hold_each_counted_year_out_once():
+    data, _ = small_rivers()
+    folds = assign_folds(data, 5)
+    np.testing.assert_array_equal(folds >= 0, data.counted("exact", "estimate").any(axis=0))
+    assert np.ptp(np.bincount(folds[folds >= 0], minlength=5)) <= 1
+    for wrong in (1, 100):
+        with pytest.raises(sm.InputError, match="folds"):
+            assign_folds(data, wrong)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
+
+
+def test_cross_validation_predicts_unseen_counts_and_enters_the_report(river_run, tmp_path, browser):
+    run = shutil.copytree(river_run.path, tmp_path / "run")
+    assert "held-out counts" in command("rivers", "cross-validate", run, "--workers", 1).stdout
+    table = pd.read_csv(run / "cross_validation.csv")
+    assert len(table) == river_run.model.data.counted("exact", "estimate").sum()
+    assert set(table["fold"]) == {1, 2, 3, 4, 5}
+    assert (table["q95"] > 1.5 * table["q5"]).all()
+    assert table["covered"].mean() > 0.7
+    figure = report.sections(sm.open_run(run))[3].blocks[-1]
+    assert set(figure.table["river"]) == {"01", "NA", "Élorn"}
+    with opened(browser, sm.report(run)) as page:
+        text = page.inner_text("body")
+    for title in (
+        "Simulated data",
+        "Total returns",
+        "Exploitation rate",
+        "Effect of flow",
+        "Cross-validation of",
+    ):
+        assert title in text
+
+
+def test_the_export_is_fitted_by_the_life_cycle_model(river_run, tmp_path):
+    command("rivers", "export", river_run.path, "--out", tmp_path / "data", "--starter")
+    data, catches = sm.load_dataset(tmp_path / "data"), river_run.model.data.catches
+    assert data.units == ("east", "west")
+    assert data.simulated
+    logs = np.log(river_run.draws("returns")[..., 2:].sum(axis=-1))
+    np.testing.assert_allclose(data.returns_log_mean[..., 1], logs.mean(axis=(0, 1)), atol=0.02)
+    np.testing.assert_allclose(data.returns_log_sd[..., 1], logs.std(axis=(0, 1)), atol=0.02)
+    np.testing.assert_array_equal(data.home_catches[0, ..., 1], catches[..., 2:].sum(axis=-1))
+
+    run = sm.fit(tmp_path / "data", out=tmp_path / "run", seed=1, workers=1, progress=False)
+    assert run.converged
+    fitted = np.log(run.draws("returns")).mean(axis=(0, 1))
+    assert (np.abs(fitted - data.returns_log_mean) < 3 * np.maximum(data.returns_log_sd, 0.05)).all()
+
+
+def test_the_export_replaces_nothing_unasked(river_run, tmp_path):
+    (tmp_path / "units.csv").write_text("mine", encoding="utf-8")
+    command("rivers", "export", river_run.path, "--out", tmp_path, "--starter", status=2)
+    command("rivers", "export", river_run.path, "--out", tmp_path, "--by", "river")
+    command("rivers", "export", river_run.path, "--out", tmp_path, status=2)
+    command("rivers", "export", river_run.path, "--out", river_run.path / "data", status=2)
+    assert (tmp_path / "units.csv").read_text(encoding="utf-8") == "mine"
+    units = pd.read_csv(tmp_path / "returns.csv", dtype=str, keep_default_na=False)["unit"]
+    assert list(units[:4]) == ["01", "NA", "Élorn", "'=Scorff"]

@@ -1,0 +1,54 @@
+"""Reading and refusing the tag model's data."""
+
+import numpy as np
+import pytest
+
+from salmon_mcmc import InputError, tags
+from tests.folder_models import (
+    assert_refused,
+    edit,
+    written,
+)
+from tests.tags.cases import FILES
+
+
+def test_tags_are_laid_out_by_step(tmp_path):
+    overrides = {"model.fishing": "series", "model.reporting_rate": {"rods": 0.5}}
+    data = tags.load(written(FILES, tmp_path), overrides=overrides).data
+    assert data.step_names == ["2001 summer", "2001 winter", "2002 summer"]
+    assert np.argwhere(data.recaptures).tolist() == [[0, 0, 0, 0], [0, 1, 1, 1]]
+    np.testing.assert_array_equal(data.scales[..., 1], [[1, 2], [1, 2], [3, 4]])
+    assert data.reporting_rates.tolist() == [1, 0.5]
+    assert data.natural_mortality == 0.12
+
+
+FAULTS = [
+    ("recaptures.csv", "rods,3", "rods,7", "recaptures.csv, row 3", "(11 in all) than the 10 fish released"),
+    ("recaptures.csv", None, "b,2001,summer,N,nets,1", "recaptures.csv, row 4", "before the group's release"),
+    ("recaptures.csv", None, "b,2002,winter,N,nets,1", "recaptures.csv, row 4", "after the study's end"),
+    ("recaptures.csv", None, "b,2002,summer,N,,1", "recaptures.csv, row 4", "needs a fleet"),
+    ("recaptures.csv", None, "c,2002,summer,N,nets,1", "recaptures.csv, row 4", "unknown group"),
+    ("releases.csv", "b,2001", "b,2003", "releases.csv, row 3", "after the study's end"),
+    ("releases.csv", "S,20", "W,20", "releases.csv, row 3", "unknown zone"),
+    ("tracks.csv", "S,4", "S,5", "tracks.csv, row 3", "only 6 were released and not yet recaptured"),
+    ("series.csv", "2002,S,4\n", "", "series.csv", "no value for 2002 summer"),
+    ("tags.toml", None, 'fishing = "sesonal"', "tags.toml", "Did you mean 'seasonal'"),
+    ("tags.toml", None, "reporting_rate = 0", "tags.toml", "out of range"),
+    ("tags.toml", '"S"]', '"n"]', "tags.toml, zones", "must differ"),
+]
+
+
+@pytest.mark.parametrize(("file", "old", "new", "place", "cause"), FAULTS)
+def test_impossible_data_exit_2_and_name_the_row(file, old, new, place, cause, tmp_path):
+    edit(written(FILES, tmp_path) / file, old, new)
+    assert_refused("tags", tmp_path, place, cause)
+
+
+def test_a_series_must_be_there_and_allow_the_recaptures(tmp_path):
+    edit(written(FILES, tmp_path) / "series.csv", "2001,N,1", "2001,N,0")
+    assert len(tags.maximum_likelihood(tmp_path).comparison) == 6
+    with pytest.raises(InputError, match=r"recaptures.csv, row 2.*the series is 0"):
+        tags.load(tmp_path, overrides={"model.fishing": "series"})
+    (tmp_path / "series.csv").unlink()
+    with pytest.raises(InputError, match=r"series.csv is missing"):
+        tags.load(tmp_path, overrides={"model.fishing": "series"})
