@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from salmon_kernels.life_cycle.dynamics import Biology
 from salmon_mcmc.life_cycle.advice.given import (
@@ -141,7 +141,8 @@ def _later_rows(data: Dataset, years: int) -> list[str]:
         *((name, in_years(rows), name in data.model.covariates) for name, rows in later.covariates.items()),
         *((name.replace("_", " "), in_years(rows), False) for name, rows in later.inputs.items()),
     ]
-    used, unused = [], []
+    used: list[str] = []
+    unused: list[str] = []
     for what, rows, usable in kinds:
         applied = rows & (np.arange(count) < years) & usable
         for found, chosen in ((used, applied), (unused, rows & ~applied)):
@@ -159,12 +160,12 @@ def _later_rows(data: Dataset, years: int) -> list[str]:
     ]
 
 
-def _recent(data: Dataset, what: str, missing: Mask, names: Sequence[str]) -> list[str]:
+def _recent(data: Dataset, what: str, missing: ArrayLike, names: Sequence[str]) -> list[str]:
     """A phrase on what is missing in the last five years, from a mask by year and name."""
-    recent = missing[-RECENT_YEARS:]
+    recent = np.asarray(missing)[-RECENT_YEARS:]
     if not recent.any():
         return []
-    which = some([names[index] for index in np.flatnonzero(recent.any(axis=0))])
+    which = some([names[index] for index in np.flatnonzero(recent.any(axis=0)).tolist()])
     return [f"{what} of {which} ({years_listed(data.years[-RECENT_YEARS:][recent.any(axis=1)])})"]
 
 
@@ -204,7 +205,9 @@ def _gaps(structure: Structure) -> list[str]:
         *zip(sea_names, data.sea_open.T, (data.sea_open & sea_pinned).T, strict=True),
     ]
     loose = [
-        (name, pinned.any()) for name, is_open, pinned in series if (is_open & ~pinned)[-RECENT_YEARS:].any()
+        (name, bool(pinned.any()))
+        for name, is_open, pinned in series
+        if (is_open & ~pinned)[-RECENT_YEARS:].any()
     ]
     stand_ins = ["The returns are the model's own estimates."] if lost_returns else []
     return [

@@ -1,8 +1,10 @@
 """What the data say of the forecast years: their own rows, and otherwise the mean of the last five years."""
 
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from salmon_kernels.life_cycle.dynamics import Biology
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats, OriginSplit
@@ -11,7 +13,7 @@ from salmon_mcmc.life_cycle.model.structure import floats
 RECENT_YEARS = 5
 
 
-def over_years(values: Floats, years: int, axis: int = 0) -> Floats:
+def over_years(values: NDArray[Any], years: int, axis: int = 0) -> Floats:
     """An array of `Dataset.later`, cut to so many years or filled up with NaN."""
     widths = [(0, years * (index == axis)) for index in range(values.ndim)]
     return np.pad(floats(values), widths, constant_values=np.nan).take(range(years), axis)

@@ -167,10 +167,10 @@ class Projection:
     def _check_numbers(self, futures: Futures) -> None:
         """A NaN would count as a missed objective. Any that arises is carried into the sums of the fish."""
         tallies = self._tallies
-        broken = ~np.isfinite(tallies.returns + tallies.eggs).all(axis=(1, 3))
-        if broken.any():
-            year = int(broken.any(axis=1).argmax())
-            units = some([self._data.unit_names[unit] for unit in np.flatnonzero(broken[year])])
+        broken = np.argwhere(~np.isfinite(tallies.returns + tallies.eggs))  # year, sea age, unit, option
+        if len(broken):
+            year = broken[0, 0]
+            units = some([self._data.unit_names[unit] for unit in np.unique(broken[broken[:, 0] == year, 2])])
             rates = {
                 "survival": futures.survival,
                 "maturing": futures.maturing,

@@ -4,6 +4,7 @@ A season is a catch year. Its catch reaches the units of the quota's fisheries, 
 year in which their fish would have returned. A catch that the data already give is no longer the quota's.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import count, islice
 
@@ -72,6 +73,6 @@ class Reach:
         self.first_return = min((each.return_year for each in catches if not each.is_given), default=None)
         """The first year that the quota can change; None if it takes no fish that its rule counts."""
 
-    def votes(self, year: int, pairs: list[tuple[str, str]]) -> list[bool]:
+    def votes(self, year: int, pairs: Iterable[tuple[str, str]]) -> list[bool]:
         """For each group and sea age, whether the quota's catch reaches it in that year."""
         return [(year, *pair) in self.returns for pair in pairs]

@@ -14,8 +14,9 @@ from salmon_mcmc.commands.skill import skill_command
 from salmon_mcmc.life_cycle.checks.skill.api import skill
 from salmon_mcmc.life_cycle.checks.skill.findings import against_simple
 from salmon_mcmc.life_cycle.checks.skill.rival import Rival
-from salmon_mcmc.life_cycle.checks.skill.scores import Prediction, beside_observed
+from salmon_mcmc.life_cycle.checks.skill.scores import Prediction, beside_observed, ranking, scores_by_group
 from salmon_mcmc.life_cycle.checks.skill.simple import simple_forecasts
+from tests.life_cycle.model.cases import case
 
 SEEN = 8
 
@@ -27,7 +28,8 @@ def data():
     logs = data.returns_log_mean.copy()
     logs[0, 3, 1] = logs[1, 7, 2] = logs[1, 9, 0] = np.nan
     complexes = ("West", "West", "East", "East")
-    return replace(data, returns_log_mean=logs, unit_complexes=complexes)
+    groups = {**data.groups, "West": (0, 1), "East": (2, 3)}
+    return replace(data, returns_log_mean=logs, unit_complexes=complexes, groups=groups)
 
 
 def some_scales(seed):
@@ -147,3 +149,20 @@ def test_the_rival_scores_as_an_independent_one_did_on_real_rivers(shared, tmp_p
     rows = table.query("level == 'units' and forecaster == 'time series'")
     assert rows["mase"].tolist() == pytest.approx([0.80, 0.83, 0.83], abs=0.015)
     assert rows["crps"].tolist() == pytest.approx([0.333, 0.383, 0.418], abs=0.005)
+
+
+@pytest.mark.parametrize("name", ["one_unit", "fewer_years_than_units"])
+def test_the_smallest_data_sets_can_be_scored(name, tmp_path):
+    table = skill(case(name), out=tmp_path, peels=1, presets=[]).table
+    assert len(table) == 6 and np.isfinite(table[["mase", "crps"]]).all(axis=None)
+
+
+def test_years_without_returns_leave_nothing_to_score(data, tmp_path):
+    logs = data.returns_log_mean.copy()
+    logs[:, -1] = np.nan
+    empty = replace(data, returns_log_mean=logs)
+    with pytest.raises(sm.InputError, match="No series of returns"):
+        skill(empty, out=tmp_path, peels=1, presets=[])
+    rows = simple_forecasts(empty, 1, 1)["last value"].assign(forecaster="published")
+    assert against_simple(ranking(rows), "published") == []
+    assert scores_by_group(rows.rename(columns={"group": "unit"}), empty).empty

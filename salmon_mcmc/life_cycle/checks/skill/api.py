@@ -11,7 +11,7 @@ from salmon_mcmc.engine.run import Run
 from salmon_mcmc.engine.sampling.display import ProgressOption
 from salmon_mcmc.engine.storage.folder import check_outside
 from salmon_mcmc.engine.storage.record import Record, is_run
-from salmon_mcmc.engine.storage.settings import checked_options
+from salmon_mcmc.engine.storage.settings import DEFAULT_TARGET_ESS, DEFAULT_TARGET_RHAT, checked_options
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.checks.refits import Refitter
 from salmon_mcmc.life_cycle.checks.results import Check, unconverged
@@ -25,7 +25,7 @@ from salmon_mcmc.life_cycle.report.estimates import stacked
 from salmon_mcmc.tables.findings import quoted, suggestion
 from salmon_mcmc.tables.formats.safe_csv import write_csv
 
-_TARGETS = ("target_ess", "target_rhat")
+_TARGETS = {"target_ess": DEFAULT_TARGET_ESS, "target_rhat": DEFAULT_TARGET_RHAT}
 
 
 def skill(
@@ -77,7 +77,8 @@ def skill(
     refits = {preset: peels_of(model.data, peels) for preset, model in models.items()}
     folder.mkdir(parents=True, exist_ok=True)
 
-    forecasts, fits = {}, {}
+    forecasts = {}
+    fits: dict[str, Run] = {}
     for preset, model in models.items():
         with pool_for(checked_options(workers=workers).get("workers"), scheduler) as pool:
             where = {"scheduler": pool, "progress": progress}
@@ -116,7 +117,8 @@ def _fitted(
     if overwrite or not is_run(folder):
         return fit(model, out=folder, overwrite=overwrite, **settings, **where)
     record = Record.read(folder)
-    length = {key: settings[key] for key in ("draws", *_TARGETS) if key in settings}
+    length: dict[str, Any] = {} if "draws" in settings else dict(_TARGETS)
+    length |= {key: settings[key] for key in ("draws", *_TARGETS) if key in settings}
     fixed = {key: value for key, value in settings.items() if key not in length}
     if record.digest != model.digest or record.settings != replace(record.settings, **fixed):
         raise InputError(

@@ -42,7 +42,9 @@ def against_simple(scores: pd.DataFrame, preset: str) -> list[Finding]:
         f"Its CRPS over the units is {own:.3f}, against {others}: lower is better. On the sums by complex it "
         f"is {sums[preset]:.3f}, against {sums[list(IN_WORDS)].min():.3f} for the best of those."
     )
-    loses = bool(worse) or sums[preset] > (1 + _TIE) * sums[list(IN_WORDS)].min()
+    loses = bool(worse)
+    if not loses and sums[preset] > (1 + _TIE) * sums[list(IN_WORDS)].min():
+        loses, clauses = True, f"{clauses}, but their sums by complex worse than the best of those"
     if loses and preset == PUBLISHED and HIERARCHICAL not in units:
         detail += f" Try `--set model.preset={HIERARCHICAL}`: `salmon-mcmc skill` scores both presets."
     headline = f"On these data the {preset} model forecast returns {clauses}."

@@ -106,7 +106,7 @@ class Rival:
 
     def likeliest_scales(self) -> Floats:
         start = np.tile(_FIRST_SD * np.eye(2), (len(self._parents), 2, 1, 1))
-        count = max(np.count_nonzero(self._weights), 1)
+        count = max(int(np.count_nonzero(self._weights)), 1)
 
         def loss(scaled: Floats) -> tuple[float, Floats]:
             value, gradient = self.log_likelihood(_FIRST_SD * scaled.reshape(start.shape))
@@ -119,7 +119,7 @@ class Rival:
     def forecast(self, scales: Floats, draws: int, random: np.random.Generator) -> Floats:
         """(ahead, 2, R, draws) joint draws of the log returns, without the error of observing them."""
         size = 2 * self._span
-        wanted = np.arange(self._years + 1, self._span)[:, None] + [0, self._span - 1]
+        wanted = np.arange(self._years + 1, self._span)[:, None] + np.array([0, self._span - 1])
         with threadpool_limits(1):
             tiers, sums = self._upwards(scales)[1], [np.zeros((size, draws))]
             for tier in tiers:

@@ -1,6 +1,7 @@
 """Forecasts beside what was then observed, and how good they were."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -69,7 +70,7 @@ def beside_observed(prediction: Prediction, data: Dataset) -> pd.DataFrame:
     ):
         in_logs = {"observed": seen, "naive": latest, **quantiles(draws)}
         columns = {name: np.exp(values) for name, values in in_logs.items()} | {"crps": crps(draws, seen)}
-        when = {
+        when: dict[str, Any] = {
             "last_year": data.years[[last]],
             "years_ahead": [prediction.ahead],
             "year": data.years[[year]],
