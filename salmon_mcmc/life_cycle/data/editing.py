@@ -12,7 +12,7 @@ from salmon_mcmc.life_cycle.data.loading import load_files
 from salmon_mcmc.life_cycle.data.reading.home_waters import derived_initial_eggs
 from salmon_mcmc.life_cycle.data.schemas import BIOLOGY
 from salmon_mcmc.life_cycle.data.tidy import clean_files
-from salmon_mcmc.life_cycle.data.years import between, later_than
+from salmon_mcmc.life_cycle.data.years import between, parted
 from salmon_mcmc.tables.findings import listed
 
 
@@ -32,11 +32,8 @@ def up_to_year(data: Dataset, last_year: int) -> Dataset:
             f"The last year must be from {data.years[0] + fewest - 1} to {data.years[-1]}, not {last_year}."
         )
     origins = data.origins + (data.later.origins if data.later else ())
-    cut = between(vars(data) | {"origins": origins, "sea_closed": ~data.sea_open}, 0, count)
-    later = later_than(cut, count)  # only the origins of a fishery that had closed by then
-    cut["origins"] = tuple(split for split in data.origins if split.year < count)
-    del cut["sea_closed"]
-    shorter = replace(data, **cut, later=later)
+    known = between(vars(data) | {"origins": origins, "sea_closed": ~data.sea_open}, 0, count)
+    shorter = replace(data, **parted(known, count))
     # A written data set holds derived eggs as if they were given, so they are known by their value.
     eggs = np.where(data.initial_eggs == _derived_eggs(data), _derived_eggs(shorter), data.initial_eggs)
     if lacking := [data.units[unit] for unit in np.flatnonzero(np.isnan(eggs))]:

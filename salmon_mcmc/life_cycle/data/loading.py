@@ -14,7 +14,7 @@ from salmon_mcmc.life_cycle.data.reading.axes import Axes, read_years, span_of
 from salmon_mcmc.life_cycle.data.reading.files import Parts, Structure, read_parts
 from salmon_mcmc.life_cycle.data.reading.lognormal import read_lognormal
 from salmon_mcmc.life_cycle.data.reading.objectives import check_rules, read_objectives
-from salmon_mcmc.life_cycle.data.years import between, later_than
+from salmon_mcmc.life_cycle.data.years import parted
 from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.labels import one_line
 from salmon_mcmc.tables.source import Source, open_source
@@ -63,7 +63,7 @@ def dataset_of(source: Source, parts: Parts, overrides: Mapping[str, Any]) -> Da
             names = tuple(fishery.name for fishery in structure.fisheries) if structure else ()
             years = read_years(returns, len(units), findings)
             axes = Axes(years, span_of(years, tables.values()), tuple(units["unit"]), findings, names)
-            fields |= _unit_fields(units, structure, axes) | inputs.read_inputs(tables, model, axes)
+            fields |= _unit_fields(units, structure, axes)
             fields |= _home_fields(units, returns, tables, model, axes)
             if settings and structure:
                 fields |= _sea_fields(source, structure, tables, axes)
@@ -72,17 +72,10 @@ def dataset_of(source: Source, parts: Parts, overrides: Mapping[str, Any]) -> Da
     findings.raise_problems()
     if structure and (objectives := tables["objectives"]):
         slips.warn_of_objectives(objectives, structure.groups, fields["initial_eggs"], findings)
-    return _assembled(fields, len(years), findings)
-
-
-def _assembled(fields: _Fields, count: int, findings: Findings) -> Dataset:
-    """Part the `count` years of the returns from the later ones."""
-    fields["inputs"]["early_smolt_ages"] = fields.pop("early_smolt_ages")
-    later = later_than(fields, count)
-    fields |= between(fields, 0, count)
-    fields["origins"] = tuple(s for s in fields["origins"] if fields["sea_open"][s.year, s.fishery])
-    del fields["sea_closed"]
-    return Dataset(**fields, later=later, warnings=tuple(findings.warnings), notes=tuple(findings.notes))
+    fields = {name: value for name, value in fields.items() if name != "sea_closed"} | parted(
+        fields, len(years)
+    )
+    return Dataset(**fields, warnings=tuple(findings.warnings), notes=tuple(findings.notes))
 
 
 def _unit_fields(units: Table, structure: Structure | None, axes: Axes) -> _Fields:
@@ -104,7 +97,10 @@ def _home_fields(units: Table, returns: Table, tables: _Tables, model: ModelSett
     log_mean, log_sd = read_lognormal(placed, findings, zero_sd=model.min_returns_log_sd > 0)
     slips.warn_of_jumps(placed, "log_mean", log_mean, findings)
     slips.warn_of_unobserved_units(returns, log_mean, axes)
-    fields: _Fields = {"returns_log_mean": log_mean, "returns_log_sd": log_sd}
+    fields = inputs.read_inputs(tables, model, axes) | {
+        "returns_log_mean": log_mean,
+        "returns_log_sd": log_sd,
+    }
 
     fields["smolts_log_mean"], fields["smolts_log_sd"] = np.full((2, *log_mean.shape[1:]), np.nan)
     if (table := tables["smolt_counts"]) is not None:
@@ -112,7 +108,8 @@ def _home_fields(units: Table, returns: Table, tables: _Tables, model: ModelSett
         fields["smolts_log_mean"], fields["smolts_log_sd"] = read_lognormal(placed, findings)
         slips.warn_of_jumps(placed, "log_mean", fields["smolts_log_mean"], findings)
     if (table := tables["smolt_ages"]) is not None:
-        fields["early_smolt_ages"], fields["smolt_ages"] = home_waters.read_smolt_ages(table, axes)
+        early, fields["smolt_ages"] = home_waters.read_smolt_ages(table, axes)
+        fields["inputs"]["early_smolt_ages"] = early
     biology = None
     if (table := tables["biology"]) is not None:
         placed = axes.place(table, _BY_SEA_AGE)

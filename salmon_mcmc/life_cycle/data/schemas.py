@@ -1,6 +1,8 @@
 """The tables of a life cycle data set, format 1."""
 
+import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 from salmon_mcmc.life_cycle.data.dataset import EARLY_YEARS, Dataset, Floats, Later, ModelSettings
 from salmon_mcmc.tables.labels import SEA_AGE_LABELS, SEA_AGE_OR_TOTAL_LABELS, Labels
@@ -35,6 +37,7 @@ class Input:
     column: Column
     dims: tuple[str, ...]  # the table's keys, in the order of the array's axes
     years_before: int = 0  # the array starts so many years before the data
+    largest_likely: float = math.inf  # a value above it may be a percentage, and gets a warning
     # The setting and value of the variant that needs all of it. Such an input is a field of `Dataset`.
     variant: tuple[str, object] | None = None
 
@@ -63,21 +66,22 @@ class Input:
         )
 
 
-def _by_unit(name: str, kind: Kind, bounds: Bounds, variant: tuple[str, object] | None = None) -> Input:
-    return Input(name, "units", Column(name, kind, bounds, optional=True), ("unit",), variant=variant)
+def _by_unit(name: str, kind: Kind, bounds: Bounds, **options: Any) -> Input:
+    return Input(name, "units", Column(name, kind, bounds, optional=True), ("unit",), **options)
 
 
 INPUTS = (
     _by_unit("egg_capacity", "amount", POSITIVE, variant=("density_dependence", True)),
-    _by_unit("egg_to_smolt_cv", "ratio", _CV),
-    _by_unit("initial_eggs_cv", "ratio", _CV),
+    _by_unit("egg_to_smolt_cv", "ratio", _CV, largest_likely=3),
+    _by_unit("initial_eggs_cv", "ratio", _CV, largest_likely=10),
     _by_unit("initial_2sw_log_mean", "number", Bounds(-40, 40)),
-    _by_unit("initial_2sw_log_sd", "number", _CV),
+    _by_unit("initial_2sw_log_sd", "number", _CV, largest_likely=10),
     Input(
         "mortality_table",
         "natural_mortality",
         Column("mortality", "ratio", MONTHLY_MORTALITY),
         ("sea_age", "year"),
+        largest_likely=0.3,
         variant=("mortality", "table"),
     ),
     Input(
@@ -86,6 +90,7 @@ INPUTS = (
         Column("survival", "ratio", Bounds(0, 1, open_low=True)),
         ("year", "unit"),
         years_before=EARLY_YEARS,
+        largest_likely=0.2,
     ),
     Input(
         "origin_sample_size",

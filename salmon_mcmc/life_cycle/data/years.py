@@ -42,20 +42,23 @@ def between(values: Mapping[str, Any], start: int, stop: int) -> dict[str, Any]:
     return cut | {"inputs": _given(inputs)}
 
 
-def later_than(values: Mapping[str, Any], count: int) -> Later | None:
-    """What the fields hold after their first `count` years, with the origins that follow the last catch."""
+def parted(values: Mapping[str, Any], count: int) -> dict[str, Any]:
+    """The fields of a data set's first `count` years, and as `later` whatever else the values hold.
+
+    `values` also has `sea_closed`, and among its `origins` those that follow a fishery's last catch.
+    """
     stop = len(values["years"])
     while stop > count and _is_empty(between(values, stop - 1, stop)):
         stop -= 1
-    origins = tuple(
-        split
-        for split in values["origins"]
-        if split.year >= count or not values["sea_open"][split.year, split.fishery]
+    fitted = [s for s in values["origins"] if s.year < count and values["sea_open"][s.year, s.fishery]]
+    rest = between(values, count, stop)
+    rest["origins"] = tuple(
+        s for s in values["origins"] if s.year >= count or not values["sea_open"][s.year, s.fishery]
     )
-    if stop == count and not origins:
-        return None
-    cut = between(values, count, stop) | {"origins": origins}
-    return Later(**{field.name: cut[field.name] for field in fields(Later)})
+    later = None if _is_empty(rest) else Later(**{field.name: rest[field.name] for field in fields(Later)})
+    first = between(values, 0, count)
+    del first["sea_closed"]
+    return first | {"origins": tuple(fitted), "later": later}
 
 
 def is_given(array: NDArray[Any]) -> NDArray[np.bool_]:

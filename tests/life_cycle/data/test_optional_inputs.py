@@ -58,6 +58,12 @@ def test_optional_inputs_land_in_their_places(full):
     assert not full.warnings
 
 
+def test_the_wishart_scale_may_be_a_matrix_as_r_saves_it():
+    matrix = '"","NA","01","SC_EA"\n"NA",2,0,0.5\n"01",0,1,0\n"SC_EA",0.5,0,3\n'
+    scale = tiny.load({"wishart_scale.csv": matrix}).inputs["wishart_scale"]
+    assert scale.tolist() == [[2, 0, 0.5], [0, 1, 0], [0.5, 0, 3]]
+
+
 def test_later_rows_hold_only_what_they_say(full):
     later = full.later
     assert later.years.tolist() == [2007, 2008] and full.years[-1] == 2006

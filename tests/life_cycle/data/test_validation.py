@@ -96,6 +96,7 @@ SLIPS = [
     ("smolt_counts.csv", ("2002", "2200"), ["row 2, column year", "2200 are left out"]),
     ("smolt_counts.csv", ("2002", "2000"), ["row 2, column year", "2000 are left out"]),
     (SETTINGS, ("[groups]", '[names]\nWets = "x"\n[groups]'), ["names.Wets", "Did you mean 'West'"]),
+    ("egg_to_smolt.csv", "unit,survival\nNA,0.7\n", ["row 2, column survival", "looks like a percentage"]),
     ("biology.csv", ("2437", "2437000"), ["row 2, column eggs_per_female"]),
     ("biology.csv", ("0.3\n", "30\n"), ["row 4, column prop_delayed", "divided by 100"]),
     ("units.csv", ("90000000", "90000"), ["row 2, column initial_eggs", "far from"]),

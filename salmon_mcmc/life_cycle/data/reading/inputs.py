@@ -39,6 +39,12 @@ def read_inputs(tables: Mapping[str, Table | None], model: ModelSettings, axes: 
         table, values = tables[spec.table], None
         if table is not None:
             values = axes.place(table, spec.dims, spec.years_before)[spec.column.name]
+            for row in np.flatnonzero(table[spec.column.name] > spec.largest_likely):
+                axes.findings.warn(
+                    f"{table.place(row, spec.column.name)}: {table[spec.column.name][row]:g} "
+                    f"({table.key(row)}) is so large that it looks like a percentage.",
+                    f"doubtful values in column {spec.column.name} of {table.name}",
+                )
             if "unit2" in spec.dims:
                 values = _scale_matrix(values, table.name, axes)
         if spec.variant:
@@ -60,20 +66,19 @@ def _check_variant_input(
     elif table is None or values is None:
         axes.findings.problem(f"{setting} needs the table {spec.table}.csv.")
     elif table.complete:
-        for entries in _lacking(spec, values, axes):
+        gaps, labels = np.isnan(values), np.array(axes.labels(spec.dims[0]))
+        if "year" in spec.dims:
+            by_label = zip(labels, gaps[:, : len(axes.years)], strict=True)
+            labels = np.array(
+                [f"{label} in {year_ranges(axes.years[gap])}" for label, gap in by_label if gap.any()]
+            )
+        else:
+            labels = labels[gaps]
+        if labels.size:
             axes.findings.problem(
                 f"{table.name}: {setting} needs {'an' if spec.table == 'units' else 'a'} {spec.column.name} "
-                f"for every {' and '.join(spec.dims)}, and there is none for {entries}."
+                f"for every {' and '.join(spec.dims)}, and there is none for {listed(labels)}."
             )
-
-
-def _lacking(spec: Input, values: Floats, axes: Axes) -> list[str]:
-    """The gaps in an input by one label, and perhaps by year after it."""
-    labels, gaps = np.array(axes.labels(spec.dims[0])), np.isnan(values)
-    if "year" not in spec.dims:
-        return [listed(labels[gaps])] if gaps.any() else []
-    by_label = zip(labels, gaps[:, : len(axes.years)], strict=True)
-    return [f"{label} in {year_ranges(axes.years[years])}" for label, years in by_label if years.any()]
 
 
 def _scale_matrix(given: Floats, name: str, axes: Axes) -> Floats:

@@ -107,6 +107,11 @@ def read_origins(
                 "splits that cannot be scaled",
             )
         else:
+            if year < len(axes.years) and not is_open[year, fishery]:
+                axes.findings.note(
+                    f"{table.name}: the origins given for {axes.fisheries[fishery]} since it closed serve "
+                    "the forecast only."
+                )
             splits.append(
                 OriginSplit(year, fishery, name, names, _proportions(table, rows, about, axes.findings))
             )
