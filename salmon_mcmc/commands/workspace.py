@@ -99,8 +99,10 @@ def _save(
         raise InputError(*found.obstacles)
     if found.latest is not None:
         print_diff(workspace.dataset(found.latest), found.data, None if dry_run else 0)
+    for gap in found.gaps:
+        click.echo(f"Gap: {gap}")
     if dry_run:
-        click.echo("It passes every check. Nothing was saved.")
+        click.echo(f"{found.conclusion}. Nothing was saved.")
         return
     version = save_change(
         workspace, base, change, author=author or _user(), comment=comment or change.comment

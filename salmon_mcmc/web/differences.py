@@ -44,7 +44,12 @@ def _table(name: str, rows: pd.DataFrame) -> Table:
     if len(rows) > _MOST_ROWS:
         summary += f" The first {_MOST_ROWS:,} are shown. `salmon-mcmc versions diff --csv` lists them all."
     count, rows = len(rows), revisions_first(rows).head(_MOST_ROWS).reset_index(drop=True)
-    keys = {key.replace("_", " ").capitalize(): rows[key].astype("string").fillna("") for key in KEYS}
+    keys = {
+        key.replace("_", " ").replace("unit2", "other unit").capitalize(): rows[key]
+        .astype("string")
+        .fillna("")
+        for key in KEYS
+    }
     values = map(before_and_after, rows["measure"], rows["before"], rows["after"])
     before, after = ([text.replace("(none)", "empty") for text in side] for side in zip(*values, strict=True))
     ratios = 1 + rows["percent"] / 100

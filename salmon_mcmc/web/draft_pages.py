@@ -11,17 +11,19 @@ from werkzeug.wrappers import Response
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.examples import example_path
 from salmon_mcmc.life_cycle.data.loading import load_dataset, load_files
+from salmon_mcmc.life_cycle.data.new_year.rules import NEW_YEAR
 from salmon_mcmc.tables.findings import listed
 from salmon_mcmc.tables.formats.limits import SETTINGS_BYTES, require_size
 from salmon_mcmc.web.context import current_workspace, go_to, known_author, number_in
 from salmon_mcmc.web.differences import contents_blocks, difference_blocks, shown_value
+from salmon_mcmc.web.table_pages import VIEW_KEYS
 from salmon_mcmc.web.wording import grid_words, place_of
 from salmon_mcmc.workspace import drafts, uploads
 from salmon_mcmc.workspace.cells import Cell, cells_of
-from salmon_mcmc.workspace.changes import NEW_YEAR, Change
+from salmon_mcmc.workspace.changes import Change
 from salmon_mcmc.workspace.formats import read_long_table
 from salmon_mcmc.workspace.reviewing import review, starting_point
-from salmon_mcmc.workspace.runs import start_run, usual_forecast
+from salmon_mcmc.workspace.runs import start_run, usual_forecast, usual_overrides
 from salmon_mcmc.workspace.store import checked_author
 from salmon_mcmc.workspace.typed import read_typed
 
@@ -117,7 +119,11 @@ def save(number: int) -> Response:
         return go_to(url_for("versions.show", number=version.number))
     try:
         run = start_run(
-            workspace, version.number, author=author, forecast=usual_forecast(workspace, version.number)
+            workspace,
+            version.number,
+            author=author,
+            forecast=usual_forecast(workspace, version.number),
+            overrides=usual_overrides(workspace),
         )
     except InputError as error:
         raise InputError(f"Version {version.number} is saved, but not assessed.", *error.problems) from None
@@ -188,6 +194,6 @@ def _edits() -> tuple[dict[Cell, str], dict[Cell, str]]:
 def _onward(draft: drafts.Draft) -> Response:
     """To the table that the form names, or else to the review."""
     if table := request.form.get("table"):
-        part: dict[str, Any] = {name: request.form.get(name) or None for name in ("of", "year", "scale")}
+        part: dict[str, Any] = {name: request.form.get(name) or None for name in VIEW_KEYS}
         return go_to(url_for("tables.of_draft", number=draft.number, table=table, **part))
     return go_to(url_for("drafts.show", number=draft.number))

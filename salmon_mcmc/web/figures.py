@@ -22,7 +22,11 @@ def input_figure(
 ) -> Figure | None:
     """Of the rows whose `key` is `label`, or with a panel for each of its `names` if that is None."""
     frame = tidy_tables(data).get(table)
-    if frame is None or table in ("units", "objectives") or (label is None and len(names) > _MOST_PANELS):
+    if (
+        frame is None
+        or table in ("units", "objectives", "wishart_scale")
+        or (label is None and len(names) > _MOST_PANELS)
+    ):
         return None
     if "year" not in frame:
         return _smolt_ages(frame)

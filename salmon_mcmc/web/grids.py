@@ -1,6 +1,6 @@
 """The part of a table that one page shows, laid out for typing into."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby, product
 
@@ -22,7 +22,10 @@ class Field:
     @property
     def choices(self) -> tuple[str, ...]:
         labels = SCHEMAS[self.cell.table][self.cell.column].choices
-        return labels.names if labels else ()
+        if labels is None:
+            return ()
+        not_given = self.cell.column == "status" and not self.saved  # as in a year after the data
+        return ("",) * not_given + labels.names
 
     @property
     def numeric(self) -> bool:
@@ -52,32 +55,47 @@ def _shown(row: Row, column: str) -> str:
     return f"{value:.0f}" if 100 <= value < 1e12 else f"{value:.3g}"
 
 
+def _named(data: Dataset, codes: Iterable[str]) -> dict[str, str]:
+    names = {code: data.name_of(code) for code in dict.fromkeys(codes)}
+    return {code: code if name == code else f"{code} · {name}" for code, name in names.items()}
+
+
 def subjects(data: Dataset, cells: Cells, table: str) -> tuple[str, Mapping[str, str]]:
     """The key by which a table is viewed a part at a time, and the name of each of its labels."""
     keys = SCHEMAS[table].keys
-    if table == "smolt_ages" and not any(key[0] for key in for_all_years(cells[table])):
+    if table == "smolt_ages" and not any(key[0] for key in for_all_years(cells[table], cells)):
         return "", {}
-    if "year" in keys and "unit" in keys:
-        named = zip(data.units, data.unit_names, strict=True)
-        return "unit", {unit: unit if name == unit else f"{unit} · {name}" for unit, name in named}
+    if "unit" in keys and ("year" in keys or "unit2" in keys):
+        return "unit", _named(data, data.units)
     for key in {"fishery", "covariate"}.intersection(keys):
-        return key, {row[keys.index(key)]: row[keys.index(key)] for row in cells[table]}
+        return key, _named(data, (row[keys.index(key)] for row in cells[table]))
     return "", {}
 
 
 def grid(
-    data: Dataset, cells: Cells, saved: Cells, table: str, fixed: Mapping[str, str], *, log_scale: bool
+    data: Dataset,
+    cells: Cells,
+    saved: Cells,
+    table: str,
+    fixed: Mapping[str, str],
+    years: range,
+    *,
+    log_scale: bool,
 ) -> Grid:
     """The rows with the labels in `fixed`. The first other key runs down the page, and the rest across."""
     schema = SCHEMAS[table]
     rows, saved_rows = cells[table], saved[table]
     if table == "smolt_ages" and not fixed:
-        rows, saved_rows, fixed = for_all_years(rows), for_all_years(saved_rows), {"year": ""}
+        rows, saved_rows, fixed = for_all_years(rows, cells), for_all_years(saved_rows, saved), {"year": ""}
     down, *across = (key for key in schema.keys if key not in fixed)
     labelled = [dict(zip(schema.keys, key, strict=True)) for key in rows]
     present = [labels for labels in labelled if all(labels[key] == fixed[key] for key in fixed)]
-    years = sorted({key[0] for key in cells["returns"] if key[0].isdecimal()}, key=int, reverse=True)
-    known: dict[str, Sequence[str]] = {"year": years, "unit": data.units, "group": list(data.groups)}
+    known: dict[str, Sequence[str]] = {
+        "year": list(map(str, years)),
+        "unit": data.units,
+        "unit2": data.units,
+        "group": list(data.groups),
+    }
     lines = known.get(down) or list(dict.fromkeys(labels[down] for labels in present))
     blocks: list[Key]
     if across == ["sea_age"]:
@@ -95,7 +113,7 @@ def grid(
 
     places = list(product(blocks, columns))
     return Grid(
-        down.capitalize(),
+        down.removesuffix("2").capitalize(),
         [(": ".join(block), len(list(run))) for block, run in groupby(block for block, _ in places) if block],
         [COLUMN_TITLES.get(column, column) for _, column in places],
         [" ".join([*block, column_title(column)]) for block, column in places],

@@ -1,5 +1,7 @@
 """A run's advice, and two runs side by side, in the report's own blocks."""
 
+import shutil
+import tempfile
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +14,8 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.pages.blocks import Finding, Section
 from salmon_mcmc.pages.page import render_blocks
 from salmon_mcmc.workspace.runs import RunEntry
+
+TABLE_FILES = ("tables.xlsx", "tables.zip")
 
 _WATCHED = ("run.json", "forecast.h5")
 _computing = threading.Lock()  # One at a time, so that other pages stay quick.
@@ -60,6 +64,26 @@ def _advice(fit_folder: Path, folder: Path, _: tuple[int, ...]) -> Results:
         )
     shown = Shown(data, forecast, Groups(data))
     return _rendered(flags, [advice_section(shown), risk_section(shown)])
+
+
+def tables(entry: RunEntry, name: str) -> bytes:
+    """The working paper's tables, as one of `TABLE_FILES`."""
+    with _computing:
+        return _tables(entry.fit_folder, entry.folder, name, _stamp(entry.fit_folder, entry.folder))
+
+
+@lru_cache(2)
+def _tables(fit_folder: Path, folder: Path, name: str, _: tuple[int, ...]) -> bytes:
+    from salmon_mcmc.life_cycle.paper.api import write_tables
+
+    with tempfile.TemporaryDirectory() as scratch:
+        file = Path(scratch, name)
+        if file.suffix == ".zip":
+            write_tables(fit_folder, file.with_suffix(""), forecast_folder=folder)
+            shutil.make_archive(str(file.with_suffix("")), "zip", file.with_suffix(""))
+        else:
+            write_tables(fit_folder, file, forecast_folder=folder)
+        return file.read_bytes()
 
 
 def comparison(entries: Sequence[RunEntry]) -> Results:

@@ -1,5 +1,6 @@
 """Starting runs, following them, and reading and comparing their results."""
 
+import io
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.tables.findings import quoted
 from salmon_mcmc.web import results
 from salmon_mcmc.web.context import current_workspace, go_to, number_in
+from salmon_mcmc.web.wording import PRESETS
 from salmon_mcmc.workspace import runs
 from salmon_mcmc.workspace.database import NotFoundError
 from salmon_mcmc.workspace.runs import RunEntry
@@ -60,6 +62,8 @@ def index() -> str:
         version=version,
         data=workspace.dataset(version.number) if version else None,
         options=runs.usual_forecast(workspace, version.number) if version else {},
+        preset=runs.usual_overrides(workspace).get("model.preset"),
+        presets=PRESETS,
         defaults=defaults,
     )
 
@@ -74,6 +78,7 @@ def create() -> Response:
     given = {name.removeprefix(_QUOTA): text for name, text in form.items() if name.startswith(_QUOTA)}
     forecast = {
         "years": number_in("years", int),
+        "seasons": number_in("seasons", int),
         "quotas": {name: text for name, text in given.items() if text.strip()} or None,
         "crossed": "crossed" in form,
         "homewater": form.get("homewater"),
@@ -85,6 +90,7 @@ def create() -> Response:
         author=form.get("author", ""),
         fit={name: number_in(name, kind) for name, kind in _FIT_FIELDS.items()},
         forecast={name: value for name, value in forecast.items() if value is not None},
+        overrides={"model.preset": form["preset"]} if form.get("preset") else None,
         draws_of=draws_of,
     )
     return go_to(url_for("runs.show", number=entry.number))
@@ -110,6 +116,7 @@ def show(number: int) -> str:
         data=workspace.dataset(entry.version),
         results=found,
         files=[name for name in _FILES if finished and _file(entry, name)],
+        presets=PRESETS,
         others=[each for each in others if each.number != number and entry.draws_of is None],
         duration=duration,
     )
@@ -134,7 +141,11 @@ def resume(number: int) -> Response:
 
 @pages.get("/runs/<int:number>/files/<name>")
 def file(number: int, name: str) -> Response:
-    path = _file(runs.read_run(current_workspace(), number), name)
+    entry = runs.read_run(current_workspace(), number)
+    if name in results.TABLE_FILES and entry.stage == "finished":
+        content = io.BytesIO(results.tables(entry, name))
+        return send_file(content, as_attachment=True, download_name=f"run-{number}-{name}")
+    path = _file(entry, name)
     if path is None:
         raise NotFoundError(f"Run {number} has no file {quoted(name)}.")
     is_page = _FILES[name] == "text/html"

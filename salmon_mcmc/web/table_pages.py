@@ -5,23 +5,29 @@ from typing import Any
 from flask import Blueprint, render_template, request, url_for
 
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.data.dataset import EARLY_YEARS, Dataset
+from salmon_mcmc.life_cycle.data.new_year.rules import NEW_YEAR
+from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
 from salmon_mcmc.life_cycle.data.tidy import settings_text
 from salmon_mcmc.tables.findings import quoted
+from salmon_mcmc.tables.formats.limits import YEARS
 from salmon_mcmc.web.context import current_workspace
 from salmon_mcmc.web.figures import input_figure
 from salmon_mcmc.web.grids import grid, is_lognormal, subjects
 from salmon_mcmc.web.wording import TOPICS
 from salmon_mcmc.workspace.cells import SETTINGS, Cells, cells_of
-from salmon_mcmc.workspace.changes import NEW_YEAR, Change, cells_up_to, changed_cells, changed_data
+from salmon_mcmc.workspace.changes import Change, cells_up_to, changed_cells, changed_data, first_year
 from salmon_mcmc.workspace.database import NotFoundError
 from salmon_mcmc.workspace.drafts import Draft, read_draft
 from salmon_mcmc.workspace.reviewing import starting_point
 
 pages = Blueprint("tables", __name__)
 
-_ONLY_WHERE_GIVEN = ("sea_catches", "catch_origins", "natural_mortality", "covariates")
-_NO_OVERVIEW = ("catch_origins", "covariates")
+_ONLY_WHERE_GIVEN = ("sea_catches", "catch_origins", "natural_mortality", "covariates", "wishart_scale")
+_NO_OVERVIEW = ("catch_origins", "covariates", "wishart_scale")
+_LATER_YEARS = 3  # that are offered on request
+
+VIEW_KEYS = ("of", "year", "scale", "later")  # in the query: which part of a table is shown, and how
 
 
 @pages.get("/versions/<int:number>/tables/<table>")
@@ -56,6 +62,8 @@ def _page(
 ) -> str:
     """`data` is for the figure, and `cells` for the fields, which may hold what cannot be read."""
     topics = {name: topic for name, topic in TOPICS.items() if cells[name] or name not in _ONLY_WHERE_GIVEN}
+    if not data.origins and not cells["origin_samples"]:
+        del topics["origin_samples"]
     if table not in topics:
         raise NotFoundError(f"These data have no table {quoted(table)}.")
     change = draft.change if draft else Change()
@@ -63,7 +71,7 @@ def _page(
 
     def link(table: str = table, **changes: str | None) -> str:
         """To another table or part, keeping the unit or fishery in view."""
-        kept = {name: request.args.get(name) for name in ("of", "year", "scale")} | changes
+        kept = {name: request.args.get(name) for name in VIEW_KEYS} | changes
         endpoint, number = ("tables.of_draft", draft.number) if draft else ("tables.of_version", base)
         query: dict[str, Any] = {name: value for name, value in kept.items() if value}
         return url_for(endpoint, number=number, table=table, **query)
@@ -71,7 +79,7 @@ def _page(
     if table == SETTINGS:
         part = {"settings": settings_text(data) if change.settings is None else change.settings}
     else:
-        part = _part(table, data, cells, saved, range(last_year, data.years[0] - 1, -1))
+        part = _part(table, data, cells, saved, last_year)
     return render_template(
         "table.html",
         table=table,
@@ -92,14 +100,20 @@ def _latest_label(cells: Cells, table: str) -> str:
     return max(cells[table], key=lambda key: key[0].zfill(4))[1]
 
 
-def _part(table: str, data: Dataset, cells: Cells, saved: Cells, years: range) -> dict[str, Any]:
+def _part(table: str, data: Dataset, cells: Cells, saved: Cells, last_year: int) -> dict[str, Any]:
     """One unit or fishery through the years, or all of them in one year."""
     key, names = subjects(data, cells, table)
+    dated = SCHEMAS[table].keys[0] == "year"
+    may_be_later = dated and table != "returns" and (bool(key) or table != "smolt_ages")
+    later = may_be_later and "later" in request.args
+    given = [int(row[0]) for row in cells[table] if dated and row[0].isdecimal()]
+    earliest = max(min([first_year(data, table), *given]), int(data.years[0]) - EARLY_YEARS)
+    years = range(min(max([last_year + _LATER_YEARS * later, *given]), last_year + YEARS), earliest - 1, -1)
     label = request.args.get("of")
     if label not in names:
-        label = _latest_label(cells, table) if table in _NO_OVERVIEW else None
+        label = None if table not in _NO_OVERVIEW else _latest_label(cells, table) if dated else data.units[0]
     year = request.args.get("year", type=int)
-    year = year if year is not None and year in years else years[0]
+    year = year if year is not None and year in years else last_year
     fixed = {key: label} if label is not None else {"year": str(year)} if key else {}
     log_scale = request.args.get("scale") == "log"
     figure = input_figure(data, table, key, names, label)
@@ -110,7 +124,8 @@ def _part(table: str, data: Dataset, cells: Cells, saved: Cells, years: range) -
         "has_overview": table not in _NO_OVERVIEW,
         "years": years,
         "year": year,
+        "later": later if may_be_later else None,
         "scale": ("log" if log_scale else "natural") if is_lognormal(table) else None,
-        "grid": grid(data, cells, saved, table, fixed, log_scale=log_scale),
+        "grid": grid(data, cells, saved, table, fixed, years, log_scale=log_scale),
         "figures": [figure] if figure else [],
     }

@@ -16,7 +16,7 @@ TOPICS = {
     "returns": Topic(
         "Observations",
         "Returns",
-        "Adults back in home waters, before any catch there. Empty means not observed.",
+        "Adults back in home waters, before any catch there. Empty means not observed, and 0 no fish.",
     ),
     "homewater_catches": Topic(
         "Observations",
@@ -27,11 +27,21 @@ TOPICS = {
     "catch_origins": Topic(
         "Observations", "Catch origins", "Each group's share of a sea catch. A split is scaled to sum to 1."
     ),
+    "origin_samples": Topic(
+        "Observations",
+        "Origin samples",
+        "The fish sampled for each year's origins. Empty leaves it to the settings.",
+    ),
     "smolt_counts": Topic("Observations", "Smolt counts", "By year of migration, where smolts are counted."),
     "biology": Topic(
         "Life history", "Biology", "What turns returning fish into eggs. Shares run from 0 to 1."
     ),
     "smolt_ages": Topic("Life history", "Smolt ages", "The share of smolts of each age. A row sums to 1."),
+    "egg_to_smolt": Topic(
+        "Life history",
+        "Egg-to-smolt survival",
+        "By spawning year, where it is known. Empty leaves it to the settings.",
+    ),
     "natural_mortality": Topic(
         "Life history", "Natural mortality", "A month, by PFA year and sea age at return."
     ),
@@ -40,10 +50,19 @@ TOPICS = {
     "objectives": Topic(
         "Set-up", "Objectives", "Conservation limits and management objectives, in eggs or in fish."
     ),
+    "wishart_scale": Topic(
+        "Set-up",
+        "Wishart scale",
+        "The prior scale of the covariance between units, in survival and in maturing.",
+    ),
     SETTINGS: Topic(
-        "Set-up", "Settings", "The model's constants, the groups, the fisheries and the quotas, in TOML."
+        "Set-up",
+        "Settings",
+        "The model's constants, the groups, fisheries and quotas, their names, and what is assumed, in TOML.",
     ),
 }
+
+PRESETS = {"published": "The published model", "hierarchical": "The hierarchical model"}
 
 COLUMN_TITLES = {
     "estimate": "Fish",
@@ -66,6 +85,13 @@ COLUMN_TITLES = {
     "complex": "Complex",
     "initial_eggs": "Initial eggs",
     "egg_capacity": "Egg capacity",
+    "egg_to_smolt_cv": "Egg-to-smolt CV",
+    "initial_eggs_cv": "Initial eggs CV",
+    "initial_2sw_log_mean": "Initial 2SW log mean",
+    "initial_2sw_log_sd": "Initial 2SW log SD",
+    "survival": "Survival",
+    "sample_size": "Sample size",
+    "stage": "Stage",
     "latitude": "Latitude",
     "longitude": "Longitude",
     "eggs": "Eggs",

@@ -100,19 +100,30 @@ def _settings_file(rows: Mapping[Key, Row]) -> str:
     return tomli_w.dumps(settings)
 
 
-def for_all_years(rows: dict[Key, Row]) -> dict[Key, Row]:
-    """Rows whose key starts with the year, with that left empty if no row changes over the years."""
+def for_all_years(rows: dict[Key, Row], cells: Cells) -> dict[Key, Row]:
+    """Rows whose key starts with the year, with that left empty if they are the same in the returns' years.
+
+    A row for an earlier or a later year says more than one without a year, and so keeps them all.
+    """
     once = {("", *key[1:]): row for key, row in rows.items()}
-    return once if all(once["", *key[1:]] == row for key, row in rows.items()) else rows
+    same = all(once["", *key[1:]] == row for key, row in rows.items())
+    return once if same and {key[0] for key in rows} <= {key[0] for key in cells["returns"]} else rows
+
+
+def _is_given(table: str, key: Key, row: Row, years: set[str]) -> bool:
+    """A row that was emptied is gone, unless the table needs one for each of the data's `years`."""
+    if any(text for column, text in row.items() if column != "stage"):
+        return True
+    return not SCHEMAS[table].optional and (SCHEMAS[table].keys[0] != "year" or key[0] in years)
 
 
 def load_cells(cells: Cells, settings: str | None = None) -> Dataset:
     """Read and check the cells, with `settings` as the TOML file if given. Messages name rows by key."""
-    frames, keys = {}, {}
+    frames, keys, years = {}, {}, {key[0] for key in cells["returns"]}
     for name, schema in SCHEMAS.items():
-        rows = {key: row for key, row in cells[name].items() if not schema.optional or any(row.values())}
+        rows = {key: row for key, row in cells[name].items() if _is_given(name, key, row, years)}
         if name == "smolt_ages":
-            rows = for_all_years(rows)
+            rows = for_all_years(rows, cells)
         if rows:
             keys[name] = list(rows)
             given = {column for row in rows.values() for column in row}

@@ -6,20 +6,15 @@ from dataclasses import asdict, dataclass, field, replace
 from itertools import product
 
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, Dataset
-from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
+from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.data.new_year.rules import CARRIED_TABLES, OBSERVED_TABLES, carries_over
+from salmon_mcmc.life_cycle.data.schemas import INPUTS, SCHEMAS
 from salmon_mcmc.tables.findings import Findings, quoted, suggestion
 from salmon_mcmc.tables.formats import limits
-from salmon_mcmc.workspace.cells import TWINS, Cell, Cells, Key, Row, cells_of, load_cells, row_name
+from salmon_mcmc.workspace.cells import TWINS, Cell, Cells, Key, cells_of, load_cells, row_name
 from salmon_mcmc.workspace.typed import Reading, read_typed
 
-_CARRIED_TABLES = ("biology", "smolt_ages", "natural_mortality", "covariates")
 _LONGEST_CELL = 500
-
-NEW_YEAR = (
-    "A new year starts with its returns and catches unobserved. Closed fisheries stay closed, and biology, "
-    "smolt ages and any mortality or covariates are copied from the year before."
-)
 
 
 @dataclass(frozen=True)
@@ -99,10 +94,10 @@ def _without_rows_of(edits: Mapping[Cell, str], faulty: Iterable[Cell]) -> dict[
 def _applied(data: Dataset, change: Change) -> tuple[Cells, dict[Cell, Reading]]:
     cells = cells_up_to(data, change.last_year)
     readings = read_typed(change.edits, cells)
-    years = [str(year) for year in range(data.years[0], max(data.years[-1], change.last_year or 0) + 1)]
+    last = max(int(data.years[-1]), change.last_year or 0)
     for cell, reading in readings.items():
         twin = cell._replace(column=TWINS.get(cell.column, ""))
-        for key in _rows_meant(cell, data, years):
+        for key in _rows_meant(cell, data, last):
             row = cells[cell.table].setdefault(key, {})
             row[cell.column] = reading.text
             if twin.column and twin not in change.edits:
@@ -110,11 +105,16 @@ def _applied(data: Dataset, change: Change) -> tuple[Cells, dict[Cell, Reading]]
     return cells, readings
 
 
-def _rows_meant(cell: Cell, data: Dataset, years: list[str]) -> list[Key]:
+def first_year(data: Dataset, table: str) -> int:
+    """Some inputs begin with the cohorts spawned before the data."""
+    return int(data.years[0]) - max((spec.years_before for spec in INPUTS if spec.table == table), default=0)
+
+
+def _rows_meant(cell: Cell, data: Dataset, last_year: int) -> list[Key]:
     labels = []
     for name, label in zip(SCHEMAS[cell.table].keys, cell.key, strict=True):
         if name == "year" and not label:
-            labels.append(years)
+            labels.append([str(year) for year in range(first_year(data, cell.table), last_year + 1)])
         elif (cell.table, name) == ("covariates", "group") and (not label or label in data.groups):
             labels.append([data.units[unit] for unit in data.groups.get(label, range(len(data.units)))])
         else:
@@ -128,15 +128,11 @@ def cells_up_to(data: Dataset, last_year: int | None) -> Cells:
     new_years = range(last + 1, (last_year or last) + 1)
     if new_years.stop - int(data.years[0]) > limits.YEARS:
         raise InputError(f"The year {last_year} is too far ahead: the data end in {last}.")
-    for table in ("returns", "homewater_catches", "sea_catches", *_CARRIED_TABLES):
-        latest = [(key[1:], row) for key, row in cells[table].items() if key[0] == str(last)]
-        for year, (rest, row) in product(new_years, latest):
-            cells[table][str(year), *rest] = _next_year(table, row)
+    for year, table in product(new_years, (*OBSERVED_TABLES, *CARRIED_TABLES)):
+        for key, row in [(key, row) for key, row in cells[table].items() if key[0] == str(year - 1)]:
+            carried = {column: text * carries_over(table, column, text) for column, text in row.items()}
+            given = cells[table].get((str(year), *key[1:]), {})
+            cells[table][str(year), *key[1:]] = carried | {
+                column: text for column, text in given.items() if text
+            }
     return cells
-
-
-def _next_year(table: str, row: Row) -> Row:
-    def stays(column: str, text: str) -> bool:
-        return table in _CARRIED_TABLES or column == "status" or (column in HOME_CATCH_KINDS and text == "0")
-
-    return {column: text if stays(column, text) else "" for column, text in row.items()}

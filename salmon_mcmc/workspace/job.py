@@ -66,7 +66,10 @@ def _fit(entry: RunEntry) -> Run:
             return resume(entry.folder)
         entry.folder.parent.mkdir(exist_ok=True)
         return fit(
-            Workspace(entry.workspace).dataset(entry.version), out=entry.folder, **entry.options["fit"]
+            Workspace(entry.workspace).dataset(entry.version),
+            out=entry.folder,
+            overrides=entry.overrides,
+            **entry.options["fit"],
         )
     finally:
         done.set()

@@ -9,6 +9,7 @@ from functools import lru_cache
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.loading import load_files
+from salmon_mcmc.life_cycle.data.overview import observation_counts, recent_gaps
 from salmon_mcmc.life_cycle.data.tidy import clean_files
 from salmon_mcmc.workspace.cells import cells_of, load_cells
 from salmon_mcmc.workspace.changes import Change, cells_up_to, changed_data
@@ -50,6 +51,25 @@ class Review:
     @property
     def open_conflicts(self) -> list[Conflict]:
         return [conflict for conflict in self.conflicts if conflict.keep is None]
+
+    @property
+    def gaps(self) -> list[str]:
+        """What is not observed in the last years, in sentences."""
+        return recent_gaps(self.data) if self.data else []
+
+    @property
+    def conclusion(self) -> str:
+        """On data that can be saved. The warnings that the latest version has already count too."""
+        warnings = max(len(self.warnings), len(self.data.warnings) if self.data else 0)
+        empty = sum(each["missing"] for each in observation_counts(self.data).values()) if self.data else 0
+        counts = {"warning": warnings, "missing value": empty}
+        doubts = [f"{count:,} {noun}{'s' * (count > 1)}" for noun, count in counts.items() if count]
+        doubts += ["recent gaps"] * (bool(self.gaps) and not empty)
+        return (
+            f"The data can be saved, but have {' and '.join(doubts)}"
+            if doubts
+            else "The data pass every check"
+        )
 
     @property
     def obstacles(self) -> list[str]:

@@ -57,6 +57,11 @@ class RunEntry:
         return self.workspace / JOBS_FOLDER / str(self.number)
 
     @property
+    def overrides(self) -> Mapping[str, Any]:
+        """The settings in which it departs from its version."""
+        return self.options.get("overrides", {})
+
+    @property
     def active(self) -> bool:
         return self.stage in ACTIVE
 
@@ -76,10 +81,15 @@ def start_run(
     author: str,
     fit: Mapping[str, Any] | None = None,
     forecast: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, Any] | None = None,
     draws_of: int | None = None,
 ) -> RunEntry:
-    """Check the options and begin. With `draws_of`, only forecast, from the draws of that finished run."""
+    """Check the options and begin. With `draws_of`, only forecast, from the draws of that finished run.
+
+    `overrides` are settings for this run alone, such as `{"model.preset": "hierarchical"}`.
+    """
     from salmon_mcmc.life_cycle.advice.options import plan_forecast
+    from salmon_mcmc.life_cycle.data.editing import with_overrides
 
     author = checked_author(author)
     options = {"fit": checked_options(**fit or {}), "forecast": dict(forecast or {})}
@@ -88,7 +98,9 @@ def start_run(
         if source.stage != "finished":
             raise InputError(f"Run {source.number} has not finished, so it has no draws to forecast from.")
         draws_of, version = source.draws_of or source.number, source.version
-    plan_forecast(workspace.dataset(version), **options["forecast"])
+        overrides = source.overrides
+    options["overrides"] = dict(overrides or {})
+    plan_forecast(with_overrides(workspace.dataset(version), options["overrides"]), **options["forecast"])
     with _launching:
         _require_room(workspace)
         with transaction(workspace.path, write=True) as connection:
@@ -110,6 +122,11 @@ def usual_forecast(workspace: Workspace, version: int) -> Mapping[str, Any]:
     except InputError:
         return {}
     return options
+
+
+def usual_overrides(workspace: Workspace) -> Mapping[str, Any]:
+    """Those of the last assessment, for the same reason."""
+    return next((run.overrides for run in list_runs(workspace) if run.draws_of is None), {})
 
 
 def resume_run(workspace: Workspace, number: int) -> RunEntry:

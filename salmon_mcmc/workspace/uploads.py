@@ -130,8 +130,8 @@ def _labels(data: Dataset) -> dict[str, Labels]:
 
 
 def _with_new_years(data: Dataset, change: Change) -> Change:
-    """Add the years that the edits are for, as far as they follow the data without a gap."""
-    years = {cell.key[0] for cell in change.edits if SCHEMAS[cell.table].keys[0] == "year"}
+    """Add the years that have new returns, as far as they follow the data without a gap."""
+    years = {cell.key[0] for cell in change.edits if cell.table == "returns"}
     last = int(data.years[-1])
     while str(last + 1) in years:
         last += 1

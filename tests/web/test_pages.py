@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
 from salmon_mcmc.life_cycle.data.tidy import settings_text
 from salmon_mcmc.web.wording import TOPICS, grid_words
 from salmon_mcmc.workspace.cells import Cell
@@ -12,7 +13,7 @@ from salmon_mcmc.workspace.store import open_workspace
 from salmon_mcmc.workspace.uploads import replacement
 from tests.life_cycle.model.cases import case
 from tests.web.serving import JSON, edits, signed_in
-from tests.workspace.helpers import returns, save, value
+from tests.workspace.helpers import returns, save, value, with_everything
 
 MARKUP = "\"'></script><img src=x onerror=alert(1)>{{7*7}}"
 
@@ -43,7 +44,7 @@ def test_an_empty_workspace_offers_the_example_and_an_upload(tmp_path):
 
 
 def test_every_table_has_its_page(client):
-    for table in set(TOPICS) - {"covariates", "natural_mortality"}:
+    for table in set(TOPICS) - {"covariates", "natural_mortality", "wishart_scale"}:
         for query in ("?year=x", "?of=greenland" if "sea" in table else "?of=US&scale=log"):
             assert f"<h1>{TOPICS[table].title}</h1>" in text_of(client, f"/versions/1/tables/{table}{query}")
     page = text_of(client, "/versions/1/tables/returns?year=1993")
@@ -60,6 +61,25 @@ def test_the_tables_of_the_variants_have_their_pages(tmp_path, name):
     assert ("covariates" in menu) == bool(case(name).covariates)
     for table in {"covariates", "natural_mortality", "smolt_counts"}.intersection(menu):
         assert "<input data-cell" in text_of(client, f"/versions/1/tables/{table}")
+
+
+def test_later_rows_and_optional_inputs_are_shown_for_editing(client, workspace):
+    assert set(TOPICS) == {*SCHEMAS, "settings"}
+    assert "(2023, greenland)" not in text_of(client, "/versions/1/tables/sea_catches?of=greenland")
+    assert "(2025, greenland)" in text_of(client, "/versions/1/tables/sea_catches?of=greenland&later=1")
+    save(workspace, 1, replacement(workspace, with_everything()))
+    for view, cell, text in (
+        ("sea_catches?year=2023", "sea_catches (2023, greenland), estimate", "9000"),
+        ("returns?of=US", "returns (1995, US, 1SW), estimate", "0"),
+        ("egg_to_smolt?of=US", "egg_to_smolt (1987, US), survival", "0.01"),
+        ("smolt_ages?of=US", "smolt_ages (1992, US), age_6", "0"),
+        ("origin_samples", "origin_samples (2022), sample_size", "250"),
+        ("wishart_scale?of=US", "wishart_scale (US, US), value", "1"),
+        ("units", "units (LB), egg_to_smolt_cv", "0.3"),
+    ):
+        assert f'data-saved="{text}" aria-label="{cell}"' in text_of(client, f"/versions/2/tables/{view}")
+    assert "The fecundities are guesses." in text_of(client, "/versions/2/tables/settings")
+    assert "Wishart scale: 36 values" in text_of(client, "/versions/2")
 
 
 def test_the_difference_is_shown_in_fish_before_anything_is_saved(client, workspace):

@@ -12,7 +12,7 @@ import pandas as pd
 from salmon_mcmc.engine.run import Run, open_run
 from salmon_mcmc.engine.storage.record import is_run
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset
+from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, ZERO_LOG_MEAN, Dataset
 from salmon_mcmc.life_cycle.data.loading import load_dataset
 from salmon_mcmc.life_cycle.data.reading.axes import year_ranges
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
@@ -21,7 +21,7 @@ from salmon_mcmc.tables.findings import listed
 from salmon_mcmc.tables.labels import fold
 from salmon_mcmc.tables.precision import comparable, number_text
 
-KEYS = ("year", "unit", "sea_age", "fishery", "split", "group", "covariate")
+KEYS = ("year", "unit", "sea_age", "fishery", "split", "group", "covariate", "unit2")
 SETTINGS = "assessment"
 
 _COLUMNS = ("table", *KEYS, "column", "change", "old", "new")
@@ -44,10 +44,10 @@ def dataset_of(source: DataOrRun) -> Dataset:
 def diff(old: DataOrRun, new: DataOrRun) -> pd.DataFrame:
     """One row for each value that differs between two data sets, however their files were saved.
 
-    The columns are `table`; the keys `year`, `unit`, `sea_age`, `fishery`, `split`, `group` and `covariate`,
-    empty where the table has none; `column`; `change`, which is added, removed or changed; and `old` and
-    `new`. A setting has the table `assessment`, and its key as `column`. The columns `measure`, `before`,
-    `after` and `percent` say the same in fish and CVs, where `old` and `new` are logarithms.
+    The columns are `table`; the keys `year`, `unit`, `sea_age`, `fishery`, `split`, `group`, `covariate` and
+    `unit2`, empty where the table has none; `column`; `change`, which is added, removed or changed; and
+    `old` and `new`. A setting has the table `assessment`, and its key as `column`. The columns `measure`,
+    `before`, `after` and `percent` say the same in fish and CVs, where `old` and `new` are logarithms.
 
     A run stands for the data that it was fitted to.
     """
@@ -60,6 +60,9 @@ def diff(old: DataOrRun, new: DataOrRun) -> pd.DataFrame:
         if not _same_setting(before.get(key), after.get(key))
     ]
     pieces = [pd.DataFrame(rows, dtype=object)] if rows else []
+    for by_name in tables:  # An objective that names no stage is on spawners.
+        if "objectives" in by_name and any("stage" in each.get("objectives", ()) for each in tables):
+            by_name["objectives"]["stage"] = by_name["objectives"].get("stage", "spawners")
     for name in SCHEMAS:
         frames = [by_name.get(name) for by_name in tables]
         if len({tuple(key_columns(name, frame)) for frame in frames if frame is not None}) > 1:
@@ -143,6 +146,8 @@ def _same_setting(one: Any, other: Any) -> bool:
 
 def natural(column: str, value: Any) -> Any:
     """A `log_mean` as fish, or a `log_sd` as a CV. Any other column's value stays as it is."""
+    if column == "log_mean" and value == ZERO_LOG_MEAN:
+        return 0.0
     try:
         if column == "log_sd":
             return math.sqrt(math.expm1(value**2))
