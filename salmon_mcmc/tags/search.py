@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 from salmon_kernels.tags.likelihood import fill_log_likelihoods
 from salmon_mcmc.engine.lane_sampler import LANES, zero_lanes
@@ -79,6 +80,7 @@ class Search:
         above, below = np.split(losses[1:], 2)
         return float(losses[0]), (above - below) / (2 * _DIFFERENCE)
 
+    @threadpool_limits.wrap(1)  # The matrices are tiny, and more threads would only wait for each other.
     def climb(self, start: Floats, held: Held = None) -> Optimum:
         start = np.maximum(np.abs(start), _NUDGE)
         options = {"ftol": 1e-13, "gtol": 1e-4, "maxcor": 30, "maxiter": 2000}

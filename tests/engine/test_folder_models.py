@@ -123,6 +123,7 @@ def test_a_worker_loads_the_sampler_without_pandas_or_another_model(kind):
 
 
 @pytest.mark.parametrize(("kind", "name"), [("rivers", "rod_catches"), ("tags", "tags")])
+@pytest.mark.slow
 def test_a_default_fit_of_the_bundled_set_converges_near_the_truth(kind, name, bundled, tmp_path):
     command(kind, "fit", bundled / name, "--out", tmp_path / "run", "--seed", 1)
     summary = (
@@ -152,6 +153,7 @@ def test_draws_do_not_depend_on_how_the_work_is_split(kind):
 
 
 @both_models
+@pytest.mark.slow
 def test_resume_status_summary_and_dask_need_no_code_of_their_own(kind, tmp_path):
     distributed = pytest.importorskip("distributed")
     model = LOADERS[kind](SMALL[kind])

@@ -59,6 +59,7 @@ def browser():
         yield started
 
 
+@pytest.mark.slow
 def test_cross_validation_predicts_unseen_counts_and_enters_the_report(river_run, tmp_path, browser):
     run = shutil.copytree(river_run.path, tmp_path / "run")
     assert "held-out counts" in command("rivers", "cross-validate", run, "--workers", 1).stdout
@@ -81,7 +82,7 @@ def test_cross_validation_predicts_unseen_counts_and_enters_the_report(river_run
         assert title in text
 
 
-def test_the_export_is_fitted_by_the_life_cycle_model(river_run, tmp_path):
+def test_the_export_holds_the_regional_totals(river_run, tmp_path):
     command("rivers", "export", river_run.path, "--out", tmp_path / "data", "--starter")
     data, catches = sm.load_dataset(tmp_path / "data"), river_run.model.data.catches
     assert data.units == ("east", "west")
@@ -91,6 +92,10 @@ def test_the_export_is_fitted_by_the_life_cycle_model(river_run, tmp_path):
     np.testing.assert_allclose(data.returns_log_sd[..., 1], logs.std(axis=(0, 1)), atol=0.02)
     np.testing.assert_array_equal(data.home_catches[0, ..., 1], catches[..., 2:].sum(axis=-1))
 
+
+@pytest.mark.slow
+def test_the_export_is_fitted_by_the_life_cycle_model(river_run, tmp_path):
+    data = sm.load_dataset(rivers.export(river_run, out=tmp_path / "data", starter=True))
     run = sm.fit(tmp_path / "data", out=tmp_path / "run", seed=1, workers=1, progress=False)
     assert run.converged
     fitted = np.log(run.draws("returns")).mean(axis=(0, 1))

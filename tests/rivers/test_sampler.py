@@ -138,6 +138,7 @@ def statistics(data, points):
     return np.concatenate([part.reshape(-1, LANES) for part in parts])
 
 
+@pytest.mark.slow
 def test_moves_keep_the_joint_distribution():
     largest_z, memory = joint_test(draw_case, statistics, replicates=500, sweeps=15)
     assert largest_z < LIMIT
@@ -153,6 +154,7 @@ def forget_the_order_of_efficiencies(sampler):
 
 
 @pytest.mark.parametrize("spoil", [drop_a_precisions_jacobian, forget_the_order_of_efficiencies])
+@pytest.mark.slow
 def test_spoilt_moves_do_not(spoil):
     assert joint_test(draw_case, statistics, replicates=200, sweeps=15, spoil=spoil)[0] > LIMIT
 
@@ -163,6 +165,7 @@ def test_agrees_with_jags():
     assert_matches_reference(draws, REFERENCE / "jags.csv")
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_at_their_nominal_rate():
     random, shares = np.random.default_rng(2), []
     for seed in range(40):

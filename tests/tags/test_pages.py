@@ -19,6 +19,7 @@ def browser():
 @pytest.mark.parametrize(
     "settings", [{"zones": 2, "fleets": 1}, {"zones": 1, "fleets": 1, "tracked": 0, "fishing": "series"}]
 )
+@pytest.mark.slow
 def test_tag_pages(settings, tmp_path, browser):
     TagModel(small_tags(**settings)[0]).write_data(tmp_path / "data")
     command("tags", "fit", tmp_path / "data", "--out", tmp_path / "run", "--workers", 1, "--seed", 1)

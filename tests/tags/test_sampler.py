@@ -97,6 +97,7 @@ def statistics(data, points):
     return np.vstack([*logs, *(part.sum(axis=0) for part in logs), fit])
 
 
+@pytest.mark.slow
 def test_moves_keep_the_joint_distribution():
     largest_z, memory = joint_test(draw_case, statistics, replicates=600, sweeps=10)
     assert largest_z < LIMIT
@@ -104,6 +105,7 @@ def test_moves_keep_the_joint_distribution():
 
 
 @pytest.mark.parametrize("field", ["fishing_shape", "transfer_weight"])
+@pytest.mark.slow
 def test_moves_that_drop_half_a_jacobian_do_not(field):
     def spoil(sampler):
         sampler.prior[field] -= 0.5
@@ -116,6 +118,7 @@ def test_agrees_with_jags():
     assert_matches_reference(draws, REFERENCE / "jags.csv")
 
 
+@pytest.mark.slow
 def test_intervals_cover_fixed_rates_at_about_their_nominal_rate():
     design, hits = tags.load(TagModel.example_path()).data, []
     truth = {
