@@ -15,12 +15,13 @@ import pandas as pd
 from salmon_mcmc import bundled
 from salmon_mcmc.engine.points import Point
 from salmon_mcmc.engine.protocol import Variable
+from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.tables.folder import FORMAT, TRUTH, FolderData
 from salmon_mcmc.tables.labels import fold
 from salmon_mcmc.tables.placing import Coords
 from salmon_mcmc.tables.schema import Schema
-from salmon_mcmc.tables.writing import long_table, numbers_digest, table_files, toml_text, write_files
+from salmon_mcmc.tables.writing import long_table, numbers_digest, table_files, toml_text
 
 Data = TypeVar("Data", bound=FolderData)
 PathLike = str | os.PathLike[str]
@@ -108,7 +109,8 @@ class FolderModel(ABC, Generic[Data]):
     def checked_point(self, point: Mapping[str, Any]) -> Point:
         """The point as arrays of floats, one for each stored variable."""
         checked = {}
-        for name, dims in ((variable.name, variable.dims) for variable in self.variables):
+        for variable in self.variables:
+            name, dims = variable.name, variable.dims
             shape = tuple(len(self.coords[dim]) for dim in dims)
             checked[name] = values = np.asarray(point.get(name, np.nan), dtype=float)
             if values.shape != shape or not np.isfinite(values).all():

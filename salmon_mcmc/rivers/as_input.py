@@ -9,6 +9,7 @@ import pandas as pd
 from salmon_mcmc.engine.folder_model import PathLike
 from salmon_mcmc.engine.points import samples
 from salmon_mcmc.engine.run import Run
+from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.engine.storage.folder import DATA_FOLDER
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES
@@ -16,7 +17,7 @@ from salmon_mcmc.life_cycle.data.schemas import FORMAT, SETTINGS_FILE, SMOLT_AGE
 from salmon_mcmc.rivers.checks import river_run
 from salmon_mcmc.rivers.data import ALL_RIVERS, RiverData
 from salmon_mcmc.tables.findings import listed, quoted
-from salmon_mcmc.tables.writing import long_table, table_files, toml_text, write_files
+from salmon_mcmc.tables.writing import long_table, table_files, toml_text
 
 logger = logging.getLogger("salmon_mcmc")
 

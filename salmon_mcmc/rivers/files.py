@@ -46,7 +46,8 @@ SCHEMAS = (
 
 def load_river_data(path: str | os.PathLike[str], overrides: Mapping[str, Any]) -> RiverData:
     source, top = open_folder(path, SETTINGS_FILE)
-    findings, title, simulated = source.findings, top.text("title", "Rod catches"), top.flag("simulated")
+    findings = source.findings
+    title, simulated = top.text("title", "Rod catches"), top.flag("simulated")
     priors = asdict(RiverPriors())
     for section in model_sections(top, overrides, priors):
         priors = {key: section.number(key, Bounds(1e-3, 1e3), value) for key, value in priors.items()}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,14 +17,15 @@ from salmon_mcmc.tables.formats.safe_csv import unescape
 _INTERVAL = ("q5", "q95")
 _MARKS = "Points are medians and whiskers 90% intervals."
 _FISH = Axis("Fish", from_zero=True, shared=False)
-_STYLES = {"catch only": "main", "partly counted": "accent", "counted": "dark"}
+_STYLES: dict[str, Any] = {"catch only": "main", "partly counted": "accent", "counted": "dark"}
 _BY_INFORMATION = [
     Points("median", interval=_INTERVAL, name=name, where={"information": name}, style=style)
     for name, style in _STYLES.items()
 ]
+_RIVERS = partial(Points, "river", x_interval=_INTERVAL)
 _BY_SIGN = [
-    Points("river", x_interval=_INTERVAL, name=name, where={"interval": name}, style=style)
-    for name, style in (("includes 0", "main"), ("excludes 0", "accent"))
+    _RIVERS(name="includes 0", where={"interval": "includes 0"}),
+    _RIVERS(name="excludes 0", where={"interval": "excludes 0"}, style="accent"),
 ]
 _DOUBTFUL = 0.025
 _PARAMETERS = (
@@ -78,7 +80,7 @@ def _totals(run: Run, data: RiverData) -> Section:
 
 
 def _by_river(run: Run, data: RiverData) -> Section:
-    has_counts = zip(data.rivers, data.count_kinds.any(axis=(0, 1)), strict=True)
+    has_counts = zip(data.rivers, data.count_kinds.sum(axis=(0, 1)) > 0, strict=True)
     headings = {river: "With counts" if counted else "Catches only" for river, counted in has_counts}
     rivers = {river: river for river in sorted(data.rivers, key=headings.__getitem__, reverse=True)}
     picker = Picker("river", "River", rivers, headings)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.tables.findings import Findings, listed
@@ -64,7 +64,7 @@ def place(table: Table, axes: Coords) -> Placed:
     return Placed(table, rows)
 
 
-def year_ranges(years: NDArray[Any]) -> str:
+def year_ranges(years: ArrayLike) -> str:
     """Such as "1971-1975, 1990"."""
     distinct = np.unique(years).astype(int)
     runs = np.split(distinct, np.flatnonzero(np.diff(distinct) > 1) + 1)
@@ -79,8 +79,7 @@ def read_years(table: Table, unit_count: int, findings: Findings) -> NDArray[np.
     for run in runs:
         if run is not main:
             findings.suspect(
-                f"{table.place(np.argmax(table['year'] == run[0]), 'year')}: "
-                f"{year_ranges(run)} is far from "
+                f"{table.place(np.argmax(table['year'] == run[0]), 'year')}: {year_ranges(run)} is far from "
                 f"the other years, {main[0]}-{main[-1]}. If it is a slip, "
                 "it adds years without data to the model.",
                 f"lone years in {table.name}",

@@ -1,11 +1,8 @@
-"""From arrays to tidy tables, and from tables and settings to files."""
+"""From arrays to tidy tables, and from tables and settings to the content of files."""
 
 import hashlib
-import os
 import re
-import tempfile
-from collections.abc import Iterable, Mapping
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,12 +10,10 @@ import pandas as pd
 import tomli_w
 from numpy.typing import ArrayLike
 
-from salmon_mcmc.errors import InputError
-from salmon_mcmc.tables.findings import listed
 from salmon_mcmc.tables.formats.safe_csv import csv_text
 from salmon_mcmc.tables.precision import DIGITS, comparable
 
-_SHORT_LIST = re.compile(r'\[\n    ((?:".*",\n    ){0,30}".*"),\n\]')
+_SHORT_LIST = re.compile(r'\[\n    ((?:".{0,40}",\n    ){0,30}".{0,40}"),\n\]')
 
 
 def long_table(axes: Mapping[str, Any], arrays: Mapping[str, Any]) -> pd.DataFrame:
@@ -43,27 +38,3 @@ def table_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
     return {
         f"{name}.csv": csv_text(frame, float_format=f"%.{DIGITS}g").encode() for name, frame in tables.items()
     }
-
-
-def write_files(
-    files: Mapping[str, bytes], folder: Path, *, overwrite: bool = False, known: Iterable[str] = ()
-) -> None:
-    """Write every file before any takes its name, so that a full disk leaves the old ones whole.
-
-    `known` names the other files that such a set may have. They too need `overwrite`, and are then removed.
-    """
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file, not a folder.")
-    existing = [name for name in dict.fromkeys([*files, *known]) if (folder / name).exists()]
-    if existing and not overwrite:
-        raise InputError(
-            f"{folder} already holds {listed(existing, 3)}. Choose another place, or use --overwrite."
-        )
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
-        for name, content in files.items():
-            Path(scratch, name).write_bytes(content)
-        for name in files:
-            os.replace(Path(scratch, name), folder / name)
-    for name in set(existing) - set(files):
-        (folder / name).unlink()

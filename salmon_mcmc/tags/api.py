@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from salmon_mcmc.engine.folder_model import PathLike, seeded
+from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.tables.formats.safe_csv import csv_text
-from salmon_mcmc.tables.writing import write_files
 from salmon_mcmc.tags.estimation import MaximumLikelihood, StructureFit, maximise_likelihood
 from salmon_mcmc.tags.model import TagModel
 from salmon_mcmc.tags.report import likelihood_page

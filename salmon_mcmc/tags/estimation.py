@@ -125,7 +125,7 @@ def maximise_likelihood(model: TagModel, c_hat: float | None) -> MaximumLikeliho
         raise InputError(f"c-hat must be at least 1, not {c_hat}.")
     fit = StructureFit(model.data)
     rows = [fit.row(), *(StructureFit(rival).row() for rival in _rivals(model.data))]
-    comparison, c_hat = _ranked(rows, c_hat)
+    ranking, c_hat = _ranked(rows, c_hat)
 
     free = np.flatnonzero(fit.free)
     profiles = [profile(fit.search, fit.best, int(index), c_hat) for index in free]
@@ -145,5 +145,6 @@ def maximise_likelihood(model: TagModel, c_hat: float | None) -> MaximumLikeliho
         on_bound=fit.on_bound[free],
     )
     converged = fit.best.converged and bool(curves["drop"].min() > -0.01)
-    tables = estimates, comparison, curves
-    return MaximumLikelihood(model, fit.point, fit.log_likelihood, c_hat, converged, *tables)
+    return MaximumLikelihood(
+        model, fit.point, fit.log_likelihood, c_hat, converged, estimates, ranking, curves
+    )

@@ -48,7 +48,8 @@ SCHEMAS = (
 
 def load_tag_data(path: str | os.PathLike[str], overrides: Mapping[str, Any]) -> TagData:
     source, top = open_folder(path, SETTINGS_FILE, "seasons", "zones", "fleets", "last_year", "last_season")
-    findings, title, simulated = source.findings, top.text("title", "Tag recaptures"), top.flag("simulated")
+    findings = source.findings
+    title, simulated = top.text("title", "Tag recaptures"), top.flag("simulated")
     seasons, zones = _read_names(top, "seasons"), _read_names(top, "zones")
     fleets = _read_names(top, "fleets", ONE_FLEET) or ONE_FLEET
     settings, reporting_rates = TagSettings(), np.ones(len(fleets))
