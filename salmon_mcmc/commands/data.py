@@ -90,18 +90,12 @@ def check_command(path: Path, as_json: bool, table: bool) -> None:
 
 def _conclusion(data: "Dataset", facts: dict[str, Any]) -> str:
     missing = sum(counts["missing"] for counts in facts["observations"].values())
-    doubts = [
-        _counted(count, noun)
-        for count, noun in ((len(data.warnings), "warning"), (missing, "missing value"))
-        if count
-    ]
-    if facts["gaps"] and not missing:
-        doubts.append("recent gaps")
-    return (
-        f"The data can be fitted, but have {' and '.join(doubts)}."
-        if doubts
-        else "The data pass every check."
-    )
+    doubts = ["warnings"] if data.warnings else []
+    if missing or facts["gaps"]:
+        doubts.append(_counted(missing, "missing value") if missing else "recent gaps")
+    if doubts:
+        return f"The data can be fitted, but have {' and '.join(doubts)}."
+    return "The data pass every check."
 
 
 def _counted(count: int, noun: str) -> str:

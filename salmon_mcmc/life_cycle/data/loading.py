@@ -97,10 +97,8 @@ def _home_fields(units: Table, returns: Table, tables: _Tables, model: ModelSett
     log_mean, log_sd = read_lognormal(placed, findings, zero_sd=model.min_returns_log_sd > 0)
     slips.warn_of_jumps(placed, "log_mean", log_mean, findings)
     slips.warn_of_unobserved_units(returns, log_mean, axes)
-    fields = inputs.read_inputs(tables, model, axes) | {
-        "returns_log_mean": log_mean,
-        "returns_log_sd": log_sd,
-    }
+    fields: _Fields = {"returns_log_mean": log_mean, "returns_log_sd": log_sd}
+    fields |= inputs.read_inputs(tables, model, axes)
 
     fields["smolts_log_mean"], fields["smolts_log_sd"] = np.full((2, *log_mean.shape[1:]), np.nan)
     if (table := tables["smolt_counts"]) is not None:

@@ -62,7 +62,7 @@ def recent_gaps(data: Dataset) -> list[str]:
                 by_years[years[-1], year_ranges(years)].append(name)
         places = [f"{years} for {listed(names, 6)}" for (_, years), names in sorted(by_years.items())[::-1]]
         if places:
-            rest = f"; and for {sum(map(len, by_years.values())):,} in all" if len(places) > 4 else ""
+            rest = f"; and for others, {sum(map(len, by_years.values())):,} in all" if len(places) > 4 else ""
             sentences.append(f"The {kind} are missing in {'; in '.join(places[:4])}{rest}.")
     return sentences
 

@@ -105,7 +105,7 @@ def test_check_names_recent_gaps_and_passes_only_whole_data(command, tmp_path, c
 def test_check_does_not_pass_over_a_warning(command, tmp_path):
     biology = write_case("control", tmp_path) / "biology.csv"
     biology.write_text(biology.read_text().replace("3000", "30", 1))
-    assert "can be fitted, but have 1 warning." in command("check", tmp_path).output
+    assert "can be fitted, but have warnings." in command("check", tmp_path).output
 
 
 def test_check_refuses_what_a_fit_would(command, tmp_path):

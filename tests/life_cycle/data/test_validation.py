@@ -172,3 +172,5 @@ def test_a_natural_number_in_a_log_column_is_not_fitted():
     require_logarithms(tiny.load())
     with pytest.raises(InputError, match="NA in 2001 is 22026"):
         require_logarithms(tiny.load({"returns.csv": (FIRST_RETURNS, "2001,NA,1SW,22026,0.1")}))
+    with pytest.raises(InputError, match="log_sd of greenland in 2001 is 2e-16"):
+        require_logarithms(tiny.load({"sea_catches.csv": ("8.1,0.2", "8.1,2e-16")}))

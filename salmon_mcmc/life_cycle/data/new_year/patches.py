@@ -110,7 +110,7 @@ class _Sheet:
             if like and like.hasAttribute(name):
                 cell.setAttribute(name, like.getAttribute(name))
         if values:
-            cell.appendChild(values[0].cloneNode(True))
+            cell.appendChild(self.document.importNode(values[0], True))
         elif entry.text.isdigit() and not entry.text.startswith("0"):
             cell.appendChild(self._element("v", entry.text))
         elif entry.text:

@@ -67,7 +67,7 @@ def read_smolt_ages(table: Table, axes: Axes) -> tuple[Floats, Floats]:
     An empty cell is a share of 0. A row without a year says nothing of the early cohorts.
     """
     placed = axes.place(table, ("year", "unit"), before=EARLY_YEARS)
-    said = ~np.isnan([placed[name] for name in SMOLT_AGE_COLUMNS]).all(axis=0)
+    said = np.logical_or.reduce([~np.isnan(placed[name]) for name in SMOLT_AGE_COLUMNS])
     said[EARLY_YEARS : EARLY_YEARS + len(axes.years)] = True  # only another year's row may be empty
     placed = placed.only(said)
     table = placed.table

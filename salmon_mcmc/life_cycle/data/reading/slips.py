@@ -13,6 +13,7 @@ from salmon_mcmc.tables.findings import Findings, listed
 from salmon_mcmc.tables.table import Table
 
 _LARGEST_POSSIBLE_LOG = 40.0
+_SMALLEST_POSSIBLE_SD = 1e-9
 _REACH = 3  # observations on each side that count as neighbours
 FAR = math.log(200)  # catches a factor of 1,000 through the usual noise from year to year
 
@@ -84,7 +85,7 @@ def warn_of_biology(placed: Placed, biology: dict[str, Floats], findings: Findin
 def warn_of_unobserved_units(returns: Table, log_mean: Floats, axes: Axes) -> None:
     if not returns.complete:
         return
-    unobserved = np.isnan(log_mean).all(axis=1)
+    unobserved = np.asarray(np.isnan(log_mean).all(axis=1))
     units, neither = np.array(axes.units), unobserved.all(axis=0)
     if neither.any():
         axes.findings.warn(
@@ -115,20 +116,26 @@ def warn_of_objectives(table: Table, groups: Groups, initial_eggs: Floats, findi
 
 
 def require_logarithms(data: Dataset) -> None:
-    """Refuse to fit a natural number in a log column.
+    """Refuse to fit a natural number in a log column, or an sd that is only the rounding error of a 0.
 
-    Reading only warns of it, so that it can be opened and mended, but no sampler can reach e^1000 fish.
+    Reading lets them pass, so that the data can be opened and mended, but no sampler can reach e^1000 fish.
     """
     fisheries = [fishery.name for fishery in data.fisheries]
-    problems = [
-        f"{file}: the log_mean of {labels[entry[-1]]} in {data.years[entry[-2]]} is {values[entry]:g}, "
-        "which cannot be the logarithm of a number of fish."
-        for file, values, labels in (
-            ("returns.csv", data.returns_log_mean, data.units),
-            ("smolt_counts.csv", data.smolts_log_mean, data.units),
-            ("sea_catches.csv", data.sea_log_mean, fisheries),
-        )
-        for entry in map(tuple, np.argwhere(abs(values) > _LARGEST_POSSIBLE_LOG)[:20])
-    ]
+    floored_sd = np.maximum(data.returns_log_sd, data.model.min_returns_log_sd)
+    problems = []
+    for file, labels, log_mean, log_sd in (
+        ("returns.csv", data.units, data.returns_log_mean, floored_sd),
+        ("smolt_counts.csv", data.units, data.smolts_log_mean, data.smolts_log_sd),
+        ("sea_catches.csv", fisheries, data.sea_log_mean, data.sea_log_sd),
+    ):
+        for column, values, impossible, meant in (
+            ("log_mean", log_mean, abs(log_mean) > _LARGEST_POSSIBLE_LOG, "logarithm of a number of fish"),
+            ("log_sd", log_sd, log_sd < _SMALLEST_POSSIBLE_SD, "uncertainty of an estimate"),
+        ):
+            problems += [
+                f"{file}: the {column} of {labels[entry[-1]]} in {data.years[entry[-2]]} is "
+                f"{values[entry]:g}, which cannot be the {meant}."
+                for entry in map(tuple, np.argwhere(impossible)[:20])
+            ]
     if problems:
         raise InputError(*problems)
