@@ -73,8 +73,8 @@ def settings_table(sample: Sample, forecast: Forecast | None) -> pd.DataFrame:
         "model": model_settings(data),
         "fit": {
             "converged": run.converged,
-            "highest R-hat": run.convergence.max_rhat,
-            "lowest bulk ESS": run.convergence.min_ess,
+            "highest R-hat": round(run.convergence.max_rhat or np.nan, 3),
+            "lowest bulk ESS": round(run.convergence.min_ess or np.nan, 0),
             "seed": str(run.record.seed),  # Too long for a spreadsheet's numbers.
             "chains": run.chains,
             "draws a chain": run.draws_per_chain,

@@ -10,10 +10,15 @@ from salmon_mcmc.life_cycle.paper.sample import Sample, Values
 from salmon_mcmc.life_cycle.paper.tidy import INTERVAL, labelled, quantiles, ratio, stacked
 
 
-def summed(values: Values, units: Sequence[int]) -> Values:
-    """The sum over some units, with the draws last. The two sea ages are followed by their total."""
-    total = np.moveaxis(values[..., list(units)].sum(axis=-1), 0, -1)
-    return np.concatenate([total, total.sum(axis=0, keepdims=True)]) if total.ndim == 3 else total
+def _summing(values: Values) -> Callable[[Sequence[int]], Values]:
+    """Gives sums over units, with the draws last. The two sea ages are followed by their total."""
+    by_unit = np.ascontiguousarray(values.swapaxes(0, -1))
+
+    def summed(units: Sequence[int]) -> Values:
+        total = by_unit[list(units)].sum(axis=0)
+        return np.concatenate([total, total.sum(axis=0, keepdims=True)]) if total.ndim == 3 else total
+
+    return summed
 
 
 def _by_group(sample: Sample, draws_of: Callable[[Sequence[int]], Values]) -> pd.DataFrame:
@@ -32,11 +37,12 @@ def _by_group(sample: Sample, draws_of: Callable[[Sequence[int]], Values]) -> pd
 
 
 def _totals(sample: Sample, values: Values) -> pd.DataFrame:
-    return _by_group(sample, lambda units: summed(values, units))
+    return _by_group(sample, _summing(values))
 
 
 def _rates(sample: Sample, part: Values, whole: Values) -> pd.DataFrame:
-    return _by_group(sample, lambda units: ratio(summed(part, units), summed(whole, units)))
+    part_of, whole_of = _summing(part), _summing(whole)
+    return _by_group(sample, lambda units: ratio(part_of(units), whole_of(units)))
 
 
 def _home_exploitation(sample: Sample) -> pd.DataFrame:

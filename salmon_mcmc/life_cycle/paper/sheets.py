@@ -105,11 +105,13 @@ _SERIES = {
 
 def _by_year(name: str, caption: str, table: pd.DataFrame, columns: Columns, sample: Sample) -> Sheet:
     groups, years = list(dict.fromkeys(table["group"])), sorted(set(table["year"]))
-    wide = table.pivot(index="year", columns="group")
+    wide = {
+        column: table.pivot(index="year", columns="group", values=column) for column, _ in columns.values()
+    }
     cells = [
         [Cell(int(year), "0") for year in years],
         *(
-            list(map(cell, wide[column, group].tolist()))
+            list(map(cell, wide[column][group].tolist()))
             for group in groups
             for column, cell in columns.values()
         ),

@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import accumulate, groupby
 from typing import Any, NamedTuple
 
 from salmon_mcmc.tables.formats.workbook import require_openpyxl
@@ -14,8 +14,9 @@ _FILLS = {"good": "BFE5D3", "warning": "FCE7A8", "bad": "F4BBA6", "shaded": "EDF
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _NOT_IN_NAMES = re.compile(r"[\x00-\x1f\\/?*\[\]:']")
 _LONGEST_NAME = 31
-_WIDEST_COLUMN = 90  # in characters, like the next
+_WIDEST_COLUMN = 90  # in characters, like the next two
 _CAPTION_WIDTH = 110
+_PAGE_WIDTH = 220
 _LINE_POINTS = 15
 
 
@@ -59,93 +60,109 @@ def _widths(sheet: Sheet) -> list[float]:
         return len(cell.value) if isinstance(cell.value, str) else 0
 
     longest = [max(map(len, heading.split()), default=0) + 1 for heading in sheet.headings]
+    for at, span in enumerate(sheet.spans):
+        word = max(map(len, span.split()), default=0)
+        longest[at] = max(longest[at], math.ceil(word / sheet.spans.count(span)) + 1)
     for row in sheet.rows:
         longest = [max(most, length(cell)) for most, cell in zip(longest, row, strict=True)]
-    return [min(max(most, 6) + 2, _WIDEST_COLUMN) for most in longest]
+    return [min(max(most, 6) + 3, _WIDEST_COLUMN) for most in longest]
 
 
 def _lines(text: Any, width: float) -> int:
     return math.ceil(1.1 * len(text) / width) if isinstance(text, str) and len(text) > width - 2 else 1
 
 
-def _fill_sheet(target: Any, sheet: Sheet) -> None:
-    from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
-    from openpyxl.utils import get_column_letter
+class _Look(NamedTuple):
+    format: str = "General"
+    fill: str = ""
+    bold: bool = False
+    rules: tuple[str, ...] = ()  # the sides of the cell that have a line
+    wrapped: tuple[str, str] | None = None  # how text that wraps is aligned: across, and up and down
 
-    fills = {name: PatternFill("solid", fgColor=colour) for name, colour in _FILLS.items()}
-    bold, rule, widths = Font(name="Calibri", size=11, bold=True), Side(style="thin"), _widths(sheet)
 
-    def put(row: int, column: int, value: Any, **style: Any) -> None:
-        cell = target.cell(row, column)
-        if isinstance(value, str):
+class _Writer:
+    """Puts cells on one sheet."""
+
+    def __init__(self, target: Any) -> None:
+        self._target = target
+        self._styles: dict[tuple[_Look, bool], Any] = {}
+
+    def put(self, row: int, column: int, value: Any, look: _Look) -> None:
+        cell, is_text = self._target.cell(row, column), isinstance(value, str)
+        if is_text:
             cell.value = _NOT_IN_XML.sub(" ", value)
-            # Typed as text, and marked so that it stays text when it is edited.
-            cell.data_type, cell.quotePrefix = "s", True
+            cell.data_type = "s"  # openpyxl would take some text for a formula or an error.
         elif _is_number(value):
             cell.value = value
-        for name, setting in style.items():
-            setattr(cell, name, setting)
+        if (look, is_text) not in self._styles:
+            self._style(cell, look)
+            cell.quotePrefix = is_text  # So that it stays text when it is edited.
+            self._styles[look, is_text] = cell._style
+        cell._style = self._styles[look, is_text]  # Styling each cell anew would double the time.
 
-    def put_across(row: int, first: int, last: int, text: str, side: str, **style: Any) -> int:
-        put(
-            row,
-            first,
-            text,
-            alignment=Alignment(side, "top" if row == 1 else "bottom", wrap_text=True),
-            **style,
-        )
-        if last > first:
-            target.merge_cells(start_row=row, end_row=row, start_column=first, end_column=last)
-        return _lines(text, sum(widths[first - 1 : last]))
+    @staticmethod
+    def _style(cell: Any, look: _Look) -> None:
+        from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 
-    def set_height(row: int, lines: Sequence[int]) -> None:
-        if max(lines) > 1:
-            target.row_dimensions[row].height = _LINE_POINTS * max(lines)
+        cell.number_format = look.format
+        cell.font = Font(name="Calibri", size=11, bold=look.bold)
+        cell.border = Border(**dict.fromkeys(look.rules, Side(style="thin")))
+        if look.fill:
+            cell.fill = PatternFill("solid", fgColor=_FILLS[look.fill])
+        if look.wrapped:
+            cell.alignment = Alignment(*look.wrapped, wrap_text=True, indent=int(look.wrapped[0] == "left"))
+        elif cell.data_type == "s":
+            cell.alignment = Alignment("left", indent=1)
 
+    def put_row(self, row: int, cells: Sequence[tuple[Any, int, _Look]], widths: Sequence[float]) -> None:
+        """Each cell is a value, the number of columns that it spans, and its look."""
+        column, lines = 1, 1
+        for value, size, look in cells:
+            if size > 1:
+                self._target.merge_cells(None, row, column, row, column + size - 1)
+            for offset in range(size):
+                self.put(row, column + offset, None if offset else value, look)
+            if look.wrapped:
+                lines = max(lines, _lines(value, sum(widths[column - 1 : column - 1 + size])))
+            column += size
+        if lines > 1:
+            self._target.row_dimensions[row].height = _LINE_POINTS * lines
+
+
+def _fill_sheet(target: Any, sheet: Sheet) -> None:
+    from openpyxl.utils import get_column_letter
+
+    writer, widths = _Writer(target), _widths(sheet)
+    prose = ("left", "top") if max(widths) > _WIDEST_COLUMN / 2 else None
+    while sum(widths) < _CAPTION_WIDTH - 9:
+        widths.append(9)
     for column, width in enumerate(widths, 1):
         target.column_dimensions[get_column_letter(column)].width = width
-    count = len(widths)
-    while sum(widths) < _CAPTION_WIDTH * 0.7:
-        widths.append(9)
-    reach = max(column for column in range(1, len(widths) + 1) if sum(widths[:column]) <= _CAPTION_WIDTH)
-    set_height(1, [put_across(1, 1, reach, sheet.caption, "left")])
+    reach = 1 + sum(total < _CAPTION_WIDTH - 9 for total in accumulate(widths))
+    writer.put_row(1, [(sheet.caption, reach, _Look(wrapped=("left", "top")))], widths)
 
-    row, column, lines = 2, 1, [1]
-    for span, members in groupby(sheet.spans):
-        size = len(list(members))
-        border = Border(top=rule, bottom=rule if span else None)
-        lines.append(put_across(row, column, column + size - 1, span, "center", font=bold, border=border))
-        column += size
-    set_height(row, lines)
-    row += bool(sheet.spans)
-    border = Border(top=None if sheet.spans else rule, bottom=rule)
-    sides = [
-        "left" if all(isinstance(each[at].value, str) for each in sheet.rows) else "right"
-        for at in range(count)
-    ]
-    headings = enumerate(zip(sheet.headings, sides, strict=True), 1)
-    set_height(row, [put_across(row, at, at, *heading, font=bold, border=border) for at, heading in headings])
-    target.freeze_panes = f"{get_column_letter(sheet.frozen_columns + 1)}{row + 1}"
-    target.print_title_rows = f"2:{row}"
+    head = 3 if sheet.spans else 2
+    over = _Look(bold=True, rules=("top",), wrapped=("center", "bottom"))
+    writer.put_row(2, [(span, len(list(members)), over) for span, members in groupby(sheet.spans)], widths)
+    headings = []
+    for at, heading in enumerate(sheet.headings):
+        side = "left" if prose or all(isinstance(row[at].value, str) for row in sheet.rows) else "right"
+        rules = ("bottom",) if sheet.spans else ("top", "bottom")
+        headings.append((heading, 1, _Look(bold=True, rules=rules, wrapped=(side, "bottom"))))
+    writer.put_row(head, headings, widths)
+    for number, row in enumerate(sheet.rows, 1):
+        rules = ("bottom",) if number == len(sheet.rows) else ()
+        cells = [(cell.value, 1, _Look(cell.format, cell.fill, False, rules, prose)) for cell in row]
+        writer.put_row(head + number, cells, widths)
 
-    prose = _WIDEST_COLUMN in widths
-    for row, cells in enumerate(sheet.rows, row + 1):  # noqa: B020
-        for column, (value, number_format, fill) in enumerate(cells, 1):
-            style = {"fill": fills[fill]} if fill else {}
-            if prose:
-                style["alignment"] = Alignment("left", "top", wrap_text=True)
-            put(row, column, value, number_format=number_format, **style)
-        if prose:
-            set_height(row, [_lines(cell.value, width) for cell, width in zip(cells, widths, strict=False)])
-    for column in range(1, count + 1):
-        target.cell(row, column).border = Border(bottom=rule)
-
+    target.freeze_panes = f"{get_column_letter(sheet.frozen_columns + 1)}{head + 1}"
     target.sheet_view.showGridLines = False
+    target.print_title_rows = f"2:{head}"
     target.page_setup.orientation = "landscape"
-    if sum(widths) < 2 * _CAPTION_WIDTH:
-        target.sheet_properties.pageSetUpPr.fitToPage, target.page_setup.fitToHeight = True, 0
-    elif sheet.frozen_columns:
-        target.print_title_cols = f"A:{get_column_letter(sheet.frozen_columns)}"
+    target.sheet_properties.pageSetUpPr.fitToPage, target.page_setup.fitToHeight = True, 0
+    target.page_setup.fitToWidth = math.ceil(sum(widths) / _PAGE_WIDTH)
+    if target.page_setup.fitToWidth > 1:
+        target.print_title_cols = f"A:{get_column_letter(max(sheet.frozen_columns, 1))}"
 
 
 def workbook_bytes(sheets: Sequence[Sheet], file_name: str) -> bytes:
