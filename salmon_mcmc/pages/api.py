@@ -7,8 +7,9 @@ from pathlib import Path
 from salmon_mcmc.engine.run import Run, open_run
 from salmon_mcmc.engine.storage.atomic import write_text
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.pages.convergence import convergence_section
 from salmon_mcmc.pages.page import render_page
-from salmon_mcmc.pages.run_sections import convergence_section, provenance_section, run_flags
+from salmon_mcmc.pages.run_sections import provenance_section, run_flags
 
 REPORT_FILE = "report.html"
 
@@ -29,6 +30,7 @@ def report(run: Run | str | os.PathLike[str], *, out: str | os.PathLike[str] | N
     subtitle, builder = _REPORTS[run.model.kind]
     module, function = builder.split(":")
     headline, *others = getattr(import_module(module), function)(run)
-    sections = [headline, convergence_section(run), *others, provenance_section(run)]
+    others.insert(len(others) if run.converged else 0, convergence_section(run))  # A warning comes early.
+    sections = [headline, *others, provenance_section(run)]
     write_text(path, render_page(run.record.title, sections, subtitle=subtitle, flags=run_flags(run)))
     return path

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 
-from salmon_mcmc.pages.figure import Figure
+from salmon_mcmc.pages.figure import Figure, Tone
 
-Tone = Literal["neutral", "good", "warning", "bad"]
 Format = str | Callable[[Any], str]  # such as ".0%" or ",.0f", or a function
 
 
@@ -29,6 +28,20 @@ class Heading:
 
 
 @dataclass(frozen=True)
+class Bullets:
+    """A list of sentences."""
+
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Key:
+    """What the colours of a grid mean: for each tone, its word and its meaning."""
+
+    items: Mapping[Tone, tuple[str, str]]
+
+
+@dataclass(frozen=True)
 class Facts:
     """Names and their values, as a list."""
 
@@ -46,10 +59,12 @@ class Table:
     formats: Mapping[str, Format] = field(default_factory=dict)  # by column
     tones: pd.DataFrame | None = None  # a `Tone` for the cells of some columns, row for row
     stacked_by: str | None = None  # a column whose values become headings over their rows
+    headings: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # by column: a shared one, its own
+    grid: bool = False  # the tones are the message: they fill the cells, in green, amber and red
     folded: bool = False  # closed until the reader opens it
 
 
-Block = str | Heading | Finding | Facts | Table | Figure
+Block = str | Heading | Finding | Bullets | Key | Facts | Table | Figure
 """A string is a paragraph."""
 
 

@@ -1,7 +1,7 @@
 """Tables and figures in the form that the templates and the browser take."""
 
 import re
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from itertools import groupby
 from typing import Any
 
@@ -14,6 +14,8 @@ from salmon_mcmc.pages.blocks import Format, Table
 from salmon_mcmc.pages.figure import Figure, Picker
 
 _DIGITS = 6
+_MOST_PANELS = 36
+_PANELS_A_PAGE = 30
 
 
 def slug(title: str) -> str:
@@ -46,6 +48,21 @@ def _encode_column(values: pd.Series) -> dict[str, Any]:
 def encode_table(table: pd.DataFrame) -> list[dict[str, Any]]:
     """The columns: numbers to six digits, and text as codes into its levels, with −1 for none."""
     return [{"name": str(name), **_encode_column(values)} for name, values in table.items()]
+
+
+def paged(figure: Figure) -> Figure:
+    """Many panels are slow to draw and too tall to print, so they get a menu that shows some at a time."""
+    names = list(dict.fromkeys(figure.table[figure.panels])) if figure.panels else []
+    if len(names) <= _MOST_PANELS:
+        return figure
+    pages = {
+        str(number): names[first : first + _PANELS_A_PAGE]
+        for number, first in enumerate(range(0, len(names), _PANELS_A_PAGE), 1)
+    }
+    choices = {number: f"{on[0]} to {on[-1]} ({number} of {len(pages)})" for number, on in pages.items()}
+    page_of = {name: number for number, on in pages.items() for name in on}
+    table = figure.table.assign(page=figure.table[figure.panels].map(page_of))
+    return replace(figure, table=table, pickers=[*figure.pickers, Picker("page", "Panels", choices)])
 
 
 def encode_figure(figure: Figure) -> dict[str, Any]:
@@ -88,6 +105,13 @@ def _shown(value: Any, specification: Format | None) -> str:
     return format(value, specification or "")
 
 
+def shared_headings(table: Table) -> list[tuple[str, int]]:
+    """The headings over the columns' own, each with the number of columns that it spans."""
+    names = [str(name) for name in table.table if name != table.stacked_by and table.headings]
+    runs = groupby(table.headings.get(name, ("", ""))[0] for name in names)
+    return [(heading, len(list(run))) for heading, run in runs]
+
+
 def cells(table: Table) -> tuple[list[Cell], list[tuple[str, list[list[Cell]]]]]:
     """The table's headings, and its rows under the headings of `stacked_by`."""
     frame = table.table
@@ -98,7 +122,7 @@ def cells(table: Table) -> tuple[list[Cell], list[tuple[str, list[list[Cell]]]]]
         numeric = is_numeric_dtype(values)
         toned = table.tones is not None and name in table.tones
         tones = table.tones[name] if table.tones is not None and toned else [""] * len(frame)
-        headings.append(Cell(str(name), numeric))
+        headings.append(Cell(table.headings.get(str(name), ("", str(name)))[1], numeric))
         columns.append(
             [
                 Cell(_shown(value, table.formats.get(str(name))), numeric, tone)

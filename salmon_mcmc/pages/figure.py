@@ -10,6 +10,8 @@ from typing import Literal
 
 import pandas as pd
 
+Tone = Literal["neutral", "good", "warning", "bad"]
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -80,6 +82,7 @@ class Heatmap(Layer):
     value: str
     text: str | None = None  # a column to print in the cells
     limits: tuple[float, float] | None = None
+    classes: Mapping[str, Tone] = field(default_factory=dict)  # if `value` is text: the tone of each class
     diverging: bool = False  # around zero
     percent: bool = False
 

@@ -22,7 +22,7 @@ def assets() -> dict[str, Path]:
     files = [
         _HERE / "static" / "blocks.css",
         Path(plotly.origin).parent / "package_data" / "plotly.min.js",
-        *(_HERE / "static" / name for name in ("traces.js", "charts.js", "blocks.js")),
+        *(_HERE / "static" / name for name in ("traces.js", "charts.js", "zip.js", "blocks.js")),
     ]
     return {file.name: file for file in files}
 

@@ -36,7 +36,7 @@ const SalmonBlocks = (() => {
   /** Draws the figure, unless it already stands as it should. */
   function draw(block) {
     const plot = block.querySelector(".plot");
-    const width = printing ? PRINT_WIDTH : Math.max(block.clientWidth, 320);
+    const width = printing ? PRINT_WIDTH : Math.max(block.clientWidth, SalmonCharts.leastWidth(content(block).description));
     const picked = pickedNames(block);
     const state = JSON.stringify([width, menus(block).map((menu) => menu.value)]);
     if (plot.dataset.state === state) return undefined;
@@ -74,23 +74,59 @@ const SalmonBlocks = (() => {
     return /[",;\t\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
   }
 
-  function download(name, address) {
-    Object.assign(document.createElement("a"), { download: name, href: address }).click();
+  function download(name, parts) {
+    const href = URL.createObjectURL(new Blob(parts));
+    Object.assign(document.createElement("a"), { download: name, href }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60000);
+  }
+
+  const utf8 = (text) => new TextEncoder().encode(text);
+  const title = (block) => [content(block).description.title, pickedNames(block)].filter(Boolean).join(": ");
+  const stamp = (block) => block.closest("[data-stamp]")?.dataset.stamp ?? "";
+
+  function stem(block) {
+    return [block.dataset.name, ...menus(block).map((menu) => menu.value.replace(/[^\p{L}\p{N}_]+/gu, "-"))].join("-");
+  }
+
+  function csv(block, rows) {
+    const { names } = content(block);
+    const lines = [names, ...rows.map((row) => names.map((name) => row[name]))];
+    return utf8(`\ufeff${lines.map((line) => `${line.map(csvField).join(",")}\r\n`).join("")}`);
+  }
+
+  /** The bytes of the figure as it stands, in one of the formats. */
+  async function file(block, format) {
+    if (format === "csv") return csv(block, pickedRows(block));
+    if (format === "txt") return utf8(`${title(block)}. ${content(block).description.caption} ${stamp(block)}`.trim());
+    const image = chart(block, IMAGE_WIDTH, { title: title(block), stamp: stamp(block) });
+    const size = { width: image.layout.width, height: image.layout.height, scale: format === "png" ? 3 : 1 };
+    const data = await Plotly.toImage(image, { format, ...size, imageDataOnly: true });
+    return format === "svg" ? utf8(data) : Uint8Array.from(atob(data), (letter) => letter.charCodeAt(0));
+  }
+
+  async function files(block, formats, prefix = "") {
+    const found = [];
+    for (const format of pickedRows(block).length ? formats : []) found.push([`${prefix}${stem(block)}.${format}`, await file(block, format)]);
+    return found;
   }
 
   async function save(block, format) {
-    const picks = format === "all" ? [] : menus(block).map((menu) => menu.value.replace(/[^\p{L}\p{N}_]+/gu, "-"));
-    const stem = [block.dataset.name, ...picks].join("-");
-    const { description, names, rows } = content(block);
-    if (format === "csv" || format === "all") {
-      const lines = [names, ...(format === "all" ? rows : pickedRows(block)).map((row) => names.map((name) => row[name]))];
-      const text = lines.map((line) => `${line.map(csvField).join(",")}\r\n`).join("");
-      download(`${stem}.csv`, URL.createObjectURL(new Blob(["\ufeff", text], { type: "text/csv" })));
-    } else if (pickedRows(block).length) {
-      const title = [description.title, pickedNames(block)].filter(Boolean).join(": ");
-      const image = chart(block, IMAGE_WIDTH, { title, stamp: block.closest("[data-stamp]")?.dataset.stamp ?? "" });
-      const size = { width: image.layout.width, height: image.layout.height, scale: format === "png" ? 3 : 1 };
-      download(`${stem}.${format}`, await Plotly.toImage(image, { format, ...size }));
+    if (format === "all") download(`${block.dataset.name}.csv`, [csv(block, content(block).rows)]);
+    else if (format === "zip") download(`${stem(block)}.zip`, SalmonZip.parts(await files(block, ["svg", "png", "csv", "txt"])));
+    else if (format === "csv" || pickedRows(block).length) download(`${stem(block)}.${format}`, [await file(block, format)]);
+  }
+
+  async function savePage(button) {
+    const [label, blocks, found] = [button.textContent, charts(), []];
+    button.disabled = true;
+    try {
+      for (const [index, block] of blocks.entries()) {
+        button.textContent = `Figure ${index + 1} of ${blocks.length}`;
+        found.push(...(await files(block, ["svg", "csv", "txt"], `${String(index + 1).padStart(2, "0")}-`)));
+      }
+      download("figures.zip", SalmonZip.parts(found));
+    } finally {
+      Object.assign(button, { textContent: label, disabled: false });
     }
   }
 
@@ -102,6 +138,7 @@ const SalmonBlocks = (() => {
   document.addEventListener("change", ({ target }) => target.matches(".block select[data-picker]") && follow(target));
   document.addEventListener("click", ({ target }) => {
     if (target.matches(".block [data-save]")) save(target.closest(".block"), target.dataset.save);
+    if (target.matches("[data-save-page]")) savePage(target);
   });
   addEventListener("resize", () => requestAnimationFrame(drawInView));
   addEventListener("beforeprint", () => {

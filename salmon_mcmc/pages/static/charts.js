@@ -4,9 +4,10 @@ const SalmonCharts = (() => {
   const { plain, distinct, groupBy, colourAxis, layerTraces } = SalmonTraces;
   const FONT = '"Segoe UI", "Helvetica Neue", Arial, "Liberation Sans", sans-serif';
   const INK = "#1d2730";
-  const LONGEST_LABEL = 220; // in pixels, like the next two
+  const LONGEST_LABEL = 220; // in pixels, like the next three
   const LINE = 15;
   const NARROWEST_PANEL = 115;
+  const TALLEST_PANEL = 980; // which fits on a page
   const GUIDE = { color: INK, width: 1.2, dash: "4px,3px" };
 
   const ruler = document.createElement("canvas").getContext("2d");
@@ -56,7 +57,8 @@ const SalmonCharts = (() => {
     if (categories) {
       const range = [-0.5, categories.length - 0.5];
       const ticktext = categories.map((label) => plain(shorten(String(label), LONGEST_LABEL)));
-      return { ...layout, tickvals: categories.map((_, index) => index), ticktext, range: upright ? range.reverse() : range };
+      const tickfont = { size: Math.max(7, Math.min(11, pixels / categories.length)) };
+      return { ...layout, tickfont, tickvals: categories.map((_, index) => index), ticktext, range: upright ? range.reverse() : range };
     }
     if (axis.percent) layout.tickformat = "~%";
     const [least, most] = values.reduce(([a, b], value) => [Math.min(a, value), Math.max(b, value)], [Infinity, -Infinity]);
@@ -89,9 +91,9 @@ const SalmonCharts = (() => {
 
   /** Where everything goes, in pixels. */
   function arrange(figure, names, x, y, width) {
-    const heatmap = figure.layers.some((layer) => layer.mark === "Heatmap");
+    const colourBar = figure.layers.some((layer) => layer.mark === "Heatmap" && !Object.keys(layer.classes).length);
     const tickRoom = y.categories ? widest(y.categories) + 12 : 42;
-    const margin = { l: tickRoom + (figure.y_axis.label ? 22 : 2), r: heatmap ? 88 : 14 };
+    const margin = { l: tickRoom + (figure.y_axis.label ? 22 : 2), r: colourBar ? 88 : 14 };
     const inner = width - margin.l - margin.r;
     const suited = names.length === 4 ? 2 : names.length <= 6 || names.length === 9 ? 3 : names.length <= 12 ? 4 : 5;
     const across = Math.max(1, Math.min(figure.panels_across ?? suited, names.length, Math.floor(inner / NARROWEST_PANEL)));
@@ -100,7 +102,8 @@ const SalmonCharts = (() => {
     const panelWidth = (inner - gap * (across - 1)) / across;
     const tallest = names.length === 1 ? 290 : down === 1 ? 220 : 180;
     const shaped = Math.min(Math.max(0.62 * panelWidth, down === 1 ? 160 : 85), tallest);
-    const usual = y.categories ? Math.max(80, 21 * y.categories.length) : shaped;
+    const rows = y.categories?.length;
+    const usual = rows ? Math.max(80, 9 * rows, Math.min(21 * rows, TALLEST_PANEL)) : shaped;
     const turned = Boolean(x.categories) && widest(x.categories) + 4 > panelWidth / x.categories.length;
     const titles = names.map((name) => (figure.panels ? wrapped(String(name), panelWidth + 10) : []));
     const above = LINE * Math.max(0, ...titles.map((lines) => lines.length)) + 8;
@@ -202,5 +205,12 @@ const SalmonCharts = (() => {
     };
   }
 
-  return { build };
+  /** Labels and cells need room. On a narrower screen the figure scrolls sideways. */
+  function leastWidth(figure) {
+    const isText = (name) => figure.table.some((column) => column.name === name && column.levels);
+    if (figure.layers.some((layer) => layer.mark === "Heatmap")) return 640;
+    return figure.layers.some((layer) => isText(layer.y)) ? 480 : 300;
+  }
+
+  return { build, leastWidth };
 })();

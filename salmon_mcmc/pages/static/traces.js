@@ -9,6 +9,8 @@ const SalmonTraces = (() => {
   // The dark ends are left off where text is printed on the cells.
   const SEQUENTIAL = ["#fffdf2", "#e4f0d4", "#b9e0d6", "#8ac5e2", "#559fdc", "#1b4f96"];
   const DIVERGING = ["#a63c08", "#e8853f", "#f6c7a3", "#f9f9f9", "#aacfe8", "#4f9ad6", "#0d5590"];
+  // These three also differ in lightness, so they can be told apart in grey.
+  const TONES = { good: "#4db894", warning: "#fde49a", bad: "#b5431c", neutral: "#e9edf1" };
   const PLAIN = { main: COLOURS[0], faint: "#8b98a5", dashed: "#1d2730", dark: "#1d2730", accent: COLOURS[1] };
 
   /** Plotly reads tags and entities in its labels, so all text passes through here. */
@@ -117,17 +119,24 @@ const SalmonTraces = (() => {
         rows.forEach((row, at) => (cells[y.indexOf(trace.y[at])][x.indexOf(trace.x[at])] = value(row, at)));
         return cells;
       };
+      const classes = Object.keys(layer.classes);
+      const z = grid((row) => (classes.length ? classes.indexOf(row[layer.value]) : row[layer.value]), null);
+      const keys = classes.map((key) => ({
+        x: [null], y: [null], mode: "markers", marker: { symbol: "square", size: 13, color: TONES[layer.classes[key]] }, key,
+      }));
       return [{
-        type: "heatmap", x, y, z: grid((row) => row[layer.value], null), coloraxis: "coloraxis", xgap: 1, ygap: 1,
+        type: "heatmap", x, y, z, coloraxis: "coloraxis", xgap: 1, ygap: 1,
         hoverinfo: "text", hovertext: grid((row, at) => trace.hovertext[at], ""), hoverongaps: false,
         ...(layer.text && { text: grid((row) => plain(row[layer.text] ?? ""), ""), texttemplate: "%{text}" }),
         textfont: { color: "#111" },
-      }];
+      }, ...keys];
     },
   };
 
   /** The colours of a heatmap, which all panels share. */
   function colourAxis(layer) {
+    const tones = Object.values(layer.classes).map((tone) => TONES[tone]);
+    if (tones.length) return { colorscale: colourScale([...tones, TONES.neutral]), cmin: 0, cmax: tones.length, showscale: false };
     const [cmin, cmax] = layer.limits ?? [];
     const colours = layer.diverging ? DIVERGING : SEQUENTIAL;
     return {
@@ -158,7 +167,9 @@ const SalmonTraces = (() => {
       const traces = MARKS[layer.mark](layer, members, trace, { ...look(layer, level, levels), crowded: all.length > 16 }, figure);
       const coloured = layer.colour && (layer.style !== "faint" || layer.name);
       const name = layer.mark === "Heatmap" ? "" : [coloured ? level : "", layer.name].join(" ").trim();
-      return traces.map((each) => ({ ...each, name: plain(name), showlegend: Boolean(name) && each === traces.at(-1) }));
+      return traces.map(({ key, ...each }, at) => ({
+        ...each, name: plain(key ?? name), showlegend: Boolean(key) || (Boolean(name) && at === traces.length - 1),
+      }));
     });
   }
 
