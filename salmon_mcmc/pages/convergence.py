@@ -78,7 +78,7 @@ def _r_hat_figures(run: Run, free: pd.DataFrame) -> list[Figure]:
             _spread(free, ["variable"]),
             x="median",
             layers=[Points("variable", x_interval=("lowest", "highest"))],
-            caption="The median over each variable's quantities, with the range from the lowest to the highest.",
+            caption="The median over each variable's quantities, from the lowest to the highest.",
             x_axis=Axis("R-hat"),
             guides=[Guide("x", target, "Target")],
         )
@@ -125,8 +125,8 @@ def _traces(run: Run, free: pd.DataFrame) -> Figure:
         x="draw",
         layers=[Line("value", colour="line", split="chain", style="faint")],
         caption="For each variable, the quantity with the lowest ESS. Of the first "
-        f"{min(run.chains, _SEARCHED_CHAINS)} chains, a panel has those with the lowest and the highest mean, and "
-        "up to two between. Chains that have converged cover the same range, with no trend.",
+        f"{min(run.chains, _SEARCHED_CHAINS)} chains, a panel has those with the lowest and the highest "
+        "mean, and up to two between. Chains that have converged cover the same range, with no trend.",
         x_axis=Axis("Draw"),
         y_axis=Axis(shared=False),
         panels="quantity",

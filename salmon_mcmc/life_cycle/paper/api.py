@@ -9,7 +9,6 @@ import pandas as pd
 from salmon_mcmc.engine.run import Run, open_run
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.results import FORECAST_FILE, Forecast, RunLike, open_forecast
-from salmon_mcmc.life_cycle.advice.verdicts import assumptions
 from salmon_mcmc.life_cycle.data.schemas import SETTINGS_FILE
 from salmon_mcmc.life_cycle.data.writing import write_files
 from salmon_mcmc.life_cycle.paper.inputs import gaps_table, settings_table
@@ -87,9 +86,7 @@ def write_tables(
         tables |= {"catch_options": forecast.advice, "catch_rules": forecast.rules}
         tables["catch_advice"] = verdicts_table(forecast)
         notes += [("advice", verdict.headline) for verdict in forecast.verdicts]
-        notes += [
-            ("assumption", assumptions(sample.data, forecast.years, forecast.settings, forecast.catches))
-        ]
+        notes += [("assumption", line) for line in forecast.assumptions]
     tables["gaps"] = gaps_table(sample.data)
     tables["settings"] = settings_table(sample, forecast)
     tables["notes"] = pd.DataFrame(notes, columns=["kind", "note"])

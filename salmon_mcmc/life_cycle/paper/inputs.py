@@ -57,7 +57,7 @@ def _quota_settings(quota: Quota, forecast: Forecast) -> str:
 
 def forecast_settings(data: Dataset, forecast: Forecast) -> dict[str, object]:
     quotas = {f"quota {quota.name}": _quota_settings(quota, forecast) for quota in data.quotas}
-    return {**forecast.settings, **quotas}
+    return {**{name: value for name, value in forecast.settings.items() if value is not None}, **quotas}
 
 
 def settings_table(sample: Sample, forecast: Forecast | None) -> pd.DataFrame:

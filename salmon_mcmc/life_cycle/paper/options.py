@@ -3,7 +3,7 @@
 import pandas as pd
 
 from salmon_mcmc.life_cycle.advice.results import Forecast
-from salmon_mcmc.life_cycle.advice.verdicts import only_varying
+from salmon_mcmc.life_cycle.advice.verdicts import only_varying, years_listed
 from salmon_mcmc.life_cycle.data.dataset import Quota, Rule
 from salmon_mcmc.life_cycle.paper.groups import Groups
 
@@ -11,29 +11,31 @@ TOGETHER = "All at once"
 RULE_MET = "Rule met"
 
 
+def judged_rules(forecast: Forecast, quota: Quota) -> pd.DataFrame:
+    """The rows of `forecast.rules` that decide the quota's verdict."""
+    rules = only_varying(forecast.rules, forecast.options, quota.name)
+    return rules[(rules["quota"] == quota.name) & rules["judged"]]
+
+
 def rule_table(forecast: Forecast, quota: Quota, rule: Rule, groups: Groups) -> pd.DataFrame:
-    """By year of return and tonnes, with other quotas at zero: the chances that the rule looks at."""
-    keys = ["year", f"{quota.name}_t"]
-    advice, rules = (
-        only_varying(table, forecast.options, quota.name) for table in (forecast.advice, forecast.rules)
-    )
-    ruled = rules[rules["quota"] == quota.name].groupby(keys)
-    chances = advice[advice["scope"] == "sum"].pivot(
-        index=keys, columns=["group", "sea_age"], values="probability"
-    )
-    titles = {
-        (group, age): groups.names[group] + f", {age}" * (len(rule.sea_ages) > 1)
-        for group in rule.groups
-        for age in rule.sea_ages
-    }
-    passes = ruled["passes"].all()
-    table = pd.DataFrame({title: chances[key] for key, title in titles.items()}).reindex(passes.index)
+    """By year of return and tonnes, with other quotas at zero: the chances that the rule is judged on."""
+    keys, judged = ["year", f"{quota.name}_t"], judged_rules(forecast, quota)
+    advice = only_varying(forecast.advice, forecast.options, quota.name)
+    parts = advice[advice["scope"] == "sum"] if rule.together else judged
+    passes = judged.groupby(keys)["passes"].all()
+    pairs = [(group, age) for group in rule.groups for age in rule.sea_ages]
+    table = parts.pivot(index=keys, columns=["group", "sea_age"], values="probability")
+    table = table.reindex(index=passes.index, columns=pairs)
+    table.columns = [groups.names[group] + f", {age}" * (len(rule.sea_ages) > 1) for group, age in pairs]
     if rule.together:
-        table[TOGETHER] = ruled["probability"].min()
+        table[TOGETHER] = judged.groupby(keys)["probability"].min()
     table[RULE_MET] = passes
     return table
 
 
 def verdicts_table(forecast: Forecast) -> pd.DataFrame:
-    rows = [(each.quota, each.largest, each.headline, each.reasons) for each in forecast.verdicts]
-    return pd.DataFrame(rows, columns=["quota", "largest_passing_t", "advice", "reasons"])
+    rows = [
+        (each.quota, years_listed(each.seasons), each.largest, each.headline, each.reasons)
+        for each in forecast.verdicts
+    ]
+    return pd.DataFrame(rows, columns=["quota", "seasons", "largest_passing_t", "advice", "reasons"])

@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from salmon_kernels.life_cycle.advice.history import Replayed
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.advice.given import biology_ahead, given
 from salmon_mcmc.life_cycle.advice.history import HOME_VARIABLES, SEA_VARIABLES, replay
 from salmon_mcmc.life_cycle.advice.options import RECENT_YEARS
-from salmon_mcmc.life_cycle.advice.projection import Projection, recent_biology
+from salmon_mcmc.life_cycle.advice.projection import Projection
 from salmon_mcmc.life_cycle.advice.results import Forecast, life_cycle_of
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.paper.groups import Groups
@@ -80,9 +81,8 @@ class Sample:
     @cached_property
     def eggs_per_fish(self) -> Floats:
         """(2, year, unit), with one more year: that in which the last non-maturing fish return."""
-        past = self.structure.biology
-        ahead = [recent_biology(past)] * (len(self.forecast_years) + 1)
-        return np.concatenate([each.prop_female * each.eggs_per_female for each in (past, *ahead)], axis=1)
+        parts = self.structure.biology, biology_ahead(self.data, len(self.forecast_years) + 1)
+        return np.concatenate([each.prop_female * each.eggs_per_female for each in parts], axis=1)
 
     def eggs_of(self, fish: Values) -> Values:
         """The eggs that returns or spawners carry."""
@@ -94,9 +94,12 @@ class Sample:
 
     @cached_property
     def _mortality(self) -> NDArray[np.floating]:
-        given = self.structure.mortality
-        usual = given[:, -RECENT_YEARS:].mean(axis=1, keepdims=True)
-        known = np.concatenate([given, *[usual] * len(self.forecast_years)], axis=1)[None]
+        past, years = self.structure.mortality, len(self.forecast_years)
+        ahead = np.repeat(past[:, -RECENT_YEARS:].mean(axis=1, keepdims=True), years, axis=1)
+        if self.data.model.mortality == "table":
+            rows = given(self.data, "mortality_table", years, 1)[:, :, None]
+            ahead = np.where(np.isnan(rows), ahead, rows)
+        known = np.concatenate([past, ahead], axis=1)[None]
         if "non_maturing_mortality" not in self.run.variables:
             return known
         rates = np.repeat(known.astype(np.float32), self.count, axis=0)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from salmon_mcmc.life_cycle.advice.results import Forecast
 from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES
-from salmon_mcmc.life_cycle.advice.verdicts import only_varying, year_span
+from salmon_mcmc.life_cycle.advice.verdicts import only_varying, year_span, years_listed
 from salmon_mcmc.life_cycle.paper.options import RULE_MET, rule_table
 from salmon_mcmc.life_cycle.paper.sample import Sample
 from salmon_mcmc.life_cycle.paper.status import CLASSES_IN_WORDS, SHORT_STATUS, STATUS_TONES
@@ -185,7 +185,8 @@ def _limits(table: pd.DataFrame) -> Sheet:
 
 def _catch_options(forecast: Forecast, sample: Sample) -> Iterator[Sheet]:
     for quota, verdict in zip(sample.data.quotas, forecast.verdicts, strict=True):
-        if quota.rule and len(table := rule_table(forecast, quota, quota.rule, sample.groups)):
+        if quota.rule and verdict.seasons:
+            table = rule_table(forecast, quota, quota.rule, sample.groups)
             rows = [
                 [Cell(int(year), "0"), Cell(tonnes), *map(_chance, chances), _plain(passes)]
                 for (year, tonnes), *chances, passes in table.itertuples(name=None)
@@ -200,14 +201,9 @@ def _catch_options(forecast: Forecast, sample: Sample) -> Iterator[Sheet]:
         yield _by_year(f"Outlook {age}", caption, rows, {"Chance": ("probability", _chance)}, sample)
 
 
-def _spans_of(years: Sequence[int]) -> str:
-    runs = pd.Series(years).groupby([year - place for place, year in enumerate(years)])
-    return ", ".join(year_span(run.tolist()) for _, run in runs)
-
-
 def _gaps(table: pd.DataFrame) -> Sheet:
     series = table.groupby(["input", "code", "name", "sea_age"], sort=False)["year"]
-    rows = [(*labels, len(years), _spans_of(years.tolist())) for labels, years in series]
+    rows = [(*labels, len(years), years_listed(years.tolist())) for labels, years in series]
     listed = pd.DataFrame(rows, columns=["input", "code", "name", "sea_age", "count", "years"])
     caption = "Observations that are missing from the inputs. The model estimates what they would have been."
     columns = _as_is(

@@ -8,8 +8,9 @@ import pandas as pd
 from salmon_mcmc.life_cycle.advice.options import RECENT_YEARS
 from salmon_mcmc.life_cycle.advice.targets import advised_groups, group_objectives
 from salmon_mcmc.life_cycle.advice.verdicts import year_span
+from salmon_mcmc.life_cycle.report import trends
 from salmon_mcmc.life_cycle.report.estimates import BAND, BANDS, Estimates, stacked
-from salmon_mcmc.life_cycle.report.shown import with_zero_quotas
+from salmon_mcmc.life_cycle.report.shown import MOST_STOCKS, with_zero_quotas
 from salmon_mcmc.pages.blocks import Block, Heading, Section, Table
 from salmon_mcmc.pages.figure import Axis, Figure, Line
 
@@ -28,28 +29,29 @@ class Abundance:
     def __init__(self, estimates: Estimates) -> None:
         self._estimates, self._groups, self._data = estimates, estimates.groups, estimates.data
 
-    def _by_sea_age(self, name: str, measure: str = "") -> pd.DataFrame:
+    def _by_sea_age(self, name: str, measure: str, stage: str = "spawners") -> pd.DataFrame:
         values = self._estimates.draws[name]
         parts = {"1SW": values[:, 0], "2SW": values[:, 1], "total": values.sum(axis=1)}
         table = stacked("sea_age", {age: self._estimates.totals(part) for age, part in parts.items()})
-        if measure:
-            objectives = {
-                key: each.value
-                for key, each in group_objectives(self._data).items()
-                if each.measure == measure
-            }
+        objectives = {
+            key: each.value
+            for key, each in group_objectives(self._data).items()
+            if (each.measure, each.stage) == (measure, stage)
+        }
+        if objectives:
             keys = zip(table["group"], table["sea_age"], strict=True)
             table["objective"] = [objectives.get(key, np.nan) for key in keys]
         return table
 
     @cached_property
     def returns(self) -> pd.DataFrame:
-        return self._by_sea_age("returns")
+        return self._by_sea_age("returns", "fish", "returns")
 
-    def outlook(self) -> Table:
+    def _outlook(self) -> Table:
         """Returns in the forecast years: by complex, and by unit too where no objective says more."""
         estimates, data = self._estimates, self._data
-        groups = list(dict.fromkeys([*(() if data.objectives else data.units), *data.complexes]))
+        units = () if data.objectives or len(data.units) > MOST_STOCKS else data.units
+        groups = list(dict.fromkeys([*units, *data.complexes]))
         total = self._groups.only(self.returns[self.returns["sea_age"] == "total"], groups)
         recent_years = data.years[-RECENT_YEARS:].tolist()
         recent = total[total["year"].isin(recent_years)].groupby("name", sort=False)["median"].mean()
@@ -89,28 +91,8 @@ class Abundance:
             panels="name",
         )
 
-    def _trends(self, tables: dict[str, pd.DataFrame]) -> Figure:
-        table = self._groups.only(stacked("stage", tables), self._data.complexes)
-        table = table.loc[table["year"] <= self._estimates.last_year, ["stage", "group", "year", "median"]]
-        first = table.groupby(["stage", "group"])["median"].transform(
-            lambda values: values.iloc[:RECENT_YEARS].mean()
-        )
-        return Figure(
-            "Trends by complex",
-            table.assign(index=table["median"] / first),
-            x="year",
-            layers=[Line("index", colour="group")],
-            caption="Medians for both sea ages, as a share of their mean over the first five years.",
-            y_axis=Axis("Share of the first years", percent=True, from_zero=True),
-            panels="stage",
-        )
-
-    def _sea_age_shares(self) -> Figure:
+    def _sea_age_shares(self, shares: dict[str, pd.DataFrame]) -> Figure:
         estimates = self._estimates
-        shares = {
-            stage: estimates.ratios(estimates.draws[name][:, 1], estimates.draws[name].sum(axis=1))
-            for name, stage in _STAGES.items()
-        }
         return Figure(
             "Share of 2SW fish",
             stacked("stage", shares),
@@ -133,7 +115,12 @@ class Abundance:
         }
         stages = {stage: estimates.totals(estimates.draws[name]) for stage, name in at_sea.items()}
         eggs, spawners = self._by_sea_age("eggs_by_sea_age", "eggs"), self._by_sea_age("spawners", "fish")
-        all_eggs, all_returns = (table[table["sea_age"] == "total"] for table in (eggs, self.returns))
+        by_age = {"Returns": self.returns, "Spawners": spawners, "Eggs": eggs}
+        totals = {stage: table[table["sea_age"] == "total"] for stage, table in by_age.items()}
+        shares = {
+            stage: estimates.ratios(estimates.draws[name][:, 1], estimates.draws[name].sum(axis=1))
+            for name, stage in _STAGES.items()
+        }
         pfa = stages["PFA, all"]
         notes = ["Lines are posterior medians, and bands are 50% and 90% intervals."]
         if estimates.forecast_years:
@@ -146,6 +133,7 @@ class Abundance:
 
         blocks: list[Block] = [
             " ".join([*notes, "A unit or group picked in one menu is shown in all."]),
+            *([self._outlook()] if estimates.forecast_years else []),
             self._picked(
                 "Smolts and pre-fishery abundance",
                 stacked("stage", stages),
@@ -164,12 +152,14 @@ class Abundance:
                 "Spawners", spawners, "sea_age", "Fish", "Fish left to spawn, with any that were stocked."
             ),
             self._picked("Eggs", eggs, "sea_age", "Eggs", "By the sea age of the spawners."),
-            self._sea_age_shares(),
+            self._sea_age_shares(shares),
             Heading("All stocks side by side"),
-            self._trends({"Pre-fishery abundance": pfa, "Returns": all_returns, "Eggs": all_eggs}),
+            trends.by_complex(estimates, {"Pre-fishery abundance": pfa, **totals}),
+            trends.one_sea_winter_shares(estimates, shares),
+            trends.pfa_by_unit(estimates, pfa),
             self._side_by_side(
                 "Eggs against the objectives" if data.objectives else "Eggs by unit and complex",
-                only(all_eggs, advised_groups(data)),
+                only(totals["Eggs"], advised_groups(data)),
                 "Eggs",
                 "Both sea ages together.",
             ),

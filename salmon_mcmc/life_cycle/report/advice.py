@@ -1,66 +1,114 @@
-"""The report's first section: the answer in words, and the risk tables."""
+"""The report's first section, in the order of an advice sheet and in a manager's words.
+
+The advice, the status of the stocks, the catch options, and what the advice assumes. Each part is a list of
+blocks, which other pages can show on its own.
+"""
 
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.verdicts import assumptions, percent, year_span
-from salmon_mcmc.life_cycle.data.dataset import Quota, Rule
-from salmon_mcmc.life_cycle.report.shown import Shown, with_zero_quotas
-from salmon_mcmc.pages.blocks import Block, Finding, Format, Section, Table
+from salmon_mcmc.life_cycle.advice.results import Forecast
+from salmon_mcmc.life_cycle.advice.verdicts import (
+    Verdict,
+    how_often,
+    in_tonnes,
+    joined,
+    percent,
+    some,
+    year_span,
+)
+from salmon_mcmc.life_cycle.data.dataset import Dataset, Quota, Rule
+from salmon_mcmc.life_cycle.paper.options import judged_rules
+from salmon_mcmc.life_cycle.paper.status import Status
+from salmon_mcmc.life_cycle.report.shown import AGES_IN_WORDS, MOST_STOCKS, Shown, evenly, with_zero_quotas
+from salmon_mcmc.life_cycle.report.status import status_blocks, status_finding
+from salmon_mcmc.pages.blocks import Block, Bullets, Finding, Heading, Section, Table
+
+_RENEW = "Run “salmon-mcmc forecast” on the run, and then “salmon-mcmc report” again."
+_OUT_OF_DATE = Finding("The forecast is out of date.", f"The draws have changed since. {_RENEW}", "bad")
+_MOST_OPTIONS = 11  # across the page
+_MOST_NAMES = 8
+_FISH = {
+    "1SW": "salmon that spend one winter at sea",
+    "2SW": "salmon that spend two winters at sea",
+    "total": "all their salmon together",
+}
 
 
-def _risk_table(shown: Shown, quota: Quota, rule: Rule) -> Table:
-    keys, forecast = ["year", f"{quota.name}_t"], shown.forecast
-    advice = shown.rows(forecast.advice[forecast.advice["scope"] == "sum"], quota, all_years=True)
-    ruled = shown.rows(forecast.rules[forecast.rules["quota"] == quota.name], quota, all_years=True)
-    by_objective = advice.pivot(index=keys, columns=["group", "sea_age"], values="probability")
-    table = pd.DataFrame(
-        {f"{group} {age}": by_objective[group, age] for group in rule.groups for age in rule.sea_ages}
+def _required(rule: Rule) -> str:
+    return f"{100 * rule.probability:g}%"
+
+
+def _rule_in_plain_words(data: Dataset, rule: Rule) -> str:
+    names = [data.name_of(group) for group in rule.groups]
+    stocks = joined(names) if len(names) <= _MOST_NAMES else some(names)
+    fish = joined([_FISH[age] for age in rule.sea_ages]).replace(
+        "winter at sea and salmon that spend", "winter and"
     )
-    if rule.together:
-        table["All together"] = ruled.set_index(keys)["probability"]
-    table = table.sort_index()
-    fisheries = [fishery for fishery in shown.data.fisheries if fishery.name in quota.fisheries]
-    too_late = all(fishery.sea_age > fishery.lag for fishery in fisheries)  # for the first year's returns
-    if too_late:
-        table = table[[year > forecast.years[0] or tonnes == 0 for year, tonnes in table.index]]
-    tones = pd.DataFrame(
-        np.where(table >= round(rule.probability, 6), "good", "neutral"), columns=table.columns
-    )
-    required = round(100 * rule.probability, 4)
-    formats: dict[str, Format] = dict.fromkeys(table, partial(percent, decimals=1 if required % 1 else 0))
-    table["Rule met"] = ruled.groupby(keys)["passes"].all()
+    if len(names) == 1:
+        aim = f"{stocks} meets its limit for {fish.replace('their', 'its')}"
+    else:
+        aim = f"{stocks} {'all' if rule.together else 'each'} meet their limits for {fish}"
+    together = ", in the same year" * (rule.together and len(names) * len(rule.sea_ages) > 1)
+    return f"The rule asks for a chance of {_required(rule)} that {aim}{together}."
 
+
+def _finding(shown: Shown, quota: Quota, verdict: Verdict) -> Finding:
+    if quota.rule is None or not verdict.seasons:
+        return Finding(verdict.headline, verdict.reasons, "warning" if quota.rule else "neutral")
+    rows, tonnes = judged_rules(shown.forecast, quota), verdict.largest or 0
+    chance = how_often(rows.loc[rows[f"{quota.name}_t"] == tonnes, "probability"].min())
+    outcome = f"With {in_tonnes(tonnes) if tonnes else 'no catch'}, the lowest chance is {chance}."
+    detail = f"{_rule_in_plain_words(shown.data, quota.rule)} {outcome}"
+    return Finding(verdict.headline, detail, "good" if verdict.largest else "neutral")
+
+
+def headline_blocks(shown: Shown) -> list[Block]:
+    """The advice on each quota in a sentence, with the rule behind it."""
+    pairs = zip(shown.data.quotas, shown.forecast.verdicts, strict=True)
+    return [_finding(shown, quota, verdict) for quota, verdict in pairs]
+
+
+def _options_table(shown: Shown, quota: Quota, rule: Rule, verdict: Verdict) -> Table:
+    tried = shown.tonnes[quota.name]
+    at = tried.index(verdict.largest or 0)
+    kept = sorted({*evenly(tried, _MOST_OPTIONS), *tried[at : at + 2]})
+    by_option = judged_rules(shown.forecast, quota).groupby(["year", f"{quota.name}_t"])
+    chances, passes = (by_option[name].min().unstack()[kept] for name in ("probability", "passes"))
+    rows = chances.map(partial(percent, decimals=int(round(100 * rule.probability, 4) % 1 > 0)))
+    rows.index = [f"Returning in {year}" for year in rows.index]
+    rows.loc["Meets the rule"] = np.where(passes.all(), "yes", "no")
+    tones = np.where(np.vstack([passes, passes.all()]), "good", "")
+    titles = list(map(in_tonnes, kept))
+    several = len(rule.groups) * len(rule.sea_ages) > 1
+    which = (
+        "every limit in the rule is met at once" if rule.together else "the limit furthest from reach is met"
+    )
     notes = [
-        f"Shaded, bold cells reach {required:g}%. An option passes if "
-        f"{'the column “All together” does' if rule.together else 'every column does'} so in every year.",
-        "Chances are rounded down, and their Monte Carlo error is at most "
-        f"{100 * max(advice['mcse'].max(), ruled['mcse'].max()):.1f} percentage points.",
+        f"The chance that {which if several else 'the limit is met'}, for each catch in tonnes a season. "
+        f"The rule asks for {_required(rule)}."
     ]
     if len(shown.data.quotas) > 1:
-        notes.append("Other quotas are at zero.")
-    if too_late:
-        notes.append(
-            f"The fish that return in {forecast.years[0]} have already passed this fishery, "
-            "so that year's row holds for every option."
-        )
+        notes.append("The other quotas are at zero.")
     return Table(
-        f"Quota {quota.name}: the chance of meeting the objectives",
-        table.rename_axis(["Year", "Catch option (t)"]).reset_index(),
+        f"Catch options for {shown.data.name_of(quota.name)}",
+        rows.set_axis(titles, axis=1).rename_axis("Salmon").reset_index(),
         caption=" ".join(notes),
-        formats={"Catch option (t)": ",.12g", **formats},
-        tones=tones,
-        stacked_by="Year",
+        tones=pd.DataFrame(tones, columns=titles),
+        grid=True,
     )
 
 
 def _zero_catch_table(shown: Shown) -> Table:
     advice = shown.rows(shown.advice).astype({"year": str})
+    if advice["group"].nunique() > MOST_STOCKS and advice["group"].isin(shown.data.complexes).any():
+        advice = advice[advice["group"].isin(shown.data.complexes)]
+    advice = advice.assign(sea_age=advice["sea_age"].map(AGES_IN_WORDS))
     table = advice.pivot_table("probability", ["sea_age", "name"], "year", sort=False)
     return Table(
-        with_zero_quotas("The chance of meeting the objectives", shown.data),
+        with_zero_quotas("The chance of meeting the limits in the coming years", shown.data),
         table.rename_axis(["Sea age", "Stock"]).reset_index(),
         caption="Chances are rounded down.",
         formats=dict.fromkeys(table.columns, percent),
@@ -68,18 +116,39 @@ def _zero_catch_table(shown: Shown) -> Table:
     )
 
 
-def advice_section(shown: Shown) -> Section:
-    data, forecast = shown.data, shown.forecast
-    blocks: list[Block] = [
-        Finding(verdict.headline, verdict.reasons, "good" if verdict.largest else "neutral")
-        for verdict in forecast.verdicts
+def option_blocks(shown: Shown) -> list[Block]:
+    """A short table for each quota that has a verdict; with none, the chances of each stock."""
+    tables: list[Block] = [
+        _options_table(shown, quota, quota.rule, verdict)
+        for quota, verdict in zip(shown.data.quotas, shown.forecast.verdicts, strict=True)
+        if quota.rule and verdict.seasons
     ]
+    return [_zero_catch_table(shown)] if shown.data.objectives and not tables else tables
+
+
+def assumption_blocks(forecast: Forecast) -> list[Block]:
+    return [Bullets(forecast.assumptions)]
+
+
+def _under(heading: str, blocks: list[Block]) -> list[Block]:
+    return [Heading(heading), *blocks] if blocks else []
+
+
+def advice_section(shown: Shown | None, status: Status | None = None) -> Section:
+    """The whole sheet. `shown` is None for a run without a forecast."""
+    stocks = _under("The state of the stocks", status_blocks(status)) if status else []
+    state: list[Block] = [status_finding(status)] if status else []
+    if shown is None:
+        return Section("Catch advice", [Finding("This run has no forecast yet.", _RENEW), *state, *stocks])
+    data, forecast = shown.data, shown.forecast
+    blocks = [*headline_blocks(shown), *state]
     if not data.quotas:
-        headline = f"A forecast for {year_span(forecast.years)}, without catch options."
-        lacks = "no quota" if data.objectives else "no quota and no objectives"
-        blocks.append(Finding(headline, f"The data set has {lacks}."))
-    blocks.append(assumptions(data, forecast.years, forecast.settings, forecast.catches))
-    tables = [_risk_table(shown, quota, quota.rule) for quota in data.quotas if quota.rule]
-    if data.objectives and not tables:
-        tables.append(_zero_catch_table(shown))
-    return Section("Catch advice" if data.quotas else "Outlook", [*blocks, *tables])
+        years = year_span(forecast.years)
+        blocks.append(f"The data set has no quota, so the forecast for {years} compares no catch options.")
+    blocks += [
+        *stocks,
+        *_under("Catch options" if data.quotas else "The coming years", option_blocks(shown)),
+        *_under(f"What the {'advice' if data.quotas else 'forecast'} assumes", assumption_blocks(forecast)),
+    ]
+    flags = [_OUT_OF_DATE] if forecast.out_of_date else []
+    return Section("Catch advice" if data.quotas else "Outlook", blocks, flags)

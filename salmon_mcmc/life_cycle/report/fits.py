@@ -126,7 +126,9 @@ def _home_catches(estimates: Estimates) -> Figure:
 def _sea_catches(estimates: Estimates) -> Figure:
     data = estimates.data
     columns = quantiles(estimates.draws["sea_catches"].T) | _lognormal(data.sea_log_mean.T, data.sea_log_sd.T)
-    table = labelled(columns, fishery=[fishery.name for fishery in data.fisheries], year=data.years)
+    table = labelled(
+        columns, fishery=[data.name_of(fishery.name) for fishery in data.fisheries], year=data.years
+    )
     table.loc[~data.sea_open.T.ravel(), list(QUANTILES)] = np.nan
     return Figure(
         "Fit to the catches at sea",
@@ -142,7 +144,12 @@ def _sea_catches(estimates: Estimates) -> Figure:
 def _origins(estimates: Estimates) -> Figure:
     data = estimates.data
     parts = [
-        (f"{data.fisheries[split.fishery].name}: {split.name}", group, data.years[split.year], proportion)
+        (
+            f"{data.name_of(data.fisheries[split.fishery].name)}: {split.name}",
+            data.name_of(group),
+            data.years[split.year],
+            proportion,
+        )
         for split in data.origins
         for group, proportion in zip(split.groups, split.proportions, strict=True)
     ]

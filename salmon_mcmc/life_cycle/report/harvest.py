@@ -23,7 +23,10 @@ def _at_sea(estimates: Estimates) -> Figure:
         quantiles(estimates.draws["sea_harvest_rate"].T), fishery=data.fishery_groups, year=data.years
     )
     table["fishery"] = [
-        f"{each.name}: {group}" for each in data.fisheries for group in each.groups for _ in data.years
+        f"{data.name_of(each.name)}: {data.name_of(group)}"
+        for each in data.fisheries
+        for group in each.groups
+        for _ in data.years
     ]
     table.loc[~estimates.structure.sea_open.T.ravel(), list(QUANTILES)] = np.nan
     return Figure(
@@ -50,7 +53,7 @@ def _at_home(estimates: Estimates) -> list[Block]:
     axis = Axis("Harvest rate", percent=True, from_zero=True)
     caption = "The main catch as a share of the returns, with 50% and 90% intervals."
     if np.isnan(data.home_catches[0]).any():
-        caption += " Where no catch was reported, the rate is little more than its prior."
+        caption += " Where no catch was reported, the rate rests on the model's assumptions."
     return [
         Figure(
             "Harvest rates in home waters",

@@ -1,15 +1,14 @@
 """How the chance of meeting each objective falls as the catch grows."""
 
-from dataclasses import replace
 from itertools import combinations
-from typing import Any
 
 import pandas as pd
 
 from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES, advised_groups
 from salmon_mcmc.life_cycle.advice.verdicts import percent
 from salmon_mcmc.life_cycle.data.dataset import Quota
-from salmon_mcmc.life_cycle.report.estimates import labelled, stacked
+from salmon_mcmc.life_cycle.report.estimates import Estimates
+from salmon_mcmc.life_cycle.report.options import against_tonnes, risk_table, whole_series
 from salmon_mcmc.life_cycle.report.shown import Shown, with_zero_quotas
 from salmon_mcmc.life_cycle.report.surfaces import chances_by, surfaces
 from salmon_mcmc.pages.blocks import Block, Heading, Section, Table
@@ -29,17 +28,17 @@ def _without_catch(shown: Shown) -> Figure:
         x="year",
         layers=[chances_by("name")],
         caption="A complex meets its objective when its eggs reach the sum of its groups' objectives. "
-        "“Together” asks each of its groups to meet its own in the same year. Blank: no objective.",
+        "“At once” asks each of its stocks to meet its own in the same year. Blank: no objective.",
         panels="sea_age",
         panel_order=AGE_CLASSES,
     )
 
 
-def _curves(quota: Quota, advice: pd.DataFrame) -> Figure:
+def _curves(shown: Shown, quota: Quota, advice: pd.DataFrame) -> Figure:
     rule = quota.rule
     preferred = dict.fromkeys([*reversed(rule.sea_ages if rule else ()), *reversed(AGE_CLASSES)])
     return Figure(
-        f"Risk curves for quota {quota.name}",
+        f"{shown.data.name_of(quota.name)}: risk curves",
         advice,
         x=f"{quota.name}_t",
         layers=[Line("probability", colour="year", markers=True)],
@@ -57,39 +56,14 @@ def _curves(quota: Quota, advice: pd.DataFrame) -> Figure:
 def _egg_shares(shown: Shown, quota: Quota) -> Figure:
     fished = [group for group in advised_groups(shown.data) if group in shown.fished_by(quota)]
     return Figure(
-        f"Share of eggs from 2SW fish under quota {quota.name}",
+        f"{shown.data.name_of(quota.name)}: share of eggs from 2SW fish",
         shown.groups.only(shown.rows(shown.forecast.egg_shares, quota), fished),
         x=f"{quota.name}_t",
         layers=[Line("share_2sw", colour="year", markers=True)],
-        caption="The mean over futures. It falls where the fishery takes mostly the older fish.",
+        caption="The mean of the forecast. It falls where the fishery takes mostly the older fish.",
         x_axis=_TONNES,
         y_axis=Axis("2SW share", percent=True, limits=(0, 1)),
         panels="name",
-    )
-
-
-def _abundance(shown: Shown, quota: Quota) -> Figure:
-    rows, column, groups = shown.rows(shown.forecast.abundance, quota), f"{quota.name}_t", shown.groups
-    shape = (len(shown.tonnes[quota.name]), len(shown.years), 2, len(shown.data.units))
-    returns = rows["mean_returns"].to_numpy().reshape(shape) @ groups.membership.T
-    eggs = rows["mean_eggs"].to_numpy().reshape(shape) @ groups.membership.T
-    stages = {"1SW returns": returns[:, :, 0], "2SW returns": returns[:, :, 1], "Eggs": eggs.sum(axis=2)}
-    axes: dict[str, list[Any]] = {
-        column: shown.tonnes[quota.name],
-        "year": shown.years,
-        "group": groups.codes,
-    }
-    fished = {group: name for group, name in groups.names.items() if group in shown.fished_by(quota)}
-    return Figure(
-        f"Returns and eggs under quota {quota.name}",
-        stacked("stage", {stage: labelled({"mean": values}, **axes) for stage, values in stages.items()}),
-        x=column,
-        layers=[Line("mean", colour="year", markers=True)],
-        caption="Means over futures. The forecast is skewed, so they lie above the medians.",
-        x_axis=_TONNES,
-        y_axis=Axis("Fish or eggs", from_zero=True, shared=False),
-        pickers=[replace(groups.picker, choices=fished)],
-        panels="stage",
     )
 
 
@@ -97,29 +71,42 @@ def _catches(shown: Shown) -> Table:
     forecast = shown.forecast
     by_quota = [shown.rows(forecast.catches, quota) for quota in shown.data.quotas]
     catches = pd.concat([shown.rows(forecast.catches), *by_quota]).drop_duplicates()
+    catches["fishery"] = catches["fishery"].map(shown.data.name_of)
+    options = {f"{quota.name}_t": f"{shown.data.name_of(quota.name)} (t)" for quota in shown.data.quotas}
     names = {"fish_asked": "Fish asked", "fish_caught": "Fish caught", "probability_capped": "Capped"}
     formats = dict(zip(names.values(), (",.0f", ",.0f", ".1%"), strict=True))
     return Table(
         "The catches in fish, and how often they were capped",
-        catches[catches["fish_asked"] > 0].rename(columns={"year": "Year", "fishery": "Fishery", **names}),
-        caption="Means over futures. A catch is capped when some group has fewer fish than are asked of it.",
-        formats=formats | dict.fromkeys(forecast.options, ",.12g"),
+        catches[catches["fish_asked"] > 0].rename(
+            columns={"year": "Year", "fishery": "Fishery", **options, **names}
+        ),
+        caption="Means of the forecast. A catch is capped when a group has fewer fish than are asked of it.",
+        formats=formats | dict.fromkeys(options.values(), ",.12g"),
         stacked_by="Fishery",
         folded=True,
     )
 
 
-def risk_section(shown: Shown) -> Section:
-    """It has no blocks if the data have neither objectives nor catches to forecast."""
+def risk_section(shown: Shown, estimates: Estimates | None = None) -> Section:
+    """It has no blocks if the data have neither objectives nor catches to forecast.
+
+    With `estimates` of the same draws, the catch options are also shown beside the past.
+    """
     data, forecast = shown.data, shown.forecast
     varied = [quota for quota in data.quotas if len(shown.tonnes[quota.name]) > 1]
     blocks: list[Block] = [_without_catch(shown)] if data.objectives else []
-    for quota in varied:
-        blocks.append(Heading(f"Quota {quota.name}"))
-        advice = shown.rows(shown.advice, quota)
-        if len(advice := advice[advice["group"].isin(shown.fished_by(quota))]):
-            blocks.append(_curves(quota, advice))
-        blocks += [_abundance(shown, quota), _egg_shares(shown, quota)]
+    for quota, verdict in zip(data.quotas, forecast.verdicts, strict=True):
+        own: list[Block] = (
+            [verdict.reasons, risk_table(shown, quota, quota.rule)] if quota.rule and verdict.seasons else []
+        )
+        if quota in varied:
+            advice = shown.rows(shown.advice, quota)
+            if len(advice := advice[advice["group"].isin(shown.fished_by(quota))]):
+                own.append(_curves(shown, quota, advice))
+            if estimates and estimates.forecast_years:
+                own.append(whole_series(shown, quota, estimates))
+            own += [against_tonnes(shown, quota), _egg_shares(shown, quota)]
+        blocks += [Heading(data.name_of(quota.name)), *own] if own else []
     if forecast.settings["crossed"] and data.objectives and len(varied) > 1:
         blocks.append(Heading("Quotas in combination"))
         for across, up in combinations(varied, 2):

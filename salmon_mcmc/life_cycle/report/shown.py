@@ -14,11 +14,14 @@ from salmon_mcmc.life_cycle.report.estimates import Groups
 
 Item = TypeVar("Item")
 
+AGES_IN_WORDS = {"1SW": "One winter at sea", "2SW": "Two winters at sea", "total": "All salmon"}
+MOST_STOCKS = 30  # in a table of the first page
+
 _MOST_OPTIONS = 21
 _MOST_YEARS = 5
 
 
-def _evenly(values: Sequence[Item], most: int) -> list[Item]:
+def evenly(values: Sequence[Item], most: int) -> list[Item]:
     """At most so many of the values, with the first and the last."""
     return [values[round(place)] for place in np.linspace(0, len(values) - 1, min(most, len(values)))]
 
@@ -27,7 +30,7 @@ def _tonnes(forecast: Forecast, verdict: Verdict) -> list[float]:
     """The options on either side of the rule are always among them."""
     tonnes = sorted(set(forecast.options[f"{verdict.quota}_t"]))
     at = 0 if verdict.largest is None else tonnes.index(verdict.largest)
-    return sorted({*_evenly(tonnes, _MOST_OPTIONS), *tonnes[at : at + 2]})
+    return sorted({*evenly(tonnes, _MOST_OPTIONS), *tonnes[at : at + 2]})
 
 
 def with_zero_quotas(title: str, data: Dataset) -> str:
@@ -40,7 +43,7 @@ class Shown:
     def __init__(self, data: Dataset, forecast: Forecast, groups: Groups) -> None:
         self.data, self.forecast, self.groups = data, forecast, groups
         self.tonnes = {verdict.quota: _tonnes(forecast, verdict) for verdict in forecast.verdicts}
-        self.years = _evenly(forecast.years, _MOST_YEARS)
+        self.years = evenly(forecast.years, _MOST_YEARS)
 
     def rows(self, table: pd.DataFrame, *quotas: Quota, all_years: bool = False) -> pd.DataFrame:
         """The rows for the shown options of these quotas, with the other quotas at zero."""
@@ -54,7 +57,7 @@ class Shown:
         """The advice, with a column `name` for its group and scope."""
         advice = self.forecast.advice
         names = advice["group"].map(self.groups.names)
-        return advice.assign(name=names.where(advice["scope"] == "sum", names + ", all groups together"))
+        return advice.assign(name=names.where(advice["scope"] == "sum", names + ", every stock at once"))
 
     def fished_by(self, quota: Quota) -> list[str]:
         """The groups with a unit that the quota's fisheries meet."""

@@ -18,8 +18,9 @@ def chances_by(column: str) -> Heatmap:
     return Heatmap(column, value="probability", text="shown", limits=(0, 1), percent=True, name="Chance")
 
 
-def _surface(title: str, table: pd.DataFrame, across: Quota, up: Quota, caption: str) -> Figure:
+def _surface(shown: Shown, title: str, table: pd.DataFrame, across: Quota, up: Quota, caption: str) -> Figure:
     x, y = f"{across.name}_t", f"{up.name}_t"
+    first, second = shown.data.name_of(across.name), shown.data.name_of(up.name)
     table = table.sort_values([y, x], ascending=[False, True], kind="stable")
     labels = np.where(table.get("passes", False), "✓", "")
     if table[x].nunique() <= _MOST_CELLS_WITH_NUMBERS:
@@ -28,23 +29,29 @@ def _surface(title: str, table: pd.DataFrame, across: Quota, up: Quota, caption:
         column: table[column].map("{:.12g}".format) for column in (x, y)
     }  # Uneven steps get even cells.
     return Figure(
-        f"{title} under {across.name} and {up.name}",
+        f"{title} under {first} and {second}",
         table.assign(**as_text, shown=labels if labels.ndim else ""),
         x=x,
         layers=[chances_by(y)],
         caption=caption,
-        x_axis=Axis(f"Quota {across.name} (t)"),
-        y_axis=Axis(f"Quota {up.name} (t)"),
+        x_axis=Axis(f"{first} (t)"),
+        y_axis=Axis(f"{second} (t)"),
         panel_height=max(120, 24 * table[y].nunique()),
     )
 
 
 def _by_rule(shown: Shown, across: Quota, up: Quota) -> Figure:
     rules = shown.rows(shown.forecast.rules, across, up, all_years=True)
-    lowest = rules.groupby([*shown.forecast.options, "quota"], sort=False)[["probability", "passes"]].min()
-    table = lowest.reset_index().assign(rule=lambda rows: "The rule of " + rows["quota"])
+    lowest = (
+        rules[rules["judged"]]
+        .groupby([*shown.forecast.options, "quota"], sort=False)[["probability", "passes"]]
+        .min()
+    )
+    table = lowest.reset_index().assign(
+        rule=lambda rows: "The rule of " + rows["quota"].map(shown.data.name_of)
+    )
     caption = "The lowest chance, in percent, over the years and objectives of a rule. ✓ marks a pass."
-    return replace(_surface("The rules", table, across, up, caption), panels="rule", panels_across=2)
+    return replace(_surface(shown, "The rules", table, across, up, caption), panels="rule", panels_across=2)
 
 
 def _by_objective(shown: Shown, across: Quota, up: Quota) -> Figure:
@@ -61,9 +68,11 @@ def _by_objective(shown: Shown, across: Quota, up: Quota) -> Figure:
         Picker("year", "Year", {str(year): str(year) for year in reversed(shown.years)}),
     ]
     table = advice[[*shown.forecast.options, "year", "objective", "probability"]]
-    return replace(_surface("One objective", table, across, up, "The chance, in percent."), pickers=pickers)
+    return replace(
+        _surface(shown, "One objective", table, across, up, "The chance, in percent."), pickers=pickers
+    )
 
 
 def surfaces(shown: Shown, across: Quota, up: Quota) -> list[Figure]:
-    by_rule = [_by_rule(shown, across, up)] if len(shown.forecast.rules) else []
+    by_rule = [_by_rule(shown, across, up)] if shown.forecast.rules["judged"].any() else []
     return [*by_rule, _by_objective(shown, across, up)]

@@ -1,0 +1,80 @@
+"""Trends that can be compared between stocks of different sizes."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from salmon_mcmc.life_cycle.advice.options import RECENT_YEARS
+from salmon_mcmc.life_cycle.report.estimates import Estimates, stacked
+from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Picker
+
+_BASE = Picker("base", "Relative to", {"first year": "The first year", "first five": "The first five years"})
+
+
+def _medians(estimates: Estimates, table: pd.DataFrame, groups: tuple[str, ...]) -> pd.DataFrame:
+    rows = estimates.groups.only(table[table["year"] <= estimates.last_year], groups)
+    return rows[["group", "name", "year", "median"]]
+
+
+def _standardised(table: pd.DataFrame) -> pd.DataFrame:
+    def relative_to(years: int) -> pd.DataFrame:
+        first = table.groupby("group")["median"].transform(lambda values: values.iloc[:years].mean())
+        return table.assign(index=table["median"] / first.where(first > 0))
+
+    return stacked("base", dict(zip(_BASE.choices, map(relative_to, (1, RECENT_YEARS)), strict=True)))
+
+
+def by_complex(estimates: Estimates, stages: Mapping[str, pd.DataFrame]) -> Figure:
+    complexes = estimates.data.complexes
+    tables = {stage: _standardised(_medians(estimates, table, complexes)) for stage, table in stages.items()}
+    return Figure(
+        "Standardised trends by complex",
+        stacked("stage", tables),
+        x="year",
+        layers=[Line("index", colour="name")],
+        caption="Medians for both sea ages, as a share of their value at the start.",
+        y_axis=Axis("Share of the start", percent=True, from_zero=True),
+        guides=[Guide("y", 1)],
+        pickers=[_BASE],
+        panels="stage",
+    )
+
+
+def one_sea_winter_shares(estimates: Estimates, shares_2sw: Mapping[str, pd.DataFrame]) -> Figure:
+    complexes = estimates.data.complexes
+    table = stacked(
+        "stage", {stage: _medians(estimates, each, complexes) for stage, each in shares_2sw.items()}
+    )
+    return Figure(
+        "Share of 1SW fish by complex",
+        table.assign(median=1 - table["median"]),
+        x="year",
+        layers=[Line("median", colour="name")],
+        caption="Posterior medians.",
+        y_axis=Axis("1SW share", percent=True, limits=(0, 1)),
+        panels="stage",
+    )
+
+
+def pfa_by_unit(estimates: Estimates, pfa: pd.DataFrame) -> Figure:
+    data = estimates.data
+    of_complex = dict(zip(data.units, data.unit_complexes, strict=True))
+    parts = {"complex": data.complexes, "unit": data.units}
+    table = stacked(
+        "level", {level: _standardised(_medians(estimates, pfa, of)) for level, of in parts.items()}
+    )
+    complexes = table["group"].map(of_complex).where(table["level"] == "unit", table["group"])
+    return Figure(
+        "Standardised pre-fishery abundance",
+        table.assign(complex=complexes.map(estimates.groups.names)),
+        x="year",
+        layers=[
+            Line("index", split="name", where={"level": "unit"}, style="faint", name="Units"),
+            Line("index", where={"level": "complex"}, name="Their sum"),
+        ],
+        caption="Medians for maturing and non-maturing fish, as a multiple of their value at the start.",
+        y_axis=Axis("Multiple of the start (log scale)", log=True),
+        guides=[Guide("y", 1)],
+        pickers=[_BASE],
+        panels="complex",
+    )
