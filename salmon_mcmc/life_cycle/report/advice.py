@@ -62,6 +62,8 @@ def _finding(shown: Shown, quota: Quota, verdict: Verdict) -> Finding:
     chance = how_often(rows.loc[rows[f"{quota.name}_t"] == tonnes, "probability"].min())
     outcome = f"With {in_tonnes(tonnes) if tonnes else 'no catch'}, the lowest chance is {chance}."
     detail = f"{_rule_in_plain_words(shown.data, quota.rule)} {outcome}"
+    if verdict.largest is None:
+        detail = f"The stocks are too weak to allow any catch. {detail}"
     return Finding(verdict.headline, detail, "good" if verdict.largest else "neutral")
 
 
@@ -71,14 +73,21 @@ def headline_blocks(shown: Shown) -> list[Block]:
     return [_finding(shown, quota, verdict) for quota, verdict in pairs]
 
 
+def _returning(year: int, ages: set[str], rule: Rule) -> str:
+    if rule.together or len(ages) == len(rule.sea_ages):
+        return f"Returning in {year}"
+    return f"Returning in {year} ({joined([AGES_IN_WORDS[age].lower() for age in sorted(ages)])} only)"
+
+
 def _options_table(shown: Shown, quota: Quota, rule: Rule, verdict: Verdict) -> Table:
     tried = shown.tonnes[quota.name]
     at = tried.index(verdict.largest or 0)
     kept = sorted({*evenly(tried, _MOST_OPTIONS), *tried[at : at + 2]})
-    by_option = judged_rules(shown.forecast, quota).groupby(["year", f"{quota.name}_t"])
+    judged = judged_rules(shown.forecast, quota)
+    by_option = judged.groupby(["year", f"{quota.name}_t"])
     chances, passes = (by_option[name].min().unstack()[kept] for name in ("probability", "passes"))
     rows = chances.map(partial(percent, decimals=int(round(100 * rule.probability, 4) % 1 > 0)))
-    rows.index = [f"Returning in {year}" for year in rows.index]
+    rows.index = [_returning(year, set(ages), rule) for year, ages in judged.groupby("year")["sea_age"]]
     rows.loc["Meets the rule"] = np.where(passes.all(), "yes", "no")
     tones = np.where(np.vstack([passes, passes.all()]), "good", "")
     titles = list(map(in_tonnes, kept))

@@ -36,13 +36,12 @@ _KEY = Key(
 
 
 def _latest(status: Status) -> pd.DataFrame:
-    """A row for each stock's spawners in the last year: both sea ages together, or else the weaker."""
+    """A row for each stock's spawners in the last year, against the limit that is furthest from reach."""
     table, complexes = status.stocks, status.sample.data.complexes
     rows = table[(table["year"] == status.sample.last_year) & (table["stage"] == "spawners")]
     if not rows["group"].isin(complexes).all():
         rows = rows[~rows["group"].isin(complexes)]
-    rows = rows.assign(by_age=rows["sea_age"] != "total")
-    return rows.sort_values(["by_age", "probability"]).drop_duplicates("group")
+    return rows.sort_values("probability").drop_duplicates("group")
 
 
 def status_finding(status: Status) -> Finding:
@@ -60,7 +59,9 @@ def status_finding(status: Status) -> Finding:
     how_many = f"all {total}" if full == total else f"{full or 'none'} of the {total}"
     headline = f"In {year}, {how_many} stocks {'was' if full < 2 else 'were'} at {FULL}."
     others = [f"{was[counts[each]]} {each}" for each in (AT_RISK, REDUCED) if counts[each]]
-    detail = "This counts the salmon left to spawn after fishing."
+    detail = "This counts the salmon left to spawn after fishing"
+    several = status.stocks.groupby("group")["sea_age"].nunique().max() > 1
+    detail += ", and judges a stock by its weakest result in the table below." if several else "."
     return Finding(headline, f"{joined(others)}. {detail}" if others else detail)
 
 
