@@ -43,7 +43,8 @@ def _settings_section(data: Dataset, forecast: Forecast | None, drawn: int) -> S
     return Section("Data and settings", blocks)
 
 
-def _own_sections(run: Run) -> list[Section]:
+def own_sections(run: Run) -> list[Section]:
+    """All but the checks. The last is on the data and settings."""
     forecast = open_forecast(run) if (run.path / FORECAST_FILE).exists() else None
     estimates = Estimates(run, forecast)
     abundance = Abundance(estimates)
@@ -68,7 +69,7 @@ def sections(run: Run) -> list[Section]:
     if run.record.complete and (run.record.settings.workers or available_cores()) > 1:
         with ThreadPoolExecutor(1) as executor:
             pending = executor.submit(check_sections, run)
-            own, checks = _own_sections(run), pending.result()
+            own, checks = own_sections(run), pending.result()
     else:
-        own, checks = _own_sections(run), check_sections(run)
+        own, checks = own_sections(run), check_sections(run)
     return [section for section in (*own[:-1], *checks, own[-1]) if section.blocks]

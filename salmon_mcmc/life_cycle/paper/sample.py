@@ -65,18 +65,19 @@ class Sample:
         for slab in self.run.iter_draws(names, _SLAB, step=self.step):
             yield replay(self.structure, slab, range(self.structure.years))
 
+    # These three are read a few units at a time, so each unit's values lie together in memory.
     @cached_property
     def returns(self) -> Values:
-        return self.read("returns")
+        return np.asfortranarray(self.read("returns"))
 
     @cached_property
     def spawners(self) -> Values:
-        return self.read("spawners")
+        return np.asfortranarray(self.read("spawners"))
 
     @cached_property
     def pfa(self) -> Values:
         """By the sea age at which the fish will return, and the year of the PFA."""
-        return np.stack([self.read("pfa_maturing"), self.read("pfa_non_maturing")], axis=1)
+        return np.asfortranarray(np.stack([self.read("pfa_maturing"), self.read("pfa_non_maturing")], axis=1))
 
     @cached_property
     def eggs_per_fish(self) -> Floats:

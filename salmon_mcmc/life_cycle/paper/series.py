@@ -12,10 +12,10 @@ from salmon_mcmc.life_cycle.paper.tidy import INTERVAL, labelled, quantiles, rat
 
 def _summing(values: Values) -> Callable[[Sequence[int]], Values]:
     """Gives sums over units, with the draws last. The two sea ages are followed by their total."""
-    by_unit = np.ascontiguousarray(values.swapaxes(0, -1))
+    by_unit = np.ascontiguousarray(values.T)
 
     def summed(units: Sequence[int]) -> Values:
-        total = by_unit[list(units)].sum(axis=0)
+        total = np.moveaxis(by_unit[list(units)].sum(axis=0), 0, -2)
         return np.concatenate([total, total.sum(axis=0, keepdims=True)]) if total.ndim == 3 else total
 
     return summed

@@ -24,6 +24,7 @@ CLASSES_IN_WORDS = (
     f"Full: {FULL}, a chance of at least 95%. At risk: {AT_RISK}, at least 50%. "
     f"Suffering: {REDUCED}, under 50%."
 )
+AGE_SLICES = {"1SW": slice(0, 1), "2SW": slice(1, 2), "total": slice(0, 2)}
 STAGES = ("returns", "spawners")
 
 _KEYS = ["year", "group", "sea_age"]
@@ -39,12 +40,12 @@ def classify(probability: ArrayLike) -> NDArray[np.str_]:
 class _Cells(NamedTuple):
     """The sea ages and units that an objective counts."""
 
-    ages: list[int]
+    ages: slice
     units: list[int]
 
     def of(self, values: NDArray[np.floating]) -> Floats:
         """From (..., 2, year, unit)."""
-        return values[..., self.units][..., self.ages, :, :].astype(float)
+        return values[..., self.ages, :, :].T[self.units].T.astype(float)
 
 
 def _sum(values: Floats) -> Floats:
@@ -87,8 +88,7 @@ class Status:
         ]
 
     def _cells(self, objective: Objective) -> _Cells:
-        ages = [0, 1] if objective.sea_age == "total" else [AGE_CLASSES.index(objective.sea_age)]
-        return _Cells(ages, list(self._data.groups[objective.group]))
+        return _Cells(AGE_SLICES[objective.sea_age], list(self._data.groups[objective.group]))
 
     def _parts(self, objective: Objective) -> Sequence[Objective]:
         """In fish, as in eggs, the limit of a complex is the sum of those of its groups."""

@@ -9,6 +9,7 @@ import pandas as pd
 from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES
 from salmon_mcmc.life_cycle.advice.verdicts import joined, percent
 from salmon_mcmc.life_cycle.paper.status import (
+    AGE_SLICES,
     AT_RISK,
     FULL,
     REDUCED,
@@ -69,9 +70,8 @@ def _rests_on_gaps(status: Status, rows: pd.DataFrame) -> list[bool]:
     data = status.sample.data
     no_returns = np.isnan(data.returns_log_mean)
     missing = {"returns": no_returns, "spawners": no_returns | np.isnan(data.home_catches).any(axis=0)}
-    ages = {"1SW": [0], "2SW": [1], "total": [0, 1]}
     return [
-        missing[stage][ages[age], year - data.years[0]][:, list(data.groups[group])].any()
+        missing[stage][AGE_SLICES[age], year - data.years[0]][:, list(data.groups[group])].any()
         for year, group, age, stage in rows[["year", "group", "sea_age", "stage"]].itertuples(index=False)
     ]
 

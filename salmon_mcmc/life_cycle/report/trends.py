@@ -8,7 +8,11 @@ from salmon_mcmc.life_cycle.advice.options import RECENT_YEARS
 from salmon_mcmc.life_cycle.report.estimates import Estimates, stacked
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Picker
 
-_BASE = Picker("base", "Relative to", {"first year": "The first year", "first five": "The first five years"})
+_BASE = Picker(
+    "base",
+    "Scale",
+    {"first year": "Relative to the first year", "first five": "Relative to the first five years"},
+)
 
 
 def _medians(estimates: Estimates, table: pd.DataFrame, groups: tuple[str, ...]) -> pd.DataFrame:

@@ -89,11 +89,12 @@ const SalmonCharts = (() => {
     return { ...shade, ...up, xref: x, x0: guide.at, x1: Math.max(last, guide.at) };
   }
 
+  const hasColourBar = (layer) => layer.mark === "Heatmap" && !Object.keys(layer.classes).length;
+
   /** Where everything goes, in pixels. */
   function arrange(figure, names, x, y, width) {
-    const colourBar = figure.layers.some((layer) => layer.mark === "Heatmap" && !Object.keys(layer.classes).length);
     const tickRoom = y.categories ? widest(y.categories) + 12 : 42;
-    const margin = { l: tickRoom + (figure.y_axis.label ? 22 : 2), r: colourBar ? 88 : 14 };
+    const margin = { l: tickRoom + (figure.y_axis.label ? 22 : 2), r: figure.layers.some(hasColourBar) ? 88 : 14 };
     const inner = width - margin.l - margin.r;
     const suited = names.length === 4 ? 2 : names.length <= 6 || names.length === 9 ? 3 : names.length <= 12 ? 4 : 5;
     const across = Math.max(1, Math.min(figure.panels_across ?? suited, names.length, Math.floor(inner / NARROWEST_PANEL)));
@@ -208,8 +209,8 @@ const SalmonCharts = (() => {
   /** Labels and cells need room. On a narrower screen the figure scrolls sideways. */
   function leastWidth(figure) {
     const isText = (name) => figure.table.some((column) => column.name === name && column.levels);
-    if (figure.layers.some((layer) => layer.mark === "Heatmap")) return 640;
-    return figure.layers.some((layer) => isText(layer.y)) ? 480 : 300;
+    if (figure.layers.some(hasColourBar)) return 640;
+    return figure.layers.some((layer) => layer.mark !== "Heatmap" && isText(layer.y)) ? 480 : 300;
   }
 
   return { build, leastWidth };

@@ -49,6 +49,7 @@ def test_a_figure_cannot_show_what_its_table_lacks():
         Figure("F", pd.DataFrame({"x": [1], "y": [1]}), x="x", layers=[Line("y", bands=[("y", "high")])])
 
 
+@pytest.mark.slow
 def test_markup_stays_text_in_every_place(browser, tmp_path):
     table = pd.DataFrame({"x": [1, 2], "y": [3.0, 4.0], MARKUP: MARKUP})
     everywhere = {
@@ -80,6 +81,7 @@ def test_markup_stays_text_in_every_place(browser, tmp_path):
         ).replace("&lt;a ", "")
 
 
+@pytest.mark.slow
 def test_saved_numbers_are_those_of_the_one_csv_writer(browser, tmp_path):
     names = ["=1+1", "+x", "-x", "@x", " =x", "'=x", "\tx", 'a,"b"', "NA", "01", "Québec"]
     table = pd.DataFrame({"=unit": names, "kind": "shown", "value": -1.5})
@@ -101,6 +103,7 @@ def test_saved_numbers_are_those_of_the_one_csv_writer(browser, tmp_path):
         assert "Some values: Shown" in image and "Simulated data." in image
 
 
+@pytest.mark.slow
 def test_figures_are_drawn_when_scrolled_to_and_all_for_print(browser, tmp_path):
     table = pd.DataFrame({"x": [1, 2], "y": [3, 4]})
     figures = [Figure(f"Figure {number}", table, x="x", layers=[Line("y")]) for number in range(14)]
@@ -114,6 +117,7 @@ def test_figures_are_drawn_when_scrolled_to_and_all_for_print(browser, tmp_path)
         assert page.locator(".trace").count() == 14
 
 
+@pytest.mark.slow
 def test_the_browser_checks_can_fail(browser, tmp_path):
     path = tmp_path / "page.html"
     path.write_text("<img src='missing.png'><script>nothing()</script>", encoding="utf-8")

@@ -1,5 +1,6 @@
 """The life cycle model's report."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import pandas as pd
 import pytest
 
 import salmon_mcmc as sm
-from salmon_mcmc.life_cycle.full_report import sections
+from salmon_mcmc.life_cycle.full_report import own_sections
 from salmon_mcmc.life_cycle.report.estimates import QUANTILES, quantiles
 from salmon_mcmc.pages.blocks import Table
 from salmon_mcmc.pages.figure import Figure
@@ -17,7 +18,7 @@ from tests.life_cycle.model.cases import case
 
 
 def tables_of(run):
-    blocks = (block for section in sections(run) for block in section.blocks)
+    blocks = (block for section in own_sections(run) for block in section.blocks)
     return {block.title: block.table for block in blocks if isinstance(block, Figure | Table)}
 
 
@@ -27,6 +28,7 @@ def test_quantiles_are_numpys():
         np.testing.assert_allclose(found, np.quantile(values, QUANTILES[name], axis=-1).ravel())
 
 
+@pytest.mark.slow
 def test_the_report_on_25_units_in_a_browser(atlantic_run, browser, tmp_path):
     run = copy_of(atlantic_run, tmp_path / "run")
     sm.forecast(run, quotas={"greenland": "0:500:50", "faroes": "0:500:50"}, crossed=True)
@@ -34,14 +36,30 @@ def test_the_report_on_25_units_in_a_browser(atlantic_run, browser, tmp_path):
     assert path.stat().st_size < 15e6
     with opened(browser, path) as page:
         titles = page.locator("h2").all_inner_texts()
-        assert titles[:2] == ["Catch advice", "Convergence"] and titles[-1] == "Provenance"
+        assert titles[:2] == ["Catch advice", "Stock status"] and titles[-2:] == ["Convergence", "Provenance"]
         assert page.locator("header .finding strong").all_inner_texts() == ["Simulated data."]
         assert "not even zero" in page.locator("section .finding").first.inner_text()
+        sheet = page.locator("section").first
+        assert sheet.locator("h3").all_inner_texts() == [
+            "The state of the stocks",
+            "Catch options",
+            "What the advice assumes",
+        ]
+        assert "West Greenland" in (words := sheet.inner_text()) and "Southern Europe" in words
+        assert not re.findall(
+            r"NEAC|NAC|[12]SW|PFA|futures|R-hat|posterior|Monte Carlo",
+            words.split("What the advice assumes")[0],
+        )
         assert run.record.digest in page.locator("section").last.inner_text()
 
         page.evaluate("SalmonBlocks.drawAll()")
         assert page.locator(".chart").count() == page.locator(".chart:has(.trace, .hm)").count() > 25
-        assert page.locator("[data-name=the-rules-under-greenland-and-faroes] .heatmap-label").count() == 242
+        assert (
+            page.locator(
+                "[data-name=the-rules-under-west-greenland-and-faroe-islands] .heatmap-label"
+            ).count()
+            == 242
+        )
 
         returns, eggs = page.locator("[data-name=returns]"), page.locator("[data-name=eggs]")
         assert set(run.coords["unit"]) < set(
@@ -84,10 +102,10 @@ def test_figures_hold_the_runs_own_numbers(tiny_run):
     rates = median(tiny_run.draws("sea_harvest_rate"))[:, data.fishery_groups.index("feeding:east")]
     np.testing.assert_allclose(at_sea["median"], np.where(rates > 0, rates, np.nan), rtol=1e-5)
 
-    risk = tables["Quota offshore: the chance of meeting the objectives"]
+    risk = tables["offshore: the chance of meeting each objective of the rule"]
     by_year = forecast.rules.sort_values(["year", "offshore_t"])
-    assert risk["All together"].tolist() == by_year["probability"].tolist()
-    assert risk["B 2SW"].tolist() == (
+    assert risk["All at once"].tolist() == by_year["probability"].tolist()
+    assert risk["River B"].tolist() == (
         forecast.advice.query("group == 'B' and sea_age == '2SW'")
         .sort_values(["year", "offshore_t"])["probability"]
         .tolist()
@@ -106,8 +124,8 @@ def test_figures_hold_the_runs_own_numbers(tiny_run):
             ],
         ),
         ("one_unit", ["Size of the yearly changes"]),
-        ("fewer_years_than_units", ["Risk curves for quota offshore"]),
-        ("no_fisheries", ["The chance of meeting the objectives", "Fit to the smolt counts"]),
+        ("fewer_years_than_units", ["offshore: risk curves"]),
+        ("no_fisheries", ["The chance of meeting the limits in the coming years", "Fit to the smolt counts"]),
     ],
 )
 def test_variants_and_odd_data_get_their_figures(name, titles, tmp_path):
@@ -134,13 +152,13 @@ def test_a_report_has_room_for_any_number_of_options_and_keeps_the_deciding_ones
     run = made_up_run(replace(data, objectives=easy), tmp_path / "run")
     sm.forecast(run, quotas={"offshore": "0:20:0.02"})
     largest = sm.open_forecast(run).verdicts[0].largest
-    risk = tables_of(run)["Quota offshore: the chance of meeting the objectives"]
+    risk = tables_of(run)["offshore: the chance of meeting each objective of the rule"]
     passes = risk.groupby("Catch option (t)")["Rule met"].all()
     assert len(passes) <= 23 and passes[passes].index.max() == largest > 0
     assert passes[~passes].index.min() == pytest.approx(largest + 0.02)
 
 
-def test_a_year_that_no_option_can_change_has_one_row(tmp_path):
+def test_a_year_that_no_option_can_change_is_left_out(tmp_path):
     data = case("full")
     run = made_up_run(
         replace(data, quotas=(replace(data.quotas[0], fisheries={"feeding": 1.0}),)), tmp_path / "run"
@@ -150,8 +168,8 @@ def test_a_year_that_no_option_can_change_has_one_row(tmp_path):
         advice.query("year == 2010").groupby(["group", "sea_age", "scope"])["probability"].nunique().max()
         == 1
     )
-    risk = tables_of(run)["Quota offshore: the chance of meeting the objectives"]
-    assert risk["Year"].tolist() == [2010, 2011, 2011, 2011, 2012, 2012, 2012]
+    risk = tables_of(run)["offshore: the chance of meeting each objective of the rule"]
+    assert risk["Year of return"].tolist() == [2011, 2011, 2011, 2012, 2012, 2012]
 
 
 def test_a_run_without_a_forecast_says_how_to_make_one(tiny_run):
@@ -159,6 +177,7 @@ def test_a_run_without_a_forecast_says_how_to_make_one(tiny_run):
     assert "This run has no forecast yet." in page and "<h4>Fit to the returns<" in page
 
 
+@pytest.mark.slow
 def test_markup_and_odd_codes_in_the_data_stay_text(browser, tmp_path):
     data, markup = case("no_fisheries"), "<img src=x onerror=alert(1)></script>"
     codes = dict(zip(data.units, ("NA", "01", "=<b>C</b>"), strict=True))
@@ -179,7 +198,7 @@ def test_markup_and_odd_codes_in_the_data_stay_text(browser, tmp_path):
         assert page.locator("h1").inner_text() == markup
         assert page.locator("main img, main b, main i").count() == 0
         by_unit = page.locator("[data-name=post-smolt-survival-by-unit] .annotation-text")
-        assert {"01", "=<b>C</b> · <i>River</i>"} < set(by_unit.all_text_contents())
+        assert {"01", "<i>River</i>"} < set(by_unit.all_text_contents())
         returns = page.locator("[data-name=returns]")
         for code in codes.values():
             returns.locator("select").select_option(code)

@@ -90,12 +90,19 @@ def _trends(
     for group, units in members.items():
         levels = walk.levels[:, :, units]
         trend, share, loading = common_trend(levels)
+        second, second_share, second_loading = common_trend(levels, 2)
         by_chance = common_trend(random.standard_normal((_UNRELATED_SETS, *levels.shape[1:])).cumsum(axis=1))[
             1
         ]
-        trends[group] = pd.DataFrame({"year": walk.years, **interval(trend, "trend")})
+        trends[group] = pd.DataFrame(
+            {"year": walk.years, **interval(trend, "trend"), **interval(second, "second")}
+        )
         loadings[group] = pd.DataFrame(
-            {"unit": [data.units[unit] for unit in units], **interval(loading, "correlation")}
+            {
+                "unit": [data.units[unit] for unit in units],
+                **interval(loading, "correlation"),
+                **interval(second_loading, "second_correlation"),
+            }
         )
         shares.append(
             {
@@ -104,6 +111,7 @@ def _trends(
                 "share_in_medians": common_trend(np.median(levels, axis=0)[None])[1][0],
                 "share_by_chance": np.median(by_chance),
                 "share_by_chance_q95": np.quantile(by_chance, 0.95),
+                **interval(second_share, "second_share"),
             }
         )
         own = {

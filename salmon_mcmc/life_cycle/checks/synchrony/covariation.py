@@ -116,17 +116,20 @@ def slopes_with_distance(correlations: Floats, kilometres: Floats) -> Floats | N
     return correlations @ centred / (centred @ centred)
 
 
-def common_trend(levels: Floats) -> tuple[Floats, Floats, Floats]:
-    """The first principal component of the standardised series (draw, year, R), for each draw.
+def common_trend(levels: Floats, rank: int = 1) -> tuple[Floats, Floats, Floats]:
+    """The first principal component of the standardised series (draw, year, R), or another, for each draw.
 
     Returns the trend (draw, year) with variance 1, its share of the variance (draw,), and each unit's
     correlation with it (draw, R).
     """
     scaled = standardised(levels, axis=1)
     variances, vectors = np.linalg.eigh(scaled.swapaxes(1, 2) @ scaled / levels.shape[1])
-    loadings = vectors[:, :, -1] * np.sqrt(variances[:, -1:])
-    # A component has no sign of its own: all draws follow one reference, which rises when most units do.
+    variance = variances[:, -rank].clip(0)
+    loadings = vectors[:, :, -rank] * np.sqrt(variance[:, None])
+    # A component has no sign of its own, so all draws follow one reference. The first rises when most units
+    # do. A later one sets some units against others, and rises with the unit that follows it most closely.
     reference = np.linalg.eigh(loadings.T @ loadings)[1][:, -1]
-    loadings *= np.where(loadings @ reference * np.copysign(1, reference.sum()) < 0, -1.0, 1.0)[:, None]
+    leading = reference.sum() if rank == 1 else reference[np.abs(reference).argmax()]
+    loadings *= np.where(loadings @ reference * np.copysign(1, leading) < 0, -1.0, 1.0)[:, None]
     trend = standardised(np.einsum("dyr,dr->dy", scaled, loadings))
-    return trend, variances[:, -1] / levels.shape[2], loadings
+    return trend, variance / levels.shape[2], loadings
