@@ -1,7 +1,7 @@
 """From the text of a table's cells to their values, a column at a time."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from salmon_mcmc.tables import numbers
 from salmon_mcmc.tables.findings import Findings, listed, quoted, suggestion
-from salmon_mcmc.tables.grid import StoredNumber, Uncalculated
+from salmon_mcmc.tables.grid import Uncalculated
 from salmon_mcmc.tables.labels import Labels, fold
 from salmon_mcmc.tables.numbers import Unreadable, Written, is_missing
 from salmon_mcmc.tables.schema import Column, Schema
 from salmon_mcmc.tables.shapes.cells import Cells
 
 Reader = Callable[[str], float | str]
-_Cell = tuple[str, bool]  # the text, and whether it was stored as a number
+_Cell = tuple[str, type]  # the text, and how it was stored
 _SUGGESTIONS = 50  # a search for the nearest name is slow, and only the first few are shown
 
 
@@ -40,34 +40,31 @@ def read_columns(
     return values, faulty
 
 
-def _cell(text: str) -> _Cell:
-    return text, type(text) is StoredNumber
+def _cells(texts: list[str]) -> Iterator[_Cell]:
+    return zip(texts, map(type, texts), strict=True)
 
 
 def _parse_all(texts: list[str]) -> dict[_Cell, Written | None]:
-    return {cell: numbers.parse(cell[0]) for cell in set(map(_cell, texts)) if not is_missing(cell[0])}
+    return {cell: numbers.parse(cell[0]) for cell in set(_cells(texts)) if not is_missing(cell[0])}
 
 
 def _read_column(
     cells: Cells, column: Column, reader: Reader, findings: Findings
 ) -> tuple[NDArray[Any], NDArray[np.bool_]]:
-    texts = cells.texts[column.name]
-    results: dict[_Cell, float | str | Unreadable] = {}
-    values = np.full(len(texts), math.nan) if column.numeric else np.full(len(texts), "", object)
-    faulty = np.zeros(len(texts), dtype=bool)
-    for record, cell in enumerate(map(_cell, texts)):
-        if cell not in results:
-            try:
-                results[cell] = reader(cell[0])
-            except Unreadable as fault:
-                results[cell] = fault.with_traceback(None)
-        if isinstance(result := results[cell], Unreadable):
-            faulty[record] = True
-            kind = f"faulty cells in column {column.name} of {cells.name}"
-            findings.problem(f"{cells.place(record, column.name)}: {result}", kind)
-        else:
-            values[record] = result
-    return values, faulty
+    """Each distinct cell is read once."""
+    keys = list(_cells(cells.texts[column.name]))
+    results: dict[_Cell, float | str] = dict.fromkeys(keys, math.nan if column.numeric else "")
+    faults = {}
+    for cell in results:
+        try:
+            results[cell] = reader(cell[0])
+        except Unreadable as fault:
+            faults[cell] = str(fault)
+    faulty = np.fromiter(map(faults.__contains__, keys), bool, len(keys))
+    for record in np.flatnonzero(faulty).tolist():
+        kind = f"faulty cells in column {column.name} of {cells.name}"
+        findings.problem(f"{cells.place(record, column.name)}: {faults[keys[record]]}", kind)
+    return np.array(list(map(results.__getitem__, keys)), float if column.numeric else object), faulty
 
 
 def _require_blanks(column: Column, text: str) -> None:
@@ -98,7 +95,7 @@ def _number_reader(
         if is_missing(text):
             _require_blanks(column, text)
             return math.nan
-        number = written[_cell(text)]
+        number = written[text, type(text)]
         value = numbers.value_of(text, number, column, mark, percent)
         if number and (habit := numbers.habit(number, value)):
             findings.note(f"{cells.name}: {habit}.")
@@ -116,7 +113,7 @@ def _warn_of_unproven_points(
 ) -> None:
     """Standard CSV has decimal points, yet a catch of `20.417` is more likely in thousands."""
     for record, text in enumerate(cells.texts[column.name]):
-        if (number := written.get(_cell(text))) and number.ambiguous and "." in number.digits:
+        if (number := written.get((text, type(text)))) and number.ambiguous and "." in number.digits:
             findings.warn(
                 f"{cells.place(record, column.name)}: {quoted(text)} was read as {number.readings[mark]:g}, "
                 "but nothing in the file proves whether its points mark decimals or thousands."

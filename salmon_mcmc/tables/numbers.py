@@ -52,13 +52,15 @@ class Written:
 
     @property
     def ambiguous(self) -> bool:
-        return len(set(self.readings.values())) > 1
+        return len(self.readings) > 1 and self.readings["."] != self.readings[","]
 
 
 def parse(text: str) -> Written | None:
     """The ways to read a cell, or None if it is no number."""
     if isinstance(text, StoredNumber):
         return Written(dict.fromkeys(".,", float(text.rstrip("%"))), percent=text.endswith("%"))
+    if text.isascii() and text.isdigit() and len(text) < 16:  # as most are
+        return Written(dict.fromkeys(".,", float(text)), text)
     if not text.isascii():
         if any(unicodedata.category(character) == "No" for character in text):
             return None  # a footnote mark such as ² must not become a digit

@@ -32,8 +32,8 @@ def csv_text(frame: pd.DataFrame, *, float_format: str | None = None) -> str:
 def _cells(values: pd.Series, float_format: str | None) -> list[str]:
     """Several times quicker than `to_csv`, as numbers need no quoting and labels repeat."""
     if values.dtype == "float64" or (values.dtype.kind == "f" and float_format):
-        form = float_format.__mod__ if float_format else repr
-        return [form(number) if number == number else "" for number in values.to_numpy(float).tolist()]
+        lines = f"{float_format or '%r'}\n" * len(values) % tuple(values.to_numpy(float).tolist())
+        return lines.replace("nan", "").splitlines()
     if values.dtype == object:  # where 1, 1.0 and True are different cells
         return ["" if gap else _field(cell) for cell, gap in zip(values, values.isna(), strict=True)]
     codes, distinct = values.factorize()

@@ -54,6 +54,9 @@ def data_rows(grid: Grid, header: Row, rows: list[Row], identity: Identity, find
             f"{listed(map(quoted, filter(None, measures.cells)))}."
         )
     for row in rows:
+        if row.cells[0].isdigit() and header.cells[0] and row.cells != header.cells:  # as most rows are
+            kept.append(row)
+            continue
         idle = row.cells == header.cells or _is_void(row, header, identity)
         (skipped if idle or _is_remark(row, len(header.cells), identity) else kept).append(row)
     if skipped:
