@@ -5,17 +5,20 @@ corrupted by two writers. The cache here mends all three, and changes no process
 """
 
 import hashlib
+import logging
 import re
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from filelock import FileLock
-from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+from numba.core.runtime import rtsys
 from numba.core.types import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -48,6 +51,31 @@ def source_stamp(path: Path) -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in sorted(reached))).hexdigest()
 
 
+@cache
+def _say_compiling() -> None:
+    logging.getLogger("salmon_mcmc.compiling").warning(
+        "Compiling code for this machine. That can take a minute, and is needed only on first use."
+    )
+
+
+_before_compiling: ContextVar[Callable[[], None]] = ContextVar("before_compiling", default=_say_compiling)
+
+
+@contextmanager
+def before_compiling(call: Callable[[], None]) -> Iterator[None]:
+    """Make this call, which may raise, for each kernel that is not in the cache. It replaces the notice."""
+    token = _before_compiling.set(call)
+    try:
+        yield
+    finally:
+        _before_compiling.reset(token)
+
+
+class _NoCache(NullCache):
+    def load_overload(self, signature: Any, context: Any) -> None:
+        _before_compiling.get()()
+
+
 class _Cache(FunctionCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
@@ -59,12 +87,17 @@ class _Cache(FunctionCache):
         self._cache_file = IndexDataCacheFile(self.cache_path, name, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba would first import its whole compiler, which takes four times as long as loading a sweep."""
+        found = None
         try:
-            return super().load_overload(signature, context)
+            rtsys.initialize(context)
+            found = self._load_overload(signature, context)
         except Exception:  # A damaged cache is no reason to stop: empty it and compile again.
             with suppress(OSError):
                 self.flush()
-            return None
+        if found is None:
+            _before_compiling.get()()
+        return found
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(OSError), FileLock(Path(self.cache_path) / "numba.lock", timeout=30):
@@ -78,8 +111,10 @@ class _Cache(FunctionCache):
 def _cached(function: Function, **options: Any) -> Function:
     compiled = numba.njit(function, nogil=True, **_OPTIONS, **options)
     if not numba.config.DISABLE_JIT:
-        with suppress(RuntimeError, OSError):  # No folder is writable: compile in each process.
+        try:
             compiled._cache = _Cache(function)
+        except (RuntimeError, OSError):  # No folder is writable: compile in each process.
+            compiled._cache = _NoCache()
     return compiled
 
 

@@ -109,9 +109,9 @@ def _size_of(series: Series, means: NDArray[np.float64]) -> float:
 
 
 @inline
-def _gather(slab: Series, column: int, raw: Series) -> bool:
+def _gather(slab: Series, column: int, chains: int, raw: Series) -> bool:
     """Copy a column into a series, with the middle draw of an odd number last. Says whether a chain moves."""
-    draws, _, chains = slab.shape
+    groups, draws, _, lanes = slab.shape
     half = draws // 2
     changes = 0
     for draw in range(draws):
@@ -121,12 +121,22 @@ def _gather(slab: Series, column: int, raw: Series) -> bool:
             row = raw[(2 * (draw - draws + half) + 1) * chains :]
         else:
             row = raw[2 * half * chains :]
-        for chain in range(chains):
-            row[chain] = slab[draw, column, chain]
+        for group in range(groups):
+            source, target = slab[group, draw, column], row[group * lanes :]
+            for lane in range(min(lanes, chains - group * lanes)):
+                target[lane] = source[lane]
         if not changes:
             for chain in range(chains):
                 changes += row[chain] != raw[chain]
     return changes > 0
+
+
+@inline
+def _is_one_number(values: Series) -> bool:
+    spread = 0.0
+    for value in values:
+        spread += abs(value - values[0])
+    return spread == 0.0
 
 
 @inline
@@ -148,13 +158,13 @@ def _describe(values: NDArray[np.float64], out: NDArray[np.float64]) -> None:
 
 
 @kernel
-def column_statistics(slab: Series, table: Series, complete: bool, out: NDArray[np.float64]) -> None:
-    """Fill a row of `out` (column, STATISTICS) for each column of `slab` (draw, column, chain).
+def column_statistics(slab: Series, chains: int, table: Series, out: NDArray[np.float64]) -> None:
+    """Fill a row of `out` (column, STATISTICS) for each column of `slab` (group, draw, column, lane).
 
-    `table[i]` is the normal score of rank 1 + i / 2 among the split draws. MCSE and ESS_TAIL are left NaN
-    unless `complete`, and all is NaN for a column that holds NaN. MOVES is 1 if any chain changes its value.
+    Chains fill the groups in turn. `table[i]` is the normal score of rank 1 + i / 2 among the split draws.
+    All is NaN for a column that holds NaN. MOVES is 1 if any chain changes its value.
     """
-    draws, columns, chains = slab.shape
+    _, draws, columns, _ = slab.shape
     size, half = draws * chains, draws // 2
     split = 2 * half * chains
     raw, series = np.empty(size, np.float32), np.empty(split, np.float32)
@@ -168,7 +178,13 @@ def column_statistics(slab: Series, table: Series, complete: bool, out: NDArray[
         row = out[column]
         for i in range(STATISTICS):
             row[i] = np.nan
-        row[MOVES] = _gather(slab, column, raw)
+        row[MOVES] = _gather(slab, column, chains, raw)
+        if not row[MOVES] and draws >= MIN_DRAWS and _is_one_number(raw[:chains]):  # as a fifth of all are
+            for i in range(MCSE):
+                row[i] = raw[0] + 0.0
+            row[SD] = row[MCSE] = 0.0
+            row[ESS_BULK] = row[ESS_TAIL] = split
+            continue
         for i in range(size):
             items[i] = item_of(key_of(raw[i]), i)
         sort_items(items, ordered, counts)
@@ -196,8 +212,6 @@ def column_statistics(slab: Series, table: Series, complete: bool, out: NDArray[
             folded = _r_hat(half, within, between)
             if folded > row[R_HAT]:
                 row[R_HAT] = folded
-        if not complete:
-            continue
 
         row[ESS_TAIL] = np.inf
         for quantile in (row[QUANTILES + 1], row[QUANTILES + 5]):

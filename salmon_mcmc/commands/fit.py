@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import re
 import tomllib
 from collections.abc import Callable
@@ -17,6 +19,11 @@ if TYPE_CHECKING:
     from salmon_mcmc.engine.run import Run
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+
+# A command that fits imports many objects that live until it ends. Searching them for cycles, again and
+# again and once more on the way out, would take a tenth of a default fit's time.
+gc.set_threshold(50_000)
+atexit.register(gc.freeze)
 
 _SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
 

@@ -9,7 +9,7 @@ import math
 import os
 import secrets
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -57,6 +57,7 @@ def fit(
     overrides: Mapping[str, Any] | None = None,
     overwrite: bool = False,
     progress: ProgressOption = True,
+    while_compiling: Callable[[], object] | None = None,
 ) -> Run:
     """Sample until every variable meets both targets, and write the run to the folder `out`.
 
@@ -76,6 +77,8 @@ def fit(
         overrides: Model settings to change, such as `{"model.natural_mortality": 0.02}`.
         overwrite: Replace a run in `out`, with everything in its folder. No other folder is ever replaced.
         progress: Whether to show progress on stderr, or a function that takes each `Progress`.
+        while_compiling: A picklable call that compiles what the caller needs next. It is made on a spare
+            worker, and only if the sampler must be compiled.
     """
     began, folder = time.monotonic(), Path(out).absolute()
     options = checked_options(
@@ -98,17 +101,20 @@ def fit(
     with alarm.catching_signals(), pool_for(workers, scheduler) as pool:
         pool.expect(math.ceil(chains / USUAL_LANES))
         model = model_of(data, overrides)
+        sampler = model.sampler()
+        from salmon_mcmc.engine.sampling.readiness import Readiness
+
+        readiness = Readiness(pool, sampler, math.ceil(chains / sampler.lanes), while_compiling)
         from salmon_mcmc.engine.run import Run
         from salmon_mcmc.engine.sampling.opening import new_run
         from salmon_mcmc.engine.sampling.runner import Runner
         from salmon_mcmc.engine.sampling.stopping import first_plan
 
-        sampler = model.sampler()
         settings = Settings(**{"warmup": sampler.warmup, **options})
         plan = first_plan(settings, sampler.thin)
         alarm.check_signals()
         with new_run(folder, model, sampler, settings, plan, overwrite=overwrite) as record:
-            Runner(folder, record, sampler, pool, alarm, progress).run()
+            Runner(folder, record, readiness, pool, alarm, progress).run()
             return Run(folder, model)
 
 
@@ -152,6 +158,7 @@ def resume(
             pool.expect(len(record.blocks))
         from salmon_mcmc.engine.run import Run, stored_model
         from salmon_mcmc.engine.sampling.opening import reopened
+        from salmon_mcmc.engine.sampling.readiness import Readiness
         from salmon_mcmc.engine.sampling.runner import Runner
         from salmon_mcmc.engine.storage.source import Crew
 
@@ -160,7 +167,7 @@ def resume(
         if to_do := reopened(
             folder, record, model, sampler, changes, Crew(pool.threads, alarm.check_signals)
         ):
-            Runner(folder, to_do, sampler, pool, alarm, progress).run()
+            Runner(folder, to_do, Readiness(pool, sampler, len(to_do.blocks)), pool, alarm, progress).run()
         return Run(folder, model)
 
 

@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import arrays
 
 from salmon_kernels.engine import diagnostics as kernel
 from salmon_mcmc.engine.diagnostics import statistics
-from salmon_mcmc.engine.diagnostics.statistics import ess_and_rhat, statistics_of
+from salmon_mcmc.engine.diagnostics.statistics import ess_and_rhat, slowest_columns, statistics_of
 from salmon_mcmc.engine.storage.source import ArraySource, Crew
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -103,6 +103,20 @@ def test_a_single_chain_is_compared_with_itself():
     noise = np.random.default_rng(1).standard_normal((1, 400))
     assert ess_and_rhat(noise)[1] < 1.02
     assert ess_and_rhat(noise + np.linspace(0, 4, 400))[1] > 1.2
+
+
+@pytest.mark.parametrize("chains", [3, 16, 20])
+@pytest.mark.parametrize(
+    "scale", [lambda x: x, lambda x: np.exp(5 * x), lambda x: 1e6 + x, lambda x: -np.exp(x)]
+)
+def test_the_rough_look_finds_the_slow_columns(chains, scale):
+    rng = np.random.default_rng(1)
+    values = rng.standard_normal((chains, 100, 400))
+    values[:, :, [7, 300]] = autoregression(rng, (chains, 100, 2), 0.8)
+    values[:, :, 150] += np.linspace(-0.7, 0.7, chains)[:, None]
+    values[:, :, 8], values[0, 0, 9] = 1.0, np.nan
+    found = slowest_columns(ArraySource(scale(values)), np.arange(400) != 7, 2, Crew(2))
+    assert {150, 300} <= set(found) and not {7, 8} & set(found)
 
 
 def test_slabs_and_threads_do_not_change_the_result(monkeypatch):

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import arviz
 import numpy as np
@@ -12,11 +13,11 @@ import pytest
 
 from salmon_mcmc.engine.fitting import fit, resume, run_from_draws
 from salmon_mcmc.engine.run import open_run
-from salmon_mcmc.engine.sampling import chains, steps, stopping
+from salmon_mcmc.engine.sampling import chains, runner, stopping
 from salmon_mcmc.engine.sampling.pool import LocalPool
 from salmon_mcmc.errors import InputError
 from tests.engine.command import ROOT
-from tests.engine.toy import ToyModel, all_draws, assert_same_run
+from tests.engine.toy import ToyModel, all_draws, assert_same_run, note_process
 
 
 def test_a_default_fit_meets_the_targets_by_arviz_and_finds_the_posterior(fit_toy):
@@ -53,6 +54,7 @@ def test_slow_chains_are_thinned_so_that_files_stay_small(fit_toy):
 
 def test_the_watched_columns_do_not_stand_in_for_the_rest(fit_toy, monkeypatch):
     monkeypatch.setattr(stopping, "worst_columns", lambda *_: [0])
+    monkeypatch.setattr(runner, "slowest_columns", lambda *_: np.array([0]))
     run = fit_toy(ToyModel(years=100, correlation=0.7))
     assert run.converged
     assert run.summary()["ess_bulk"].min() > 1000
@@ -120,18 +122,18 @@ def test_progress_reaches_a_callback(fit_toy):
     assert seen[-1].fraction == 1
 
 
-def test_one_worker_compiles_before_any_samples(fit_toy, pool, monkeypatch):
-    submitted, compiled_by_then = [], []
+def test_one_worker_compiles_before_any_samples_and_another_compiles_ahead(fit_toy, tmp_path):
+    seen, log = [], tmp_path / "compiled"
+    ahead = partial(note_process, tmp_path / "ahead")
+    fit_toy(ToyModel(cache=str(log)), draws=4, chains=64, progress=seen.append, while_compiling=ahead)
+    assert len(log.read_text().split()) == 1
+    assert log.read_text() != (tmp_path / "ahead").read_text()
+    assert "compiling" in {progress.phase for progress in seen}
 
-    def spy(call, submit=pool.submit):
-        compiled_by_then.append(bool(submitted) and submitted[0][1].done())
-        submitted.append((call, submit(call)))
-        return submitted[-1][1]
-
-    monkeypatch.setattr(pool, "submit", spy)
-    fit_toy(draws=4)
-    assert submitted[0][0].func is steps.compile_sampler
-    assert all(compiled_by_then[1:])
+    seen, ahead = [], partial(note_process, tmp_path / "again")
+    fit_toy(ToyModel(cache=str(log), years=4), draws=4, progress=seen.append, while_compiling=ahead)
+    assert not (tmp_path / "again").exists()
+    assert "compiling" not in {progress.phase for progress in seen}
 
 
 def test_a_signal_too_late_to_stop_the_fit_still_stops_the_caller(fit_toy, tmp_path, monkeypatch):
@@ -171,6 +173,7 @@ def test_draws_from_elsewhere_make_the_same_run(fit_toy, tmp_path):
         run_from_draws(run.model, {"returns": given["returns"]}, out=tmp_path / "bad")
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_posix_call_or_cache_and_its_workers_stay_light(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(

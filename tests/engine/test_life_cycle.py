@@ -21,6 +21,7 @@ def data(bundled):
     return sm.load_dataset(bundled / "small")
 
 
+@pytest.mark.slow
 def test_stops_in_warm_up_and_later_and_other_step_lengths_change_no_draw(
     data, fit_toy, pool, tmp_path, monkeypatch
 ):
@@ -33,6 +34,7 @@ def test_stops_in_warm_up_and_later_and_other_step_lengths_change_no_draw(
     assert_same_run(sm.resume(out, scheduler=pool, progress=False), unbroken)
 
 
+@pytest.mark.slow
 def test_chains_and_neighbouring_seeds_share_no_stream(data, fit_toy):
     """Chains on one stream would make the same moves, so their steps would be correlated."""
     draws = np.concatenate([fit_toy(data, seed=seed, **SHORT).draws("returns") for seed in (1, 2)])

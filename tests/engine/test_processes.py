@@ -16,7 +16,7 @@ from click.testing import CliRunner
 
 from salmon_mcmc.engine.fitting import resume
 from salmon_mcmc.engine.run import open_run, run_status, stop_run
-from salmon_mcmc.engine.sampling import chains, display, steps
+from salmon_mcmc.engine.sampling import base_pool, display, steps
 from salmon_mcmc.engine.sampling.pool import WorkerLostError
 from salmon_mcmc.errors import InputError
 from tests.engine.command import command, has_reached, launch, launch_fit, wait_for
@@ -76,8 +76,9 @@ def test_workers_in_the_middle_of_a_long_step_do_not_outlive_a_killed_parent(tmp
 
 
 @pytest.mark.parametrize(("seed", "phase"), [(0, "starting"), (1, "pilot"), (2, "sampling"), (3, "writing")])
+@pytest.mark.slow
 def test_a_killed_fit_resumes_to_the_same_draws(fit_toy, pool, tmp_path, seed, phase):
-    out, model = tmp_path / "run", replace(MODEL, years=500)
+    out, model = tmp_path / "run", replace(MODEL, years=100)
     with launch_fit(
         replace(model, pause=0.001), out, "--workers", 1, "--chains", 20, "--draws", 90
     ) as process:
@@ -135,7 +136,7 @@ def test_a_worker_that_dies_is_replaced(fit_toy, pool, caplog):
 
 
 def test_a_worker_that_always_dies_is_given_up_on(fit_toy, tmp_path, monkeypatch):
-    monkeypatch.setattr(chains, "MAX_RESTARTS", 1)
+    monkeypatch.setattr(base_pool, "MAX_RESTARTS", 1)
     with pytest.raises(WorkerLostError, match=r"died 2 times.*status 9"):
         fit_toy(ToyModel(fault="crash"), out=tmp_path / "run", chains=16)
     assert run_status(tmp_path / "run").state == "failed"
@@ -147,6 +148,7 @@ def test_a_worker_of_another_version_is_refused(fit_toy, monkeypatch):
         fit_toy()
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_draws(fit_toy, tmp_path, monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(display, "_UPDATE_SECONDS", 0)

@@ -152,6 +152,7 @@ def test_a_checkpoint_restores_every_dtype_exactly(tmp_path):
         assert facts[0] == facts[1]
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_draws(fit_toy, monkeypatch):
     for module, name in [(statistics, "SLAB"), (totals, "SLAB"), (chains, "BATCH"), (posterior, "_PIECE")]:
         monkeypatch.setattr(module, f"{name}_BYTES", 2**20)

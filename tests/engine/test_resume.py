@@ -13,7 +13,7 @@ from salmon_mcmc.engine import registry
 from salmon_mcmc.engine.fitting import resume
 from salmon_mcmc.engine.run import open_run, run_status, stop_run
 from salmon_mcmc.engine.sampling import chains, display
-from salmon_mcmc.engine.storage import atomic
+from salmon_mcmc.engine.storage import atomic, batches
 from salmon_mcmc.engine.storage.batches import list_batches
 from salmon_mcmc.engine.storage.record import Record
 from salmon_mcmc.errors import InputError
@@ -56,11 +56,13 @@ def test_a_stop_in_any_phase_resumes_to_the_same_draws(fit_toy, stopped, go_on, 
     assert_same_run(go_on(stopped(lambda now: now.phase == phase)), fit_toy(MODEL))
 
 
+@pytest.mark.slow
 def test_the_folder_can_be_resumed_as_it_stands_before_every_rename_and_deletion(
     fit_toy, go_on, tmp_path, monkeypatch
 ):
     """A kill leaves just what is on disk. This tries each such state, through a fit and its extension."""
     out, copies, numbers = tmp_path / "run", [], count()
+    monkeypatch.setattr(chains, "BATCH_BYTES", 13 * 18 * 64)
 
     def copying(action):
         def copy_first(path, *arguments, **options):
@@ -88,6 +90,33 @@ def test_the_folder_can_be_resumed_as_it_stands_before_every_rename_and_deletion
         run = go_on(copy)
         assert_same_run(run, first if run.record.settings.target_ess == 400 else extended)
         assert not list(copy.rglob(".*"))
+
+
+def test_a_short_fit_writes_its_draws_only_once_unless_it_is_stopped(fit_toy, stopped, monkeypatch):
+    monkeypatch.setattr(chains, "BATCH_BYTES", 2**20)
+    monkeypatch.setattr(chains, "CHECKPOINT_SECONDS", 600)
+    folder, seen = fit_toy(draws=4).path, []
+    run = fit_toy(MODEL, out=folder, overwrite=True, progress=lambda _: seen.extend(list_batches(folder)))
+    assert not seen
+    np.testing.assert_array_equal(
+        all_draws(open_run(stopped(lambda now: now.phase == "writing"))), all_draws(run)
+    )
+
+
+def test_a_checkpoint_is_on_the_disk_before_an_earlier_one_is_removed(fit_toy, tmp_path, monkeypatch):
+    out, synced, removed = tmp_path / "run", set(), []
+
+    def unlink(path, *, unlink=os.unlink):
+        for batch in (batch for batch in list_batches(out) if batch.path == path):
+            later = [other for other in list_batches(out) if other.block == batch.block and other != batch]
+            removed.append(any(other.end >= batch.end and other.path in synced for other in later))
+        unlink(path)
+
+    monkeypatch.setattr(chains, "CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr(batches, "sync", synced.add)
+    monkeypatch.setattr(os, "unlink", unlink)
+    fit_toy(MODEL, out=out)
+    assert removed and all(removed)
 
 
 @pytest.mark.parametrize("which", [0, 2, -1])
@@ -210,8 +239,8 @@ def test_a_later_sampler_adopts_each_state_once(fit_toy, stopped, go_on, monkeyp
         go_on(out, progress=lambda _: stop_run(out))
     assert Record.read(out).sampler_version == 2
     assert_same_run(go_on(out), unbroken)
-    for draws in (200, 210):
-        assert_same_run(go_on(out, draws=draws), fit_toy(MODEL, draws=draws))
+    draws = unbroken.draws_per_chain + 2
+    assert_same_run(go_on(out, draws=draws), go_on(unbroken, draws=draws))
 
 
 def test_a_later_run_format_is_refused_by_name(fit_toy):

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from salmon_kernels import jit
 from salmon_mcmc.engine.protocol import Variable
 
 LANES = 16
@@ -27,6 +28,7 @@ class ToyModel:
     fault: str = ""  # "frozen", "nan", "apart", "crash" or "raise"
     pause: float = 0.0  # seconds a sweep
     version: int = 1
+    cache: str = ""  # a file that stands for compiled code
 
     kind = "toy"
     title = "A toy"
@@ -66,7 +68,10 @@ class ToyModel:
         return self
 
     def compile(self):
-        pass
+        if self.cache and not Path(self.cache).exists():
+            jit._before_compiling.get()()
+            time.sleep(0.3)
+            note_process(self.cache)
 
     def start(self, seed, block):
         tuning = np.zeros(1, TUNING)
@@ -127,6 +132,11 @@ class LaterToy(ToyModel):
     def _sweep(self, state):
         state["added"] += 1
         super()._sweep(state)
+
+
+def note_process(path):
+    with open(path, "a", encoding="ascii") as file:
+        print(os.getpid(), file=file)
 
 
 def all_draws(run):

@@ -1,5 +1,6 @@
 """Statistics of every column of a source of draws, a slab at a time."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from statistics import NormalDist
 
@@ -7,47 +8,67 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from salmon_kernels.engine.diagnostics import ESS_BULK, R_HAT, STATISTICS, column_statistics
+from salmon_kernels.engine.screening import MEASURES, column_memories
 from salmon_mcmc.engine.storage.layout import pieces
 from salmon_mcmc.engine.storage.source import SLAB_BYTES, ArraySource, Crew, DrawSource
 
 Statistics = NDArray[np.float64]
 """Shape (column, STATISTICS), with the second axis as in `salmon_kernels.engine.diagnostics`."""
 
-_SLAB_COLUMNS = 896
-_PICKING_BYTES = 2**21
+_SLAB_COLUMNS = 384  # few enough to stay in a cache
+_PICKING_BYTES = 2**19
+_LANES = 16  # chains side by side in a slab, as they lie in a batch
 
 
-def statistics_of(
-    source: DrawSource, columns: ArrayLike, *, complete: bool = True, crew: Crew | None = None
-) -> Statistics:
-    """The statistics of some columns, in ascending order. Tail ESS and MCSE need `complete`."""
-    chosen = np.asarray(columns, dtype=np.int64)
-    out = np.empty((len(chosen), STATISTICS))
+def statistics_of(source: DrawSource, columns: ArrayLike, *, crew: Crew | None = None) -> Statistics:
+    """The statistics of some columns, in ascending order."""
     table = _score_table(source.draws // 2 * 2 * source.chains)
-    width = min(_SLAB_COLUMNS, SLAB_BYTES // (4 * source.chains * source.draws))
+    return _by_slabs(source, columns, STATISTICS, crew, column_statistics, table)
+
+
+def slowest_columns(source: DrawSource, free: NDArray[np.bool_], count: int, crew: Crew) -> NDArray[np.intp]:
+    """The `count` slowest free columns by each rough measure. The lowest ESS is nearly always among them."""
+    columns = np.flatnonzero(free)
+    if len(columns) <= MEASURES * count:
+        return columns
+    memories = _by_slabs(source, range(len(free)), MEASURES, crew, column_memories)[columns]
+    return columns[np.unique(np.argsort(-memories, axis=0, kind="stable")[:count])]
+
+
+def _by_slabs(
+    source: DrawSource,
+    columns: ArrayLike,
+    figures: int,
+    crew: Crew | None,
+    kernel: Callable,
+    *tables: NDArray,
+) -> NDArray[np.float64]:
+    chosen, crew = np.asarray(columns, dtype=np.int64), crew or Crew()
+    out = np.empty((len(chosen), figures))
+    fitting = SLAB_BYTES // (4 * source.chains * source.draws)
 
     def work(rows: range) -> None:
-        slab = _slab(source, chosen[rows.start : rows.stop])
-        column_statistics(slab, table, complete, out[rows.start : rows.stop])
+        kernel(
+            _slab(source, chosen[rows.start : rows.stop]), source.chains, *tables, out[rows.start : rows.stop]
+        )
 
-    (crew or Crew()).map(work, pieces(range(len(chosen)), width))
+    crew.map(work, pieces(range(len(chosen)), min(_SLAB_COLUMNS, fitting, -(-len(chosen) // crew.threads))))
     return out
 
 
 def _slab(source: DrawSource, columns: NDArray[np.int64]) -> NDArray[np.float32]:
-    """Shape (draw, column, chain). Scattered columns are picked from their span, a few draws at a time."""
-
-    def read(draws: range, span: range) -> NDArray[np.float32]:
-        values = np.empty((len(draws), len(span), source.chains), np.float32)
-        source.read(range(source.chains), draws, span, values.transpose(2, 0, 1))
-        return values
-
-    span = range(columns[0], columns[-1] + 1)
-    if len(span) == len(columns):
-        return read(range(source.draws), span)
-    slab = np.empty((source.draws, len(columns), source.chains), np.float32)
-    for draws in pieces(range(source.draws), _PICKING_BYTES // (4 * source.chains * len(span))):
-        read(draws, span).take(columns - span.start, 1, slab[draws.start : draws.stop], mode="clip")
+    """Shape (group, draw, column, lane). Scattered columns are picked from their span, piece by piece."""
+    groups, span = pieces(range(source.chains), _LANES), range(columns[0], columns[-1] + 1)
+    slab = np.empty((len(groups), source.draws, len(columns), len(groups[0])), np.float32)
+    for chains, values in zip(groups, slab, strict=True):
+        values[:, :, len(chains) :] = 0
+        if len(span) == len(columns):
+            source.read(chains, range(source.draws), span, values.transpose(2, 0, 1)[: len(chains)])
+            continue
+        for draws in pieces(range(source.draws), _PICKING_BYTES // (4 * len(chains) * len(span))):
+            part = np.empty((len(draws), len(span), len(chains)), np.float32)
+            source.read(chains, draws, span, part.transpose(2, 0, 1))
+            values[draws.start : draws.stop, :, : len(chains)] = part[:, columns - span.start]
     return slab
 
 
@@ -57,13 +78,14 @@ def ess_and_rhat(draws: ArrayLike, *, threads: int = 1) -> tuple[NDArray[np.floa
     if values.ndim < 2 or 0 in values.shape:
         raise ValueError(f"Draws must have shape (chain, draw, ...), not {values.shape}.")
     flat = values.reshape(*values.shape[:2], -1)
-    found = statistics_of(ArraySource(flat), range(flat.shape[2]), complete=False, crew=Crew(threads))
+    found = statistics_of(ArraySource(flat), range(flat.shape[2]), crew=Crew(threads))
     return found[:, ESS_BULK].reshape(values.shape[2:]), found[:, R_HAT].reshape(values.shape[2:])
 
 
-def load_kernel() -> None:
-    """Compile or load the kernel ahead of its first use."""
+def load_kernels() -> None:
+    """Compile or load the kernels ahead of their first use."""
     ess_and_rhat(np.zeros((1, 1)))
+    slowest_columns(ArraySource(np.zeros((1, 1, 1))), np.ones(1, bool), 0, Crew())
 
 
 @lru_cache(maxsize=2)

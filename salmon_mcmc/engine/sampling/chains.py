@@ -1,29 +1,25 @@
-"""Moving every block of chains to a goal, and committing the draws on the way."""
+"""Moving every block of chains to a goal, and committing the draws on the way.
 
-import logging
+Draws stay in memory until a batch is full or a checkpoint is due, so a short fit writes them only once.
+"""
+
 import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-from numpy.typing import NDArray
-
 from salmon_mcmc.engine.protocol import BlockState
-from salmon_mcmc.engine.sampling.pool import Pool, WorkerLostError
+from salmon_mcmc.engine.sampling.base_pool import Pool, WorkerLostError, note_loss
 from salmon_mcmc.engine.sampling.recovery import last_checkpoints, prune
 from salmon_mcmc.engine.sampling.steps import Outcome, Shipment, Step
-from salmon_mcmc.engine.storage.batches import write_batch
+from salmon_mcmc.engine.storage.batches import HeldDraws, sync_batches, write_batch
 from salmon_mcmc.engine.storage.layout import Layout
 from salmon_mcmc.engine.storage.record import Record
 
-logger = logging.getLogger("salmon_mcmc")
-
-BATCH_BYTES = 64 * 2**20
-CHECKPOINT_SECONDS = 5.0  # A batch is cut short after this long, which bounds what a kill can lose.
-MAX_RESTARTS = 5  # of a block, in one call of `fit` or `resume`
+BATCH_BYTES = 128 * 2**20
+CHECKPOINT_SECONDS = 5.0  # between flushes to the disk, which bounds what a kill or a power cut can lose
 _UNCOMMITTED_BYTES = 256 * 2**20  # over all blocks
 _FIRST_SWEEPS = 4
 _SPEED_UP = 16  # A step is at most this many times as long as the one that was timed.
@@ -38,8 +34,9 @@ class _Block:
     version: int  # of the sampler that left the state
     sweeps: int  # done
     committed: int  # sweeps
-    draws: list[NDArray[np.float32]] = field(default_factory=list)  # since the last commit
-    committed_at: float = field(default_factory=time.monotonic)
+    draws: list[HeldDraws] = field(default_factory=list)  # since the last commit
+    synced: int = 0  # sweeps
+    synced_at: float = field(default_factory=time.monotonic)
     stride: int = _FIRST_SWEEPS  # sweeps in the next step
     restarts: int = 0
 
@@ -71,8 +68,11 @@ class Chains:
         return sum(block.sweeps for block in self._blocks) / len(self._blocks)
 
     def advance(self, record: Record, poll: Callable[[], None]) -> None:
-        """Reach and commit the goal of the record's plan. If `poll` raises, commit the work so far."""
+        """Reach the goal of the record's plan. If `poll` raises, take in what is nearly done."""
         self._record = record
+        for block in self._blocks:
+            if block.sweeps <= record.origin:  # Its pilot was discarded.
+                block.draws = []
         with ThreadPoolExecutor(
             min(2, self._pool.threads), thread_name_prefix="salmon-mcmc-writer"
         ) as self._writer:
@@ -89,14 +89,25 @@ class Chains:
             finally:
                 self._await_writes(0)
 
+    @property
+    def held(self) -> list[HeldDraws]:
+        """The draws that are not committed yet."""
+        return [part for block in self._blocks for part in block.draws]
+
+    def flush(self) -> None:
+        """Commit all the work so far, so that it survives a power cut."""
+        for block in self._blocks:
+            self._commit(block, flush=True)()
+
     def keep_only_states(self) -> None:
         """Replace the batches, whose draws are now in `posterior.h5`, with one checkpoint for each block."""
         for block in self._blocks:
             assert block.state is not None
-            write_batch(
-                self._folder, block.number, range(block.sweeps, block.sweeps), block.state, block.version, []
-            )
-            prune(self._folder, block.number, before=block.sweeps, keep=1)
+            end = block.sweeps
+            write_batch(self._folder, block.number, range(end, end), block.state, block.version, [])
+            sync_batches(self._folder, block.number, end)
+            prune(self._folder, block.number, before=end, keep=1)
+            block.draws, block.committed = [], end
 
     def _stage(self, block: _Block) -> tuple[int, int] | None:
         """The block's thinning (0 in the warm-up) and the sweep at which its batch ends. None at the goal."""
@@ -106,10 +117,12 @@ class Chains:
             return 0, start
         for thin, draws in [*record.plan.discarded, (record.thin, record.plan.goal)]:
             if sweeps < start + thin * draws:
-                room = self._batch_draws - sum(map(len, block.draws))
-                return thin, min(start + thin * draws, sweeps + thin * room)
+                return thin, min(start + thin * draws, sweeps + thin * self._room(block))
             start += thin * draws
         return None
+
+    def _room(self, block: _Block) -> int:
+        return self._batch_draws - sum(len(part.values) for part in block.draws)
 
     def _send(self, block: _Block) -> None:
         if stage := self._stage(block):
@@ -138,36 +151,41 @@ class Chains:
             note_loss(error, block.restarts)
             self._send(block)
             return
-        stage = self._stage(block)
         self._take(block, step, outcome)
-        batch_is_full = stage and block.draws and block.sweeps == stage[1]
-        if batch_is_full or time.monotonic() - block.committed_at > CHECKPOINT_SECONDS:
-            self._commit(block)
+        is_due = time.monotonic() - block.synced_at > CHECKPOINT_SECONDS
+        if is_due or not self._room(block):
+            self._writes.append(self._writer.submit(self._commit(block, flush=is_due)))
         self._send(block)
-        self._await_writes(2)
+        self._await_writes(1 if len(self._blocks) <= 2 else 2)
 
     def _take(self, block: _Block, step: Step, outcome: Outcome) -> None:
         if outcome.draws is not None and step.sweeps.start >= self._record.origin:
             expected = (len(step.sweeps) // step.thin, self._columns, block.chains)
             if outcome.draws.shape != expected:
                 raise ValueError(f"The sampler gave draws of shape {outcome.draws.shape}, not {expected}.")
-            block.draws.append(outcome.draws)
+            block.draws.append(HeldDraws(block.number, step.sweeps.start, step.sweeps.stop, outcome.draws))
         block.state, block.version, block.sweeps = outcome.state, outcome.version, step.sweeps.stop
         speed_up = min(_SPEED_UP, self._pool.step_seconds / max(outcome.seconds, 1e-9))
         block.stride = max(1, int(len(step.sweeps) * speed_up))
 
-    def _commit(self, block: _Block) -> None:
-        state, version, draws, origin = block.state, block.version, block.draws, self._record.origin
-        sweeps = range(max(block.committed, origin) if draws else block.sweeps, block.sweeps)
-        assert state is not None
+    def _commit(self, block: _Block, *, flush: bool) -> Callable[[], None]:
+        """Hand a block's work over to a call that writes it."""
+        done, origin, earlier = replace(block), self._record.origin, list(self._writes)
+        block.draws, block.committed = [], block.sweeps
+        if flush:
+            block.synced, block.synced_at = block.sweeps, time.monotonic()
 
         def write() -> None:
-            write_batch(self._folder, block.number, sweeps, state, version, draws)
-            if sweeps.start <= origin:
-                prune(self._folder, block.number, before=origin, keep=2)
+            if done.state is not None and done.sweeps > done.committed:
+                sweeps = range(done.draws[0].start if done.draws else done.sweeps, done.sweeps)
+                parts = [part.values for part in done.draws]
+                write_batch(self._folder, done.number, sweeps, done.state, done.version, parts)
+            if flush:
+                wait(earlier)
+                sync_batches(self._folder, done.number, done.synced)
+                prune(self._folder, done.number, before=min(origin, done.sweeps), keep=2)
 
-        self._writes.append(self._writer.submit(write))
-        block.draws, block.committed, block.committed_at = [], block.sweeps, time.monotonic()
+        return write
 
     def _await_writes(self, allowed: int) -> None:
         """Raise a failed write's error, and hold sampling back if the disk cannot keep up."""
@@ -180,16 +198,3 @@ class Chains:
             if future.exception() is None:
                 self._take(*self._running[future], future.result())
         self._running.clear()
-        for block in self._blocks:
-            if block.sweeps > block.committed:
-                self._commit(block)
-
-
-def note_loss(error: WorkerLostError, losses: int) -> None:
-    """Warn that a worker is being replaced, or give up if that has happened too often."""
-    if losses > MAX_RESTARTS:
-        raise WorkerLostError(
-            f"A worker died {losses} times ({error}). "
-            "The usual cause is too little memory: try fewer --workers."
-        ) from None
-    logger.warning("A worker died (%s). Its chains restart from their last checkpoint.", error)

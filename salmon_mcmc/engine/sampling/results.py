@@ -5,10 +5,10 @@ from pathlib import Path
 from salmon_mcmc.engine.diagnostics.convergence import judge
 from salmon_mcmc.engine.diagnostics.statistics import Statistics
 from salmon_mcmc.engine.sampling.stopping import targets_of
-from salmon_mcmc.engine.storage.atomic import atomic_path
+from salmon_mcmc.engine.storage.atomic import write_text
 from salmon_mcmc.engine.storage.folder import SUMMARY_FILE
 from salmon_mcmc.engine.storage.layout import Layout
-from salmon_mcmc.engine.storage.posterior import write_posterior
+from salmon_mcmc.engine.storage.posterior import new_posterior
 from salmon_mcmc.engine.storage.record import Convergence, Record
 from salmon_mcmc.engine.storage.source import Crew, DrawSource
 from salmon_mcmc.engine.storage.statistics import write_statistics
@@ -19,13 +19,11 @@ def write_results(
 ) -> Convergence:
     """`found` holds the complete statistics of every entry of `source`."""
     from salmon_mcmc.engine.diagnostics.table import FLOAT_FORMAT, summary_table
-    from salmon_mcmc.tables.formats.safe_csv import write_csv
+    from salmon_mcmc.tables.formats.safe_csv import csv_text
 
     targets = targets_of(record.settings)
-    fingerprint = write_posterior(folder, source, layout, record, crew)
+    with new_posterior(folder, source, layout, record, crew) as fingerprint:
+        summary = csv_text(summary_table(found, layout.variables, layout, targets), float_format=FLOAT_FORMAT)
     write_statistics(folder, found, fingerprint)
-    with atomic_path(folder / SUMMARY_FILE) as temporary:
-        write_csv(
-            summary_table(found, layout.variables, layout, targets), temporary, float_format=FLOAT_FORMAT
-        )
+    write_text(folder / SUMMARY_FILE, summary)
     return judge(found, layout, targets, source.draws)

@@ -1,30 +1,26 @@
 """A fit under way: sample, look, and go on until the targets are met or something says stop."""
 
 import logging
-import threading
-import time
-from concurrent.futures import CancelledError, wait
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from salmon_kernels.engine.diagnostics import MIN_DRAWS
-from salmon_mcmc.engine.diagnostics.statistics import Statistics, load_kernel, statistics_of
-from salmon_mcmc.engine.protocol import Sampler
+from salmon_mcmc.engine.diagnostics.statistics import Statistics, slowest_columns, statistics_of
 from salmon_mcmc.engine.sampling import stopping
-from salmon_mcmc.engine.sampling.chains import Chains, note_loss
+from salmon_mcmc.engine.sampling.chains import Chains
 from salmon_mcmc.engine.sampling.display import Display, ProgressOption
 from salmon_mcmc.engine.sampling.interrupts import Alarm, OutOfTimeError
 from salmon_mcmc.engine.sampling.meter import Meter
-from salmon_mcmc.engine.sampling.pool import Pool, WorkerLostError
+from salmon_mcmc.engine.sampling.pool import Pool
+from salmon_mcmc.engine.sampling.readiness import Readiness
 from salmon_mcmc.engine.sampling.recovery import drop_damaged_batches
 from salmon_mcmc.engine.sampling.results import write_results
-from salmon_mcmc.engine.sampling.steps import Shipment, compile_sampler
 from salmon_mcmc.engine.storage.draws import StoredDraws
 from salmon_mcmc.engine.storage.folder import SUMMARY_FILE, mark_out_of_date, resume_command
 from salmon_mcmc.engine.storage.layout import Layout
@@ -34,7 +30,6 @@ from salmon_mcmc.engine.storage.source import Crew
 
 logger = logging.getLogger("salmon_mcmc")
 
-_SECONDS_TO_LOAD = 5.0  # a sampler from the cache, at the very most
 _SECONDS_TO_EXIT = 0.7  # after the last chance to stop
 _SECONDS_TO_WRITE = 0.7  # the results of even the smallest run
 
@@ -46,7 +41,7 @@ class Runner:
         self,
         folder: Path,
         record: Record,
-        sampler: Sampler,
+        readiness: Readiness,
         pool: Pool,
         alarm: Alarm,
         progress: ProgressOption,
@@ -54,7 +49,7 @@ class Runner:
         self._folder, self._record, self._pool, self._alarm = folder, record, pool, alarm
         self._layout = Layout.read(folder)
         self._free = np.flatnonzero(self._layout.free)
-        self._shipment = Shipment.of(sampler)
+        self._readiness = readiness
         self._display = Display(folder, progress)
         self._meter = Meter(self._layout, record.seconds, alarm.began)
         self._chains = self._restored_chains()
@@ -63,12 +58,15 @@ class Runner:
         """Returns when the fit ends or runs out of time. Any other stop is recorded and then raised."""
         try:
             try:
-                self._prepare()
+                self._readiness.wait(self._poll)
                 self._alarm.note_ready()
                 while not self._record.complete:
                     self._advance()
                     self._look()
+                with suppress(OutOfTimeError):
+                    self._readiness.wait_for_the_rest(self._alarm.check)
             except OutOfTimeError:
+                self._chains.flush()
                 self._save(state="out of time")
                 with suppress(OutOfTimeError):
                     self._write_draws_so_far()
@@ -76,6 +74,8 @@ class Runner:
             self._display.close()
             interrupted = isinstance(error, KeyboardInterrupt | CancelledError)
             if not self._record.complete:
+                with suppress(OSError):
+                    self._chains.flush()
                 with suppress(OSError):
                     self._save(state="interrupted" if interrupted else "failed")
                 logger.warning("The work so far is kept. To go on: %s", resume_command(self._folder))
@@ -85,22 +85,7 @@ class Runner:
         self._display.close()
 
     def _restored_chains(self) -> Chains:
-        return Chains(self._folder, self._record, self._layout, self._shipment, self._pool)
-
-    def _prepare(self) -> None:
-        """One worker compiles the sampler, so that the others find it in the cache."""
-        self._pool.expect(len(self._record.blocks))
-        threading.Thread(target=load_kernel, name="salmon-mcmc-loader").start()
-        for attempt in count(1):
-            compiled = self._pool.submit(partial(compile_sampler, self._shipment))
-            self._poll("starting")
-            slow = time.monotonic() + _SECONDS_TO_LOAD
-            while not wait([compiled], 0.05).done:
-                self._poll("starting" if time.monotonic() < slow else "compiling")
-            try:
-                return compiled.result()
-            except WorkerLostError as error:
-                note_loss(error, attempt)
+        return Chains(self._folder, self._record, self._layout, self._readiness.shipment, self._pool)
 
     def _advance(self) -> None:
         record = self._record
@@ -123,19 +108,22 @@ class Runner:
         self._chains.advance(record, poll)
 
     def _look(self) -> None:
-        """Screen the watched columns, and if they pass look at all. Then finish, or set the next goal."""
+        """Look at the slowest columns, and if they pass look at all. Then finish, or set the next goal."""
         plan, settings = self._record.plan, self._record.settings
         at_limit = plan.goal >= stopping.draw_limit(settings)
-        stored, crew = StoredDraws(self._folder, self._record, self._layout), self._crew("checking")
+        stored = StoredDraws(self._folder, self._record, self._layout, self._chains.held)
+        crew = self._crew("checking")
         if stored.draws < plan.goal:
             logger.warning("Some batches of %s have gone missing, and will be made again.", self._folder)
             self._chains = self._restored_chains()
             return
 
         if plan.piloting or not at_limit:
-            columns = plan.watched or self._free.tolist()
-            found = statistics_of(stored, columns, complete=False, crew=crew)
-            shortage = stopping.shortage(found, settings, of_all=len(columns) == len(self._free))
+            columns = (
+                plan.watched or slowest_columns(stored, self._layout.free, stopping.WATCHED, crew).tolist()
+            )
+            found = statistics_of(stored, columns, crew=crew)
+            shortage = stopping.shortage(found, settings)
             if plan.piloting:
                 plan = stopping.after_pilot(plan, found, settings)
             self._meter.note(replace(self._record, plan=plan), columns, found, shortage)
@@ -143,7 +131,7 @@ class Runner:
                 for name in (POSTERIOR_FILE, SUMMARY_FILE):  # left by a fit that ran out of time
                     (self._folder / name).unlink(missing_ok=True)
                 return self._save(plan=plan, convergence=None)
-            plan = replace(plan, watched=plan.watched or stopping.worst_columns(self._free, found, settings))
+            plan = replace(plan, watched=columns)
             if not at_limit and (shortage >= 1 or settings.draws is not None):
                 return self._save(plan=replace(plan, goal=stopping.next_goal(plan.goal, shortage, settings)))
 
@@ -152,7 +140,7 @@ class Runner:
             return
         everything = statistics_of(stored, range(self._layout.entries), crew=crew)
         found = everything[self._free]
-        shortage = stopping.shortage(found, settings, of_all=True)
+        shortage = stopping.shortage(found, settings)
         self._meter.note(replace(self._record, plan=plan), self._free.tolist(), found, shortage)
         plan = replace(plan, watched=stopping.worst_columns(self._free, found, settings))
         if shortage >= 1 and not at_limit:

@@ -7,13 +7,15 @@ nothing that matters, so any step can be sent to any of them, again if need be, 
 import pickle
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 import salmon_mcmc
+from salmon_kernels.jit import before_compiling
 from salmon_mcmc.engine.protocol import BlockState, Sampler
 from salmon_mcmc.errors import InputError
 
@@ -70,8 +72,33 @@ class Step:
         return Outcome(state, sampler.version, draws, time.perf_counter() - began)
 
 
+class _NotCompiledError(Exception):
+    pass
+
+
+def load_sampler(shipment: Shipment) -> bool:
+    """Get ready for steps if that takes no compiling, and say whether it did."""
+
+    def refuse() -> None:
+        raise _NotCompiledError
+
+    try:
+        with before_compiling(refuse):
+            _unpacked(shipment, threading.get_ident())
+    except _NotCompiledError:
+        return False
+    return True
+
+
 def compile_sampler(shipment: Shipment) -> None:
-    _unpacked(shipment, threading.get_ident())
+    compile_quietly(partial(_unpacked, shipment, threading.get_ident()))
+
+
+def compile_quietly(*calls: Callable[[], object]) -> None:
+    """The fit that asks for this shows that it is compiling."""
+    with before_compiling(lambda: None):
+        for call in calls:
+            call()
 
 
 @lru_cache(maxsize=16)

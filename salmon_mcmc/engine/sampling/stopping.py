@@ -19,10 +19,9 @@ _WORST_KEPT = 6.0  # draws for one effective draw, beyond which a pilot is disca
 _WORST_AIMED_AT = 2.5
 _PATIENCE = 20  # times the draws that would do if they were independent
 _PATIENCE_WITH_FIXED_THINNING = 100
-_WATCHED = 512  # columns, at least
-_WATCHED_SHARE = 1 / 12
-_MARGIN = 1.04  # by which the watched columns must pass, since one of the others may be a little worse
-_GROWTH = (1.1, 4.0)  # the least and the most by which the draws grow between two looks
+WATCHED = 384  # columns by each measure of slowness, of which a look takes the ESS and R-hat first
+_WORST_FEW = 4  # entries, whose mean shortage is steadier than that of the very worst
+_GROWTH = (1.05, 4.0)  # the least and the most by which the draws grow between two looks
 
 
 def targets_of(settings: Settings) -> Targets:
@@ -64,20 +63,19 @@ def after_pilot(plan: Plan, found: Statistics, settings: Settings) -> Plan:
 
 def worst_columns(columns: NDArray[np.intp], found: Statistics, settings: Settings) -> list[int]:
     """The columns to watch, from the statistics of all of them."""
-    count = max(_WATCHED, int(len(columns) * _WATCHED_SHARE))
     order = np.argsort(-targets_of(settings).shortage(found), kind="stable")
-    return sorted(columns[order[:count]].tolist())
+    return sorted(columns[order[: 2 * WATCHED]].tolist())
 
 
-def shortage(found: Statistics, settings: Settings, *, of_all: bool) -> float:
-    """How many times the present draws are needed, leaving aside entries that more draws will not help."""
-    shortages = targets_of(settings).shortage(found)
-    return float(shortages[~stuck(found)].max(initial=0.0)) * (1.0 if of_all else _MARGIN)
+def shortage(found: Statistics, settings: Settings) -> float:
+    """About how many times the present draws are needed. Under 1 only if no entry gains by more."""
+    worst = np.sort(targets_of(settings).shortage(found)[~stuck(found)])[-_WORST_FEW:]
+    return float(np.maximum(worst, 1).mean() if (worst >= 1).any() else worst.max(initial=0.0))
 
 
 def next_goal(goal: int, shortage: float, settings: Settings) -> int:
-    """The worst of many noisy estimates is too gloomy, the more so the further there is to go."""
+    """Aim short: a look is cheap, and the worst of many noisy estimates is too gloomy."""
     if settings.draws is not None:
         return settings.draws
-    growth = min(max(1.06 * shortage**0.9, _GROWTH[0]), _GROWTH[1])
+    growth = min(max(shortage**0.8, _GROWTH[0]), _GROWTH[1])
     return min(2 * math.ceil(goal * growth / 2), draw_limit(settings))

@@ -3,7 +3,6 @@
 import gc
 import os
 import pickle
-import sys
 import threading
 import traceback
 from queue import SimpleQueue
@@ -50,10 +49,9 @@ def _listen(calls: BinaryIO, waiting: SimpleQueue) -> None:
 def _load_numba() -> None:
     """Do the slow part of loading any kernel now, while the parent is still reading its data."""
     gc.disable()
-    sys.modules["scipy.linalg"] = None  # type: ignore[assignment]  # Numba would import it just to look.
     from numba.core.registry import cpu_target
+    from numba.core.runtime import rtsys
 
-    cpu_target.target_context.refresh()
-    del sys.modules["scipy.linalg"]
+    rtsys.initialize(cpu_target.target_context)
     gc.freeze()
     gc.enable()

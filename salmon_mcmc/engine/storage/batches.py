@@ -16,9 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from salmon_mcmc.engine.protocol import BlockState
-from salmon_mcmc.engine.storage.atomic import commit, scratch_path
+from salmon_mcmc.engine.storage.atomic import commit, scratch_path, sync
 from salmon_mcmc.engine.storage.folder import WORKING_FOLDER
 from salmon_mcmc.engine.storage.hdf5 import FLOAT, Blueprint, Region, open_to_read, reserve
+from salmon_mcmc.engine.storage.layout import pieces
 from salmon_mcmc.engine.storage.record import FORMAT_VERSION
 
 _NAME = re.compile(r"block(\d+)-(\d+)-(\d+)-([0-9a-f]{8})\.h5")
@@ -57,8 +58,29 @@ class Batch:
     def read(self, chains: slice, draws: range, columns: range, out: NDArray[np.float32]) -> None:
         """Fill `out` (chain, draw, column), counting chains and draws from this batch's first."""
         with self.path.open("rb") as file:
+            as_stored = out.transpose(1, 2, 0)
+            if len(out) == self._region.depth and as_stored[0].flags.c_contiguous and out.dtype == FLOAT:
+                for draw, row in zip(draws, as_stored, strict=True):
+                    self._region.fill(file, draw, columns.start, row)
+                return
             for rows, values in self._region.read(file, draws, columns):
                 out[:, rows] = values[:, :, chains].transpose(2, 0, 1)
+
+
+@dataclass(frozen=True)
+class HeldDraws:
+    """Draws that their fit has not put in a batch yet. It reads them like one."""
+
+    block: int
+    start: int
+    end: int
+    values: NDArray[np.float32]  # (draw, column, chain)
+
+    def read(self, chains: slice, draws: range, columns: range, out: NDArray[np.float32]) -> None:
+        box = self.values[draws.start : draws.stop, columns.start : columns.stop, chains]
+        crosswise = out.strides[0] > out.strides[2]  # which is slow unless each piece stays in a cache
+        for part in pieces(range(len(box)), _BUFFER_BYTES // box[0].nbytes if crosswise else len(box)):
+            out[:, part.start : part.stop] = box[part.start : part.stop].transpose(2, 0, 1)
 
 
 def list_batches(folder: Path) -> list[Batch]:
@@ -73,7 +95,10 @@ def list_batches(folder: Path) -> list[Batch]:
 def write_batch(
     folder: Path, block: int, sweeps: range, state: BlockState, version: int, draws: list[NDArray[np.float32]]
 ) -> Batch:
-    """Commit the state after `sweeps`, and the draws made in them, given in parts (draw, column, chain)."""
+    """Commit the state after `sweeps`, and the draws made in them, given in parts (draw, column, chain).
+
+    Only `sync_batches` makes sure that it survives a power cut. Until then its checksum tells whether it did.
+    """
     blueprint, offset = Blueprint(), 0
     with blueprint.design() as design:
         design.attrs["format_version"] = np.int32(FORMAT_VERSION)
@@ -95,8 +120,16 @@ def write_batch(
                 file.write(np.ascontiguousarray(part, FLOAT).data)
         checksum = _checksum(temporary)
         path = temporary.with_name(f"{stem}-{checksum:08x}.h5")
-        commit(temporary, path)
+        commit(temporary, path, durable=False)
     return Batch(path, block, sweeps.start, sweeps.stop, checksum)
+
+
+def sync_batches(folder: Path, block: int, since: int) -> None:
+    """Flush to the disk a block's batches that end at this sweep or later."""
+    for batch in list_batches(folder):
+        if batch.block == block and batch.end >= since:
+            sync(batch.path)
+    sync(folder / WORKING_FOLDER)
 
 
 def _checksum(path: Path) -> int:

@@ -2,12 +2,13 @@
 
 import hashlib
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_mcmc.engine.storage.batches import Batch, list_batches
+from salmon_mcmc.engine.storage.batches import Batch, HeldDraws, list_batches
 from salmon_mcmc.engine.storage.layout import Layout, overlap, shifted, within
 from salmon_mcmc.engine.storage.posterior import POSTERIOR_FILE, Posterior
 from salmon_mcmc.engine.storage.record import Record
@@ -24,9 +25,18 @@ class StoredDraws:
     """The draws that all chains had reached when this was made. A writer may go on meanwhile.
 
     `posterior.h5`, where there is one, holds the first draws of every chain, and batches hold the rest.
+    The writer itself adds those that it has `held` back.
     """
 
-    def __init__(self, folder: Path, record: Record, layout: Layout, *, verify: bool = False) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        record: Record,
+        layout: Layout,
+        held: Sequence[HeldDraws] = (),
+        *,
+        verify: bool = False,
+    ) -> None:
         self._folder, self._record, self._layout = folder, record, layout
         try:
             self._batches, self.posterior = self._look(verify)
@@ -34,6 +44,10 @@ class StoredDraws:
             self._batches, self.posterior = self._look(verify=False)
         self._successor: StoredDraws | None = None
         self.chains = record.settings.chains
+        self._lines: list[list[Batch | HeldDraws]] = [list(line) for line in self._batches]
+        for part in held:
+            if self._span(part).start <= self._reached(part.block):
+                self._lines[part.block].append(part)
         self.draws = min(self._reached(block) for block in range(len(record.blocks)))
 
     @property
@@ -71,7 +85,7 @@ class StoredDraws:
         if self.posterior and (early := overlap(draws, range(self.assembled))):
             self.posterior.read(chains, early, columns, out[:, within(early, draws)])
         late = range(max(draws.start, self.assembled), draws.stop)
-        for members, batches in zip(self._record.blocks, self._batches, strict=True):
+        for members, batches in zip(self._record.blocks, self._lines, strict=True):
             if lanes := overlap(members, chains):
                 for batch in batches:
                     span = self._span(batch)
@@ -79,14 +93,13 @@ class StoredDraws:
                         target = out[within(lanes, chains), within(part, draws)]
                         batch.read(within(lanes, members), shifted(part, -span.start), columns, target)
 
-    def _span(self, batch: Batch) -> range:
+    def _span(self, batch: Batch | HeldDraws) -> range:
         """The numbers of a batch's draws, which are negative in the warm-up and in a discarded pilot."""
         origin, thin = self._record.origin, self._record.thin
         return range((batch.start - origin) // thin, (batch.end - origin) // thin)
 
     def _reached(self, block: int) -> int:
-        last = self.checkpoint(block)
-        return max(self.assembled, self._span(last).stop if last else 0)
+        return max([self.assembled, *(self._span(batch).stop for batch in self._lines[block][-1:])])
 
     def _look(self, verify: bool) -> tuple[list[list[Batch]], Posterior | None]:
         """Each block's unbroken line of batches. They are listed first, as they are deleted last."""

@@ -120,8 +120,11 @@ class Region:
         count = max(1, _BUFFER_BYTES // self.row_bytes) if whole_rows else 1
         buffer = np.empty((min(count, len(rows)), len(span), self.depth), FLOAT)
         for part in pieces(rows, count):
-            file.seek(self.offset + part.start * self.row_bytes + span.start * cell_bytes)
-            filled = buffer[: len(part)]
-            if file.readinto(filled.data) != filled.nbytes:
-                raise OSError(f"{file.name} is shorter than when it was written.")
-            yield within(part, rows), filled[:, within(columns, span)]
+            self.fill(file, part.start, span.start, buffer[: len(part)])
+            yield within(part, rows), buffer[: len(part), within(columns, span)]
+
+    def fill(self, file: io.BufferedReader, row: int, column: int, out: NDArray) -> None:
+        """With the values from this row and column on."""
+        file.seek(self.offset + row * self.row_bytes + column * self.depth * FLOAT.itemsize)
+        if file.readinto(out.data) != out.nbytes:
+            raise OSError(f"{file.name} is shorter than when it was written.")

@@ -5,6 +5,8 @@ import json
 import os
 import zlib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
 
@@ -12,7 +14,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_mcmc.engine.storage.atomic import atomic_path
+from salmon_mcmc.engine.storage.atomic import atomic_path, sync
 from salmon_mcmc.engine.storage.hdf5 import FLOAT, Blueprint, Region, open_to_read, reserve
 from salmon_mcmc.engine.storage.layout import LOG_DENSITY, Layout, StoredVariable, pieces, shifted, within
 from salmon_mcmc.engine.storage.record import FORMAT_VERSION, Record
@@ -22,8 +24,11 @@ POSTERIOR_FILE = "posterior.h5"
 _PIECE_BYTES = 2**22
 
 
-def write_posterior(folder: Path, source: DrawSource, layout: Layout, record: Record, crew: Crew) -> str:
-    """Assemble the file from a source, and return the fingerprint of the draws."""
+@contextmanager
+def new_posterior(
+    folder: Path, source: DrawSource, layout: Layout, record: Record, crew: Crew
+) -> Iterator[str]:
+    """Assemble the file, and give the draws' fingerprint. The block runs while the file is flushed."""
     blueprint, regions = Blueprint(), {}
     placeholder = "0" * 16
     with blueprint.design() as design:
@@ -51,7 +56,10 @@ def write_posterior(folder: Path, source: DrawSource, layout: Layout, record: Re
         with blueprint.design() as design:
             design.attrs.modify("fingerprint", np.bytes_(fingerprint))
         blueprint.build(temporary)
-    return fingerprint
+        with ThreadPoolExecutor(1) as flusher:
+            flushed = flusher.submit(sync, temporary)
+            yield fingerprint
+            flushed.result()
 
 
 class Posterior:

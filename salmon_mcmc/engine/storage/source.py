@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
@@ -55,7 +56,7 @@ class Crew:
         executor = ThreadPoolExecutor(min(self.threads, MAX_THREADS))
         try:
             results = []
-            for future in [executor.submit(function, job) for job in jobs]:
+            for future in [executor.submit(copy_context().run, function, job) for job in jobs]:
                 self.poll()
                 while not wait([future], timeout=0.1).done:
                     self.poll()

@@ -1,0 +1,59 @@
+"""Getting the workers ready to sample: all at once from the cache, or else after one has compiled."""
+
+import logging
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from functools import partial
+from itertools import count
+from typing import Any
+
+from salmon_mcmc.engine.diagnostics.statistics import load_kernels
+from salmon_mcmc.engine.protocol import Sampler
+from salmon_mcmc.engine.sampling.base_pool import Pool, WorkerLostError, note_loss
+from salmon_mcmc.engine.sampling.pool import LocalPool
+from salmon_mcmc.engine.sampling.steps import Shipment, compile_quietly, compile_sampler, load_sampler
+
+logger = logging.getLogger("salmon_mcmc")
+
+
+class Readiness:
+    """The workers begin to load the sampler when this is made, while the caller makes the run's folder."""
+
+    def __init__(
+        self, pool: Pool, sampler: Sampler, blocks: int, while_compiling: Callable[[], object] | None = None
+    ) -> None:
+        self.shipment, self._pool = Shipment.of(sampler), pool
+        self._later_needs = [load_kernels, *filter(None, [while_compiling])]
+        self._aside: list[Future[None]] = []
+        pool.expect(blocks)
+        workers = min(blocks, pool.threads) if isinstance(pool, LocalPool) else 1
+        self._loads = [pool.submit(partial(load_sampler, self.shipment)) for _ in range(workers)]
+
+    def wait(self, poll: Callable[[str], None]) -> None:
+        """While one worker compiles the sampler, another compiles what will be needed after sampling."""
+        pool = self._pool
+        _await(self._loads, partial(poll, "starting"))
+        if all(load.exception() is None and load.result() for load in self._loads):
+            return
+        for attempt in count(1):
+            compiled = pool.submit(partial(compile_sampler, self.shipment))
+            if attempt == 1 and isinstance(pool, LocalPool) and pool.threads > 1:
+                self._aside = [pool.submit(partial(compile_quietly, *self._later_needs))]
+            _await([compiled], partial(poll, "compiling"))
+            try:
+                return compiled.result()
+            except WorkerLostError as error:
+                note_loss(error, attempt)
+
+    def wait_for_the_rest(self, poll: Callable[[], None]) -> None:
+        """What fails here is only left to be compiled when it is needed."""
+        for future in self._aside:
+            _await([future], poll)
+            if error := future.exception():
+                logger.debug("Compiling ahead failed: %r", error)
+
+
+def _await(futures: list[Future[Any]], poll: Callable[[], None]) -> None:
+    poll()
+    while wait(futures, 0.05).not_done:
+        poll()
