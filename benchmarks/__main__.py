@@ -8,13 +8,21 @@ from pathlib import Path
 import click
 
 from benchmarks import records
-from benchmarks.options import DATA_SETS, ROOT, Options
-from benchmarks.page import PAGE_FILE, PARTS, part_named, problems_in, write_page
+from benchmarks.options import DATA_SETS, EARLIER_COMMIT, ROOT, Options
+from benchmarks.page import (
+    PAGE_FILE,
+    PARTS,
+    USUAL_PARTS,
+    has_place_for_tables,
+    part_named,
+    problems_in,
+    write_manual,
+    write_page,
+)
 from benchmarks.parts.samplers import ENTRANTS
 from benchmarks.processes import MeasurementError, usable_cores
 
-_QUICK_PARTS = ("samplers", "command", "workers", "scaling", "gradient")
-_QUICK_DATA_SETS = ("atlantic", "small")
+_RESULTS, _MANUAL = ROOT / "benchmarks" / "results", ROOT / "docs" / "speed.md"
 _SECONDS = click.FloatRange(0, 1e6, min_open=True)
 _FOLDER = click.Path(file_okay=False, resolve_path=True, path_type=Path)
 logger = logging.getLogger("benchmarks")
@@ -33,49 +41,65 @@ def _measure(name: str, options: Options) -> records.Results:
 
 @click.command()
 @click.argument("parts", nargs=-1, type=click.Choice(PARTS))
-@click.option("--quick", is_flag=True, help="Take a few minutes: shorter runs, and fewer of them.")
+@click.option("--all", "everything", is_flag=True, help="Run the long parts too, in about half an hour more.")
+@click.option("--quick", is_flag=True, help="Only try the suite: the smallest data, to loose targets.")
+@click.option("--out", type=_FOLDER, help="Keeps the results of each part.  [default: benchmarks/results]")
 @click.option(
-    "--out", type=_FOLDER, default=ROOT / "benchmarks" / "results", help="[default: benchmarks/results]"
+    "--manual",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="The page whose tables to replace.  [default: docs/speed.md, unless --out or --quick is given]",
 )
 @click.option("--data", multiple=True, type=click.Choice(DATA_SETS), help="Only this data set. Repeatable.")
 @click.option(
     "--sampler", multiple=True, type=click.Choice(list(ENTRANTS)), help="Only this one. Repeatable."
 )
 @click.option(
-    "--shared", type=_FOLDER, envvar="SALMON_MCMC_SHARED", show_envvar=True, help="Holds data/rivers."
+    "--shared",
+    type=_FOLDER,
+    default=ROOT.parent / "shared",
+    envvar="SALMON_MCMC_SHARED",
+    show_envvar=True,
+    help="Holds the real data.  [default: ../shared]",
 )
 @click.option(
-    "--nuts-seconds", type=_SECONDS, help="Sampling time of a NUTS chain.  [default: 75; quick: 20]"
+    "--earlier", metavar="COMMIT", default=EARLIER_COMMIT, show_default=True, help="To compare with."
 )
-@click.option("--jags-seconds", type=_SECONDS, help="Sampling time of a JAGS chain.  [default: 15; quick: 6]")
-@click.option("--page-only", is_flag=True, help="Measure nothing: write the page from the saved results.")
+@click.option("--nuts-seconds", type=_SECONDS, help="Sampling time of a NUTS chain.  [default: 75; quick: 5]")
+@click.option("--jags-seconds", type=_SECONDS, help="Sampling time of a JAGS chain.  [default: 15; quick: 2]")
+@click.option("--page-only", is_flag=True, help="Measure nothing: write the pages from the saved results.")
 def main(
     parts: tuple[str, ...],
+    everything: bool,
     quick: bool,
-    out: Path,
+    out: Path | None,
+    manual: Path | None,
     data: tuple[str, ...],
     sampler: tuple[str, ...],
-    shared: Path | None,
+    shared: Path,
+    earlier: str,
     nuts_seconds: float | None,
     jags_seconds: float | None,
     page_only: bool,
 ) -> None:
-    """Measure salmon-mcmc and its peers, and write a page of tables with a plot. By default all parts run.
+    """Measure salmon-mcmc and its peers, and write a page of tables. By default the first four parts run.
 
     The exit status is 1 if a measurement failed or a posterior did not match its reference.
     """
     logging.basicConfig(format="%(asctime)s %(message)s", datefmt="%H:%M:%S")
     logger.setLevel(logging.INFO)
-    nuts_seconds, jags_seconds = nuts_seconds or (20 if quick else 75), jags_seconds or (6 if quick else 15)
-    data = data or (_QUICK_DATA_SETS if quick else DATA_SETS)
-    options = Options(out, quick, nuts_seconds, jags_seconds, data, sampler, shared)
-    if not options.data_sets:
+    manual = manual or (None if out or quick else _MANUAL)
+    out = out or (_RESULTS / "quick" if quick else _RESULTS)
+    nuts_seconds, jags_seconds = nuts_seconds or (5 if quick else 75), jags_seconds or (2 if quick else 15)
+    options = Options(out, quick, nuts_seconds, jags_seconds, data, sampler, shared, earlier)
+    if data and not options.data_sets():
         raise click.UsageError(f"{', '.join(data)} is not here. Give the folder that holds it as --shared.")
     if page_only and not any(records.load(out, name) for name in PARTS):
         raise click.UsageError(f"{out} holds no results.")
+    if manual and not has_place_for_tables(manual):
+        raise click.UsageError(f"{manual} lacks the two comments that mark the place of the tables.")
     out.mkdir(parents=True, exist_ok=True)
 
-    parts = parts or (_QUICK_PARTS if quick else PARTS)
+    parts = PARTS if everything else parts or USUAL_PARTS
     run, problems = f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC", []
     for name in () if page_only else sorted(set(parts), key=PARTS.index):
         logger.info("%s", part_named(name).TITLE)
@@ -84,6 +108,9 @@ def main(
         problems += [f"{name}: {problem}" for problem in problems_in(results)]
     click.echo(write_page(out))
     logger.info("Wrote %s", out / PAGE_FILE)
+    if manual:
+        write_manual(out, manual)
+        logger.info("Wrote the tables of %s", manual)
     if problems:
         raise click.ClickException("\n".join(problems))
 

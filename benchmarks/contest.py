@@ -1,6 +1,6 @@
 """One sampler on one data set: two processes side by side, a core each, and one judgement of their draws."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from pathlib import Path
 from statistics import fmean
@@ -17,6 +17,7 @@ from benchmarks.processes import Job, peak_bytes, run_job, run_jobs
 from benchmarks.records import Results
 from benchmarks.traces import Columns, Draws, load_traces
 from salmon_mcmc.engine.storage.settings import DEFAULT_TARGET_ESS
+from salmon_mcmc.life_cycle.data.loading import load_dataset
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 
 PROCESSES = 2
@@ -39,18 +40,20 @@ def measure_sampler(
     module: str, data_set: DataSet, settings: Mapping[str, Any], environment: Mapping[str, str] | None = None
 ) -> Results:
     """Run a module of `benchmarks.samplers` with these keywords of its `sample`."""
-    common = {"module": module, "data": str(data_set.folder), "settings": settings}
+    model = LifeCycleModel(load_dataset(data_set.folder, overrides=data_set.overrides))
     with TemporaryDirectory() as folder:
+        model.write_data(Path(folder, "data"))
+        common = {"module": module, "data": str(Path(folder, "data")), "settings": settings}
         paths = [str(Path(folder, f"{chain}.npy")) for chain in range(PROCESSES)]
         arguments = [common | {"chain": chain, "path": path} for chain, path in enumerate(paths)]
         processes = run_jobs(
             [Job(f"{__name__}:sample_to_file", each, environment or {}) for each in arguments]
         )
         draws = load_traces(paths)
-    columns = Columns(LifeCycleModel.from_folder(data_set.folder))
+    columns = Columns(model)
     judged = judge(draws[:, :, columns.free], processes)
     judged["slowest"] = columns.label(int(columns.free[judged["slowest"]]))
-    if judged["converged"]:
+    if judged["converged"] and data_set.reference:
         judged["reference"] = match_to_reference(columns.by_variable(draws), data_set.reference)
     return judged
 
@@ -80,7 +83,7 @@ def judge(draws: Draws, processes: list[Results]) -> Results:
     }
 
 
-def match_to_reference(draws: Mapping[str, Draws], reference: Path) -> Results:
+def match_to_reference(draws: Mapping[str, Draws] | Callable[[str], Draws], reference: Path) -> Results:
     """The worst figures over the variables, by the rule that the tests use."""
     found = import_module("tests.reference_rule").agreement(draws, reference)
     return {
@@ -93,7 +96,7 @@ def match_to_reference(draws: Mapping[str, Draws], reference: Path) -> Results:
 
 def reference_text(row: Results) -> str:
     if not (match := row.get("reference")):
-        return "not converged"
+        return "there is none" if row["converged"] else "not converged"
     verdict = f"**no**: {', '.join(match['mismatched'])}" if match["mismatched"] else "yes"
     return f"{verdict} ({' / '.join(number(match[key]) for key in ('rms_z', 'max_z', 'sd_ratio'))})"
 

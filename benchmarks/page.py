@@ -10,8 +10,10 @@ from benchmarks import records
 from benchmarks.markdown import table
 from salmon_mcmc.engine.storage.atomic import write_text
 
-PARTS = ("samplers", "command", "workers", "scaling", "gradient", "lanes", "processors", "companions")
-PAGE_FILE, PLOT_FILE = "results.md", "results.png"
+USUAL_PARTS = ("cold", "command", "hierarchical", "nutpie")  # The first leaves the caches warm for the rest.
+PARTS = (*USUAL_PARTS, "samplers", "workers", "scaling", "gradient", "lanes", "processors", "companions")
+PAGE_FILE = "results.md"
+_BEGIN, _END = "<!-- written by the benchmarks: begin -->", "<!-- written by the benchmarks: end -->"
 
 
 def part_named(name: str) -> ModuleType:
@@ -49,24 +51,28 @@ def _provenance(saved: Mapping[str, dict[str, Any]]) -> str:
     return table(["Run", "Parts", "Machine", "Versions"], rows)
 
 
-def write_page(folder: Path) -> str:
-    """Write the page and its plot, and give the page's text."""
-    from benchmarks.plot import draw
-
+def _tables(folder: Path) -> str:
     saved = {name: record for name in PARTS if (record := records.load(folder, name))}
-    pieces = ["# Benchmark results", "`atlantic` and `small` are simulated data sets. `rivers` is real."]
-    measured = {}
+    pieces = []
     for name, record in saved.items():
         part, results = part_named(name), record["results"]
-        if stopped := [
-            f"{key.capitalize()}: {results[key]}" for key in ("skipped", "failed") if key in results
-        ]:
-            pieces += [f"## {part.TITLE}", *stopped]
-        else:
-            measured[name] = results
-            pieces += [f"## {part.TITLE}", part.describe(results)]
-    if draw(measured, folder / PLOT_FILE):
-        pieces.insert(2, f"![Speed against the peers, and growth with size]({PLOT_FILE})")
-    text = "\n\n".join([*pieces, "## Machine and versions", _provenance(saved)]) + "\n"
+        stopped = [f"{key.capitalize()}: {results[key]}" for key in ("skipped", "failed") if key in results]
+        pieces += [f"## {part.TITLE}", *(stopped or [part.describe(results)])]
+    return "\n\n".join([*pieces, "## Machine and versions", _provenance(saved)])
+
+
+def write_page(folder: Path) -> str:
+    """Write the page, and give its text."""
+    text = f"# Benchmark results\n\n`atlantic` and `small` are simulated data sets.\n\n{_tables(folder)}\n"
     write_text(folder / PAGE_FILE, text)
     return text
+
+
+def has_place_for_tables(manual: Path) -> bool:
+    return manual.is_file() and _END in manual.read_text(encoding="utf-8").partition(_BEGIN)[2]
+
+
+def write_manual(folder: Path, manual: Path) -> None:
+    """Replace the tables in a page of the manual, and leave the words around them."""
+    before, _, rest = manual.read_text(encoding="utf-8").partition(_BEGIN)
+    write_text(manual, f"{before}{_BEGIN}\n\n{_tables(folder)}\n\n{_END}{rest.partition(_END)[2]}")

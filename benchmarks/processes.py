@@ -46,6 +46,7 @@ class Finished(NamedTuple):
     output: str
     seconds: float  # of wall time
     peak_bytes: int  # of the largest process
+    total_bytes: int  # the sum of every process's peak
 
 
 def usable_cores() -> list[int]:
@@ -107,30 +108,38 @@ def run_job(function: str, **arguments: Any) -> Any:
     return run_jobs([Job(function, arguments)])[0]
 
 
-def run_command(arguments: Sequence[str], cores: int, *, statuses: Sequence[int] = (0,)) -> Finished:
+def run_command(
+    arguments: Sequence[str],
+    cores: int,
+    environment: Mapping[str, str] | None = None,
+    *,
+    statuses: Sequence[int] = (0,),
+) -> Finished:
     """Run `python` with these arguments on so many cores, timing it and watching its memory."""
-    peak, over = 0, threading.Event()
+    peaks, over = {0: 0}, threading.Event()
 
     def watch() -> None:
-        nonlocal peak
         while not over.wait(_WATCH_SECONDS):
             with suppress(psutil.Error, OSError):
-                peak = max(peak, *map(peak_bytes, (process, *process.children(recursive=True))))
+                for member in (process, *process.children(recursive=True)):
+                    peaks[member.pid] = max(peaks.get(member.pid, 0), peak_bytes(member))
 
     began, pipes = time.perf_counter(), {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    command, environment = [sys.executable, *arguments], {"PYTHONIOENCODING": "utf-8"}
+    command, environment = [sys.executable, *arguments], {"PYTHONIOENCODING": "utf-8", **(environment or {})}
     with _started(command, usable_cores()[:cores], environment, encoding="utf-8", **pipes) as process:
-        threading.Thread(target=watch, daemon=True).start()
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
         try:
             output, errors = process.communicate()
         finally:
             over.set()
         seconds = time.perf_counter() - began
+        watcher.join()
     if process.returncode not in statuses:
         raise MeasurementError(
             f"{' '.join(arguments)} ended with status {process.returncode}:\n{errors[-3000:]}"
         )
-    return Finished(process.returncode, output, seconds, peak)
+    return Finished(process.returncode, output, seconds, max(peaks.values()), sum(peaks.values()))
 
 
 def peak_bytes(process: psutil.Process) -> int:

@@ -13,7 +13,7 @@ _JAX = {"JAX, float64": "1", "JAX, float32": "0"}
 
 
 def measure(options: Options) -> Results:
-    data_set = options.data_sets[0]
+    data_set = options.data_sets("atlantic")[0]
     data = str(data_set.folder)
     times = {_OURS: run_job("benchmarks.gradients:time_ours", data=data)}
     for label, is_double in _JAX.items():

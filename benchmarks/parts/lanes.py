@@ -14,7 +14,7 @@ _LANES = (1, 16)
 
 
 def measure(options: Options) -> Results:
-    data_set = options.data_sets[0]
+    data_set = options.data_sets("atlantic")[0]
     with TemporaryDirectory() as caches:
 
         def job(function: str, lanes: int) -> Job:

@@ -8,7 +8,7 @@ from llvmlite import binding
 
 from benchmarks.contest import REFERENCE_HEADER, measure_sampler, reference_text, sweep_settings
 from benchmarks.markdown import absent_note, number, table
-from benchmarks.options import Options
+from benchmarks.options import WITH_REFERENCES, Options
 from benchmarks.processes import Job, run_jobs
 from benchmarks.records import Results
 
@@ -28,10 +28,10 @@ def measure(options: Options) -> Results:
             for name, variables in _TARGETS.items()
             if name != "AVX2" or has_avx2
         }
-        data = {"data": str(options.data_sets[0].folder)}
+        data = {"data": str(options.data_sets(*WITH_REFERENCES)[0].folder)}
         builds = run_jobs([Job("benchmarks.builds:build", data, variables) for variables in targets.values()])
         found = {}
-        for data_set in options.data_sets:
+        for data_set in options.data_sets(*WITH_REFERENCES):
             settings = sweep_settings(data_set, quick=True)
             found[data_set.name] = {
                 name: measure_sampler("sweep", data_set, settings, variables)
@@ -40,7 +40,7 @@ def measure(options: Options) -> Results:
     return {
         "builds": dict(zip(targets, builds, strict=True)),
         "data_sets": found,
-        "absent": options.absent_data_sets,
+        "absent": options.absent(*WITH_REFERENCES),
     }
 
 

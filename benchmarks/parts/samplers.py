@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from benchmarks.contest import REFERENCE_HEADER, measure_sampler, reference_text, sweep_settings
 from benchmarks.markdown import absent_note, number, table
-from benchmarks.options import DataSet, Options
+from benchmarks.options import WITH_REFERENCES, DataSet, Options
 from benchmarks.processes import MeasurementError
 from benchmarks.records import Results
 
@@ -31,16 +31,13 @@ ENTRANTS = {
     "our-gradient": Entrant("nutpie NUTS on our gradient", "our_gradient", "nutpie", 0.5),
     "jags": Entrant("JAGS", "jags", "jags"),
 }
-_SHARE_OF_DATA_SET = {"atlantic": 1.0, "rivers": 0.7, "small": 0.2}
-_QUICK = {"atlantic": ("nuts", "our-gradient"), "small": ("jags",)}
+_SHARE_OF_DATA_SET = {"rivers": 0.7, "small": 0.2}
 
 
-def reason_to_skip(name: str, data_set: str, options: Options) -> str | None:
+def reason_to_skip(name: str) -> str | None:
     needs = ENTRANTS[name].needs
     if needs and not (shutil.which(needs) if name == "jags" else find_spec(needs)):
         return f"{needs} is not installed"
-    if needs and options.quick and not options.sampler_names and name not in _QUICK.get(data_set, ()):
-        return "quick mode"
     return None
 
 
@@ -49,14 +46,14 @@ def _settings(name: str, data_set: DataSet, options: Options) -> dict[str, Any]:
         return sweep_settings(data_set, options.quick)
     if name == "jags":
         return {"seconds": options.jags_seconds}
-    seconds = options.nuts_seconds * ENTRANTS[name].share * _SHARE_OF_DATA_SET[data_set.name]
+    seconds = options.nuts_seconds * ENTRANTS[name].share * _SHARE_OF_DATA_SET.get(data_set.name, 1)
     if name == "nuts" and data_set.name == "rivers":  # At 0.8 its gaps make 7% of the draws diverge.
         return {"seconds": seconds, "acceptance": 0.9}
     return {"seconds": seconds} | ({"by_unit": False} if name == "nuts-diagonal" else {})
 
 
 def _row(name: str, data_set: DataSet, options: Options) -> Results:
-    if reason := reason_to_skip(name, data_set.name, options):
+    if reason := reason_to_skip(name):
         return {"skipped": reason}
     logger.info("  %s: %s", data_set.name, ENTRANTS[name].label)
     environment = {"JAX_COMPILATION_CACHE_DIR": str(options.out / "jax-cache")}
@@ -71,8 +68,11 @@ def _row(name: str, data_set: DataSet, options: Options) -> Results:
 
 def measure(options: Options) -> Results:
     names = [name for name in ENTRANTS if name in (options.sampler_names or ENTRANTS)]
-    found = {each.name: {name: _row(name, each, options) for name in names} for each in options.data_sets}
-    return {"data_sets": found, "absent": options.absent_data_sets}
+    found = {
+        each.name: {name: _row(name, each, options) for name in names}
+        for each in options.data_sets(*WITH_REFERENCES)
+    }
+    return {"data_sets": found, "absent": options.absent(*WITH_REFERENCES)}
 
 
 def lead(ours: Results, peer: Results) -> float:

@@ -1,8 +1,11 @@
 """The same fit on one worker and one core, and on two."""
 
-from benchmarks.fits import fill_compile_cache, time_fit
+from dataclasses import replace
+
+from benchmarks.fits import time_fit
 from benchmarks.markdown import number, table
 from benchmarks.options import Options
+from benchmarks.programs import this_checkout
 from benchmarks.records import Results
 
 TITLE = "One worker against two"
@@ -10,11 +13,10 @@ CORES = 2
 
 
 def measure(options: Options) -> Results:
-    data_set = options.data_sets[0]
-    fill_compile_cache(data_set)
+    program, data_set = this_checkout(options.out), replace(options.data_sets("atlantic")[0], reference=None)
     flags = {"seed": 1, "draws": 96, "thin": 16 if options.quick else 32}
     rounds = [
-        [time_fit(data_set, workers, flags | {"workers": workers}) for workers in (1, 2)]
+        [time_fit(program, data_set, flags | {"workers": workers}, workers) for workers in (1, 2)]
         for _ in range(1 if options.quick else 5)
     ]
     return {"data_set": data_set.name, "flags": flags, "rounds": rounds}

@@ -115,6 +115,7 @@ def test_a_shifted_posterior_is_a_mismatch(tmp_path):
     assert match_to_reference({"a": draws, "b": draws}, reference)["mismatched"] == ["b"]
 
 
+@pytest.mark.slow
 def test_nuts_on_our_gradient_stops_at_its_budget(model):
     pytest.importorskip("nutpie")
     from benchmarks.samplers import our_gradient

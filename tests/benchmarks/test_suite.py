@@ -1,6 +1,8 @@
 """The command, and the page that it writes."""
 
 import json
+import shutil
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -8,16 +10,14 @@ from click.testing import CliRunner
 from benchmarks import records
 from benchmarks.__main__ import main
 from benchmarks.markdown import number
-from benchmarks.options import Options
-from benchmarks.page import write_page
+from benchmarks.options import ROOT, Options
 from benchmarks.parts import samplers
 from benchmarks.processes import MeasurementError
-
-pytest.importorskip("matplotlib")
+from benchmarks.programs import Program, earlier_commit
 
 
 def run(*arguments):
-    return CliRunner().invoke(main, list(map(str, arguments)), env={"SALMON_MCMC_SHARED": None})
+    return CliRunner().invoke(main, list(map(str, arguments)), env={"SALMON_MCMC_SHARED": "nowhere"})
 
 
 def row(rate, *, converged=True, **details):
@@ -41,42 +41,70 @@ def test_numbers(value, text):
     assert number(value) == text
 
 
-def test_page_gives_cautious_ratios_and_marks_bounds(tmp_path):
+def fit(seconds, **changes):
+    facts = {"peak_bytes": 3e8, "total_bytes": 5e8, "phases": {"sampling": 6}, "thin": 4, "draws": 90}
+    return {"seconds": seconds, "converged": True, "extrapolated": False, **facts, **changes}
+
+
+def test_pages_give_cautious_ratios_and_mark_bounds(tmp_path):
     peers = {"nuts": row(5, gradients_per_draw=31, divergent_share=0), "jags": row(0.01, converged=False)}
-    fit = {
-        "seconds": 10,
-        "peak_bytes": 3e8,
-        "phases": {"sampling": 6},
-        "converged": True,
-        "thin": 4,
-        "draws": 90,
-    }
     size = {"units": 25, "years": 52, "seconds": 0.001, "bytes": 1e6, "moves": {"cohorts": 3, "sea": 1}}
+    fits, stopped = [fit(9), fit(4), fit(5, reference=row(1)["reference"])], {"converged": False}
+    commands = {
+        "atlantic": {"now": fits, "earlier": [fit(10)]},
+        "small": {"now": [fit(1, **stopped)], "earlier": [fit(10)]},
+    }
+    hierarchical = {
+        "norway-25": {"units": 25, "years": 32, "fit": fit(10), "published": fit(8)},
+        "simulated": {"units": 250, "years": 32, "fit": fit(300, extrapolated=True, **stopped)},
+    }
+    against = {
+        "atlantic": {"ours": fits, "peer": peers["nuts"]},
+        "small": {"ours": fits, "peer": peers["jags"]},
+    }
     parts = {
+        "cold": {"data_set": "small", "earlier": "old", "now": [fit(40), fit(8)], "then": [fit(80), fit(12)]},
+        "command": {"data_sets": commands, "absent": [], "earlier": "old"},
+        "hierarchical": {"data_sets": hierarchical, "absent": []},
+        "nutpie": {"data_sets": against, "absent": [], "seconds": 30},
         "samplers": {"data_sets": {"atlantic": {"sweep": row(400), **peers}}, "absent": ["rivers"]},
-        "command": {
-            "data_sets": {"atlantic": {"fits": [fit], "peers": peers}},
-            "absent": [],
-            "peers_run": "then",
-        },
         "scaling": {"sizes": [size, {**size, "years": 520, "seconds": 0.011}]},
         "workers": {"skipped": "this needs 2 cores"},
     }
     for name, results in parts.items():
         records.save(Options(tmp_path, False, 1, 1), name, results, run="then", seconds=1)
-    page = write_page(tmp_path)
+    manual = Path(shutil.copy(ROOT / "docs" / "speed.md", tmp_path))
+    words = manual.read_text(encoding="utf-8").partition("<!--")[0]
+    for _ in range(2):
+        page = run("--page-only", "--out", tmp_path, "--manual", manual).stdout
+    written = manual.read_text(encoding="utf-8")
+    assert written.startswith(words)
     for expected in (
+        "| Empty | 40.0 | 80.0 | **2.00×** | 300 / 500 |",
+        "| 5.00 (4.00 to 9.00) | 10.0 | **2.00×** | 300 / 500 | yes",
+        "| ≥ 1.00 | 10.0 |  | 300 / 500 | not converged |",
+        "| 25 × 32 | 10.0 | **1.00×** | **1.25×** |",
+        "| 250 × 32 | 300\\* | **30.0×**\\* |  |",
+        "| 200\\* | **40.0×**\\* |",
+        "| ≥ 100,000 | ≥ **20,000×** |",
         "| 5.00 | 10.0 | **40.0×** | yes",
         "| not converged | ≤ 0.0200 | ≥ **20,000×** |",
-        "| 200 | extrapolated | **20.0×** |",
-        "| ≥ 100,000 | extrapolated | ≥ **10,000×** |",
         "| 11.0 | 11.0× | 1.00 | 1.00× | cohorts 75%, sea 25% |",
         "`rivers` was skipped",
         "Skipped: this needs 2 cores",
     ):
-        assert expected in page
-    assert (tmp_path / "results.png").read_bytes().startswith(b"\x89PNG")
-    assert run("--page-only", "--out", tmp_path).stdout.strip() == page.strip()
+        assert page.count(expected) == written.count(expected) == 1, expected
+
+
+def test_a_command_that_had_to_compile_is_timed_again(tmp_path, monkeypatch):
+    times = iter([60, 5, 6])
+    monkeypatch.setattr(Program, "run", lambda *_: (tmp_path / "sweep.nbc").touch() or next(times))
+    assert [Program(None, tmp_path).run_warm([]) for _ in range(2)] == [5, 6]
+
+
+def test_an_unknown_earlier_commit_fails_its_part(tmp_path):
+    with pytest.raises(MeasurementError, match="no commit nowhere"):
+        earlier_commit(tmp_path, "nowhere")
 
 
 def test_missing_peers_and_data_are_skipped(tmp_path, monkeypatch):
@@ -110,7 +138,8 @@ def test_a_fault_is_shown_and_fails_the_command(tmp_path, monkeypatch, fault):
 
 
 @pytest.mark.parametrize(
-    "arguments", [["--data", "rivers"], ["--page-only"], ["--nuts-seconds", "0"], ["speed"]]
+    "arguments",
+    [["--data", "rivers"], ["--page-only"], ["--nuts-seconds", "0"], ["speed"], ["--manual", "none.md"]],
 )
 def test_bad_usage_is_refused(tmp_path, arguments):
     assert run(*arguments, "--out", tmp_path / "out").exit_code == 2
