@@ -1,6 +1,7 @@
 """The model-independent blocks and page."""
 
 import json
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from salmon_mcmc.pages.blocks import Facts, Finding, Heading, Section, Table
-from salmon_mcmc.pages.encoding import encode_table
+from salmon_mcmc.pages.blocks import Bullets, Facts, Finding, Heading, Key, Section, Table
+from salmon_mcmc.pages.encoding import encode_table, paged
 from salmon_mcmc.pages.figure import Axis, Bars, Figure, Guide, Heatmap, Line, Picker, Points
 from salmon_mcmc.pages.page import render_page
 from salmon_mcmc.tables.formats.safe_csv import csv_text
@@ -49,6 +50,15 @@ def test_a_figure_cannot_show_what_its_table_lacks():
         Figure("F", pd.DataFrame({"x": [1], "y": [1]}), x="x", layers=[Line("y", bands=[("y", "high")])])
 
 
+def test_many_panels_come_a_page_at_a_time_and_none_is_lost():
+    table = pd.DataFrame({"x": 1, "y": 2, "river": [f"River {number}" for number in range(107)]})
+    figure = Figure("F", table, x="x", layers=[Line("y")], panels="river")
+    found = paged(figure)
+    assert found.table.groupby("page").size().to_dict() == {"1": 30, "2": 30, "3": 30, "4": 17}
+    assert found.pickers[0].choices["4"] == "River 90 to River 106 (4 of 4)"
+    assert not paged(Figure("F", table[:25], x="x", layers=[Line("y")], panels="river")).pickers
+
+
 @pytest.mark.slow
 def test_markup_stays_text_in_every_place(browser, tmp_path):
     table = pd.DataFrame({"x": [1, 2], "y": [3.0, 4.0], MARKUP: MARKUP})
@@ -64,7 +74,9 @@ def test_markup_stays_text_in_every_place(browser, tmp_path):
     blocks = [
         Figure(MARKUP, table, x="x", layers=layers, **everywhere),
         Figure("Cells", table, x=MARKUP, layers=[Heatmap("x", value="y", text=MARKUP, name=MARKUP)]),
-        Table(MARKUP, table, caption=MARKUP),
+        Figure("Classes", table, x="x", layers=[Heatmap("y", value=MARKUP, classes={MARKUP: "bad"})]),
+        Table(MARKUP, table, caption=MARKUP, headings={"x": (MARKUP, MARKUP)}),
+        *(Bullets([MARKUP]), Key({"good": (MARKUP, MARKUP)})),
         *(MARKUP, Heading(MARKUP), Finding(MARKUP, MARKUP), Facts({MARKUP: MARKUP})),
     ]
     path = page_of(blocks, tmp_path, MARKUP, subtitle=MARKUP, flags=[Finding(MARKUP)])
@@ -101,6 +113,18 @@ def test_saved_numbers_are_those_of_the_one_csv_writer(browser, tmp_path):
         assert saved(block, "png", tmp_path).read_bytes().startswith(b"\x89PNG")
         image = saved(block, "svg", tmp_path).read_text(encoding="utf-8")
         assert "Some values: Shown" in image and "Simulated data." in image
+
+        with zipfile.ZipFile(saved(block, "zip", tmp_path)) as archive:
+            assert archive.namelist() == [
+                f"some-values-shown.{kind}" for kind in ("svg", "png", "csv", "txt")
+            ]
+            assert archive.testzip() is None and archive.read("some-values-shown.png").startswith(b"\x89PNG")
+        with page.expect_download() as pending:
+            page.locator("[data-save-page]").click()
+        with zipfile.ZipFile(pending.value.path()) as archive:
+            assert archive.read("01-some-values-shown.svg").startswith(b"<svg")
+            numbers = archive.read("01-some-values-shown.csv").decode("utf-8-sig")
+            assert numbers.replace("\r\n", "\n") == csv_text(table[:11])
 
 
 @pytest.mark.slow

@@ -66,6 +66,19 @@ def test_the_common_trend_is_the_first_principal_component_with_one_sign_in_all_
     assert np.corrcoef(signal, trend)[0, 1:].min() > 0.9
 
 
+def test_the_second_component_sets_two_sets_of_units_against_each_other_in_every_draw(planted):
+    random = np.random.default_rng(2)
+    shared, contrast = np.linspace(-3, 3, 40), np.cos(np.linspace(0, 4 * np.pi, 40))
+    levels = (
+        shared[:, None] + contrast[:, None] * [1.5, 1, -1, -1] + 0.2 * random.standard_normal((30, 40, 4))
+    )
+    trend, share, loadings = common_trend(levels, 2)
+    assert share[0] == pytest.approx(np.linalg.eigvalsh(np.corrcoef(levels[0].T))[-2] / 4)
+    assert (np.sign(loadings) == [1, 1, -1, -1]).all() and np.corrcoef(contrast, trend)[0, 1:].min() > 0.9
+    shares = planted.tables["synchrony_shares"]
+    assert (shares["second_share"] < shares["share"]).all()
+
+
 def test_autocorrelation_raises_few_false_alarms_where_a_plain_test_raises_many():
     random = np.random.default_rng(3)
     found = [association(*random.standard_normal((2, 40)).cumsum(axis=1), random) for _ in range(200)]

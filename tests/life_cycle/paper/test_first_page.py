@@ -1,0 +1,123 @@
+"""The report's first page, and the figures that the papers have."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import salmon_mcmc as sm
+from salmon_mcmc.life_cycle.full_report import own_sections
+from salmon_mcmc.life_cycle.paper.sample import Sample
+from salmon_mcmc.life_cycle.paper.status import Status
+from salmon_mcmc.life_cycle.report.status import status_blocks, status_finding, status_grid, status_section
+from salmon_mcmc.pages.blocks import Bullets, Heading
+from salmon_mcmc.pages.convergence import convergence_section
+from tests.life_cycle.advice.runs import made_up_run
+from tests.life_cycle.model.cases import case
+
+
+def by_title(sections):
+    return {
+        block.title: block
+        for each in sections
+        for block in each.blocks
+        if hasattr(block, "title") and not isinstance(block, str)
+    }
+
+
+@pytest.fixture(scope="module")
+def sections(full_run):
+    return own_sections(full_run)
+
+
+def test_the_advice_comes_first_then_status_options_and_assumptions(sections, full_run):
+    blocks, forecast = sections[0].blocks, sm.open_forecast(full_run)
+    assert blocks[0].headline == forecast.verdicts[0].headline
+    assert "River A, River B and River C all meet their limits for salmon that spend two" in blocks[0].detail
+    headings = [block.text for block in blocks if isinstance(block, Heading)]
+    assert headings == ["The state of the stocks", "Catch options", "What the advice assumes"]
+    assert blocks[-1] == Bullets(forecast.assumptions)
+
+    options = by_title(sections)["Catch options for offshore"].table.set_index("Salmon")
+    for row in forecast.rules.query("judged").itertuples():
+        shown = options.loc[f"Returning in {row.year}", f"{row.offshore_t} t"]
+        assert 0 <= 100 * row.probability - int(shown.removesuffix("%")) + 1e-9 < 1
+    passing = options.columns[options.loc["Meets the rule"] == "yes"]
+    assert max((int(title.split()[0]) for title in passing), default=None) == forecast.verdicts[0].largest
+
+
+def test_the_grid_shows_the_status_table_and_marks_missing_data(full_run):
+    data, status = full_run.model.data, Status(Sample(full_run))
+    grid, last = status_grid(status), sm.stock_status(full_run).query("year == 2009 and sea_age == '2SW'")
+    missing = np.isnan(data.returns_log_mean[1, -1]) | np.isnan(data.home_catches[:, 1, -1]).any(axis=0)
+    assert missing.any() and not missing.all()
+    for row in last.query("stage == 'spawners'").itertuples():
+        place = (row.group, "Two winters at sea, after fishing")
+        text, tone = grid.table.loc[place], grid.tones.loc[place]
+        assert row.status.startswith(text.lower().rsplit(" ", 1)[0])
+        assert tone == {"full": "good", "at": "warning", "suffering": "bad"}[row.status.split()[0]]
+        assert text.endswith("*") == missing[list(data.groups[row.group])].any()
+
+
+def test_one_limit_that_is_missed_keeps_a_stock_from_counting_as_full(tmp_path):
+    data = case("no_fisheries")
+    limits = [
+        replace(each, value=1e12 if (each.group, each.sea_age) == ("B", "2SW") else 1)
+        for each in data.objectives
+    ]
+    finding = status_finding(
+        Status(Sample(made_up_run(replace(data, objectives=tuple(limits)), tmp_path / "run")))
+    )
+    assert finding.headline == "In 2009, 2 of the 3 stocks were at full reproductive capacity."
+    assert finding.detail.startswith("1 was suffering reduced")
+
+
+def test_many_stocks_are_counted_on_the_first_page_and_listed_later(tmp_path):
+    data = sm.simulate(units=32, years=6, fisheries=False).data
+    status = Status(Sample(made_up_run(data, tmp_path / "run", draws=2)))
+    *_, complexes, counts = status_blocks(status)
+    assert len(complexes.table) == len(data.complexes)
+    assert counts.table[["Full", "At risk", "Suffering"]].sum(axis=None).sum() == 32
+    assert len(status_section(status).blocks[1].table) == 32 + len(data.complexes)
+
+
+def test_trends_are_standardised_to_the_start(sections, full_run):
+    figures, pfa = by_title(sections), full_run.draws("pfa")
+    west = np.median(full_run.draws("spawners")[..., :2].sum(axis=(2, 4)), axis=(0, 1))
+    rows = figures["Standardised trends by complex"].table.query("stage == 'Spawners' and group == 'west'")
+    np.testing.assert_allclose(rows["index"], [*west / west[0], *west / west[:5].mean()], rtol=1e-5)
+    rows = figures["Standardised pre-fishery abundance"].table.query("group == 'C' and base == 'first year'")
+    unit = np.median(pfa[..., 2], axis=(0, 1))
+    np.testing.assert_allclose(rows["index"], unit / unit[0], rtol=1e-5)
+    returns = full_run.draws("returns")[..., 2]
+    rows = figures["Share of 1SW fish by complex"].table.query("stage == 'Returns' and group == 'east'")
+    np.testing.assert_allclose(
+        rows["median"], np.median(returns[:, :, 0] / returns.sum(axis=2), axis=(0, 1)), rtol=1e-5
+    )
+
+
+def test_the_whole_series_branches_into_the_catch_options(sections, full_run):
+    table = by_title(sections)["offshore: the whole series under each catch option"].table
+    rows = table.query("group == 'west' and stage == '2SW returns'")
+    past = full_run.draws("returns")[:, :, 1, :, :2].sum(axis=-1).mean(axis=(0, 1))
+    np.testing.assert_allclose(rows.query("part == 'data'")["mean"], past, rtol=1e-5)
+    means = sm.open_forecast(full_run).abundance.query("sea_age == '2SW' and unit != 'C'")
+    for tonnes in (0, 1, 5):
+        ahead = means[means["offshore_t"] == tonnes].groupby("year")["mean_returns"].sum()
+        np.testing.assert_allclose(rows[rows["tonnes"] == tonnes]["mean"], [past[-1], *ahead], rtol=1e-5)
+
+
+def test_the_traces_are_of_the_slowest_quantities_and_r_hat_is_the_summarys(full_run):
+    figures, summary = by_title([convergence_section(full_run)]), full_run.summary()
+    highest = figures["R-hat by variable"].table.set_index("variable")["highest"]
+    assert highest.to_dict() == summary.groupby("variable")["r_hat"].max().dropna().to_dict()
+
+    traces, slowest = (
+        figures["Traces of the slowest variables"].table,
+        summary.loc[summary["ess_bulk"].idxmin()],
+    )
+    name, dims = slowest["variable"], full_run.variables[slowest["variable"]]
+    rows = traces[traces["quantity"] == traces["quantity"].iloc[0]].sort_values(["chain", "draw"])
+    assert traces["quantity"].nunique() == 6 and rows["quantity"].iloc[0].startswith(f"{name} [")
+    place = [list(full_run.coords[dim]).index(slowest[dim]) for dim in dims]
+    np.testing.assert_array_equal(rows["value"], full_run.draws(name)[:, :, *place].ravel())
