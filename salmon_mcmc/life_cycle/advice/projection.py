@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from salmon_kernels.life_cycle.advice.forecast import Course, Futures, Setting
 from salmon_kernels.life_cycle.advice.risk import Goals, Kept, Tallies, tally_futures
-from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, Biology
+from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.futures import Chance
-from salmon_mcmc.life_cycle.advice.given import RECENT_YEARS, biology_ahead, sea_catches_ahead
+from salmon_mcmc.life_cycle.advice.given import biology_ahead, sea_catches_ahead
 from salmon_mcmc.life_cycle.advice.history import Draws, Outset
 from salmon_mcmc.life_cycle.advice.known_years import KnownYears
 from salmon_mcmc.life_cycle.advice.options import Plan, fish_per_tonne
@@ -32,14 +32,6 @@ def _quota_fish(data: Dataset, plan: Plan) -> Floats:
         shares = [quota.fisheries.get(fishery.name, 0.0) for fishery in data.fisheries]
         fish += np.outer(shares, options * fish_per_tonne(quota))
     return floats(np.isnan(sea_catches_ahead(data, plan.years))[..., None] * fish)
-
-
-def recent_biology(biology: Biology) -> Biology:
-    """The mean of the last five years, as one year."""
-    return_month, *by_year = biology
-    return Biology(
-        return_month, *(floats(each[:, -RECENT_YEARS:].mean(axis=1, keepdims=True)) for each in by_year)
-    )
 
 
 def _empty_course(structure: Structure, years: int, options: int) -> Course:

@@ -1,10 +1,9 @@
 """The answer in words: for each quota, the largest catch option that passes its rule."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import Any
 
 import pandas as pd
 
@@ -212,24 +211,3 @@ def verdict_on(
         reasons.append(f"The result at {joined(close)} is within Monte Carlo error of the rule.")
     headline = f"Quota {data.name_of(name)}: for {_seasons_in_words(reach)}, {answer}."
     return Verdict(name, largest, headline, " ".join([*reasons, *capping]), reach.seasons)
-
-
-def assumptions(
-    data: Dataset, years: Sequence[int], settings: Mapping[str, Any], catches: pd.DataFrame
-) -> str:
-    """What the forecast takes for granted, and whether the catches that it assumes could be taken."""
-    takes = {"zero": "nothing", "recent": "their mean catch of the last five years"}
-    under_quota = {name for quota in data.quotas for name in quota.fisheries}
-    sentences = [f"In the forecast for {year_span(years)}, home waters take {takes[settings['homewater']]}."]
-    if any(fishery.name not in under_quota for fishery in data.fisheries):
-        sentences.append(f"Sea fisheries under no quota take {takes[settings['other_fisheries']]}.")
-    others = catches[~catches["fishery"].isin(under_quota)]
-    if (often := others["probability_capped"].max()) > 0:
-        sentences.append(f"Such a catch is capped, for want of fish, in up to {how_often(often)} of futures.")
-    if shared := [
-        f"100 t of {quota.name} stands for {100 / quota.share:,.0f} t taken in all"
-        for quota in data.quotas
-        if quota.share < 1
-    ]:
-        sentences.append(f"Under the sharing agreement, {joined(shared)}.")
-    return " ".join(sentences)

@@ -72,7 +72,8 @@ class Rival:
         log_likelihood = -0.5 * (information * self._values).sum()
         tiers: list[_Tier] = []
         for factors, parents in zip(scales, self._parents, strict=True):
-            covariance = sum(map(np.kron, factors @ factors.mT, self._in_time))
+            drift, effect = factors @ factors.mT
+            covariance: Floats = np.kron(drift, self._in_time[0]) + np.kron(effect, self._in_time[1])
             if not tiers:
                 covariance += np.kron(np.eye(2), np.full((self._span, self._span), _LEVEL_SD**2))
             widening = identity + precision @ covariance
