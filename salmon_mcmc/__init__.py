@@ -31,7 +31,7 @@ _HOMES = {
     "open_run": "engine.run",
     "open_workspace": "workspace.store",
     "read_table": "tables.any_table",
-    "reconstruct": "life_cycle.exchange.reconstruction",
+    "reconstruct": "life_cycle.exchange.reconstruction.api",
     "report": "pages.api",
     "residuals": "life_cycle.checks.residuals.api",
     "resume": "engine.fitting",

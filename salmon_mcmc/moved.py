@@ -16,7 +16,7 @@ MOVED = {
     "data.digest": "life_cycle.data.digest",
     "data.examples": "life_cycle.data.examples",
     "data.loading": "life_cycle.data.loading",
-    "data.reconstruction": "life_cycle.exchange.reconstruction",
+    "data.reconstruction": "life_cycle.exchange.reconstruction.api",
     "data.safe_csv": "tables.formats.safe_csv",
     "data.tidy": "life_cycle.data.tidy",
     "data.writing": "life_cycle.data.writing",
