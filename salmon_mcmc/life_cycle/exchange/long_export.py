@@ -1,16 +1,21 @@
 """A data set as the working group's long table."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.data.digest import digest
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
 from salmon_mcmc.life_cycle.data.tidy import key_columns, settings_text, tidy_tables
 from salmon_mcmc.life_cycle.data.writing import write_files
+from salmon_mcmc.life_cycle.exchange.differences import diff, summary_lines
 from salmon_mcmc.life_cycle.exchange.long_mapping import (
+    CODED,
     HOLDERS,
     LOG_OF_ZERO,
     LONG_COLUMNS,
@@ -21,6 +26,13 @@ from salmon_mcmc.life_cycle.exchange.long_mapping import (
     Variable,
     read_mapping,
 )
+from salmon_mcmc.life_cycle.exchange.long_reading import read_long_table
+from salmon_mcmc.life_cycle.exchange.salmoglob.archive import read_archive
+from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
+from salmon_mcmc.life_cycle.exchange.salmoglob.conversion import convert
+from salmon_mcmc.life_cycle.exchange.salmoglob.export import official_rows
+from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
+from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.formats.safe_csv import csv_text
 from salmon_mcmc.tables.precision import DIGITS, comparable
 
@@ -65,16 +77,38 @@ def export_long_table(
         columns=LONG_COLUMNS
     )
     long = long.astype(object).fillna(NONE).assign(value=long["value"].astype(float))
-    path = Path(path)
-    write_files(
-        {path.name: csv_text(long, float_format=f"%.{DIGITS}g").encode()}, path.parent, overwrite=overwrite
-    )
+    _write(long, Path(path), overwrite)
     return left_out
+
+
+def export_official(data: Dataset, path: str | os.PathLike[str], *, overwrite: bool = False) -> list[str]:
+    """Write the long table under the working group's names alone.
+
+    Returns a line for each table that an import of the file would not give back as it is.
+    """
+    _write(official_rows(data), path := Path(path), overwrite)
+    choices = Choices(model="2020" if data.model.smolt_age_sample_size else "2023")
+    try:
+        archive = read_archive(
+            read_long_table(path, Findings()), north_atlantic().codes, choices, None, Findings()
+        )
+        again = convert(archive, None, None, choices, Findings()).dataset()
+    except InputError as error:
+        return list(error.problems)
+    if digest(again) == digest(data):
+        return []
+    labels = {name: getattr(data, name) for name in ("title", "simulated", "assumed", "names")}
+    return list(summary_lines(diff(data, replace(again, **labels))))
+
+
+def _write(long: pd.DataFrame, path: Path, overwrite: bool) -> None:
+    content = csv_text(long, float_format=f"%.{DIGITS}g").encode()
+    write_files({path.name: content}, path.parent, overwrite=overwrite)
 
 
 def _cells(table: str, frame: pd.DataFrame, column: str) -> pd.DataFrame:
     """The keys and the `value` of the cells that need a row."""
-    values = (frame[column] == "open").astype(float) if column == "status" else frame[column]
+    values = (frame[column] == CODED[column][1]).astype(float) if column in CODED else frame[column]
     cells = frame[key_columns(table, frame)].assign(value=values)
     if absent := SCHEMAS[table][column].absent:
         return cells[values != float(absent)]

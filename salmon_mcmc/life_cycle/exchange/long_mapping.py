@@ -17,7 +17,7 @@ from salmon_mcmc.tables.toml_section import Section, parse_toml
 
 DEFAULT_MAPPING = Path(__file__).with_name("long_table.toml")
 UNTRIED = (
-    "The layout of the long table was read from public code. It has not been tried on an official export."
+    "The layout of the long table comes from public sources. It has not been tried on an official export."
 )
 
 LONG_COLUMNS = (
@@ -40,10 +40,13 @@ HOLDERS = {
     "sea_age": "age",
     "unit": "area",
     "group": "area",
+    "unit2": "location",
     "fishery": "location",
     "split": "metric",
     "covariate": "metric",
 }
+# The columns of labels, which go as 0 and 1.
+CODED = {"status": ("closed", "open"), "stage": ("spawners", "returns")}
 # Rows of our own, which make an export whole. Their values give their order.
 SETTINGS_LINE = "salmon_mcmc_settings"  # `metric` is a line of assessment.toml
 UNIT_LINE = "salmon_mcmc_unit"  # `area` is a unit, `location` its complex and `metric` its name
@@ -95,7 +98,7 @@ def _read_variable(section: Section) -> Variable:
     schema = SCHEMAS[table]
     keys = [key for key in schema.keys if key != "year"]
     section.allow(("table", "column", "log", "prefix", *keys))
-    columns = Labels(name for name in schema.values if schema[name].numeric or name == "status")
+    columns = Labels(name for name in schema.values if schema[name].numeric or name in CODED)
     fixed = {
         key: section.choice(key, choices) if (choices := schema[key].choices) else section.text(key)
         for key in keys

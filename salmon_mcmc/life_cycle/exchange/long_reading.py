@@ -1,10 +1,11 @@
 """The rows of the working group's long table."""
 
-import math
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
+
+import pandas as pd
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.exchange.long_mapping import LOG_OF_ZERO, NONE
@@ -12,73 +13,72 @@ from salmon_mcmc.tables.columns import read_columns
 from salmon_mcmc.tables.findings import Findings, listed, quoted
 from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.numbers import is_missing
-from salmon_mcmc.tables.schema import YEAR, Column, Schema
+from salmon_mcmc.tables.schema import Bounds, Column, Schema
 from salmon_mcmc.tables.shapes.cells import Cells
 from salmon_mcmc.tables.shapes.header import Headers
 from salmon_mcmc.tables.shapes.layout import arrange
 from salmon_mcmc.tables.source import read_grid
 
-_TEXTS = ("version", "age", "area", "location", "metric")
-_NUMBERS = (Column("year", "integer", YEAR, blanks=True), Column("value", "amount", blanks=True))
+_TEXTS = ("version", "age", "area", "location", "metric", "date_time")
+_NUMBERS = (Column("year", "integer", Bounds(-99, 9999), blanks=True), Column("value", "amount", blanks=True))
+_MINUS_INFINITY = ("-inf", "-infinity")
 _SCHEMA = Schema(
     "long_table",
     (
         *_NUMBERS,
-        Column("var_mod", "text"),
-        *(
-            Column(name, "text", optional=name not in ("age", "area"))
-            for name in (*_TEXTS, "type", "date_time")
-        ),
+        Column("var_mod", "label"),
+        *(Column(name, "text", optional=name not in ("age", "area")) for name in (*_TEXTS, "type")),
     ),
     keys=(),
 )
 
 
-@dataclass(frozen=True, slots=True)
-class LongRow:
-    file: str
-    number: int
-    var_mod: str
-    value: float
-    cells: dict[str, str]  # the year and the labels, empty for none
+@dataclass(frozen=True)
+class LongTable:
+    """The table as text, since the rows of a variable that is not wanted may hold anything."""
+
+    cells: Cells
+    separator: str | None
 
     @property
-    def place(self) -> str:
-        return f"{self.file}, row {self.number}"
+    def name(self) -> str:
+        return self.cells.name
+
+    def texts(self, column: str) -> list[str]:
+        return self.cells.texts.get(column) or [NONE] * len(self.cells.rows)
+
+    def rows(
+        self, wanted: Collection[str], findings: Findings, version: str | None = None
+    ) -> tuple[pd.DataFrame, dict[str, int]]:
+        """The rows of the wanted variables, and how many each other `var_mod` has.
+
+        `year` and `value` are numbers, `row` is the file's row number, and a label is empty for none.
+        """
+        records = [record for record, text in enumerate(self.texts("version")) if version in (None, text)]
+        if version is not None and not records:
+            raise InputError(
+                f"{self.name}: there is no version {quoted(version)}, "
+                f"only {listed(dict.fromkeys(self.texts('version')))}."
+            )
+        names, known = self.texts("var_mod"), Labels(wanted)
+        counts = Counter(names[record] for record in records)
+        var_mods = {text: name for text in counts if (name := known.find(text))}
+        records = [record for record in records if names[record] in var_mods]
+
+        def column(name: str) -> list[str]:
+            return list(map(self.texts(name).__getitem__, records))
+
+        value = [str(LOG_OF_ZERO) if text.lower() in _MINUS_INFINITY else text for text in column("value")]
+        rows = [self.cells.rows[record] for record in records]
+        chosen = Cells(self.name, {"year": column("year"), "value": value}, rows)
+        numbers, _ = read_columns(chosen, _SCHEMA, {}, self.separator, findings)
+        labels = {name: ["" if text == NONE else str(text) for text in column(name)] for name in _TEXTS}
+        labels["age"] = ["" if is_missing(text) else text for text in labels["age"]]
+        labels["var_mod"] = [var_mods[text] for text in column("var_mod")]
+        frame = pd.DataFrame(labels, dtype=object).assign(row=rows, **numbers)
+        return frame, {text: count for text, count in counts.items() if text not in var_mods}
 
 
-def read_long_rows(
-    path: Path, covered: Collection[str], version: str | None, findings: Findings
-) -> list[LongRow]:
-    """The rows whose `var_mod` is covered. The others are listed in a warning, and may hold anything."""
+def read_long_table(path: Path, findings: Findings) -> LongTable:
     grid = read_grid(path, path.name, findings, Headers(_SCHEMA).find)
-    cells = arrange(grid, _SCHEMA, {}, findings)
-    texts = {name: cells.texts.get(name, [NONE] * len(cells.rows)) for name in (*_TEXTS, "var_mod")}
-    records = [record for record, text in enumerate(texts["version"]) if version in (None, text)]
-    if version is not None and not records:
-        raise InputError(
-            f"{grid.name}: there is no version {quoted(version)}, "
-            f"only {listed(dict.fromkeys(texts['version']))}."
-        )
-    counts, known = Counter(texts["var_mod"][record] for record in records), Labels(covered)
-    var_mods = {text: name for text in counts if (name := known.find(text))}
-    if uncovered := [
-        f"{quoted(text)} ({count:,} rows)" for text, count in counts.items() if text not in var_mods
-    ]:
-        findings.suspect(
-            f"{grid.name}: the mapping does not cover these, so they are left out: {listed(uncovered, 1000)}."
-        )
-    records = [record for record in records if texts["var_mod"][record] in var_mods]
-
-    numbers = {column.name: [cells.texts[column.name][record] for record in records] for column in _NUMBERS}
-    numbers["value"] = [str(LOG_OF_ZERO) if text.lower() == "-inf" else text for text in numbers["value"]]
-    chosen = Cells(grid.name, numbers, [cells.rows[record] for record in records])
-    values, _ = read_columns(chosen, _SCHEMA, {}, grid.separator, findings)
-    rows = []
-    for record, year, value in zip(records, values["year"].tolist(), values["value"].tolist(), strict=True):
-        labels = {name: "" if texts[name][record] == NONE else str(texts[name][record]) for name in _TEXTS}
-        labels["year"] = "" if math.isnan(year) else f"{year:.0f}"
-        if is_missing(labels["age"]):
-            labels["age"] = ""
-        rows.append(LongRow(grid.name, cells.rows[record], var_mods[texts["var_mod"][record]], value, labels))
-    return rows
+    return LongTable(arrange(grid, _SCHEMA, {}, findings), grid.separator)

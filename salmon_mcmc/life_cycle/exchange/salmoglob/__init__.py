@@ -1,0 +1,1 @@
+"""The working group's own database, SalmoGlob, under its own names."""

@@ -1,0 +1,168 @@
+"""The working group's database as a data set, on one day or on each day that it changed."""
+
+import copy
+import os
+import tomllib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.data.draft import Draft
+from salmon_mcmc.life_cycle.data.loading import load_files
+from salmon_mcmc.life_cycle.data.schemas import SETTINGS_FILE
+from salmon_mcmc.life_cycle.data.tidy import table_files, toml_text
+from salmon_mcmc.life_cycle.exchange.long_mapping import SETTINGS_LINE, UNTRIED, read_mapping
+from salmon_mcmc.life_cycle.exchange.long_reading import LongTable, read_long_table
+from salmon_mcmc.life_cycle.exchange.salmoglob.account import Account
+from salmon_mcmc.life_cycle.exchange.salmoglob.archive import Archive, read_archive
+from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
+from salmon_mcmc.life_cycle.exchange.salmoglob.closures import HOME, SEA, infer_closures
+from salmon_mcmc.life_cycle.exchange.salmoglob.database import LACKS, Database
+from salmon_mcmc.life_cycle.exchange.salmoglob.home import home_tables
+from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
+from salmon_mcmc.life_cycle.exchange.salmoglob.priors import check_sizes, read_priors
+from salmon_mcmc.life_cycle.exchange.salmoglob.sea import sea_tables, set_months
+from salmon_mcmc.life_cycle.exchange.salmoglob.variables import ORIGINS, SEA_CATCHES, VARIABLES
+from salmon_mcmc.life_cycle.exchange.salmoglob.years import in_calendar_years
+from salmon_mcmc.tables.findings import Findings, listed, quoted
+
+_RETURNS = ("log_N6_mu", "log_N9_mu")
+_KEY_ORDER = ("title", "format", "simulated", "assumed", "model", "groups", "names", "return_month")
+
+
+@dataclass(frozen=True, eq=False)
+class Conversion:
+    draft: Draft
+    account: str  # in Markdown
+
+    def dataset(self) -> Dataset:
+        return load_files({SETTINGS_FILE: self.draft.settings.encode(), **table_files(self.draft.tables)})
+
+
+def is_official(table: LongTable, base: Draft | None = None) -> bool:
+    """Whether the table has their names and none of ours, and it and any base are of the North Atlantic."""
+    names, preset = set(table.texts("var_mod")), north_atlantic()
+    ours = {SETTINGS_LINE, *read_mapping(None).variables} - set(VARIABLES)
+    if names & ours or not names & set(VARIABLES):
+        return False
+    if base and not lends_nothing(base, table) and not set(base.tables["units"]["unit"]) <= set(preset.codes):
+        return False
+    rows = zip(table.texts("var_mod"), table.texts("area"), strict=True)
+    areas = {area for name, area in rows if name in _RETURNS}
+    at_sea = any(f"{catch.stem}_mu" in names for catch in SEA_CATCHES.values())
+    known = preset.labels(preset.codes)
+    return at_sea or not areas or sum(bool(known.find(area)) for area in areas) > len(preset.codes) / 2
+
+
+def lends_nothing(base: Draft, table: LongTable) -> bool:
+    """Real returns must not be mixed with simulated values."""
+    return bool(tomllib.loads(base.settings).get("simulated") and set(_RETURNS) & set(table.texts("var_mod")))
+
+
+def units_of(base: Draft | None) -> pd.DataFrame:
+    return base.tables["units"].copy() if base else pd.DataFrame(north_atlantic().units)
+
+
+def convert(
+    archive: Archive, day: date | None, base: Draft | None, choices: Choices, findings: Findings
+) -> Conversion:
+    """The data as they stood at the end of `day`. `base` stands in for the preset and for absent tables."""
+    account, rows = Account(findings), archive.current(day, findings)
+    if not base and not rows["var_mod"].isin(_RETURNS).any():
+        raise InputError(
+            f"{archive.name}: log_N6_mu and log_N9_mu are missing{f' as of {day}' if day else ''}. "
+            "There is no data set without returns. To put the other values into one, give it as --base."
+        )
+    at_sea, at_home = (infer_closures(rows, waters, choices, account) for waters in (SEA, HOME))
+    kept = base.tables if base else {}
+    base_years = np.unique(kept["returns"]["year"]) if "returns" in kept else None
+    rows, years = in_calendar_years(rows, base_years, at_sea, choices, account)
+    units = units_of(base)
+    by_name = dict(iter(rows.dropna(subset="value").groupby("var_mod")))
+    db = Database(by_name, years, units["unit"].tolist(), account, has_base=bool(base))
+
+    tables: dict[str, pd.DataFrame | None] = {**home_tables(db, at_home)}
+    for name, new in sea_tables(db, at_sea, choices).items():
+        old = kept.get(name)
+        tables[name] = new if old is None else pd.concat([old[~old["fishery"].isin(new["fishery"])], new])
+    priors = read_priors(db, choices)
+    for column, values in priors.units.items():
+        units = (
+            units.drop(columns=column, errors="ignore")
+            if values is None
+            else units.assign(**{column: values})
+        )
+    tables |= priors.tables | {"units": units}
+    settings = _settings(db, base, priors.model, choices)
+    check_sizes(db)
+    for name in [name for name in by_name if name not in account.uses and name not in account.left_out]:
+        db.leave_out(name, "the table lacks the values that go with it")
+        findings.warn(f"{name} is left out, since the table lacks the values that go with it.")
+    account.left_out |= {quoted(name): "not a variable that we know" for name in archive.unknown}
+    if base:
+        borrowed = listed((name for name in kept if name not in tables), 20)
+        findings.suspect(
+            f"The base gives the groups, fisheries and quotas, and these tables: {borrowed or 'none'}."
+        )
+    findings.raise_problems()
+    source = f"{archive.name}, in the highest version of each variable and area" + (
+        f" up to {day}" if day else ""
+    )
+    return Conversion(
+        Draft(
+            toml_text(settings), {name: table for name, table in (kept | tables).items() if table is not None}
+        ),
+        account.text(source, rows, settings["assumed"]),
+    )
+
+
+def _settings(db: Database, base: Draft | None, model: dict[str, Any], choices: Choices) -> dict[str, Any]:
+    preset = north_atlantic().assessment
+    settings = tomllib.loads(base.settings) if base else copy.deepcopy(preset)
+    assumed = settings.get("assumed", [])
+    if db.gives(*_RETURNS):
+        assumed = [sentence for sentence in assumed if not sentence.startswith(LACKS)]
+        if settings.get("title", "").startswith(preset["title"]):
+            settings["title"] = f"{preset['title']}, {db.years[0]}-{db.years[-1]}"
+    settings["assumed"] = list(dict.fromkeys([*assumed, *db.account.assumed]))
+    settings["model"] = settings.get("model", {}) | model
+    set_months(db, settings)
+    for fishery in settings.get("fishery", []) if choices.model == "2020" else ():
+        if any(origins.fishery == fishery["name"] for origins in ORIGINS.values()):
+            fishery["by_unit"] = True
+    return {key: settings[key] for key in (*_KEY_ORDER, *settings) if key in settings}
+
+
+def history(
+    path: str | os.PathLike[str], choices: Choices, findings: Findings
+) -> Iterator[tuple[date, Dataset]]:
+    """The data set of each day on which the archive changed, oldest first.
+
+    A day on which it was not yet a sound data set is passed over with a warning, unless it is the last.
+    """
+    findings.suspect(UNTRIED)
+    table = read_long_table(Path(path), findings)
+    if not is_official(table):
+        raise InputError(
+            f"{table.name} is not the working group's own table, so it has no history that can be read. "
+            "Save it with `versions import`."
+        )
+    archive = read_archive(table, north_atlantic().codes, choices, None, findings)
+    days = archive.days()
+    for day in days:
+        own = Findings()
+        try:
+            data = convert(archive, day, None, choices, own).dataset()
+        except InputError as error:
+            if day == days[-1]:
+                raise InputError(f"The data as of {day} are not sound:", *error.problems) from None
+            findings.warn(f"The data as of {day} are passed over: {error.problems[0]}")
+        else:
+            yield day, replace(data, warnings=(*own.warnings, *data.warnings))

@@ -1,0 +1,74 @@
+"""Versions as the working group counts them: for each variable, or for each variable and area."""
+
+from datetime import date
+
+import pandas as pd
+from pandas.api.typing import SeriesGroupBy
+
+from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.reading.axes import year_ranges
+from salmon_mcmc.life_cycle.exchange.dates import read_dates
+from salmon_mcmc.life_cycle.exchange.long_reading import LongTable
+from salmon_mcmc.tables.findings import Findings, listed, quoted
+from salmon_mcmc.tables.numbers import is_missing
+
+
+def with_versions(rows: pd.DataFrame, table: LongTable) -> pd.DataFrame:
+    """The rows with `version` as a number, 0 for none, and with `day`, which is NaT where it is not known."""
+    texts = rows["version"].map(
+        {t: "0" if is_missing(t) else t.replace(",", ".") for t in set(rows["version"])}
+    )
+    versions = pd.to_numeric(texts, errors="coerce")
+    if len(faulty := rows[versions.isna()]):
+        first = faulty.iloc[0]
+        raise InputError(
+            f"{table.name}, row {first['row']}: the version {quoted(first['version'])} is no number."
+        )
+    days = read_dates(rows["date_time"], decimal_comma=table.separator == ";")
+    return rows.assign(version=versions, day=pd.to_datetime(rows["date_time"].map(days), errors="coerce"))
+
+
+def days_of(rows: pd.DataFrame, file: str) -> list[date]:
+    """The days on which the table changed, oldest first."""
+    if len(undated := rows[rows["day"].isna()]):
+        first = undated.iloc[0]
+        raise InputError(
+            f"{file}, row {first['row']}, column date_time: {quoted(first['date_time'])} is no date, or its "
+            "day and month cannot be told apart. Earlier data are found by date: write it as 2023-03-31."
+        )
+    return sorted(day.date() for day in rows["day"].unique())
+
+
+def as_of(rows: pd.DataFrame, day: date, file: str) -> pd.DataFrame:
+    """The rows that had been entered by the end of that day."""
+    if (days := days_of(rows, file)) and day < days[0]:
+        raise InputError(f"{file} has nothing as old as {day}. Its dates are {listed(days)}.")
+    return rows[rows["day"].dt.date <= day]
+
+
+def highest(rows: pd.DataFrame, series: list[str], cells: list[str], findings: Findings) -> pd.DataFrame:
+    """The highest version of each series, whole.
+
+    Where that version only adds to the older ones, or covers under half of them, each cell has its own.
+    """
+
+    def by(keys: list[str], **column: pd.Series) -> SeriesGroupBy:
+        return rows.assign(**column).groupby(keys, dropna=False)[next(iter(column))]
+
+    version = rows["version"]
+    newest = version == by([*series, *cells], version=version).transform("max")
+    top = version == by(series, version=version).transform("max")
+    revises = by(series, superseded=~newest).transform("any")
+    whole = 2 * by(series, top=top).transform("sum") >= by(series, newest=newest).transform("sum")
+    older = newest & ~top & revises
+    for left, follows in (
+        (older & whole, "They count as withdrawn, and were not read"),
+        (older & ~whole, "As it has so few, it was taken for a correction, and the older ones were read"),
+    ):
+        for name, lost in rows[left].groupby("var_mod"):
+            where = [year_ranges(lost["year"].dropna().to_numpy()), listed(sorted(set(lost["area"]) - {""}))]
+            findings.warn(
+                f"{name}: its highest version lacks values that an older one has "
+                f"({'; '.join(filter(None, where))}). {follows}."
+            )
+    return rows[newest & ~(older & whole)]
