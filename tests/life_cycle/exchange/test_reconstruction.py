@@ -309,4 +309,4 @@ def test_two_real_rivers_fit(norwegian_figures, shared, tmp_path):
     data = load_dataset(tmp_path / "data")
     run = fit(data, out=tmp_path / "run", seed=1, chains=16, draws=50, workers=1, progress=False)
     fitted = np.log(np.median(run.draws("returns"), axis=(0, 1)))
-    assert np.nanmedian(abs(fitted - data.returns_log_mean) / data.returns_log_sd) < 1
+    assert np.nanmedian(abs(fitted - data.returns_log_mean)) < np.nanmedian(data.returns_log_sd)

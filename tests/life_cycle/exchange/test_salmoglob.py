@@ -136,6 +136,7 @@ REWRITTEN = {
     "sea catches by PFA year": lambda rows: moved(rows, f"({SECOND_YEAR}).*", -1),
     "sea catches by return year": lambda rows: moved(rows, "(log|p)_C8_(2|N.C_1).*", 1),
     "2SW returns by PFA year": lambda rows: moved(rows, "log_N9_..", -1),
+    "no first year for delayed catches": lambda rows: rows[~of(rows, "log_C._delSp_..", year=FIRST)],
     "numbered years": lambda rows: moved(moved(rows, ".*", 1 - FIRST), ".*_pr", 8),
     "early years filed under the first": lambda rows: moved(rows, ".*_pr", 8),
     "logarithms of eggs": lambda rows: put(rows, "mu_N1_pr", np.log(rows["value"].clip(1))),
@@ -266,6 +267,14 @@ def test_import_export_and_import_keep_the_digest(export, model, varied, importe
     assert sm.digest(again) == sm.digest(data)
 
 
+def test_mortality_by_year_becomes_a_table(table, imported):
+    one_year = table[of(table, "E_M")].assign(year=1991, value=0.04)
+    data = imported(pd.concat([table, one_year]))
+    assert (
+        data.model.mortality == "table" and data.mortality_table[:, :3].tolist() == [[0.03, 0.04, 0.03]] * 2
+    )
+
+
 def test_the_2020_model_takes_what_the_2023_model_dropped(table, imported):
     data = imported(put(table, "N_Sample_sm", 50), model="2020")
     model = data.model
@@ -285,14 +294,23 @@ def test_an_official_export_says_what_it_cannot_hold(plain, bundled, tmp_path):
 def test_every_variable_that_is_missing_is_named(table, imported):
     needed = "log_N._mu|eggs|prop_female|p_smolt"
     data = imported(table[of(table, f"{needed}|log_C8_2_gld_tot_mu")])
-    with_a_catch = "p_C[58]_NEC.*|log_C[58]_N.*_sd|log_C[69].*_sd"  # whose own absence changes nothing
-    unused = "CV_M|CV_dummy|N_Sample_sm|p_C8_2_NAC_gld_mu|log_C8_2_gld_tot_mu"
-    for name in table["var_mod"][~of(table, f"{needed}|{with_a_catch}|{unused}")].unique():
-        assert any(text.startswith(f"{name} is missing, so ") for text in data.warnings), name
+    for name in table["var_mod"][~of(table, f"{needed}|log_C8_2_gld_tot_mu")].unique():
+        assert any(text.startswith(f"{name} is missing, ") for text in data.warnings), name
     assert mentions(data.assumed, "log_C8_NEC_3_far_mu", "closed") and not data.sea_open[:, 7].any()
     with pytest.raises(InputError) as refusal:
         imported(table[~of(table, "log_N9_mu|eggs|p_smolt")])
     assert [problem.split()[0] for problem in refusal.value.problems[:3]] == ["log_N9_mu", "eggs", "p_smolt"]
+
+
+def test_a_delayed_catch_needs_its_share_of_delayed_fish(table, imported):
+    data = imported(table[~of(table, "theta6_delSp")])
+    assert data.home_catches[2].any(axis=(1, 2)).tolist() == [False, True]
+    assert mentions(data.warnings, "theta6_delSp", "delayed catch is left out")
+
+
+def test_short_returns_move_no_other_series(table, imported, plain):
+    data = imported(table[~of(table, "log_N6_mu", year=LAST) & ~of(table, "log_C._delSp_..", year=FIRST)])
+    np.testing.assert_equal(data.home_catches, plain.home_catches)
 
 
 def test_short_and_unknown_variables_are_named(table, imported, plain):

@@ -20,6 +20,7 @@ class Account:
     findings: Findings
     uses: dict[str, str] = field(default_factory=dict)  # by var_mod: where it went
     left_out: dict[str, str] = field(default_factory=dict)  # by var_mod: why
+    missed: set[str] = field(default_factory=set)  # the variables whose gaps have had their warning
     inferred: list[str] = field(default_factory=list)
     assumed: list[str] = field(default_factory=list)  # these also stand beside the advice
     closed: list[str] = field(default_factory=list)

@@ -112,6 +112,8 @@ def convert(
             f"The base gives the groups, fisheries and quotas, and these tables: {borrowed or 'none'}."
         )
     findings.raise_problems()
+    for name in (name for name in VARIABLES if not (base or name in by_name or name in account.missed)):
+        findings.warn(f"{name} is missing, which changes nothing: this data set has no use for it.")
     source = f"{archive.name}, in the highest version of each variable and area" + (
         f" up to {day}" if day else ""
     )

@@ -103,7 +103,8 @@ class Database:
         """Say where a variable has no value, and what follows. What is `assumed` goes beside the advice."""
         if gaps.any():
             where = self.where(name, gaps) if name in self.rows else ""
-            self.account.findings.warn(f"{name} is missing{where}, so {follows}.")
+            self.account.findings.suspect(f"{name} is missing{where}, so {follows}.")
+            self.account.missed.add(name)
             if assumed:
                 self.account.assumed.append(f"{LACKS} {name}{where}, so {follows}.")
 

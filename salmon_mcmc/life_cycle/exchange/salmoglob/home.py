@@ -84,7 +84,12 @@ def _catches(db: Database, closures: Closures) -> pd.DataFrame:
                 closed[:] = False
             whole = name not in db.rows
             db.lacks(name, gaps & closed & whole, f"there is taken to be no {what}", assumed=True)
-            db.lacks(name, gaps & ~closed, f"that {what} counts as not observed", assumed=whole)
+            db.lacks(name, gaps & ~closed, f"the {what} there counts as not observed", assumed=whole)
+            if kind == "delayed_catch" and db.gives(*_BIOLOGY):
+                share = SPAWNING["prop_delayed"][SEA_AGES.index(age)]
+                unknown = np.isnan(np.roll(_carried(db.array(share), back=False), 1, axis=0)) & ~closed
+                db.lacks(share, np.roll(unknown, -1, axis=0), f"the next year's {what} is left out")
+                closed |= unknown
             catches.append(np.where(closed, 0, rounded(np.exp(np.minimum(logs, 100)), _CATCH_DIGITS)))
             db.account.closed.append(_closed_years(db, what, closed))
             db.leave_out(f"{stem}_sd", "the model takes one error for all home catches, from CV_hw")

@@ -43,9 +43,10 @@ def _catches(db: Database, fishery: str, closures: Closures, choices: Choices) -
     if name not in db.rows and choices.gaps != "unobserved":
         closed[:] = True  # A harvest rate left to its prior would take a third of the fish.
     gaps = np.isnan(logs) & within
-    if name not in db.rows or not closures.gaps:
-        db.lacks(name, gaps & closed, f"{fishery} counts as closed", assumed=name not in db.rows)
+    db.lacks(name, gaps & closed, f"{fishery} counts as closed", assumed=name not in db.rows)
     db.lacks(name, gaps & ~closed, f"{fishery} counts as open, with a catch that was not observed")
+    if lag and logs[0] > closures.largest[name]:
+        db.account.uses[name] += f", without {years[0]}, whose fish were at sea before the data begin"
     shut = years[closed & within]
     db.account.closed.append(f"{fishery}: {year_ranges(shut) if len(shut) else 'never'}.")
     kept = within | ((years == years[-1]) & ~closed)

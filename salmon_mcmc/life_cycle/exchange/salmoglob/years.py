@@ -89,7 +89,9 @@ def _counted_from_first(rows: pd.DataFrame, choices: Choices, account: Account) 
 
 def _displaced(spans: pd.DataFrame, first: int, last: int, account: Account) -> dict[str, int]:
     """A series as long as the returns that starts in another year is taken to count its years otherwise."""
-    shifts = {}
+    shifts: dict[str, int] = {}
+    if spans.empty or spans.value_counts().idxmax() != (first, last):  # The returns are the odd ones.
+        return shifts
     for name, (start, end) in spans.iterrows():
         if "year" in VARIABLES[name].axes and name not in _FISHERY_OF and 0 != first - start == last - end:
             shifts[name] = first - start
