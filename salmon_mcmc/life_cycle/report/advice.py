@@ -30,6 +30,7 @@ _RENEW = "Run “salmon-mcmc forecast” on the run, and then “salmon-mcmc rep
 _OUT_OF_DATE = Finding("The forecast is out of date.", f"The draws have changed since. {_RENEW}", "bad")
 _MOST_OPTIONS = 11  # across the page
 _MOST_NAMES = 8
+_HOME_CATCH = {"zero": "no fishing in home waters", "recent": "the recent catch in home waters"}
 _FISH = {
     "1SW": "salmon that spend one winter at sea",
     "2SW": "salmon that spend two winters at sea",
@@ -119,7 +120,7 @@ def _zero_catch_table(shown: Shown) -> Table:
     return Table(
         with_zero_quotas("The chance of meeting the limits in the coming years", shown.data),
         table.rename_axis(["Sea age", "Stock"]).reset_index(),
-        caption="Chances are rounded down.",
+        caption=f"With {_HOME_CATCH[shown.forecast.settings['homewater']]}. Chances are rounded down.",
         formats=dict.fromkeys(table.columns, percent),
         stacked_by="Sea age",
     )

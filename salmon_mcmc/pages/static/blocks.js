@@ -30,7 +30,7 @@ const SalmonBlocks = (() => {
 
   function chart(block, width, heading) {
     const { description, rows } = content(block);
-    return SalmonCharts.build(description, pickedRows(block), rows, width, heading);
+    return SalmonCharts.build(description, pickedRows(block), rows, width, { heading, forPrint: printing });
   }
 
   /** Draws the figure, unless it already stands as it should. */
@@ -38,7 +38,7 @@ const SalmonBlocks = (() => {
     const plot = block.querySelector(".plot");
     const width = printing ? PRINT_WIDTH : Math.max(block.clientWidth, SalmonCharts.leastWidth(content(block).description));
     const picked = pickedNames(block);
-    const state = JSON.stringify([width, menus(block).map((menu) => menu.value)]);
+    const state = JSON.stringify([width, printing, menus(block).map((menu) => menu.value)]);
     if (plot.dataset.state === state) return undefined;
     plot.dataset.state = state;
     block.querySelector(".picked").textContent = picked && `: ${picked}`;

@@ -92,7 +92,7 @@ const SalmonCharts = (() => {
   const hasColourBar = (layer) => layer.mark === "Heatmap" && !Object.keys(layer.classes).length;
 
   /** Where everything goes, in pixels. */
-  function arrange(figure, names, x, y, width) {
+  function arrange(figure, names, x, y, width, forPrint) {
     const tickRoom = y.categories ? widest(y.categories) + 12 : 42;
     const margin = { l: tickRoom + (figure.y_axis.label ? 22 : 2), r: figure.layers.some(hasColourBar) ? 88 : 14 };
     const inner = width - margin.l - margin.r;
@@ -104,7 +104,7 @@ const SalmonCharts = (() => {
     const tallest = names.length === 1 ? 290 : down === 1 ? 220 : 180;
     const shaped = Math.min(Math.max(0.62 * panelWidth, down === 1 ? 160 : 85), tallest);
     const rows = y.categories?.length;
-    const usual = rows ? Math.max(80, 9 * rows, Math.min(21 * rows, TALLEST_PANEL)) : shaped;
+    const usual = rows ? Math.max(80, (forPrint ? 9 : 15) * rows, Math.min(21 * rows, TALLEST_PANEL)) : shaped;
     const turned = Boolean(x.categories) && widest(x.categories) + 4 > panelWidth / x.categories.length;
     const titles = names.map((name) => (figure.panels ? wrapped(String(name), panelWidth + 10) : []));
     const above = LINE * Math.max(0, ...titles.map((lines) => lines.length)) + 8;
@@ -137,12 +137,12 @@ const SalmonCharts = (() => {
   const note = (text, placing) => ({ text, xref: "paper", yref: "paper", showarrow: false, ...placing });
 
   /** Plotly's data and layout for the `rows` shown. `all` rows fix the colours; `heading` is for saved images. */
-  function build(figure, rows, all, width, heading) {
+  function build(figure, rows, all, width, { heading, forPrint }) {
     const place = ([name]) => figure.panel_order.indexOf(name);
     const panels = new Map([...groupBy(rows, (row) => row[figure.panels])].sort((a, b) => place(a) - place(b)));
     const yColumns = figure.layers.flatMap((layer) => [layer.y, ...(layer.bands?.flat() ?? []), ...(layer.interval ?? [])]);
     const [wholeX, wholeY] = [scale(rows, [figure.x]), scale(rows, yColumns)];
-    const grid = arrange(figure, [...panels.keys()], wholeX, wholeY, width);
+    const grid = arrange(figure, [...panels.keys()], wholeX, wholeY, width, forPrint);
     const levels = figure.layers.map((layer) => {
       const values = distinct(all, layer.colour);
       return typeof values[0] === "number" ? distinct(rows, layer.colour).sort((a, b) => a - b) : values;

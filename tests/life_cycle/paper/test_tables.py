@@ -174,3 +174,26 @@ def test_the_command_replaces_nothing_unasked_and_never_a_data_set(full_run, tmp
     assert tables(tmp_path, "--overwrite").exit_code == 0
     assert "holds a data set" in str(tables(full_run.path / "data", "--overwrite").exception)
     assert "give a folder" in str(tables(tmp_path / "tables.csv").exception)
+
+
+def test_rows_for_forecast_years_set_the_eggs_and_the_reserve(tmp_path):
+    data = case("mortality_table")
+    folder = sm.write_dataset(data, tmp_path / "data")
+    for name, row in (
+        ("natural_mortality", {"year": 2011, "sea_age": "2SW", "mortality": 0.1}),
+        (
+            "biology",
+            {"year": 2012, "unit": "A", "sea_age": "2SW", "prop_female": 0.5, "eggs_per_female": 9000},
+        ),
+    ):
+        table = pd.read_csv(folder / f"{name}.csv")
+        pd.concat([table, pd.DataFrame([row])]).to_csv(folder / f"{name}.csv", index=False)
+    run = made_up_run(sm.load_dataset(folder), tmp_path / "run")
+    sm.forecast(run)
+    tables = sm.write_tables(run, tmp_path / "tables")
+    eggs = tables["eggs"].query("group == 'A' and sea_age == 'total' and forecast")["median"]
+    np.testing.assert_allclose(
+        eggs, np.median(sm.open_forecast(run).draws("eggs")[..., 0], axis=(0, 1)), rtol=1e-5
+    )
+    reserve = tables["pfa_status"].query("group == 'A' and sea_age == '2SW' and year == 2011")["reserve"]
+    assert reserve.item() == pytest.approx(0.25 * data.initial_eggs[0] / 4500 * np.exp(0.1 * 18))
