@@ -151,8 +151,8 @@ def _fill_sheet(target: Any, sheet: Sheet) -> None:
         headings.append((heading, 1, _Look(bold=True, rules=rules, wrapped=(side, "bottom"))))
     writer.put_row(head, headings, widths)
     for number, row in enumerate(sheet.rows, 1):
-        rules = ("bottom",) if number == len(sheet.rows) else ()
-        cells = [(cell.value, 1, _Look(cell.format, cell.fill, False, rules, prose)) for cell in row]
+        under = ("bottom",) if number == len(sheet.rows) else ()
+        cells = [(cell.value, 1, _Look(cell.format, cell.fill, False, under, prose)) for cell in row]
         writer.put_row(head + number, cells, widths)
 
     target.freeze_panes = f"{get_column_letter(sheet.frozen_columns + 1)}{head + 1}"

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from salmon_mcmc.pages.blocks import Format, Table
 from salmon_mcmc.pages.figure import Axis, Figure, Line, Picker
 
 _MOST_LINES = 6
+_SHARE = "Share of the eggs from 2SW fish (%)"
 
 
 def risk_table(shown: Shown, quota: Quota, rule: Rule) -> Table:
@@ -63,20 +65,20 @@ def _stages(returns: Floats, eggs: Floats) -> dict[str, Floats]:
         "1SW returns": returns[..., 0, :],
         "2SW returns": returns[..., 1, :],
         "Eggs": eggs.sum(axis=-2),
-        "Share of the eggs from 2SW fish (%)": 100 * ratio(eggs[..., 1, :], eggs.sum(axis=-2)),
+        _SHARE: 100 * ratio(eggs[..., 1, :], eggs.sum(axis=-2)),
     }
 
 
 def against_tonnes(shown: Shown, quota: Quota) -> Figure:
-    column, stages = (
-        f"{quota.name}_t",
-        _stages(*(_means(shown, quota, f"mean_{of}") for of in ("returns", "eggs"))),
-    )
-    axes = {column: shown.tonnes[quota.name], "year": shown.forecast.years}
-    tables = {
-        stage: labelled({"mean": means}, **axes, group=shown.groups.codes) for stage, means in stages.items()
+    column = f"{quota.name}_t"
+    stages = _stages(_means(shown, quota, "mean_returns"), _means(shown, quota, "mean_eggs"))
+    del stages[_SHARE]  # It has a figure of its own.
+    axes: dict[str, list[Any]] = {
+        column: shown.tonnes[quota.name],
+        "year": shown.forecast.years,
+        "group": shown.groups.codes,
     }
-    table = stacked("stage", dict(list(tables.items())[:3]))
+    table = stacked("stage", {stage: labelled({"mean": means}, **axes) for stage, means in stages.items()})
     return Figure(
         f"{shown.data.name_of(quota.name)}: returns and eggs by catch option",
         table[table["year"].isin(shown.years)],

@@ -66,7 +66,7 @@ def status_finding(status: Status) -> Finding:
     return Finding(headline, f"{joined(others)}. {detail}" if others else detail)
 
 
-def _rests_on_gaps(status: Status, rows: pd.DataFrame) -> list[bool]:
+def _rests_on_gaps(status: Status, rows: pd.DataFrame) -> list[np.bool_]:
     data = status.sample.data
     no_returns = np.isnan(data.returns_log_mean)
     missing = {"returns": no_returns, "spawners": no_returns | np.isnan(data.home_catches).any(axis=0)}
