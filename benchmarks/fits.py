@@ -32,7 +32,7 @@ def time_fit(program: Program, data_set: DataSet, flags: Mapping[str, Any], core
     """
     with TemporaryDirectory() as folder:
         out = Path(folder, "run")
-        words = ["fit", str(data_set.folder), f"--out={out}", "--overwrite"]
+        words = ["fit", str(program.folder_of(data_set)), f"--out={out}", "--overwrite"]
         finished = program.run_warm([*words, *words_of(flags, data_set.overrides)], cores)
         run = open_run(out)
         record, ess = run.record, run.record.convergence and run.record.convergence.min_ess

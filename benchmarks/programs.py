@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from benchmarks.options import ROOT
+from benchmarks.options import ROOT, DataSet
 from benchmarks.processes import Finished, MeasurementError, run_command
 
 CORES = 2
@@ -32,6 +32,11 @@ class Program:
         before = set(self.cache.rglob("*.nbc"))
         finished = self.run(words, cores)
         return finished if set(self.cache.rglob("*.nbc")) == before else self.run(words, cores)
+
+    def folder_of(self, data_set: DataSet) -> Path:
+        """An earlier commit reads its own copy of a bundled set, as it may not know this one's keys."""
+        own = self.source and self.source / "salmon_mcmc" / "bundled" / data_set.name
+        return own if own and own.is_dir() else data_set.folder
 
     def empty_cache(self) -> None:
         shutil.rmtree(self.cache, ignore_errors=True)
