@@ -19,6 +19,7 @@ from salmon_mcmc.engine.registry import model_of
 from salmon_mcmc.engine.sampling.interrupts import Alarm
 from salmon_mcmc.engine.sampling.pool import Pool, available_cores, open_pool
 from salmon_mcmc.engine.storage import folder as folders
+from salmon_mcmc.engine.storage.layout import Layout
 from salmon_mcmc.engine.storage.record import Plan, Record
 from salmon_mcmc.engine.storage.settings import (
     DEFAULT_CHAINS,
@@ -27,6 +28,7 @@ from salmon_mcmc.engine.storage.settings import (
     Settings,
     checked_options,
 )
+from salmon_mcmc.engine.storage.source import Crew, given_draws
 from salmon_mcmc.errors import InputError
 
 if TYPE_CHECKING:
@@ -114,7 +116,7 @@ def fit(
         plan = first_plan(settings, sampler.thin)
         alarm.check_signals()
         with new_run(folder, model, sampler, settings, plan, overwrite=overwrite) as record:
-            Runner(folder, record, readiness, pool, alarm, progress).run()
+            Runner(folder, record, readiness, alarm, progress).run()
             return Run(folder, model)
 
 
@@ -160,14 +162,13 @@ def resume(
         from salmon_mcmc.engine.sampling.opening import reopened
         from salmon_mcmc.engine.sampling.readiness import Readiness
         from salmon_mcmc.engine.sampling.runner import Runner
-        from salmon_mcmc.engine.storage.source import Crew
 
         model = stored_model(folder, record)
         sampler = model.sampler()
         if to_do := reopened(
             folder, record, model, sampler, changes, Crew(pool.threads, alarm.check_signals)
         ):
-            Runner(folder, to_do, Readiness(pool, sampler, len(to_do.blocks)), pool, alarm, progress).run()
+            Runner(folder, to_do, Readiness(pool, sampler, len(to_do.blocks)), alarm, progress).run()
         return Run(folder, model)
 
 
@@ -183,22 +184,15 @@ def run_from_draws(
 
     `draws` holds each of the model's variables with shape (chain, draw, ...), and may hold `lp`.
     """
-    from salmon_mcmc.engine.diagnostics.statistics import statistics_of
     from salmon_mcmc.engine.run import Run
-    from salmon_mcmc.engine.sampling.opening import new_run
-    from salmon_mcmc.engine.sampling.results import write_results
-    from salmon_mcmc.engine.storage.given import GivenDraws
-    from salmon_mcmc.engine.storage.layout import Layout
-    from salmon_mcmc.engine.storage.source import Crew
+    from salmon_mcmc.engine.sampling.opening import new_run, write_results
 
-    folder, layout, crew = Path(out).absolute(), Layout.of(model), Crew(available_cores())
-    given = GivenDraws(draws, layout)
+    folder, given = Path(out).absolute(), given_draws(draws, Layout.of(model))
     settings = Settings(
         **checked_options(seed=seed, chains=given.chains, warmup=0, draws=given.draws, thin=1)
     )
     with new_run(folder, model, None, settings, Plan(1, given.draws), overwrite=overwrite) as record:
-        found = statistics_of(given, range(layout.entries), crew=crew)
-        verdict = write_results(folder, given, found, layout, record, crew)
+        verdict = write_results(folder, given, record, Crew(available_cores()))
         replace(record, state="finished", convergence=verdict).write(folder)
         return Run(folder, model)
 

@@ -13,19 +13,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from salmon_mcmc.engine.registry import load_model
+from salmon_mcmc.engine.sampling.cores import available_cores
 from salmon_mcmc.engine.storage import folder as folders
 from salmon_mcmc.engine.storage.draws import StoredDraws
 from salmon_mcmc.engine.storage.layout import Layout, StoredVariable, pieces
+from salmon_mcmc.engine.storage.posterior import read_statistics
 from salmon_mcmc.engine.storage.progress import Progress
 from salmon_mcmc.engine.storage.record import Convergence, Record
 from salmon_mcmc.engine.storage.source import Crew, read_box
-from salmon_mcmc.engine.storage.statistics import read_statistics
 from salmon_mcmc.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from salmon_mcmc.engine.diagnostics.convergence import Targets
     from salmon_mcmc.engine.protocol import Model
 
 
@@ -95,9 +95,8 @@ class Run:
             return self.record.convergence
         from salmon_mcmc.engine.diagnostics.convergence import judge
 
-        return judge(
-            self._statistics(self._layout.variables), self._layout, self._targets, self.draws_per_chain
-        )
+        found = self._statistics(self._layout.variables)
+        return judge(found, self._layout, self.record.settings, self.draws_per_chain)
 
     def draws(self, name: str) -> NDArray[np.float32]:
         """All draws of a variable, or of `lp`, with shape (chain, draw, ...)."""
@@ -129,17 +128,19 @@ class Run:
         With `by`, they are of the total over a group's members, such as the units of a stock complex, which
         is taken draw by draw. Several groups may be given.
         """
+        from salmon_mcmc.engine.diagnostics.convergence import Targets
         from salmon_mcmc.engine.diagnostics.statistics import statistics_of
         from salmon_mcmc.engine.diagnostics.table import summary_table
         from salmon_mcmc.engine.diagnostics.totals import Totals
 
+        targets = Targets.of(self.record.settings)
         if by is None:
             variables = self._layout.variables if var is None else [self._layout.variable(var)]
-            return summary_table(self._statistics(variables), variables, self._layout, self._targets)
+            return summary_table(self._statistics(variables), variables, self._layout, targets)
         totals = Totals(self._stored, self._layout, var, [by] if isinstance(by, str) else list(by))
         self._require_draws()
         found = statistics_of(totals, range(totals.layout.entries), crew=self._crew)
-        return summary_table(found, totals.layout.variables, totals.layout, self._targets)
+        return summary_table(found, totals.layout.variables, totals.layout, targets)
 
     def _samples(self, variable: StoredVariable, samples: range, step: int) -> NDArray[np.float32]:
         kept = range(0, self.draws_per_chain, step)
@@ -172,15 +173,7 @@ class Run:
             raise InputError(f"{self.path} has no draws yet. `salmon-mcmc status` shows how far it has come.")
 
     @property
-    def _targets(self) -> Targets:
-        from salmon_mcmc.engine.diagnostics.convergence import Targets
-
-        return Targets(self.record.settings.target_ess, self.record.settings.target_rhat)
-
-    @property
     def _crew(self) -> Crew:
-        from salmon_mcmc.engine.sampling.pool import available_cores
-
         busy = self.record.state == "running"  # Leave the cores to the fit.
         return Crew(1 if busy else self.record.settings.workers or available_cores())
 

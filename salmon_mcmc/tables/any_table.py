@@ -13,7 +13,7 @@ from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.grid import Row
 from salmon_mcmc.tables.numbers import is_missing, parse
 from salmon_mcmc.tables.schema import Column, Schema
-from salmon_mcmc.tables.shapes.body import Identity, data_rows, has_unnamed_row_names
+from salmon_mcmc.tables.shapes.body import Identity, are_row_numbers, data_rows, whole_header
 from salmon_mcmc.tables.shapes.cells import Cells
 from salmon_mcmc.tables.shapes.header import report_titles, widest_row
 from salmon_mcmc.tables.source import read_grid
@@ -31,10 +31,8 @@ def read_table(path: str | os.PathLike[str]) -> pd.DataFrame:
     if not grid.rows:
         raise InputError(f"{grid.name} is empty.")
     index = widest_row(grid)
-    header, rows = grid.rows[index], grid.rows[index + 1 :]
+    header, rows = whole_header(grid, index), grid.rows[index + 1 :]
     report_titles(grid.name, grid.rows[:index], findings)
-    if grid.separator and has_unnamed_row_names(header, rows):
-        header = Row(header.number, ["", *header.cells])
     numbered = sum(row.cells[0].isdigit() for row in rows) > len(rows) / 2
     rows = data_rows(grid, header, rows, Identity(frozenset([0] if numbered else []), {}), findings)
 
@@ -59,8 +57,7 @@ def read_table(path: str | os.PathLike[str]) -> pd.DataFrame:
 
 def _adds_nothing(rows: list[Row]) -> bool:
     """Whether row names only count the rows, or repeat the next column."""
-    names = [row.cells[0] for row in rows]
-    counted = any(names == [str(start + row) for row in range(len(rows))] for start in (0, 1))
+    counted = are_row_numbers([row.cells[0] for row in rows])
     return counted or all(row.cells[:1] == row.cells[1:2] for row in rows)
 
 

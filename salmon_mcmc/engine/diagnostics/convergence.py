@@ -10,6 +10,7 @@ from salmon_kernels.engine.diagnostics import ESS_BULK, MOVES, QUANTILES, R_HAT
 from salmon_mcmc.engine.diagnostics.statistics import Statistics
 from salmon_mcmc.engine.storage.layout import Layout
 from salmon_mcmc.engine.storage.record import Convergence, Shortfall
+from salmon_mcmc.engine.storage.settings import Settings
 
 OK, SHORT, CONSTANT, FROZEN, NOT_A_NUMBER = "ok", "short", "constant", "frozen", "not a number"
 _HOPELESS = 1e12  # the shortage of an entry whose R-hat is infinite or unknown
@@ -19,6 +20,10 @@ _HOPELESS = 1e12  # the shortage of an entry whose R-hat is infinite or unknown
 class Targets:
     ess: float
     r_hat: float
+
+    @classmethod
+    def of(cls, settings: Settings) -> "Targets":
+        return cls(settings.target_ess, settings.target_rhat)
 
     def met(self, found: Statistics) -> NDArray[np.bool_]:
         return (found[:, ESS_BULK] > self.ess) & (found[:, R_HAT] < self.r_hat) & ~stuck(found)
@@ -44,9 +49,9 @@ def _has_nan(found: Statistics) -> NDArray[np.bool_]:
     return np.isnan(found[:, QUANTILES])
 
 
-def judge(found: Statistics, layout: Layout, targets: Targets, draws: int) -> Convergence:
+def judge(found: Statistics, layout: Layout, settings: Settings, draws: int) -> Convergence:
     """The verdict on the statistics of all entries."""
-    free = layout.free
+    free, targets = layout.free, Targets.of(settings)
     statuses, shortage = targets.statuses(found, free), targets.shortage(found)
     failing = free & (statuses != OK)
     worst_of_each = []

@@ -30,10 +30,10 @@ _GRACE_STEPS = 2  # On a stop, how many usual step lengths to wait for those und
 class _Block:
     number: int
     chains: int
-    state: BlockState | None
-    version: int  # of the sampler that left the state
-    sweeps: int  # done
-    committed: int  # sweeps
+    state: BlockState | None = None
+    version: int = 0  # of the sampler that left the state
+    sweeps: int = 0  # done
+    committed: int = 0  # sweeps
     draws: list[HeldDraws] = field(default_factory=list)  # since the last commit
     synced: int = 0  # sweeps
     synced_at: float = field(default_factory=time.monotonic)
@@ -48,10 +48,10 @@ class Chains:
         self._folder, self._record, self._shipment, self._pool = folder, record, shipment, pool
         self._blocks = []
         for number, last in enumerate(last_checkpoints(folder, record, layout)):
-            state, version, sweeps = (
-                (last.state(), last.sampler_version(), last.end) if last else (None, 0, 0)
-            )
-            self._blocks.append(_Block(number, len(record.blocks[number]), state, version, sweeps, sweeps))
+            self._blocks.append(block := _Block(number, len(record.blocks[number])))
+            if last:
+                block.state, block.version = last.state(), last.sampler_version()
+                block.sweeps = block.committed = last.end
         self._columns = layout.entries + 1
         batch_bytes = min(BATCH_BYTES, _UNCOMMITTED_BYTES // len(self._blocks))
         self._batch_draws = max(1, batch_bytes // (4 * self._columns * record.lanes))
@@ -129,17 +129,8 @@ class Chains:
             thin, end = stage
             count = max(1, block.stride // thin) * thin if thin else block.stride
             sweeps, settings = range(block.sweeps, min(end, block.sweeps + count)), self._record.settings
-            step = Step(
-                self._shipment,
-                settings.seed,
-                block.number,
-                block.chains,
-                block.state,
-                block.version,
-                sweeps,
-                settings.warmup,
-                thin,
-            )
+            where = block.number, block.chains, block.state, block.version
+            step = Step(self._shipment, settings.seed, *where, sweeps, settings.warmup, thin)
             self._running[self._pool.submit(step)] = block, step
 
     def _receive(self, future: Future[Outcome]) -> None:
@@ -164,7 +155,7 @@ class Chains:
             if outcome.draws.shape != expected:
                 raise ValueError(f"The sampler gave draws of shape {outcome.draws.shape}, not {expected}.")
             block.draws.append(HeldDraws(block.number, step.sweeps.start, step.sweeps.stop, outcome.draws))
-        block.state, block.version, block.sweeps = outcome.state, outcome.version, step.sweeps.stop
+        block.state, block.version, block.sweeps = outcome.state, self._shipment.version, step.sweeps.stop
         speed_up = min(_SPEED_UP, self._pool.step_seconds / max(outcome.seconds, 1e-9))
         block.stride = max(1, int(len(step.sweeps) * speed_up))
 

@@ -1,4 +1,4 @@
-"""Beginning a run, and taking one up again."""
+"""Beginning a run, taking one up again, and writing what users take from it."""
 
 import platform
 from collections.abc import Iterator
@@ -13,15 +13,20 @@ import numba
 import numpy as np
 
 import salmon_mcmc
+from salmon_mcmc.engine.diagnostics.convergence import Targets, judge
+from salmon_mcmc.engine.diagnostics.statistics import Statistics, statistics_of
 from salmon_mcmc.engine.protocol import Model, Sampler
 from salmon_mcmc.engine.sampling import recovery, stopping
+from salmon_mcmc.engine.storage.atomic import write_text
 from salmon_mcmc.engine.storage.batches import list_batches
 from salmon_mcmc.engine.storage.folder import DATA_FOLDER, SUMMARY_FILE, created, data_checksums
 from salmon_mcmc.engine.storage.layout import Layout
-from salmon_mcmc.engine.storage.record import Plan, Record
+from salmon_mcmc.engine.storage.posterior import new_posterior, write_statistics
+from salmon_mcmc.engine.storage.record import Convergence, Plan, Record
 from salmon_mcmc.engine.storage.settings import Settings
-from salmon_mcmc.engine.storage.source import Crew
+from salmon_mcmc.engine.storage.source import Crew, DrawSource
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.tables.formats.safe_csv import csv_text
 
 _LANES_WITHOUT_A_SAMPLER = 16
 
@@ -69,6 +74,22 @@ def reopened(
     running = replace(wanted, state="running", sampler_version=sampler.version)
     running.write(folder)
     return running
+
+
+def write_results(
+    folder: Path, source: DrawSource, record: Record, crew: Crew, found: Statistics | None = None
+) -> Convergence:
+    """`posterior.h5` and `summary.csv`. `found` holds the statistics of every entry, if they are at hand."""
+    from salmon_mcmc.engine.diagnostics.table import FLOAT_FORMAT, summary_table
+
+    layout = Layout.read(folder)
+    found = statistics_of(source, range(layout.entries), crew=crew) if found is None else found
+    with new_posterior(folder, source, layout, record, crew) as fingerprint:
+        table = summary_table(found, layout.variables, layout, Targets.of(record.settings))
+        summary = csv_text(table, float_format=FLOAT_FORMAT)
+    write_statistics(folder, found, fingerprint)
+    write_text(folder / SUMMARY_FILE, summary)
+    return judge(found, layout, record.settings, source.draws)
 
 
 def _check_resumable(folder: Path, record: Record, model: Model, sampler: Sampler) -> None:

@@ -22,7 +22,7 @@ class Readiness:
     def __init__(
         self, pool: Pool, sampler: Sampler, blocks: int, while_compiling: Callable[[], object] | None = None
     ) -> None:
-        self.shipment, self._pool = Shipment.of(sampler), pool
+        self.shipment, self.pool = Shipment.of(sampler), pool
         self._later_needs = [load_kernels, *filter(None, [while_compiling])]
         self._aside: list[Future[None]] = []
         pool.expect(blocks)
@@ -31,7 +31,7 @@ class Readiness:
 
     def wait(self, poll: Callable[[str], None]) -> None:
         """While one worker compiles the sampler, another compiles what will be needed after sampling."""
-        pool = self._pool
+        pool = self.pool
         _await(self._loads, partial(poll, "starting"))
         if all(load.exception() is None and load.result() for load in self._loads):
             return

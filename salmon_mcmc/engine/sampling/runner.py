@@ -11,16 +11,14 @@ from typing import Any
 import numpy as np
 
 from salmon_kernels.engine.diagnostics import MIN_DRAWS
-from salmon_mcmc.engine.diagnostics.statistics import Statistics, slowest_columns, statistics_of
+from salmon_mcmc.engine.diagnostics.statistics import slowest_columns, statistics_of
 from salmon_mcmc.engine.sampling import stopping
 from salmon_mcmc.engine.sampling.chains import Chains
-from salmon_mcmc.engine.sampling.display import Display, ProgressOption
+from salmon_mcmc.engine.sampling.display import Display, Meter, ProgressOption
 from salmon_mcmc.engine.sampling.interrupts import Alarm, OutOfTimeError
-from salmon_mcmc.engine.sampling.meter import Meter
-from salmon_mcmc.engine.sampling.pool import Pool
+from salmon_mcmc.engine.sampling.opening import write_results
 from salmon_mcmc.engine.sampling.readiness import Readiness
 from salmon_mcmc.engine.sampling.recovery import drop_damaged_batches
-from salmon_mcmc.engine.sampling.results import write_results
 from salmon_mcmc.engine.storage.draws import StoredDraws
 from salmon_mcmc.engine.storage.folder import SUMMARY_FILE, mark_out_of_date, resume_command
 from salmon_mcmc.engine.storage.layout import Layout
@@ -38,18 +36,12 @@ class Runner:
     """Holds the run's lock from its caller. Every decision is on disk before it is acted on."""
 
     def __init__(
-        self,
-        folder: Path,
-        record: Record,
-        readiness: Readiness,
-        pool: Pool,
-        alarm: Alarm,
-        progress: ProgressOption,
+        self, folder: Path, record: Record, ready: Readiness, alarm: Alarm, progress: ProgressOption
     ) -> None:
-        self._folder, self._record, self._pool, self._alarm = folder, record, pool, alarm
+        self._folder, self._record, self._pool, self._alarm = folder, record, ready.pool, alarm
         self._layout = Layout.read(folder)
         self._free = np.flatnonzero(self._layout.free)
-        self._readiness = readiness
+        self._readiness = ready
         self._display = Display(folder, progress)
         self._meter = Meter(self._layout, record.seconds, alarm.began)
         self._chains = self._restored_chains()
@@ -145,15 +137,10 @@ class Runner:
         plan = replace(plan, watched=stopping.worst_columns(self._free, found, settings))
         if shortage >= 1 and not at_limit:
             return self._save(plan=replace(plan, goal=stopping.next_goal(plan.goal, shortage, settings)))
-        self._finish(stored, everything, plan=plan)
-
-    def _finish(self, stored: StoredDraws, found: Statistics, **changes: Any) -> None:
-        verdict = write_results(
-            self._folder, stored, found, self._layout, self._record, self._crew("writing")
-        )
+        verdict = write_results(self._folder, stored, self._record, self._crew("writing"), everything)
         self._chains.keep_only_states()
-        short = verdict.shortfalls and self._record.settings.draws is None
-        self._save(state="short" if short else "finished", convergence=verdict, **changes)
+        short = verdict.shortfalls and settings.draws is None
+        self._save(state="short" if short else "finished", convergence=verdict, plan=plan)
 
     def _write_draws_so_far(self) -> None:
         """The batches stay, as the blocks may have got to different places."""
@@ -161,10 +148,7 @@ class Runner:
         if stored.draws >= MIN_DRAWS and stored.draws > stored.assembled:
             crew = self._crew("writing")
             if not drop_damaged_batches(self._folder, crew):
-                found = statistics_of(stored, range(self._layout.entries), crew=crew)
-                self._save(
-                    convergence=write_results(self._folder, stored, found, self._layout, self._record, crew)
-                )
+                self._save(convergence=write_results(self._folder, stored, self._record, crew))
 
     def _crew(self, phase: str) -> Crew:
         return Crew(self._pool.threads, partial(self._poll, phase, _SECONDS_TO_EXIT))

@@ -16,10 +16,9 @@ from numpy.typing import NDArray
 
 import salmon_mcmc
 from salmon_kernels.jit import before_compiling
+from salmon_kernels.vector.grids import aligned_zeros
 from salmon_mcmc.engine.protocol import BlockState, Sampler
 from salmon_mcmc.errors import InputError
-
-_CACHE_LINE = 64
 
 
 @dataclass(frozen=True)
@@ -27,17 +26,17 @@ class Shipment:
     """A sampler, pickled once for all the steps of a fit."""
 
     pickled: bytes
-    versions: str
+    version: int  # of the sampler
+    release: str
 
     @classmethod
     def of(cls, sampler: Sampler) -> "Shipment":
-        return cls(pickle.dumps(sampler, pickle.HIGHEST_PROTOCOL), _versions(sampler))
+        return cls(pickle.dumps(sampler, pickle.HIGHEST_PROTOCOL), sampler.version, salmon_mcmc.__version__)
 
 
 @dataclass(frozen=True)
 class Outcome:
     state: BlockState
-    version: int  # of the sampler
     draws: NDArray[np.float32] | None  # (draw, column, chain)
     seconds: float
 
@@ -58,18 +57,16 @@ class Step:
 
     def __call__(self) -> Outcome:
         sampler = _unpacked(self.shipment, threading.get_ident())
-        state = sampler.start(self.seed, self.block) if self.state is None else self.state
-        state = {name: _aligned_copy(array) for name, array in state.items()}
+        state = _aligned_copy(sampler.start(self.seed, self.block) if self.state is None else self.state)
         if self.state is not None and self.version != sampler.version:
-            state = sampler.adopt(state, self.version)  # type: ignore[attr-defined]
-            state = {name: _aligned_copy(array) for name, array in state.items()}
+            state = _aligned_copy(sampler.adopt(state, self.version))  # type: ignore[attr-defined]
         began, draws = time.perf_counter(), None
         if self.thin:
             draws = sampler.draw(state, len(self.sweeps) // self.thin, self.thin)
             draws = np.ascontiguousarray(draws[:, :, : self.chains], np.float32)
         else:
             sampler.warm_up(state, self.sweeps.start, len(self.sweeps), self.warmup)
-        return Outcome(state, sampler.version, draws, time.perf_counter() - began)
+        return Outcome(state, draws, time.perf_counter() - began)
 
 
 class _NotCompiledError(Exception):
@@ -105,22 +102,19 @@ def compile_quietly(*calls: Callable[[], object]) -> None:
 def _unpacked(shipment: Shipment, thread: int) -> Sampler:
     """One sampler for each thread, as a Dask worker may have several and a sampler may hold scratch space."""
     sampler = pickle.loads(shipment.pickled)
-    if _versions(sampler) != shipment.versions:
+    if (sampler.version, salmon_mcmc.__version__) != (shipment.version, shipment.release):
         raise InputError(
-            f"A worker has {_versions(sampler)}, but this fit needs {shipment.versions}. "
+            f"A worker has salmon-mcmc {salmon_mcmc.__version__} with sampler version {sampler.version}, but "
+            f"this fit needs salmon-mcmc {shipment.release} with sampler version {shipment.version}. "
             "Install the same version on every machine."
         )
     sampler.compile()
     return sampler
 
 
-def _versions(sampler: Sampler) -> str:
-    return f"salmon-mcmc {salmon_mcmc.__version__} with sampler version {sampler.version}"
-
-
-def _aligned_copy(array: NDArray) -> NDArray:
-    """A writable copy that starts on a cache line, as vector loads prefer."""
-    memory = np.empty(array.nbytes + _CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE
-    memory[start : start + array.nbytes] = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
-    return np.ndarray(array.shape, array.dtype, memory, start)
+def _aligned_copy(state: BlockState) -> BlockState:
+    """Writable copies that start on a cache line, as vector loads prefer."""
+    copies = {name: aligned_zeros(array.shape, array.dtype) for name, array in state.items()}
+    for name, copy in copies.items():
+        copy.reshape(-1).view(np.uint8)[:] = np.ascontiguousarray(state[name]).reshape(-1).view(np.uint8)
+    return copies

@@ -4,23 +4,26 @@ import hashlib
 import json
 import os
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
+from zipfile import BadZipFile
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
 from salmon_mcmc.engine.storage.atomic import atomic_path, sync
+from salmon_mcmc.engine.storage.folder import WORKING_FOLDER
 from salmon_mcmc.engine.storage.hdf5 import FLOAT, Blueprint, Region, open_to_read, reserve
 from salmon_mcmc.engine.storage.layout import LOG_DENSITY, Layout, StoredVariable, pieces, shifted, within
 from salmon_mcmc.engine.storage.record import FORMAT_VERSION, Record
 from salmon_mcmc.engine.storage.source import Crew, DrawSource, read_box
 
 POSTERIOR_FILE = "posterior.h5"
+_STATISTICS_FILE = Path(WORKING_FOLDER, "statistics.npz")
 _PIECE_BYTES = 2**22
 
 
@@ -41,18 +44,14 @@ def new_posterior(
     with atomic_path(folder / POSTERIOR_FILE) as temporary:
         blueprint.build(temporary)
 
-        def copy(job: tuple[StoredVariable, range]) -> list[int]:
-            variable, chains = job
-            region, checksums = regions[variable.name], [0] * len(chains)
+        def write(variable: StoredVariable, chains: range, draws: range, box: NDArray[np.float32]) -> None:
+            region = regions[variable.name]
             with temporary.open("r+b") as file:
-                for draws, box in _boxes(source, variable, chains):
-                    for lane, chain in enumerate(chains):
-                        file.seek(region.offset + (chain * source.draws + draws.start) * region.row_bytes)
-                        file.write(box[lane].data)
-                        checksums[lane] = zlib.crc32(box[lane].data, checksums[lane])
-            return checksums
+                for chain, rows in zip(chains, box, strict=True):
+                    file.seek(region.offset + (chain * source.draws + draws.start) * region.row_bytes)
+                    file.write(rows.data)
 
-        fingerprint = _fingerprint(crew.map(copy, _jobs(layout, record)))
+        fingerprint = _fingerprint(source, layout, record, crew, write)
         with blueprint.design() as design:
             design.attrs.modify("fingerprint", np.bytes_(fingerprint))
         blueprint.build(temporary)
@@ -88,15 +87,7 @@ class Posterior:
 
     def is_sound(self, record: Record, crew: Crew) -> bool:
         """Whether the draws are still those that were written."""
-
-        def check(job: tuple[StoredVariable, range]) -> list[int]:
-            variable, chains = job
-            checksums = [0] * len(chains)
-            for _, box in _boxes(self, variable, chains):
-                checksums = [zlib.crc32(row.data, so_far) for row, so_far in zip(box, checksums, strict=True)]
-            return checksums
-
-        return _fingerprint(crew.map(check, _jobs(self._layout, record))) == self.fingerprint
+        return _fingerprint(self, self._layout, record, crew) == self.fingerprint
 
 
 def _identity(status: os.stat_result) -> tuple[int, int]:
@@ -144,16 +135,34 @@ def _attributes(record: Record) -> dict[str, object]:
     }
 
 
-def _jobs(layout: Layout, record: Record) -> list[tuple[StoredVariable, range]]:
-    return [(v, chains) for v in layout.with_log_density if v.columns for chains in record.blocks]
+def _fingerprint(
+    source: DrawSource, layout: Layout, record: Record, crew: Crew, use: Callable[..., None] = lambda *_: None
+) -> str:
+    """From the CRC-32 of each variable in each chain, however they were batched. `use` gets each box read."""
+
+    def work(job: tuple[StoredVariable, range]) -> list[int]:
+        variable, chains = job
+        checksums, draw_bytes = [0] * len(chains), len(chains) * len(variable.columns) * FLOAT.itemsize
+        for draws in pieces(range(source.draws), _PIECE_BYTES // draw_bytes):
+            box = read_box(source, chains, draws, variable.columns).astype(FLOAT, copy=False)
+            use(variable, chains, draws, box)
+            checksums = [zlib.crc32(rows.data, so_far) for rows, so_far in zip(box, checksums, strict=True)]
+        return checksums
+
+    jobs = [(v, chains) for v in layout.with_log_density if v.columns for chains in record.blocks]
+    return hashlib.sha256(np.concatenate(crew.map(work, jobs)).astype("<u4").tobytes()).hexdigest()[:16]
 
 
-def _boxes(source: DrawSource, variable: StoredVariable, chains: range) -> Iterator[tuple[range, NDArray]]:
-    draw_bytes = len(chains) * len(variable.columns) * FLOAT.itemsize
-    for draws in pieces(range(source.draws), _PIECE_BYTES // draw_bytes):
-        yield draws, read_box(source, chains, draws, variable.columns).astype(FLOAT, copy=False)
+def write_statistics(folder: Path, found: NDArray[np.float64], fingerprint: str) -> None:
+    """The figures of `summary.csv` in full precision, so that a summary need not read the draws."""
+    with atomic_path(folder / _STATISTICS_FILE, durable=False) as temporary:
+        np.savez(temporary, statistics=found, fingerprint=fingerprint)
 
 
-def _fingerprint(checksums: list[list[int]]) -> str:
-    """From the CRC-32 of each variable in each chain, so it does not depend on how they were batched."""
-    return hashlib.sha256(np.concatenate(checksums).astype("<u4").tobytes()).hexdigest()[:16]
+def read_statistics(folder: Path, fingerprint: str) -> NDArray[np.float64] | None:
+    """None unless the file is there, whole, and describes these draws."""
+    try:
+        with (folder / _STATISTICS_FILE).open("rb") as file, np.load(file) as stored:
+            return stored["statistics"] if stored["fingerprint"] == fingerprint else None
+    except (OSError, ValueError, KeyError, EOFError, BadZipFile):
+        return None

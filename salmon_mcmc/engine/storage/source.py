@@ -1,13 +1,16 @@
 """Anything that draws can be read from, a box at a time."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import copy_context
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from salmon_mcmc.engine.storage.layout import Layout
+from salmon_mcmc.errors import InputError
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -37,6 +40,31 @@ class ArraySource:
 
     def read(self, chains: range, draws: range, columns: range, out: NDArray[np.float32]) -> None:
         out[...] = self._values[tuple(slice(part.start, part.stop) for part in (chains, draws, columns))]
+
+
+def given_draws(arrays: Mapping[str, ArrayLike], layout: Layout) -> ArraySource:
+    """From an array (chain, draw, ...) for each variable of the layout. `lp` is NaN unless given."""
+    names = [variable.name for variable in layout.variables]
+    if missing := [name for name in names if name not in arrays]:
+        raise InputError(f"The draws lack {', '.join(missing)}.")
+    leading = np.shape(arrays[names[0]])[:2]
+    if len(leading) < 2 or 0 in leading:
+        raise InputError(f"The draws of {names[0]} need a chain and a draw axis, neither of them empty.")
+    joined, problems = np.full((*leading, layout.entries + 1), np.nan, np.float32), []
+    for name, array in arrays.items():
+        variable, values = layout.variable(name), np.asarray(array)
+        if values.shape == (expected := (*leading, *variable.shape)) and values.dtype.kind in "fiub":
+            joined[:, :, variable.first : variable.columns.stop] = values.reshape(
+                *leading, len(variable.columns)
+            )
+        else:
+            problems.append(
+                f"The draws of {name} must be numbers of shape {expected}, for "
+                f"{', '.join(['chain', 'draw', *variable.dims])}; not {values.dtype} of shape {values.shape}."
+            )
+    if problems:
+        raise InputError(*problems)
+    return ArraySource(joined)
 
 
 def read_box(source: DrawSource, chains: range, draws: range, columns: range) -> NDArray[np.float32]:

@@ -92,9 +92,7 @@ def _rows(text: str, separator: str, name: str) -> list[Row]:
             plain = joined.isascii() and "'" not in joined and "=" not in joined
             if any(cells := list(map(str.strip if plain else _cell, cells))):
                 rows.append(Row(number, cells))
-        if (
-            spans_lines
-        ):  # A stray quote would swallow the rows after it, and only a strict reading shows that.
+        if spans_lines:  # A stray quote swallows the rows after it, which only a strict reading shows.
             number = 0
             for _ in _records(text, separator, strict=True):
                 number += 1

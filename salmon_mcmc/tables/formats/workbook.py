@@ -156,17 +156,13 @@ def _text(cell: Any) -> str:
     if "%" in shown_as:  # In quotes it is only a sign, and leaves the number as it is.
         return StoredNumber(f"{value * (100 if '%' in _FORMAT_TEXT.sub('', shown_as) else 1):.15g}%")
     if value == int(value) and abs(value) < 1e15:
-        return StoredNumber(
-            str(int(value)).zfill(0 if shown_as.strip("0") else len(shown_as))
-        )  # codes such as 01
+        width = 0 if shown_as.strip("0") else len(shown_as)  # for codes such as 01
+        return StoredNumber(str(int(value)).zfill(width))
     return StoredNumber(repr(value))
 
 
 def _fill_merged(rows: list[Row], ranges: list[bytes], name: str) -> None:
-    """A merged cell holds for every row that it spans.
-
-    Only a number holds across columns too: text is a title.
-    """
+    """A merged cell holds for all its rows. Only a number holds across columns too: text is a title."""
     from openpyxl.utils import range_boundaries
 
     numbers = [row.number for row in rows]

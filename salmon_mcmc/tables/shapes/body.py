@@ -35,12 +35,18 @@ class Identity:
         return bool(known and known.find(text))
 
 
-def has_unnamed_row_names(header: Row, rows: list[Row]) -> bool:
-    """R's `write.table` gives each row a name, and the header one cell fewer."""
-    if not rows or any(len(row.cells) != len(header.cells) + 1 for row in rows) or not header.cells[0]:
-        return False
-    names = {row.cells[0] for row in rows}
-    return len(names) == len(rows) and all(map(str.isdigit, names)) and any(row.cells[-1] for row in rows)
+def whole_header(grid: Grid, index: int) -> Row:
+    """The header in that row. R's `write.table` gives each row a name, and the header one cell fewer."""
+    header, *rows = grid.rows[index:]
+    if grid.separator and header.cells[0] and {len(row.cells) for row in rows} == {len(header.cells) + 1}:
+        names = {row.cells[0] for row in rows}
+        if len(names) == len(rows) and all(map(str.isdigit, names)) and any(row.cells[-1] for row in rows):
+            return Row(header.number, ["", *header.cells])
+    return header
+
+
+def are_row_numbers(texts: list[str]) -> bool:
+    return any(texts == [str(start + row) for row in range(len(texts))] for start in (0, 1))
 
 
 def data_rows(grid: Grid, header: Row, rows: list[Row], identity: Identity, findings: Findings) -> list[Row]:

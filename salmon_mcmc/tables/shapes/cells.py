@@ -11,9 +11,7 @@ class Cells:
     texts: dict[str, list[str]]  # by column of the schema, then by record
     rows: list[int]
     percent: frozenset[str] = frozenset()  # the columns whose header says that they are in per cent
-    origins: dict[str, dict[int, tuple[int, str]]] = field(
-        default_factory=dict
-    )  # in a wide table: row, header
+    origins: dict[str, dict[int, tuple[int, str]]] = field(default_factory=dict)  # if wide: row, header
 
     def place(self, record: int, column: str | None = None) -> str:
         row, header = self.origins.get(column or "", {}).get(record, (self.rows[record], column))

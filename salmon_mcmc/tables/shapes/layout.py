@@ -8,7 +8,7 @@ from salmon_mcmc.tables.findings import Findings, listed, quoted
 from salmon_mcmc.tables.grid import Grid, Row
 from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.schema import Schema
-from salmon_mcmc.tables.shapes.body import Identity, data_rows, has_unnamed_row_names
+from salmon_mcmc.tables.shapes.body import Identity, are_row_numbers, data_rows, whole_header
 from salmon_mcmc.tables.shapes.cells import Cells
 from salmon_mcmc.tables.shapes.header import Headers, report_extras, report_titles
 from salmon_mcmc.tables.shapes.wide import QUANTITY, WideHeaders, stacked_header, unpivot
@@ -22,9 +22,7 @@ def arrange(grid: Grid, schema: Schema, labels: Mapping[str, Labels], findings: 
     headers = Headers(schema)
     rows = list(grid.rows)
     index = headers.locate(grid)
-    if grid.separator and has_unnamed_row_names(rows[index], rows[index + 1 :]):
-        rows[index] = Row(rows[index].number, ["", *rows[index].cells])
-    header = rows[index]
+    header = rows[index] = whole_header(grid, index)
     names = [headers.find(text) for text in header.cells]
     if header.cells[0] in _ROW_NAME_HEADERS and any(row.cells[0] for row in rows[index + 1 :]):
         names[0] = _key_in_row_names(rows[index + 1 :], schema, names, labels)
@@ -79,8 +77,8 @@ def _key_in_row_names(
 ) -> str | None:
     """R saves a matrix with its years or units as row names."""
     texts = [row.cells[0] for row in rows[:_ROWS_SAMPLED] if row.cells[0]]
-    if any(texts == [str(start + row) for row in range(len(texts))] for start in (0, 1)):
-        return None  # mere row numbers, even if units have such codes
+    if are_row_numbers(texts):
+        return None  # even if units have such codes
     for key in (key for key in schema.keys if key not in names):
         if (
             key == "year"

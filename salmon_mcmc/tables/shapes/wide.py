@@ -162,9 +162,7 @@ def unpivot(
             given.add((quantity, labels))
             origins.setdefault(quantity, {})
             key = (*(row.cells[at] for at in key_positions), *labels)
-            if (
-                key not in record_of or record_of[key] in origins[quantity]
-            ):  # a repeat, which the table refuses
+            if key not in record_of or record_of[key] in origins[quantity]:  # A repeat is refused later.
                 record_of[key] = len(records)
                 origins[""][len(records)] = (row.number, header.cells[position])
                 records.append(
