@@ -104,15 +104,15 @@ def fit(
         pool.expect(math.ceil(chains / USUAL_LANES))
         model = model_of(data, overrides)
         sampler = model.sampler()
+        settings = Settings(**{"warmup": sampler.warmup, **options})
         from salmon_mcmc.engine.sampling.readiness import Readiness
 
-        readiness = Readiness(pool, sampler, math.ceil(chains / sampler.lanes), while_compiling)
+        readiness = Readiness(pool, sampler, math.ceil(chains / sampler.lanes), settings, while_compiling)
         from salmon_mcmc.engine.run import Run
         from salmon_mcmc.engine.sampling.opening import new_run
         from salmon_mcmc.engine.sampling.runner import Runner
         from salmon_mcmc.engine.sampling.stopping import first_plan
 
-        settings = Settings(**{"warmup": sampler.warmup, **options})
         plan = first_plan(settings, sampler.thin)
         alarm.check_signals()
         with new_run(folder, model, sampler, settings, plan, overwrite=overwrite) as record:

@@ -5,7 +5,7 @@ Draws stay in memory until a batch is full or a checkpoint is due, so a short fi
 
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -58,6 +58,10 @@ class Chains:
         self._running: dict[Future[Outcome], tuple[_Block, Step]] = {}
         self._writes: deque[Future[None]] = deque()
 
+    def take_over(self, steps: Mapping[Future[Outcome], Step]) -> None:
+        """First steps that were sent before there was a run."""
+        self._running.update({future: (self._blocks[step.block], step) for future, step in steps.items()})
+
     @property
     def slowest(self) -> int:
         """The sweeps that every block has done."""
@@ -77,7 +81,8 @@ class Chains:
             min(2, self._pool.threads), thread_name_prefix="salmon-mcmc-writer"
         ) as self._writer:
             try:
-                for block in self._blocks:
+                busy = {step.block for _, step in self._running.values()}
+                for block in (block for block in self._blocks if block.number not in busy):
                     self._send(block)
                 while self._running:
                     poll()

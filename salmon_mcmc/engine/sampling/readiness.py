@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from concurrent.futures import Future, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from functools import partial
 from itertools import count
 from typing import Any
@@ -11,29 +11,62 @@ from salmon_mcmc.engine.diagnostics.statistics import load_kernels
 from salmon_mcmc.engine.protocol import Sampler
 from salmon_mcmc.engine.sampling.base_pool import Pool, WorkerLostError, note_loss
 from salmon_mcmc.engine.sampling.pool import LocalPool
-from salmon_mcmc.engine.sampling.steps import Shipment, compile_quietly, compile_sampler, load_sampler
+from salmon_mcmc.engine.sampling.steps import (
+    Outcome,
+    Shipment,
+    Step,
+    compile_quietly,
+    compile_sampler,
+    load_sampler,
+)
+from salmon_mcmc.engine.storage.settings import Settings
 
 logger = logging.getLogger("salmon_mcmc")
 
+_HEAD_START = 120  # sweeps, which take about as long as making the folder
+_USUAL_BYTES = 10**6  # A sampler that is larger than this gets a shorter one, as its sweeps take longer.
+
 
 class Readiness:
-    """The workers begin to load the sampler when this is made, while the caller makes the run's folder."""
+    """The workers begin to load the sampler when this is made, while the caller makes the run's folder.
+
+    Given the settings of a `new` run, they then begin its warm-up too, in the steps of `head_start`.
+    """
 
     def __init__(
-        self, pool: Pool, sampler: Sampler, blocks: int, while_compiling: Callable[[], object] | None = None
+        self,
+        pool: Pool,
+        sampler: Sampler,
+        blocks: int,
+        new: Settings | None = None,
+        while_compiling: Callable[[], object] | None = None,
     ) -> None:
         self.shipment, self.pool = Shipment.of(sampler), pool
+        self.head_start: dict[Future[Outcome], Step] = {}
         self._later_needs = [load_kernels, *filter(None, [while_compiling])]
         self._aside: list[Future[None]] = []
         pool.expect(blocks)
         workers = min(blocks, pool.threads) if isinstance(pool, LocalPool) else 1
-        self._loads = [pool.submit(partial(load_sampler, self.shipment)) for _ in range(workers)]
+        starter = ThreadPoolExecutor(1, thread_name_prefix="salmon-mcmc-starter")
+        self._loaded = starter.submit(self._load, workers, sampler.lanes, new)
+        starter.shutdown(wait=False)
+
+    def _load(self, workers: int, lanes: int, new: Settings | None) -> bool:
+        loads = [self.pool.submit(partial(load_sampler, self.shipment)) for _ in range(workers)]
+        if not all(load.exception() is None and load.result() for load in loads):
+            return False
+        head_start = int(_HEAD_START * min(1, _USUAL_BYTES / len(self.shipment.pickled)))
+        if new and (sweeps := range(min(new.warmup, head_start))):
+            for block in range(workers):
+                step = Step(self.shipment, new.seed, block, lanes, None, 0, sweeps, new.warmup, 0)
+                self.head_start[self.pool.submit(step)] = step
+        return True
 
     def wait(self, poll: Callable[[str], None]) -> None:
         """While one worker compiles the sampler, another compiles what will be needed after sampling."""
         pool = self.pool
-        _await(self._loads, partial(poll, "starting"))
-        if all(load.exception() is None and load.result() for load in self._loads):
+        _await([self._loaded], partial(poll, "starting"))
+        if self._loaded.result():
             return
         for attempt in count(1):
             compiled = pool.submit(partial(compile_sampler, self.shipment))

@@ -51,6 +51,7 @@ class Runner:
         try:
             try:
                 self._readiness.wait(self._poll)
+                self._chains.take_over(self._readiness.head_start)
                 self._alarm.note_ready()
                 while not self._record.complete:
                     self._advance()

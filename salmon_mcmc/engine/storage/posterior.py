@@ -41,8 +41,9 @@ def new_posterior(
             holder.attrs.update(_attributes(record))
         design.attrs["fingerprint"] = np.bytes_(placeholder)
 
-    with atomic_path(folder / POSTERIOR_FILE) as temporary:
+    with atomic_path(folder / POSTERIOR_FILE) as temporary, ThreadPoolExecutor(1) as flusher:
         blueprint.build(temporary)
+        flushes = [flusher.submit(sync, temporary)]
 
         def write(variable: StoredVariable, chains: range, draws: range, box: NDArray[np.float32]) -> None:
             region = regions[variable.name]
@@ -50,15 +51,17 @@ def new_posterior(
                 for chain, rows in zip(chains, box, strict=True):
                     file.seek(region.offset + (chain * source.draws + draws.start) * region.row_bytes)
                     file.write(rows.data)
+            if flushes[-1].done():  # The disk works meanwhile, so that little is left for the last flush.
+                flushes.append(flusher.submit(sync, temporary))
 
         fingerprint = _fingerprint(source, layout, record, crew, write)
         with blueprint.design() as design:
             design.attrs.modify("fingerprint", np.bytes_(fingerprint))
         blueprint.build(temporary)
-        with ThreadPoolExecutor(1) as flusher:
-            flushed = flusher.submit(sync, temporary)
-            yield fingerprint
-            flushed.result()
+        flushes.append(flusher.submit(sync, temporary))
+        yield fingerprint
+        for flush in flushes:
+            flush.result()
 
 
 class Posterior:
