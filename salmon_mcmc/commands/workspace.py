@@ -94,7 +94,7 @@ def _save(
     base = workspace.latest() if base is None else workspace.version(base).number
     change = make(base)
     found = review(workspace, base, change)
-    print_warnings([*change.remarks, *found.warnings])
+    print_warnings([*change.remarks, *found.warnings, *(found.old_warnings if dry_run else ())])
     if found.data is None or found.obstacles:
         raise InputError(*found.obstacles)
     if found.latest is not None:

@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
 
 from flask import Blueprint, jsonify, render_template, request, url_for
@@ -30,7 +29,6 @@ from salmon_mcmc.workspace.typed import read_typed
 pages = Blueprint("drafts", __name__)
 
 _DECISION = "keep-"
-_saved_cells = lru_cache(4)(cells_of)  # Asked for at every pause in the typing, and only read.
 
 
 @pages.get("/drafts")
@@ -69,7 +67,7 @@ def check() -> Response:
     else:
         draft = drafts.read_draft(workspace, number)
         start = starting_point(workspace, draft.base, draft.change)
-    readings = read_typed(Change().with_edits(_edits()[0]).edits, _saved_cells(start))
+    readings = read_typed(Change().with_edits(_edits()[0]).edits, cells_of(start))
     remarks = [
         {"cell": cell, "place": place_of(cell), "tone": "bad" if reading.fault else "warning", "text": text}
         for cell, reading in readings.items()

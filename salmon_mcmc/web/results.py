@@ -49,21 +49,22 @@ def advice(entry: RunEntry) -> Results:
 @lru_cache(16)
 def _advice(fit_folder: Path, folder: Path, _: tuple[int, ...]) -> Results:
     from salmon_mcmc.engine.run import open_run
-    from salmon_mcmc.life_cycle.advice.results import life_cycle_of, open_forecast
+    from salmon_mcmc.life_cycle.advice.results import open_forecast
+    from salmon_mcmc.life_cycle.paper.sample import Sample
+    from salmon_mcmc.life_cycle.paper.status import Status
     from salmon_mcmc.life_cycle.report.advice import advice_section
-    from salmon_mcmc.life_cycle.report.estimates import Groups
     from salmon_mcmc.life_cycle.report.risk import risk_section
     from salmon_mcmc.life_cycle.report.shown import Shown
+    from salmon_mcmc.life_cycle.report.status import status_section
     from salmon_mcmc.pages.run_sections import run_flags
 
     run = open_run(fit_folder)
-    data, forecast, flags = life_cycle_of(run).data, open_forecast(run, folder=folder), run_flags(run)
-    if forecast.out_of_date:
-        flags.append(
-            Finding("The forecast is out of date.", "The draws have changed since it was made.", "bad")
-        )
-    shown = Shown(data, forecast, Groups(data))
-    return _rendered(flags, [advice_section(shown), risk_section(shown)])
+    forecast = open_forecast(run, folder=folder)
+    sample = Sample(run, forecast)
+    shown, status = Shown(sample.data, forecast, sample.groups), Status(sample)
+    return _rendered(
+        run_flags(run), [advice_section(shown, status), status_section(status), risk_section(shown)]
+    )
 
 
 def tables(entry: RunEntry, name: str) -> bytes:

@@ -16,10 +16,10 @@ from salmon_mcmc.web.figures import input_figure
 from salmon_mcmc.web.grids import grid, is_lognormal, subjects
 from salmon_mcmc.web.wording import TOPICS
 from salmon_mcmc.workspace.cells import SETTINGS, Cells, cells_of
-from salmon_mcmc.workspace.changes import Change, cells_up_to, changed_cells, changed_data, first_year
+from salmon_mcmc.workspace.changes import Change, cells_up_to, changed_cells, first_year
 from salmon_mcmc.workspace.database import NotFoundError
 from salmon_mcmc.workspace.drafts import Draft, read_draft
-from salmon_mcmc.workspace.reviewing import starting_point
+from salmon_mcmc.workspace.reviewing import drafted, starting_point
 
 pages = Blueprint("tables", __name__)
 
@@ -46,7 +46,7 @@ def of_draft(number: int, table: str) -> str:
     start = starting_point(workspace, draft.base, draft.change)
     cells, saved = changed_cells(start, draft.change), cells_up_to(start, draft.change.last_year)
     try:
-        return _page(table, changed_data(start, draft.change), cells, saved, draft.base, draft)
+        return _page(table, drafted(start, draft.change), cells, saved, draft.base, draft)
     except InputError as error:
         return _page(table, start, cells, saved, draft.base, draft, error.problems)
 

@@ -9,6 +9,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -67,6 +68,11 @@ def value_in(row: Row, column: str) -> float:
 
 def cells_of(data: Dataset) -> Cells:
     """Every table, with every key spelt out: smolt ages by year, and covariates by unit."""
+    return {name: {key: dict(row) for key, row in rows.items()} for name, rows in _cells_of(data).items()}
+
+
+@lru_cache(4)
+def _cells_of(data: Dataset) -> Cells:
     cells: Cells = {name: {} for name in SCHEMAS}
     for name, frame in tidy_tables(data, expanded=True).items():
         texts = {

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from salmon_mcmc.errors import InputError
@@ -53,6 +53,11 @@ class Review:
         return [conflict for conflict in self.conflicts if conflict.keep is None]
 
     @property
+    def old_warnings(self) -> list[str]:
+        """Those that the change leaves as they were."""
+        return [text for text in self.data.warnings if text not in self.warnings] if self.data else []
+
+    @property
     def gaps(self) -> list[str]:
         """What is not observed in the last years, in sentences."""
         return recent_gaps(self.data) if self.data else []
@@ -60,7 +65,7 @@ class Review:
     @property
     def conclusion(self) -> str:
         """On data that can be saved. The warnings that the latest version has already count too."""
-        warnings = max(len(self.warnings), len(self.data.warnings) if self.data else 0)
+        warnings = len(self.warnings) + len(self.old_warnings)
         empty = sum(each["missing"] for each in observation_counts(self.data).values()) if self.data else 0
         counts = {"warning": warnings, "missing value": empty}
         doubts = [f"{count:,} {noun}{'s' * (count > 1)}" for noun, count in counts.items() if count]
@@ -87,7 +92,22 @@ def _name(clash: Clash) -> str:
 
 def starting_point(workspace: Workspace, base: int | None, change: Change) -> Dataset:
     """The data to which the change's edits apply."""
-    return load_files(read_contents(workspace, change.files)) if change.files else workspace.dataset(base)
+    return _uploaded(workspace, tuple(change.files.items())) if change.files else workspace.dataset(base)
+
+
+@lru_cache(4)
+def _uploaded(workspace: Workspace, files: tuple[tuple[str, str], ...]) -> Dataset:
+    return load_files(read_contents(workspace, dict(files)))
+
+
+def drafted(start: Dataset, change: Change) -> Dataset:
+    """The result of `changed_data`. Every page of a draft needs it, so the last few are kept."""
+    return _drafted(start, replace(change, comment="", decisions={}).to_json())
+
+
+@lru_cache(4)
+def _drafted(start: Dataset, change: str) -> Dataset:
+    return changed_data(start, Change.from_json(change))
 
 
 def review(workspace: Workspace, base: int | None, change: Change) -> Review:
@@ -99,7 +119,7 @@ def review(workspace: Workspace, base: int | None, change: Change) -> Review:
             raise InputError(
                 f"{workspace.version(1).author} has imported a data set meanwhile. Start from it."
             )
-        data = changed_data(starting_point(workspace, base, change), change)
+        data = drafted(starting_point(workspace, base, change), change)
         warnings = data.warnings
         if base is not None and latest is not None and base != latest:
             data, conflicts, problems = _merged(workspace, range(base, latest + 1), data, change)

@@ -1,6 +1,7 @@
 """The app as its users meet it, in headless Chromium."""
 
 import math
+import zipfile
 
 import pytest
 
@@ -32,6 +33,8 @@ def press(page, name):
 
 def assess(page):
     page.get_by_role("link", name="Assess this version").click()
+    page.get_by_text("Catch options", exact=True).click()
+    page.get_by_label("Seasons").fill("2")
     page.get_by_text("Sampler").click()
     for name, number in QUICK_FIT.items():
         page.fill(f"[name={name}]", str(number))
@@ -70,11 +73,19 @@ def test_from_import_through_an_edit_to_compared_advice(page, serve, tmp_path, b
     assess(page)
     assert float(value(open_workspace(tmp_path / "new"), returns(2022, "IR"))) == pytest.approx(math.log(9e5))
     expect(page.locator(".lead")).to_contain_text("version 2 (A recount)")
-    expect(page.locator("section .finding").first).to_contain_text("Quota greenland:")
+    expect(page.locator("section .finding").first).to_contain_text(
+        "West Greenland: for the 2023–2024 seasons"
+    )
+    expect(page.locator("section").first).to_contain_text("The state of the stocks")
+    expect(page.locator("section").first).to_contain_text("take nothing")
+    with page.expect_download() as tables:
+        page.get_by_role("link", name="tables.zip").click()
+    assert "stock_status.csv" in zipfile.ZipFile(tables.value.path()).namelist()
     expect(page.locator(".flags")).to_contain_text("Simulated data.")
 
     press(page, "Compare")
     page.get_by_role("heading", name="Runs 1 and 2 compared").wait_for()
+    expect(page.get_by_text("Ireland: 1SW returns of 2022").first).to_be_visible()
     expect(page.get_by_text("Trends side by side").first).to_be_visible()
     assert drawn(page)
 
@@ -84,10 +95,10 @@ def test_from_import_through_an_edit_to_compared_advice(page, serve, tmp_path, b
     assert drawn(page)
     page.go_back()
     page.get_by_text("Try other catch options").click()
-    page.get_by_label("Quota greenland (t)").fill("lots")
+    page.get_by_label("Quota West Greenland (t)").fill("lots")
     press(page, "Forecast")
     expect(page.get_by_role("alert")).to_contain_text("neither a tonnage")
-    page.get_by_label("Quota greenland (t)").fill("0,37")
+    page.get_by_label("Quota West Greenland (t)").fill("0,37")
     press(page, "Forecast")
     page.wait_for_url("**/runs/3")
     page.get_by_role("cell", name="37", exact=True).first.wait_for()

@@ -3,6 +3,7 @@ from contextlib import suppress
 from http.client import HTTPException
 
 import psutil
+import pytest
 
 from salmon_mcmc.engine.fitting import fit
 from salmon_mcmc.engine.run import open_run
@@ -14,6 +15,7 @@ from tests.web.serving import edits
 from tests.workspace.helpers import QUICK_FIT, value, wait_for
 
 
+@pytest.mark.slow
 def test_killing_the_server_among_saves_loses_none_that_it_confirmed(serve, workspace):
     server, confirmed = serve(workspace.path), []
 
@@ -37,6 +39,7 @@ def test_killing_the_server_among_saves_loses_none_that_it_confirmed(serve, work
     assert all(digest(reopened.dataset(each.number)) == each.digest for each in reopened.versions())
 
 
+@pytest.mark.slow
 def test_a_run_survives_a_cancel_its_own_death_and_the_servers(serve, workspace, tmp_path):
     options = QUICK_FIT | {"warmup": 3000}
     server = serve(workspace.path)
@@ -66,7 +69,7 @@ def test_a_run_survives_a_cancel_its_own_death_and_the_servers(serve, workspace,
     server = serve(workspace.path)
     assert server.token != old_token
     wait_for(lambda: not server.status(1)["active"])
-    assert "Quota greenland" in server.ask("/runs/1").text
+    assert "Quota West Greenland" in server.ask("/runs/1").text
 
     run = open_run(workspace.path / "runs" / "1")
     unbroken = fit(workspace.dataset(1), out=tmp_path / "unbroken", progress=False, **options)

@@ -15,6 +15,7 @@ def versions(*arguments, status=0):
     return result.output
 
 
+@pytest.mark.slow
 def test_a_history_is_made_and_read(tmp_path, bundled):
     folder, rows = tmp_path / "new", tmp_path / "returns.csv"
     rows.write_text("year,unit,sea_age,log_mean,log_sd\n2023,US,1SW,6,0.3\n", encoding="utf-8")

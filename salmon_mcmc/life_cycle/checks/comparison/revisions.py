@@ -90,7 +90,7 @@ def on_revisions(table: pd.DataFrame, inputs: dict[str, str], data: Dataset) -> 
     if clear.empty:
         return [Finding("No estimate of any unit and year is revised beyond Monte Carlo error.", tone="good")]
     if more := len(by_size) - len(findings):
-        findings.append(Finding(f"Another {more} unit{'s are' if more > 1 else ' is'} revised too."))
+        findings.append(Finding(f"{more} more unit{'s are' if more > 1 else ' is'} revised too."))
     return findings
 
 
