@@ -12,6 +12,7 @@ import pandas as pd
 from salmon_mcmc.life_cycle.advice.results import Forecast
 from salmon_mcmc.life_cycle.advice.verdicts import (
     Verdict,
+    _is_close,
     how_often,
     in_tonnes,
     joined,
@@ -64,7 +65,11 @@ def _finding(shown: Shown, quota: Quota, verdict: Verdict) -> Finding:
     outcome = f"With {in_tonnes(tonnes) if tonnes else 'no catch'}, the lowest chance is {chance}."
     detail = f"{_rule_in_plain_words(shown.data, quota.rule)} {outcome}"
     if verdict.largest is None:
-        detail = f"The stocks are too weak to allow any catch. {detail}"
+        detail = f"The forecast leaves no room for a catch. {detail}"
+    tried = shown.tonnes[quota.name]
+    deciding = tried[tried.index(tonnes) :][: 1 if verdict.largest is None else 2]
+    if close := [in_tonnes(each) for each in deciding if _is_close(rows[rows[f"{quota.name}_t"] == each])]:
+        detail += f" The result for {joined(close)} is a close call: a second forecast could differ."
     return Finding(verdict.headline, detail, "good" if verdict.largest else "neutral")
 
 

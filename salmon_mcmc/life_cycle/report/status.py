@@ -57,7 +57,8 @@ def status_finding(status: Status) -> Finding:
         return Finding(f"In {year} the stock was {'at ' * (only == FULL)}{only}.")
     was = {count: f"{count} {'was' if count == 1 else 'were'}" for count in counts.values()}
     full = counts[FULL]
-    how_many = f"all {total}" if full == total else f"{full or 'none'} of the {total}"
+    every = "both" if total == 2 else f"all {total}"
+    how_many = every if full == total else f"{full or 'none'} of the {total}"
     headline = f"In {year}, {how_many} stocks {'was' if full < 2 else 'were'} at {FULL}."
     others = [f"{was[counts[each]]} {each}" for each in (AT_RISK, REDUCED) if counts[each]]
     detail = "This counts the salmon left to spawn after fishing"

@@ -7,8 +7,11 @@ import pytest
 
 import salmon_mcmc as sm
 from salmon_mcmc.life_cycle.full_report import own_sections
+from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.paper.sample import Sample
 from salmon_mcmc.life_cycle.paper.status import Status
+from salmon_mcmc.life_cycle.report.advice import headline_blocks
+from salmon_mcmc.life_cycle.report.shown import Shown
 from salmon_mcmc.life_cycle.report.status import status_blocks, status_finding, status_grid, status_section
 from salmon_mcmc.pages.blocks import Bullets, Heading
 from salmon_mcmc.pages.convergence import convergence_section
@@ -44,6 +47,16 @@ def test_the_advice_comes_first_then_status_options_and_assumptions(sections, fu
         assert 0 <= 100 * row.probability - int(shown.removesuffix("%")) + 1e-9 < 1
     passing = options.columns[options.loc["Meets the rule"] == "yes"]
     assert max((int(title.split()[0]) for title in passing), default=None) == forecast.verdicts[0].largest
+
+
+@pytest.mark.parametrize(("error", "warned"), [(0.01, True), (0.001, False)])
+def test_a_close_call_is_said_beside_the_headline(error, warned, full_run):
+    data, forecast = full_run.model.data, sm.open_forecast(full_run)
+    forecast.rules = forecast.rules.assign(
+        probability=0.74, mcse=error, passes=False
+    )  # The rule asks for 0.75.
+    (finding,) = headline_blocks(Shown(data, forecast, Groups(data)))
+    assert ("The result for 0 t is a close call" in finding.detail) == warned
 
 
 def test_the_grid_shows_the_status_table_and_marks_missing_data(full_run):
