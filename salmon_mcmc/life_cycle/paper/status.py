@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from salmon_mcmc.life_cycle.advice.options import RECENT_YEARS
 from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES, group_objectives
@@ -31,10 +31,12 @@ _KEYS = ["year", "group", "sea_age"]
 _TRACE = 1e-30  # of a fish, so that a stock with none still has a mix of units and sea ages
 
 
-def classify(probability: ArrayLike) -> NDArray[np.str_]:
-    """The 5th percentile is above the limit when 95% of the draws are, and the median when half are."""
-    chance = np.asarray(probability)
-    return np.select([chance >= 0.95, chance >= 0.5], [FULL, AT_RISK], REDUCED)
+def _judged(surplus: Floats) -> dict[str, NDArray[Any]]:
+    """The probability and the class by year, from draws (draw, year) of the excess over the limit."""
+    with np.errstate(invalid="ignore"):  # Fish that lay no eggs have an infinite reserve.
+        found = quantiles(surplus.T)
+    status = np.select([found["q5"] >= 0, found["median"] >= 0], [FULL, AT_RISK], REDUCED)
+    return {"probability": (surplus >= 0).mean(axis=0), "status": status}
 
 
 class _Cells(NamedTuple):
@@ -99,10 +101,10 @@ class Status:
         eggs = self._cells(objective).of(eggs_per_fish)
         return eggs if objective.measure == "eggs" else np.ones_like(eggs)
 
-    def _probability(self, objective: Objective, fish: Values) -> Floats:
+    def _surplus(self, objective: Objective, fish: Values) -> Floats:
         years = len(self._data.years)
         worth = self._worth(objective, self.sample.eggs_per_fish[:, :years])
-        return (_sum(self._cells(objective).of(fish[:, :, :years]) * worth) >= objective.value).mean(axis=0)
+        return _sum(self._cells(objective).of(fish[:, :, :years]) * worth) - objective.value
 
     @cached_property
     def stocks(self) -> pd.DataFrame:
@@ -110,9 +112,8 @@ class Status:
         parts = []
         for objective in self.objectives:
             for stage, fish in zip(STAGES, (self.sample.returns, self.sample.spawners), strict=True):
-                probability = self._probability(objective, fish)
                 labels = {"year": self._data.years, "group": objective.group, "sea_age": objective.sea_age}
-                found = {"stage": stage, "probability": probability, "status": classify(probability)}
+                found = {"stage": stage, **_judged(self._surplus(objective, fish))}
                 parts.append(pd.DataFrame(labels | found))
         return _table(parts, [*_KEYS, "stage", "probability", "status"])
 
@@ -130,14 +131,12 @@ class Status:
         for objective in self.objectives:
             pfa = _sum(self._cells(objective).of(sample.pfa))
             reserve = np.sum([self._reserve(part) for part in self._parts(objective)], axis=0)
-            probability = (pfa >= reserve).mean(axis=0)
             labels = {"year": sample.years, "group": objective.group, "sea_age": objective.sea_age}
             found = {
                 "forecast": np.array(sample.years) > sample.last_year,
                 **quantiles(pfa.T),
                 "reserve": quantiles(reserve.T)["median"],
-                "probability": probability,
-                "status": classify(probability),
+                **_judged(pfa - reserve),
             }
             parts.append(pd.DataFrame(labels | found))
         return _table(parts, [*_KEYS, "forecast", *INTERVAL, "reserve", "probability", "status"])

@@ -109,8 +109,7 @@ def test_the_status_agrees_with_the_draws(written, draws, full_run):
         np.testing.assert_allclose(rows["probability"], (eggs >= limit).mean(axis=0))
         low, middle = np.quantile(eggs, [0.05, 0.5], axis=0)
         expected = np.where(low > limit, "full", np.where(middle > limit, "at", "suffering"))
-        clear = ~rows["probability"].isin([0.5, 0.95])  # where a percentile lies between two draws
-        assert rows["status"].str.split().str[0][clear].tolist() == expected[clear].tolist()
+        assert rows["status"].str.split().str[0].tolist() == expected.tolist()
 
 
 def test_the_reserve_follows_the_biology_of_the_year_of_return(written, draws, full_run):
