@@ -118,7 +118,7 @@ def summary_command(
     choosing = bool(names or by or picks)
     try:
         opened, groups = open_run(run), list(dict.fromkeys(by))
-        tables = [opened.summary(name, by=groups or None) for name in names or [None]]
+        tables = [opened.summary(name or None, by=groups or None) for name in names or [""]]
         _warn_if_unconverged(opened)
     except DrawsReplacedError:
         click.echo(f"{run} has just discarded its pilot, and has no draws to keep yet.")

@@ -24,7 +24,7 @@ from salmon_mcmc.workspace.formats import read_long_table
 from salmon_mcmc.workspace.reviewing import review, starting_point
 from salmon_mcmc.workspace.runs import start_run, usual_forecast, usual_overrides
 from salmon_mcmc.workspace.store import checked_author
-from salmon_mcmc.workspace.typed import read_typed
+from salmon_mcmc.workspace.typed import lacking, read_typed
 
 pages = Blueprint("drafts", __name__)
 
@@ -67,12 +67,12 @@ def check() -> Response:
     else:
         draft = drafts.read_draft(workspace, number)
         start = starting_point(workspace, draft.base, draft.change)
-    readings = read_typed(Change().with_edits(_edits()[0]).edits, cells_of(start))
-    remarks = [
-        {"cell": cell, "place": place_of(cell), "tone": "bad" if reading.fault else "warning", "text": text}
-        for cell, reading in readings.items()
-        if (text := grid_words(reading.fault or reading.guess or reading.doubt))
-    ]
+    edits, saved, remarks = Change().with_edits(_edits()[0]).edits, cells_of(start), []
+    for cell, reading in read_typed(edits, saved).items():
+        fault = reading.fault or lacking(cell, edits, saved)
+        if text := grid_words(fault or reading.guess or reading.doubt):
+            tone = "bad" if fault else "warning"
+            remarks.append({"cell": cell, "place": place_of(cell), "tone": tone, "text": text})
     return jsonify(cells=remarks)
 
 

@@ -51,6 +51,20 @@ def read_typed(edits: Mapping[Cell, str], saved: Cells) -> dict[Cell, Reading]:
     return readings
 
 
+def lacking(cell: Cell, edits: Mapping[Cell, str], saved: Cells) -> str:
+    """What an edited cell's row still needs, for the editor to show before the reader refuses it."""
+    row = saved[cell.table].get(cell.key, {})
+    for size, error in (("estimate", "cv"), ("log_mean", "log_sd")):
+        if cell.column in (size, error):
+            fish, spread = (
+                edits.get(cell._replace(column=name), number_text(value_in(row, name)))
+                for name in (size, error)
+            )
+            if not numbers.is_missing(fish) and fish != "0" and numbers.is_missing(spread):
+                return f"An observation needs its {error}."
+    return ""
+
+
 def _reading(
     cell: Cell, text: str, number: numbers.Written | None, mark: str | None, usual: float | None
 ) -> Reading:

@@ -124,6 +124,9 @@ def test_typed_cells_are_judged_and_nothing_is_kept(client, workspace):
     remarks = client.post("/drafts/check", data=form).json["cells"]
     tones = {int(remark["cell"][1][0]): remark["tone"] for remark in remarks}
     assert tones == {2000: "bad", 2001: "bad", 2002: "warning", 2003: "warning"}
+    form = {"edits": edits({returns(2023, column="estimate"): "90000"})}
+    (remark,) = client.post("/drafts/check", data=form).json["cells"]
+    assert (remark["tone"], remark["text"]) == ("bad", "An observation needs its CV.")
     assert not open_drafts(workspace)
 
 

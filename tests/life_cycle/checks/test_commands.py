@@ -41,6 +41,7 @@ def checked(fitted, tmp_path_factory):
     return run, results
 
 
+@pytest.mark.slow
 def test_each_command_prints_its_findings_and_writes_its_table(checked):
     run, results = checked
     for name, result in results.items():
@@ -50,6 +51,7 @@ def test_each_command_prints_its_findings_and_writes_its_table(checked):
         assert len(pd.read_csv(run.path / f"{name}.csv")) == len(load(run, name).table) > 0
 
 
+@pytest.mark.slow
 def test_the_report_gains_a_section_for_each_check(checked, fitted):
     run, _ = checked
     assert [section.title for section in sections(fitted)] == TITLES[:1]
@@ -58,6 +60,7 @@ def test_the_report_gains_a_section_for_each_check(checked, fitted):
     assert all(f">{title}<" in page for title in TITLES)
 
 
+@pytest.mark.slow
 def test_checks_of_earlier_draws_are_left_out_and_the_residuals_made_anew(checked, quietly, tmp_path):
     run = sm.resume(copied(checked[0], tmp_path / "run"), draws=30, **quietly)
     residuals, *others = sections(run)

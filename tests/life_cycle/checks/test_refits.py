@@ -47,6 +47,7 @@ def test_an_interrupted_check_goes_on_to_the_results_of_an_unbroken_one(run, poo
     pd.testing.assert_frame_equal(retro(run, peels=2, scheduler=pool, progress=False).table, unbroken.table)
 
 
+@pytest.mark.slow
 def test_fits_at_once_on_dask_give_the_same_results(run, unbroken):
     distributed = pytest.importorskip("distributed")
     local = {"processes": False, "n_workers": 1, "threads_per_worker": 2, "dashboard_address": None}
