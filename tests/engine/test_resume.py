@@ -24,7 +24,7 @@ MODEL = ToyModel(correlation=0.9)  # Its first pilot is discarded.
 
 @pytest.fixture(autouse=True)
 def small_batches(monkeypatch):
-    monkeypatch.setattr(chains, "BATCH_BYTES", 20 * 18 * 64)
+    monkeypatch.setattr(chains, "BATCH_BYTES", 40 * 18 * 64)
     monkeypatch.setattr(display, "_UPDATE_SECONDS", 0)
 
 
@@ -62,7 +62,7 @@ def test_the_folder_can_be_resumed_as_it_stands_before_every_rename_and_deletion
 ):
     """A kill leaves just what is on disk. This tries each such state, through a fit and its extension."""
     out, copies, numbers = tmp_path / "run", [], count()
-    monkeypatch.setattr(chains, "BATCH_BYTES", 13 * 18 * 64)
+    monkeypatch.setattr(chains, "BATCH_BYTES", 26 * 18 * 64)
 
     def copying(action):
         def copy_first(path, *arguments, **options):

@@ -21,6 +21,7 @@ from salmon_mcmc.engine.storage.record import Record
 BATCH_BYTES = 128 * 2**20
 CHECKPOINT_SECONDS = 5.0  # between flushes to the disk, which bounds what a kill or a power cut can lose
 _UNCOMMITTED_BYTES = 256 * 2**20  # over all blocks
+_SHORT_FIT = 64  # draws. Where a batch cannot hold them, a smaller one does as well and spares memory.
 _FIRST_SWEEPS = 4
 _SPEED_UP = 16  # A step is at most this many times as long as the one that was timed.
 _GRACE_STEPS = 2  # On a stop, how many usual step lengths to wait for those under way.
@@ -54,7 +55,8 @@ class Chains:
                 block.sweeps = block.committed = last.end
         self._columns = layout.entries + 1
         batch_bytes = min(BATCH_BYTES, _UNCOMMITTED_BYTES // len(self._blocks))
-        self._batch_draws = max(1, batch_bytes // (4 * self._columns * record.lanes))
+        fitting = batch_bytes // (4 * self._columns * record.lanes)
+        self._batch_draws = fitting if fitting >= _SHORT_FIT else max(1, fitting // 2)
         self._running: dict[Future[Outcome], tuple[_Block, Step]] = {}
         self._writes: deque[Future[None]] = deque()
 
