@@ -28,8 +28,12 @@ class Sampler(Protocol):
 
     Its results depend only on the seed and the block's number, never on how the work is split into calls.
 
-    It may also have `adopt(state, version) -> BlockState`, which turns a block's state of an earlier version,
-    in the warm-up or after it, into one of its own. `resume` then goes on with the runs of those versions.
+    It may also have:
+
+    - `adopt(state, version) -> BlockState`, which turns a block's state of an earlier version, in the warm-up
+      or after it, into one of its own. `resume` then goes on with the runs of those versions.
+    - `compilations() -> list[Callable[[], object]]`: `compile` in pieces, the slowest first, which a cold
+      start shares among its workers.
     """
 
     @property

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -60,7 +61,8 @@ def assess(
         if not isinstance(model, LifeCycleModel):
             raise InputError(f"Only the life cycle model gives catch advice, not the {model.kind} model.")
         plan_forecast(model.data, **settings)
-        run = fit(model, out=out, scheduler=pool, **fit_options)
+        ahead = partial(_rehearse, model.data, settings)
+        run = fit(model, out=out, scheduler=pool, while_compiling=ahead, **fit_options)
 
     if run.draws_per_chain:
         from salmon_mcmc.life_cycle.advice.api import forecast
@@ -69,3 +71,10 @@ def assess(
         forecast(run, **settings)
         report(run)
     return run
+
+
+def _rehearse(data: Dataset, settings: Mapping[str, Any]) -> None:
+    """Imported only by the worker that needs it, on a cold start."""
+    from salmon_mcmc.life_cycle.rehearsal import rehearse
+
+    rehearse(data, settings)

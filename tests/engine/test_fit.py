@@ -17,7 +17,7 @@ from salmon_mcmc.engine.sampling import chains, runner, stopping
 from salmon_mcmc.engine.sampling.pool import LocalPool
 from salmon_mcmc.errors import InputError
 from tests.engine.command import ROOT
-from tests.engine.toy import ToyModel, all_draws, assert_same_run, note_process
+from tests.engine.toy import ToyInPieces, ToyModel, all_draws, assert_same_run, note_process
 
 
 def test_a_default_fit_meets_the_targets_by_arviz_and_finds_the_posterior(fit_toy):
@@ -136,6 +136,12 @@ def test_one_worker_compiles_before_any_samples_and_another_compiles_ahead(fit_t
     assert "compiling" not in {progress.phase for progress in seen}
 
 
+def test_a_sampler_in_pieces_is_compiled_by_several_workers_at_once(fit_toy, tmp_path):
+    assert fit_toy(ToyInPieces(cache=str(tmp_path / "kernel")), draws=4, max_time=300).record.complete
+    assert len({(tmp_path / f"kernel{piece}").read_text() for piece in range(2)}) == 2
+    assert not (tmp_path / "kernel").read_text()
+
+
 def test_a_signal_too_late_to_stop_the_fit_still_stops_the_caller(fit_toy, tmp_path, monkeypatch):
     handler = signal.getsignal(signal.SIGINT)
     monkeypatch.setattr(chains.Chains, "keep_only_states", lambda _: signal.raise_signal(signal.SIGINT))
@@ -188,7 +194,7 @@ for module, names in [(os, "fork sched_getaffinity killpg setsid"), (signal, "SI
 sys.modules["fcntl"] = None
 import salmon_mcmc as sm
 from salmon_mcmc.engine.sampling.pool import open_pool
-from tests.engine.toy import ToyModel, describe_process
+from tests.engine.toy import ToyInPieces, ToyModel, describe_process
 print("ran")
 with open_pool() as pool:
     print(sm.fit(ToyModel(), out="run", chains=16, scheduler=pool).converged)

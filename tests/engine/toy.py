@@ -6,6 +6,7 @@ import os
 import sys
 import time
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -132,6 +133,19 @@ class LaterToy(ToyModel):
     def _sweep(self, state):
         state["added"] += 1
         super()._sweep(state)
+
+
+class ToyInPieces(ToyModel):
+    """It has two kernels, each of which is compiled only once the other has been begun."""
+
+    def compilations(self):
+        return [partial(self._compile_piece, piece) for piece in range(2)]
+
+    def _compile_piece(self, piece):
+        note_process(f"{self.cache}{piece}")
+        while not Path(f"{self.cache}{1 - piece}").exists():
+            time.sleep(0.01)
+        Path(self.cache).touch()
 
 
 def note_process(path):

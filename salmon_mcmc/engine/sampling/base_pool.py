@@ -1,30 +1,15 @@
 """What local and cluster pools share."""
 
-import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Self, TypeVar
 
-logger = logging.getLogger("salmon_mcmc")
-
 Result = TypeVar("Result")
-
-MAX_RESTARTS = 5  # of a block, in one call of `fit` or `resume`
 
 
 class WorkerLostError(ChildProcessError):
     """A worker ended, or could no longer be reached, before it answered."""
-
-
-def note_loss(error: WorkerLostError, losses: int) -> None:
-    """Warn that a worker is being replaced, or give up if that has happened too often."""
-    if losses > MAX_RESTARTS:
-        raise WorkerLostError(
-            f"A worker died {losses} times ({error}). "
-            "The usual cause is too little memory: try fewer --workers."
-        ) from None
-    logger.warning("A worker died (%s). Its chains restart from their last checkpoint.", error)
 
 
 class Pool(ABC):

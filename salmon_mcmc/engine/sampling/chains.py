@@ -3,6 +3,7 @@
 Draws stay in memory until a batch is full or a checkpoint is due, so a short fit writes them only once.
 """
 
+import logging
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
@@ -11,13 +12,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from salmon_mcmc.engine.protocol import BlockState
-from salmon_mcmc.engine.sampling.base_pool import Pool, WorkerLostError, note_loss
+from salmon_mcmc.engine.sampling.base_pool import Pool, WorkerLostError
 from salmon_mcmc.engine.sampling.recovery import last_checkpoints, prune
 from salmon_mcmc.engine.sampling.steps import Outcome, Shipment, Step
 from salmon_mcmc.engine.storage.batches import HeldDraws, sync_batches, write_batch
 from salmon_mcmc.engine.storage.layout import Layout
 from salmon_mcmc.engine.storage.record import Record
 
+logger = logging.getLogger("salmon_mcmc")
+
+MAX_RESTARTS = 5  # of a block, in one call of `fit` or `resume`
 BATCH_BYTES = 128 * 2**20
 CHECKPOINT_SECONDS = 5.0  # between flushes to the disk, which bounds what a kill or a power cut can lose
 _UNCOMMITTED_BYTES = 256 * 2**20  # over all blocks
@@ -146,9 +150,13 @@ class Chains:
             outcome = future.result()
         except WorkerLostError as error:
             block.restarts += 1
-            note_loss(error, block.restarts)
-            self._send(block)
-            return
+            if block.restarts > MAX_RESTARTS:
+                raise WorkerLostError(
+                    f"A worker died {block.restarts} times ({error}). "
+                    "The usual cause is too little memory: try fewer --workers."
+                ) from None
+            logger.warning("A worker died (%s). Its chains restart from their last checkpoint.", error)
+            return self._send(block)
         self._take(block, step, outcome)
         is_due = time.monotonic() - block.synced_at > CHECKPOINT_SECONDS
         if is_due or not self._room(block):

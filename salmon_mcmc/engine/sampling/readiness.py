@@ -1,20 +1,21 @@
-"""Getting the workers ready to sample: all at once from the cache, or else after one has compiled."""
+"""Getting the workers ready to sample: all at once from the cache, or else after sharing the compiling."""
 
 import logging
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from functools import partial
-from itertools import count
 from typing import Any
 
 from salmon_mcmc.engine.diagnostics.statistics import load_kernels
 from salmon_mcmc.engine.protocol import Sampler
-from salmon_mcmc.engine.sampling.base_pool import Pool, WorkerLostError, note_loss
+from salmon_mcmc.engine.sampling.base_pool import Pool, WorkerLostError
 from salmon_mcmc.engine.sampling.pool import LocalPool
 from salmon_mcmc.engine.sampling.steps import (
     Outcome,
     Shipment,
     Step,
+    compile_piece,
     compile_quietly,
     compile_sampler,
     load_sampler,
@@ -41,7 +42,7 @@ class Readiness:
         new: Settings | None = None,
         while_compiling: Callable[[], object] | None = None,
     ) -> None:
-        self.shipment, self.pool = Shipment.of(sampler), pool
+        self.shipment, self.pool, self._sampler = Shipment.of(sampler), pool, sampler
         self.head_start: dict[Future[Outcome], Step] = {}
         self._later_needs = [load_kernels, *filter(None, [while_compiling])]
         self._aside: list[Future[None]] = []
@@ -63,20 +64,21 @@ class Readiness:
         return True
 
     def wait(self, poll: Callable[[str], None]) -> None:
-        """While one worker compiles the sampler, another compiles what will be needed after sampling."""
+        """Each kernel is compiled once: first the sampler's, then those that are needed after sampling."""
         pool = self.pool
         _await([self._loaded], partial(poll, "starting"))
         if self._loaded.result():
             return
-        for attempt in count(1):
-            compiled = pool.submit(partial(compile_sampler, self.shipment))
-            if attempt == 1 and isinstance(pool, LocalPool) and pool.threads > 1:
-                self._aside = [pool.submit(partial(compile_quietly, *self._later_needs))]
-            _await([compiled], partial(poll, "compiling"))
-            try:
-                return compiled.result()
-            except WorkerLostError as error:
-                note_loss(error, attempt)
+        shared = isinstance(pool, LocalPool) and pool.threads > 1  # Local workers have one cache.
+        pieces = range(len(getattr(self._sampler, "compilations", list)()) if shared else 0)
+        compiled = [pool.submit(partial(compile_piece, self.shipment, piece)) for piece in pieces]
+        compiled = compiled or [pool.submit(partial(compile_sampler, self.shipment))]
+        if shared:
+            self._aside = [pool.submit(partial(compile_quietly, *self._later_needs))]
+        _await(compiled, partial(poll, "compiling"))
+        for future in compiled:
+            with suppress(WorkerLostError):  # The first step compiles what is missing, and counts the losses.
+                future.result()
 
     def wait_for_the_rest(self, poll: Callable[[], None]) -> None:
         """What fails here is only left to be compiled when it is needed."""

@@ -91,6 +91,10 @@ def compile_sampler(shipment: Shipment) -> None:
     compile_quietly(partial(_unpacked, shipment, threading.get_ident()))
 
 
+def compile_piece(shipment: Shipment, piece: int) -> None:
+    compile_quietly(pickle.loads(shipment.pickled).compilations()[piece])
+
+
 def compile_quietly(*calls: Callable[[], object]) -> None:
     """The fit that asks for this shows that it is compiling."""
     with before_compiling(lambda: None):
