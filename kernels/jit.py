@@ -18,6 +18,8 @@ from typing import Any, TypeVar
 import numba
 from filelock import FileLock
 from numba.core.caching import FunctionCache, IndexDataCacheFile, NullCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
 from numba.core.types import unliteral
 
@@ -128,8 +130,34 @@ def routine(function: Function) -> Function:
     return _cached(function, _nrt=False)
 
 
+class _LinkedLibrary(JITCodeLibrary):
+    """The code of a function that only kernels call.
+
+    Numba would optimise it with all that it calls and turn it into machine code, at every level of calls.
+    Only the kernel at the top needs either.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+        self._shared_module = self._get_module_for_linking().clone()
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+        super()._finalize_final_module()
+
+
+class _LinkedCompiler(Compiler):
+    def __init__(self, typing: Any, target: Any, library: Any, *others: Any) -> None:
+        super().__init__(typing, target, library or _LinkedLibrary(target.codegen(), "linked"), *others)
+
+
 def _uncached(function: Function, **options: Any) -> Function:
-    compiled = numba.njit(function, _nrt=False, no_cpython_wrapper=True, **_OPTIONS, **options)
+    compiled = numba.njit(
+        function, _nrt=False, no_cpython_wrapper=True, pipeline_class=_LinkedCompiler, **_OPTIONS, **options
+    )
     if not numba.config.DISABLE_JIT:  # Numba would compile the function anew for each constant passed to it.
         typed = compiled.get_call_template
         compiled.get_call_template = lambda args, keywords: typed(tuple(map(unliteral, args)), keywords)

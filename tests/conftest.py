@@ -36,21 +36,26 @@ def shared():
     return folder
 
 
-def _fit_once(name, tmp_path_factory):
+def _fit_once(name, tmp_path_factory, overrides=None):
     """A default fit of a bundled set, made once for all the test processes."""
     folder = tmp_path_factory.getbasetemp()
     if "PYTEST_XDIST_WORKER" in os.environ:
         folder = folder.parent
     with FileLock(folder / f"{name}.lock"):
         if not (folder / name).exists():
-            sm.fit(sm.load_dataset(ROOT / "data" / name), out=folder / name, seed=1, progress=False)
+            sm.fit(
+                sm.load_dataset(ROOT / "data" / name, overrides=overrides),
+                out=folder / name,
+                seed=1,
+                progress=False,
+            )
     return sm.open_run(folder / name)
 
 
 @pytest.fixture(scope="session")
 def small_run(tmp_path_factory):
-    """A finished fit of `small`. Copy its folder before writing to it."""
-    return _fit_once("small", tmp_path_factory)
+    """A finished fit of `small`, with the references' prior in gaps. Copy it before writing to it."""
+    return _fit_once("small", tmp_path_factory, {"model.unobserved_rates": "prior"})
 
 
 @pytest.fixture(scope="session")

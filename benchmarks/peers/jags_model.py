@@ -28,8 +28,8 @@ def data_of(structure: Structure) -> Nodes:
         "independent_years": structure.independent_years,
         "M": settings.natural_mortality,
         "egg_survival": settings.egg_to_smolt_survival,
-        "early_sd": structure.early_cohort_log_sd,
-        "cohort_sd": structure.cohort_log_sd,
+        "early_sd": float(structure.parts.fresh_water.curve({}).log_sd[0, 0]),
+        "cohort_sd": float(structure.parts.fresh_water.curve({}).log_sd[-1, 0]),
         "origin_sample_size": settings.origin_sample_size,
         "fecundity": data.prop_female * data.eggs_per_female,
         "plain": np.flatnonzero(~special) + 1,
@@ -41,8 +41,8 @@ def data_of(structure: Structure) -> Nodes:
     }
     for name in ("initial_eggs", "return_month", "prop_delayed", "prespawn_survival", "stocked"):
         nodes[name] = getattr(data, name)
-    for name, (mean, sd) in structure.initial_priors.items():
-        nodes |= {f"{name}_mean": mean, f"{name}_sd": sd}
+    for name, (mean, sd) in structure.parts.first_year.priors.items():
+        nodes |= {f"{name}_mean": mean, f"{name}_sd": float(sd[0])}
     nodes |= _places("home_open", structure.home_open) | _places("sea_open", structure.sea_open)
     for name, values, log_sd in (
         ("returns", data.returns_log_mean, structure.returns_log_sd),

@@ -142,11 +142,10 @@ class JaxModel:
 
     def _prior_scores(self, log_cohorts: Array, eggs: Array, log_initial: Array) -> list[Array]:
         structure = self.structure
-        sd = np.repeat(
-            [structure.early_cohort_log_sd, structure.cohort_log_sd], [EARLY_COHORTS, structure.years]
-        )
-        mean = jnp.log(structure.settings.egg_to_smolt_survival * jnp.hstack([structure.early_eggs.T, eggs]))
-        initial = zip(log_initial, structure.initial_priors.values(), strict=True)
+        sd = structure.parts.fresh_water.curve({}).log_sd.T
+        early_eggs = np.repeat(structure.data.initial_eggs[:, None], EARLY_COHORTS, axis=1)
+        mean = jnp.log(structure.settings.egg_to_smolt_survival * jnp.hstack([early_eggs, eggs]))
+        initial = zip(log_initial, structure.parts.first_year.priors.values(), strict=True)
         return [
             (log_cohorts - mean) / sd + sd / 2,
             jnp.stack([(value - centre) / spread for value, (centre, spread) in initial], axis=1),
@@ -184,7 +183,7 @@ class JaxModel:
             rates[:, :, fishery.units] = by_unit(found)
         point = {
             "log_cohort_smolts": np.array(derived.log_cohorts).T,
-            **dict(zip(structure.initial_priors, derived.log_initial, strict=True)),
+            **dict(zip(structure.parts.first_year.priors, derived.log_initial, strict=True)),
             **dict(zip(HOME_RATES, home_rates, strict=True)),
             "sea_harvest_rate": np.zeros(structure.sea_open.shape),
         }

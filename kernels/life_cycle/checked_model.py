@@ -54,6 +54,7 @@ def likelihood_terms(states: States, observations: Observations) -> dict[str, fl
     years, units, groups = _sizes(states)
     seen = instance(observations, Observations, "observations")
     count = shape_of(seen.sea_log_mean, "observations.sea_log_mean", 2)[1]
+    sizes = seen.origin_sample_size
     shapes = {"returns": (2, years, units), "smolts": (years, units), "sea": (years, count)}
     arrays = {
         name: read(getattr(seen, name), f"observations.{name}", shape)
@@ -66,7 +67,9 @@ def likelihood_terms(states: States, observations: Observations) -> dict[str, fl
         home_log_sd=float(seen.home_log_sd),
         first_column=ranges(seen.first_column, "observations.first_column", count, groups),
         origins=_origins(seen.origins, years, groups),
-        origin_sample_size=float(seen.origin_sample_size),
+        origin_sample_size=float(sizes)
+        if np.ndim(sizes) == 0
+        else read(sizes, "observations.origin_sample_size", np.shape(seen.origins.proportions)),
     )
     return observation_terms(_floats(states, States, "states", _state_shapes(states)), checked)
 
@@ -101,12 +104,17 @@ def _fisheries(given: Fisheries, units: int, groups: int) -> Fisheries:
         raise ValueError("fisheries.order must name each fishery once.")
     if not ((checked.month >= 0) & (checked.month <= _LAST_MONTH)).all():
         raise ValueError(f"fisheries.month must hold numbers from 0 to {_LAST_MONTH}.")
+    months = np.repeat(checked.month[:, None], units, axis=1)
+    if given.unit_month is not None:
+        by_unit = read(given.unit_month, "fisheries.unit_month", (count, units))
+        varies = np.ptp(by_unit, axis=1) != 0
+        months[varies] = by_unit[varies]
     own = (checked.column >= checked.first_column[:-1, None]) & (
         checked.column < checked.first_column[1:, None]
     )
     if not np.all(own | (checked.column == -1)):
         raise ValueError("fisheries.column must hold -1 or a column of the same fishery.")
-    return checked
+    return checked._replace(unit_month=months)
 
 
 def _origins(given: Origins, years: int, groups: int) -> Origins:

@@ -1,5 +1,6 @@
 """The Wishart draw and the sweep, for other Gibbs samplers. A NumPy generator gives all randomness."""
 
+from abc import ABC, abstractmethod
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,8 @@ from numpy.typing import NDArray
 from salmon_kernels.jit import kernel
 from salmon_kernels.life_cycle.arguments import instance, read, shape_of, whole_number
 from salmon_kernels.life_cycle.dynamics import Floats
-from salmon_kernels.life_cycle.sampler.block import Block
-from salmon_kernels.life_cycle.sampler.run import advance
 from salmon_kernels.vector import wishart
-from salmon_kernels.vector.grids import aligned, aligned_zeros, grids, lanes_dtype
+from salmon_kernels.vector.grids import aligned_zeros, grids, lanes_dtype
 from salmon_kernels.vector.streams import new_stream
 
 
@@ -51,23 +50,14 @@ def draw_wishart(degrees: int, scatter: Floats, random: Generator) -> Floats:
     return precision
 
 
-class SweepState:
+class SweepState(ABC):
     """A block of chains with its data and tuning. No caller's array gets inside, so none can be wrong."""
 
-    def __init__(self, arrays: dict[str, NDArray[Any]], columns: NDArray[Any], width: int) -> None:
-        self._arrays, self._columns, self._width = arrays, columns, width
-        self._fixed = {name for name, array in arrays.items() if not array.flags.writeable}
+    _arrays: dict[str, NDArray[Any]]
 
-    def _advance(self, sweeps: int, *, fresh: bool = False) -> NDArray[np.float32]:
+    @abstractmethod
+    def _advance(self, sweeps: int) -> NDArray[np.float32]:
         """Returns the draw (column, chain) at which the chains end; its last column is the log density."""
-        for name, array in self._arrays.items():  # Pickling loses both the alignment and the flag.
-            if name in self._fixed:
-                array.setflags(write=False)
-            else:
-                self._arrays[name] = aligned(array)
-        draw = aligned_zeros((1, self._width + 1), lanes_dtype(np.float32, len(self)))
-        advance(Block(*(self._arrays[name] for name in Block._fields)), fresh, sweeps, self._columns, draw)
-        return draw["lanes"][0]
 
     def __len__(self) -> int:
         return self._arrays["stream"]["precision"].shape[-1]

@@ -6,10 +6,8 @@ Each is minus infinity outside its support. Nothing here checks a shape.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from salmon_kernels.jit import inline, kernel, routine
-from salmon_kernels.life_cycle.dynamics import Floats, Integers, log_cohort_mean
+from salmon_kernels.jit import inline, routine
+from salmon_kernels.life_cycle.dynamics import Floats, Integers
 
 LOG_TWO_PI = math.log(2.0 * math.pi)
 
@@ -41,30 +39,6 @@ def normal_term(values: Floats, means: Floats, sds: Floats) -> float:
 
 
 @routine
-def cohort_term(
-    log_cohorts: Floats, eggs: Floats, egg_survival: float, capacity: Floats, log_sd: float
-) -> float:
-    """Log cohorts (years, R) given the eggs (years, R) from which they came."""
-    total = 0.0
-    for year in range(eggs.shape[0]):
-        for unit in range(eggs.shape[1]):
-            mean = log_cohort_mean(eggs[year, unit], egg_survival, capacity[unit], log_sd)
-            total += log_normal(log_cohorts[year, unit], mean, log_sd)
-    return -math.inf if math.isnan(total) else total
-
-
-@routine
-def harvest_term(rates: Floats) -> float:
-    """Beta(1, 2) for each of the open harvest rates."""
-    total = 0.0
-    for rate in rates:
-        if not 0.0 <= rate < 1.0:
-            return -math.inf
-        total += math.log(2.0 * (1.0 - rate))
-    return total
-
-
-@routine
 def dirichlet_term(values: Floats, concentrations: Floats, first: Integers) -> float:
     """Dirichlet vectors that stand end to end: vector s runs from `first[s]` up to `first[s + 1]`."""
     total = 0.0
@@ -92,51 +66,3 @@ def fill_origin_shares(sea_catches: Floats, origins: Origins, shares: Floats) ->
             total += shares[part]
         for part in parts:
             shares[part] /= total
-
-
-@kernel
-def log_determinant(matrix: Floats) -> float:
-    """Of a symmetric matrix, by its Cholesky factor; minus infinity unless it is positive definite."""
-    size = len(matrix)
-    factor = np.empty((size, size))
-    total = 0.0
-    for row in range(size):
-        for column in range(row + 1):
-            rest = matrix[row, column]
-            for k in range(column):
-                rest -= factor[row, k] * factor[column, k]
-            if column < row:
-                factor[row, column] = rest / factor[column, column]
-            elif rest > 0.0:
-                factor[row, row] = math.sqrt(rest)
-                total += math.log(rest)
-            else:
-                return -math.inf
-    return total
-
-
-@kernel
-def walk_term(steps: Floats, precision: Floats) -> float:
-    """Steps (m, R) that are multivariate normal around 0."""
-    count, units = steps.shape
-    if count == 0:
-        return 0.0
-    squares = 0.0
-    for step in range(count):
-        for row in range(units):
-            for column in range(units):
-                squares += steps[step, row] * precision[row, column] * steps[step, column]
-    return 0.5 * (count * (log_determinant(precision) - units * LOG_TWO_PI) - squares)
-
-
-@kernel
-def wishart_term(precision: Floats) -> float:
-    """The Wishart prior with the identity for its scale and as many degrees of freedom as units."""
-    units = len(precision)
-    log_size = log_determinant(precision)
-    if log_size == -math.inf:
-        return -math.inf
-    total = -0.5 * (log_size + units * units * math.log(2.0)) - 0.25 * units * (units - 1) * math.log(math.pi)
-    for unit in range(units):
-        total -= 0.5 * precision[unit, unit] + math.lgamma(0.5 * (units - unit))
-    return total

@@ -8,7 +8,7 @@ mortality is a factor applied when they are met. So the count carries over the e
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +42,7 @@ class Fisheries(NamedTuple):
     month: Floats  # (F,) from 1 January of the PFA year
     first_column: Integers  # (F + 1,) fishery f has columns first_column[f] up to first_column[f + 1]
     column: Integers  # (F, R) the column of each unit's group, or -1 where the unit escapes
+    unit_month: Any = None  # (F, R) where `month` differs by unit, within one catch year
 
 
 class Rates(NamedTuple):
@@ -73,7 +74,7 @@ class States(NamedTuple):
 @routine
 def log_cohort_mean(eggs: float, egg_survival: float, capacity: float, log_sd: float) -> float:
     """The mean of a cohort's log smolts. An infinite `capacity` means no density dependence."""
-    return math.log(egg_survival * eggs / (1.0 + eggs / capacity)) - 0.5 * log_sd * log_sd
+    return np.log(egg_survival * eggs / (1.0 + eggs / capacity)) - 0.5 * log_sd * log_sd
 
 
 @inline
@@ -171,7 +172,9 @@ def _at_sea(year: int, biology: Biology, fisheries: Fisheries, rates: Rates, sta
         catches, harvest_rates = states.sea_catches[catch_year], rates.sea_harvest[catch_year]
         groups = range(fisheries.first_column[fishery], fisheries.first_column[fishery + 1])
         for unit in range(units):
-            surviving[unit] = natural_survival(rates.mortality[age, year, unit], month)
+            surviving[unit] = natural_survival(
+                rates.mortality[age, year, unit], fisheries.unit_month[fishery, unit]
+            )
         for group in groups:
             catches[group] = 0.0
         count_present(at_sea[age, year], surviving, column, catches)

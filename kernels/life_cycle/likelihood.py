@@ -22,7 +22,7 @@ class Observations(NamedTuple):
     sea_log_sd: Floats
     first_column: Integers  # (F + 1,) as in `Fisheries`
     origins: Origins
-    origin_sample_size: float
+    origin_sample_size: float | Floats  # or (P,), for each part of each split
 
 
 class Modelled(NamedTuple):

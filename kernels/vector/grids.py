@@ -80,7 +80,7 @@ register_model(_RecordType)(models.RecordModel)
 register_model(_ReadOnlyRecordType)(models.RecordModel)
 
 
-def _constant(builder: Any, load: Any) -> Any:
+def constant_load(builder: Any, load: Any) -> Any:
     """Promise that no store changes what this reads, so that LLVM may keep it in a register."""
     load.set_metadata("invariant.load", builder.module.add_metadata([]))
     return load
@@ -89,7 +89,7 @@ def _constant(builder: Any, load: Any) -> Any:
 @lower_getattr_generic(_ReadOnlyRecordType)
 def _read_only_field(context: Any, builder: Any, kind: Any, record: Any, name: str) -> Any:
     stored = context.get_data_type(kind.typeof(name))
-    return _constant(
+    return constant_load(
         builder, builder.load(cgutils.get_record_member(builder, record, kind.offset(name), stored))
     )
 
@@ -120,7 +120,7 @@ class _GridModel(models.StructModel):
 make_attribute_wrapper(GridType, "shape", "shape")
 
 
-def _grid_type(array: Any) -> GridType:
+def grid_type(array: Any) -> GridType:
     item = array.dtype
     if not isinstance(item, types.Record):
         return GridType(item, item.bitwidth // 8, array.ndim)
@@ -150,7 +150,7 @@ def grids(typing_context: Any, arrays: Any) -> Any:
     sources = list(arrays) if several else [arrays]
     if not all(isinstance(source, types.Array) and source.layout == "C" for source in sources):
         return None
-    kinds = [_grid_type(source) for source in sources]
+    kinds = [grid_type(source) for source in sources]
     result = (
         types.BaseTuple.from_types(kinds, getattr(arrays, "instance_class", None)) if several else kinds[0]
     )
@@ -191,7 +191,7 @@ class _BundleAttributes(AttributeTemplate):
 @lower_getattr_generic(_BundleType)
 def _bundle_attribute(context: Any, builder: Any, kind: _BundleType, pointer: Any, name: str) -> Any:
     grid = cgutils.gep_inbounds(builder, pointer, 0, kind.contents.fields.index(name))
-    return _constant(builder, builder.load(grid))
+    return constant_load(builder, builder.load(grid))
 
 
 @intrinsic

@@ -16,11 +16,9 @@ from salmon_kernels.vector.streams import bactrian, normal, uniform
 
 STEP = np.dtype([("size", np.float64), ("tried", np.int64), ("accepted", np.int64)])
 
-# The two gaits of a step.
-WANDER = 0  # a plain random walk of about `size`, which gets out of the tails where a guided step may stick
-GUIDED = (
-    1  # goes `size` times the way to the local mode; past 1 it overshoots, which shortens a chain's memory
-)
+# The two proposals of a step.
+RANDOM_WALK = 0  # of about `size`, which gets out of the tails where a guided step may stick
+GUIDED = 1  # goes `size` times the way to the local mode; past 1 it overshoots, which shortens the memory
 
 
 class Shape(NamedTuple):
@@ -66,9 +64,9 @@ def _spread(step: Record) -> float:
 
 
 @inline
-def propose(stream: Record, step: Record, gait: int, here: Shape) -> tuple[Lanes, Lanes]:
+def propose(stream: Record, step: Record, proposal: int, here: Shape) -> tuple[Lanes, Lanes]:
     """A change of the coordinate, and the noise in it."""
-    if gait == WANDER:
+    if proposal == RANDOM_WALK:
         noise = bactrian(stream)
         return step.size * noise, noise
     noise = normal(stream)
@@ -78,10 +76,10 @@ def propose(stream: Record, step: Record, gait: int, here: Shape) -> tuple[Lanes
 
 @inline
 def proposal_ratio(
-    step: Record, gait: int, change: Lanes, noise: Lanes, here: Shape, there: Shape
+    step: Record, proposal: int, change: Lanes, noise: Lanes, here: Shape, there: Shape
 ) -> tuple[Lanes, Lanes]:
     """The density of proposing the way back over that of the way there, as a logarithm and a factor."""
-    if gait == WANDER:
+    if proposal == RANDOM_WALK:
         return 0.0 * change, 1.0 + 0.0 * change
     root = sqrt(there.curvature)
     noise_back = (change * root + step.size * there.gradient / root) * (1.0 / _spread(step))

@@ -18,7 +18,8 @@ def load_model(kind: str, folder: Path) -> Model:
     """The model of this kind on the data that its `write_data` put in `folder`."""
     if kind not in MODELS:
         raise InputError(f"{folder.parent}: this version of salmon-mcmc has no model called {kind!r}.")
-    return resolve_name(MODELS[kind]).from_folder(folder)
+    model = resolve_name(MODELS[kind])
+    return getattr(model, "of_stored_run", model.from_folder)(folder)
 
 
 def model_of(data: Any, overrides: Mapping[str, Any] | None) -> Model:

@@ -17,6 +17,7 @@ from salmon_mcmc.life_cycle.report.advice import advice_section
 from salmon_mcmc.life_cycle.report.estimates import Estimates
 from salmon_mcmc.life_cycle.report.fits import fit_section
 from salmon_mcmc.life_cycle.report.harvest import harvest_section
+from salmon_mcmc.life_cycle.report.learned import learned_section
 from salmon_mcmc.life_cycle.report.marine import marine_section
 from salmon_mcmc.life_cycle.report.risk import risk_section
 from salmon_mcmc.life_cycle.report.shown import Shown
@@ -56,6 +57,7 @@ def own_sections(run: Run) -> list[Section]:
         *([risk_section(shown, estimates)] if shown else []),
         abundance.section(),
         marine_section(estimates),
+        learned_section(estimates),
         harvest_section(estimates),
         fit_section(estimates, abundance.returns),
         _settings_section(estimates.data, forecast, estimates.count),

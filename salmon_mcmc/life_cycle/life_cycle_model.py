@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from salmon_kernels.life_cycle.dynamics import Biology, Fisheries, Rates, States
@@ -56,6 +58,18 @@ class LifeCycleModel:
 
         return cls(load_dataset(folder))
 
+    @classmethod
+    def of_stored_run(cls, folder: Path) -> "LifeCycleModel":
+        """A run that was stored without `unobserved_rates` had "prior", and keeps its digest."""
+        from salmon_mcmc.life_cycle.data.schemas import SETTINGS_FILE
+
+        model = cls.from_folder(folder)
+        if "unobserved_rates" in (folder / SETTINGS_FILE).read_text(encoding="utf-8", errors="replace"):
+            return model
+        older = cls(replace(model.data, model=replace(model.data.model, unobserved_rates="prior")))
+        older.digest = model.digest
+        return older
+
     def __repr__(self) -> str:
         return f"<LifeCycleModel {self.title!r}: {self.structure.units} units, {self.structure.years} years>"
 
@@ -80,7 +94,7 @@ class LifeCycleModel:
     @cached_property
     def coords(self) -> Mapping[str, Sequence[str] | Sequence[int]]:
         used = {dim for variable in self.variables for dim in variable.dims}
-        return {dim: labels for dim, labels in variables.all_coords(self.structure).items() if dim in used}
+        return {dim: labels for dim, labels in self.structure.coords.items() if dim in used}
 
     @property
     def groups(self) -> Mapping[str, Mapping[str, Sequence[int]]]:
@@ -110,7 +124,7 @@ class LifeCycleModel:
     def draw_of(self, point: Mapping[str, ArrayLike]) -> dict[str, Floats]:
         """Every stored variable at the point."""
         quantities = variables.quantities_of(self.structure, checked_point(self.structure, point))
-        return {variable.name: quantities[variable.name].copy() for variable in self.variables}
+        return {variable.name: np.array(quantities[variable.name]) for variable in self.variables}
 
     def point_of(self, draw: Mapping[str, ArrayLike]) -> Point:
         """The point behind one draw: the inverse of `draw_of`."""

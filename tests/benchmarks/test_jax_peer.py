@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import wishart
 
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
-from salmon_mcmc.life_cycle.model.points import HOME_RATES, steps_of
+from salmon_mcmc.life_cycle.model.points import HOME_RATES
 from tests.life_cycle.model.cases import case, plausible_point, tiny_dataset
 
 jax = pytest.importorskip("jax")
@@ -30,7 +30,7 @@ def integrated_density(model, point):
     """Our plain density, less that of each precision matrix given its walk."""
     total = sum(model.log_density_terms(point).values())
     for walk in model.structure.walks:
-        steps = steps_of(model.structure, point, walk)
+        steps = model.structure.parts.at_sea.steps(point, walk)
         count, units = steps.shape
         total -= wishart.logpdf(
             point[walk.precision], units + count, np.linalg.inv(np.eye(units) + steps.T @ steps)

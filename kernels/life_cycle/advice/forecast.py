@@ -39,9 +39,6 @@ class Setting(NamedTuple):
 
     biology: Biology  # of the Y forecast years
     fisheries: Fisheries  # `order` holds only those that take fish under some option
-    egg_survival: float
-    capacity: Floats  # (R,)
-    cohort_log_sd: float
     quota_fish: Floats  # (Y, F, O) the fish that each option asks of each fishery
     options: Integers  # (O,) 0, 1, 2, ...: each option as a column of its own
 
@@ -64,6 +61,9 @@ class Futures(NamedTuple):
     maturing: Floats  # (K, Y + 1, R)
     mortality: Floats  # (K, 2, Y + 1, R) by sea age at return and PFA year
     smolt_ages: Floats  # (K, R, Y + 8, O, 6), a view that repeats along O
+    egg_survival: Floats  # (K, Y + 1, R)
+    capacity: Floats  # (K, R), like the next
+    cohort_log_sd: Floats
     cohort_noise: Floats  # (K, Y + 1, R) standard normal
 
 
@@ -127,7 +127,10 @@ def _fish_at_sea(
         fill(course.present[group], 0.0)
     for unit in range(len(column)):
         if column[unit] >= 0:
-            fill(course.row, natural_survival(mortality[age, pfa_year, unit], month))
+            fill(
+                course.row,
+                natural_survival(mortality[age, pfa_year, unit], fisheries.unit_month[fishery, unit]),
+            )
             count_present(
                 at_sea[unit],
                 course.row,
@@ -198,19 +201,20 @@ def _return_and_spawn(
 
 
 @internal
-def _grow_smolts(year: int, setting: Setting, noise: Floats, smolt_ages: Floats, course: Course) -> None:
+def _grow_smolts(year: int, futures: Futures, future: int, course: Course) -> None:
     """The year's cohort, and the smolts that migrate.
 
     The first forecast eggs migrate in year 3 and return in year 4. So until then the options have the same
     smolts, and young that cannot return within the forecast are worked out only for option 0, which is kept.
     """
     years, units, options = course.smolts.shape
-    log_sd = setting.cohort_log_sd
+    noise, smolt_ages = futures.cohort_noise[future, year], futures.smolt_ages[future]
     for unit in range(units):
+        survival, log_sd = futures.egg_survival[future, year, unit], futures.cohort_log_sd[future, unit]
         if year > 0:
             for option in range(options if year + 3 < years else 1):
                 eggs = course.eggs[0, year, unit, option] + course.eggs[1, year, unit, option]
-                mean = log_cohort_mean(eggs, setting.egg_survival, setting.capacity[unit], log_sd)
+                mean = log_cohort_mean(eggs, survival, futures.capacity[future, unit], log_sd)
                 course.cohorts[unit, EARLY_COHORTS + year, option] = math.exp(mean + log_sd * noise[unit])
         smolts, distinct = course.smolts[year, unit], options if 3 <= year < years - 1 else 1
         migrate(course.cohorts[unit], smolt_ages[unit], year, smolts[:distinct])
@@ -248,4 +252,4 @@ def run_future(
                 add(setting.quota_fish[year - 1, fishery], course.asked[year, fishery])
                 _fish_at_sea(year, fishery, origin.group_shares[draw, year - 1], mortality, setting, course)
             _return_and_spawn(year, origin.home_catches[draw, year - 1], mortality, setting.biology, course)
-        _grow_smolts(year, setting, futures.cohort_noise[future, year], futures.smolt_ages[future], course)
+        _grow_smolts(year, futures, future, course)

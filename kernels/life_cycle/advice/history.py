@@ -19,7 +19,7 @@ class Past(NamedTuple):
 
     pfa: Floats  # (S, m, R)
     maturing: Floats  # (S, m, R)
-    mortality: Floats  # (S, m, R) of non-maturing fish
+    mortality: Floats  # (S, 2, m, R)
     home_harvest: Floats  # (S, m, 3, 2, R)
     sea_harvest: Floats  # (S, n, G) in every year
     initial_2sw_returns: Floats  # (S, R)
@@ -60,7 +60,8 @@ def replay_years(
         for index, year in enumerate(years):
             _copy(past.pfa[draw, index], states.pfa[year])
             _copy(past.maturing[draw, index], rates.maturing[year])
-            _copy(past.mortality[draw, index], rates.mortality[1, year])
+            for age in range(2):
+                _copy(past.mortality[draw, age, index], rates.mortality[age, year])
             for kind in range(3):
                 for age in range(2):
                     _copy(past.home_harvest[draw, index, kind, age], rates.home_harvest[kind, age, year])

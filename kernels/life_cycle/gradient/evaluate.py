@@ -9,10 +9,19 @@ from salmon_kernels.jit import inline, kernel
 from salmon_kernels.life_cycle.dynamics import Floats
 from salmon_kernels.life_cycle.gradient import sea
 from salmon_kernels.life_cycle.gradient.home_waters import home_waters, home_waters_slopes
-from salmon_kernels.life_cycle.gradient.problem import MARGIN, Problem, Tables, carve_work
+from salmon_kernels.life_cycle.gradient.problem import (
+    CURVES,
+    MARGIN,
+    NO_WALKS,
+    SERIES,
+    Problem,
+    Tables,
+    carve_work,
+)
 from salmon_kernels.life_cycle.gradient.smolts import derive_levels, level_slopes
-from salmon_kernels.life_cycle.gradient.strips import WIDTH, add_up, strips, strips_of
+from salmon_kernels.life_cycle.gradient.strips import WIDTH, add_up, scalars, strips, strips_of
 from salmon_kernels.life_cycle.gradient.walks import random_walk
+from salmon_kernels.life_cycle.parts import beverton_holt, hierarchical_sea
 from salmon_kernels.vector.grids import Grid, grids
 from salmon_kernels.vector.lanes import count
 
@@ -79,7 +88,7 @@ def evaluate(given: Problem, x: Floats, gradient: Floats) -> float:
     Outside the support the density is minus infinity and the gradient 0. Each call has memory of its own,
     so threads may share the problem. It is one function since each level of calls adds to the compile time.
     """
-    problem = Problem(given.sizes, given.constants, strips(grids(given.series)), grids(given.tables))
+    problem = Problem(given.sizes, given.log_normaliser, strips(grids(given.series)), grids(given.tables))
     tables, first, with_slopes = problem.tables, problem.tables.first_coordinate, len(gradient) > 0
     if not _all_within(grids(x), FARTHEST):
         return _outside(gradient)
@@ -89,7 +98,7 @@ def evaluate(given: Problem, x: Floats, gradient: Floats) -> float:
     for run in range(tables.place.shape[0]):
         _copy(grids(x), first[run], grids(memory), start + tables.place[run], first[run + 1] - first[run])
 
-    total = problem.constants.log_normaliser + sea.sea_rates(problem, work)
+    total = problem.log_normaliser + sea.sea_rates(problem, work)
     for unit in range(problem.sizes.units):
         total += home_waters(problem, work, unit)
         if with_slopes:
@@ -97,8 +106,30 @@ def evaluate(given: Problem, x: Floats, gradient: Floats) -> float:
         sea.undo_fisheries(problem, work, unit)
         total += derive_levels(problem, work, unit)
     total += sea.sea_catches(problem, work) + sea.catch_origins(problem, work, with_slopes)
+    own, own_slopes, sizes = scalars(work.values.own), scalars(work.slopes.own), problem.sizes
+    if sizes.estimated_curves:
+        total += beverton_holt.density_with_slopes(
+            own[CURVES], own_slopes[CURVES], sizes.units, tables.curve_centres
+        )
     for walk in range(2):
-        total += random_walk(problem, work, walk, with_slopes)
+        if sizes.precisions == NO_WALKS:
+            levels, slopes, row = (
+                scalars(work.values.levels[walk]),
+                scalars(work.slopes.levels[walk]),
+                SERIES + walk,
+            )
+            total += hierarchical_sea.density_with_slopes(
+                own[row],
+                own_slopes[row],
+                levels,
+                slopes,
+                walk,
+                sizes.years,
+                tables.complex_of_unit,
+                scalars(work.shared),
+            )
+        else:
+            total += random_walk(problem, work, walk, with_slopes)
 
     if with_slopes:
         sea.sea_catch_slopes(problem, work)

@@ -1,9 +1,21 @@
 """From a unit's returns, through its home fisheries and eggs, to the density of its cohorts."""
 
+import math
+
 from salmon_kernels.jit import inline
 from salmon_kernels.life_cycle.dynamics import DELAYED, EARLY_COHORTS, MAIN, SUPPLEMENTARY
-from salmon_kernels.life_cycle.gradient.problem import BEND, BEND_POWER, CLOSED, OBSERVED, Problem, Work
+from salmon_kernels.life_cycle.gradient.problem import (
+    BEND,
+    BEND_POWER,
+    CLOSED,
+    CURVES,
+    OBSERVED,
+    Problem,
+    Work,
+)
+from salmon_kernels.life_cycle.gradient.rate_priors import rate_terms
 from salmon_kernels.life_cycle.gradient.strips import WIDTH, add_up, scalars
+from salmon_kernels.life_cycle.parts.beverton_holt import add_slopes, curve_at
 from salmon_kernels.vector.lane_math import exp, log
 from salmon_kernels.vector.lanes import Lanes, count, where
 
@@ -28,19 +40,80 @@ def _fish(coordinate: Lanes, status: Lanes, present: Lanes) -> tuple[Lanes, Lane
 
 
 @inline
-def _fish_slopes(status: Lanes, rate: Lanes, catch_slope: Lanes, left_slope: Lanes) -> tuple[Lanes, Lanes]:
+def _fish_slopes(
+    status: Lanes, rate: Lanes, catch_slope: Lanes, left_slope: Lanes, logit_slope: Lanes
+) -> tuple[Lanes, Lanes]:
     """Slopes of the coordinate and the fish present, through `_fish`, the prior 1 − h and the Jacobian."""
     unobserved, bent = status > OBSERVED, rate > BEND
     odds_or_inverse = where(bent, 1.0 - rate, rate) / where(bent, rate, 1.0 - rate)
     straight_slope = 1.0 + catch_slope - (left_slope + 1.0) * odds_or_inverse
     bent_slope = BEND_POWER * (catch_slope * odds_or_inverse - left_slope - 2.0)
     own = where(unobserved, 1.0 - rate * (left_slope + 3.0), where(bent, bent_slope, straight_slope))
+    own += logit_slope * where(
+        unobserved,
+        1.0 + 0.0 * rate,
+        where(bent, BEND_POWER + BEND_POWER * odds_or_inverse, 1.0 + odds_or_inverse),
+    )
     return own, left_slope + where((status > CLOSED) & ~unobserved, catch_slope - own, 0.0)
 
 
 @inline
 def _initial_returns_miss(problem: Problem, work: Work, unit: int) -> float:
-    return scalars(work.values.returns)[unit, 1, 0] - problem.tables.initial_returns_mean[unit]
+    return scalars(work.values.returns)[unit, 1, 0] - problem.tables.initial_returns[unit, 0]
+
+
+@inline
+def _cohorts(problem: Problem, work: Work, unit: int) -> float:
+    """The density of the cohorts given the eggs in `lines[0]`, which it replaces by their slopes."""
+    sizes, given, eggs = problem.sizes, problem.tables.curves[unit], work.lines[0]
+    own, log_survival = scalars(work.values.own[CURVES]), problem.series.log_egg_survival[unit]
+    height, crowding, variance = 0.0, given[0], given[1]
+    if sizes.estimated_curves:
+        height, crowding, variance = curve_at(own, unit, sizes.units, problem.tables.curve_centres, given[3])
+    pulls, squares, crowded = 0.0, 0.0, 0.0
+    for t in range(0, sizes.span, WIDTH):
+        egg_slope = 1.0 / (eggs[t] * (1.0 + eggs[t] * crowding))
+        room = eggs[t] * egg_slope
+        mean = log(eggs[t] * room) + log_survival[t + EARLY_COHORTS] + (height - 0.5 * variance)
+        miss = work.values.cohorts[unit, t + EARLY_COHORTS] - mean
+        pull = (1.0 / variance) * problem.series.in_data[t] * miss
+        pulls, squares, crowded = pulls + pull, squares + pull * miss, crowded + pull * (1.0 - room)
+        work.slopes.cohorts[unit, t + EARLY_COHORTS] = -pull
+        eggs[t] = pull * egg_slope
+
+    early_variance, early_room = variance + given[2], 1.0 / (1.0 + given[3] * crowding)
+    early_mean, early_pull, early_squares = (
+        math.log(given[3] * early_room) + height - 0.5 * early_variance,
+        0.0,
+        0.0,
+    )
+    for cohort in range(EARLY_COHORTS):
+        distance = scalars(work.values.cohorts)[unit, cohort] - scalars(log_survival)[cohort] - early_mean
+        scalars(work.slopes.cohorts)[unit, cohort] = -distance / early_variance
+        early_pull, early_squares = (
+            early_pull + distance / early_variance,
+            early_squares + distance**2 / early_variance,
+        )
+    later_squares = add_up(squares)
+    if sizes.estimated_curves:
+        wider = later_squares - sizes.years - variance * (add_up(pulls) + early_pull)
+        wider += (early_squares - EARLY_COHORTS) * variance / early_variance
+        fuller = -add_up(crowded) - early_pull * (1.0 - early_room)
+        add_slopes(
+            own,
+            scalars(work.slopes.own[CURVES]),
+            unit,
+            sizes.units,
+            add_up(pulls) + early_pull,
+            fuller,
+            0.5 * wider,
+        )
+    return -0.5 * (
+        later_squares
+        + early_squares
+        + sizes.years * math.log(variance)
+        + EARLY_COHORTS * math.log(early_variance)
+    )
 
 
 @inline
@@ -49,7 +122,8 @@ def home_waters(problem: Problem, work: Work, unit: int) -> float:
 
     The product of the rates' priors and Jacobians is left in `lines[1]`, for `derive_levels` to add.
     """
-    series, constants, span = problem.series, problem.constants, problem.sizes.span
+    series, span = problem.series, problem.sizes.span
+    tied = problem.tables.first_term[unit] < problem.tables.first_term[unit + 1]
     first, stop = problem.tables.first_home[unit], problem.tables.first_home[unit + 1]
     rates, left, eggs, densities = work.home_rates, work.home_left, work.lines[0], work.lines[1]
     for t in range(0, span, WIDTH):
@@ -71,6 +145,9 @@ def home_waters(problem: Problem, work: Work, unit: int) -> float:
                     work.values.home[at], series.home_status[at], present
                 )
                 rates[kind, age, t], left[kind, age, t] = rate, present * spared
+                work.home_logits[1, 2 * kind + age, t] = 0.0
+                if tied:
+                    work.home_logits[0, 2 * kind + age, t] = log(rate / spared)
                 densities[t] *= spared * jacobian
                 miss = series.home_log_mean[at] - log_catch
                 slope = work.home_slopes[kind, age, t] = series.home_weight[at] * miss
@@ -78,16 +155,11 @@ def home_waters(problem: Problem, work: Work, unit: int) -> float:
                 if kind != MAIN or stop - first == 1:
                     eggs[t] += present * spared * series.eggs_per_fish[unit, age, t]
 
-    for t in range(0, span, WIDTH):
-        egg_slope = 1.0 / (eggs[t] * (1.0 + eggs[t] * problem.tables.crowding[unit]))
-        mean = log(constants.median_egg_survival * eggs[t] * (eggs[t] * egg_slope))
-        miss = work.values.cohorts[unit, t + EARLY_COHORTS] - mean
-        pull = constants.cohort_weight * series.in_data[t] * miss
-        total -= 0.5 * pull * miss
-        work.slopes.cohorts[unit, t + EARLY_COHORTS] = -pull
-        work.lines[0, t] = pull * egg_slope
     miss = _initial_returns_miss(problem, work, unit)
-    return add_up(total) - 0.5 * constants.initial_returns_weight * miss * miss
+    density = add_up(total) - 0.5 * problem.tables.initial_returns[unit, 1] * miss * miss
+    if tied:
+        density += rate_terms(problem, work, unit, work.home_logits[0], work.home_logits[1])
+    return density + _cohorts(problem, work, unit)
 
 
 @inline
@@ -106,9 +178,11 @@ def home_waters_slopes(problem: Problem, work: Work, unit: int) -> None:
                     left = present[SUPPLEMENTARY, t] + present[DELAYED, t + 1]
                 at = (first + kind, age, t)
                 rate, catch_slope = work.home_rates[kind, age, t], work.home_slopes[kind, age, t]
-                own, slope = _fish_slopes(series.home_status[at], rate, catch_slope, left)
+                own, slope = _fish_slopes(
+                    series.home_status[at], rate, catch_slope, left, work.home_logits[1, 2 * kind + age, t]
+                )
                 work.slopes.home[at], present[kind, t] = own, slope
                 if kind == MAIN:
                     work.slopes.returns[unit, age, t] = slope
     miss = _initial_returns_miss(problem, work, unit)
-    scalars(work.slopes.returns)[unit, 1, 0] -= problem.constants.initial_returns_weight * miss
+    scalars(work.slopes.returns)[unit, 1, 0] -= problem.tables.initial_returns[unit, 1] * miss

@@ -16,7 +16,8 @@ CLOSED, OBSERVED, UNOBSERVED = 0.0, 1.0, 2.0  # the status of a home fishery
 # An observed home fishery has h = q = exp(coordinate) / fish present, up to h = BEND. From there the map
 # bends smoothly, as 1 − h = (1 − BEND) (BEND / q)³, so that samplers meet no edge at h = 1.
 BEND, BEND_POWER = 0.75, 3.0
-INTEGRATED, KEPT, INDEPENDENT = 0, 1, 2  # what becomes of the walks' precisions
+INTEGRATED, KEPT, INDEPENDENT, NO_WALKS = 0, 1, 2, 3  # what becomes of the walks' precisions
+CURVES, SERIES, HARVEST = 0, 1, 3  # rows of `Unknowns.own`; each series at sea has one
 
 
 class Sizes(NamedTuple):
@@ -27,18 +28,13 @@ class Sizes(NamedTuple):
     covariates: int
     complexes: int
     steps: int  # of each walk
-    precisions: int  # INTEGRATED, KEPT or INDEPENDENT
+    precisions: int  # INTEGRATED, KEPT, INDEPENDENT or NO_WALKS
+    years: int
+    estimated_curves: bool
+    harvest_series: int  # with a level and an sd of their own
+    own_row: int  # the longest row of the forms' coordinates, in whole strips
     most_parts: int  # of a split
     matrix_row: int  # the units, rounded up to whole strips
-
-
-class Constants(NamedTuple):
-    log_normaliser: float
-    median_egg_survival: float
-    cohort_weight: float  # a weight is 1 / sd²
-    initial_pfa_weight: float
-    initial_returns_weight: float
-    origin_sample_size: float
 
 
 class Series(NamedTuple):
@@ -59,7 +55,9 @@ class Series(NamedTuple):
     eggs_per_fish: Any  # (R, 2) of a fish that escapes the home fisheries
     stocked_eggs: Any  # (R,)
     sea_open: Any  # (G,)
-    surviving: Any  # (G,) natural survival to the fishery
+    surviving: Any  # like `stops`: natural survival to the fishery
+    sample_size: Any  # (S,)
+    log_egg_survival: Any  # (R,) by cohort
     sea_log_mean: Any  # (F,)
     sea_weight: Any
     split_observed: Any  # (S,) for each way to split a fishery's catch
@@ -74,9 +72,17 @@ class Tables(NamedTuple):
     place: Any  # (runs,) where each begins there
     mean: Any  # (dim,) the normal densities that bear directly on a coordinate
     weight: Any
-    crowding: Any  # (R,) 1 / K
-    initial_pfa_mean: Any  # (R,)
-    initial_returns_mean: Any  # (R,) of 2SW fish
+    curves: (
+        Any  # (R, 4) as given: crowding, the cohorts' variance, what the early ones add, and the early eggs
+    )
+    curve_centres: Any  # (3,) where curves are estimated
+    initial_pfa: Any  # (R, 2) the mean of its log, and the weight: 1 / sd²
+    initial_returns: Any  # (R, 2) likewise, of 2SW fish
+    wishart_scale: Any  # (R, R)
+    first_term: Any  # (R + 2,) of the normal terms in each unit's logit home rates, and then in those at sea
+    term_places: Any  # (T, 4, 2) the row and the year of each rate
+    term_weights: Any  # (T, 4) over the term's sd
+    term_series: Any  # (T,)
     complex_of_unit: Any  # (R,)
     first_home: Any  # (R + 1,)
     first_column: Any  # (F + 1,)
@@ -89,7 +95,7 @@ class Tables(NamedTuple):
 
 class Problem(NamedTuple):
     sizes: Sizes
-    constants: Constants
+    log_normaliser: float
     series: Series
     tables: Tables
 
@@ -104,6 +110,7 @@ class Unknowns(NamedTuple):
     levels: Grid  # (2, R) logit survival and logit maturing: derived, but for the last survival
     roots: Grid  # (2, R, R) Cholesky factors of kept precisions; logit sds of independent walks
     effects: Grid  # (covariates, complexes)
+    own: Grid  # (4, own_row) those of the hierarchical forms
 
 
 class Work(NamedTuple):
@@ -116,7 +123,7 @@ class Work(NamedTuple):
     survival_odds: Grid  # (R,)
     sea_odds: Grid  # (G,) h / (1 − h)
     sea_spared: Grid  # (G,) 1 − h
-    sea_left: Grid  # (G,) what the fishery leaves, before natural mortality
+    sea_left: Grid  # (G,) what the fishery leaves
     sea_catches: Grid  # (G,)
     sea_pull: Grid  # (G,) the slope with respect to `sea_catches`, and later `sea_left`: not their logs
     sea_passed: Grid  # (G,) the slope of the fish that the fishery met
@@ -124,6 +131,8 @@ class Work(NamedTuple):
     home_rates: Grid  # (3, 2)
     home_left: Grid  # (3, 2)
     home_slopes: Grid  # (3, 2) of the catches
+    home_logits: Grid  # (2, 6) where the rates have normal terms, and their slopes
+    shared: Grid  # (2, complexes + 2)
     home_present: Grid  # (3,) slopes, for one sea age
     lines: Grid  # (2,) room for one stage, with a second margin
     split_parts: Grid  # (2, most_parts) one strip each
@@ -140,8 +149,9 @@ def unknown_shapes(sizes: Sizes) -> dict[str, tuple[int, ...]]:
         "home": (sizes.homes, 2, row),
         "sea": (sizes.columns, row),
         "levels": (2, units, row),
-        "roots": (2, 0 if sizes.precisions == INTEGRATED else units, sizes.matrix_row),
+        "roots": (2, units * (KEPT <= sizes.precisions <= INDEPENDENT), sizes.matrix_row),
         "effects": (sizes.covariates, sizes.matrix_row),
+        "own": (4, sizes.own_row),
     }
 
 
@@ -153,9 +163,10 @@ def _carve_unknowns(memory: Grid, at: int, sizes: Sizes) -> tuple[Unknowns, int]
     home, at = carve(memory, at, (sizes.homes, 2, row))
     sea, at = carve(memory, at, (sizes.columns, row))
     levels, at = carve(memory, at, (2, units, row))
-    roots, at = carve(memory, at, (2, 0 if sizes.precisions == INTEGRATED else units, sizes.matrix_row))
+    roots, at = carve(memory, at, (2, units * (KEPT <= sizes.precisions <= INDEPENDENT), sizes.matrix_row))
     effects, at = carve(memory, at, (sizes.covariates, sizes.matrix_row))
-    return Unknowns(cohorts, returns, home, sea, levels, roots, effects), at
+    own, at = carve(memory, at, (4, sizes.own_row))
+    return Unknowns(cohorts, returns, home, sea, levels, roots, effects, own), at
 
 
 @inline
@@ -171,10 +182,12 @@ def carve_work(memory: Grid, start: int, sizes: Sizes) -> tuple[Work, int, int]:
     home_present, at = carve(memory, at, (3, row))
     lines, at = carve(memory, at, (2, row + MARGIN))
     home, at = carve(memory, at, (3, 3, 2, row))
+    home_logits, at = carve(memory, at, (2, 6, row))
+    shared, at = carve(memory, at, (2, sizes.complexes + 2, row))
     split_parts, at = carve(memory, at, (2, sizes.most_parts, WIDTH))
     in_fours = (units + 3) // 4 * 4  # The walks take units four at a time; the extra ones stay 0.
     steps, at = carve(memory, at, (2, in_fours, row))
-    matrix, at = carve(memory, at, (in_fours, sizes.matrix_row))
+    matrix, at = carve(memory, at, (in_fours * (sizes.precisions == INTEGRATED), sizes.matrix_row))
     work = Work(
         values,
         slopes,
@@ -193,6 +206,8 @@ def carve_work(memory: Grid, start: int, sizes: Sizes) -> tuple[Work, int, int]:
         home_rates=home[0],
         home_left=home[1],
         home_slopes=home[2],
+        home_logits=home_logits,
+        shared=shared,
         home_present=home_present,
         lines=lines,
         split_parts=split_parts,

@@ -2,6 +2,7 @@
 
 from salmon_kernels.jit import inline
 from salmon_kernels.life_cycle.gradient.problem import Problem, Work
+from salmon_kernels.life_cycle.gradient.rate_priors import rate_terms
 from salmon_kernels.life_cycle.gradient.strips import WIDTH, add_up
 from salmon_kernels.vector.lane_math import exp, log, log_gamma
 from salmon_kernels.vector.lanes import Lanes, count, where
@@ -17,7 +18,7 @@ def sea_rates(problem: Problem, work: Work) -> float:
             odds = work.sea_odds[column, t] = problem.series.sea_open[column, t] * exp(logit)
             spared = work.sea_spared[column, t] = 1.0 / (1.0 + odds)
             total += logit + 3.0 * log(spared)
-    return add_up(total)
+    return add_up(total) + rate_terms(problem, work, problem.sizes.units, work.values.sea, work.slopes.sea)
 
 
 @inline
@@ -30,7 +31,7 @@ def undo_fisheries(problem: Problem, work: Work, unit: int) -> None:
             fish = work.returns[age, t + age] * problem.series.before_deaths[unit, age, t]
             for index in range(stop - 1, first - 1, -1):
                 column = tables.stops[index]
-                work.sea_left[column, t] += fish
+                work.sea_left[column, t] += fish * problem.series.surviving[index, t]
                 fish += fish * work.sea_odds[column, t]
             work.parts[unit, age, t] = fish
 
@@ -45,7 +46,7 @@ def sea_catches(problem: Problem, work: Work) -> float:
         for t in range(0, problem.sizes.span, WIDTH):
             caught = 0.0
             for column in columns:
-                catch = work.sea_left[column, t] * work.sea_odds[column, t] * series.surviving[column, t]
+                catch = work.sea_left[column, t] * work.sea_odds[column, t]
                 work.sea_catches[column, t] = catch
                 caught += catch
             weight = series.sea_weight[fishery, t]
@@ -73,7 +74,7 @@ def _digamma(x: Lanes) -> Lanes:
 @inline
 def catch_origins(problem: Problem, work: Work, with_slopes: bool) -> float:
     """The Dirichlet likelihood of each split."""
-    series, tables, size = problem.series, problem.tables, problem.constants.origin_sample_size
+    series, tables = problem.series, problem.tables
     catches, slopes = work.split_parts[0], work.split_parts[1]
     total = 0.0
     for split in range(tables.first_part.shape[0] - 1):
@@ -89,6 +90,7 @@ def catch_origins(problem: Problem, work: Work, with_slopes: bool) -> float:
                     catch += work.sea_catches[tables.members[member], t]
                 catch = catches[part - first, 0] = where(observed, catch, 1.0)
                 caught += catch
+            size = where(observed, series.sample_size[split, t], 1.0)
             scale, mean_slope = size / caught, 0.0
             for part in range(first, stop):
                 concentration = scale * catches[part - first, 0]
@@ -111,8 +113,8 @@ def sea_catch_slopes(problem: Problem, work: Work) -> None:
     for column in range(problem.sizes.columns):
         for t in range(0, problem.sizes.span, WIDTH):
             at = (column, t)
-            work.slopes.sea[at] = work.sea_pull[at] * work.sea_catches[at]
-            work.sea_pull[at] *= work.sea_odds[at] * problem.series.surviving[at]
+            work.slopes.sea[at] += work.sea_pull[at] * work.sea_catches[at]
+            work.sea_pull[at] *= work.sea_odds[at]
 
 
 @inline
@@ -124,7 +126,7 @@ def follow_fisheries(problem: Problem, work: Work, unit: int, age: int, t: int, 
         column = tables.stops[index]
         work.sea_passed[column, t] += slope
         fish *= work.sea_spared[column, t]
-        slope += work.sea_pull[column, t] * fish
+        slope += work.sea_pull[column, t] * fish * problem.series.surviving[index, t]
     work.slopes.returns[unit, age, t + age] += slope
 
 

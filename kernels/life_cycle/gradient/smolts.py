@@ -14,7 +14,7 @@ from salmon_kernels.vector.lanes import count, where
 @inline
 def _initial_pfa_miss(problem: Problem, work: Work, unit: int) -> float:
     parts = scalars(work.parts[unit])
-    return math.log(parts[0, 0] + parts[1, 0]) - problem.tables.initial_pfa_mean[unit]
+    return math.log(parts[0, 0] + parts[1, 0]) - problem.tables.initial_pfa[unit, 0]
 
 
 @inline
@@ -45,7 +45,7 @@ def derive_levels(problem: Problem, work: Work, unit: int) -> float:
         levels[1, unit, t] = where(series.in_data[t] > 0.0, logit_maturing, 0.0)
     return (
         add_up(total)
-        - 0.5 * problem.constants.initial_pfa_weight * _initial_pfa_miss(problem, work, unit) ** 2
+        - 0.5 * problem.tables.initial_pfa[unit, 1] * _initial_pfa_miss(problem, work, unit) ** 2
     )
 
 
@@ -55,7 +55,7 @@ def level_slopes(problem: Problem, work: Work, unit: int) -> None:
     series, span, slopes = problem.series, problem.sizes.span, work.slopes
     pfa_slopes = work.lines[0]
     per_smolt = work.lines[1]  # A margin late, so that years before the data read 0; not by the log.
-    scalars(pfa_slopes)[0] = -problem.constants.initial_pfa_weight * _initial_pfa_miss(problem, work, unit)
+    scalars(pfa_slopes)[0] = -problem.tables.initial_pfa[unit, 1] * _initial_pfa_miss(problem, work, unit)
     per_smolt[0] = 0.0
     for t in range(0, span, WIDTH):
         logit_slope = slopes.levels[0, unit, t] * series.has_next[t]

@@ -21,7 +21,7 @@ def _dot(left: Grid, right: Grid, span: int) -> float:
 
 @inline
 def _fill_scatter(problem: Problem, work: Work) -> None:
-    """I + E Eᵀ, four columns at a time so that each strip that is read serves several."""
+    """The scale + E Eᵀ, four columns at a time so that each strip that is read serves several."""
     units, steps, matrix = problem.sizes.units, work.steps[0], scalars(work.matrix)
     for i in range(units):
         for j in range(i - i % 4, units, 4):
@@ -34,12 +34,14 @@ def _fill_scatter(problem: Problem, work: Work) -> None:
                 d += step * steps[j + 3, t]
             for k, total in enumerate((add_up(a), add_up(b), add_up(c), add_up(d))):
                 matrix[i, j + k] = matrix[j + k, i] = total
-        matrix[i, i] += 1.0
+    for i in range(units):
+        for j in range(units):
+            matrix[i, j] += problem.tables.wishart_scale[i, j]
 
 
 @inline
 def _integrated(problem: Problem, work: Work, with_slopes: bool) -> float:
-    """−(R + m)/2 · log det(I + E Eᵀ), whose slopes are −(R + m) (I + E Eᵀ)⁻¹ E."""
+    """−(R + m)/2 · log det(S + E Eᵀ) for the scale S, whose slopes are −(R + m) (S + E Eᵀ)⁻¹ E."""
     units, rows, matrix = problem.sizes.units, work.matrix, scalars(work.matrix)
     degrees = units + problem.sizes.steps
     _fill_scatter(problem, work)
@@ -90,9 +92,12 @@ def _kept(problem: Problem, work: Work, walk: int, with_slopes: bool) -> float:
             scores[j, t] = score
         total -= 0.5 * _dot(scores[j], scores[j], span)
         for i in range(j, units):
-            total -= 0.5 * root[i, j] * root[i, j]
+            scaled = 0.0
+            for k in range(j, units):
+                scaled += problem.tables.wishart_scale[i, k] * root[k, j]
+            total -= 0.5 * root[i, j] * scaled
             if with_slopes:
-                root_slopes[i, j] = -root[i, j] - _dot(steps[i], scores[j], span)
+                root_slopes[i, j] = -scaled - _dot(steps[i], scores[j], span)
         root_slopes[j, j] = root_slopes[j, j] * root[j, j] + power
 
     if with_slopes:  # −L · scores, from the last row up so that it can overwrite them.

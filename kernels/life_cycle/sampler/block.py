@@ -7,15 +7,20 @@ is indexed by PFA year, and everything in home waters by return year.
 Level `[SURVIVAL, t]` is the logit survival that leads to the PFA of year `t`; for `t = 0` it is the log PFA
 itself. The last year's survival leads to no data, so the sweep integrates it out. Level `[SECOND, t]` is
 logit maturing or, under the mortality walk, the log mortality of non-maturing fish.
+
+The moves here know no prior by name. They read means and precisions from the arrays under "The priors", which
+the forms of the model fill: once, or in their own updates, which stand in `parts`.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from salmon_kernels.jit import inline
 from salmon_kernels.vector.lane_math import log
 from salmon_kernels.vector.lanes import Lanes, Mask, where
+
+Own: TypeAlias = Any  # the `Bundle` of the arrays that belong to one form
 
 SURVIVAL, SECOND = 0, 1  # the walks
 COHORTS = 2  # after the two sea ages in a direction
@@ -35,39 +40,47 @@ PART = "abundance mortality"
 # Fish that delay spawning are fished and spawn a year later, but stay in the record of their return.
 HOME = "log_returns returns rate supplementary_rate delayed_rate eggs late_eggs"
 RATE = "logit rate escape"
-PULL = "mean precision"
+# A log cohort has the mean log(egg survival · eggs / (1 + crowding · eggs)) + offset.
+CURVE = "offset crowding precision early_offset early_precision"
+# A level has the mean `mean + memory · the level before`.
+PULL = "mean memory precision"
+# A series as a random walk from a normal start, seen through passing noise. All but the first are variances.
+SPREAD = "start start_variance drift passing"
+# A rate's logit has the mean `centre`: `mean`, plus the weighted distances from it of the rates linked to it.
+RATE_PRIOR = "mean precision centre"
 
 # Records of plain numbers. A precision of 0 stands for a missing observation.
-CONSTANTS = _record(
-    "years units independent_years independent_walks mortality_walk uncertain_ages",
-    "cohort_offset cohort_precision early_precision catch_precision origin_sample_size log_normaliser",
-)
-UNIT_FACTS = _record("complex youngest oldest delays", "early_mean inverse_capacity")
+CONSTANTS = _record("years units independent_years mortality_walk uncertain_ages crowded", "catch_precision")
+UNIT_FACTS = _record("complex youngest oldest delays", "early_eggs")
 # The members are the units that shared harvest rates join to this one, and the links are those rates.
 AGE_FACTS = _record(
     "first_exposure stop_exposure first_member stop_member first_link stop_link", "return_month"
 )
 NORMAL = _record("", "mean precision")
 # Eggs for each fish that the first home fishery leaves, laid this year and next.
-HOME_FACTS = _record("", "mean precision fecundity late_fecundity stocked_eggs delayed survival stocked")
-CATCH_FACTS = _record("status", "log_catch")  # the catch as if no fish, or all fish, delayed
+HOME_FACTS = _record("tied", "mean precision fecundity late_fecundity stocked_eggs delayed survival stocked")
+# The catch is as if no fish, or all fish, delayed. A `prior` of -1 is Beta(1, 2) and no more.
+CATCH_FACTS = _record("status prior", "log_catch")
+RATE_FACTS = _record("first_link stop_link", "replaces")  # 1 where the normal term takes the Beta's place
+RATE_LINK = _record("year", "weight")
 EXPOSURE = _record("fishery group", "month")
 FISHERY = _record("age lag first_group stop_group")
 # The groups of a fishery whose rates one step moves together, and their units.
-LEVER = _record("fishery first_group stop_group first_member stop_member")
+RATE_SET = _record("fishery first_group stop_group first_member stop_member")
 MEMBER = _record("unit group exposure")
-HAUL = _record("open first_split stop_split", "mean precision")
+SEASON = _record("open first_split stop_split", "mean precision sample_size")
 SPLIT = _record("first_origin stop_origin")
 ORIGIN = _record("first_group stop_group", "proportion log_proportion")
-# `sweeps` counts those made. A move runs in every so many sweeps, or never for 0.
+# `sweeps` counts those made, and `round` the `rounds`, or passes over the units, of this one.
+# A move runs in every so many of a unit's turns, or never for 0.
 SCHEDULE = _record(
-    "sweeps audit cohorts_every returns_every wander_every home_wander_every ages_every maturing_every "
-    "scale_every precisions_every rebuild_every"
+    "sweeps round rounds audit cohorts_every returns_every "
+    "random_walk_every home_random_walk_every rebuild_every"
 )
 
 
 class Block(NamedTuple):
-    """Arrays in Python, grids in compiled code."""
+    """The names in a sweep's `Bundle`."""
 
     # The chains. Those marked * follow from the others: see `rebuild`.
     stream: Any  # (1,)
@@ -82,14 +95,19 @@ class Block(NamedTuple):
     rates: Any  # (2, n, G) RATE
     catches: Any  # * (2, n, G)
     likelihoods: Any  # * (2, n, F)
-    steps: Any  # * (2, n+1, R) the walks' steps, less their drift; 0 outside the walk
-    precisions: Any  # (2, R, R)
-    effects: Any  # (covariates, complexes)
     ledger: Any  # (1,) while `audit` is on, the sum of the accepted changes in log density
+
+    # The priors.
+    curves: Any  # (R,) CURVE
+    level_priors: Any  # (R, 2, n+1) PULL, with a precision of 0 past the data
+    precisions: Any  # (2, R, R) where the units' steps are coupled, and in place of their own; or else empty
+    steps: Any  # * (2, n+1, R) coupled steps, less their means; 0 outside the walk
+    spreads: Any  # (R, 2) SPREAD where they are not coupled: each series as a whole, given its `shared` part
+    shared: Any  # (complexes, 2, n+1)
+    rate_priors: Any  # (P,) RATE_PRIOR
 
     # Working space.
     pulls: Any  # (2, n+1) PULL: one unit's walks, given the other units
-    matrices: Any  # (2, R, R)
     vectors: Any  # (6, R)
     year_parts: Any  # (R, 2) PART
     year_takes: Any  # (R, K)
@@ -100,37 +118,37 @@ class Block(NamedTuple):
     age_facts: Any  # (R, 2) AGE_FACTS
     smolt_ages: Any  # (R, n+7, 6) the given shares, times the sample size where they are uncertain
     smolt_counts: Any  # (R, n+1) NORMAL
-    level_priors: Any  # (R, 2, n+1) NORMAL, before the walks begin
-    covariates: Any  # (covariates, n+1, R) changes from the year before
+    log_egg_survival: Any  # (R, n+7)
+    rate_facts: Any  # (P,) RATE_FACTS
+    rate_links: Any  # RATE_LINK: other rates of the same series
+    sea_priors: Any  # (n, G) indices like `CATCH_FACTS.prior`
     home_facts: Any  # (R, n+1, 2) HOME_FACTS
     catch_facts: Any  # (R, n+1, 2, 3) CATCH_FACTS
     exposures: Any  # (R, K) EXPOSURE, by sea age and then in the order of fishing
     fisheries: Any  # (F,) FISHERY
     members: Any  # MEMBER: the units of each fishery, and then each set of units that rates join
-    levers: Any  # (L,) LEVER
-    links: Any  # for each set of joined units, the levers of its groups, latest fishery first
-    disturbs: Any  # (L, F) whether a lever changes a fishery's catch
-    hauls: Any  # (n, F) HAUL: one fishery in one year
+    rate_sets: Any  # (L,) RATE_SET
+    links: Any  # for each set of joined units, the rate_sets of its groups, latest fishery first
+    disturbs: Any  # (L, F) whether a rate_set changes a fishery's catch
+    seasons: Any  # (n, F) SEASON: one fishery in one year
     splits: Any  # SPLIT
     origins: Any  # ORIGIN
     origin_groups: Any  # the fishery groups that each origin unites
 
     # The tuning.
     schedule: Any  # (1,) SCHEDULE
-    unit_every: Any  # (R,)
+    unit_every: Any  # (R,) sweeps from one with a turn to the next
+    unit_rounds: Any  # (R,) turns in such a sweep
     home_every: Any  # (R,) of the unit's turns
-    cohort_steps: Any  # (2 gaits, R, n+7) STEP
-    share_steps: Any  # like `shares`, STEP
-    returns_steps: Any  # (2 gaits, R, n+1, 2) STEP
+    cohort_steps: Any  # (2 proposals, R, n+7) STEP
+    returns_steps: Any  # (2 proposals, R, n+1, 2) STEP
     catch_follows: Any  # (R, n+1, 2) where a step in returns keeps the home rate, not the catch
     sea_follows: Any  # (R, n+1, 2) where a step in returns keeps the catches at sea, not their rates
     cohort_follows: Any  # (R, n+1) where a step that changes the eggs changes their cohort alike
     home_steps: Any  # (R, n+1, 2, 3) STEP
     sea_every: Any  # (n, L)
-    sea_wander_every: Any  # (n, L) of the lever's turns
-    sea_steps: Any  # (2 gaits, n, L) STEP
-    maturing_steps: Any  # (R, 2) STEP
-    scale_steps: Any  # (R, 2) STEP
+    sea_random_walk_every: Any  # (n, L) of the rate_set's turns
+    sea_steps: Any  # (2 proposals, n, L) STEP
     directions: Any  # (R, shifts, 3, n+7) changes of each age's log returns by PFA year, and of log cohorts
     counted_sizes: Any  # (R, n+7) where not 0, a direction changes the cohort's size, in units of this
     shift_every: Any  # (R, shifts)
@@ -142,3 +160,17 @@ def audit(block: Block, accepted: Mask, log_change: Lanes, factor: Lanes) -> Non
     """Record what a move takes to be its change in log density, for tests to hold against the definition."""
     if block.schedule[0].audit:
         block.ledger[0] = block.ledger[0] + where(accepted, log_change + log(factor), 0.0)
+
+
+@inline
+def due(count: int, every: int) -> bool:
+    return every > 0 and count % every == 0
+
+
+@inline
+def turn_of(block: Block, unit: int) -> int:
+    """The number of the unit's turn in this round, or -1 if it has none."""
+    schedule, every, rounds = block.schedule[0], block.unit_every[unit], block.unit_rounds[unit]
+    if schedule.round >= rounds or not due(schedule.sweeps + unit, every):
+        return -1
+    return (schedule.sweeps + unit) // every * rounds + schedule.round

@@ -11,6 +11,14 @@ from typing import NamedTuple
 
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.life_cycle.sampler.block import NOW, SECOND, SURVIVAL, TRIAL, Block
+from salmon_kernels.life_cycle.sampler.levels import (
+    add_forces,
+    clear_span,
+    forces_in_year,
+    record_level,
+    refresh_pulls,
+)
+from salmon_kernels.life_cycle.sampler.rate_priors import sea_tilt
 from salmon_kernels.life_cycle.sampler.sea import (
     keep_rate,
     keep_year_parts,
@@ -18,15 +26,8 @@ from salmon_kernels.life_cycle.sampler.sea import (
     set_rate,
     stage_parts,
 )
-from salmon_kernels.life_cycle.sampler.walks import (
-    add_forces,
-    clear_span,
-    forces_in_year,
-    record_level,
-    refresh_pulls,
-)
 from salmon_kernels.vector.grids import Record
-from salmon_kernels.vector.lane_math import log
+from salmon_kernels.vector.lane_math import exp, log
 from salmon_kernels.vector.lanes import Lanes, Mask, where
 from salmon_kernels.vector.metropolis import Shape
 
@@ -50,29 +51,35 @@ def pull_of_rates(block: Block, unit: int, t: int, age: int, side: int) -> Lanes
     takes = block.takes[unit, t] if side == NOW else block.year_takes[unit]
     for k in range(facts.first_exposure, facts.stop_exposure):
         exposure = block.exposures[unit, k]
-        if block.hauls[t, exposure.fishery].open:
+        if block.seasons[t, exposure.fishery].open:
             share = takes[k] / block.catches[NOW, t, exposure.group]
             total += share * (3.0 * block.rates[side, t, exposure.group].rate - 1.0)
+            if block.sea_priors[t, exposure.group] >= 0:
+                total -= share * sea_tilt(block, t, exposure.group, side, False).gradient
     return total
 
 
 @inline
-def _stage_rate(block: Block, t: int, lever: Record) -> Lanes:
+def _stage_rate(block: Block, t: int, rate_set: Record) -> Lanes:
     """Stage the rate that keeps one group's catch, and the takes. Returns the ratio of the rate's priors."""
     growths, before, after = block.vectors[_GROWTHS], 0.0, 0.0
-    for index in range(lever.first_member, lever.stop_member):
+    for index in range(rate_set.first_member, rate_set.stop_member):
         member = block.members[index]
         before += block.takes[member.unit, t, member.exposure]
         after += block.takes[member.unit, t, member.exposure] * growths[member.unit]
-    now, trial = block.rates[NOW, t, lever.first_group], block.rates[TRIAL, t, lever.first_group]
+    now, trial = block.rates[NOW, t, rate_set.first_group], block.rates[TRIAL, t, rate_set.first_group]
     odds_ratio = before / after
     set_rate(trial, now.logit + log(odds_ratio))
     escape_ratio = trial.escape / now.escape
-    for index in range(lever.first_member, lever.stop_member):
+    for index in range(rate_set.first_member, rate_set.stop_member):
         unit, k = block.members[index].unit, block.members[index].exposure
         block.year_takes[unit, k] = block.takes[unit, t, k] * growths[unit] * odds_ratio
         growths[unit] = growths[unit] / escape_ratio
-    return odds_ratio * escape_ratio * escape_ratio * escape_ratio  # Beta(1, 2), as a density of the logit
+    ratio = odds_ratio * escape_ratio * escape_ratio * escape_ratio  # Beta(1, 2), as a density of the logit
+    if block.sea_priors[t, rate_set.first_group] >= 0:
+        tilt = sea_tilt(block, t, rate_set.first_group, TRIAL, False).log_density
+        ratio *= exp(tilt - sea_tilt(block, t, rate_set.first_group, NOW, False).log_density)
+    return ratio
 
 
 @inline
@@ -83,9 +90,9 @@ def _stage_rates(block: Block, unit: int, t: int, age: int, growth: Lanes) -> La
         growths[block.members[member].unit] = 1.0
     growths[unit] = growth
     for link in range(facts.first_link, facts.stop_link):
-        lever = block.levers[block.links[link]]
-        if block.hauls[t, lever.fishery].open:
-            ratio *= _stage_rate(block, t, lever)
+        rate_set = block.rate_sets[block.links[link]]
+        if block.seasons[t, rate_set.fishery].open:
+            ratio *= _stage_rate(block, t, rate_set)
     return ratio
 
 
@@ -132,10 +139,10 @@ def keep_held(block: Block, accepted: Mask, unit: int, t: int, age: int) -> None
     """Keep all that was staged here, in the lanes that accepted, once the unit's own levels are kept."""
     facts = block.age_facts[unit, age]
     for link in range(facts.first_link, facts.stop_link):
-        lever = block.levers[block.links[link]]
-        if block.hauls[t, lever.fishery].open:
-            keep_rate(block, accepted, t, lever.first_group)
-            for index in range(lever.first_member, lever.stop_member):
+        rate_set = block.rate_sets[block.links[link]]
+        if block.seasons[t, rate_set.fishery].open:
+            keep_rate(block, accepted, t, rate_set.first_group)
+            for index in range(rate_set.first_member, rate_set.stop_member):
                 other, k = block.members[index].unit, block.members[index].exposure
                 block.takes[other, t, k] = where(
                     accepted, block.year_takes[other, k], block.takes[other, t, k]

@@ -1,17 +1,16 @@
-"""Steps in the size of one cohort, and in its smolt ages where those are uncertain.
+"""Steps in the size of one cohort.
 
 The PFA stays as it is, so survival gives way in the years when the cohort migrates.
 """
 
 from salmon_kernels.jit import inline, internal
-from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, SMOLT_AGES
+from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
 from salmon_kernels.life_cycle.sampler.block import SURVIVAL, TRIAL, Block, audit
-from salmon_kernels.life_cycle.sampler.walks import first_step, residual
-from salmon_kernels.vector.grids import Grid, copy, copy_where
+from salmon_kernels.life_cycle.sampler.levels import residual
+from salmon_kernels.vector.grids import Grid, Record
 from salmon_kernels.vector.lane_math import exp, log
-from salmon_kernels.vector.lanes import Lanes, Mask, at_least, where
+from salmon_kernels.vector.lanes import Lanes, Mask, where
 from salmon_kernels.vector.metropolis import Shape, accept, add_normal, proposal_ratio, propose, tally
-from salmon_kernels.vector.streams import bactrian
 
 # Smolts of age index k, from cohort c, lead to the PFA of year c + k + TO_PFA_YEAR.
 TO_PFA_YEAR = 3 - EARLY_COHORTS
@@ -26,28 +25,27 @@ def age_share(block: Block, unit: int, cohort: int, k: int) -> Lanes:
 
 
 @inline
-def cohort_precision(block: Block, cohort: int) -> float:
+def cohort_precision(curve: Record, cohort: int) -> Lanes:
     """The precision of a log cohort around its prior mean."""
-    constants = block.constants[0]
-    return constants.early_precision if cohort < EARLY_COHORTS else constants.cohort_precision
+    return curve.early_precision if cohort < EARLY_COHORTS else curve.precision
 
 
 @inline
-def _years_reached(block: Block, unit: int, cohort: int) -> tuple[int, int]:
+def years_reached(block: Block, unit: int, cohort: int) -> tuple[int, int]:
     facts, offset = block.unit_facts[unit], cohort + TO_PFA_YEAR
     return max(offset + facts.youngest, 1), min(offset + facts.oldest, block.constants[0].years) + 1
 
 
 @inline
-def _pfa(block: Block, unit: int, t: int) -> Lanes:
+def pfa_of(block: Block, unit: int, t: int) -> Lanes:
     return block.parts[unit, t, 0].abundance + block.parts[unit, t, 1].abundance
 
 
 @inline
-def _migration_shape(block: Block, slot: int, unit: int, cohort: int, size: Lanes, shape: Shape) -> Shape:
+def migration_shape(block: Block, slot: int, unit: int, cohort: int, size: Lanes, shape: Shape) -> Shape:
     """Add the terms of the years that the cohort reaches, whose smolts and survival are in row `slot`."""
     years = block.constants[0].years
-    first, stop = _years_reached(block, unit, cohort)
+    first, stop = years_reached(block, unit, cohort)
     if first >= stop:
         return shape
     level_before, slope_before = block.levels[unit, SURVIVAL, first - 1], 0.0
@@ -59,28 +57,29 @@ def _migration_shape(block: Block, slot: int, unit: int, cohort: int, size: Lane
         if count.precision > 0.0:
             shape = add_normal(shape, log(smolts) - count.mean, count.precision, share)
         if t < years:
-            jacobian = smolts / (smolts - _pfa(block, unit, t))
+            jacobian = smolts / (smolts - pfa_of(block, unit, t))
             level, slope = block.levels[slot, SURVIVAL, t], -share * jacobian
             shape = Shape(
                 shape.log_density, shape.weight * jacobian, shape.gradient + share + slope, shape.curvature
             )
-            step_slope = slope - slope_before if t >= first_step(block, SURVIVAL) else slope
-            distance = residual(block, SURVIVAL, t, level, level_before)
-            shape = add_normal(shape, distance, block.pulls[SURVIVAL, t].precision, step_slope)
+            pull = block.pulls[SURVIVAL, t]
+            distance = residual(pull, level, level_before)
+            shape = add_normal(shape, distance, pull.precision, slope - pull.memory * slope_before)
             level_before, slope_before = level, slope
-    if first_step(block, SURVIVAL) <= stop < years:
-        distance = residual(block, SURVIVAL, stop, block.levels[unit, SURVIVAL, stop], level_before)
-        shape = add_normal(shape, distance, block.pulls[SURVIVAL, stop].precision, -slope_before)
+    if stop < years:
+        pull = block.pulls[SURVIVAL, stop]
+        distance = residual(pull, block.levels[unit, SURVIVAL, stop], level_before)
+        shape = add_normal(shape, distance, pull.precision, -pull.memory * slope_before)
     return shape
 
 
 @inline
-def _stage_smolts(block: Block, unit: int, t: int, extra: Lanes) -> None:
+def stage_smolts(block: Block, unit: int, t: int, extra: Lanes) -> None:
     """Stage more smolts for PFA year `t`. Survival is NaN where they would be fewer than the PFA."""
     spare, smolts = block.constants[0].units, block.smolts[unit, t] + extra
     block.smolts[spare, t] = smolts
     if t < block.constants[0].years:
-        block.levels[spare, SURVIVAL, t] = log(_pfa(block, unit, t) / (smolts - _pfa(block, unit, t)))
+        block.levels[spare, SURVIVAL, t] = log(pfa_of(block, unit, t) / (smolts - pfa_of(block, unit, t)))
 
 
 @inline
@@ -90,32 +89,32 @@ def _keep(accepted: Mask, trial: Grid, now: Grid, first: int, stop: int) -> None
 
 
 @inline
-def _keep_smolts(block: Block, accepted: Mask, unit: int, first: int, stop: int) -> None:
+def keep_smolts(block: Block, accepted: Mask, unit: int, first: int, stop: int) -> None:
     spare, years = block.constants[0].units, block.constants[0].years
     _keep(accepted, block.smolts[spare], block.smolts[unit], first, stop)
     _keep(accepted, block.levels[spare, SURVIVAL], block.levels[unit, SURVIVAL], first, min(stop, years))
 
 
 @inline
-def _prior_shape(distance: Lanes, precision: float) -> Shape:
+def prior_shape(distance: Lanes, precision: Lanes) -> Shape:
     zero = 0.0 * distance
     return Shape(-0.5 * precision * distance * distance, zero + 1.0, -precision * distance, zero + precision)
 
 
 @inline
 def _stage_size(block: Block, unit: int, index: int, size: Lanes) -> None:
-    first, stop = _years_reached(block, unit, index)
+    first, stop = years_reached(block, unit, index)
     for t in range(first, stop):
         share = age_share(block, unit, index, t - index - TO_PFA_YEAR)
-        _stage_smolts(block, unit, t, share * (size - block.cohorts[unit, index].size))
+        stage_smolts(block, unit, t, share * (size - block.cohorts[unit, index].size))
 
 
 @inline
 def _keep_size(block: Block, accepted: Mask, unit: int, index: int, change: Lanes, size: Lanes) -> None:
-    cohort, (first, stop) = block.cohorts[unit, index], _years_reached(block, unit, index)
+    cohort, (first, stop) = block.cohorts[unit, index], years_reached(block, unit, index)
     cohort.log_size = where(accepted, cohort.log_size + change, cohort.log_size)
     cohort.size = where(accepted, size, cohort.size)
-    _keep_smolts(block, accepted, unit, first, stop)
+    keep_smolts(block, accepted, unit, first, stop)
 
 
 @internal
@@ -129,7 +128,7 @@ def carry_cohort(block: Block, unit: int, index: int, expected: Lanes, side: int
     if side == TRIAL:
         size, slot = size * exp(expected - cohort.expected), block.constants[0].units
         _stage_size(block, unit, index, size)
-    return _migration_shape(block, slot, unit, index, size, _prior_shape(0.0 * size, 0.0))
+    return migration_shape(block, slot, unit, index, size, prior_shape(0.0 * size, 0.0))
 
 
 @internal
@@ -141,76 +140,22 @@ def keep_carried(block: Block, accepted: Mask, unit: int, index: int, expected: 
 
 
 @internal
-def move_cohorts(block: Block, unit: int, gait: int, count: int) -> None:
+def move_cohorts(block: Block, unit: int, proposal: int, count: int) -> None:
     """One step in each of a unit's first `count` log cohorts. Needs the unit's `pulls`."""
     stream, spare = block.stream[0], block.constants[0].units
     for index in range(count):
-        cohort, step = block.cohorts[unit, index], block.cohort_steps[gait, unit, index]
-        distance, precision = cohort.log_size - cohort.expected, cohort_precision(block, index)
-        here = _migration_shape(block, unit, unit, index, cohort.size, _prior_shape(distance, precision))
+        cohort, step = block.cohorts[unit, index], block.cohort_steps[proposal, unit, index]
+        distance, precision = cohort.log_size - cohort.expected, cohort_precision(block.curves[unit], index)
+        here = migration_shape(block, unit, unit, index, cohort.size, prior_shape(distance, precision))
 
-        change, noise = propose(stream, step, gait, here)
+        change, noise = propose(stream, step, proposal, here)
         size = cohort.size * exp(change)
         _stage_size(block, unit, index, size)
-        there = _migration_shape(block, spare, unit, index, size, _prior_shape(distance + change, precision))
+        there = migration_shape(block, spare, unit, index, size, prior_shape(distance + change, precision))
 
         log_change, factor = there.log_density - here.log_density, there.weight / here.weight
-        log_back, factor_back = proposal_ratio(step, gait, change, noise, here, there)
+        log_back, factor_back = proposal_ratio(step, proposal, change, noise, here, there)
         accepted = accept(stream, log_change + log_back, factor * factor_back)
         tally(step, accepted)
         audit(block, accepted, log_change, factor)
         _keep_size(block, accepted, unit, index, change, size)
-
-
-@inline
-def _stage_shares(now: Grid, trial: Grid, concentrations: Grid, age: int, change: Lanes) -> Lanes:
-    """Change one log share and scale all back to a sum of 1. Returns the change in their Dirichlet prior."""
-    largest = now[age].log_share + change
-    for k in range(SMOLT_AGES):
-        copy(now[k], trial[k])
-        if concentrations[k] > 0.0 and k != age:
-            largest = at_least(largest, now[k].log_share)
-    trial[age].log_share += change
-    total = 0.0
-    for k in range(SMOLT_AGES):
-        if concentrations[k] > 0.0:
-            trial[k].share = exp(trial[k].log_share - largest)
-            total += trial[k].share
-    log_total, log_change = largest + log(total), 0.0
-    for k in range(SMOLT_AGES):
-        if concentrations[k] > 0.0:
-            trial[k].log_share -= log_total
-            trial[k].share /= total
-            log_change += concentrations[k] * (trial[k].log_share - now[k].log_share)
-    return log_change
-
-
-@internal
-def move_smolt_ages(block: Block, unit: int) -> None:
-    """One step in the log of each uncertain smolt age's share, with all the shares scaled back to 1."""
-    stream, spare = block.stream[0], block.constants[0].units
-    for index in range(block.cohorts.shape[1]):
-        now, trial = block.shares[unit, index], block.shares[spare, index]
-        concentrations, size = block.smolt_ages[unit, index], block.cohorts[unit, index].size
-        first, stop = _years_reached(block, unit, index)
-        possible = 0
-        for age in range(SMOLT_AGES):
-            possible += concentrations[age] > 0.0
-        for age in range(SMOLT_AGES):
-            if concentrations[age] == 0.0 or possible == 1:
-                continue
-            step = block.share_steps[unit, index, age]
-            log_change = _stage_shares(now, trial, concentrations, age, step.size * bactrian(stream))
-            for t in range(first, stop):
-                k = t - index - TO_PFA_YEAR
-                _stage_smolts(block, unit, t, size * (trial[k].share - now[k].share))
-            flat = _prior_shape(0.0 * size, 0.0)
-            here = _migration_shape(block, unit, unit, index, size, flat)
-            there = _migration_shape(block, spare, unit, index, size, flat)
-            log_change += there.log_density - here.log_density
-            accepted = accept(stream, log_change, there.weight / here.weight)
-            tally(step, accepted)
-            audit(block, accepted, log_change, there.weight / here.weight)
-            _keep_smolts(block, accepted, unit, first, stop)
-            for k in range(SMOLT_AGES):
-                copy_where(accepted, trial[k], now[k])

@@ -5,24 +5,24 @@ import math
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, MAIN, SUPPLEMENTARY
 from salmon_kernels.life_cycle.sampler.block import CLOSED, NOW, OBSERVED, TRIAL, Block, audit
-from salmon_kernels.life_cycle.sampler.river import (
+from salmon_kernels.life_cycle.sampler.home_waters import (
     catch_log_likelihood,
     cohort_shape,
     fish_exposed,
-    get_rate,
     hold_later_catches,
     keep_home,
     stage_eggs,
 )
+from salmon_kernels.life_cycle.sampler.rate_priors import centre_home_priors, get_rate, home_tilt, tilt
 from salmon_kernels.vector.grids import copy
-from salmon_kernels.vector.lane_math import exp, sqrt
+from salmon_kernels.vector.lane_math import exp, expit, sqrt
 from salmon_kernels.vector.lanes import at_least
-from salmon_kernels.vector.metropolis import WANDER, accept, tally
+from salmon_kernels.vector.metropolis import RANDOM_WALK, accept, tally
 from salmon_kernels.vector.streams import bactrian, normal, uniform
 
 
 @inline
-def _move(block: Block, unit: int, year: int, age: int, kind: int, gait: int) -> None:
+def _move(block: Block, unit: int, year: int, age: int, kind: int, proposal: int) -> None:
     stream, facts = block.stream[0], block.catch_facts[unit, year, age, kind]
     home, trial = block.homes[unit, year, age], block.homes[block.constants[0].units, 0, 0]
     step, rate, exposed = (
@@ -32,22 +32,30 @@ def _move(block: Block, unit: int, year: int, age: int, kind: int, gait: int) ->
     )
 
     observed = facts.status == OBSERVED  # The coordinate is then the log catch, and otherwise the rate.
-    if gait == WANDER:  # A step in the logit.
+    tied, drawn_tilt = block.home_facts[unit, year, age].tied, 0.0 * rate
+    if tied:
+        centre_home_priors(block, block.homes[unit], unit, year, age)
+    if proposal == RANDOM_WALK:  # A step in the logit.
         odds = rate * exp(step.size * bactrian(stream))
         new = odds / (odds + (1.0 - rate))
     elif observed:  # A catch drawn around the observed one.
         sd = 1.0 / math.sqrt(block.constants[0].catch_precision)
         new = exp(facts.log_catch + sd * normal(stream)) / exposed
-    else:  # A draw from the prior.
+    elif facts.prior >= 0:  # A draw from the prior, which is then normal in the logit.
+        pull = block.rate_priors[facts.prior]
+        new = expit(pull.centre + normal(stream) / sqrt(pull.precision))
+        drawn_tilt = tilt(block, facts.prior, new, 1.0 - new, False).log_density
+        drawn_tilt -= tilt(block, facts.prior, rate, 1.0 - rate, False).log_density
+    else:  # A draw from Beta(1, 2).
         new = 1.0 - sqrt(uniform(stream))
     fit = catch_log_likelihood(block, facts, new * exposed) - catch_log_likelihood(
         block, facts, rate * exposed
     )
     prior, growth = at_least(1.0 - new, 0.0) / (1.0 - rate), new / rate
-    if gait == WANDER:
+    if proposal == RANDOM_WALK:
         log_back, factor_back = 0.0 * fit, prior if observed else prior * growth
     else:
-        log_back, factor_back = -fit, 1.0 + 0.0 * fit if observed else 1.0 / prior
+        log_back, factor_back = -fit - drawn_tilt, 1.0 + 0.0 * fit if observed else 1.0 / prior
 
     copy(home, trial)
     if kind == MAIN:
@@ -61,20 +69,23 @@ def _move(block: Block, unit: int, year: int, age: int, kind: int, gait: int) ->
     here = cohort_shape(block, unit, year, block.cohorts[unit, year + EARLY_COHORTS].expected, NOW)
     there = cohort_shape(block, unit, year, expected, TRIAL)
     log_change += fit + (there.log_density - here.log_density)
+    if tied:
+        log_change += home_tilt(block, unit, year, age, trial, False).log_density
+        log_change -= home_tilt(block, unit, year, age, home, False).log_density
     factor *= there.weight / here.weight
 
     accepted = accept(stream, log_change + log_back, factor * factor_back) & (new > 0.0)
-    if gait == WANDER:
+    if proposal == RANDOM_WALK:
         tally(step, accepted)
     audit(block, accepted, log_change, factor)
     keep_home(block, accepted, unit, year, age, trial, expected, expected_next)
 
 
 @internal
-def move_home_rates(block: Block, unit: int, gait: int) -> None:
+def move_home_rates(block: Block, unit: int, proposal: int) -> None:
     """One update of each open home harvest rate of a unit. Needs the unit's `pulls`."""
     for age in range(2):
         for year in range(block.constants[0].years):
             for kind in range(3):
                 if block.catch_facts[unit, year, age, kind].status != CLOSED:
-                    _move(block, unit, year, age, kind, gait)
+                    _move(block, unit, year, age, kind, proposal)

@@ -9,7 +9,7 @@ from salmon_kernels.jit import inline, internal
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, MAIN
 from salmon_kernels.life_cycle.sampler.block import NOW, OBSERVED, SECOND, SURVIVAL, TRIAL, Block, audit
 from salmon_kernels.life_cycle.sampler.held_catches import keep_held, pull_of_rates, stage_held
-from salmon_kernels.life_cycle.sampler.river import (
+from salmon_kernels.life_cycle.sampler.home_waters import (
     cohort_shape,
     hold_later_catches,
     holds_catch,
@@ -18,6 +18,8 @@ from salmon_kernels.life_cycle.sampler.river import (
     rate_weight,
     stage_eggs,
 )
+from salmon_kernels.life_cycle.sampler.levels import force_on_level
+from salmon_kernels.life_cycle.sampler.rate_priors import centre_home_priors, home_tilt
 from salmon_kernels.life_cycle.sampler.sea import (
     fish_at_sea,
     keep_takes,
@@ -26,7 +28,6 @@ from salmon_kernels.life_cycle.sampler.sea import (
     stage_parts,
     stage_takes,
 )
-from salmon_kernels.life_cycle.sampler.walks import force_on_level
 from salmon_kernels.vector.grids import Grid, Record, copy, copy_where
 from salmon_kernels.vector.lane_math import exp, log
 from salmon_kernels.vector.lanes import Lanes, where
@@ -40,22 +41,28 @@ def _river_shape(block: Block, unit: int, year: int, age: int, home: Record, coh
     residual = home.log_returns - facts.mean
     pull = facts.precision * residual
     log_density, weight, gradient, curvature = -0.5 * pull * residual, 1.0, -pull, facts.precision
-    lever = 1.0  # the slope of the log of the fish left
+    left_slope = 1.0  # the slope of the log of the fish left
     catch = block.catch_facts[unit, year, age, MAIN]
     if holds_catch(block, unit, year, age):
-        lever = 1.0 / (1.0 - home.rate)
+        left_slope = 1.0 / (1.0 - home.rate)
         weight = rate_weight(home.rate)
-        gradient += lever - 2.0
-        curvature += lever * (lever - 1.0)
+        gradient += left_slope - 2.0
+        curvature += left_slope * (left_slope - 1.0)
     elif catch.status == OBSERVED:
         residual = log(home.rate) + home.log_returns - catch.log_catch
         log_density -= 0.5 * constants.catch_precision * residual * residual
         gradient -= constants.catch_precision * residual
         curvature += constants.catch_precision
+    if facts.tied:
+        tilt = home_tilt(block, unit, year, age, home, False)
+        log_density += tilt.log_density
+        if holds_catch(block, unit, year, age):
+            gradient -= left_slope * tilt.gradient
+            curvature += left_slope * left_slope * tilt.curvature
     share = (home.eggs - facts.stocked_eggs) / (
         home.eggs + other_eggs(block, block.homes[unit], unit, year, age)
     )
-    slope = lever * share
+    slope = left_slope * share
     return combine(
         Shape(log_density, weight, gradient, curvature),
         Shape(cohort.log_density, cohort.weight, cohort.gradient * slope, cohort.curvature * slope * slope),
@@ -103,8 +110,8 @@ def _stage_sea_catches(
 
 
 @inline
-def _move(block: Block, unit: int, year: int, age: int, gait: int) -> None:
-    stream, step = block.stream[0], block.returns_steps[gait, unit, year, age]
+def _move(block: Block, unit: int, year: int, age: int, proposal: int) -> None:
+    stream, step = block.stream[0], block.returns_steps[proposal, unit, year, age]
     spare, t = block.constants[0].units, year - age
     at_sea = t >= 0  # The first 2SW returns have no PFA in the data,
     in_river = year < block.constants[0].years  # and the last non-maturing fish do not return within them.
@@ -116,15 +123,19 @@ def _move(block: Block, unit: int, year: int, age: int, gait: int) -> None:
     here = there = Shape(zero, zero + 1.0, zero, zero)
     forces = (zero, zero, zero, zero)
     if in_river:
+        if block.home_facts[unit, year, age].tied:
+            centre_home_priors(block, block.homes[unit], unit, year, age)
         cohort = cohort_shape(block, unit, year, block.cohorts[unit, year + EARLY_COHORTS].expected, NOW)
         here = _river_shape(block, unit, year, age, home, cohort)
     if at_sea:
-        forces = force_on_level(block, unit, SURVIVAL, t) + force_on_level(block, unit, SECOND, t)
+        forces = force_on_level(block.pulls[SURVIVAL], levels[SURVIVAL], t) + force_on_level(
+            block.pulls[SECOND], levels[SECOND], t
+        )
         here = combine(here, _sea_shape(block, unit, t, age, block.parts[unit, t], (zero, zero), forces))
     if held:
         here = combine(here, Shape(zero, zero + 1.0, pull_of_rates(block, unit, t, age, NOW), zero))
 
-    change, noise = propose(stream, step, gait, here)
+    change, noise = propose(stream, step, proposal, here)
     growth = exp(change)
     log_change, factor = zero, zero + 1.0
     expected = expected_next = survival = second = zero
@@ -153,7 +164,7 @@ def _move(block: Block, unit: int, year: int, age: int, gait: int) -> None:
 
     log_change += there.log_density - here.log_density
     factor *= there.weight / here.weight
-    log_back, factor_back = proposal_ratio(step, gait, change, noise, here, there)
+    log_back, factor_back = proposal_ratio(step, proposal, change, noise, here, there)
     accepted = accept(stream, log_change + log_back, factor * factor_back)
     tally(step, accepted)
     audit(block, accepted, log_change, factor)
@@ -170,8 +181,8 @@ def _move(block: Block, unit: int, year: int, age: int, gait: int) -> None:
 
 
 @internal
-def move_returns(block: Block, unit: int, gait: int) -> None:
+def move_returns(block: Block, unit: int, proposal: int) -> None:
     """One step in each of a unit's returns. Needs the unit's `pulls`."""
     for age in range(2):
         for year in range(block.constants[0].years + age):
-            _move(block, unit, year, age, gait)
+            _move(block, unit, year, age, proposal)

@@ -6,21 +6,22 @@ which makes a group's catch proportional to the odds of its rate.
 
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.life_cycle.sampler.block import NOW, SECOND, SURVIVAL, TRIAL, Block, audit
+from salmon_kernels.life_cycle.sampler.levels import add_forces, clear_span, forces_in_year, stiffness
+from salmon_kernels.life_cycle.sampler.rate_priors import sea_tilt
 from salmon_kernels.life_cycle.sampler.sea import (
     fish_at_sea,
-    haul_log_likelihood,
     keep_rate,
     keep_trial,
     keep_year_parts,
     level_slopes,
     origin_catch,
     parts_jacobian,
+    season_log_likelihood,
     set_rate,
     split_catch,
     stage_parts,
     total_catch,
 )
-from salmon_kernels.life_cycle.sampler.walks import add_forces, clear_span, forces_in_year, stiffness
 from salmon_kernels.vector.grids import Grid, Record
 from salmon_kernels.vector.lane_math import exp, log
 from salmon_kernels.vector.lanes import Lanes, Mask, at_least, where
@@ -32,10 +33,10 @@ _LEAST_CURVATURE = 0.3  # keeps steps short in the flat tails of a rate that no 
 
 
 @inline
-def _split_force(block: Block, split: Record, group: int, catches: Grid) -> tuple[Lanes, Lanes]:
+def _split_force(block: Block, split: Record, size: float, group: int, catches: Grid) -> tuple[Lanes, Lanes]:
     """The gradient and curvature of one split's Dirichlet term in the log catch of one group."""
     named = split_catch(block, split, catches)
-    size, zero = block.constants[0].origin_sample_size, 0.0 * named
+    zero = 0.0 * named
     own_share, own_score, mean_score, inside = zero, zero, zero, False
     for i in range(split.first_origin, split.stop_origin):
         origin = block.origins[i]
@@ -54,29 +55,42 @@ def _split_force(block: Block, split: Record, group: int, catches: Grid) -> tupl
 
 
 @inline
-def _fishery_shape(block: Block, t: int, lever: Record, rates: Grid, catches: Grid) -> Shape:
-    """The pull of the rates' priors and of the fishery's own catch and origins."""
-    haul, total = block.hauls[t, lever.fishery], total_catch(block, lever.fishery, catches)
+def _fishery_shape(block: Block, t: int, rate_set: Record, side: int) -> Shape:
+    """The pull of the rates' priors and of the fishery's own catch and origins. Its density is the tilt."""
+    rates, catches, tilts = block.rates[side, t], block.catches[side, t], 0.0
+    season, total = block.seasons[t, rate_set.fishery], total_catch(block, rate_set.fishery, catches)
     moved, gradient, curvature = 0.0, 0.0 * total, _LEAST_CURVATURE + 0.0 * total
-    for group in range(lever.first_group, lever.stop_group):
+    for group in range(rate_set.first_group, rate_set.stop_group):
         moved += catches[group]
         gradient += 1.0 - 3.0 * rates[group].rate
         curvature += 3.0 * rates[group].rate * rates[group].escape
-    if lever.stop_group == lever.first_group + 1:  # The whole fishery's lever leaves its shares as they are.
-        for index in range(haul.first_split, haul.stop_split):
-            force, bend = _split_force(block, block.splits[index], lever.first_group, catches)
+        if block.sea_priors[t, group] >= 0:
+            tilt = sea_tilt(block, t, group, side, False)
+            tilts, gradient, curvature = (
+                tilts + tilt.log_density,
+                gradient + tilt.gradient,
+                curvature + tilt.curvature,
+            )
+    if (
+        rate_set.stop_group == rate_set.first_group + 1
+    ):  # The whole fishery's rate_set leaves its shares as they are.
+        for index in range(season.first_split, season.stop_split):
+            force, bend = _split_force(
+                block, block.splits[index], season.sample_size, rate_set.first_group, catches
+            )
             gradient, curvature = gradient + force, curvature + bend
     shape = Shape(0.0 * total, total, gradient, curvature)
-    return add_normal(shape, log(total) - haul.mean, haul.precision, moved / total)
+    shape = add_normal(shape, log(total) - season.mean, season.precision, moved / total)
+    return Shape(tilts + 0.0 * total, total, shape.gradient, shape.curvature)
 
 
 @internal
-def _shape(block: Block, t: int, lever: Record, side: int) -> Shape:
-    """The gradient and curvature at the present or the trial rates, with the Jacobian as the weight."""
-    rates, vectors, age = block.rates[side, t], block.vectors, block.fisheries[lever.fishery].age
-    own = _fishery_shape(block, t, lever, rates, block.catches[side, t])
+def _shape(block: Block, t: int, rate_set: Record, side: int) -> Shape:
+    """The gradient and curvature at the present or the trial rates, with their tilt and the Jacobian."""
+    rates, vectors, age = block.rates[side, t], block.vectors, block.fisheries[rate_set.fishery].age
+    own = _fishery_shape(block, t, rate_set, side)
     gradient, curvature, jacobian = own.gradient, own.curvature, 1.0 + 0.0 * own.gradient
-    for member in range(lever.first_member, lever.stop_member):
+    for member in range(rate_set.first_member, rate_set.stop_member):
         unit, rate = block.members[member].unit, rates[block.members[member].group].rate
         parts = block.parts[unit, t] if side == NOW else block.year_parts[unit]
         weight = parts_jacobian(block, unit, t, parts)
@@ -90,8 +104,10 @@ def _shape(block: Block, t: int, lever: Record, side: int) -> Shape:
             parts_jacobian(block, unit, t, block.parts[unit, t]) if side == TRIAL else weight
         )
     for walk in range(2):
-        curvature += stiffness(block, walk, t, lever.first_member, lever.stop_member, vectors[_SLOPES + walk])
-    return Shape(0.0 * gradient, jacobian, gradient, curvature)
+        curvature += stiffness(
+            block, walk, t, rate_set.first_member, rate_set.stop_member, vectors[_SLOPES + walk]
+        )
+    return Shape(own.log_density, jacobian, gradient, curvature)
 
 
 @inline
@@ -103,11 +119,11 @@ def _changed_takes(block: Block, member: Record, age: int) -> tuple[int, int]:
 
 
 @inline
-def _stage_units(block: Block, t: int, lever: Record, odds_ratio: Lanes) -> None:
+def _stage_units(block: Block, t: int, rate_set: Record, odds_ratio: Lanes) -> None:
     """Stage the PFA, the levels and the catches that the trial rates imply."""
-    age, catches = block.fisheries[lever.fishery].age, block.catches[TRIAL, t]
+    age, catches = block.fisheries[rate_set.fishery].age, block.catches[TRIAL, t]
     growth, change, last_group = odds_ratio, odds_ratio, -1
-    for index in range(lever.first_member, lever.stop_member):
+    for index in range(rate_set.first_member, rate_set.stop_member):
         member = block.members[index]
         unit = member.unit
         if member.group != last_group:
@@ -130,36 +146,36 @@ def _stage_units(block: Block, t: int, lever: Record, odds_ratio: Lanes) -> None
 
 @inline
 def _keep(block: Block, accepted: Mask, t: int, index: int) -> None:
-    lever = block.levers[index]
-    for group in range(lever.first_group, lever.stop_group):
+    rate_set = block.rate_sets[index]
+    for group in range(rate_set.first_group, rate_set.stop_group):
         keep_rate(block, accepted, t, group)
-    for member in range(lever.first_member, lever.stop_member):
+    for member in range(rate_set.first_member, rate_set.stop_member):
         unit = block.members[member].unit
         keep_year_parts(block, accepted, unit, t, _CHANGES)
-        first, stop = _changed_takes(block, block.members[member], block.fisheries[lever.fishery].age)
+        first, stop = _changed_takes(block, block.members[member], block.fisheries[rate_set.fishery].age)
         for k in range(first, stop):
             block.takes[unit, t, k] = where(accepted, block.year_takes[unit, k], block.takes[unit, t, k])
     for fishery in range(block.fisheries.shape[0]):
-        if block.disturbs[index, fishery] and block.hauls[t, fishery].open:
+        if block.disturbs[index, fishery] and block.seasons[t, fishery].open:
             keep_trial(accepted, block.likelihoods, t, fishery)
             for group in range(block.fisheries[fishery].first_group, block.fisheries[fishery].stop_group):
                 keep_trial(accepted, block.catches, t, group)
 
 
 @internal
-def move_sea_rates(block: Block, t: int, index: int, gait: int) -> None:
-    """One step of a lever, in a PFA year when its fishery is open. Trial rates must equal present ones."""
-    stream, lever, step = block.stream[0], block.levers[index], block.sea_steps[gait, t, index]
-    first, stop, vectors = lever.first_member, lever.stop_member, block.vectors
+def move_sea_rates(block: Block, t: int, index: int, proposal: int) -> None:
+    """One step of a rate set, in a PFA year when its fishery is open. Trial rates must equal present ones."""
+    stream, rate_set, step = block.stream[0], block.rate_sets[index], block.sea_steps[proposal, t, index]
+    first, stop, vectors = rate_set.first_member, rate_set.stop_member, block.vectors
     for walk in range(2):
         forces_in_year(block, walk, t, first, stop, vectors[_FORCES + walk], vectors[_SLOPES + walk])
         clear_span(block, first, stop, vectors[_CHANGES + walk])
         clear_span(block, first, stop, vectors[_SLOPES + walk])
-    here = _shape(block, t, lever, NOW)
+    here = _shape(block, t, rate_set, NOW)
 
-    change, noise = propose(stream, step, gait, here)
+    change, noise = propose(stream, step, proposal, here)
     log_change = 0.0 * change
-    for group in range(lever.first_group, lever.stop_group):
+    for group in range(rate_set.first_group, rate_set.stop_group):
         now, trial = block.rates[NOW, t, group], block.rates[TRIAL, t, group]
         set_rate(trial, now.logit + change)
         log_change += change + 3.0 * log(trial.escape / now.escape)  # Beta(1, 2), as a density of the logit
@@ -167,10 +183,10 @@ def move_sea_rates(block: Block, t: int, index: int, gait: int) -> None:
         if block.disturbs[index, fishery]:
             for group in range(block.fisheries[fishery].first_group, block.fisheries[fishery].stop_group):
                 block.catches[TRIAL, t, group] = block.catches[NOW, t, group]
-    _stage_units(block, t, lever, exp(change))
+    _stage_units(block, t, rate_set, exp(change))
     for fishery in range(block.fisheries.shape[0]):
-        if block.disturbs[index, fishery] and block.hauls[t, fishery].open:
-            block.likelihoods[TRIAL, t, fishery] = haul_log_likelihood(
+        if block.disturbs[index, fishery] and block.seasons[t, fishery].open:
+            block.likelihoods[TRIAL, t, fishery] = season_log_likelihood(
                 block, t, fishery, block.catches[TRIAL, t]
             )
             log_change += block.likelihoods[TRIAL, t, fishery] - block.likelihoods[NOW, t, fishery]
@@ -178,9 +194,10 @@ def move_sea_rates(block: Block, t: int, index: int, gait: int) -> None:
         log_change += add_forces(
             block, walk, t, first, stop, vectors[_CHANGES + walk], vectors[_FORCES + walk]
         )
-    there = _shape(block, t, lever, TRIAL)
+    there = _shape(block, t, rate_set, TRIAL)
+    log_change += there.log_density - here.log_density
 
-    log_back, factor_back = proposal_ratio(step, gait, change, noise, here, there)
+    log_back, factor_back = proposal_ratio(step, proposal, change, noise, here, there)
     accepted = accept(stream, log_change + log_back, there.weight * factor_back)
     tally(step, accepted)
     audit(block, accepted, log_change, there.weight)

@@ -5,21 +5,29 @@ alone. These steps follow such directions in the cohorts and the log returns, wh
 and run the dynamics forward to judge them. Observed home catches stay as they are.
 """
 
-import math
-
-from salmon_kernels.jit import inline, internal
+from salmon_kernels.jit import inline, internal, routine
 from salmon_kernels.life_cycle.dynamics import MAIN
-from salmon_kernels.life_cycle.sampler.block import COHORTS, OBSERVED, SECOND, SURVIVAL, Block, audit
-from salmon_kernels.life_cycle.sampler.density import abundance_log_density
-from salmon_kernels.life_cycle.sampler.rebuild import cohorts_to_smolts, returns_to_cohorts, smolts_to_returns
-from salmon_kernels.life_cycle.sampler.river import (
+from salmon_kernels.life_cycle.sampler.block import (
+    COHORTS,
+    OBSERVED,
+    SECOND,
+    SURVIVAL,
+    Block,
+    audit,
+    due,
+    turn_of,
+)
+from salmon_kernels.life_cycle.sampler.home_waters import (
     catch_log_likelihood,
     hold_later_catches,
     holds_catch,
     rate_weight,
 )
+from salmon_kernels.life_cycle.sampler.levels import condition_on_others, record_steps, series_log_density
+from salmon_kernels.life_cycle.sampler.move_cohorts import cohort_precision
+from salmon_kernels.life_cycle.sampler.rate_priors import unit_tilt
+from salmon_kernels.life_cycle.sampler.rebuild import cohorts_to_smolts, returns_to_cohorts, smolts_to_returns
 from salmon_kernels.life_cycle.sampler.sea import keep_takes, stage_takes
-from salmon_kernels.life_cycle.sampler.walks import first_step, residual
 from salmon_kernels.vector.grids import Record, copy, copy_where
 from salmon_kernels.vector.lane_math import exp, log
 from salmon_kernels.vector.lanes import Lanes, Mask, where
@@ -27,8 +35,32 @@ from salmon_kernels.vector.metropolis import accept, tally
 from salmon_kernels.vector.streams import bactrian
 
 
+@inline
+def _squared_distance(value: Lanes, mean: float, precision: float) -> Lanes:
+    return precision * (value - mean) * (value - mean)
+
+
 @internal
-def _copy_to_spare(block: Block, unit: int) -> None:
+def _abundance_log_density(block: Block, slot: int, unit: int) -> Lanes:
+    """The terms of row `slot`'s cohorts, smolt counts, returns and constant maturing, up to a constant."""
+    squares = block.maturing[slot] * block.maturing[slot]
+    for index in range(block.cohorts.shape[1]):
+        distance = block.cohorts[slot, index].log_size - block.cohorts[slot, index].expected
+        squares += cohort_precision(block.curves[unit], index) * distance * distance
+    for year in range(block.constants[0].years):
+        count = block.smolt_counts[unit, year + 1]
+        if count.precision > 0.0:
+            squares += _squared_distance(log(block.smolts[slot, year + 1]), count.mean, count.precision)
+        for age in range(2):
+            facts = block.home_facts[unit, year, age]
+            squares += _squared_distance(
+                block.homes[slot, year, age].log_returns, facts.mean, facts.precision
+            )
+    return -0.5 * squares
+
+
+@internal
+def copy_to_spare(block: Block, unit: int) -> None:
     spare, years = block.constants[0].units, block.constants[0].years
     block.maturing[spare] = block.maturing[unit]
     for index in range(block.cohorts.shape[1]):
@@ -73,19 +105,8 @@ def _hold_catches(block: Block, unit: int, year: int, age: int) -> Lanes:
     return change + log(ratio)
 
 
-@internal
-def _walk_change(block: Block, unit: int, walk: int) -> Lanes:
-    """The change in a walk's log density from the unit's levels to the spare's."""
-    now, trial, change = block.levels[unit, walk], block.levels[block.constants[0].units, walk], 0.0
-    for t in range(block.constants[0].years):
-        old = residual(block, walk, t, now[t], now[max(t - 1, 0)])
-        new = residual(block, walk, t, trial[t], trial[max(t - 1, 0)])
-        change -= 0.5 * block.pulls[walk, t].precision * (new - old) * (new + old)
-    return change
-
-
 @inline
-def _place_levels(block: Block, unit: int, t: int, first: Lanes, second: Lanes) -> Lanes:
+def place_levels(block: Block, unit: int, t: int, first: Lanes, second: Lanes) -> Lanes:
     """Set the spare's levels so that the log returns from PFA year `t` change by `first` and `second`.
 
     Needs the spare's smolts and constant maturing. Returns the change in the log Jacobian.
@@ -109,20 +130,24 @@ def _place_levels(block: Block, unit: int, t: int, first: Lanes, second: Lanes) 
 
 
 @internal
-def _judge_spare(block: Block, unit: int, step: Record, log_change: Lanes, log_jacobian: Lanes) -> Mask:
+def judge_spare(block: Block, unit: int, step: Record, log_change: Lanes, log_jacobian: Lanes) -> Mask:
     """Accept the unknowns in the spare row in place of the unit's, or not.
 
     `log_change` is that of any term that the row does not show.
     """
     spare, stop = block.constants[0].units, block.age_facts[unit, 1].stop_exposure
     smolts_to_returns(block, spare, unit)
-    log_change += _walk_change(block, unit, SURVIVAL) + _walk_change(block, unit, SECOND)
+    for walk in range(2):
+        log_change += series_log_density(block, spare, unit, walk) - series_log_density(
+            block, unit, unit, walk
+        )
     for t in range(block.constants[0].years):
         log_change += _hold_catches(block, unit, t, 0) + _hold_catches(block, unit, t, 1)
         if stop:
             log_change += stage_takes(block, unit, t, 0, stop, block.takes[spare, t])
+    log_change += unit_tilt(block, spare, unit) - unit_tilt(block, unit, unit)
     returns_to_cohorts(block, spare, unit)
-    log_change += abundance_log_density(block, spare, unit) - abundance_log_density(block, unit, unit)
+    log_change += _abundance_log_density(block, spare, unit) - _abundance_log_density(block, unit, unit)
     accepted = accept(block.stream[0], log_change + log_jacobian, 1.0)
     tally(step, accepted)
     audit(block, accepted, log_change, 1.0 + 0.0 * log_change)
@@ -130,12 +155,12 @@ def _judge_spare(block: Block, unit: int, step: Record, log_change: Lanes, log_j
     return accepted
 
 
-@internal
-def shift_unit(block: Block, unit: int, index: int) -> None:
+@inline
+def _shift(block: Block, unit: int, index: int) -> None:
     """One step along one of the unit's directions. Needs the unit's `pulls`."""
     spare, step = block.constants[0].units, block.shift_steps[unit, index]
     direction, length = block.directions[unit, index], step.size * bactrian(block.stream[0])
-    _copy_to_spare(block, unit)
+    copy_to_spare(block, unit)
     log_jacobian = 0.0 * length
     for cohort in range(block.cohorts.shape[1]):
         change, typical = length * direction[COHORTS, cohort], block.counted_sizes[unit, cohort]
@@ -147,55 +172,20 @@ def shift_unit(block: Block, unit: int, index: int) -> None:
         block.cohorts[spare, cohort].log_size += change
     cohorts_to_smolts(block, spare, unit)
     for t in range(block.constants[0].years):
-        log_jacobian += _place_levels(block, unit, t, length * direction[0, t], length * direction[1, t])
-    _judge_spare(block, unit, step, 0.0 * log_jacobian, log_jacobian)
+        log_jacobian += place_levels(block, unit, t, length * direction[0, t], length * direction[1, t])
+    judge_spare(block, unit, step, 0.0 * log_jacobian, log_jacobian)
 
 
-@internal
-def move_constant_maturing(block: Block, unit: int, scales: int) -> None:
-    """Under the mortality walk, trade maturing against mortality: one step in the log of the mean mortality.
-
-    Either every year's mortality is raised alike, which keeps the returns, or if `scales` it is multiplied
-    alike, which keeps the walk's steps. Survival gives way.
-    """
-    years, step = block.constants[0].years, block.maturing_steps[unit, scales]
-    change, mean = step.size * bactrian(block.stream[0]), 0.0
-    for t in range(years):
-        mean += block.parts[unit, t, 1].mortality * (1.0 / years)
-    rise = (exp(change) - 1.0) * block.age_facts[unit, 1].return_month
-    _copy_to_spare(block, unit)
-    block.maturing[block.constants[0].units] = block.maturing[unit] - rise * mean
-    log_jacobian = change * (years if scales else 1)
-    for t in range(years):
-        second = scales * rise * (mean - block.parts[unit, t, 1].mortality)
-        log_jacobian += _place_levels(block, unit, t, 0.0 * change, second)
-    _judge_spare(block, unit, step, 0.0 * log_jacobian, log_jacobian)
-
-
-@internal
-def scale_walk(block: Block, unit: int, walk: int) -> None:
-    """Under independent walks, multiply the sd of one walk and all its steps alike, about their mean level.
-
-    Near an sd of 0, neither could move far without the other. Leaves the walk's `pulls` stale.
-    """
-    years, first, step = block.constants[0].years, first_step(block, walk), block.scale_steps[unit, walk]
-    if first >= years:
-        return
-    now, trial = block.levels[unit, walk], block.levels[block.constants[0].units, walk]
-    change, precision = step.size * bactrian(block.stream[0]), block.precisions[walk, unit, unit]
-    growth, path, total, squares = exp(change), 0.0, 0.0, 0.0
-    _copy_to_spare(block, unit)
-    for t in range(first, years):
-        distance = residual(block, walk, t, now[t], now[t - 1])
-        path += distance
-        total += path
-        squares += distance * distance
-        trial[t] = now[t] + (growth - 1.0) * path
-    for t in range(first - 1, years):
-        trial[t] = trial[t] - (growth - 1.0) * total / (years - first + 1)
-    # The steps are as likely as before for their size, though `pulls` will judge them by the old sd.
-    log_change = 0.5 * (growth * growth - 1.0) * precision * squares - (years - first) * change
-    new = precision / (growth * growth)
-    log_jacobian = where(new > 1.0, (years - first + 1) * change, math.nan)
-    accepted = _judge_spare(block, unit, step, log_change, log_jacobian)
-    block.precisions[walk, unit, unit] = where(accepted, new, precision)
+@routine
+def shift_units(block: Block) -> None:
+    """The steps along slow directions that are due in this round."""
+    for unit in range(block.constants[0].units):
+        turn, moved = turn_of(block, unit), False
+        for index in range(block.shift_every.shape[1] if turn >= 0 else 0):
+            if due(turn + index, block.shift_every[unit, index]):
+                if not moved:
+                    condition_on_others(block, unit)
+                _shift(block, unit, index)
+                moved = True
+        if moved:
+            record_steps(block, unit)

@@ -1,16 +1,16 @@
 """Derive every cached state from the unknowns: the dynamics, run forward on lanes.
 
 The unknowns are the log cohorts, the log shares of smolt ages, the levels, the first 2SW log returns, the
-home rates, the sea rates' logits, the precisions and the effects. Natural mortality is read from `parts`.
+home rates and the sea rates' logits. Natural mortality is read from `parts`.
 """
 
-from salmon_kernels.jit import internal
+from salmon_kernels.jit import internal, routine
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, SMOLT_AGES
 from salmon_kernels.life_cycle.sampler.block import NOW, SECOND, SURVIVAL, TRIAL, Block
+from salmon_kernels.life_cycle.sampler.home_waters import expected_log_cohort, lay_eggs, other_eggs
+from salmon_kernels.life_cycle.sampler.levels import record_steps
 from salmon_kernels.life_cycle.sampler.move_cohorts import TO_PFA_YEAR, age_share
-from salmon_kernels.life_cycle.sampler.river import expected_log_cohort, lay_eggs, other_eggs
-from salmon_kernels.life_cycle.sampler.sea import fish_at_sea, haul_log_likelihood, set_rate
-from salmon_kernels.life_cycle.sampler.walks import record_steps
+from salmon_kernels.life_cycle.sampler.sea import fish_at_sea, season_log_likelihood, set_rate
 from salmon_kernels.vector.grids import copy
 from salmon_kernels.vector.lane_math import exp, expit, log
 
@@ -53,14 +53,18 @@ def smolts_to_returns(block: Block, slot: int, unit: int) -> None:
 def returns_to_cohorts(block: Block, slot: int, unit: int) -> None:
     """From the returns and home rates in row `slot` to its eggs and the prior means of its cohorts."""
     homes = block.homes[slot]
+    early_eggs = block.unit_facts[unit].early_eggs + 0.0 * homes[0, 0].returns
+    for index in range(EARLY_COHORTS):
+        block.cohorts[slot, index].expected = expected_log_cohort(block, unit, index, early_eggs)
     for year in range(block.constants[0].years):
         for age in range(2):
             lay_eggs(block.home_facts[unit, year, age], homes[year, age])
         eggs = homes[year, 0].eggs + other_eggs(block, homes, unit, year, 0)
-        block.cohorts[slot, year + EARLY_COHORTS].expected = expected_log_cohort(block, unit, eggs)
+        index = year + EARLY_COHORTS
+        block.cohorts[slot, index].expected = expected_log_cohort(block, unit, index, eggs)
 
 
-@internal
+@routine
 def rebuild(block: Block) -> None:
     """Derive all that the sweep caches. Doing so now and then keeps rounding errors from adding up."""
     constants = block.constants[0]
@@ -74,8 +78,6 @@ def rebuild(block: Block) -> None:
             for k in range(SMOLT_AGES):
                 share = block.shares[unit, index, k]
                 share.share = exp(share.log_share) * (block.smolt_ages[unit, index, k] > 0.0)
-        for index in range(EARLY_COHORTS):
-            block.cohorts[unit, index].expected = block.unit_facts[unit].early_mean
         cohorts_to_smolts(block, unit, unit)
         smolts_to_returns(block, unit, unit)
         returns_to_cohorts(block, unit, unit)
@@ -86,7 +88,7 @@ def rebuild(block: Block) -> None:
                 block.catches[NOW, t, group] = block.catches[NOW, t, group] + block.takes[unit, t, k]
     for t in range(constants.years):
         for fishery in range(block.fisheries.shape[0]):
-            if block.hauls[t, fishery].open:
-                block.likelihoods[NOW, t, fishery] = haul_log_likelihood(
+            if block.seasons[t, fishery].open:
+                block.likelihoods[NOW, t, fishery] = season_log_likelihood(
                     block, t, fishery, block.catches[NOW, t]
                 )

@@ -1,23 +1,21 @@
 """Write the chains' present state as one stored draw."""
 
-import numpy as np
+from typing import Any
 
-from salmon_kernels.jit import inline, internal
-from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, SMOLT_AGES
+import numpy as np
+from numpy.typing import NDArray
+
+from salmon_kernels.jit import inline, routine
+from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
 from salmon_kernels.life_cycle.sampler.block import NOW, SURVIVAL, Block
-from salmon_kernels.life_cycle.sampler.density import log_density
-from salmon_kernels.life_cycle.sampler.walks import drift, first_step
-from salmon_kernels.vector.grids import Grid, Record
+from salmon_kernels.vector.grids import Grid, Record, grids
 from salmon_kernels.vector.lane_math import expit
 from salmon_kernels.vector.lanes import Lanes, at_least, convert
-from salmon_kernels.vector.streams import normal
-from salmon_kernels.vector.wishart import cholesky, dot, invert_factor, square_upper
 
 _VARIABLES = """
     cohort_smolts smolts post_smolt_survival prob_maturing pfa pfa_maturing pfa_non_maturing eggs returns
-    spawners homewater_harvest_rate sea_harvest_rate survival_covariance maturing_covariance
-    early_cohort_smolts supplementary_harvest_rate delayed_harvest_rate covariate_effect
-    non_maturing_mortality mortality_covariance smolt_age_shares
+    spawners homewater_harvest_rate sea_harvest_rate early_cohort_smolts supplementary_harvest_rate
+    delayed_harvest_rate
 """
 # Each variable's first column in a draw, or -1 where it is not stored.
 COLUMNS = np.dtype([(name, np.int64) for name in _VARIABLES.split()])
@@ -35,28 +33,6 @@ def _below_one(probability: Lanes) -> Lanes:
     return -at_least(-probability, 2.0**-24 - 1.0)
 
 
-@internal
-def _factor_covariance(block: Block, walk: int) -> None:
-    """Leave in `matrices[1]` the upper triangular U for which U·Uᵀ is the walk's covariance."""
-    cholesky(block.precisions[walk], block.matrices[0])
-    invert_factor(block.matrices[0], block.matrices[1])
-
-
-@internal
-def draw_last_survival(block: Block) -> None:
-    """Draw the last year's survival, which no data depend on, from its prior."""
-    years, units, noise = block.constants[0].years, block.constants[0].units, block.vectors[0]
-    _factor_covariance(block, SURVIVAL)
-    for unit in range(units):
-        noise[unit] = normal(block.stream[0])
-    for unit in range(units):
-        levels = block.levels[unit, SURVIVAL]
-        levels[years] = noise[unit]
-        if years >= first_step(block, SURVIVAL):
-            step = drift(block, unit, years) + dot(block.matrices[1, unit], noise, unit, units)
-            levels[years] = levels[years - 1] + step
-
-
 @inline
 def _record_year(block: Block, columns: Record, draw: Grid, unit: int, t: int) -> None:
     years, units = block.constants[0].years, block.constants[0].units
@@ -69,7 +45,6 @@ def _record_year(block: Block, columns: Record, draw: Grid, unit: int, t: int) -
     _put(draw, columns.pfa, index, pfa)
     _put(draw, columns.pfa_maturing, index, parts[0].abundance)
     _put(draw, columns.pfa_non_maturing, index, parts[1].abundance)
-    _put(draw, columns.non_maturing_mortality, index, parts[1].mortality)
     eggs = 0.0
     for age in range(2):
         home, facts, by_age = (
@@ -99,36 +74,19 @@ def _record_sea_rates(block: Block, columns: Record, draw: Grid) -> None:
         for index in range(block.fisheries.shape[0]):
             fishery = block.fisheries[index]
             t = max(year - fishery.lag, 0)
-            is_open = year >= fishery.lag and block.hauls[t, index].open != 0
+            is_open = year >= fishery.lag and block.seasons[t, index].open != 0
             for group in range(fishery.first_group, fishery.stop_group):
                 rate = block.rates[NOW, t, group].rate * is_open
                 _put(draw, columns.sea_harvest_rate, year * block.rates.shape[2] + group, rate)
 
 
-@internal
-def record(block: Block, columns: Record, draw: Grid) -> None:
-    """Fill `draw` with every stored variable, and last the log density."""
-    units = block.constants[0].units
+@routine
+def record(block: Block, places: NDArray[Any], row: NDArray[Any]) -> None:
+    """Fill a draw's columns for the variables of the dynamics. The forms add their own."""
+    units, columns, draw = block.constants[0].units, grids(places)[0], grids(row)
     for unit in range(units):
         for t in range(block.constants[0].years):
             _record_year(block, columns, draw, unit, t)
         for index in range(EARLY_COHORTS):
             _put(draw, columns.early_cohort_smolts, index * units + unit, block.cohorts[unit, index].size)
-        for index in range(block.shares.shape[1]):
-            for k in range(SMOLT_AGES):
-                place = (index * units + unit) * SMOLT_AGES + k
-                _put(draw, columns.smolt_age_shares, place, block.shares[unit, index, k].share)
     _record_sea_rates(block, columns, draw)
-    for walk in range(2):
-        second = max(columns.maturing_covariance, columns.mortality_covariance)
-        _factor_covariance(block, walk)
-        square_upper(block.matrices[1], block.matrices[0])
-        for i in range(units):
-            for j in range(units):
-                first = columns.survival_covariance if walk == SURVIVAL else second
-                _put(draw, first, i * units + j, block.matrices[0, i, j])
-    for covariate in range(block.effects.shape[0]):
-        for index in range(block.effects.shape[1]):
-            place = covariate * block.effects.shape[1] + index
-            _put(draw, columns.covariate_effect, place, block.effects[covariate, index])
-    _put(draw, draw.shape[0] - 1, 0, log_density(block))

@@ -2,7 +2,7 @@
 
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.life_cycle.sampler.block import NOW, TRIAL, Block
-from salmon_kernels.life_cycle.sampler.walks import shift_level
+from salmon_kernels.life_cycle.sampler.levels import shift_level
 from salmon_kernels.vector.grids import Grid, Record, copy, copy_where
 from salmon_kernels.vector.lane_math import exp, log, log_gamma
 from salmon_kernels.vector.lanes import Lanes, Mask, where
@@ -22,7 +22,7 @@ def fish_at_sea(block: Block, unit: int, t: int, age: int, part: Record, rates: 
     facts, left = block.age_facts[unit, age], part.abundance
     for k in range(facts.first_exposure, facts.stop_exposure):
         exposure = block.exposures[unit, k]
-        if block.hauls[t, exposure.fishery].open:
+        if block.seasons[t, exposure.fishery].open:
             takes[k] = left * rates[exposure.group].rate * exp(-exposure.month * part.mortality)
             left *= rates[exposure.group].escape
     return left
@@ -57,12 +57,12 @@ def split_catch(block: Block, split: Record, catches: Grid) -> Lanes:
 
 
 @inline
-def _origins_log_likelihood(block: Block, haul: Record, catches: Grid) -> Lanes:
+def _origins_log_likelihood(block: Block, season: Record, catches: Grid) -> Lanes:
     """The Dirichlet terms of one fishery and year, up to a constant."""
     result = 0.0
-    for index in range(haul.first_split, haul.stop_split):
+    for index in range(season.first_split, season.stop_split):
         split = block.splits[index]
-        scale = block.constants[0].origin_sample_size / split_catch(block, split, catches)
+        scale = season.sample_size / split_catch(block, split, catches)
         for i in range(split.first_origin, split.stop_origin):
             concentration = scale * origin_catch(block, block.origins[i], catches)
             result += concentration * block.origins[i].log_proportion - log_gamma(concentration)
@@ -70,11 +70,11 @@ def _origins_log_likelihood(block: Block, haul: Record, catches: Grid) -> Lanes:
 
 
 @internal
-def haul_log_likelihood(block: Block, t: int, fishery: int, catches: Grid) -> Lanes:
+def season_log_likelihood(block: Block, t: int, fishery: int, catches: Grid) -> Lanes:
     """The terms of one fishery and year, given its catches by group, up to a constant."""
-    haul = block.hauls[t, fishery]
-    residual = log(total_catch(block, fishery, catches)) - haul.mean
-    return _origins_log_likelihood(block, haul, catches) - 0.5 * haul.precision * residual * residual
+    season = block.seasons[t, fishery]
+    residual = log(total_catch(block, fishery, catches)) - season.mean
+    return _origins_log_likelihood(block, season, catches) - 0.5 * season.precision * residual * residual
 
 
 @internal
@@ -84,12 +84,12 @@ def stage_takes(block: Block, unit: int, t: int, first: int, stop: int, takes: G
     now, trial = block.catches[NOW, t], block.catches[TRIAL, t]
     for k in range(first, stop):
         exposure = block.exposures[unit, k]
-        if block.hauls[t, exposure.fishery].open:
+        if block.seasons[t, exposure.fishery].open:
             fishery = block.fisheries[exposure.fishery]
             for group in range(fishery.first_group, fishery.stop_group):
                 trial[group] = now[group]
             trial[exposure.group] = now[exposure.group] - block.takes[unit, t, k] + takes[k]
-            likelihood = haul_log_likelihood(block, t, exposure.fishery, trial)
+            likelihood = season_log_likelihood(block, t, exposure.fishery, trial)
             block.likelihoods[TRIAL, t, exposure.fishery] = likelihood
             change += likelihood - block.likelihoods[NOW, t, exposure.fishery]
     return change
@@ -121,7 +121,7 @@ def keep_takes(block: Block, accepted: Mask, unit: int, t: int, first: int, stop
     """Keep what `stage_takes` staged, in the lanes that accepted."""
     for k in range(first, stop):
         exposure = block.exposures[unit, k]
-        if block.hauls[t, exposure.fishery].open:
+        if block.seasons[t, exposure.fishery].open:
             block.takes[unit, t, k] = where(accepted, takes[k], block.takes[unit, t, k])
             keep_trial(accepted, block.catches, t, exposure.group)
             keep_trial(accepted, block.likelihoods, t, exposure.fishery)

@@ -16,6 +16,7 @@ from salmon_mcmc.life_cycle.advice.given import (
 )
 from salmon_mcmc.life_cycle.advice.verdicts import joined, some, years_listed
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Floats
+from salmon_mcmc.life_cycle.data.gaps import absent_ages
 from salmon_mcmc.life_cycle.model.structure import Structure
 
 Mask = NDArray[np.bool_]
@@ -139,7 +140,10 @@ def _later_rows(data: Dataset, years: int) -> list[str]:
         ("natural mortality", in_years(later.mortality_table, 1), data.model.mortality == "table"),
         ("smolt counts", in_years(later.smolts_log_mean), False),
         *((name, in_years(rows), name in data.model.covariates) for name, rows in later.covariates.items()),
-        *((name.replace("_", " "), in_years(rows), False) for name, rows in later.inputs.items()),
+        *(
+            (name.replace("_", " "), in_years(rows), name == "egg_to_smolt_survival")
+            for name, rows in later.inputs.items()
+        ),
     ]
     used: list[str] = []
     unused: list[str] = []
@@ -172,7 +176,8 @@ def _recent(data: Dataset, what: str, missing: ArrayLike, names: Sequence[str]) 
 def _gaps(structure: Structure) -> list[str]:
     data, fisheries = structure.data, structure.data.fisheries
     sea_names = [data.name_of(fishery.name) for fishery in fisheries]
-    no_returns, no_catch = np.isnan(data.returns_log_mean), np.isnan(data.home_catches)
+    absent = absent_ages(data)
+    no_returns, no_catch = np.isnan(data.returns_log_mean) & ~absent[:, None], np.isnan(data.home_catches)
     no_sea_catch = data.sea_open & np.isnan(data.sea_log_mean)
     no_origins = data.sea_open & np.array([len(fishery.groups) > 1 for fishery in fisheries], dtype=bool)
     for split in data.origins:
@@ -191,48 +196,34 @@ def _gaps(structure: Structure) -> list[str]:
         f"After a catch of 0, {phrase} is missing and taken as closed."
         for phrase in _recent(data, "the home catch", closed, data.unit_names)
     ]
+    sentences += [
+        f"No {age} fish were ever estimated or caught in {some([data.unit_names[at] for at in units])}, "
+        "so there are taken to be next to none."
+        for age, units in zip(SEA_AGES, map(np.flatnonzero, absent), strict=True)
+        if len(units)
+    ]
     if not lost_returns + lost_catches:
         return sentences
 
-    # A series of harvest rates, by year: whether it is open, and whether the data pin it.
-    home_pinned, sea_pinned = structure.home_open & ~no_catch & ~no_returns, ~no_sea_catch & ~no_origins
-    series = [
-        *(
-            (name, structure.home_open[kind, age, :, unit], home_pinned[kind, age, :, unit])
-            for unit, name in enumerate(data.unit_names)
-            for kind, age in np.ndindex(structure.home_open.shape[:2])
-        ),
-        *zip(sea_names, data.sea_open.T, (data.sea_open & sea_pinned).T, strict=True),
-    ]
-    loose = [
-        (name, bool(pinned.any()))
-        for name, is_open, pinned in series
-        if (is_open & ~pinned)[-RECENT_YEARS:].any()
-    ]
     stand_ins = ["The returns are the model's own estimates."] if lost_returns else []
     return [
         f"Missing in the last five years: {'; '.join(lost_returns + lost_catches)}.",
         *stand_ins,
-        *_rate_stand_ins(data, loose),
+        *_rate_stand_ins(structure),
         *sentences,
     ]
 
 
-def _rate_stand_ins(data: Dataset, loose: Sequence[tuple[str, bool]]) -> list[str]:
-    """From the series with a recent rate that the data do not pin, and whether they pin another year's."""
-    by_prior = getattr(data.model, "unobserved_rates", "prior") == "prior"
-    hierarchical = getattr(data.model, "preset", "") == "hierarchical"
-    guessed = list(
-        dict.fromkeys(name for name, known in loose if not known or (by_prior and not hierarchical))
-    )
-    sentences = []
-    if any(known for _, known in loose) and (hierarchical or not by_prior):
-        source = "the estimated level of their series" if hierarchical else "the neighbouring years"
-        sentences.append(f"The harvest rates there follow {source}.")
+def _rate_stand_ins(structure: Structure) -> list[str]:
+    """For the series with a recent rate that the data do not pin."""
+    harvest, recent = structure.parts.harvest, structure.years - RECENT_YEARS
+    loose = [series for series in harvest.series if (~series.pinned & (series.years >= recent)).any()]
+    guessed = [series.name for series in loose if series not in harvest.ties.series]
+    sentences = [f"The harvest rates there follow {harvest.stand_in}."] if len(guessed) < len(loose) else []
     if guessed:
-        prior = "their prior" if hierarchical else "the prior Beta(1, 2), about a third caught"
         sentences.append(
-            f"For {some(guessed)} the harvest rates rest on {prior}, which may be far from the truth."
+            f"For {some(list(dict.fromkeys(guessed)))} the harvest rates rest on the prior Beta(1, 2), "
+            "about a third caught, which may be far from the truth."
         )
     return sentences
 

@@ -18,7 +18,7 @@ from salmon_mcmc.life_cycle.model.structure import Structure, floats, integers
 Draws = Mapping[str, NDArray[Any]]
 """Stored variables, with the draws along their first axis."""
 
-SEA_VARIABLES = ("pfa", "prob_maturing", "sea_harvest_rate", "non_maturing_mortality")
+SEA_VARIABLES = ("pfa", "prob_maturing", "sea_harvest_rate")
 HOME_VARIABLES = ("returns", *HOME_RATES)
 
 _CATCH_STREAMS = 0xCA7C4  # keeps these streams apart from any other use of the same seed
@@ -28,20 +28,20 @@ _SCALING_ROUNDS = 20  # nested splits need one or two, and only those that cut a
 def replay(structure: Structure, draws: Draws, years: Iterable[int]) -> Replayed:
     """Run the draws through these PFA years, of which the last year of the data must be one.
 
-    Sea catches need those of `SEA_VARIABLES` that the model has; the rest need `HOME_VARIABLES` as well.
+    Sea catches need the `mortality_variables` and any `SEA_VARIABLES`; the rest need `HOME_VARIABLES` too.
     """
     chosen = integers(sorted(set(years)))
     count, span, units, groups = len(draws["pfa"]), structure.years, structure.units, structure.fishery_groups
-    by_year = (count, len(chosen), units)
     home_harvest = np.zeros((count, len(chosen), len(HOME_RATES), 2, units))
     for kind, name in enumerate(HOME_RATES):
         if name in draws:
             home_harvest[:, :, kind] = draws[name][:, :, chosen].swapaxes(1, 2)
-    mortality = draws.get("non_maturing_mortality", structure.mortality[1:])
     past = Past(
         pfa=floats(draws["pfa"][:, chosen]),
         maturing=floats(draws["prob_maturing"][:, chosen]),
-        mortality=floats(np.broadcast_to(mortality[:, chosen], by_year)),
+        mortality=floats(
+            np.broadcast_to(structure.mortality_of(draws)[:, :, chosen], (count, 2, len(chosen), units))
+        ),
         home_harvest=home_harvest,
         sea_harvest=floats(draws["sea_harvest_rate"]) if groups else np.zeros((count, span, 0)),
         initial_2sw_returns=floats(
@@ -129,7 +129,7 @@ class Outset:
         for index, open_years in self._open_years.items():
             self._years.update((open_years - data.fisheries[index].lag).tolist())
 
-        self.variables = [*SEA_VARIABLES, "cohort_smolts"]
+        self.variables = [*SEA_VARIABLES, *structure.mortality_variables, "cohort_smolts"]
         if structure.years <= EARLY_COHORTS:
             self.variables.append("early_cohort_smolts")
         if self._home_fishing or data.prop_delayed[:, -1].any():

@@ -12,7 +12,6 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.futures import Chance
 from salmon_mcmc.life_cycle.advice.given import biology_ahead, sea_catches_ahead
 from salmon_mcmc.life_cycle.advice.history import Draws, Outset
-from salmon_mcmc.life_cycle.advice.known_years import KnownYears
 from salmon_mcmc.life_cycle.advice.options import Plan, fish_per_tonne
 from salmon_mcmc.life_cycle.advice.targets import all_targets, goals_of
 from salmon_mcmc.life_cycle.advice.verdicts import some
@@ -104,18 +103,12 @@ class Projection:
         quota_fish = _quota_fish(data, plan)
         self._outset = Outset(structure, plan, quota_fish, seed)
         self._chance = Chance(structure, plan, self.replicates, seed)
-        self._known = KnownYears(structure, years, seed)
-        self.variables = list(
-            dict.fromkeys([*self._outset.variables, *self._chance.variables, *self._known.variables])
-        )
+        self.variables = list(dict.fromkeys([*self._outset.variables, *self._chance.variables]))
         self._goals = goals_of(data, self.targets, years, plan.seasons)
         order = integers(index for index in structure.fisheries.order if index in self._outset.active)
         self._setting = Setting(
             biology=biology_ahead(data, years),
             fisheries=structure.fisheries._replace(order=order),
-            egg_survival=float(data.model.egg_to_smolt_survival),
-            capacity=structure.capacity,
-            cohort_log_sd=structure.cohort_log_sd,
             quota_fish=quota_fish,
             options=integers(range(options)),
         )
@@ -128,7 +121,7 @@ class Projection:
             if name in draws and not np.isfinite(draws[name]).all():
                 raise _no_advice(f"Some of the run's draws of {name} are not numbers.")
         origin = self._outset.origin_of(draws)
-        futures = self._known.amended(self._chance.futures_of(draws), draws)
+        futures = self._chance.futures_of(draws)
         count, (years, units) = len(origin.cohorts), self._course.pfa[1:, :, 0].shape
         batches = np.arange(self._done, self._done + count) * len(self._sizes) // self._draws
         kept = Kept(

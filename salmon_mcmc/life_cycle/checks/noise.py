@@ -7,19 +7,18 @@ as it is at the truth. Every residual and test is built on that.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_kernels.life_cycle.cohort_residuals import standardise_cohorts
-from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.checks.results import model_of
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.model.observations import Modelled, modelled_by
-from salmon_mcmc.life_cycle.model.points import Point, states_of, steps_of
+from salmon_mcmc.life_cycle.model.points import Point, states_of
 from salmon_mcmc.life_cycle.model.structure import Structure
 
 _MOST_DRAWS = 400
@@ -27,45 +26,27 @@ _FEWEST_DRAWS = 100
 _MOST_UNIT_YEARS = 2_000_000  # over all draws: about 100 MB
 
 
-def unit_unknowns(structure: Structure) -> list[str]:
-    """The keys of a point that have normal priors, and units along their last axis."""
-    constant_maturing = ["logit_maturing"] * (structure.settings.mortality == "walk")
-    return [
-        "log_cohort_smolts",
-        *(walk.series for walk in structure.walks),
-        *structure.initial_priors,
-        *constant_maturing,
-    ]
-
-
-def step_rows(structure: Structure) -> list[slice]:
-    """For each walk, the rows of the noise that are its steps."""
-    firsts = (EARLY_COHORTS + structure.years * place for place in range(1, len(structure.walks) + 1))
-    return [slice(first + structure.independent_years, first + structure.years) for first in firsts]
+def noise_by_unknown(structure: Structure, point: Point, eggs: Floats) -> Point:
+    """By the keys of a point that have normal priors and units along their last axis, each as (rows, R)."""
+    forms = structure.forms
+    return {key: np.atleast_2d(rows) for form in forms for key, rows in form.noise(point, eggs).items()}
 
 
 def noise_at(structure: Structure, point: Point) -> tuple[Floats, Modelled]:
-    """The noise (K, R) behind the `unit_unknowns`, in their order, and the values that would be observed.
-
-    A unit's steps are measured from what the other units' steps in the same year would lead one to expect.
-    """
+    """All that noise (K, R), and the values that would be observed."""
     states = states_of(structure, point)
-    log_cohorts, survival = point["log_cohort_smolts"], float(structure.settings.egg_to_smolt_survival)
-    cohorts = np.empty_like(log_cohorts)
-    for rows, eggs, log_sd in (
-        (slice(EARLY_COHORTS), structure.early_eggs, structure.early_cohort_log_sd),
-        (slice(EARLY_COHORTS, None), states.eggs, structure.cohort_log_sd),
-    ):
-        standardise_cohorts(log_cohorts[rows], eggs, survival, structure.capacity, log_sd, cohorts[rows])
-    parts = [cohorts]
-    for walk in structure.walks:
-        precision = point[walk.precision]
-        parts.append(point[walk.series][: structure.independent_years] - walk.start)
-        parts.append(steps_of(structure, point, walk) @ precision / np.sqrt(precision.diagonal()))
-    parts += [(point[name] - mean) / sd for name, (mean, sd) in structure.initial_priors.items()]
-    if structure.settings.mortality == "walk":
-        parts.append(point["logit_maturing"])
-    return np.vstack(parts), modelled_by(structure, states)
+    return np.vstack(list(noise_by_unknown(structure, point, states.eggs).values())), modelled_by(
+        structure, states
+    )
+
+
+def noise_rows(structure: Structure, point: Point) -> dict[str, slice]:
+    """Where each unknown's noise lies in `noise_at`."""
+    noise = noise_by_unknown(structure, point, states_of(structure, point).eggs)
+    stops = accumulate(map(len, noise.values()))
+    return {
+        key: slice(stop - len(rows), stop) for (key, rows), stop in zip(noise.items(), stops, strict=True)
+    }
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_mcmc.life_cycle.checks.noise import Sample, noise_at, step_rows, unit_unknowns
+from salmon_mcmc.life_cycle.checks.noise import Sample, noise_at, noise_rows
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.model.points import Point
 from salmon_mcmc.life_cycle.model.structure import Structure
@@ -74,15 +74,15 @@ def _slopes(structure: Structure, centre: Point, units: slice) -> Floats:
     the dynamics serves all of them.
     """
     point = {name: values.copy() for name, values in centre.items()}
-    for walk in structure.walks:
-        point[walk.precision] = np.diag(point[walk.precision].diagonal())
+    for form in structure.forms:
+        point.update(form.uncoupled(point))
 
     def outcome() -> Floats:
         noise, modelled = noise_at(structure, point)
         return np.vstack([noise, _in_order(modelled.log_returns, modelled.log_smolts)])[:, units].T
 
     unmoved, slopes = outcome(), []
-    for name in unit_unknowns(structure):
+    for name in noise_rows(structure, point):
         for row in np.atleast_2d(point[name]):
             row += _STEP
             slopes.append((outcome() - unmoved) / _STEP)
@@ -97,6 +97,11 @@ def unit_residuals(sample: Sample) -> Iterator[UnitResiduals]:
     log_sd = _in_order(structure.returns_log_sd, data.smolts_log_sd)
     modelled = _in_order(sample.modelled.log_returns, sample.modelled.log_smolts)
     unknowns = sample.noise.shape[1]
+    places = noise_rows(structure, sample.centre)
+    step_rows = [
+        slice(places[w.series].start + structure.independent_years, places[w.series].stop)
+        for w in structure.walks
+    ]
     at_once = max(1, _MOST_SLOPES // (2 * unknowns * (unknowns + len(observed))))
 
     for first in range(0, structure.units, at_once):
@@ -120,7 +125,7 @@ def unit_residuals(sample: Sample) -> Iterator[UnitResiduals]:
                 log_sd=log_sd[rows, unit],
                 surprise=surprises.mean(axis=0),
                 covariance=covariance,
-                walk_covariances=[effects[steps].T @ effects[steps] for steps in step_rows(structure)],
+                walk_covariances=[effects[steps].T @ effects[steps] for steps in step_rows],
                 whitener=whitener,
                 residuals=surprises @ whitener.T,
             )

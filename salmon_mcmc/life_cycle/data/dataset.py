@@ -5,10 +5,12 @@ Shapes use `n` years, `R` units and `F` fisheries. Sea age 0 is 1SW and 1 is 2SW
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+
+from salmon_mcmc.tables.schema import Bounds
 
 Floats = NDArray[np.float64]
 
@@ -21,23 +23,56 @@ ZERO_LOG_MEAN = -0.693147180559945  # log(0.5), to the digits that a file keeps
 ZERO_LOG_SD = 0.5
 
 
+def _number(default: float, low: float, high: float, *, above: bool = False) -> Any:
+    return field(default=default, metadata={"bounds": Bounds(low, high, open_low=above)})
+
+
 @dataclass(frozen=True)
 class ModelSettings:
-    """The `[model]` table of `assessment.toml`. The defaults give the default model."""
+    """The `[model]` table of `assessment.toml`. The defaults give the default model.
 
-    natural_mortality: float = 0.03
-    egg_to_smolt_survival: float = 0.007
-    egg_to_smolt_cv: float = 0.4
-    homewater_catch_cv: float = 0.05
-    min_returns_log_sd: float = 0.05
-    origin_sample_size: float = 100.0
-    independent_years: int = 1
+    A field's type and bounds are all that the reader needs to know of a setting.
+    """
+
+    natural_mortality: float = _number(0.03, 0, 1)
+    egg_to_smolt_survival: float = _number(0.007, 0, 1, above=True)
+    egg_to_smolt_cv: float = _number(0.4, 1e-6, 100)
+    homewater_catch_cv: float = _number(0.05, 1e-6, 100)
+    min_returns_log_sd: float = _number(0.05, 0, 100)
+    origin_sample_size: float = _number(100.0, 0, 1e9, above=True)
+    independent_years: int = _number(1, 1, np.inf)
 
     walks: Literal["correlated", "independent"] = "correlated"
     mortality: Literal["constant", "table", "walk"] = "constant"
     covariates: tuple[str, ...] = ()  # the series of `Dataset.covariates` that drive survival
     density_dependence: bool = False
-    smolt_age_sample_size: float = 0.0  # 0 takes the smolt ages as known
+    smolt_age_sample_size: float = _number(0.0, 0, 1e9)  # 0 takes the smolt ages as known
+    unobserved_rates: Literal["neighbours", "prior"] = "neighbours"
+
+    preset: Literal["published", "hierarchical"] = "published"
+    fresh_water: Literal["preset", "published", "hierarchical"] = "preset"
+    at_sea: Literal["preset", "published", "hierarchical"] = "preset"
+    harvest: Literal["preset", "published", "hierarchical"] = "preset"
+
+    def is_hierarchical(self, part: Literal["fresh_water", "at_sea", "harvest"]) -> bool:
+        """Whether the part takes its hierarchical form, by its own setting or by the preset."""
+        return (self.preset if getattr(self, part) == "preset" else getattr(self, part)) == "hierarchical"
+
+    def conflicts(self) -> list[str]:
+        """Why these settings do not go together."""
+        at_sea, walk = self.is_hierarchical("at_sea"), self.mortality == "walk"
+        needs_walks = 'the published random walks: also set model.at_sea = "published".'
+        causes = {
+            'model.mortality = "walk" cannot be combined with a natural_mortality of 0, which has no '
+            "above 0 to have a logarithm.": walk and self.natural_mortality == 0,
+            f'model.mortality = "walk" needs {needs_walks}': at_sea and walk,
+            f'model.walks = "independent" needs {needs_walks}': at_sea and self.walks == "independent",
+            f"model.covariates needs {needs_walks}": at_sea and self.covariates,
+            "model.density_dependence takes each egg_capacity as known, and the hierarchical model estimates "
+            'it: turn it off, or set model.fresh_water = "published".': self.density_dependence
+            and self.is_hierarchical("fresh_water"),
+        }
+        return [cause for cause, holds in causes.items() if holds]
 
 
 @dataclass(frozen=True)

@@ -2,46 +2,35 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import fields, replace
-from typing import Any
+from dataclasses import Field, fields, replace
+from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
 
 from salmon_mcmc.life_cycle.data.dataset import ModelSettings
-from salmon_mcmc.life_cycle.data.schemas import MONTHLY_MORTALITY
 from salmon_mcmc.tables.findings import Findings, quoted, suggestion
 from salmon_mcmc.tables.labels import Labels
-from salmon_mcmc.tables.schema import Bounds
 from salmon_mcmc.tables.toml_section import Section
 
 _KEYS = tuple(field.name for field in fields(ModelSettings))
-_CV = Bounds(1e-6, 100)
-_NUMBERS = {
-    "natural_mortality": MONTHLY_MORTALITY,
-    "egg_to_smolt_survival": Bounds(0, 1, open_low=True),
-    "egg_to_smolt_cv": _CV,
-    "homewater_catch_cv": _CV,
-    "min_returns_log_sd": Bounds(0, 100),
-    "origin_sample_size": Bounds(0, 1e9, open_low=True),
-    "smolt_age_sample_size": Bounds(0, 1e9),
-}
-_CHOICES = {
-    "walks": Labels(("correlated", "independent")),
-    "mortality": Labels(("constant", "table", "walk")),
-}
+
+
+def _read(section: Section, setting: Field[Any], default: Any) -> Any:
+    key, kind = setting.name, setting.type
+    if kind is float or kind is int:
+        return (section.number if kind is float else section.integer)(
+            key, setting.metadata["bounds"], default
+        )
+    if get_origin(kind) is Literal:
+        return section.choice(key, Labels(get_args(kind)), default)
+    return section.flag(key, default) if kind is bool else section.names(key, default)
 
 
 def read_model_settings(section: Section, base: ModelSettings) -> ModelSettings:
     """`base`, changed by the keys of the section."""
     section.allow(_KEYS)
-    changes: dict[str, Any] = {
-        **{key: section.number(key, bounds, getattr(base, key)) for key, bounds in _NUMBERS.items()},
-        **{key: section.choice(key, choices, getattr(base, key)) for key, choices in _CHOICES.items()},
-        "independent_years": section.integer("independent_years", Bounds(1), base.independent_years),
-        "covariates": section.names("covariates", base.covariates),
-        "density_dependence": section.flag("density_dependence", base.density_dependence),
-    }
-    for key in ("egg_to_smolt_cv", "homewater_catch_cv"):
+    changes = {each.name: _read(section, each, getattr(base, each.name)) for each in fields(ModelSettings)}
+    for key in (key for key in _KEYS if key.endswith("_cv")):
         if key in section.values and changes[key] > 2:
             section.findings.warn(
                 f"{section.place(key)}: {changes[key]:g} looks like a percentage: a cv of 5% is written 0.05."

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Floats
+from salmon_mcmc.life_cycle.data.gaps import home_closed
 from salmon_mcmc.life_cycle.data.reading.axes import year_ranges
 from salmon_mcmc.tables.findings import listed
 
@@ -25,7 +26,7 @@ def observation_counts(data: Dataset) -> dict[str, dict[str, int]]:
             "closed": int(shut.sum()),
         }
 
-    home, supplementary, delayed = map(count, data.home_catches, _closed_at_home(data))
+    home, supplementary, delayed = map(count, data.home_catches, home_closed(data))
     counts = {
         "returns": count(data.returns_log_mean),
         "homewater_catches": home,
@@ -46,7 +47,7 @@ def recent_gaps(data: Dataset) -> list[str]:
     sampled = np.zeros_like(data.sea_open)
     for split in data.origins:
         sampled[split.year, split.fishery] = True
-    home = np.isnan(data.home_catches) & ~_closed_at_home(data)
+    home = np.isnan(data.home_catches) & ~home_closed(data)
     kinds = ("home catches", "supplementary catches", "delayed catches")
     gaps = {
         "returns": _by_stock(data, np.isnan(data.returns_log_mean)),
@@ -74,7 +75,3 @@ def _by_stock(data: Dataset, missing: NDArray[np.bool_]) -> Iterator[tuple[str, 
             yield unit, by_age[0]
         else:
             yield from ((f"{unit} {age}", series) for age, series in zip(SEA_AGES, by_age, strict=True))
-
-
-def _closed_at_home(data: Dataset) -> NDArray[np.bool_]:
-    return data.home_catches == 0

@@ -13,11 +13,19 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from salmon_kernels.life_cycle.dynamics import DELAYED, EARLY_COHORTS, MAIN, SUPPLEMENTARY
-from salmon_kernels.life_cycle.gradient.problem import BEND, BEND_POWER, INDEPENDENT, INTEGRATED, KEPT
+from salmon_kernels.life_cycle.gradient.problem import (
+    BEND,
+    BEND_POWER,
+    INDEPENDENT,
+    INTEGRATED,
+    KEPT,
+    NO_WALKS,
+)
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, SEA_AGES, Floats
-from salmon_mcmc.life_cycle.model.points import HOME_RATES, Point, logistic, logit, states_of, steps_of
+from salmon_mcmc.life_cycle.model.points import HOME_RATES, Point, logistic, logit, states_of
 from salmon_mcmc.life_cycle.model.structure import Structure, floats
+from salmon_mcmc.life_cycle.parts.at_sea.walks import CorrelatedWalks
 
 
 @dataclass(frozen=True)
@@ -34,6 +42,9 @@ class Coordinates:
         self.precisions = KEPT if keep_precisions else INTEGRATED
         if structure.settings.walks == "independent":
             self.precisions = INDEPENDENT
+        self.walks = structure.parts.at_sea if isinstance(structure.parts.at_sea, CorrelatedWalks) else None
+        if self.walks is None:
+            self.precisions = NO_WALKS
         self.home_observed = ~np.isnan(structure.log_home_catches)
         self.segments = self._segments()
         self._ends = np.cumsum([segment.used.sum() for segment in self.segments.values()])
@@ -63,13 +74,16 @@ class Coordinates:
                 segments[f"{walk.name}_root"] = Segment(np.tri(len(units), dtype=bool), (units, units))
             elif self.precisions == INDEPENDENT:
                 segments[f"logit_{walk.name}_sd"] = whole(units)
-        if structure.settings.covariates:
-            segments["covariate_effect"] = whole(structure.settings.covariates, data.complexes)
+        for form in structure.forms:
+            for name, dims in form.coordinates().items():
+                segments[name] = whole(*(structure.coords[dim] for dim in dims))
         return segments
 
     def names(self) -> tuple[str, ...]:
         return tuple(
             f"{name}[{', '.join(str(axis[i]) for axis, i in zip(segment.labels, index, strict=True))}]"
+            if index
+            else name
             for name, segment in self.segments.items()
             for index in np.argwhere(segment.used).tolist()
         )
@@ -99,8 +113,9 @@ class Coordinates:
                 "log_returns": by_unit(np.log(returns)),
                 "logit_sea_harvest_rate": logit(point["sea_harvest_rate"]).T,
                 "logit_survival": point["logit_survival"][-1:].T,
-                "covariate_effect": point.get("covariate_effect", np.empty(0)),
             }
+            for form in structure.forms:
+                arrays.update(form.to_coordinates(point))
             for catch, rate, caught in zip(HOME_CATCH_KINDS, HOME_RATES, states.home_catches, strict=True):
                 arrays[f"log_{catch}"] = by_unit(np.log(caught * _unbend(point[rate]) / point[rate]))
                 arrays[f"logit_{rate}"] = by_unit(logit(point[rate]))
@@ -132,18 +147,18 @@ class Coordinates:
             **self._home_rates(arrays, np.exp(log_returns[:, :-1])),
             "sea_harvest_rate": logistic(sea_logits),
         }
-        if "covariate_effect" in arrays:
-            point["covariate_effect"] = arrays["covariate_effect"]
-        for walk in structure.walks:
+        for form in structure.forms:
+            point.update(form.from_coordinates(arrays))
+        for walk in structure.walks if self.walks else ():
             if self.precisions == KEPT:
                 root = arrays[f"{walk.name}_root"]
                 np.fill_diagonal(root, np.exp(root.diagonal()))
             elif self.precisions == INDEPENDENT:
                 root = np.diag(1 / logistic(arrays[f"logit_{walk.name}_sd"]))
-            else:
-                root = _draw_root(steps_of(structure, point, walk), random)
+            elif self.walks:
+                root = _draw_root(self.walks.steps(point, walk), self.walks.scale, random)
             point[walk.precision] = root @ root.T
-        return {name: np.ascontiguousarray(values) for name, values in point.items()}
+        return {name: floats(values) for name, values in point.items()}
 
     def _log_parts(self, log_returns: Floats, sea_logits: Floats) -> Floats:
         """(2, n, R) the maturing and non-maturing PFA: the returns, with every death at sea undone."""
@@ -195,8 +210,8 @@ def _cholesky(matrix: Floats, name: str) -> Floats:
         raise InputError(f"The point's {name!r} is not positive definite.") from None
 
 
-def _draw_root(steps: Floats, random: Generator) -> Floats:
-    """B such that B Bᵀ ~ Wishart((I + e'e)⁻¹, R + m), for the m steps e."""
+def _draw_root(steps: Floats, scale: Floats, random: Generator) -> Floats:
+    """B such that B Bᵀ ~ Wishart((scale + e'e)⁻¹, R + m), for the m steps e."""
     count, units = steps.shape
-    factor = np.linalg.cholesky(np.eye(units) + steps.T @ steps)
+    factor = np.linalg.cholesky(scale + steps.T @ steps)
     return floats(np.linalg.solve(factor.T, random.standard_normal((units, units + count))))

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from itertools import accumulate
 from typing import Any
 
@@ -9,20 +10,21 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from salmon_kernels.life_cycle.densities import LOG_TWO_PI
-from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, MAIN, SUPPLEMENTARY, log_cohort_mean
+from salmon_kernels.life_cycle.dynamics import DELAYED, EARLY_COHORTS, MAIN, SUPPLEMENTARY
 from salmon_kernels.life_cycle.gradient import problem as layout
-from salmon_kernels.life_cycle.gradient.problem import Constants, Problem, Series, Sizes, Tables
+from salmon_kernels.life_cycle.gradient.problem import Problem, Series, Sizes, Tables
 from salmon_kernels.life_cycle.gradient.strips import WIDTH
 from salmon_kernels.vector.grids import aligned_zeros
 from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, Floats
 from salmon_mcmc.life_cycle.gradient.coordinates import Coordinates, before_deaths, by_unit
 from salmon_mcmc.life_cycle.model.points import HOME_RATES
 from salmon_mcmc.life_cycle.model.structure import Structure, floats, integers
+from salmon_mcmc.life_cycle.parts.fresh_water.given import GivenCurve
 
 
 def build_problem(coordinates: Coordinates) -> Problem:
     structure, settings = coordinates.structure, coordinates.structure.settings
-    homes = _homes(structure)
+    homes, fresh_water, harvest = _homes(structure), structure.parts.fresh_water, structure.parts.harvest
     sizes = Sizes(
         span=_whole_strips(structure.years + 1),
         units=structure.units,
@@ -32,6 +34,10 @@ def build_problem(coordinates: Coordinates) -> Problem:
         complexes=len(structure.data.complexes),
         steps=structure.years - structure.independent_years,
         precisions=coordinates.precisions,
+        years=structure.years,
+        estimated_curves=bool(fresh_water.coordinates()),
+        harvest_series=len(harvest.ties.series) if harvest.coordinates() else 0,
+        own_row=_whole_strips(max(sum(sizes.values()) for _, sizes in _own_rows(coordinates))),
         most_parts=int(np.diff(structure.origins.first_part).max(initial=0)),
         matrix_row=_whole_strips(structure.units),
     )
@@ -44,14 +50,23 @@ def build_problem(coordinates: Coordinates) -> Problem:
     routes = _routes(structure)
     places = _places(coordinates, sizes)
     starts = np.flatnonzero(np.diff(places, prepend=-2) != 1)
+    first_year, (_, capacity, log_sd) = (
+        structure.parts.first_year.priors,
+        GivenCurve(structure).parameters({}),
+    )
     tables = Tables(
         first_coordinate=integers([*starts, len(places)]),
         place=integers(places[starts]),
         mean=mean,
         weight=weight,
-        crowding=1 / structure.capacity,
-        initial_pfa_mean=floats(structure.initial_priors["log_initial_pfa"][0]),
-        initial_returns_mean=floats(structure.initial_priors["log_initial_2sw_returns"][0]),
+        curves=floats(
+            np.c_[1 / capacity, log_sd**2, fresh_water.early_variance, structure.data.initial_eggs]
+        ),
+        curve_centres=floats(fresh_water.sampler_facts().get("centres", [])),
+        initial_pfa=floats(np.transpose(_normals(*first_year["log_initial_pfa"]))),
+        initial_returns=floats(np.transpose(_normals(*first_year["log_initial_2sw_returns"]))),
+        wishart_scale=floats(coordinates.walks.scale if coordinates.walks else np.empty((0, 0))),
+        **_rate_terms(structure),
         complex_of_unit=integers(structure.complex_of_unit),
         first_home=integers(accumulate(homes.sum(axis=1), initial=0)),
         first_column=integers(structure.fisheries.first_column),
@@ -62,15 +77,42 @@ def build_problem(coordinates: Coordinates) -> Problem:
     for array in (*series, *tables):
         array.flags.writeable = False
     weights = (weight, series.smolts_weight, series.home_weight, series.sea_weight)
-    constants = Constants(
-        log_normaliser=_log_normaliser(structure, sizes, np.concatenate([w.ravel() for w in weights])),
-        median_egg_survival=settings.egg_to_smolt_survival * math.exp(-0.5 * structure.cohort_log_sd**2),
-        cohort_weight=structure.cohort_log_sd**-2,
-        initial_pfa_weight=structure.initial_priors["log_initial_pfa"][1] ** -2,
-        initial_returns_weight=structure.initial_priors["log_initial_2sw_returns"][1] ** -2,
-        origin_sample_size=float(settings.origin_sample_size),
+    weights = (
+        *weights,
+        tables.initial_pfa[:, 1],
+        tables.initial_returns[:, 1],
+        tables.term_weights[:, 0] ** 2,
     )
-    return Problem(sizes, constants, series, tables)
+    return Problem(
+        sizes, _log_normaliser(coordinates, np.concatenate([w.ravel() for w in weights])), series, tables
+    )
+
+
+def _rate_terms(structure: Structure) -> dict[str, Any]:
+    ties = structure.parts.harvest.ties
+    at_sea, places = ties.places["group"] >= 0, ties.places
+    rows = np.where(at_sea, places["group"], 2 * places["kind"] + places["age"])
+    owners = np.where(at_sea, structure.units, places["unit"])[ties.rates[:, 0]]
+    return {
+        "first_term": integers(np.searchsorted(owners, np.arange(structure.units + 2))),
+        "term_places": np.c_[rows, places["year"] + (places["kind"] == DELAYED)][ties.rates],
+        "term_weights": ties.weights / np.sqrt(ties.variances)[:, None],
+        "term_series": ties.owner.copy(),
+    }
+
+
+def _own_rows(coordinates: Coordinates) -> Iterator[tuple[slice, dict[str, int]]]:
+    """For each part, its rows of `Unknowns.own`, and how much of a row each of its coordinates takes."""
+    parts = coordinates.structure.parts
+    for form, first, count in (
+        (parts.fresh_water, layout.CURVES, 1),
+        (parts.at_sea, layout.SERIES, 2),
+        (parts.harvest, layout.HARVEST, 1),
+    ):
+        yield (
+            slice(first, first + count),
+            {name: coordinates.segments[name].used.size // count for name in form.coordinates()},
+        )
 
 
 def _homes(structure: Structure) -> NDArray[np.bool_]:
@@ -106,12 +148,19 @@ def _river_series(coordinates: Coordinates) -> dict[str, Any]:
     home_log_mean, home_weight = _normals(log_catches, structure.home_catch_log_sd)
     status = np.where(coordinates.home_observed, layout.OBSERVED, layout.UNOBSERVED)
     eggs_per_spawner = biology.prop_female * biology.eggs_per_female
-    covariate_steps = np.pad(structure.covariate_steps, [(0, 0), (structure.independent_years, 0), (0, 0)])
+    covariates = structure.parts.covariates
+    changes = (
+        covariates.changes
+        if covariates
+        else np.empty((0, structure.years - structure.independent_years, structure.units))
+    )
+    covariate_steps = np.pad(changes, [(0, 0), (structure.independent_years, 0), (0, 0)])
     return {
         "in_data": years >= 0,
         "has_next": years < years[-1],
         "independent": years < structure.independent_years,
         "smolt_ages": np.moveaxis(structure.smolt_ages, 0, -1),
+        "log_egg_survival": np.log(structure.egg_survival.T),
         "smolts_log_mean": smolts_log_mean,
         "smolts_weight": smolts_weight,
         "before_deaths": by_unit(before_deaths(structure)),
@@ -141,9 +190,16 @@ def _by_pfa_year(values: NDArray, lags: NDArray[np.int64]) -> Floats:
 def _sea_series(structure: Structure) -> dict[str, Any]:
     fisheries, owner, lags = structure.fisheries, structure.fishery_of_column, _lags(structure)
     log_mean, weight = _normals(structure.data.sea_log_mean.T, structure.data.sea_log_sd.T)
+    surviving = [
+        np.exp(
+            -structure.mortality[index % 2, :, index // 2] * fisheries.unit_month[owner[column], index // 2]
+        )
+        for index, route in enumerate(_routes(structure))
+        for column in route
+    ]
     return {
         "sea_open": _by_pfa_year(structure.sea_open.T, lags[owner]),
-        "surviving": np.exp(-structure.mortality[fisheries.sea_age, :, 0] * fisheries.month[:, None])[owner],
+        "surviving": np.reshape(surviving, (-1, structure.years)),
         "sea_log_mean": _by_pfa_year(log_mean, lags),
         "sea_weight": _by_pfa_year(weight, lags),
     }
@@ -169,7 +225,9 @@ def _splits(structure: Structure) -> tuple[dict[str, Any], dict[str, Any]]:
             gathered[key] = np.full((len(parts), structure.years), np.nan)
         gathered[key][:, split.year - lags[split.fishery]] = np.log(split.proportions)
     all_parts = [part for parts, _ in gathered for part in parts]
+    split_lags = structure.lags[[parts[0][0] for parts, _ in gathered]]
     series = {
+        "sample_size": _by_pfa_year(np.tile(structure.origin_sample_size, (len(gathered), 1)), split_lags),
         "split_observed": ~np.isnan([logs[0] for logs in gathered.values()]).reshape(-1, structure.years),
         "log_proportions": np.nan_to_num(
             np.concatenate([np.empty((0, structure.years)), *gathered.values()])
@@ -193,8 +251,7 @@ def _places(coordinates: Coordinates, sizes: Sizes) -> NDArray[np.int64]:
     places = {
         "log_cohort_smolts": index["cohorts"][:, : years + EARLY_COHORTS],
         "log_returns": index["returns"][..., : years + 1],
-        "logit_sea_harvest_rate": index["sea"][:, :years]
-        - _lags(structure)[structure.fishery_of_column, None],
+        "logit_sea_harvest_rate": index["sea"][:, :years] - structure.lags[:, None],
         "logit_survival": index["levels"][0, :, years - 1 : years],
         "covariate_effect": index["effects"][:, : sizes.complexes],
     }
@@ -203,55 +260,52 @@ def _places(coordinates: Coordinates, sizes: Sizes) -> NDArray[np.int64]:
         places[f"log_{catch}"] = places[f"logit_{rate}"] = index["home"][rows[:, kind], :, :years]
     for walk, root in zip(structure.walks, index["roots"], strict=True):
         places[f"{walk.name}_root"], places[f"logit_{walk.name}_sd"] = root[:, :units], root.diagonal()
+    for own, lengths in _own_rows(coordinates):
+        for (name, length), stop in zip(lengths.items(), accumulate(lengths.values()), strict=True):
+            places[name] = index["own"][own, stop - length : stop].reshape(
+                coordinates.segments[name].used.shape
+            )
     return coordinates.join(places)
 
 
 def _direct_normals(coordinates: Coordinates) -> tuple[Floats, Floats]:
     """The mean and weight of the normal densities whose argument is a coordinate itself."""
-    structure, data = coordinates.structure, coordinates.structure.data
-    survival, early_sd = float(data.model.egg_to_smolt_survival), structure.early_cohort_log_sd
-    early = [
-        log_cohort_mean(eggs, survival, capacity, early_sd)
-        for eggs, capacity in zip(structure.early_eggs[0], structure.capacity, strict=True)
-    ]
-    is_early = np.arange(structure.years + EARLY_COHORTS) < EARLY_COHORTS
+    structure = coordinates.structure
     one_more_year = [(0, 0), (0, 0), (0, 1)]
     returns = [
-        np.pad(by_unit(a), one_more_year) for a in _normals(data.returns_log_mean, structure.returns_log_sd)
+        np.pad(by_unit(a), one_more_year)
+        for a in _normals(structure.returns_log_mean, structure.returns_log_sd)
     ]
-    normals = {
-        "log_cohort_smolts": _normals(np.where(is_early, np.c_[early], np.nan), early_sd),
-        "log_returns": tuple(returns),
-        "covariate_effect": _normals(0.0, 1.0),
-    }
+    normals = {"log_returns": tuple(returns)}
+    for form in structure.forms:
+        normals.update({name: _normals(*prior) for name, prior in form.normal_coordinates().items()})
     mean, weight = (
         floats(coordinates.join({name: pair[i] for name, pair in normals.items()})) for i in (0, 1)
     )
     return mean, weight
 
 
-def _log_normaliser(structure: Structure, sizes: Sizes, weights: Floats) -> float:
+def _log_normaliser(coordinates: Coordinates, weights: Floats) -> float:
     """All of the log density that does not depend on the coordinates. `weights` are those in arrays."""
-    units, steps = sizes.units, sizes.steps
-
-    def normals(count: int, sd: float) -> float:
-        return -count * (0.5 * LOG_TWO_PI + math.log(sd))
+    structure, precisions = coordinates.structure, coordinates.precisions
+    units, steps = structure.units, structure.years - structure.independent_years
 
     def log_multivariate_gamma(degrees: int) -> float:
         gammas = sum(math.lgamma((degrees - i) / 2) for i in range(units))
         return gammas + units * (units - 1) / 4 * math.log(math.pi)
 
     total = 0.5 * (np.log(weights[weights > 0]) - LOG_TWO_PI).sum()
-    total += normals(structure.years * units, structure.cohort_log_sd)
-    total += sum(normals(units, sd) for _, sd in structure.initial_priors.values())
-    total += (structure.home_open.sum() + structure.sea_open.sum()) * math.log(2)
-    total += len(structure.origins.year) * math.lgamma(structure.settings.origin_sample_size)
+    total -= 0.5 * (structure.years + EARLY_COHORTS) * units * LOG_TWO_PI
+    total += structure.parts.harvest.beta.sum() * math.log(2)
+    total += sum(map(math.lgamma, structure.origin_sample_size[structure.origins.year]))
     total -= np.log(structure.origins.proportions).sum()
-    walk = normals(structure.years * units, 1.0)
-    if sizes.precisions != layout.INDEPENDENT:
-        walk -= log_multivariate_gamma(units)
-    if sizes.precisions == layout.INTEGRATED:
+    if coordinates.walks is None:
+        return float(total)
+    walk = -0.5 * structure.years * units * LOG_TWO_PI
+    if precisions != layout.INDEPENDENT:
+        walk += units / 2 * np.linalg.slogdet(coordinates.walks.scale)[1] - log_multivariate_gamma(units)
+    if precisions == layout.INTEGRATED:
         walk += log_multivariate_gamma(units + steps) + units * steps / 2 * math.log(2)
-    if sizes.precisions == layout.KEPT:
+    if precisions == layout.KEPT:
         walk += (units - units * units / 2) * math.log(2)
     return float(total + 2 * walk)

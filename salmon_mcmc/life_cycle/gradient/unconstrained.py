@@ -29,12 +29,7 @@ class Target:
     """
 
     def __init__(self, structure: Structure, keep_precisions: bool = False) -> None:
-        settings = structure.settings
-        unsupported = {
-            'the mortality walk (model.mortality = "walk")': settings.mortality == "walk",
-            "uncertain smolt ages (model.smolt_age_sample_size)": settings.smolt_age_sample_size > 0,
-        }
-        if refused := [name for name, is_on in unsupported.items() if is_on]:
+        if refused := [form.without_gradient for form in structure.forms if form.without_gradient]:
             raise InputError(*(f"unconstrained() does not support {name}; fit does." for name in refused))
         self._arguments = (structure, keep_precisions)
         self._coordinates = Coordinates(structure, keep_precisions)

@@ -4,7 +4,7 @@ import numpy as np
 
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, SMOLT_AGES
 from salmon_mcmc.life_cycle.data.dataset import Floats
-from salmon_mcmc.life_cycle.model.points import HOME_RATES, Point, logistic, logit
+from salmon_mcmc.life_cycle.model.points import HOME_RATES, Point, empty_point, logit, rates_of
 from salmon_mcmc.life_cycle.model.structure import Structure
 
 _WIDER = 2.0  # how many times its own sd an estimate of returns is scattered
@@ -15,57 +15,59 @@ _HIGHEST_SURVIVAL = 0.7
 
 def starting_point(structure: Structure, random: np.random.Generator) -> Point:
     """A point scattered more widely than the posterior, near enough to it for a short warm-up."""
-    data, settings, units = structure.data, structure.settings, structure.units
+    data, point = structure.data, empty_point(structure)
     log_returns = _log_returns(structure, random)
     returns = np.exp(log_returns[:, :-1])
-    point = _home_rates(structure, returns, random)
+    point.update(_home_rates(structure, returns, random))
     log_parts = np.stack([log_returns[0, :-1], log_returns[1, 1:]])
     point["sea_harvest_rate"] = _undo_fisheries(structure, log_parts, random)
     log_pfa, point["logit_maturing"] = np.logaddexp(*log_parts), log_parts[0] - log_parts[1]
-    if settings.mortality == "walk":
-        constant, months = point["logit_maturing"].mean(axis=0), data.return_month[1]
-        mortality = structure.mortality[1] + (point["logit_maturing"] - constant) / months
-        point["log_mortality"] = np.log(np.maximum(mortality, settings.natural_mortality / 4))
-        log_pfa, point["logit_maturing"] = log_parts[0] - np.log(logistic(constant)), constant
+    *earlier, at_sea = structure.forms
+    for form in earlier:
+        form.start(point, log_pfa, random)
 
-    shares = structure.smolt_ages
-    if settings.smolt_age_sample_size > 0:
-        shares = shares * np.exp(random.normal(0, 0.2, shares.shape))
-        point["smolt_age_shares"] = shares = shares / shares.sum(axis=2, keepdims=True)
     eggs = (returns * (1 - point[HOME_RATES[0]]) * data.prop_female * data.eggs_per_female).sum(axis=0)
-    eggs = np.concatenate([structure.early_eggs, np.where(eggs > 0, eggs, data.initial_eggs)])
-    cohorts = settings.egg_to_smolt_survival * eggs / (1 + eggs / structure.capacity)
-    cohorts *= np.exp(random.normal(0, structure.cohort_log_sd, eggs.shape) + random.normal(0, 0.2, units))
-    survival = _survival(cohorts, shares, np.exp(log_pfa))
+    eggs = structure.parts.fresh_water.with_early_eggs(np.where(eggs > 0, eggs, data.initial_eggs))
+    curve = structure.parts.fresh_water.curve(point)
+    sd = curve.log_sd[-1]
+    noise = random.normal(0, sd, eggs.shape) + random.normal(0, 0.2, structure.units)
+    cohorts = np.exp(curve._replace(log_sd=0 * sd).log_mean(eggs) + noise)
+    survival = _survival(cohorts, rates_of(structure, point).smolt_ages, np.exp(log_pfa))
     point.update(
         log_cohort_smolts=np.log(cohorts),
         logit_survival=logit(survival),
         log_initial_pfa=log_pfa[0],
         log_initial_2sw_returns=log_returns[1, 0],
     )
-    for walk in structure.walks:
-        point[walk.precision] = np.diag(random.uniform(0.2, 0.8, units) ** -2)
-    if settings.covariates:
-        point["covariate_effect"] = np.zeros((len(settings.covariates), len(data.complexes)))
+    at_sea.start(point, log_pfa, random)
     return point
 
 
 def _log_returns(structure: Structure, random: np.random.Generator) -> Floats:
     """(2, n + 1, R) the estimates, scattered, with straight lines through their gaps."""
-    data, years = structure.data, np.arange(structure.years + 1)
-    typical, _ = structure.initial_priors["log_initial_2sw_returns"]
+    years = np.arange(structure.years + 1)
+    typical, _ = structure.parts.first_year.priors["log_initial_2sw_returns"]
     centre, sd = (
         np.empty((2, len(years), structure.units)),
         np.full((2, len(years), structure.units), _GAP_SD),
     )
     for age, unit in np.ndindex(2, structure.units):
-        estimates = data.returns_log_mean[age, :, unit]
+        estimates = structure.returns_log_mean[age, :, unit]
         seen = np.flatnonzero(np.isfinite(estimates))
         centre[age, :, unit] = np.interp(years, seen, estimates[seen]) if len(seen) else typical[unit]
         sd[age, seen, unit] = np.minimum(_WIDER * structure.returns_log_sd[age, seen, unit], _GAP_SD)
     log_returns = random.normal(centre, sd)
     log_returns[:, :-1] = np.fmax(log_returns[:, :-1], structure.log_home_catches[0] - np.log(_HIGHEST_RATE))
     return log_returns
+
+
+def _filled(rates: Floats, random: np.random.Generator) -> Floats:
+    """Rates (..., n, series) with each gap near the series' median, or anywhere likely if it has none."""
+    usual = np.ma.median(np.ma.masked_invalid(rates), axis=-2, keepdims=True).filled(np.nan)
+    guess = np.where(
+        np.isnan(usual), random.uniform(0.05, 0.6, rates.shape), usual * random.uniform(0.7, 1.1, rates.shape)
+    )
+    return np.where(np.isnan(rates), guess, rates)
 
 
 def _home_rates(structure: Structure, returns: Floats, random: np.random.Generator) -> Point:
@@ -80,8 +82,8 @@ def _home_rates(structure: Structure, returns: Floats, random: np.random.Generat
             structure.log_home_catches[kind] + random.normal(0, structure.home_catch_log_sd, returns.shape)
         )
         with np.errstate(divide="ignore"):
-            rate = np.where(np.isnan(catch), random.uniform(0.05, 0.6, returns.shape), catch / exposed)
-        point[name] = np.minimum(rate, _HIGHEST_RATE) * structure.home_open[kind]
+            rate = _filled(np.minimum(catch / exposed, _HIGHEST_RATE), random)
+        point[name] = rate * structure.home_open[kind]
     return point
 
 
@@ -97,8 +99,10 @@ def _undo_fisheries(structure: Structure, log_parts: Floats, random: np.random.G
             axis=1
         )
         odds = np.exp(data.sea_log_mean[t + fishery.lag, index]) / left
+        odds = _filled(np.where(odds > 0, odds / (1 + odds), np.nan)[:, None], random)[:, 0]
+        odds /= 1 - odds.clip(max=_HIGHEST_RATE)
         for column in range(*table.first_column[index : index + 2]):
-            scattered = np.where(np.isnan(odds), 0.1, odds) * np.exp(random.normal(0, 0.3, len(t)))
+            scattered = odds * np.exp(random.normal(0, 0.3, len(t)))
             rate = (
                 np.minimum(scattered / (1 + scattered), _HIGHEST_RATE)
                 * structure.sea_open[t + fishery.lag, column]

@@ -5,54 +5,37 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, SMOLT_AGES
+from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
 from salmon_mcmc.engine.protocol import Variable
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Floats
+from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.model.points import (
     HOME_RATES,
     Point,
+    empty_point,
     logistic,
     logit,
-    point_shapes,
     rates_of,
     states_of,
 )
 from salmon_mcmc.life_cycle.model.structure import Structure, floats
+from salmon_mcmc.life_cycle.parts.maths import LARGEST_SHARE, SMALLEST_SHARE
 
 BY_YEAR = ("year", "unit")
 BY_SEA_AGE = ("sea_age", "year", "unit")
-BY_PAIR = ("unit", "unit2")
-
-# Draws are stored in float32, which may round an open share to 0 or 1.
-SMALLEST_SHARE = float(np.finfo(np.float32).smallest_subnormal)
-LARGEST_SHARE = 1.0 - float(np.finfo(np.float32).epsneg) / 2
-
-
-def all_coords(structure: Structure) -> dict[str, Sequence[str] | Sequence[int]]:
-    """The labels of every dimension that a variable may have."""
-    data = structure.data
-    years = data.years.tolist()
-    early_years = list(range(years[0] - EARLY_COHORTS, years[0]))
-    return {
-        "year": years,
-        "unit": data.units,
-        "unit2": data.units,
-        "sea_age": SEA_AGES,
-        "fishery_group": data.fishery_groups,
-        "early_year": early_years,
-        "covariate": structure.settings.covariates,
-        "complex": data.complexes,
-        "cohort": early_years + years,
-        "smolt_age": list(range(1, SMOLT_AGES + 1)),
-    }
 
 
 def stored_variables(structure: Structure) -> tuple[Variable, ...]:
     """The variables of a draw, in the order in which they are stored."""
-    settings, closed = structure.settings, ~structure.home_open
+    closed = ~structure.home_open
     fixed_spawners, fixed_eggs = _fixed_spawning(structure)
-    unlinked = ~np.eye(structure.units, dtype=bool) if settings.walks == "independent" else None
+    own = [
+        Variable(
+            each.name, each.dims, each.description, None if each.constant is None else _if_any(each.constant)
+        )
+        for each in structure.unknowns.values()
+        if each.name
+    ]
     variables = [
         Variable("cohort_smolts", BY_YEAR, "Smolts from the eggs of the year", additive=True),
         Variable("smolts", BY_YEAR, "Smolts that migrate in the year", additive=True),
@@ -70,9 +53,7 @@ def stored_variables(structure: Structure) -> tuple[Variable, ...]:
         text = "Share of the fish present caught at sea, by catch year"
         dims = ("year", "fishery_group")
         variables.append(Variable("sea_harvest_rate", dims, text, _if_any(~structure.sea_open)))
-    for walk in structure.walks:
-        text = f"Covariance of the yearly steps in {walk.series.replace('_', ' ')}"
-        variables.append(Variable(walk.covariance, BY_PAIR, text, unlinked))
+    variables += [variable for variable in own if "unit2" in variable.dims]  # Stored runs have this order.
     text = "Smolts from the eggs of the years before the data"
     variables.append(Variable("early_cohort_smolts", ("early_year", "unit"), text, additive=True))
     texts = (
@@ -82,18 +63,7 @@ def stored_variables(structure: Structure) -> tuple[Variable, ...]:
     for name, text, is_closed in zip(HOME_RATES[1:], texts, closed[1:], strict=True):
         if not is_closed.all():
             variables.append(Variable(name, BY_SEA_AGE, text, _if_any(is_closed)))
-    if settings.covariates:
-        text = "Change in logit survival for a change of 1 in the covariate"
-        variables.append(Variable("covariate_effect", ("covariate", "complex"), text))
-    if settings.mortality == "walk":
-        text = "Natural mortality a month of non-maturing fish, by PFA year"
-        variables.append(Variable("non_maturing_mortality", BY_YEAR, text))
-    if settings.smolt_age_sample_size > 0:
-        used = structure.smolt_ages > 0
-        known = ~used | (used.sum(axis=2, keepdims=True) == 1)
-        text = "Share of a cohort's smolts that migrate at each age"
-        variables.append(Variable("smolt_age_shares", ("cohort", "unit", "smolt_age"), text, _if_any(known)))
-    return tuple(variables)
+    return (*variables, *(variable for variable in own if "unit2" not in variable.dims))
 
 
 def _if_any(mask: NDArray[np.bool_]) -> NDArray[np.bool_] | None:
@@ -107,14 +77,6 @@ def _fixed_spawning(structure: Structure) -> tuple[NDArray[np.bool_], NDArray[np
     some_come[:, 1:] |= biology.prop_delayed[:, :-1] > 0
     spawners = ~some_come | (biology.prespawn_survival == 0)
     return spawners, np.all(spawners | (biology.prop_female * biology.eggs_per_female == 0), axis=0)
-
-
-def _inverse(matrix: Floats, name: str) -> Floats:
-    try:
-        inverse = np.linalg.inv(matrix)
-    except np.linalg.LinAlgError:
-        raise InputError(f"The matrix {name!r} is singular.") from None
-    return (inverse + inverse.T) / 2
 
 
 def quantities_of(structure: Structure, point: Point) -> dict[str, Floats]:
@@ -132,16 +94,14 @@ def quantities_of(structure: Structure, point: Point) -> dict[str, Floats]:
         "returns": states.returns,
         "spawners": states.spawners,
         "early_cohort_smolts": rates.cohorts[:EARLY_COHORTS],
-        "non_maturing_mortality": rates.mortality[1],
-        **{walk.covariance: _inverse(point[walk.precision], walk.precision) for walk in structure.walks},
         **point,
+        **{each.name: each.stored(point[key]) for key, each in structure.unknowns.items() if each.name},
     }
 
 
 def point_of(structure: Structure, variables: Sequence[Variable], draw: Mapping[str, ArrayLike]) -> Point:
     """The point from which a draw came, to within the rounding of its storage."""
-    sizes = {dim: len(labels) for dim, labels in all_coords(structure).items()}
-    shapes = {variable.name: tuple(sizes[dim] for dim in variable.dims) for variable in variables}
+    shapes = {variable.name: structure.shape_of(variable.dims) for variable in variables}
 
     def read(name: str) -> Floats:
         if name not in draw:
@@ -156,7 +116,7 @@ def point_of(structure: Structure, variables: Sequence[Variable], draw: Mapping[
     def read_shares(name: str, is_open: NDArray[np.bool_] | bool = True) -> Floats:
         return np.where(is_open, np.clip(read(name), SMALLEST_SHARE, LARGEST_SHARE), 0.0)
 
-    point = {name: np.zeros(shape) for name, shape in point_shapes(structure).items()}
+    point = empty_point(structure)
     point["log_cohort_smolts"] = np.log(np.concatenate([read("early_cohort_smolts"), read("cohort_smolts")]))
     point["logit_survival"] = logit(read_shares("post_smolt_survival"))
     point["logit_maturing"] = np.log(read("pfa_maturing") / read("pfa_non_maturing"))
@@ -166,14 +126,12 @@ def point_of(structure: Structure, variables: Sequence[Variable], draw: Mapping[
     for name, is_open in zip((*HOME_RATES, "sea_harvest_rate"), masks, strict=True):
         if name in shapes:
             point[name] = read_shares(name, is_open)
-    for walk in structure.walks:
-        point[walk.precision] = _inverse(read(walk.covariance), walk.covariance)
-    if "covariate_effect" in point:
-        point["covariate_effect"] = read("covariate_effect")
-    if "log_mortality" in point:
-        point["log_mortality"] = np.log(read("non_maturing_mortality"))
-        point["logit_maturing"] = point["logit_maturing"][0]
-    if "smolt_age_shares" in point:
-        shares = read_shares("smolt_age_shares", structure.smolt_ages > 0)
-        point["smolt_age_shares"] = shares / shares.sum(axis=2, keepdims=True)
+    names = [
+        "pfa_maturing",
+        "pfa_non_maturing",
+        *(each.name for each in structure.unknowns.values() if each.name),
+    ]
+    stored = {name: read(name) for name in names}
+    for form in structure.forms:
+        point.update(form.restored(stored))
     return point

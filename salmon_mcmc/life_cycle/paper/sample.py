@@ -62,6 +62,7 @@ class Sample:
     def replayed(self) -> Iterator[Replayed]:
         """The catches of the years of the data, for a few draws at a time."""
         names = [name for name in (*SEA_VARIABLES, *HOME_VARIABLES) if name in self.run.variables]
+        names += self.structure.mortality_variables
         for slab in self.run.iter_draws(names, _SLAB, step=self.step):
             yield replay(self.structure, slab, range(self.structure.years))
 
@@ -95,14 +96,16 @@ class Sample:
 
     @cached_property
     def _mortality(self) -> NDArray[np.floating]:
-        past, years = self.structure.mortality, len(self.forecast_years)
-        ahead = np.repeat(past[:, -RECENT_YEARS:].mean(axis=1, keepdims=True), years, axis=1)
+        structure, kept = self.structure, "non_maturing_mortality"
+        draws = {name: self.read(name) for name in structure.mortality_variables}
+        past = structure.mortality_of(
+            {name: v[:, : structure.years] if name == kept else v for name, v in draws.items()}
+        )
+        usual = past[:, :, -RECENT_YEARS:].mean(axis=2, keepdims=True)
+        rates = np.concatenate([past, *[usual] * len(self.forecast_years)], axis=2)
         if self.data.model.mortality == "table":
-            rows = given(self.data, "mortality_table", years, 1)[:, :, None]
-            ahead = np.where(np.isnan(rows), ahead, rows)
-        known = np.concatenate([past, ahead], axis=1)[None]
-        if "non_maturing_mortality" not in self.run.variables:
-            return known
-        rates = np.repeat(known.astype(np.float32), self.count, axis=0)
-        rates[:, 1] = self.read("non_maturing_mortality")
+            rows = given(self.data, "mortality_table", len(self.forecast_years), 1)[:, :, None]
+            np.copyto(rates[:, :, structure.years :], rows, where=~np.isnan(rows))
+        if kept in draws:
+            rates[:, 1] = draws[kept]
         return rates

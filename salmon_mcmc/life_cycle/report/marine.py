@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.life_cycle.model.structure import Walk
+from salmon_mcmc.life_cycle.parts.facts import Walk
 from salmon_mcmc.life_cycle.report.estimates import BAND, Estimates, Values, labelled, quantiles
 from salmon_mcmc.pages.blocks import Block, Heading, Section
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Heatmap, Line, Points
@@ -51,6 +51,10 @@ def _subject(walk: Walk) -> str:
     return walk.series.replace("_", " ")
 
 
+def _covariance(estimates: Estimates, walk: Walk) -> Values:
+    return estimates.structure.parts.at_sea.change_covariance(estimates.draws, walk)
+
+
 def _sd(covariance: Values) -> Values:
     return np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
 
@@ -61,7 +65,7 @@ def _correlation(covariance: Values) -> Values:
 
 
 def _correlations(estimates: Estimates, walk: Walk) -> Figure:
-    correlation, units = _correlation(estimates.draws[walk.covariance]), estimates.data.units
+    correlation, units = _correlation(_covariance(estimates, walk)), estimates.data.units
     table = labelled(quantiles(np.moveaxis(correlation, 0, -1)), unit=units, other_unit=units)
     itself = table["unit"] == table["other_unit"]
     clear = ((table["q5"] > 0) | (table["q95"] < 0)) & ~itself
@@ -80,8 +84,8 @@ def _correlations(estimates: Estimates, walk: Walk) -> Figure:
     )
 
 
-def _intervals(
-    title: str, table: pd.DataFrame, y: str, label: str, panels: str, guides: list[Guide]
+def intervals(
+    title: str, table: pd.DataFrame, y: str, label: str, panels: str | None, guides: list[Guide]
 ) -> Figure:
     return Figure(
         title,
@@ -108,12 +112,12 @@ def _mean_correlations(estimates: Estimates) -> Figure:
         for one, other in combinations(data.complexes, 2):
             pairs[f"{one} with {other}"] = np.outer(of_unit == one, of_unit == other)
     pairs = {name: cells for name, cells in pairs.items() if cells.any()}
-    correlations = [_correlation(estimates.draws[walk.covariance]) for walk in walks]
+    correlations = [_correlation(_covariance(estimates, walk)) for walk in walks]
     means = np.array([[each[:, cells].mean(axis=1) for cells in pairs.values()] for each in correlations])
     table = labelled(
         quantiles(means), walk=[_subject(walk).capitalize() for walk in walks], pairs=list(pairs)
     )
-    return _intervals(
+    return intervals(
         "Mean correlation within and between complexes",
         table,
         "pairs",
@@ -126,14 +130,14 @@ def _mean_correlations(estimates: Estimates) -> Figure:
 def _variant_figures(estimates: Estimates) -> list[Block]:
     data, draws = estimates.data, estimates.draws
     blocks: list[Block] = []
-    if "covariate_effect" in draws:
-        effects = quantiles(np.moveaxis(draws["covariate_effect"], 0, -1))
-        table = labelled(effects, covariate=data.model.covariates, complex=data.complexes)
-        label = "Change in logit survival for a change of 1 in the covariate"
-        blocks += [
-            Heading("Covariates"),
-            _intervals("Effects on survival", table, "complex", label, "covariate", [Guide("x", 0)]),
-        ]
+    for unknown in (each for each in estimates.structure.unknowns.values() if each.title):
+        *outer, inner = unknown.dims or ("parameter",)
+        axes = {dim: estimates.structure.coords[dim] for dim in unknown.dims} or {inner: [unknown.title]}
+        table = labelled(quantiles(np.atleast_2d(np.moveaxis(draws[unknown.name], 0, -1))), **axes)
+        figure = intervals(
+            unknown.title, table, inner, unknown.description, next(iter(outer), None), [Guide("x", 0)]
+        )
+        blocks += [Heading(unknown.title), figure]
     if "smolt_age_shares" in draws:
         shares = draws["smolt_age_shares"][:, -len(data.years) :]
         table = estimates.means(shares @ np.arange(1, shares.shape[-1] + 1, dtype=np.float32))
@@ -169,11 +173,11 @@ def marine_section(estimates: Estimates) -> Section:
             blocks += [_by_complex(estimates, table, title, axis), _by_unit(estimates, table, title, axis)]
 
     if data.model.walks == "independent" or len(data.units) == 1:
-        sds = [_sd(draws[walk.covariance]).T for walk in walks]
+        sds = [_sd(_covariance(estimates, walk)).T for walk in walks]
         names = [_subject(walk).capitalize() for walk in walks]
         table = labelled(quantiles(np.stack(sds)), walk=names, unit=data.units)
         blocks.append(
-            _intervals("Size of the yearly changes", table, "unit", "Standard deviation", "walk", [])
+            intervals("Size of the yearly changes", table, "unit", "Standard deviation", "walk", [])
         )
     else:
         blocks.append(Heading("How far the units move together"))

@@ -1,6 +1,6 @@
 """The arrays of a block of chains, and the way between them and points."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,30 +9,40 @@ from numpy.typing import DTypeLike, NDArray
 from salmon_kernels.life_cycle.dynamics import DELAYED, EARLY_COHORTS, SMOLT_AGES
 from salmon_kernels.life_cycle.sampler import block as layout
 from salmon_kernels.vector.grids import aligned_zeros, lanes_dtype
-from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.model.points import HOME_RATES, Point, logistic, logit
 from salmon_mcmc.life_cycle.model.structure import Structure
-from salmon_mcmc.life_cycle.sampler.packing import Arrays
+from salmon_mcmc.life_cycle.parts.form import Arrays, Form, lanes_last
 
 _HIGHEST_LOGIT = 10.0  # of survival; single precision rounds it to 1 near 17
 _WIDEST_LOG = 40.0  # of a number of fish; single precision ends near 87
 _RATE_FIELDS = ("rate", "supplementary_rate", "delayed_rate")
 
+Plan = Mapping[str, tuple[tuple[int, ...], str]]
 
-def _allocate(real: DTypeLike, lanes: int, plan: Mapping[str, tuple[tuple[int, ...], str]]) -> Arrays:
+
+def _allocate(real: DTypeLike, lanes: int, plan: Plan) -> Arrays:
     return {
         name: aligned_zeros(shape, lanes_dtype(real, lanes, fields)) for name, (shape, fields) in plan.items()
     }
 
 
+def own_unknowns(form: Form) -> list[str]:
+    """The keys of a point that have arrays of their own in a state."""
+    return [key for key, unknown in form.unknowns().items() if not unknown.in_block]
+
+
+def _asked_for(structure: Structure, *, in_block: bool) -> Plan:
+    plans = (form.sampler_space().items() for form in structure.forms)
+    return {name: plan for own in plans for name, plan in own if (name in layout.Block._fields) == in_block}
+
+
 def empty_chains(structure: Structure, facts: Arrays, real: DTypeLike, lanes: int) -> Arrays:
-    """The chains' part of a `Block`, but for the stream: zeros, and the given natural mortality."""
+    """The chains and their priors, but for the stream: zeros, and the given natural mortality."""
     years, units, groups = structure.years, structure.units, structure.fishery_groups
-    rows, cohorts = units + 1, years + EARLY_COHORTS
-    uncertain = cohorts if structure.settings.smolt_age_sample_size > 0 else 0
+    rows = units + 1
     plan = {
-        "cohorts": ((rows, cohorts), layout.COHORT),
-        "shares": ((rows, uncertain, SMOLT_AGES), layout.SHARE),
+        "cohorts": ((rows, years + EARLY_COHORTS), layout.COHORT),
+        "shares": ((rows, 0, SMOLT_AGES), layout.SHARE),
         "smolts": ((rows, years + 1), "lanes"),
         "levels": ((rows, 2, years + 1), "lanes"),
         "maturing": ((rows,), "lanes"),
@@ -42,25 +52,30 @@ def empty_chains(structure: Structure, facts: Arrays, real: DTypeLike, lanes: in
         "rates": ((2, years, groups), layout.RATE),
         "catches": ((2, years, groups), "lanes"),
         "likelihoods": ((2, years, len(facts["fisheries"])), "lanes"),
-        "steps": ((2, years + 1, units), "lanes"),
-        "precisions": ((2, units, units), "lanes"),
-        "effects": ((len(facts["covariates"]), len(structure.data.complexes)), "lanes"),
         "ledger": ((1,), "lanes"),
+        "curves": ((units,), layout.CURVE),
+        "level_priors": ((units, 2, years + 1), layout.PULL),
+        "precisions": ((2, 0, 0), "lanes"),
+        "steps": ((2, years + 1, units), "lanes"),
+        "spreads": ((0, 2), layout.SPREAD),
+        "shared": ((0, 2, 0), "lanes"),
+        **_asked_for(structure, in_block=True),
     }
+    for key in (key for form in structure.forms for key in own_unknowns(form)):
+        plan[key] = (structure.shape_of(structure.unknowns[key].dims) or (1,), "lanes")
     chains = _allocate(real, lanes, plan)
     chains["parts"]["mortality"][:units] = structure.mortality.T[..., None]
     return chains
 
 
 def working_space(structure: Structure, facts: Arrays, real: DTypeLike, lanes: int) -> Arrays:
-    """The part of a `Block` that carries nothing from one sweep to the next."""
-    units = structure.units
+    """The arrays that carry nothing from one sweep to the next."""
     plan = {
         "pulls": ((2, structure.years + 1), layout.PULL),
-        "matrices": ((2, units, units), "lanes"),
-        "vectors": ((6, units), "lanes"),
-        "year_parts": ((units, 2), layout.PART),
-        "year_takes": ((units, facts["exposures"].shape[1]), "lanes"),
+        "vectors": ((6, structure.units), "lanes"),
+        "year_parts": ((structure.units, 2), layout.PART),
+        "year_takes": ((structure.units, facts["exposures"].shape[1]), "lanes"),
+        **_asked_for(structure, in_block=False),
     }
     return _allocate(real, lanes, plan)
 
@@ -93,68 +108,56 @@ def in_double_precision(array: NDArray[Any]) -> NDArray[Any]:
 def _catch_years(structure: Structure) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The catch year, the PFA year and the group of every open sea harvest rate."""
     year, group = np.nonzero(structure.sea_open)
-    lags = np.array([fishery.lag for fishery in structure.data.fisheries], dtype=int)
-    return year, year - lags[structure.fishery_of_column[group]], group
+    return year, year - structure.lags[group], group
 
 
-def write_points(structure: Structure, points: Sequence[Point], chains: Arrays) -> None:
-    """Set the unknowns of each lane. The caches are stale until they are rebuilt."""
+def _views(structure: Structure, chains: Arrays) -> Arrays:
+    """The unknowns that a state holds just as a point does, with the chains along the last axis."""
+    levels = chains["levels"]["lanes"][:-1].transpose(1, 2, 0, 3)
+    views = {
+        "log_cohort_smolts": chains["cohorts"]["log_size"][:-1].swapaxes(0, 1),
+        "log_initial_pfa": levels[layout.SURVIVAL, 0],
+        "logit_survival": levels[layout.SURVIVAL, 1:],
+        structure.walks[layout.SECOND].series: levels[layout.SECOND, :-1],
+        "log_initial_2sw_returns": chains["homes"]["log_returns"][:-1, 0, 1],
+    }
+    for key in (key for form in structure.forms for key in own_unknowns(form)):
+        views[key] = chains[key]["lanes"] if structure.unknowns[key].dims else chains[key]["lanes"][0]
+    return views
 
-    def by_unit(name: str) -> Floats:
-        return np.stack([point[name].T for point in points], axis=-1)
 
-    years, units = structure.years, structure.units
-    levels, homes = chains["levels"]["lanes"][:units], chains["homes"][:units]
-    chains["cohorts"]["log_size"][:units] = by_unit("log_cohort_smolts")
-    levels[:, layout.SURVIVAL, 0] = by_unit("log_initial_pfa")
-    levels[:, layout.SURVIVAL, 1:] = by_unit("logit_survival")
-    levels[:, layout.SECOND, :years] = by_unit(structure.walks[layout.SECOND].series)
-    homes["log_returns"][:, 0, 1] = by_unit("log_initial_2sw_returns")
+def write_plain(structure: Structure, points: Point, chains: Arrays) -> None:
+    """Set those unknowns that need no conversion, from a batch with one point for each chain."""
+    for key, view in _views(structure, chains).items():
+        view[...] = lanes_last(points[key])
+
+
+def write_points(structure: Structure, points: Point, chains: Arrays) -> None:
+    """Set every unknown, likewise. The caches are stale until they are rebuilt."""
+    write_plain(structure, points, chains)
     for kind, (field, name) in enumerate(zip(_RATE_FIELDS, HOME_RATES, strict=True)):
         lag = int(kind == DELAYED)
-        homes[field][:, : years - lag] = by_unit(name)[:, lag:]
+        chains["homes"][field][:-1, : structure.years - lag] = points[name].T[:, lag:]
     year, t, group = _catch_years(structure)
-    chains["rates"]["logit"][layout.NOW, t, group] = logit(by_unit("sea_harvest_rate")[group, year])
-    for index, walk in enumerate(structure.walks):
-        chains["precisions"]["lanes"][index] = by_unit(walk.precision)
-    if structure.settings.mortality == "walk":
-        chains["maturing"]["lanes"][:units] = by_unit("logit_maturing")
-    if structure.settings.covariates:
-        chains["effects"]["lanes"] = by_unit("covariate_effect").swapaxes(0, 1)
-    if structure.settings.smolt_age_sample_size > 0:
-        shares = np.moveaxis(by_unit("smolt_age_shares"), 0, 2)
-        used = structure.smolt_ages.swapaxes(0, 1)[..., None] > 0
-        chains["shares"]["log_share"][:units] = np.log(
-            np.where(used, np.maximum(shares, np.finfo(float).tiny), 1.0)
-        )
+    chains["rates"]["logit"][layout.NOW, t, group] = logit(points["sea_harvest_rate"][:, year, group].T)
+    for form in structure.forms:
+        form.write(points, chains)
 
 
-def read_point(structure: Structure, chains: Arrays, lane: int) -> Point:
-    """The unknowns of one lane."""
-
-    def read(name: str, field: str = "lanes") -> Floats:
-        return chains[name][field][..., lane].astype(float)
-
-    years, units = structure.years, structure.units
-    levels = read("levels")[:units].T
-    point = {
-        "log_cohort_smolts": read("cohorts", "log_size")[:units].T,
-        "log_initial_pfa": levels[0, layout.SURVIVAL],
-        "logit_survival": levels[1:, layout.SURVIVAL],
-        structure.walks[layout.SECOND].series: levels[:years, layout.SECOND],
-        "log_initial_2sw_returns": read("homes", "log_returns")[:units, 0, 1],
-        "sea_harvest_rate": np.zeros((years, structure.fishery_groups)),
-        **{walk.precision: matrix for walk, matrix in zip(structure.walks, read("precisions"), strict=True)},
-    }
+def read_points(structure: Structure, chains: Arrays) -> Point:
+    """Where the chains are, as a batch."""
+    views = _views(structure, chains)
+    for form in structure.forms:
+        views.update(form.read(chains))
+    points = {key: np.moveaxis(view, -1, 0).astype(float, order="C") for key, view in views.items()}
+    lanes = len(points["logit_survival"])
     for kind, (field, name) in enumerate(zip(_RATE_FIELDS, HOME_RATES, strict=True)):
-        point[name] = np.roll(read("homes", field)[:units, :years].T, int(kind == DELAYED), axis=1)
+        lag, points[name] = int(kind == DELAYED), np.zeros((lanes, 2, structure.years, structure.units))
+        if structure.home_open[kind].any():
+            points[name][:, :, lag:] = chains["homes"][field][:-1, : structure.years - lag].T
     year, t, group = _catch_years(structure)
-    point["sea_harvest_rate"][year, group] = logistic(read("rates", "logit")[layout.NOW, t, group])
-    if structure.settings.mortality == "walk":
-        point["logit_maturing"] = read("maturing")[:units]
-    if structure.settings.covariates:
-        point["covariate_effect"] = read("effects")
-    if structure.settings.smolt_age_sample_size > 0:
-        shares = np.exp(read("shares", "log_share")[:units]).swapaxes(0, 1) * (structure.smolt_ages > 0)
-        point["smolt_age_shares"] = shares / shares.sum(axis=2, keepdims=True)
-    return {name: np.ascontiguousarray(values) for name, values in point.items()}
+    points["sea_harvest_rate"] = np.zeros((lanes, *structure.sea_open.shape))
+    points["sea_harvest_rate"][:, year, group] = logistic(
+        chains["rates"]["logit"][layout.NOW, t, group].T.astype(float)
+    )
+    return points

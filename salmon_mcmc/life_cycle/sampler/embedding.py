@@ -1,17 +1,15 @@
 """The sampler's chains, for method developers who put their own Gibbs steps around its sweep."""
 
 from collections.abc import Mapping, Sequence
-from copy import copy
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from salmon_kernels.life_cycle.checked_updates import SweepState
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.model.points import Point, checked_point
 from salmon_mcmc.life_cycle.model.structure import floats
-from salmon_mcmc.life_cycle.sampler import chains
 from salmon_mcmc.life_cycle.sampler.sampler import LifeCycleSampler
 
 
@@ -25,15 +23,14 @@ class Chains(SweepState):
                 raise InputError(f"{name} must be a whole number, 0 or more, not {value!r}.")
         state = sampler.start(int(seed), 0)
         sampler.warm_up(state, 0, int(warmup), int(warmup))
-        space = chains.working_space(
-            sampler.structure, sampler.facts, chains.precision_of(state), sampler.lanes
-        )
-        super().__init__({**state, **sampler.facts, **space}, sampler._columns, sampler._width)
-        self._structure = sampler.structure
+        self._sampler, self._arrays, self._structure = sampler, state, sampler.structure
+
+    def _advance(self, sweeps: int) -> NDArray[np.float32]:
+        return self._sampler.draw(self._arrays, 1, sweeps)[0]
 
     def points(self) -> list[Point]:
         """Where each chain is."""
-        return [chains.read_point(self._structure, self._arrays, lane) for lane in range(len(self))]
+        return self._sampler.points(self._arrays)
 
     def set_points(
         self, points: Sequence[Mapping[str, ArrayLike]], *, mortality: ArrayLike | None = None
@@ -46,19 +43,18 @@ class Chains(SweepState):
         if isinstance(points, Mapping) or len(points) != len(self):
             raise InputError(f"set_points needs a list of {len(self)} points, one for each chain.")
         checked = [checked_point(self._structure, point) for point in points]
-        moved = copy(self)
-        moved._arrays = {name: a if name in self._fixed else a.copy() for name, a in self._arrays.items()}
+        moved = {name: array.copy() for name, array in self._arrays.items()}
         if mortality is not None:
-            moved._arrays["parts"]["mortality"][: self._structure.units] = self._checked(mortality).T
+            moved["parts"]["mortality"][: self._structure.units] = self._checked(mortality).T
         with np.errstate(all="ignore"):
-            chains.write_points(self._structure, checked, moved._arrays)
-        if len(outside := np.flatnonzero(~np.isfinite(moved._advance(0, fresh=True)[-1]))):
+            self._sampler.set_points(moved, checked)
+        if len(outside := np.flatnonzero(~np.isfinite(self._sampler.draw(moved, 1, 0)[0, -1]))):
             raise InputError(f"The point of chain {outside[0]} is outside the support.")
-        self._arrays = moved._arrays
+        self._arrays = moved
 
     def _checked(self, mortality: ArrayLike) -> Floats:
-        if self._structure.settings.mortality == "walk":
-            raise InputError('Under model.mortality = "walk", natural mortality is part of the point.')
+        if self._structure.parts.mortality is not None:
+            raise InputError("This model estimates natural mortality, so it is part of the point.")
         shape, values = (len(self), *self._structure.mortality.shape), floats(mortality)
         if values.ndim == 1:
             values = values[:, None, None, None]

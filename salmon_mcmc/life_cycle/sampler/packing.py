@@ -2,40 +2,40 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from math import lgamma
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_kernels.life_cycle.dynamics import DELAYED, EARLY_COHORTS, SMOLT_AGES, SUPPLEMENTARY
+from salmon_kernels.life_cycle.dynamics import DELAYED, SMOLT_AGES, SUPPLEMENTARY
 from salmon_kernels.life_cycle.sampler import block as layout
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.model.structure import Structure
-
-Arrays = dict[str, NDArray[Any]]
+from salmon_mcmc.life_cycle.parts.form import Arrays
 
 
 def pack(structure: Structure) -> Arrays:
-    """Every array of facts that the sweep needs."""
-    facts = {**_units(structure), **_walks(structure), **_home_waters(structure), **_sea(structure)}
-    settings, sd = structure.settings, structure.cohort_log_sd
+    """Every array of facts that the sweep and the forms' updates need."""
+    facts = {**_units(structure), **_home_waters(structure), **_sea(structure)}
     facts["constants"] = _records(
         layout.CONSTANTS,
         (1,),
         years=structure.years,
         units=structure.units,
         independent_years=structure.independent_years,
-        independent_walks=settings.walks == "independent",
-        mortality_walk=settings.mortality == "walk",
-        uncertain_ages=settings.smolt_age_sample_size > 0,
-        cohort_offset=np.log(settings.egg_to_smolt_survival) - sd**2 / 2,
-        cohort_precision=sd**-2,
-        early_precision=structure.early_cohort_log_sd**-2,
         catch_precision=structure.home_catch_log_sd**-2,
-        origin_sample_size=settings.origin_sample_size,
-        log_normaliser=_log_normaliser(structure),
+        **{switch: 1 for form in structure.forms for switch in form.switches},
     )
+    facts["sea_priors"] = np.full(structure.sea_open.shape, -1, np.int64)
+    facts["catch_facts"]["prior"] = -1
+    for index, (year, group, unit, age, kind) in enumerate(structure.parts.harvest.ties.places.tolist()):
+        if group >= 0:
+            facts["sea_priors"][year, group] = index
+        else:
+            facts["catch_facts"]["prior"][unit, year, age, kind] = index
+    facts["home_facts"]["tied"] = (facts["catch_facts"]["prior"] >= 0).any(axis=-1)
+    for form in structure.forms:
+        facts.update(form.sampler_facts())
     return {name: np.array(array, order="C") for name, array in facts.items()}
 
 
@@ -52,11 +52,8 @@ def _normals(mean: Floats, sd: Floats) -> dict[str, Floats]:
 
 
 def _units(structure: Structure) -> Arrays:
-    data, settings, years, units = structure.data, structure.settings, structure.years, structure.units
+    data, years, units = structure.data, structure.years, structure.units
     used = structure.smolt_ages.max(axis=0) > 0
-    early_smolts = (
-        settings.egg_to_smolt_survival * data.initial_eggs / (1 + data.initial_eggs / structure.capacity)
-    )
     counts = np.zeros((units, years + 1), layout.NORMAL)
     counts[:, 1:] = _records(
         layout.NORMAL, (units, years), **_normals(data.smolts_log_mean.T, data.smolts_log_sd.T)
@@ -69,23 +66,12 @@ def _units(structure: Structure) -> Arrays:
             youngest=used.argmax(axis=1),
             oldest=SMOLT_AGES - 1 - used[:, ::-1].argmax(axis=1),
             delays=(data.prop_delayed > 0).any(axis=(0, 1)),
-            early_mean=np.log(early_smolts) - structure.early_cohort_log_sd**2 / 2,
-            inverse_capacity=1 / structure.capacity,
+            early_eggs=data.initial_eggs,
         ),
-        "smolt_ages": structure.smolt_ages.transpose(1, 0, 2).copy() * (settings.smolt_age_sample_size or 1),
+        "smolt_ages": structure.smolt_ages.swapaxes(0, 1),
+        "log_egg_survival": np.log(structure.egg_survival.T),
         "smolt_counts": counts,
     }
-
-
-def _walks(structure: Structure) -> Arrays:
-    years, units = structure.years, structure.units
-    priors = _records(layout.NORMAL, (units, 2, years + 1), precision=1.0)
-    priors["mean"][:, layout.SECOND] = structure.walks[layout.SECOND].start
-    mean, sd = structure.initial_priors["log_initial_pfa"]
-    priors["mean"][:, layout.SURVIVAL, 0], priors["precision"][:, layout.SURVIVAL, 0] = mean, sd**-2
-    covariates = np.zeros((len(structure.covariate_steps), years + 1, units))
-    covariates[:, structure.independent_years + 1 :] = structure.covariate_steps
-    return {"level_priors": priors, "covariates": covariates}
 
 
 def _next_year(values: Floats) -> Floats:
@@ -96,9 +82,9 @@ def _next_year(values: Floats) -> Floats:
 def _home_waters(structure: Structure) -> Arrays:
     data, years, units = structure.data, structure.years, structure.units
     eggs_each = data.prop_female * data.eggs_per_female
-    estimates = _normals(data.returns_log_mean, structure.returns_log_sd)
+    estimates = _normals(structure.returns_log_mean, structure.returns_log_sd)
     # The prior of the first 2SW returns and their estimate make one normal term.
-    mean, sd = structure.initial_priors["log_initial_2sw_returns"]
+    mean, sd = structure.parts.first_year.priors["log_initial_2sw_returns"]
     weighted = estimates["mean"][1, 0] * estimates["precision"][1, 0] + mean * sd**-2
     estimates["precision"][1, 0] += sd**-2
     estimates["mean"][1, 0] = weighted / estimates["precision"][1, 0]
@@ -136,7 +122,7 @@ def _sea(structure: Structure) -> Arrays:
         for age in range(2):
             met = [f for f in table.order if table.sea_age[f] == age and table.column[f, unit] >= 0]
             start, stop = stop, stop + len(met)
-            exposures[unit, start:stop] = [(f, table.column[f, unit], table.month[f]) for f in met]
+            exposures[unit, start:stop] = [(f, table.column[f, unit], table.unit_month[f, unit]) for f in met]
             ages[["first_exposure", "stop_exposure"]][unit, age] = start, stop
     ages["return_month"] = data.return_month.T
     fisheries = [
@@ -147,40 +133,40 @@ def _sea(structure: Structure) -> Arrays:
         "fisheries": np.array(fisheries, layout.FISHERY),
         "exposures": exposures,
         "age_facts": ages,
-        **_levers(structure, exposures, ages),
-        **_hauls(structure),
+        **_rate_sets(structure, exposures, ages),
+        **_seasons(structure),
     }
 
 
-def _levers(structure: Structure, exposures: NDArray[Any], ages: NDArray[Any]) -> Arrays:
-    """A lever for each fishery group, and one for each fishery that has several. Completes `ages`."""
-    table, levers = structure.fisheries, []
+def _rate_sets(structure: Structure, exposures: NDArray[Any], ages: NDArray[Any]) -> Arrays:
+    """A rate set for each fishery group, and one for each fishery that has several. Completes `ages`."""
+    table, rate_sets = structure.fisheries, []
     members: list[tuple[Any, ...]] = []
     for fishery, (first, stop) in enumerate(pairwise(table.first_column)):
         start = len(members)
         for group in range(first, stop):
             units = np.flatnonzero(table.column[fishery] == group)
-            levers.append((fishery, group, group + 1, len(members), len(members) + len(units)))
+            rate_sets.append((fishery, group, group + 1, len(members), len(members) + len(units)))
             members += [(unit, group, np.argmax(exposures["group"][unit] == group)) for unit in units]
         if stop - first > 1:
-            levers.append((fishery, first, stop, start, len(members)))
-    disturbs = np.zeros((len(levers), len(table.month)), np.int64)
-    for row, (fishery, _, _, first, stop) in zip(disturbs, levers, strict=True):
+            rate_sets.append((fishery, first, stop, start, len(members)))
+    disturbs = np.zeros((len(rate_sets), len(table.month)), np.int64)
+    for row, (fishery, _, _, first, stop) in zip(disturbs, rate_sets, strict=True):
         for unit, _, exposure in members[first:stop]:
             last = ages["stop_exposure"][unit, 1] if structure.settings.mortality == "walk" else exposure + 1
             row[exposures["fishery"][unit, ages["first_exposure"][unit, table.sea_age[fishery]] : last]] = 1
-    lever_of = {first: index for index, (_, first, stop, _, _) in enumerate(levers) if stop == first + 1}
+    set_of = {first: index for index, (_, first, stop, _, _) in enumerate(rate_sets) if stop == first + 1}
     links: list[int] = []
     for age in range(2):
         for units, groups in _joined_units(structure, age):
             spans = len(members), len(members) + len(units), len(links), len(links) + len(groups)
             ages[["first_member", "stop_member", "first_link", "stop_link"]][units, age] = spans
             members += [(unit, -1, -1) for unit in units]
-            links += [lever_of[group] for group in groups]
+            links += [set_of[group] for group in groups]
     return {
         "links": np.array(links, np.int64),
         "members": np.array(members, layout.MEMBER),
-        "levers": np.array(levers, layout.LEVER),
+        "rate_sets": np.array(rate_sets, layout.RATE_SET),
         "disturbs": disturbs,
     }
 
@@ -198,22 +184,26 @@ def _joined_units(structure: Structure, age: int) -> Iterator[tuple[NDArray[np.i
         yield units, [group for row in columns[:, units] for group in np.unique(row[row >= 0])]
 
 
-def _hauls(structure: Structure) -> Arrays:
+def _seasons(structure: Structure) -> Arrays:
     data, years, origins = structure.data, structure.years, structure.origins
     by_catch_year = _records(
-        layout.HAUL, data.sea_open.shape, open=data.sea_open, **_normals(data.sea_log_mean, data.sea_log_sd)
+        layout.SEASON,
+        data.sea_open.shape,
+        open=data.sea_open,
+        sample_size=structure.origin_sample_size[:, None],
+        **_normals(data.sea_log_mean, data.sea_log_sd),
     )
     order = sorted(range(len(data.origins)), key=lambda i: (data.origins[i].year, data.origins[i].fishery))
     for position, index in enumerate(order):
-        haul = by_catch_year[data.origins[index].year, data.origins[index].fishery]
-        if not haul["stop_split"]:
-            haul["first_split"] = position
-        haul["stop_split"] = position + 1
-    hauls = np.zeros_like(by_catch_year)
+        season = by_catch_year[data.origins[index].year, data.origins[index].fishery]
+        if not season["stop_split"]:
+            season["first_split"] = position
+        season["stop_split"] = position + 1
+    seasons = np.zeros_like(by_catch_year)
     for index, fishery in enumerate(data.fisheries):
-        hauls[: max(years - fishery.lag, 0), index] = by_catch_year[fishery.lag :, index]
+        seasons[: max(years - fishery.lag, 0), index] = by_catch_year[fishery.lag :, index]
     return {
-        "hauls": hauls,
+        "seasons": seasons,
         "splits": np.array([tuple(origins.first_part[index : index + 2]) for index in order], layout.SPLIT),
         "origins": _records(
             layout.ORIGIN,
@@ -225,49 +215,3 @@ def _hauls(structure: Structure) -> Arrays:
         ),
         "origin_groups": origins.members,
     }
-
-
-def _log_normaliser(structure: Structure) -> float:
-    """All that the sweep's log density leaves out because no unknown changes it."""
-    data, settings, years, units = structure.data, structure.settings, structure.years, structure.units
-    first_mean, first_sd = structure.initial_priors["log_initial_2sw_returns"]
-    unit_normals = 2 * years * units + len(settings.covariates) * len(data.complexes)
-    normals = [
-        (structure.cohort_log_sd, years * units),
-        (structure.early_cohort_log_sd, EARLY_COHORTS * units),
-        (structure.home_catch_log_sd, np.isfinite(structure.log_home_catches).sum()),
-        (1.0, unit_normals + units * (settings.mortality == "walk")),
-        *((sd, units) for _, sd in structure.initial_priors.values()),
-    ]
-    sds = np.concatenate(
-        [
-            structure.returns_log_sd[np.isfinite(data.returns_log_mean)],
-            data.smolts_log_sd[np.isfinite(data.smolts_log_mean)],
-            data.sea_log_sd[np.isfinite(data.sea_log_mean)],
-        ]
-    )
-    root_two_pi = np.sqrt(2 * np.pi)
-    total = -sum(count * np.log(sd * root_two_pi) for sd, count in normals) - np.log(sds * root_two_pi).sum()
-    # What is left over when the prior of the first 2SW returns and their estimate are made one term.
-    total -= (
-        np.nansum(
-            (data.returns_log_mean[1, 0] - first_mean) ** 2
-            / (structure.returns_log_sd[1, 0] ** 2 + first_sd**2)
-        )
-        / 2
-    )
-    total += np.log(2) * (structure.home_open.sum() + structure.sea_open.sum())
-    total += (
-        len(data.origins) * lgamma(settings.origin_sample_size) - np.log(structure.origins.proportions).sum()
-    )
-    if settings.walks == "correlated":
-        log_multigamma = units * (units - 1) / 4 * np.log(np.pi) + sum(
-            lgamma((1 + i) / 2) for i in range(units)
-        )
-        total -= units**2 * np.log(2) + 2 * log_multigamma
-    if settings.smolt_age_sample_size > 0:
-        concentrations = settings.smolt_age_sample_size * structure.smolt_ages
-        total += sum(map(lgamma, concentrations.sum(axis=2).flat)) - sum(
-            map(lgamma, concentrations[concentrations > 0])
-        )
-    return float(total)

@@ -1,26 +1,33 @@
 """The life cycle model's sampler, as the runner sees it."""
 
 from collections.abc import Sequence
+from functools import cache, partial
 from math import prod
 from typing import Any
 
+import numba
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
+from threadpoolctl import ThreadpoolController
 
-from salmon_kernels.life_cycle.sampler.block import Block
-from salmon_kernels.life_cycle.sampler.record import COLUMNS
-from salmon_kernels.life_cycle.sampler.run import advance
+from salmon_kernels.life_cycle.sampler.record import COLUMNS, record
 from salmon_kernels.vector.grids import aligned, aligned_zeros, lanes_dtype
 from salmon_kernels.vector.streams import new_stream
 from salmon_mcmc.engine.protocol import BlockState, Variable
 from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.model.density import prior_terms
 from salmon_mcmc.life_cycle.model.points import Point
 from salmon_mcmc.life_cycle.model.starts import starting_point
 from salmon_mcmc.life_cycle.model.structure import Structure
-from salmon_mcmc.life_cycle.model.variables import all_coords
+from salmon_mcmc.life_cycle.parts.form import lanes_last
+from salmon_mcmc.life_cycle.parts.maths import log_sd_of
 from salmon_mcmc.life_cycle.sampler import chains, warm_up
+from salmon_mcmc.life_cycle.sampler.likelihood import Likelihood
 from salmon_mcmc.life_cycle.sampler.packing import pack
+from salmon_mcmc.life_cycle.sampler.sweep import Sweep
 
+_libraries = cache(ThreadpoolController)
+_RENAMED = {"effects": "covariate_effect", "sea_wander_every": "sea_random_walk_every"}  # since version 1
 _TIGHTEST_SD = 2e-3  # of an observation that single precision serves, with an error under 0.1% of that sd
 _LARGEST_SAMPLE = 2000  # of origins, likewise
 
@@ -32,9 +39,9 @@ def _precision_for(structure: Structure) -> type[np.floating]:
         data.smolts_log_sd,
         data.sea_log_sd,
         structure.home_catch_log_sd,
-        structure.cohort_log_sd,
+        log_sd_of(data.inputs.get("egg_to_smolt_cv", data.model.egg_to_smolt_cv)),
     ]
-    samples = (data.model.origin_sample_size if data.origins else 0, data.model.smolt_age_sample_size)
+    samples = (structure.origin_sample_size.max() if data.origins else 0, data.model.smolt_age_sample_size)
     tight = any(np.any(sd < _TIGHTEST_SD) for sd in sds) or max(samples) > _LARGEST_SAMPLE
     return np.float64 if tight else np.float32
 
@@ -46,7 +53,7 @@ class LifeCycleSampler:
     takes them near its limits. `real` fixes the precision instead.
     """
 
-    version = 1
+    version = 2
     thin = 10
 
     def __init__(
@@ -58,16 +65,22 @@ class LifeCycleSampler:
         self.warmup = 1200 if np.isnan(data.returns_log_mean).any() else 480
         self.facts = pack(self.structure)
         self._may_widen = real is None
-        coords = all_coords(self.structure)
+        self._likelihood = Likelihood(self.structure, self.facts)
+        self._spans, self._width = {}, 0
         self._columns = np.full(1, -1, COLUMNS)
-        self._width = 0
         for variable in variables:
-            self._columns[variable.name] = self._width
-            self._width += prod(len(coords[dim]) for dim in variable.dims)
+            first, self._width = self._width, self._width + prod(self.structure.shape_of(variable.dims))
+            self._spans[variable.name] = slice(first, self._width)
+            if variable.name in (COLUMNS.names or ()):
+                self._columns[variable.name] = first
 
     def compile(self) -> None:
-        state = self._empty_state(0, 0)
-        self._advance(state, 0, 0)
+        for call in self._kernels():
+            call.func.compile(tuple(map(numba.typeof, call.args)))  # type: ignore[attr-defined]
+
+    def _kernels(self) -> list[partial[None]]:
+        sweep = self.sweep_of(self._empty_state(0, 0))
+        return [*sweep.kernels(), partial(record, sweep.block, self._columns, self._empty_draws(1)[0])]
 
     def start(self, seed: int, block: int) -> BlockState:
         random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(block,)))
@@ -83,7 +96,7 @@ class LifeCycleSampler:
         done = first
         while done < first + count:
             sweeps = min(warm_up.ROUND - done % warm_up.ROUND, first + count - done)
-            self._advance(state, sweeps, 0)
+            self.sweep_of(state).run(sweeps)
             done += sweeps
             if done % warm_up.ROUND == 0:
                 warm_up.learn(state, self.facts, done, total)
@@ -91,33 +104,71 @@ class LifeCycleSampler:
                     state.update({name: chains.in_double_precision(array) for name, array in state.items()})
 
     def draw(self, state: BlockState, count: int, thin: int) -> NDArray[np.float32]:
-        return self._advance(state, thin if count else 0, count)
+        sweep, draws = self.sweep_of(state), self._empty_draws(count)
+        # More threads could round differently, and so change the draws.
+        with _libraries().limit(limits=1), np.errstate(all="ignore"):
+            for row in draws:
+                sweep.run(thin)
+                points = chains.read_points(self.structure, state)
+                if thin:
+                    self._finish(state, points)
+                record(sweep.block, self._columns, row)
+                self._record_forms(state, points, row["lanes"])
+        return draws["lanes"]
+
+    def adopt(self, state: BlockState, version: int) -> BlockState:
+        """The chains, streams and tuning of an earlier version. The caches and priors are derived anew."""
+        state = {_RENAMED.get(name, name): array for name, array in state.items()}
+        adopted = self._empty_state(0, 0, chains.precision_of(state))
+        adopted["schedule"]["sweeps"] = state["schedule"]["sweeps"]
+        adopted.update({name: state[name] for name in adopted.keys() & state.keys() - {"schedule"}})
+        self.set_points(adopted, self.points(adopted))
+        return adopted
 
     def set_points(self, state: BlockState, points: Sequence[Point]) -> None:
         """Move the chains to these points, one a lane. The streams and the tuning stay as they are."""
-        chains.write_points(self.structure, points, state)
-        self._advance(state, 0, 0, fresh=True)
+        batch = {key: np.stack([point[key] for point in points]) for key in points[0]}
+        chains.write_points(self.structure, batch, state)
+        self.sweep_of(state).refresh()
 
     def points(self, state: BlockState) -> list[Point]:
-        """Where the chains are. The last year's survival is that of the last draw."""
-        return [chains.read_point(self.structure, state, lane) for lane in range(self.lanes)]
+        """Where the chains are. What the sweep leaves out is as in the last draw."""
+        batch = chains.read_points(self.structure, state)
+        return [{key: np.array(values[lane]) for key, values in batch.items()} for lane in range(self.lanes)]
 
-    def _empty_state(self, seed: int, block: int) -> BlockState:
+    def sweep_of(self, state: BlockState) -> Sweep:
+        state.update({name: aligned(array) for name, array in state.items()})
+        for facts in self.facts.values():
+            facts.setflags(write=False)  # The kernels are compiled for that, and pickling forgets it.
+        space = chains.working_space(self.structure, self.facts, chains.precision_of(state), self.lanes)
+        return Sweep(self.structure, {**state, **self.facts, **space})
+
+    def _empty_state(self, seed: int, block: int, real: DTypeLike | None = None) -> BlockState:
+        real = self.real if real is None else real
         return {
-            "stream": new_stream(seed, block, self.real, self.lanes),
-            **chains.empty_chains(self.structure, self.facts, self.real, self.lanes),
+            "stream": new_stream(seed, block, real, self.lanes),
+            **chains.empty_chains(self.structure, self.facts, real, self.lanes),
             **warm_up.untuned(self.structure, self.facts),
         }
 
-    def _advance(self, state: BlockState, sweeps: int, count: int, fresh: bool = False) -> NDArray[Any]:
-        state.update({name: aligned(array) for name, array in state.items()})
-        arrays = {
-            **state,
-            **self.facts,
-            **chains.working_space(self.structure, self.facts, chains.precision_of(state), self.lanes),
-        }
-        for facts in self.facts.values():
-            facts.setflags(write=False)  # The kernels are compiled for that, and pickling forgets it.
-        draws = aligned_zeros((count, self._width + 1), lanes_dtype(np.float32, self.lanes))
-        advance(Block(*(arrays[name] for name in Block._fields)), fresh, sweeps, self._columns, draws)
-        return draws["lanes"]
+    def _empty_draws(self, count: int) -> NDArray[Any]:
+        return aligned_zeros((count, self._width + 1), lanes_dtype(np.float32, self.lanes))
+
+    def _finish(self, state: BlockState, points: Point) -> None:
+        """Draw what the sweep leaves out. Nothing feeds back, so the streams only seed it."""
+        random = np.random.default_rng(
+            np.concatenate([state["stream"][word][0] for word in ("word0", "word3")])
+        )
+        for form in self.structure.forms:
+            form.finish(points, random)
+        chains.write_plain(self.structure, points, state)
+
+    def _record_forms(self, state: BlockState, points: Point, draw: NDArray[np.float32]) -> None:
+        """Fill in the forms' own variables, and last the log density."""
+        for key, unknown in self.structure.unknowns.items():
+            if unknown.name:
+                draw[self._spans[unknown.name]] = lanes_last(unknown.stored(points[key])).reshape(
+                    -1, self.lanes
+                )
+        eggs = draw[self._spans["eggs"]].T.reshape(points["logit_survival"].shape).astype(float)
+        draw[-1] = self._likelihood.of(state) + sum(prior_terms(self.structure, points, eggs).values())

@@ -8,13 +8,13 @@ import numpy as np
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, SMOLT_AGES
 from salmon_kernels.life_cycle.sampler import block as layout
 from salmon_kernels.life_cycle.sampler.move_cohorts import TO_PFA_YEAR
-from salmon_kernels.vector.metropolis import GUIDED, WANDER
+from salmon_kernels.vector.metropolis import GUIDED, RANDOM_WALK, STEP
 from salmon_mcmc.engine.protocol import BlockState
 from salmon_mcmc.engine.tuning import BACTRIAN_ACCEPTANCE, new_steps, tune
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.model.structure import Structure
-from salmon_mcmc.life_cycle.sampler.joint_steps import choose_followers
-from salmon_mcmc.life_cycle.sampler.packing import Arrays
+from salmon_mcmc.life_cycle.parts.form import Arrays
+from salmon_mcmc.life_cycle.sampler.joint_steps import choose_joint_steps
 from salmon_mcmc.life_cycle.sampler.slow_directions import memories, slow_directions
 
 ROUND = 12  # sweeps between two tunings
@@ -22,12 +22,8 @@ ROUND = 12  # sweeps between two tunings
 _SCHEDULE = {
     "cohorts_every": 1,
     "returns_every": 1,
-    "wander_every": 5,
-    "home_wander_every": 4,
-    "ages_every": 1,
-    "maturing_every": 1,
-    "scale_every": 1,
-    "precisions_every": 2,
+    "random_walk_every": 5,
+    "home_random_walk_every": 4,
     "rebuild_every": 60,
 }
 _GUIDED_ACCEPTANCE = 0.75
@@ -48,36 +44,34 @@ _DIRECTIONS, _DIRECTIONS_A_WATCH = 12, 8
 
 def untuned(structure: Structure, facts: Arrays) -> Arrays:
     """The tuning part of a `Block`, as a first guess."""
-    years, units, levers = structure.years, structure.units, facts["levers"]
+    years, units, rate_sets = structure.years, structure.units, facts["rate_sets"]
     cohorts = years + EARLY_COHORTS
-    uncertain = cohorts if structure.settings.smolt_age_sample_size > 0 else 0
     schedule = np.zeros(1, layout.SCHEDULE)
     for name, every in _SCHEDULE.items():
         schedule[name] = every
-    by_gait = np.zeros((2, 1, 1))
-    by_gait[WANDER], by_gait[GUIDED] = 0.25, 1.0
+    by_proposal = np.zeros((2, 1, 1))
+    by_proposal[RANDOM_WALK], by_proposal[GUIDED] = 0.25, 1.0
     unobserved = facts["catch_facts"]["status"] == layout.UNOBSERVED
     return {
         "schedule": schedule,
         "unit_every": np.ones(units, np.int64),
+        "unit_rounds": np.ones(units, np.int64),
         "home_every": np.where(unobserved.any(axis=(1, 2, 3)), 1, 3).astype(np.int64),
-        "cohort_steps": new_steps((2, units, cohorts), by_gait),
-        "share_steps": new_steps((units, uncertain, SMOLT_AGES), 0.5),
-        "returns_steps": new_steps((2, units, years + 1, 2), by_gait[..., None]),
+        "cohort_steps": new_steps((2, units, cohorts), by_proposal),
+        "returns_steps": new_steps((2, units, years + 1, 2), by_proposal[..., None]),
         "catch_follows": np.zeros((units, years + 1, 2), np.int64),
         "sea_follows": np.zeros((units, years + 1, 2), np.int64),
         "cohort_follows": np.zeros((units, years + 1), np.int64),
         "home_steps": new_steps(unobserved.shape, np.where(unobserved, 2.0, 0.15)),
-        "sea_every": facts["hauls"]["open"][:, levers["fishery"]].copy(),
-        "sea_wander_every": np.full((years, len(levers)), 2, np.int64),
-        "sea_steps": new_steps((2, years, len(levers)), by_gait),
-        "maturing_steps": new_steps((units, 2), 0.2),
-        "scale_steps": new_steps((units, 2), 0.2),
+        "sea_every": facts["seasons"]["open"][:, rate_sets["fishery"]].copy(),
+        "sea_random_walk_every": np.full((years, len(rate_sets)), 2, np.int64),
+        "sea_steps": new_steps((2, years, len(rate_sets)), by_proposal),
         "directions": np.zeros((units, _DIRECTIONS, 3, cohorts)),
         "counted_sizes": np.zeros((units, cohorts)),
         "shift_every": np.zeros((units, _DIRECTIONS), np.int64),
         "shift_steps": new_steps((units, _DIRECTIONS), 1.0),
         **dict.fromkeys(_SNAPSHOTS, np.zeros(0, np.float32)),
+        **{name: new_steps(*plan) for form in structure.forms for name, plan in form.sampler_steps().items()},
     }
 
 
@@ -85,12 +79,12 @@ def learn(state: BlockState, facts: Arrays, done: int, total: int) -> None:
     """Tune after a round, when `done` of the `total` sweeps of the warm-up are made."""
     lanes = state["ledger"]["lanes"].shape[-1]
     gain = 1.0 if done < 0.5 * total else 0.4
-    for name in ("cohort_steps", "returns_steps", "sea_steps"):
-        tune(state[name][WANDER], lanes, BACTRIAN_ACCEPTANCE, gain)
-        tune(state[name][GUIDED], lanes, _GUIDED_ACCEPTANCE, gain / 3, _LONGEST_GUIDED)
-    for name in ("share_steps", "home_steps", "maturing_steps", "scale_steps"):
-        tune(state[name], lanes, BACTRIAN_ACCEPTANCE, gain)
-    tune(state["shift_steps"], lanes, BACTRIAN_ACCEPTANCE, 0.7)
+    for name in (name for name, array in state.items() if array.dtype == STEP):
+        if name in ("cohort_steps", "returns_steps", "sea_steps"):
+            tune(state[name][RANDOM_WALK], lanes, BACTRIAN_ACCEPTANCE, gain)
+            tune(state[name][GUIDED], lanes, _GUIDED_ACCEPTANCE, gain / 3, _LONGEST_GUIDED)
+        else:
+            tune(state[name], lanes, BACTRIAN_ACCEPTANCE, 0.7 if name == "shift_steps" else gain)
     guided = state["sea_steps"]["size"][GUIDED]
     np.minimum(guided, _LONGEST_RARE, out=guided, where=state["sea_every"] > 2)
 
@@ -102,7 +96,7 @@ def learn(state: BlockState, facts: Arrays, done: int, total: int) -> None:
             state["home_every"][(rates > _HIGH_HOME_RATE).any(axis=(1, 2))] = 1
     if done <= edges[0]:
         _schedule_sea(state, facts)
-        choose_followers(state, facts)
+        choose_joint_steps(state, facts)
     if done == edges[0]:
         state["unit_every"][:] = 2  # until a unit proves slow
         _mark_counted_cohorts(state, facts)
@@ -124,24 +118,20 @@ def _schedule_sea(state: BlockState, facts: Arrays) -> None:
     """A high rate is tied to its units' returns, and needs frequent steps. A rare origin has a long tail."""
     rates = state["rates"]["rate"][layout.NOW].mean(axis=-1)
     catches = state["catches"]["lanes"][layout.NOW].mean(axis=-1)
-    for index, lever in enumerate(facts["levers"]):
+    for index, rate_set in enumerate(facts["rate_sets"]):
         groups, fishery = (
-            slice(lever["first_group"], lever["stop_group"]),
-            facts["fisheries"][lever["fishery"]],
+            slice(rate_set["first_group"], rate_set["stop_group"]),
+            facts["fisheries"][rate_set["fishery"]],
         )
-        hauls, rate = facts["hauls"][:, lever["fishery"]], rates[:, groups].max(axis=1)
+        seasons, rate = facts["seasons"][:, rate_set["fishery"]], rates[:, groups].max(axis=1)
         total = catches[:, fishery["first_group"] : fishery["stop_group"]].sum(axis=1)
-        sampled = (
-            facts["constants"]["origin_sample_size"]
-            * catches[:, groups].sum(axis=1)
-            / np.maximum(total, 1e-30)
-        )
-        long_tail = (sampled < _FEW_SAMPLED) | (hauls["precision"] == 0)
+        sampled = seasons["sample_size"] * catches[:, groups].sum(axis=1) / np.maximum(total, 1e-30)
+        long_tail = (sampled < _FEW_SAMPLED) | (seasons["precision"] == 0)
         every = np.select([rate > 0.25, rate > 0.1, long_tail], [1, 2, 2], 6)
-        if lever["stop_group"] - lever["first_group"] > 1:
+        if rate_set["stop_group"] - rate_set["first_group"] > 1:
             every = np.maximum(every, 6)
-        state["sea_every"][:, index] = every * hauls["open"]
-        state["sea_wander_every"][:, index] = np.where(long_tail, 2, _SCHEDULE["wander_every"])
+        state["sea_every"][:, index] = every * seasons["open"]
+        state["sea_random_walk_every"][:, index] = np.where(long_tail, 2, _SCHEDULE["random_walk_every"])
 
 
 def _mark_counted_cohorts(state: BlockState, facts: Arrays) -> None:
@@ -181,9 +171,9 @@ def _help_slow_units(state: BlockState) -> None:
 
 
 def _help_slow_rates(state: BlockState, facts: Arrays) -> None:
-    """Give the levers of slow sea harvest rates more turns."""
+    """Give the rate sets of slow sea harvest rates more turns."""
     memory = memories(state["rate_snapshots"])
-    for index, lever in enumerate(facts["levers"]):
-        slow = memory[:, lever["first_group"] : lever["stop_group"]].max(axis=1) > _SLOW_RATE
+    for index, rate_set in enumerate(facts["rate_sets"]):
+        slow = memory[:, rate_set["first_group"] : rate_set["stop_group"]].max(axis=1) > _SLOW_RATE
         every = state["sea_every"][:, index]
         every[slow & (every > 1)] = np.maximum(every[slow & (every > 1)] // 3, 1)

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import product
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -44,10 +45,9 @@ class Simulation:
         model, tables = LifeCycleModel(self.data), []
         draw = model.draw_of(self.point)
         for variable in model.variables:
-            index = pd.MultiIndex.from_product(
-                [model.coords[dim] for dim in variable.dims], names=variable.dims
-            )
-            table = index.to_frame(index=False).convert_dtypes()
+            table = pd.DataFrame(
+                list(product(*(model.coords[dim] for dim in variable.dims))), columns=variable.dims
+            ).convert_dtypes()
             tables.append(table.assign(variable=variable.name, value=draw[variable.name].ravel()))
         return pd.concat(tables, ignore_index=True)[["variable", *model.coords, "value"]]
 
@@ -121,8 +121,8 @@ def _checked_settings(design: Design, seed: int, overrides: Mapping[str, Any]) -
             findings.problem(f"{name} must be a share from 0 to {most}, not {share!r}.")
     if design.harvest_by_unit and not design.fisheries:
         findings.problem("harvest_by_unit needs fisheries at sea.")
-    if settings.mortality == "walk" and settings.natural_mortality == 0:
-        findings.problem('model.mortality = "walk" needs a natural_mortality above 0.')
+    for conflict in settings.conflicts():
+        findings.problem(conflict)
     findings.raise_problems()
     if design.units * design.years > limits.UNIT_YEARS:
         raise InputError(f"units times years must be at most {limits.UNIT_YEARS:,}, as for any data set.")

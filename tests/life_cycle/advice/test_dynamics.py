@@ -93,7 +93,11 @@ def by_the_definition(structure, point, futures, future, tonnes):
         advance_years(year, year + 1, biology, structure.fisheries, rates, states)
         if year >= first:
             eggs, sd = states.eggs[year], np.sqrt(np.log(1 + data.model.egg_to_smolt_cv**2))
-            mean = data.model.egg_to_smolt_survival * eggs / (1 + eggs / structure.capacity)
+            mean = (
+                data.model.egg_to_smolt_survival
+                * eggs
+                / (1 + eggs / structure.parts.fresh_water.parameters({})[1])
+            )
             noise = futures.cohort_noise[future, year - first + 1]
             rates.cohorts[EARLY_COHORTS + year] = mean * np.exp(sd * noise - sd**2 / 2)
     return states, rates

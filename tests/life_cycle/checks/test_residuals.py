@@ -10,7 +10,7 @@ from scipy import stats
 import salmon_mcmc as sm
 from salmon_mcmc.engine.fitting import run_from_draws
 from salmon_mcmc.life_cycle.checks import one_step
-from salmon_mcmc.life_cycle.checks.noise import Sample, noise_at, sample_of, unit_unknowns
+from salmon_mcmc.life_cycle.checks.noise import Sample, noise_at, noise_rows, sample_of
 from salmon_mcmc.life_cycle.checks.one_step import left_out_scores, unit_residuals
 from salmon_mcmc.life_cycle.checks.residuals.api import residuals, residuals_of
 from salmon_mcmc.life_cycle.checks.residuals.series import Series, catch_series
@@ -60,13 +60,13 @@ def test_at_the_truth_every_kind_of_residual_is_standard_normal_and_returns_are_
     assert abs(np.corrcoef(np.transpose(pairs))[0, 1]) < 3 / np.sqrt(len(pairs))
 
 
-@pytest.mark.parametrize("name", ["independent_walks", "all_variants"])
+@pytest.mark.parametrize("name", ["independent_walks", "all_variants", "hierarchical"])
 def test_moving_the_states_changes_the_errors_but_not_the_one_step_residuals(name):
     model, random = sm.LifeCycleModel(case(name)), np.random.default_rng(3)
     centre = plausible_point(model)
     moved = centre | {
         key: centre[key] + 1e-3 * random.standard_normal(centre[key].shape)
-        for key in unit_unknowns(model.structure)
+        for key in noise_rows(model.structure, centre)
     }
     for unit in unit_residuals(sample_at(model.structure, centre, [centre, moved])):
         assert np.abs(np.diff(unit.errors / unit.log_sd, axis=0)).max() > 5e-3

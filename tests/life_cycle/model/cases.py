@@ -29,6 +29,8 @@ FEATURES = {
     "one_unit": {"units": 1},
     "fewer_years_than_units": {"units": 5, "years": 3},
     "three_independent_years": {"independent_years": 3},
+    "beta_in_gaps": {"unobserved_rates": "prior"},
+    "varying_inputs": {"varying_inputs": True},  # by year and unit, in place of the settings
 }
 VARIANTS = {
     "independent_walks": {"walks": "independent"},
@@ -41,7 +43,13 @@ VARIANTS = {
     "uncertain_smolt_ages": {"smolt_age_sample_size": 30.0},
 }
 _TOGETHER = {key: value for options in VARIANTS.values() for key, value in options.items()}
-CASES = {**FEATURES, **VARIANTS, "all_variants": _TOGETHER}
+HIERARCHICAL = {
+    "beverton_holt": {"fresh_water": "hierarchical"},
+    "hierarchical_sea": {"at_sea": "hierarchical"},
+    "hierarchical_harvest": {"harvest": "hierarchical"},
+    "hierarchical": {"preset": "hierarchical", "varying_inputs": True},
+}
+CASES = {**FEATURES, **VARIANTS, **HIERARCHICAL, "all_variants": _TOGETHER}
 
 
 @cache
@@ -58,9 +66,12 @@ def plausible_point(model, seed=0):
         point[walk.series] = (
             centre + random.normal(0, 0.3, units) + random.normal(0, 0.15, shape).cumsum(axis=0)
         )
+        if walk.precision not in point:
+            point[f"{walk.name}_level"] = point[walk.series] + random.normal(0, 0.1, shape)
+            continue
         shared = 0.0 if structure.settings.walks == "independent" else 0.01
         point[walk.precision] = np.linalg.inv(np.diag(random.uniform(0.01, 0.03, units)) + shared)
-    for name, (mean, _) in structure.initial_priors.items():
+    for name, (mean, _) in structure.parts.first_year.priors.items():
         point[name] = random.normal(mean - 0.8, 0.3)
     for name in (*HOME_RATES, "sea_harvest_rate"):
         point[name] = (point[name] > 0) * random.uniform(0.05, 0.3, point[name].shape)
@@ -77,6 +88,7 @@ def tiny_dataset(
     gaps=True,
     ages_by_cohort=False,
     harvest_by_unit=False,
+    varying_inputs=False,
     **settings,
 ):
     """A small data set. Other keywords are fields of `ModelSettings`."""
@@ -146,6 +158,8 @@ def tiny_dataset(
     )
     if fisheries:
         data = _with_fisheries(data, harvest_by_unit, with_gaps)
+    if varying_inputs:
+        data = _with_varying_inputs(data, random)
     pattern = LifeCycleModel(data)
     return draw_observations(pattern.structure, plausible_point(pattern), random)
 
@@ -189,3 +203,22 @@ def _with_fisheries(data, harvest_by_unit, with_gaps):
         origins=tuple(split for split in origins if len(split.groups) > 1),
         quotas=(Quota("offshore", 0.5, 3.0, 0.1, {"feeding": 0.7, "winter": 0.3}, rule),),
     )
+
+
+def _with_varying_inputs(data, random):
+    years, units = len(data.years), len(data.units)
+    root = np.eye(units) + random.uniform(-0.3, 0.3, (units, units))
+    early_ages = data.smolt_ages[0] * random.uniform(0.5, 1.5, (7, units, 6))
+    inputs = {
+        "egg_to_smolt_survival": random.uniform(0.004, 0.012, (years + 7, units)),
+        "egg_to_smolt_cv": random.uniform(0.2, 0.6, units),
+        "initial_eggs_cv": random.uniform(0.4, 1.0, units),
+        "initial_2sw_log_mean": random.uniform(7, 8, units),
+        "initial_2sw_log_sd": random.uniform(0.5, 1.5, units),
+        "early_smolt_ages": early_ages / early_ages.sum(axis=2, keepdims=True),
+        "origin_sample_size": random.uniform(30, 200, years),
+        "wishart_scale": 0.3 * root @ root.T,
+    }
+    months = 14 + np.linspace(-1.5, 1.5, units)
+    fisheries = (replace(data.fisheries[0], unit_months=tuple(months)), *data.fisheries[1:])
+    return replace(data, inputs=inputs, fisheries=fisheries)

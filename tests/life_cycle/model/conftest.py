@@ -2,12 +2,17 @@ import json
 
 import pytest
 
+from salmon_mcmc import load_dataset
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
+
+
+def as_in_the_references(folder):
+    return LifeCycleModel(load_dataset(folder, overrides={"model.unobserved_rates": "prior"}))
 
 
 @pytest.fixture(scope="session")
 def small(bundled):
-    return LifeCycleModel.from_folder(bundled / "small")
+    return as_in_the_references(bundled / "small")
 
 
 @pytest.fixture(params=["small", "rivers"])
@@ -17,6 +22,6 @@ def known(request, reference):
         model, path = request.getfixturevalue("small"), reference / "small-point.json"
     else:
         shared = request.getfixturevalue("shared")
-        model = LifeCycleModel.from_folder(shared / "data" / "rivers")
+        model = as_in_the_references(shared / "data" / "rivers")
         path = shared / "reference" / "rivers-point.json"
     return model, json.loads(path.read_text(encoding="utf-8"))

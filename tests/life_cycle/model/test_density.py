@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from salmon_kernels.life_cycle import densities
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 from salmon_mcmc.life_cycle.model.observations import modelled_at
 from salmon_mcmc.life_cycle.model.points import logistic, states_of
@@ -37,12 +36,19 @@ def test_terms_and_states_match_the_reference(known):
 @given(units=st.integers(1, 6), steps=st.integers(0, 8), seed=st.integers(0, 1000))
 def test_matrix_terms_match_scipy(units, steps, seed):
     random = np.random.default_rng(seed)
-    root, e = random.normal(size=(units, units + 2)), random.normal(size=(steps, units))
-    precision = root @ root.T
-    normal = stats.multivariate_normal(cov=np.linalg.inv(precision))
-    assert densities.walk_term(e, precision) == pytest.approx(sum(map(normal.logpdf, e)))
-    assert densities.wishart_term(precision) == pytest.approx(
-        stats.wishart(units, np.eye(units)).logpdf(precision)
+    model = LifeCycleModel(tiny_dataset(units=units, years=steps + 2, fisheries=False))
+    root, other = random.normal(size=(2, units, units + 2))
+    precision, scale = root @ root.T, other @ other.T
+    model = LifeCycleModel(replace(model.data, inputs={"wishart_scale": scale}))
+    point = plausible_point(model, seed) | dict.fromkeys(
+        ("survival_precision", "maturing_precision"), precision
+    )
+    terms, normal = model.log_density_terms(point), stats.multivariate_normal(cov=np.linalg.inv(precision))
+    assert terms["survival_walk"] == pytest.approx(
+        sum(map(normal.logpdf, np.diff(point["logit_survival"], axis=0)))
+    )
+    assert terms["precision_prior"] == pytest.approx(
+        2 * stats.wishart(units, np.linalg.inv(scale)).logpdf(precision)
     )
 
 

@@ -13,11 +13,13 @@ from tests.life_cycle.model.cases import case, plausible_point
 from tests.reference_rule import agreement, assert_matches_reference
 
 
-def test_a_third_party_nuts_matches_the_reference_posterior(bundled, reference, tmp_path):
+@pytest.mark.slow
+def test_a_third_party_nuts_matches_the_reference_posterior(small, reference, tmp_path):
     pytest.importorskip("nutpie")
     from examples import nuts
 
-    run = nuts.main(bundled / "small", tmp_path / "run")
+    sm.write_dataset(small.data, tmp_path / "data")
+    run = nuts.main(tmp_path / "data", tmp_path / "run")
     assert_matches_reference(run.draws, reference / "small-posterior.csv")
     biased = agreement(
         lambda name: run.draws(name) * (1.03 if name == "pfa" else 1), reference / "small-posterior.csv"

@@ -7,8 +7,7 @@ from scipy import stats
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 from salmon_mcmc.life_cycle.model.generative import draw_observations, draw_point
 from salmon_mcmc.life_cycle.model.observations import modelled_at
-from salmon_mcmc.life_cycle.model.points import steps_of
-from tests.life_cycle.model.cases import case, plausible_point, tiny_dataset
+from tests.life_cycle.model.cases import CASES, case, plausible_point, tiny_dataset
 
 
 def follows(values, law):
@@ -18,7 +17,7 @@ def follows(values, law):
 
 @pytest.fixture(scope="module")
 def prior():
-    model = LifeCycleModel(case("all_variants"))
+    model = LifeCycleModel(tiny_dataset(**CASES["all_variants"], unobserved_rates="prior"))
     random = np.random.default_rng(1)
     with np.errstate(all="ignore"):
         points = [draw_point(model.structure, random) for _ in range(400)]
@@ -63,7 +62,9 @@ def test_walks_take_steps_with_their_own_precision(settings):
         with np.errstate(all="ignore"):
             point = draw_point(structure, random)
         for walk in structure.walks:
-            scores.append(steps_of(structure, point, walk) @ np.linalg.cholesky(point[walk.precision]))
+            scores.append(
+                structure.parts.at_sea.steps(point, walk) @ np.linalg.cholesky(point[walk.precision])
+            )
             traces.append(np.trace(point[walk.precision]))
     assert follows(scores, stats.norm)
     assert follows(traces, stats.chi2(9)) == (structure.settings.walks == "correlated")

@@ -7,7 +7,6 @@ from click.testing import CliRunner
 
 import salmon_mcmc as sm
 from salmon_mcmc.commands import main
-from salmon_mcmc.life_cycle.model.points import steps_of
 
 
 def digest(data):
@@ -45,7 +44,7 @@ def test_a_long_series_stays_realistic_and_true_to_its_stated_values():
     scores = (data.returns_log_mean - np.log(draw["returns"])) / data.returns_log_sd
     assert (np.nanmean(scores), np.nanstd(scores)) == pytest.approx((0, 1), abs=0.05)
     for walk in model.structure.walks:
-        steps = steps_of(model.structure, point, walk) @ np.linalg.cholesky(point[walk.precision])
+        steps = model.structure.parts.at_sea.steps(point, walk) @ np.linalg.cholesky(point[walk.precision])
         assert np.abs(np.cov(steps.T) - np.eye(6)).max() < 0.2
 
 

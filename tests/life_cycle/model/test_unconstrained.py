@@ -14,7 +14,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import salmon_mcmc as sm
-from salmon_mcmc.life_cycle.model.points import steps_of
 from tests.life_cycle.model.cases import CASES, case, plausible_point, tiny_dataset
 
 UNSUPPORTED = {
@@ -56,6 +55,10 @@ def log_jacobian(model, point):
     )
     by_catch = home[model.data.home_catches > 0]
     total += np.log(np.minimum(by_catch, 3 * (1 - by_catch))).sum() + np.log(by_logit * (1 - by_logit)).sum()
+    if "log_unit_sd" in point:  # The hidden levels are non-centred.
+        years, scopes = structure.years, [1, len(model.data.complexes)]
+        total += (point["log_shared_sd"] @ scopes @ [years - 1, years]).sum()
+        return total + (years - 1) * point["log_unit_sd"][:, 0].sum() + structure.units * np.log(1.5)
     for walk in structure.walks:
         diagonal = np.linalg.cholesky(point[walk.precision]).diagonal()
         if model.data.model.walks == "independent":
@@ -70,13 +73,14 @@ def assert_agrees_with_the_plain_density(model, point):
     kept, integrated = model.unconstrained(keep_precisions=True), model.unconstrained()
     expected = plain + log_jacobian(model, point)
     assert kept.logp(kept.unconstrain(point)) == pytest.approx(expected, rel=1e-9, abs=1e-6)
-    if model.data.model.walks == "correlated":  # p(x) = p(x, precision) / p(precision | x)
+    if model.data.model.walks == "correlated" and "survival_precision" in point:
+        # p(x) = p(x, precision) / p(precision | x)
         identity = np.eye(structure.units)
         expected = plain + log_jacobian(model, point | {walk.precision: identity for walk in structure.walks})
         for walk in structure.walks:
-            steps = steps_of(structure, point, walk)
+            steps = structure.parts.at_sea.steps(point, walk)
             given_steps = stats.wishart(
-                structure.units + len(steps), np.linalg.inv(identity + steps.T @ steps)
+                structure.units + len(steps), np.linalg.inv(structure.parts.at_sea.scale + steps.T @ steps)
             )
             expected -= given_steps.logpdf(point[walk.precision]) + structure.units * np.log(2)
     assert integrated.logp(integrated.unconstrain(point)) == pytest.approx(expected, rel=1e-9, abs=1e-6)
@@ -151,8 +155,9 @@ def test_the_gradient_on_whole_data_sets(name, bundled, request):
     assert np.isfinite(target.logp([target.initial(seed) for seed in range(10)])).all()
 
 
-def test_the_jacobian_is_that_of_constrain():
-    model = sm.LifeCycleModel(tiny_dataset(units=2, years=4))
+@pytest.mark.parametrize("preset", ["published", "hierarchical"])
+def test_the_jacobian_is_that_of_constrain(preset):
+    model = sm.LifeCycleModel(tiny_dataset(units=2, years=4, preset=preset))
     target, point = model.unconstrained(keep_precisions=True), with_some_high_rates(plausible_point(model))
     free = {key: values != 0 for key, values in point.items()}
     free |= {key: np.tri(2, dtype=bool) for key in point if key.endswith("precision")}
@@ -170,7 +175,7 @@ def test_constrain_draws_the_precisions_that_were_integrated_out(target):
     model, x = sm.LifeCycleModel(case("full")), target.initial(1)
     point = target.constrain(x)
     assert_array_equal(point["survival_precision"], target.constrain(x.copy())["survival_precision"])
-    steps = steps_of(model.structure, point, model.structure.walks[0])
+    steps = model.structure.parts.at_sea.steps(point, model.structure.walks[0])
     scatter = np.eye(3) + steps.T @ steps
     nearby = [target.constrain(x + 1e-12 * i)["survival_precision"] for i in range(200)]
     seeded = [target.constrain(x, seed=i)["survival_precision"] for i in range(200)]
@@ -197,7 +202,7 @@ def test_a_survival_above_one_is_outside_the_support(target):
 
 
 @settings(max_examples=300)
-@given(st.lists(st.tuples(st.integers(0, 245), st.floats() | st.floats(-250, 250)), min_size=1, max_size=4))
+@given(st.lists(st.tuples(st.integers(0, 244), st.floats() | st.floats(-250, 250)), min_size=1, max_size=4))
 def test_no_vector_gives_nan(target, changes):
     x = target.initial(1)
     for index, value in changes:
@@ -223,11 +228,11 @@ def test_batches_layouts_threads_and_pickles_agree(target):
 
 
 @pytest.mark.parametrize(
-    "x", [np.zeros(5), 1.0, np.zeros((246, 2)), np.zeros(246, complex), ["1"] * 246, [[1], []]]
+    "x", [np.zeros(5), 1.0, np.zeros((245, 2)), np.zeros(245, complex), ["1"] * 245, [[1], []]]
 )
 def test_a_wrong_vector_is_refused(target, x):
     for method in (target.logp, target.logp_and_grad, target.constrain):
-        with pytest.raises(sm.InputError, match="246 real numbers"):
+        with pytest.raises(sm.InputError, match="245 real numbers"):
             method(x)
 
 

@@ -23,20 +23,30 @@ def use_every_move(model, state):
     if model.data.model.mortality != "walk":
         state["sea_follows"][:] = random.random(state["sea_follows"].shape) < 0.5
     state["home_every"][:] = 1
-    state["schedule"]["wander_every"] = state["schedule"]["home_wander_every"] = 2
+    state["unit_rounds"][0] = 2
+    state["schedule"]["random_walk_every"] = state["schedule"]["home_random_walk_every"] = 2
     state["counted_sizes"][:, 5::3] = 5000.0
     state["directions"][:, :2] = random.normal(0, 0.01, state["directions"][:, :2].shape)
     state["directions"][:, 0, COHORTS] += 0.1
     state["shift_every"][:, :2] = 1
 
 
-def switches(state):
-    """By name, the arrays that say how often each move runs."""
-    fields = {name: state["schedule"][name] for name in state["schedule"].dtype.names}
-    every = {name: array for name, array in {**state, **fields}.items() if name.endswith("_every")}
-    return {
-        name[:-6]: array for name, array in every.items() if "wander" not in name and name != "unit_every"
-    }
+def run_only(sampler, state, move, sweeps):
+    """Sweeps with one of the sweep's own moves, or one update of a form. The tuning stays as it was."""
+    fields = {name: state["schedule"][name] for name in ("cohorts_every", "returns_every")}
+    switches = {**fields, **{name: state[name] for name in ("home_every", "sea_every", "shift_every")}}
+    before = {name: every.copy() for name, every in switches.items()}
+    for name, every in switches.items():
+        every *= name == f"{move}_every"
+    sweep = sampler.sweep_of(state)
+    sweep.calls = [
+        call
+        for call in sweep.calls
+        if call.update.name in (move, "move_units", "move_fisheries", "shift_units")
+    ]
+    sweep.run(sweeps)
+    for name, every in switches.items():
+        every[...] = before[name]
 
 
 def by_variable(model, draws):

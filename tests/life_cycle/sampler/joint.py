@@ -20,7 +20,7 @@ SWEEPS = 30
 
 def _simulate(structure, random):
     """A point and its data. Passing over extreme observations, whatever the point, keeps the test exact."""
-    typical = structure.initial_priors["log_initial_2sw_returns"][0]
+    typical = structure.parts.first_year.priors["log_initial_2sw_returns"][0]
     while True:
         with np.errstate(all="ignore"):
             point = draw_point(structure, random)
@@ -28,7 +28,9 @@ def _simulate(structure, random):
                 continue
             data = draw_observations(structure, point, random)
         least_share = min((min(split.proportions) for split in data.origins), default=1)
-        moderate = (np.abs(data.returns_log_mean - typical) < 5).all() and not (data.sea_log_mean < -10).any()
+        moderate = (
+            not (np.abs(data.returns_log_mean - typical) > 5).any() and not (data.sea_log_mean < -10).any()
+        )
         if moderate and least_share > 1e-100:
             return point, data
 
@@ -46,10 +48,10 @@ def _functions(model, point):
     return found
 
 
-def z_scores(name, replicates, seed=0):
+def z_scores(name, replicates, seed=0, **settings):
     """By function, its mean change over the standard error of that mean."""
-    pattern = tiny_dataset(**{"units": 3, "years": 5, "gaps": False, **CASES[name]})
-    pattern.home_catches[0, :, 1] = pattern.sea_log_mean[2] = np.nan
+    pattern = tiny_dataset(**{"units": 3, "years": 5, "gaps": False, **CASES[name], **settings})
+    pattern.home_catches[0, :, 1] = pattern.sea_log_mean[2] = pattern.returns_log_mean[0, 2:4, -1] = np.nan
     structure, random, changes = LifeCycleModel(pattern).structure, np.random.default_rng(seed), []
     for replicate in range(replicates):
         point, data = _simulate(structure, random)

@@ -9,13 +9,27 @@ from pathlib import Path
 import pytest
 
 import salmon_kernels
-from tests.life_cycle.model.cases import VARIANTS
+from tests.life_cycle.model.cases import HIERARCHICAL, VARIANTS
 from tests.life_cycle.sampler.joint import LIMIT, z_scores
+
+pytestmark = pytest.mark.slow
 
 REPLICATES = 150
 
 
-@pytest.mark.parametrize("name", ["full", "one_unit", "three_independent_years", *VARIANTS, "all_variants"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "full",
+        "one_unit",
+        "three_independent_years",
+        "beta_in_gaps",
+        "varying_inputs",
+        *VARIANTS,
+        *HIERARCHICAL,
+        "all_variants",
+    ],
+)
 def test_sweeps_keep_the_joint_distribution(name):
     scores = z_scores(name, REPLICATES)
     assert len(scores) > 50

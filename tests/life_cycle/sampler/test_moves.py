@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from salmon_mcmc.life_cycle.model.points import HOME_RATES, drift_of
+from salmon_mcmc.life_cycle.model.points import HOME_RATES
 from tests.life_cycle.model.cases import CASES, case, plausible_point
-from tests.life_cycle.sampler.harness import by_variable, model_and_sampler, switches, use_every_move
+from tests.life_cycle.sampler.harness import by_variable, model_and_sampler, run_only, use_every_move
 
 cases = pytest.mark.parametrize("name", CASES)
 precisions = pytest.mark.parametrize(("real", "error"), [(np.float64, 1e-7), (np.float32, 5e-3)])
@@ -23,20 +23,32 @@ def started(name, real):
 def log_density(model, point):
     """The plain density with the last survival integrated out, as in the sweep, up to a constant."""
     survival, at_mode = point["logit_survival"].copy(), 0.0
-    if model.structure.years > model.structure.independent_years:
+    if "survival_level" in point:
+        levels = point["survival_level"].copy()
+        survival[-1] += levels[-2] - levels[-1]
+        levels[-1], point = levels[-2], {**point, "survival_level": levels}
+    elif model.structure.years > model.structure.independent_years:
         survival[-1] = survival[-2]
-        survival[-1] += drift_of(model.structure, point, model.structure.walks[0])[-1]
+        survival[-1] += model.structure.parts.at_sea.drift(point, model.structure.walks[0])[-1]
         at_mode = 0.5 * np.linalg.slogdet(point["survival_precision"])[1]
     return sum(model.log_density_terms({**point, "logit_survival": survival}).values()) - at_mode
+
+
+def with_year_effects_held(before, after):
+    """Where a unit's drift is larger than its year effects, its hidden level moves with the series."""
+    for index, name in enumerate(("survival", "maturing") * ("log_unit_sd" in before)):
+        moved = after[f"logit_{name}"] - before[f"logit_{name}"]
+        after[f"{name}_level"] += moved * np.greater(*before["log_unit_sd"][index])
+    return after
 
 
 def log_jacobian(model, state, point, move):
     """From the coordinates in which the move walks to those of a point, up to what the move leaves alone."""
     total = 0.0
-    if move in ("cohorts", "returns", "home", "ages", "sea"):
+    if move in ("cohorts", "returns", "home", "move_smolt_ages", "sea"):
         total += np.logaddexp(0, point["logit_survival"][:-1]).sum()
         total -= np.sum(point.get("log_mortality", 0.0))
-    if move == "ages":
+    if move == "move_smolt_ages":
         total += np.log(point["smolt_age_shares"][model.structure.smolt_ages > 0]).sum()
     if move in ("returns", "sea"):
         rates = point["sea_harvest_rate"][model.structure.sea_open]
@@ -51,26 +63,25 @@ def moves_of(model):
     settings = model.data.model
     optional = {
         "sea": model.data.fisheries,
-        "ages": settings.smolt_age_sample_size,
-        "maturing": settings.mortality == "walk",
-        "scale": settings.walks == "independent",
+        "move_smolt_ages": settings.smolt_age_sample_size,
+        "move_constant_maturing": settings.mortality == "walk",
+        "scale_walks": settings.walks == "independent",
+        # With the hidden levels integrated out, only the joint test can judge it.
+        "shift": not settings.is_hierarchical("at_sea"),
     }
-    return ["cohorts", "returns", "home", "shift", *(move for move, used in optional.items() if used)]
+    return ["cohorts", "returns", "home", *(move for move, used in optional.items() if used)]
 
 
 @cases
 @precisions
 def test_each_move_knows_its_change_in_log_density(name, real, error):
     model, sampler, state = started(name, real)
-    on = {move: every.copy() for move, every in switches(state).items()}
     state["schedule"]["audit"] = 1
     for move in moves_of(model):
-        for other, every in switches(state).items():
-            every[...] = on[other] * (other == move)
         state["ledger"]["lanes"] = 0
         before = sampler.points(state)
-        sampler.draw(state, 1, 2)  # One sweep in each gait.
-        ends = [before, sampler.points(state)]
+        run_only(sampler, state, move, 2)  # One sweep in each proposal.
+        ends = [before, list(map(with_year_effects_held, before, sampler.points(state)))]
         old, new = (
             np.array(
                 [log_density(model, point) + log_jacobian(model, state, point, move) for point in points]
@@ -79,6 +90,7 @@ def test_each_move_knows_its_change_in_log_density(name, real, error):
         )
         assert np.abs(new - old).max() > 0.1, f"{move} did not move"
         np.testing.assert_allclose(state["ledger"]["lanes"][0], new - old, atol=error, err_msg=move)
+        sampler.set_points(state, ends[1])
 
 
 @cases
@@ -98,7 +110,7 @@ def test_a_stored_draw_is_what_the_plain_dynamics_give(name, real, error):
             )
 
 
-@pytest.mark.parametrize("name", ["full", "all_variants"])
+@pytest.mark.parametrize("name", ["full", "all_variants", "hierarchical"])
 @pytest.mark.parametrize(("real", "sweeps", "error"), [(np.float64, 3000, 1e-8), (np.float32, 59, 1e-3)])
 def test_caches_equal_a_recomputation(name, real, sweeps, error):
     """Single precision must last between two of the sweep's own rebuilds; double for thousands of sweeps."""

@@ -8,6 +8,10 @@ from tests.life_cycle.sampler.test_sampler import with_excess_catches
 from tests.reference_rule import assert_matches_reference
 
 
+def fit_with_beta_in_gaps(data, out):
+    return sm.fit(data, out=out, seed=1, overrides={"model.unobserved_rates": "prior"}, progress=False)
+
+
 def test_small(small_run, reference):
     assert small_run.converged
     assert_matches_reference(small_run.draws, reference / "small-posterior.csv")
@@ -18,8 +22,9 @@ def test_atlantic(atlantic_run, reference):
     assert_matches_reference(atlantic_run.draws, reference / "atlantic-posterior.csv")
 
 
+@pytest.mark.slow
 def test_rivers(shared, tmp_path):
-    run = sm.fit(sm.load_dataset(shared / "data" / "rivers"), out=tmp_path / "run", seed=1, progress=False)
+    run = fit_with_beta_in_gaps(shared / "data" / "rivers", tmp_path / "run")
     assert run.converged
     assert_matches_reference(run.draws, shared / "reference" / "rivers-posterior.csv")
 

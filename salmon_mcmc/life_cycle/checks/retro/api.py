@@ -8,7 +8,7 @@ from salmon_mcmc.life_cycle.advice.results import RunLike
 from salmon_mcmc.life_cycle.advice.verdicts import joined
 from salmon_mcmc.life_cycle.checks.refits import RefitOptions, Refitter
 from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, model_of, opened, save, unconverged
-from salmon_mcmc.life_cycle.checks.skill.findings import against_simple, preset_of
+from salmon_mcmc.life_cycle.checks.skill.findings import against_simple
 from salmon_mcmc.life_cycle.checks.skill.hindcast import checked_peels, hindcast, peels_of
 from salmon_mcmc.life_cycle.checks.skill.scores import UNITS, ranking, scores_by_group
 from salmon_mcmc.life_cycle.checks.skill.simple import simple_forecasts
@@ -41,7 +41,7 @@ def retro(run: RunLike, *, peels: int = 5, **options: Unpack[RefitOptions]) -> C
         [trends_of(fit).assign(last_year=model_of(fit).data.years[-1]) for fit in (run, *fits.values())],
         ignore_index=True,
     )
-    own, preset = hindcast(fits.values(), data), preset_of(data)
+    own, preset = hindcast(fits.values(), data), data.model.preset
     simple = simple_forecasts(data, peels, refitter.seed_for("simple forecasters"))
     rivals = ranking(stacked("forecaster", {preset: own, **simple}))
     by_unit = own[own["level"] == UNITS].reset_index(drop=True)

@@ -82,8 +82,8 @@ def _points_at(run: Run, indices: list[int]) -> list[Point]:
 
 def scores_of(summary: pd.DataFrame, truth: Mapping[str, Floats]) -> pd.DataFrame:
     """One refit's coverage and bias, for all its free entries together and by variable."""
-    true = np.concatenate([truth[name].ravel() for name in summary["variable"].unique()])
-    positive = summary["variable"].map(lambda name: not name.endswith(("_covariance", "_effect")))
+    true = np.concatenate([np.ravel(truth[name]) for name in summary["variable"].unique()])
+    positive = summary["variable"].map(lambda name: not name.endswith(("_covariance", "_effect", "_level")))
     with np.errstate(divide="ignore", invalid="ignore"):
         scores = pd.DataFrame(
             {

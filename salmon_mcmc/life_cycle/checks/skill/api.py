@@ -15,7 +15,7 @@ from salmon_mcmc.engine.storage.settings import DEFAULT_TARGET_ESS, DEFAULT_TARG
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.checks.refits import Refitter
 from salmon_mcmc.life_cycle.checks.results import Check, unconverged
-from salmon_mcmc.life_cycle.checks.skill.findings import PRESETS, against_simple, preset_of
+from salmon_mcmc.life_cycle.checks.skill.findings import PRESETS, against_simple
 from salmon_mcmc.life_cycle.checks.skill.hindcast import checked_peels, hindcast, peels_of
 from salmon_mcmc.life_cycle.checks.skill.scores import ranking
 from salmon_mcmc.life_cycle.checks.skill.simple import simple_forecasts
@@ -70,7 +70,7 @@ def skill(
     for preset in [presets] if isinstance(presets, str) else presets:
         if preset not in PRESETS:
             raise InputError(f"There is no preset {quoted(preset)}. {suggestion(preset, PRESETS)}")
-        change = {} if preset == preset_of(given) else {**overrides, "model.preset": preset}
+        change = {} if preset == given.model.preset else {**overrides, "model.preset": preset}
         models[preset] = _life_cycle(given, change)
         if not isinstance(data, Dataset):
             check_outside(Path(data), folder / preset)

@@ -5,16 +5,11 @@ import pandas as pd
 from salmon_mcmc.life_cycle.advice.verdicts import joined
 from salmon_mcmc.life_cycle.checks.skill.scores import SUMS, UNITS
 from salmon_mcmc.life_cycle.checks.skill.simple import IN_WORDS
-from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.pages.blocks import Finding
 
 PUBLISHED, HIERARCHICAL = PRESETS = ("published", "hierarchical")
 
 _TIE = 0.02  # scores that differ by a smaller share are called alike
-
-
-def preset_of(data: Dataset) -> str:
-    return getattr(data.model, "preset", PUBLISHED)
 
 
 def _mean_crps(scores: pd.DataFrame, level: str) -> pd.Series:

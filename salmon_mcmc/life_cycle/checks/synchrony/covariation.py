@@ -15,7 +15,7 @@ from salmon_mcmc.life_cycle.checks.synchrony.climate import FEWEST_YEARS, standa
 from salmon_mcmc.life_cycle.checks.trends import step_for
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
 from salmon_mcmc.life_cycle.model.points import logit
-from salmon_mcmc.life_cycle.model.variables import LARGEST_SHARE, SMALLEST_SHARE
+from salmon_mcmc.life_cycle.parts.maths import LARGEST_SHARE, SMALLEST_SHARE
 
 _STORED = {
     "survival": "post_smolt_survival",

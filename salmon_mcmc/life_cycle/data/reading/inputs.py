@@ -132,11 +132,8 @@ def check_variants(model: ModelSettings, covariates: Mapping[str, Floats], axes:
             f"model.independent_years: {model.independent_years} is out of range: "
             f"it must be from 1 to the number of years, {len(axes.years)}."
         )
-    if model.mortality == "walk" and model.natural_mortality == 0:
-        findings.problem(
-            'model.mortality = "walk" cannot be combined with a natural_mortality of 0, '
-            "which has no logarithm."
-        )
+    for conflict in model.conflicts():
+        findings.problem(conflict)
     known, used = Labels(covariates), []
     for text in model.covariates:
         if (name := known.find(text)) is None:

@@ -95,7 +95,8 @@ def warn_of_unobserved_units(returns: Table, log_mean: Floats, axes: Axes) -> No
         if lacking.any():
             axes.findings.warn(
                 f"{returns.name}: no {sea_age} returns are observed for {listed(units[lacking])} in any "
-                "year. If there are no such fish, give an estimate of 0, or the model may count on them."
+                "year. Where none were caught either, the model takes it that there are next to none."
+                " If that is so, an estimate of 0 says it outright."
             )
 
 

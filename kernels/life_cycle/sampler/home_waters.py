@@ -28,10 +28,12 @@ def other_eggs(block: Block, homes: Grid, unit: int, year: int, age: int) -> Lan
 
 
 @inline
-def expected_log_cohort(block: Block, unit: int, eggs: Lanes) -> Lanes:
-    """The prior mean of the log cohort from these eggs."""
-    crowding = block.unit_facts[unit].inverse_capacity
-    return log(eggs / (1.0 + crowding * eggs) if crowding > 0.0 else eggs) + block.constants[0].cohort_offset
+def expected_log_cohort(block: Block, unit: int, index: int, eggs: Lanes) -> Lanes:
+    """The prior mean of a log cohort from these eggs."""
+    curve = block.curves[unit]
+    hatched = eggs / (1.0 + curve.crowding * eggs) if block.constants[0].crowded else eggs
+    offset = curve.early_offset if index < EARLY_COHORTS else curve.offset
+    return log(hatched) + (offset + block.log_egg_survival[unit, index])
 
 
 @inline
@@ -66,16 +68,16 @@ def hold_later_catches(block: Block, unit: int, year: int, age: int, home: Recor
 
 
 @inline
-def _cohort_change(block: Block, cohort: Record, expected: Lanes) -> Lanes:
+def _cohort_change(curve: Record, cohort: Record, expected: Lanes) -> Lanes:
     """The change in a cohort's log density when its prior mean changes."""
     middle = cohort.log_size - 0.5 * (expected + cohort.expected)
-    return block.constants[0].cohort_precision * (expected - cohort.expected) * middle
+    return curve.precision * (expected - cohort.expected) * middle
 
 
 @inline
 def cohort_shape(block: Block, unit: int, year: int, expected: Lanes, side: int) -> Shape:
     """The terms that depend on the prior mean of a year's cohort, at the present or a trial `expected`."""
-    index, precision = year + EARLY_COHORTS, block.constants[0].cohort_precision
+    index, precision = year + EARLY_COHORTS, block.curves[unit].precision
     if block.cohort_follows[unit, year]:
         return carry_cohort(block, unit, index, expected, side)
     distance = expected - block.cohorts[unit, index].log_size
@@ -91,12 +93,13 @@ def stage_eggs(block: Block, unit: int, year: int, age: int, trial: Record) -> t
     """
     facts, homes = block.home_facts[unit, year, age], block.homes[unit]
     lay_eggs(facts, trial)
-    expected = expected_log_cohort(block, unit, trial.eggs + other_eggs(block, homes, unit, year, age))
+    index = year + EARLY_COHORTS
+    expected = expected_log_cohort(block, unit, index, trial.eggs + other_eggs(block, homes, unit, year, age))
     expected_next, change = expected, 0.0
     if facts.late_fecundity > 0.0:
         eggs = homes[year + 1, 0].eggs + homes[year + 1, 1].eggs + homes[year, 1 - age].late_eggs
-        expected_next = expected_log_cohort(block, unit, eggs + trial.late_eggs)
-        change = _cohort_change(block, block.cohorts[unit, year + 1 + EARLY_COHORTS], expected_next)
+        expected_next = expected_log_cohort(block, unit, index + 1, eggs + trial.late_eggs)
+        change = _cohort_change(block.curves[unit], block.cohorts[unit, index + 1], expected_next)
     return expected, expected_next, change
 
 
@@ -113,14 +116,6 @@ def keep_home(
     if block.home_facts[unit, year, age].late_fecundity > 0.0:
         cohort = block.cohorts[unit, year + 1 + EARLY_COHORTS]
         cohort.expected = where(accepted, later, cohort.expected)
-
-
-@inline
-def get_rate(home: Record, kind: int) -> Lanes:
-    """The rate of one of the three home fisheries."""
-    if kind == MAIN:
-        return home.rate
-    return home.supplementary_rate if kind == SUPPLEMENTARY else home.delayed_rate
 
 
 @inline

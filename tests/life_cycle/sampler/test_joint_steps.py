@@ -7,7 +7,7 @@ import pytest
 
 import salmon_mcmc as sm
 from tests.life_cycle.model.cases import case
-from tests.life_cycle.sampler.harness import by_variable, model_and_sampler, switches, use_every_move
+from tests.life_cycle.sampler.harness import by_variable, model_and_sampler, run_only, use_every_move
 from tests.reference_rule import assert_matches_reference, error_of_mean
 
 
@@ -48,7 +48,7 @@ def test_a_tight_term_does_not_pin_the_returns(small, name):
 
 
 def test_the_posterior_is_the_same_if_everything_follows(small, reference):
-    model, sampler, state = warmed_up(small)
+    model, sampler, state = warmed_up(with_settings(small, unobserved_rates="prior"))
     state["sea_follows"][:] = state["cohort_follows"][:] = 1
     draws = by_chain(model, sampler.draw(state, 400, 20))
     assert_matches_reference(draws, reference / "small-posterior.csv")
@@ -59,8 +59,7 @@ def test_steps_in_returns_hold_the_sea_catches_and_the_cohorts_noise(name):
     model, sampler, state = warmed_up(case(name))
     use_every_move(model, state)
     state["sea_follows"][:] = state["cohort_follows"][:] = 1
-    for move, every in switches(state).items():
-        every[...] = move in ("returns", "rebuild")  # Catches are derived afresh after each sweep.
+    state["schedule"]["rebuild_every"] = 1  # Catches are derived afresh after each sweep.
 
     def held_and_moved():
         cohorts = state["cohorts"][:-1]
@@ -69,7 +68,7 @@ def test_steps_in_returns_hold_the_sea_catches_and_the_cohorts_noise(name):
         return state["catches"]["lanes"][0].copy(), noise, state["rates"]["logit"][0].copy()
 
     catches, noise, logits = held_and_moved()
-    sampler.draw(state, 1, 4)
+    run_only(sampler, state, "returns", 4)
     new_catches, new_noise, new_logits = held_and_moved()
     assert np.abs(new_logits - logits).max() > 0.1
     np.testing.assert_allclose(new_catches, catches, rtol=1e-4)

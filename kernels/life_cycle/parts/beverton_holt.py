@@ -1,0 +1,205 @@
+"""Updates and gradient of the units' Beverton–Holt curves and cohort sds.
+
+Each of the three parameters takes two kinds of step. In one the cohorts stay as they are, which suits counted
+smolts. In the other they keep their place around the curve and survival gives way, which suits the rest.
+"""
+
+import math
+
+from salmon_kernels.jit import inline, internal, routine
+from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
+from salmon_kernels.life_cycle.parts.pooling import (
+    judge,
+    normal_with_slope,
+    pooled,
+    pooled_change,
+    pooled_with_slope,
+)
+from salmon_kernels.life_cycle.sampler.block import SURVIVAL, Block, Own, turn_of
+from salmon_kernels.life_cycle.sampler.home_waters import expected_log_cohort, other_eggs
+from salmon_kernels.life_cycle.sampler.levels import (
+    condition_on_others,
+    record_steps,
+    series_log_density,
+)
+from salmon_kernels.life_cycle.sampler.move_cohorts import (
+    cohort_precision,
+    keep_smolts,
+    pfa_of,
+)
+from salmon_kernels.life_cycle.sampler.rebuild import cohorts_to_smolts
+from salmon_kernels.vector.grids import Grid, copy, copy_where
+from salmon_kernels.vector.lane_math import exp, log, sqrt
+from salmon_kernels.vector.lanes import Lanes, Mask, where
+from salmon_kernels.vector.streams import bactrian
+
+HEIGHT, SLOPE, SD = (
+    0,
+    1,
+    2,
+)  # log survival at the reference eggs, logit slope there, and log sd of the cohorts
+TYPICAL_SD = (0.5, 1.0, 0.5)  # of the normal priors of the typical values
+UNIT_SCALE = (0.4, 0.5, 0.2)  # of the units' values around them
+
+
+@inline
+def _values(own: Own, parameter: int) -> Grid:
+    if parameter == HEIGHT:
+        return own.log_egg_to_smolt_survival
+    return own.logit_recruitment_slope if parameter == SLOPE else own.log_cohort_sd
+
+
+@inline
+def _typical(own: Own, parameter: int) -> Grid:
+    if parameter == HEIGHT:
+        return own.log_typical_egg_to_smolt_survival
+    return own.logit_typical_recruitment_slope if parameter == SLOPE else own.log_typical_cohort_sd
+
+
+@internal
+def _set_curve(block: Block, own: Own, unit: int) -> None:
+    curve, variance = block.curves[unit], exp(2.0 * own.log_cohort_sd[unit])
+    odds, early = exp(-own.logit_recruitment_slope[unit]), variance + own.early_variance[unit]
+    height = own.log_egg_to_smolt_survival[unit] - own.centres[HEIGHT] + log(1.0 + odds)
+    curve.crowding = odds * (1.0 / block.unit_facts[unit].early_eggs)
+    curve.offset, curve.precision = height - 0.5 * variance, 1.0 / variance
+    curve.early_offset, curve.early_precision = height - 0.5 * early, 1.0 / early
+
+
+@internal
+def _migration_density(block: Block, slot: int, unit: int) -> Lanes:
+    """The terms that the smolts in row `slot` reach at a fixed PFA. Sets the row's survival."""
+    years, total, levels = block.constants[0].years, 0.0, block.levels[slot, SURVIVAL]
+    for t in range(1, years + 1):
+        smolts, count = block.smolts[slot, t], block.smolt_counts[unit, t]
+        if count.precision > 0.0:
+            miss = log(smolts) - count.mean
+            total -= 0.5 * count.precision * miss * miss
+        if t < years:
+            pfa = pfa_of(block, unit, t)
+            odds = pfa / (smolts - pfa)
+            levels[t] = log(odds)
+            total += log(1.0 + odds)
+    return total + series_log_density(block, slot, unit, SURVIVAL)
+
+
+@internal
+def _stage_cohorts(block: Block, own: Own, unit: int, parameter: int, change: Lanes, carry: int) -> Lanes:
+    """Change one parameter and stage the cohorts. Returns their change in density, or 0 if carried."""
+    curve, old, values = block.curves[unit], own.curve[0], _values(own, parameter)
+    now, trial, homes = block.cohorts[unit], block.cohorts[block.constants[0].units], block.homes[unit]
+    copy(curve, old)
+    values[unit] = values[unit] + change
+    _set_curve(block, own, unit)
+    early, later = old.early_precision / curve.early_precision, old.precision / curve.precision
+    total = -0.5 * (EARLY_COHORTS * log(early) + block.constants[0].years * log(later))
+    early, later = sqrt(early), sqrt(later)
+    for index in range(now.shape[0]):
+        year, distance = index - EARLY_COHORTS, now[index].log_size - now[index].expected
+        copy(now[index], trial[index])
+        if year < 0:
+            trial[index].expected += curve.early_offset - old.early_offset
+            eggs = block.unit_facts[unit].early_eggs + 0.0 * change
+        else:
+            trial[index].expected += curve.offset - old.offset
+            eggs = homes[year, 0].eggs + other_eggs(block, homes, unit, year, 0)
+        if parameter == SLOPE:
+            trial[index].expected = expected_log_cohort(block, unit, index, eggs)
+        if carry:
+            trial[index].log_size = trial[index].expected + distance * (early if year < 0 else later)
+        else:
+            miss = trial[index].log_size - trial[index].expected
+            total += 0.5 * cohort_precision(old, index) * distance * distance
+            total -= 0.5 * cohort_precision(curve, index) * miss * miss
+    return 0.0 * total if carry else total
+
+
+@internal
+def _keep(block: Block, own: Own, accepted: Mask, unit: int, parameter: int, old: Lanes, carry: int) -> None:
+    spare, years, values = block.constants[0].units, block.constants[0].years, _values(own, parameter)
+    values[unit] = where(accepted, values[unit], old)
+    copy_where(~accepted, own.curve[0], block.curves[unit])
+    for index in range(block.cohorts.shape[1]):
+        copy_where(accepted, block.cohorts[spare, index], block.cohorts[unit, index])
+    if carry:
+        keep_smolts(block, accepted, unit, 1, years + 1)
+
+
+@routine
+def move_curves(block: Block, own: Own) -> None:
+    """Both kinds of step in each parameter of each unit that has a turn."""
+    stream, spare = block.stream[0], block.constants[0].units
+    for unit in range(spare):
+        if turn_of(block, unit) < 0:
+            continue
+        condition_on_others(block, unit)
+        block.levels[spare, SURVIVAL, 0] = block.levels[unit, SURVIVAL, 0]
+        now = _migration_density(block, unit, unit)
+        for attempt in range(6):
+            parameter, carry = attempt // 2, attempt % 2
+            step, old = own.curve_steps[unit, parameter, carry], _values(own, parameter)[unit]
+            change, distance = step.size * bactrian(stream), old - _typical(own, parameter)[0]
+            log_ratio = pooled(distance + change, UNIT_SCALE[parameter]) - pooled(
+                distance, UNIT_SCALE[parameter]
+            )
+            log_ratio += _stage_cohorts(block, own, unit, parameter, change, carry)
+            new = now
+            if carry:
+                cohorts_to_smolts(block, spare, unit)
+                new = _migration_density(block, spare, unit)
+            accepted = judge(stream, step, log_ratio + new - now)
+            _keep(block, own, accepted, unit, parameter, old, carry)
+            now = where(accepted, new, now)
+        record_steps(block, unit)
+
+
+@routine
+def move_typical_curve(block: Block, own: Own) -> None:
+    """Steps in the typical values, given the units'."""
+    stream = block.stream[0]
+    for attempt in range(6):
+        parameter = attempt % 3
+        step, typical = own.typical_curve_steps[parameter], _typical(own, parameter)
+        change, distance = step.size * bactrian(stream), typical[0] - own.centres[parameter]
+        log_ratio = -change * (distance + 0.5 * change) * (1.0 / TYPICAL_SD[parameter] ** 2)
+        log_ratio += pooled_change(_values(own, parameter), typical[0], change, UNIT_SCALE[parameter])
+        typical[0] = typical[0] + where(judge(stream, step, log_ratio), change, 0.0)
+
+
+@inline
+def curve_at(x: Grid, unit: int, units: int, centres: Grid, reference: float) -> tuple[float, float, float]:
+    """For the gradient: a unit's log height, crowding and variance. The typical values come last in `x`."""
+    odds = math.exp(-x[SLOPE * units + unit])
+    return (
+        x[unit] - centres[HEIGHT] + math.log1p(odds),
+        odds / reference,
+        math.exp(2.0 * x[SD * units + unit]),
+    )
+
+
+@inline
+def add_slopes(
+    x: Grid, slopes: Grid, unit: int, units: int, height: float, crowding: float, variance: float
+) -> None:
+    """From the slopes of the log height, log crowding and log variance to those of the coordinates."""
+    slopes[unit] += height
+    slopes[SLOPE * units + unit] -= height / (1.0 + math.exp(x[SLOPE * units + unit])) + crowding
+    slopes[SD * units + unit] += 2.0 * variance
+
+
+@inline
+def density_with_slopes(x: Grid, slopes: Grid, units: int, centres: Grid) -> float:
+    """The log prior of the coordinates, to whose slopes it adds."""
+    total = 0.0
+    for parameter in range(3):
+        typical = 3 * units + parameter
+        density, slope = normal_with_slope(x[typical] - centres[parameter], TYPICAL_SD[parameter])
+        total, slopes[typical] = total + density, slopes[typical] + slope
+        for index in range(parameter * units, (parameter + 1) * units):
+            density, slope = pooled_with_slope(x[index] - x[typical], UNIT_SCALE[parameter])
+            total, slopes[index], slopes[typical] = (
+                total + density,
+                slopes[index] + slope,
+                slopes[typical] - slope,
+            )
+    return total

@@ -1,0 +1,209 @@
+"""The priors of the levels of survival and maturing, seen from one unit or from one year."""
+
+from salmon_kernels.jit import inline, internal
+from salmon_kernels.life_cycle.sampler.block import SURVIVAL, Block
+from salmon_kernels.vector.grids import Grid, Record, copy
+from salmon_kernels.vector.lane_math import log
+from salmon_kernels.vector.lanes import Lanes
+from salmon_kernels.vector.wishart import dot
+
+
+@inline
+def coupled(block: Block) -> bool:
+    """Whether the units' steps have a joint precision matrix."""
+    return block.precisions.shape[1] > 0
+
+
+@inline
+def first_step(block: Block, walk: int) -> int:
+    """The first level that is a step from the one before."""
+    return block.constants[0].independent_years + (walk == SURVIVAL)
+
+
+@inline
+def _record_steps(block: Block, unit: int, walk: int, first: int, stop: int) -> None:
+    levels = block.levels[unit, walk]
+    for t in range(first, stop if coupled(block) else 0):
+        block.steps[walk, t, unit] = levels[t] - levels[t - 1] - block.level_priors[unit, walk, t].mean
+
+
+@internal
+def record_steps(block: Block, unit: int) -> None:
+    """Bring a unit's steps up to date with its levels."""
+    for walk in range(2):
+        _record_steps(block, unit, walk, first_step(block, walk), block.constants[0].years)
+
+
+@inline
+def record_level(block: Block, unit: int, walk: int, t: int) -> None:
+    """Bring a unit's steps to and from year `t` up to date with its levels."""
+    _record_steps(block, unit, walk, max(t, first_step(block, walk)), min(t + 2, block.constants[0].years))
+
+
+@inline
+def _condition_steps(block: Block, unit: int, walk: int, first: int, stop: int) -> None:
+    levels, row = block.levels[unit, walk], block.precisions[walk, unit]
+    units, variance = block.constants[0].units, 1.0 / row[unit]
+    for t in range(first, stop):
+        pull = block.pulls[walk, t]
+        pull.mean = levels[t] - levels[t - 1] - variance * dot(row, block.steps[walk, t], 0, units)
+        pull.memory, pull.precision = 1.0, row[unit]
+
+
+@internal
+def condition_on_others(block: Block, unit: int) -> None:
+    """Fill `pulls`. Given the other units, each step of this one is normal and independent of the rest."""
+    years = block.constants[0].years
+    for walk in range(2):
+        first = min(first_step(block, walk), years) if coupled(block) else years
+        for t in range(first):
+            copy(block.level_priors[unit, walk, t], block.pulls[walk, t])
+        if first < years:
+            _condition_steps(block, unit, walk, first, years)
+
+
+@inline
+def refresh_pulls(block: Block, unit: int, walk: int, t: int) -> None:
+    """Bring `pulls` up to date with the other units' levels of year `t`."""
+    if coupled(block):
+        stop = min(t + 2, block.constants[0].years)
+        _condition_steps(block, unit, walk, max(t, first_step(block, walk)), stop)
+
+
+@inline
+def residual(pull: Record, level: Lanes, level_before: Lanes) -> Lanes:
+    """How far a level lies from where its pull expects it."""
+    return level - pull.mean - pull.memory * level_before
+
+
+@inline
+def force_on_level(pulls: Grid, levels: Grid, t: int) -> tuple[Lanes, Lanes]:
+    """The gradient and the curvature of a series' log density in one level, in which it is quadratic."""
+    own, after = pulls[t], pulls[t + 1]
+    carried = after.precision * after.memory
+    gradient = carried * residual(after, levels[t + 1], levels[t])
+    gradient -= own.precision * residual(own, levels[t], levels[max(t - 1, 0)])
+    return gradient, own.precision + carried * after.memory
+
+
+@internal
+def filtered_log_density(values: Grid, offsets: Grid, first: int, stop: int, spread: Record) -> Lanes:
+    """Of `values` less `offsets` as a hidden random walk plus noise, up to a constant: Kalman's filter."""
+    mean, variance = spread.start, spread.start_variance
+    total, product = 0.0 * mean, 1.0 + 0.0 * mean
+    for t in range(first, stop):
+        miss, weight = values[t] - offsets[t] - mean, 1.0 / (variance + spread.passing)
+        gain = variance * weight
+        total -= weight * miss * miss
+        mean, variance = mean + gain * miss, gain * spread.passing + spread.drift
+        product *= weight
+        if t % 3 == 0:  # One logarithm serves three years.
+            total, product = total + log(product), 1.0 + 0.0 * mean
+    return 0.5 * (total + log(product))
+
+
+@internal
+def series_log_density(block: Block, slot: int, unit: int, walk: int) -> Lanes:
+    """Of the levels in row `slot`, given the other units, up to a constant. Needs the unit's `pulls`.
+
+    Where a series has a spread, the hidden walk that its pulls are conditional on is integrated out. So
+    a move that is judged by this must be followed by the update that draws it anew.
+    """
+    levels, total, years = block.levels[slot, walk], 0.0, block.constants[0].years
+    stop = years if coupled(block) else int(walk == SURVIVAL)
+    for t in range(stop):
+        distance = residual(block.pulls[walk, t], levels[t], levels[max(t - 1, 0)])
+        total -= 0.5 * block.pulls[walk, t].precision * distance * distance
+    if not coupled(block):
+        offsets = block.shared[block.unit_facts[unit].complex, walk]
+        total += filtered_log_density(levels, offsets, stop, years, block.spreads[unit, walk])
+    return total
+
+
+@inline
+def _links(block: Block, walk: int, t: int) -> int:
+    """How many coupled steps lead to or from the levels of year `t`."""
+    first = first_step(block, walk)
+    return (t >= first) + (first <= t + 1 < block.constants[0].years) if coupled(block) else 0
+
+
+@inline
+def _own_force(block: Block, unit: int, walk: int, t: int) -> tuple[Lanes, Lanes]:
+    """The gradient and the curvature, in one level, of the terms that are not coupled."""
+    priors, levels = block.level_priors[unit, walk], block.levels[unit, walk]
+    if not coupled(block):
+        return force_on_level(priors, levels, t)
+    if t >= first_step(block, walk):
+        return 0.0 * levels[t], 0.0 * levels[t]
+    return priors[t].precision * (priors[t].mean - levels[t]), priors[t].precision
+
+
+@inline
+def forces_in_year(block: Block, walk: int, t: int, first: int, stop: int, forces: Grid, work: Grid) -> None:
+    """Fill `forces`, by unit, with the gradient in the levels of year `t` of `members[first:stop]`."""
+    units = block.precisions.shape[1]
+    for unit in range(units):
+        work[unit] = block.steps[walk, t + 1, unit] - block.steps[walk, t, unit]
+    for member in range(first, stop):
+        unit = block.members[member].unit
+        forces[unit] = dot(block.precisions[walk, unit], work, 0, units) + _own_force(block, unit, walk, t)[0]
+
+
+@inline
+def _member_span(block: Block, first: int, stop: int) -> tuple[int, int]:
+    """The range of units that holds `members[first:stop]`."""
+    low, high = block.constants[0].units, 0
+    for member in range(first, stop):
+        low, high = min(low, block.members[member].unit), max(high, block.members[member].unit + 1)
+    return low, high
+
+
+@inline
+def clear_span(block: Block, first: int, stop: int, values: Grid) -> None:
+    """Set `values`, by unit, to 0 over the range that holds `members[first:stop]`."""
+    low, high = _member_span(block, first, stop)
+    for unit in range(low, high):
+        values[unit] = 0.0
+
+
+@inline
+def stiffness(block: Block, walk: int, t: int, first: int, stop: int, slopes: Grid) -> Lanes:
+    """The curvature of the walk's log density when the members' levels move at these rates.
+
+    `slopes` is by unit, and 0 for the other units.
+    """
+    (low, _), links, total = _member_span(block, first, stop), _links(block, walk, t), 0.0
+    for member in range(first, stop):
+        unit = block.members[member].unit
+        row, resistance = block.precisions[walk, unit], _own_force(block, unit, walk, t)[1] * slopes[unit]
+        if links:
+            resistance += links * (2.0 * dot(row, slopes, low, unit) + row[unit] * slopes[unit])
+        total += slopes[unit] * resistance
+    return total
+
+
+@inline
+def add_forces(block: Block, walk: int, t: int, first: int, stop: int, changes: Grid, forces: Grid) -> Lanes:
+    """Update `forces` for these changes of the members' levels. Returns the change in log density.
+
+    `changes` is by unit, and 0 for the other units.
+    """
+    (low, high), links, total = _member_span(block, first, stop), _links(block, walk, t), 0.0
+    for member in range(first, stop):
+        unit = block.members[member].unit
+        resistance = _own_force(block, unit, walk, t)[1] * changes[unit]
+        if links:
+            resistance += links * dot(block.precisions[walk, unit], changes, low, high)
+        total += changes[unit] * (forces[unit] - 0.5 * resistance)
+        forces[unit] = forces[unit] - resistance
+    return total
+
+
+@inline
+def shift_level(block: Block, unit: int, walk: int, t: int, change: Lanes) -> None:
+    """Change one level, and the steps to and from it."""
+    block.levels[unit, walk, t] = block.levels[unit, walk, t] + change
+    if coupled(block) and t >= first_step(block, walk):
+        block.steps[walk, t, unit] = block.steps[walk, t, unit] + change
+    if coupled(block) and first_step(block, walk) <= t + 1 < block.constants[0].years:
+        block.steps[walk, t + 1, unit] = block.steps[walk, t + 1, unit] - change

@@ -1,0 +1,1 @@
+"""Survival and maturing at sea."""

@@ -1,0 +1,1 @@
+"""From eggs to smolts."""

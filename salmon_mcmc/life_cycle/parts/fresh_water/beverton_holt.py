@@ -1,0 +1,95 @@
+"""A Beverton–Holt curve for each unit, with estimated parameters that are pooled across the units.
+
+A curve is written by its survival and its slope at the unit's `initial_eggs`. The slope is that of log smolts
+in log eggs: 1 where smolts are proportional to eggs, and 0 where more eggs give no more smolts.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.random import Generator
+
+from salmon_kernels.life_cycle.parts.beverton_holt import TYPICAL_SD, UNIT_SCALE
+from salmon_kernels.life_cycle.sampler import block as layout
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.parts.form import Arrays, Point, Unknown, Update
+from salmon_mcmc.life_cycle.parts.fresh_water.given import GivenCurve
+from salmon_mcmc.life_cycle.parts.maths import (
+    floats,
+    log_logistic,
+    log_normal,
+    log_sd_of,
+    logistic,
+    stored_logit,
+    total,
+)
+
+_TYPICAL_LOGIT_SLOPE = -1.0
+# By parameter: the prefix of its scale, its name, what it is, and the way to and from its scale.
+_PARAMETERS = (
+    ("log", "egg_to_smolt_survival", "Egg-to-smolt survival at the initial eggs", np.exp, np.log),
+    (
+        "logit",
+        "recruitment_slope",
+        "Slope of log smolts in log eggs, at the initial eggs",
+        logistic,
+        stored_logit,
+    ),
+    ("log", "cohort_sd", "Standard deviation of the log cohorts around their curve", np.exp, np.log),
+)
+_KEYS = [(f"{scale}_{name}", f"{scale}_typical_{name}") for scale, name, *_ in _PARAMETERS]
+
+
+class BevertonHolt(GivenCurve):
+    kernels = "beverton_holt"
+    updates = (Update("move_curves", by_unit=True), Update("move_typical_curve"))
+    switches = ("crowded",)
+
+    @cached_property
+    def centres(self) -> Floats:
+        """The prior means of the three typical values."""
+        sd = log_sd_of(self.settings.egg_to_smolt_cv)
+        return floats([np.log(self.settings.egg_to_smolt_survival), _TYPICAL_LOGIT_SLOPE, np.log(sd)])
+
+    def unknowns(self) -> dict[str, Unknown]:
+        by_unit, typical = {}, {}
+        for (key, typical_key), (_, name, text, *ways) in zip(_KEYS, _PARAMETERS, strict=True):
+            by_unit[key] = Unknown(("unit",), name, text, ways[0], ways[1])
+            typical[typical_key] = Unknown(
+                (), f"typical_{name}", f"{text}: of a typical unit", ways[0], ways[1]
+            )
+        return by_unit | typical
+
+    def parameters(self, point: Point) -> tuple[Floats, Floats, Floats]:
+        height, slope, sd = (point[key] for key, _ in _KEYS)
+        factor = np.exp(height - self.centres[0]) / logistic(slope)
+        return factor, self.facts.data.initial_eggs * np.exp(slope), np.exp(sd)
+
+    def log_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+        terms = [
+            log_normal(point[typical], centre, sd)
+            + total(log_logistic(point[key] - point[typical][..., None], scale), 1)
+            for (key, typical), centre, sd, scale in zip(
+                _KEYS, self.centres, TYPICAL_SD, UNIT_SCALE, strict=True
+            )
+        ]
+        return super().log_density(point, eggs) | {"recruitment_curves": np.sum(terms, axis=0)}
+
+    def draw(self, point: Point, random: Generator, width: float = 1.0) -> None:
+        for (key, typical), centre, sd, scale in zip(
+            _KEYS, self.centres, TYPICAL_SD, UNIT_SCALE, strict=True
+        ):
+            point[typical] = floats(random.normal(centre, width * sd))
+            point[key] = random.logistic(point[typical], width * scale, self.facts.units)
+
+    def invent(self, point: Point, random: Generator) -> None:
+        self.draw(point, random, 0.4)
+
+    def sampler_facts(self) -> Arrays:
+        return {"centres": self.centres, "early_variance": self.early_variance}
+
+    def sampler_steps(self) -> dict[str, tuple[tuple[int, ...], float]]:
+        return {"curve_steps": ((self.facts.units, 3, 2), 0.3), "typical_curve_steps": ((3,), 0.3)}
+
+    def sampler_space(self) -> dict[str, tuple[tuple[int, ...], str]]:
+        return {"curve": ((1,), layout.CURVE)}

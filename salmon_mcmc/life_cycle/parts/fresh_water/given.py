@@ -1,0 +1,84 @@
+"""Cohorts around a given curve: in proportion to their eggs, or less as those near a capacity."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, log_cohort_mean
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.parts.form import Arrays, Draws, Form, Point
+from salmon_mcmc.life_cycle.parts.future import Future, carried_on
+from salmon_mcmc.life_cycle.parts.maths import floats, log_normal, log_sd_of, total
+
+EARLY_EGGS_CV = 0.8  # how far the eggs before the data may have been from `initial_eggs`
+
+
+class Curve(NamedTuple):
+    """A cohort's mean is `survival · eggs / (1 + eggs / capacity)`. All broadcast to (..., n + 7, R)."""
+
+    survival: Floats
+    capacity: Floats
+    log_sd: Floats
+
+    def log_mean(self, eggs: Floats) -> Floats:
+        """The mean of the log cohorts."""
+        return getattr(log_cohort_mean, "py_func", log_cohort_mean)(eggs, *self)
+
+
+class GivenCurve(Form):
+    @cached_property
+    def early_variance(self) -> Floats:
+        """(R,) what the doubt about their eggs adds to the variance of the log cohorts before the data."""
+        return log_sd_of(self.facts.given("initial_eggs_cv", EARLY_EGGS_CV, (self.facts.units,))) ** 2
+
+    def parameters(self, point: Point) -> tuple[Floats, Floats, Floats]:
+        """(..., R) a factor on the given survival, the capacity and the log sd. Batched."""
+        facts, capacity = self.facts, self.facts.data.egg_capacity
+        if capacity is None or not self.settings.density_dependence:
+            capacity = np.full(facts.units, np.inf)
+        cv = facts.given("egg_to_smolt_cv", self.settings.egg_to_smolt_cv, (facts.units,))
+        return np.ones(facts.units), capacity, log_sd_of(cv)
+
+    def curve(self, point: Point) -> Curve:
+        factor, capacity, sd = (values[..., None, :] for values in self.parameters(point))
+        early = np.arange(len(self.facts.egg_survival))[:, None] < EARLY_COHORTS
+        return Curve(factor * self.facts.egg_survival, capacity, np.sqrt(sd**2 + early * self.early_variance))
+
+    def with_early_eggs(self, eggs: Floats) -> Floats:
+        """From (..., n, R) to (..., n + 7, R)."""
+        shape = (*eggs.shape[:-2], EARLY_COHORTS, self.facts.units)
+        return np.concatenate([np.broadcast_to(self.facts.data.initial_eggs, shape), eggs], axis=-2)
+
+    def log_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+        curve = self.curve(point)
+        mean = curve.log_mean(self.with_early_eggs(eggs))
+        return {"egg_to_smolt": total(log_normal(point["log_cohort_smolts"], mean, curve.log_sd), 2)}
+
+    def noise(self, point: Point, eggs: Floats) -> Point:
+        curve = self.curve(point)
+        distance = point["log_cohort_smolts"] - curve.log_mean(self.with_early_eggs(eggs))
+        return {"log_cohort_smolts": distance / curve.log_sd}
+
+    def write(self, points: Point, state: Arrays) -> None:
+        factor, capacity, sd = (np.atleast_2d(values).T for values in self.parameters(points))
+        curves = state["curves"]
+        curves["crowding"] = 1 / capacity
+        for prefix, variance in (("", sd**2), ("early_", sd**2 + self.early_variance[:, None])):
+            curves[f"{prefix}offset"], curves[f"{prefix}precision"] = (
+                np.log(factor) - variance / 2,
+                1 / variance,
+            )
+
+    def forecast(self, draws: Draws, future: Future) -> None:
+        shape = (future.count, self.facts.units)
+        factor, future.capacity, future.cohort_log_sd = (
+            future.repeated(values) if values.ndim > 1 else floats(np.broadcast_to(values, shape))
+            for values in self.parameters(self.restored(draws))
+        )
+        later = self.facts.data.later.inputs.get("egg_to_smolt_survival") if self.facts.data.later else None
+        future.egg_survival = factor[:, None] * carried_on(self.facts.egg_survival, 1, future.years, later)
+
+
+class DensityDependentCurve(GivenCurve):
+    switches = ("crowded",)

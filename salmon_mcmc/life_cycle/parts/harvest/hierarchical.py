@@ -1,0 +1,91 @@
+"""Each series of rates drifts around an estimated level of its own, on the logit scale.
+
+Gaps then need no rule. A series whose catch was never observed keeps Beta(1, 2).
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from salmon_kernels.life_cycle.parts.hierarchical_harvest import (
+    EXCESS_MEAN,
+    EXCESS_SD,
+    LEAST_SD,
+    LEVEL_MEAN,
+    LEVEL_SD,
+)
+from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.parts.form import Arrays, Point, Unknown, Update
+from salmon_mcmc.life_cycle.parts.harvest.independent import IndependentRates, Series, Term, all_rates
+from salmon_mcmc.life_cycle.parts.maths import floats, log_normal, logistic, logit, stored_logit, total
+
+MEMORY = 0.8  # the share of a rate's distance from its level that is left a year later
+
+
+class HierarchicalRates(IndependentRates):
+    stand_in = "the neighbouring years and the estimated level of their series"
+    kernels = "hierarchical_harvest"
+    updates = (Update("update_series", every=2), Update("fill", every=2))
+
+    def terms(self, series: Series) -> list[Term]:
+        if not series.caught.any():
+            return []
+        lasting = 1 / (1 - MEMORY**2)
+        later = enumerate((MEMORY ** np.diff(series.years)).tolist(), start=1)
+        return [
+            ({0: 1.0}, lasting),
+            *(({at: 1.0, at - 1: -kept}, lasting * (1 - kept**2)) for at, kept in later),
+        ]
+
+    def levels(self, point: Point) -> tuple[Floats, Floats]:
+        return point["logit_harvest_level"], LEAST_SD + np.exp(point["log_harvest_excess_sd"])
+
+    def unknowns(self) -> dict[str, Unknown]:
+        dims, stored = ("harvest_series",), bool(self.ties.series)
+        level = "The harvest rate around which a series drifts"
+        excess = f"By how much the sd of a series' yearly changes in logit rate exceeds {LEAST_SD}"
+        return {
+            "logit_harvest_level": Unknown(dims, "harvest_level" * stored, level, logistic, stored_logit),
+            "log_harvest_excess_sd": Unknown(dims, "harvest_excess_sd" * stored, excess, np.exp, np.log),
+        }
+
+    def coords(self) -> Mapping[str, Sequence[str]]:
+        return {"harvest_series": [series.label for series in self.ties.series]}
+
+    def log_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+        density = log_normal(point["logit_harvest_level"], LEVEL_MEAN, LEVEL_SD)
+        density += log_normal(point["log_harvest_excess_sd"], EXCESS_MEAN, EXCESS_SD)
+        return super().log_density(point, eggs) | {"harvest_levels": total(density, 1)}
+
+    def draw(self, point: Point, random: Generator) -> None:
+        point["logit_harvest_level"] = random.normal(LEVEL_MEAN, LEVEL_SD, len(self.ties.series))
+        point["log_harvest_excess_sd"] = random.normal(EXCESS_MEAN, EXCESS_SD, len(self.ties.series))
+        super().draw(point, random)
+
+    def invent(self, point: Point, random: Generator) -> None:
+        """The mean of the rates that the point has."""
+        rates = all_rates(point)
+        point["logit_harvest_level"] = floats(
+            [logit(rates[series.flat]).mean() for series in self.ties.series]
+        )
+        point["log_harvest_excess_sd"] = random.normal(EXCESS_MEAN, EXCESS_SD / 2, len(self.ties.series))
+
+    def sampler_facts(self) -> Arrays:
+        ties = self.ties
+        return super().sampler_facts() | {
+            "first_rate": ties.first_rate,
+            "places": ties.places,
+            "memories": -ties.weights[:, 1],
+            "weights": 1 / ties.variances,
+            "unit_precisions": self.precisions,
+        }
+
+    def sampler_steps(self) -> dict[str, tuple[tuple[int, ...], float]]:
+        return {"harvest_sd_steps": ((len(self.ties.series),), 1.0)}
+
+    def normal_coordinates(self) -> dict[str, tuple[float, float]]:
+        return {
+            "logit_harvest_level": (LEVEL_MEAN, LEVEL_SD),
+            "log_harvest_excess_sd": (EXCESS_MEAN, EXCESS_SD),
+        }

@@ -1,0 +1,1 @@
+"""Natural mortality at sea, where it is not simply given."""

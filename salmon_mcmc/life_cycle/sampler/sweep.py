@@ -1,0 +1,79 @@
+"""One sweep: the kernels that this model needs, in order, on one block's arrays."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from importlib import import_module
+from typing import Any, NamedTuple
+
+from salmon_kernels.life_cycle.sampler.block import Block
+from salmon_kernels.life_cycle.sampler.move_unit import shift_units
+from salmon_kernels.life_cycle.sampler.rebuild import rebuild
+from salmon_kernels.life_cycle.sampler.turns import move_fisheries, move_units
+from salmon_kernels.vector.bundles import Bundle
+from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.parts.form import Arrays, Update
+from salmon_mcmc.life_cycle.sampler.chains import own_unknowns
+
+
+class Call(NamedTuple):
+    update: Update
+    run: partial[None]
+
+
+class Sweep:
+    """Bound to these very arrays: the state, the facts and the working space."""
+
+    def __init__(self, structure: Structure, arrays: Arrays) -> None:
+        self.block = block = Bundle({name: arrays[name] for name in Block._fields})
+        self._schedule, self._rounds = arrays["schedule"][0], int(arrays["unit_rounds"].max())
+        self.calls = [Call(Update("move_units", by_unit=True), partial(move_units, block))]
+        if structure.sea_open.any():
+            self.calls.append(Call(Update("move_fisheries"), partial(move_fisheries, block)))
+        if arrays["shift_every"].any():
+            self.calls.append(Call(Update("shift_units", by_unit=True), partial(shift_units, block)))
+        self._own_moves = len(self.calls)
+        self._fills: list[partial[None]] = []
+        for form in (form for form in structure.forms if form.kernels):
+            kernels = import_module(f"salmon_kernels.life_cycle.parts.{form.kernels}")
+            names = [*own_unknowns(form), *form.sampler_facts(), *form.sampler_steps(), *form.sampler_space()]
+            own = Bundle({name: arrays[name] for name in names if name not in Block._fields})
+            self.calls += [
+                Call(each, partial(getattr(kernels, each.name), block, own)) for each in form.updates
+            ]
+            if hasattr(kernels, "fill"):
+                self._fills.append(partial(kernels.fill, block, own))
+
+    def kernels(self) -> Iterator[partial[None]]:
+        """All that may be called, with their arguments, the slowest to compile first."""
+        yield from (call.run for call in self.calls)
+        yield from (partial(shift_units, self.block), partial(rebuild, self.block), *self._fills)
+
+    def refresh(self) -> None:
+        """Derive the priors and the caches, after the unknowns were set from outside."""
+        for fill in self._fills:
+            fill()
+        rebuild(self.block)
+
+    def _in_round(self, number: int) -> list[tuple[int, Callable[[], Any]]]:
+        """What is not by unit runs once: the sweep's own in the first round, the forms' in the last."""
+        return [
+            (call.update.every, call.run)
+            for index, call in enumerate(self.calls)
+            if call.update.by_unit or number == (0 if index < self._own_moves else self._rounds - 1)
+        ]
+
+    def run(self, sweeps: int) -> None:
+        schedule, rounds = self._schedule, [self._in_round(number) for number in range(self._rounds)]
+        first, rebuild_every, schedule["rounds"] = (
+            int(schedule["sweeps"]),
+            int(schedule["rebuild_every"]),
+            self._rounds,
+        )
+        for sweep in range(first, first + sweeps):
+            for schedule["round"], calls in enumerate(rounds):
+                for every, run in calls:
+                    if sweep % every == 0:
+                        run()
+            schedule["sweeps"] = sweep + 1
+            if rebuild_every and (sweep + 1) % rebuild_every == 0:
+                rebuild(self.block)
