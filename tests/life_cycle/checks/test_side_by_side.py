@@ -16,7 +16,7 @@ from salmon_mcmc.life_cycle.checks.comparison.side_by_side import same_observati
 from salmon_mcmc.life_cycle.checks.comparison.status import on_status
 from salmon_mcmc.life_cycle.checks.sections import sections
 from salmon_mcmc.life_cycle.data.editing import up_to_year, with_overrides
-from salmon_mcmc.life_cycle.paper.status import classify
+from salmon_mcmc.life_cycle.paper.status import AT_RISK, FULL, REDUCED
 from tests.life_cycle.checks.fits import copied, findings_of, quick_fit
 
 
@@ -138,7 +138,8 @@ def test_status_is_compared_in_each_last_year_and_chance_is_no_revision(fitted):
             "sea_age": "2SW",
             "stage": "spawners",
         }
-        return pd.DataFrame({**labels, "probability": chances, "status": classify(chances)})
+        classes = [FULL if chance > 0.95 else AT_RISK if chance > 0.5 else REDUCED for chance in chances]
+        return pd.DataFrame({**labels, "probability": chances, "status": classes})
 
     now, past = on_status(status([0.51, 0.3, 0.99]), status([0.49, 0.7, 0.99, 0.6]), fitted.model.data, 1000)
     assert now.headline == "Stock status from 2002 to 2003: a class changes for 1 of 1 stocks."
@@ -179,6 +180,17 @@ def test_another_seed_revises_nothing_and_a_folder_of_its_own_leaves_the_runs_al
     assert "The inputs and settings are the same" in (tmp_path / "changes" / "compare.html").read_text(
         "utf-8"
     )
+
+
+@pytest.mark.slow
+def test_presets_are_compared_and_named_as_the_cause(run, quietly):
+    check = sensitivity(run, {"model.preset": "hierarchical"}, **quietly)
+    assert check.tables["sensitivity_status"]["run"].unique().tolist() == ["the run", "preset = hierarchical"]
+    (other,) = (run.path / "checks").glob("sensitivity/preset-*")
+    check = compare([run, other])
+    assert "model.preset published -> hierarchical" in str(check)
+    assert not check.tables["compare_revisions"]["inputs_changed"].any()
+    assert np.isfinite(check.tables["compare_scores"]["difference"]).tolist() == [True, True]
 
 
 def test_fewer_than_two_different_runs_are_refused(run):
