@@ -47,6 +47,7 @@ class ModelSettings:
     covariates: tuple[str, ...] = ()  # the series of `Dataset.covariates` that drive survival
     density_dependence: bool = False
     smolt_age_sample_size: float = _number(0.0, 0, 1e9)  # 0 takes the smolt ages as known
+    natural_mortality_cv: float = _number(0.0, 0, 10)  # 0 takes it as known
     unobserved_rates: Literal["neighbours", "prior"] = "neighbours"
 
     preset: Literal["published", "hierarchical"] = "published"
@@ -63,6 +64,9 @@ class ModelSettings:
         at_sea, walk = self.is_hierarchical("at_sea"), self.mortality == "walk"
         needs_walks = 'the published random walks: also set model.at_sea = "published".'
         causes = {
+            'model.natural_mortality_cv needs model.mortality = "constant" and a natural_mortality '
+            "above 0.": self.natural_mortality_cv > 0
+            and (self.mortality != "constant" or self.natural_mortality == 0),
             'model.mortality = "walk" cannot be combined with a natural_mortality of 0, which has no '
             "above 0 to have a logarithm.": walk and self.natural_mortality == 0,
             f'model.mortality = "walk" needs {needs_walks}': at_sea and walk,

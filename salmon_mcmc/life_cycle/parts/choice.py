@@ -15,6 +15,7 @@ from salmon_mcmc.life_cycle.parts.harvest.hierarchical import HierarchicalRates
 from salmon_mcmc.life_cycle.parts.harvest.independent import IndependentRates
 from salmon_mcmc.life_cycle.parts.harvest.neighbours import NeighbouringRates
 from salmon_mcmc.life_cycle.parts.initial import FirstYear
+from salmon_mcmc.life_cycle.parts.mortality.uncertain import UncertainMortality
 from salmon_mcmc.life_cycle.parts.mortality.walk import MortalityWalk
 
 
@@ -37,11 +38,12 @@ def choose_parts(facts: Facts) -> Parts:
     walks = IndependentWalks if settings.walks == "independent" else CorrelatedWalks
     covariates = Covariates(facts) if settings.covariates else None
     mortality = MortalityWalk(facts) if settings.mortality == "walk" else None
+    uncertain = UncertainMortality(facts) if settings.natural_mortality_cv > 0 else None
     return Parts(
         FirstYear(facts),
         HierarchicalRates(facts) if settings.is_hierarchical("harvest") else harvest(facts),
         covariates,
-        mortality,
+        mortality or uncertain,
         UncertainAges(facts) if settings.smolt_age_sample_size > 0 else None,
         BevertonHolt(facts) if settings.is_hierarchical("fresh_water") else curve(facts),
         HierarchicalSea(facts) if settings.is_hierarchical("at_sea") else walks(facts, covariates),

@@ -49,7 +49,11 @@ HIERARCHICAL = {
     "hierarchical_harvest": {"harvest": "hierarchical"},
     "hierarchical": {"preset": "hierarchical", "varying_inputs": True},
 }
-CASES = {**FEATURES, **VARIANTS, **HIERARCHICAL, "all_variants": _TOGETHER}
+UNCERTAIN_MORTALITY = {
+    "uncertain_mortality": {"natural_mortality_cv": 0.4},
+    "hierarchical_uncertain_mortality": {"natural_mortality_cv": 0.4, "preset": "hierarchical"},
+}
+CASES = {**FEATURES, **VARIANTS, **HIERARCHICAL, **UNCERTAIN_MORTALITY, "all_variants": _TOGETHER}
 
 
 @cache

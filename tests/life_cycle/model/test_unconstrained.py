@@ -20,6 +20,8 @@ UNSUPPORTED = {
     "mortality_walk": "mortality walk",
     "uncertain_smolt_ages": "smolt ages",
     "all_variants": "walk",
+    "uncertain_mortality": "natural_mortality_cv",
+    "hierarchical_uncertain_mortality": "natural_mortality_cv",
 }
 SUPPORTED = [name for name in CASES if name not in UNSUPPORTED]
 

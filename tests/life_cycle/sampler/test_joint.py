@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import salmon_kernels
-from tests.life_cycle.model.cases import HIERARCHICAL, VARIANTS
+from tests.life_cycle.model.cases import HIERARCHICAL, UNCERTAIN_MORTALITY, VARIANTS
 from tests.life_cycle.sampler.joint import LIMIT, z_scores
 
 pytestmark = pytest.mark.slow
@@ -27,6 +27,7 @@ REPLICATES = 150
         "varying_inputs",
         *VARIANTS,
         *HIERARCHICAL,
+        *UNCERTAIN_MORTALITY,
         "all_variants",
     ],
 )
