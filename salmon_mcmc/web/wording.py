@@ -86,6 +86,7 @@ COLUMN_TITLES = {
     "initial_eggs": "Initial eggs",
     "egg_capacity": "Egg capacity",
     "egg_to_smolt_cv": "Egg-to-smolt CV",
+    "reference_eggs": "Reference eggs",
     "initial_eggs_cv": "Initial eggs CV",
     "initial_2sw_log_mean": "Initial 2SW log mean",
     "initial_2sw_log_sd": "Initial 2SW log SD",

@@ -69,7 +69,7 @@ def _cohorts(problem: Problem, work: Work, unit: int) -> float:
     own, log_survival = scalars(work.values.own[CURVES]), problem.series.log_egg_survival[unit]
     height, crowding, variance = 0.0, given[0], given[1]
     if sizes.estimated_curves:
-        height, crowding, variance = curve_at(own, unit, sizes.units, problem.tables.curve_centres, given[3])
+        height, crowding, variance = curve_at(own, unit, sizes.units, problem.tables.curve_centres, given[4])
     pulls, squares, crowded = 0.0, 0.0, 0.0
     for t in range(0, sizes.span, WIDTH):
         egg_slope = 1.0 / (eggs[t] * (1.0 + eggs[t] * crowding))

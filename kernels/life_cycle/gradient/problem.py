@@ -72,9 +72,9 @@ class Tables(NamedTuple):
     place: Any  # (runs,) where each begins there
     mean: Any  # (dim,) the normal densities that bear directly on a coordinate
     weight: Any
-    curves: (
-        Any  # (R, 4) as given: crowding, the cohorts' variance, what the early ones add, and the early eggs
-    )
+    # (R, 5) crowding and variance as given, the early cohorts' extra variance, their eggs, and the
+    # reference eggs of an estimated curve
+    curves: Any
     curve_centres: Any  # (3,) where curves are estimated
     initial_pfa: Any  # (R, 2) the mean of its log, and the weight: 1 / sd²
     initial_returns: Any  # (R, 2) likewise, of 2SW fish

@@ -61,7 +61,7 @@ def _set_curve(block: Block, own: Own, unit: int) -> None:
     curve, variance = block.curves[unit], exp(2.0 * own.log_cohort_sd[unit])
     odds, early = exp(-own.logit_recruitment_slope[unit]), variance + own.early_variance[unit]
     height = own.log_egg_to_smolt_survival[unit] - own.centres[HEIGHT] + log(1.0 + odds)
-    curve.crowding = odds * (1.0 / block.unit_facts[unit].early_eggs)
+    curve.crowding = odds * (1.0 / own.reference_eggs[unit])
     curve.offset, curve.precision = height - 0.5 * variance, 1.0 / variance
     curve.early_offset, curve.early_precision = height - 0.5 * early, 1.0 / early
 

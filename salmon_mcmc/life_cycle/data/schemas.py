@@ -74,6 +74,7 @@ INPUTS = (
     _by_unit("egg_capacity", "amount", POSITIVE, variant=("density_dependence", True)),
     _by_unit("egg_to_smolt_cv", "ratio", _CV, largest_likely=3),
     _by_unit("initial_eggs_cv", "ratio", _CV, largest_likely=10),
+    _by_unit("reference_eggs", "amount", POSITIVE),
     _by_unit("initial_2sw_log_mean", "number", Bounds(-40, 40)),
     _by_unit("initial_2sw_log_sd", "number", _CV, largest_likely=10),
     Input(

@@ -54,13 +54,14 @@ def build_problem(coordinates: Coordinates) -> Problem:
         structure.parts.first_year.priors,
         GivenCurve(structure).parameters({}),
     )
+    reference = fresh_water.sampler_facts().get("reference_eggs", structure.data.initial_eggs)
     tables = Tables(
         first_coordinate=integers([*starts, len(places)]),
         place=integers(places[starts]),
         mean=mean,
         weight=weight,
         curves=floats(
-            np.c_[1 / capacity, log_sd**2, fresh_water.early_variance, structure.data.initial_eggs]
+            np.c_[1 / capacity, log_sd**2, fresh_water.early_variance, structure.data.initial_eggs, reference]
         ),
         curve_centres=floats(fresh_water.sampler_facts().get("centres", [])),
         initial_pfa=floats(np.transpose(_normals(*first_year["log_initial_pfa"]))),

@@ -44,7 +44,7 @@ def _curves(estimates: Estimates, form: BevertonHolt) -> list[Block]:
     low, slope, high = np.quantile(draws["typical_recruitment_slope"], (0.05, 0.5, 0.95))
     return [
         Heading("From eggs to smolts"),
-        f"In a typical unit, 10% more eggs than at the start of the data give {slope / 10:.1%} more smolts "
+        f"In a typical unit, 10% more eggs than in a middling year give {slope / 10:.1%} more smolts "
         f"(90% interval {low / 10:.1%} to {high / 10:.1%}). A flat curve holds only within the range of the "
         "data, so the advice is still judged against the conservation limits. Where smolts are not counted, "
         "the height of a curve rests on its prior: it trades off against survival at sea.",

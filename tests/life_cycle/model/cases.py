@@ -164,6 +164,8 @@ def tiny_dataset(
         data = _with_fisheries(data, harvest_by_unit, with_gaps)
     if varying_inputs:
         data = _with_varying_inputs(data, random)
+    if model.is_hierarchical("fresh_water"):  # By default they would change with the simulated returns.
+        data = replace(data, inputs={**data.inputs, "reference_eggs": 0.7 * initial_eggs})
     pattern = LifeCycleModel(data)
     return draw_observations(pattern.structure, plausible_point(pattern), random)
 

@@ -1,6 +1,6 @@
 """A Beverton–Holt curve for each unit, with estimated parameters that are pooled across the units.
 
-A curve is written by its survival and its slope at the unit's `initial_eggs`. The slope is that of log smolts
+A curve is written by its survival and its slope at the unit's reference eggs. The slope is that of log smolts
 in log eggs: 1 where smolts are proportional to eggs, and 0 where more eggs give no more smolts.
 """
 
@@ -27,11 +27,11 @@ from salmon_mcmc.life_cycle.parts.maths import (
 _TYPICAL_LOGIT_SLOPE = -1.0
 # By parameter: the prefix of its scale, its name, what it is, and the way to and from its scale.
 _PARAMETERS = (
-    ("log", "egg_to_smolt_survival", "Egg-to-smolt survival at the initial eggs", np.exp, np.log),
+    ("log", "egg_to_smolt_survival", "Egg-to-smolt survival at the reference eggs", np.exp, np.log),
     (
         "logit",
         "recruitment_slope",
-        "Slope of log smolts in log eggs, at the initial eggs",
+        "Slope of log smolts in log eggs, at the reference eggs",
         logistic,
         stored_logit,
     ),
@@ -51,6 +51,20 @@ class BevertonHolt(GivenCurve):
         sd = log_sd_of(self.settings.egg_to_smolt_cv)
         return floats([np.log(self.settings.egg_to_smolt_survival), _TYPICAL_LOGIT_SLOPE, np.log(sd)])
 
+    @cached_property
+    def reference_eggs(self) -> Floats:
+        """(R,) as given, or else those of a middling year: a recovering river's first years are no guide."""
+        facts, biology = self.facts, self.facts.biology
+        returns = np.exp(facts.returns_log_mean)
+        left = np.maximum(returns - np.nansum(facts.data.home_catches[:2], axis=0), 0.05 * returns)
+        eggs = (
+            (left * biology.prespawn_survival + biology.stocked)
+            * biology.prop_female
+            * biology.eggs_per_female
+        )
+        usual = np.ma.median(np.ma.masked_invalid(eggs), axis=1).filled(0.0).sum(axis=0)
+        return facts.given("reference_eggs", np.where(usual > 0, usual, facts.data.initial_eggs), usual.shape)
+
     def unknowns(self) -> dict[str, Unknown]:
         by_unit, typical = {}, {}
         for (key, typical_key), (_, name, text, *ways) in zip(_KEYS, _PARAMETERS, strict=True):
@@ -63,7 +77,7 @@ class BevertonHolt(GivenCurve):
     def parameters(self, point: Point) -> tuple[Floats, Floats, Floats]:
         height, slope, sd = (point[key] for key, _ in _KEYS)
         factor = np.exp(height - self.centres[0]) / logistic(slope)
-        return factor, self.facts.data.initial_eggs * np.exp(slope), np.exp(sd)
+        return factor, self.reference_eggs * np.exp(slope), np.exp(sd)
 
     def log_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
         terms = [
@@ -86,7 +100,11 @@ class BevertonHolt(GivenCurve):
         self.draw(point, random, 0.4)
 
     def sampler_facts(self) -> Arrays:
-        return {"centres": self.centres, "early_variance": self.early_variance}
+        return {
+            "centres": self.centres,
+            "reference_eggs": self.reference_eggs,
+            "early_variance": self.early_variance,
+        }
 
     def sampler_steps(self) -> dict[str, tuple[tuple[int, ...], float]]:
         return {"curve_steps": ((self.facts.units, 3, 2), 0.3), "typical_curve_steps": ((3,), 0.3)}
