@@ -278,7 +278,7 @@ def test_mortality_by_year_becomes_a_table(table, imported):
 def test_the_2020_model_takes_what_the_2023_model_dropped(table, imported):
     data = imported(put(table, "N_Sample_sm", 50), model="2020")
     model = data.model
-    assert (model.smolt_age_sample_size, model.independent_years) == (50, 5)
+    assert (model.natural_mortality_cv, model.smolt_age_sample_size, model.independent_years) == (0.03, 50, 5)
     sizes = {split.name: len(split.groups) for split in data.origins}
     assert sizes == {"origin": 19, "continent": 2, "europe": 19, "america": 6}
 

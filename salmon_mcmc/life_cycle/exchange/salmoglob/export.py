@@ -203,7 +203,7 @@ def _priors(data: Dataset) -> _Arrays:
     yield "CV_hw", model.homewater_catch_cv
     yield "CV_dummy", 0.01
     for name, (key, published) in priors.OF_2020.items():
-        yield name, getattr(model, key, 0) or published
+        yield name, getattr(model, key) or published
     for name, (value, _) in priors.sizes(data.years, list(data.units)).items():
         yield name, value
     yield "date_end", data.years[-1] + _FORECAST_YEARS

@@ -88,7 +88,6 @@ def read_priors(db: Database, choices: Choices) -> Priors:
             db.leave_out(
                 name, "the 2023 model takes mortality and smolt ages as known; --model 2020 does not"
             )
-    priors.model.pop("natural_mortality_cv", None)  # which the model does not take yet
     return priors
 
 
