@@ -7,7 +7,6 @@ from time import process_time
 from benchmarks.moves import seconds_per_sweep
 from benchmarks.records import Results
 from benchmarks.samplers.sweep import warmed_up
-from salmon_kernels.life_cycle.sampler.run import advance
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 from salmon_mcmc.life_cycle.sampler.sampler import LifeCycleSampler
 
@@ -35,7 +34,8 @@ def build(data: str, lanes: int = 16) -> Results:
     began = process_time()
     sampler.compile()
     compile_seconds = process_time() - began
-    (assembly,) = advance.inspect_asm().values()  # type: ignore[attr-defined]
+    kernels = {call.func for call in sampler.sweep_of(sampler.start(1, 0)).kernels()}
+    assembly = "\n".join(text for each in kernels for text in each.inspect_asm().values())  # type: ignore[attr-defined]
     return {"compile_seconds": compile_seconds, "instructions": count_arithmetic(assembly)}
 
 

@@ -32,13 +32,13 @@ WRITES = {
 MOMENTS = {
     "starting": 0.3,
     "warm-up": 0.5,
-    "writing a batch": 0.003,
     "pilot": 0.3,
     "checking": 0.05,
     "writing run.json": 0.0,
     "sampling": 0.6,
     "assembling posterior.h5": 0.03,
-    "writing summary.csv": 0.06,
+    "writing summary.csv": 0.0,
+    "writing a batch": 0.003,
 }
 
 

@@ -21,7 +21,7 @@ def measure_size(units: int, years: int, warmup: int | None) -> Results:
     sampler = LifeCycleModel(simulate(units=units, years=years, seed=1).data).sampler()
     state = warmed_up(sampler, sweeps=warmup)
     tracemalloc.start()
-    sampler.draw(moves.copy_with(state), 1, 1)
+    sampler.draw(moves.copy_of(state), 1, 1)
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     seconds, costs = moves.seconds_per_sweep(sampler, state), moves.profile(sampler, state)
@@ -45,6 +45,5 @@ def describe(results: Results) -> str:
         rows.append([size["units"], size["years"], *time, *memory, ", ".join(largest)])
     return (
         table(["Units", "Years", "ms a sweep", "Growth", "MB", "Growth", "Shares of the time"], rows)
-        + "\n\nOne block of chains on simulated data. Memory is its state, its working space and one draw. "
-        f'"{moves.ALWAYS}" is what every sweep does whatever the moves, such as conditioning on other units.'
+        + "\n\nOne block of chains on simulated data. Memory is its state, its working space and one draw."
     )

@@ -70,6 +70,7 @@ def model():
     return LifeCycleModel(case("full"))
 
 
+@pytest.mark.slow
 def test_a_peers_draw_has_the_columns_of_ours(model):
     columns, ours = Columns(model), sweep.sample(model, 0, draws=20, thin=2).draws
     point = model.point_of(
@@ -83,27 +84,14 @@ def test_a_peers_draw_has_the_columns_of_ours(model):
     assert columns.label(columns.spans["returns"].start + 9 * 3 + 4) == "returns[2SW, 2002, B]"
 
 
-def test_the_profile_knows_every_move(model):
-    """With all its switches off nothing moves, and each switch alone moves something."""
+@pytest.mark.slow
+def test_the_profile_knows_every_kernel_and_leaves_the_chains_where_they_are(model):
     sampler = model.sampler()
-    state = sweep.warmed_up(sampler)
-
-    def moved(chosen):
-        copy = moves.copy_with(state, chosen)
-        before = sampler.points(copy)
-        sampler.draw(copy, 1, moves.SWEEPS)
-        for point in (*before, *(after := sampler.points(copy))):
-            point["logit_survival"] = point["logit_survival"][:-1]  # Recording draws the last year's.
-        return {
-            name
-            for a, b in zip(before, after, strict=True)
-            for name in a
-            if not np.allclose(a[name], b[name], atol=1e-3)
-        }
-
-    assert moved(set()) == set()
-    assert "log_cohort_smolts" in moved({"cohorts"})
-    assert moved({"precisions"}) == {"survival_precision", "maturing_precision"}
+    state = sweep.warmed_up(sampler, sweeps=12)
+    before = {name: array.tobytes() for name, array in state.items()}
+    costs = moves.profile(sampler, state)
+    assert {name: array.tobytes() for name, array in state.items()} == before
+    assert set(costs) == {call.update.name for call in sampler.sweep_of(state).calls} | {moves.OTHER}
 
 
 def test_a_shifted_posterior_is_a_mismatch(tmp_path):

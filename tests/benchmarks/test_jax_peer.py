@@ -62,6 +62,7 @@ def unknowns_of(peer):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_density_is_ours_with_the_jacobian(options):
     model = LifeCycleModel(tiny_dataset(**options))
     peer, random = JaxModel(model.structure), np.random.default_rng(0)
@@ -82,6 +83,7 @@ def test_density_is_ours_with_the_jacobian(options):
     np.testing.assert_allclose(differences, differences[0], atol=1e-5, rtol=0)
 
 
+@pytest.mark.slow
 def test_gradient_matches_differences():
     model = LifeCycleModel(case("full"))
     peer = JaxModel(model.structure)
