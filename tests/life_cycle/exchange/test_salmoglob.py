@@ -428,5 +428,7 @@ def test_the_archive_gives_the_advice_of_atlantic(whole, atlantic_run, tmp_path)
     ours, theirs = (sm.forecast(run, quotas={"greenland": [0, 200]}, seed=1) for run in runs)
     assert ours.drop(columns=["probability", "mcse"]).equals(theirs.drop(columns=["probability", "mcse"]))
     error = np.hypot(ours["mcse"], theirs["mcse"]).clip(lower=0.002)
-    scores = (ours["probability"] - theirs["probability"]) / error
-    assert scores.abs().max() < 4.5 and (scores**2).mean() < 2
+    gap = ours["probability"] - theirs["probability"]
+    # The archive lacks Scotland's last three supplementary catches, which also bear on its returns.
+    scores = (gap / error)[~ours["group"].isin(["Scotland", "S_NEAC"])]
+    assert scores.abs().max() < 4.5 and (scores**2).mean() < 2 and gap.abs().max() < 0.09
