@@ -8,6 +8,7 @@ import numpy as np
 from salmon_kernels.jit import inline, kernel
 from salmon_kernels.life_cycle.dynamics import Floats
 from salmon_kernels.life_cycle.gradient import sea
+from salmon_kernels.life_cycle.gradient.hierarchical_sea import series_density
 from salmon_kernels.life_cycle.gradient.home_waters import home_waters, home_waters_slopes
 from salmon_kernels.life_cycle.gradient.problem import (
     CURVES,
@@ -21,7 +22,7 @@ from salmon_kernels.life_cycle.gradient.problem import (
 from salmon_kernels.life_cycle.gradient.smolts import derive_levels, level_slopes
 from salmon_kernels.life_cycle.gradient.strips import WIDTH, add_up, scalars, strips, strips_of
 from salmon_kernels.life_cycle.gradient.walks import random_walk
-from salmon_kernels.life_cycle.parts import beverton_holt, hierarchical_sea
+from salmon_kernels.life_cycle.parts import beverton_holt
 from salmon_kernels.vector.grids import Grid, grids
 from salmon_kernels.vector.lanes import count
 
@@ -118,7 +119,7 @@ def evaluate(given: Problem, x: Floats, gradient: Floats) -> float:
                 scalars(work.slopes.levels[walk]),
                 SERIES + walk,
             )
-            total += hierarchical_sea.density_with_slopes(
+            total += series_density(
                 own[row],
                 own_slopes[row],
                 levels,

@@ -132,7 +132,7 @@ class Work(NamedTuple):
     home_left: Grid  # (3, 2)
     home_slopes: Grid  # (3, 2) of the catches
     home_logits: Grid  # (2, 6) where the rates have normal terms, and their slopes
-    shared: Grid  # (2, complexes + 2)
+    shared: Grid  # (3, complexes + 2)
     home_present: Grid  # (3,) slopes, for one sea age
     lines: Grid  # (2,) room for one stage, with a second margin
     split_parts: Grid  # (2, most_parts) one strip each
@@ -183,7 +183,7 @@ def carve_work(memory: Grid, start: int, sizes: Sizes) -> tuple[Work, int, int]:
     lines, at = carve(memory, at, (2, row + MARGIN))
     home, at = carve(memory, at, (3, 3, 2, row))
     home_logits, at = carve(memory, at, (2, 6, row))
-    shared, at = carve(memory, at, (2, sizes.complexes + 2, row))
+    shared, at = carve(memory, at, (3, sizes.complexes + 2, row))
     split_parts, at = carve(memory, at, (2, sizes.most_parts, WIDTH))
     in_fours = (units + 3) // 4 * 4  # The walks take units four at a time; the extra ones stay 0.
     steps, at = carve(memory, at, (2, in_fours, row))

@@ -1,7 +1,7 @@
-"""Updates and gradient of the drifting levels and passing year effects at sea.
+"""Updates of the drifting levels and passing year effects at sea.
 
-Given survival and maturing, all of this is linear and normal. Each hidden level is drawn by forward filtering
-and backward sampling, and its scales are updated first, with the level integrated out.
+Given survival, maturing and the widths of the years, all of this is linear and normal. Each hidden level is
+drawn by forward filtering and backward sampling, and its scales are updated first, with it integrated out.
 
 Arrays of the form go by year, which for survival is one less than the index of `Block.levels`. Their scope 0
 is shared by all units, and scope 1 + c by those of complex c.
@@ -14,22 +14,25 @@ from salmon_kernels.life_cycle.parts.pooling import (
     judge,
     pooled,
     pooled_change,
-    pooled_with_slope,
 )
 from salmon_kernels.life_cycle.sampler.block import SURVIVAL, Block, Own, turn_of
 from salmon_kernels.life_cycle.sampler.levels import (
-    filtered_log_density,
+    kalman_filter,
 )
 from salmon_kernels.vector.grids import Grid, Record
-from salmon_kernels.vector.lane_math import exp, sqrt
+from salmon_kernels.vector.lane_math import exp, expit, log, sqrt
 from salmon_kernels.vector.lanes import Lanes, where
-from salmon_kernels.vector.streams import bactrian, normal
+from salmon_kernels.vector.streams import bactrian, normal, uniform
 
 DRIFT, PASSING = 0, 1  # the components
+_PERSISTENCE = 2
 ALL, COMPLEX = 0, 1  # how far a shared component reaches
-MEAN_SD = (0.1, 0.2)  # by component, of the gamma priors of shape 2 on the shared and the typical sds
+MEAN_SD = (0.05, 0.2)  # by component, of the gamma priors of shape 2 on the shared and the typical sds
 UNIT_SCALE = 0.25  # of the units' log sds around the typical one
-START_MEAN, START_SD = (-2.0, 0.0), (1.0, 1.5)  # of a unit's first level, by series
+START_MEAN, START_SD = (-2.0, 0.0), (1.0, 1.5)  # by series, of a unit's first level and its long-run mean
+PERSISTENCE_MEAN, PERSISTENCE_SD = 2.0, 1.0  # of its logit
+DEGREES = 5  # of the Student's t of a unit's own drift and year effects: rivers collapse and recover
+LOG_T_CONSTANT = math.lgamma((DEGREES + 1) / 2) - math.lgamma(DEGREES / 2) - math.log(DEGREES * math.pi) / 2
 
 
 @inline
@@ -48,70 +51,99 @@ def _lag(walk: int) -> int:
 
 
 @internal
-def _draw_path(block: Block, own: Own, values: Grid, offsets: Grid, first: int, spread: Record) -> None:
-    """Draw the hidden walk of `filtered_log_density` into `own.path`."""
-    years, path, variances = block.constants[0].years, own.path, own.variances
+def _draw_path(
+    block: Block,
+    own: Own,
+    values: Grid,
+    offsets: Grid,
+    first: int,
+    spread: Record,
+    widths: Grid,
+    target: Lanes,
+) -> None:
+    """Draw the hidden level of `kalman_filter` into `own.path`, given its long-run mean."""
+    years, path, variances, kept = block.constants[0].years, own.path, own.variances, spread.persistence
     mean, variance = spread.start, spread.start_variance
     for t in range(first, years):
-        gain = variance / (variance + spread.passing)
-        mean = path[t] = mean + gain * (values[t] - offsets[t] - mean)
-        variances[t] = gain * spread.passing
-        variance = variances[t] + spread.drift
+        noise = spread.passing * widths[t].passing
+        gain = variance / (variance + noise)
+        path[t], variances[t] = mean + gain * (values[t] - offsets[t] - mean), gain * noise
+        mean = target + kept * (path[t] - target)
+        variance = kept * kept * variances[t] + spread.drift * widths[t + 1].drift
     for t in range(years - 1, first - 1, -1):
         mean, variance = path[t], variances[t]
         if t < years - 1:
-            gain = variance / (variance + spread.drift)
-            mean, variance = mean + gain * (path[t + 1] - mean), gain * spread.drift
+            drift = spread.drift * widths[t + 1].drift
+            share = variance / (kept * kept * variance + drift)
+            mean, variance = (
+                mean + share * kept * (path[t + 1] - target - kept * (mean - target)),
+                share * drift,
+            )
         path[t] = mean + sqrt(variance) * normal(block.stream[0])
 
 
-@internal
-def _unit_density(block: Block, own: Own, unit: int, walk: int, drift: Lanes, passing: Lanes) -> Lanes:
-    """Of a unit's series, with its log sds changed by so much. Leaves that in its spread."""
-    spread, offsets = block.spreads[unit, walk], block.shared[block.unit_facts[unit].complex, walk]
-    spread.drift = exp(2.0 * (own.log_unit_sd[walk, DRIFT, unit] + drift))
-    spread.passing = exp(2.0 * (own.log_unit_sd[walk, PASSING, unit] + passing))
-    return filtered_log_density(
-        block.levels[unit, walk], offsets, _lag(walk), block.constants[0].years, spread
-    )
-
-
 @inline
-def _set_spread(block: Block, own: Own, unit: int, walk: int) -> None:
+def _set_spread(block: Block, own: Own, unit: int, walk: int) -> Record:
     spread = block.spreads[unit, walk]
     spread.start, spread.start_variance = START_MEAN[walk], START_SD[walk] ** 2
+    spread.persistence = expit(own.logit_persistence[walk])
     spread.drift = exp(2.0 * own.log_unit_sd[walk, DRIFT, unit])
     spread.passing = exp(2.0 * own.log_unit_sd[walk, PASSING, unit])
+    return spread
+
+
+@internal
+def _filter_unit(block: Block, own: Own, unit: int, walk: int) -> tuple[Lanes, Lanes, Lanes]:
+    spread, offsets = _set_spread(block, own, unit, walk), block.shared[block.unit_facts[unit].complex, walk]
+    levels, years = block.levels[unit, walk], block.constants[0].years
+    return kalman_filter(levels, offsets, _lag(walk), years, spread, block.widths[unit, walk])
 
 
 @internal
 def _draw_own_level(block: Block, own: Own, unit: int, walk: int) -> None:
-    _set_spread(block, own, unit, walk)
+    _, mean, precision = _filter_unit(block, own, unit, walk)
+    target = own.long_run_level[walk, unit] = mean + normal(block.stream[0]) / sqrt(precision)
     offsets, lag = block.shared[block.unit_facts[unit].complex, walk], _lag(walk)
-    _draw_path(block, own, block.levels[unit, walk], offsets, lag, block.spreads[unit, walk])
+    spread, widths = block.spreads[unit, walk], block.widths[unit, walk]
+    _draw_path(block, own, block.levels[unit, walk], offsets, lag, spread, widths, target)
     for t in range(lag, block.constants[0].years):
         _own_levels(own, walk)[t - lag, unit] = own.path[t]
 
 
+@inline
+def _draw_width(stream: Record, squared_score: Lanes) -> Lanes:
+    """A Student's t is a normal whose variance has such a factor. With odd degrees its draw is cheap."""
+    product = uniform(stream)
+    for _ in range(DEGREES // 2):
+        product *= uniform(stream)
+    return (DEGREES + squared_score) / (1e-6 - 2.0 * log(product))
+
+
 @internal
 def _fill_priors(block: Block, own: Own, unit: int, walk: int) -> None:
-    """Let the smaller of the unit's two components stay as it is, so that the larger gives way to the moves.
+    """Draw the widths of the unit's years, and give the moves its priors.
 
-    Given its year effects the series is a random walk, and given its level its years are independent.
+    The smaller of its two components stays as it is, so that the larger gives way: given its year effects
+    the series moves as its level does, and given its level its years are independent.
     """
-    spread, levels, lag = block.spreads[unit, walk], block.levels[unit, walk], _lag(walk)
+    spread, levels, lag = _set_spread(block, own, unit, walk), block.levels[unit, walk], _lag(walk)
     shared, hidden = block.shared[block.unit_facts[unit].complex, walk], _own_levels(own, walk)
-    walks, one = spread.drift > spread.passing, 1.0 + 0.0 * spread.drift
-    precision = 1.0 / where(walks, spread.drift, spread.passing)
+    walks, kept, target = spread.drift > spread.passing, spread.persistence, own.long_run_level[walk, unit]
     for t in range(lag, block.constants[0].years):
-        prior, level = block.level_priors[unit, walk, t], hidden[t - lag, unit]
-        if t == lag:
-            prior.mean = where(walks, levels[t] - level + spread.start, level + shared[t])
-            prior.precision = where(walks, 1.0 / spread.start_variance, precision)
-        else:
-            rest = (levels[t] - level) - (levels[t - 1] - hidden[t - 1 - lag, unit])
-            prior.mean = where(walks, rest, level + shared[t])
-            prior.memory, prior.precision = where(walks, one, 0.0), precision
+        prior, level, width = (
+            block.level_priors[unit, walk, t],
+            hidden[t - lag, unit],
+            block.widths[unit, walk, t],
+        )
+        effect = levels[t] - level - shared[t]
+        width.passing = _draw_width(block.stream[0], effect * effect / spread.passing)
+        step, variance = level - spread.start, spread.start_variance
+        if t > lag:
+            step = level - target - kept * (hidden[t - 1 - lag, unit] - target)
+            width.drift = _draw_width(block.stream[0], step * step / spread.drift)
+            variance, prior.memory = spread.drift * width.drift, where(walks, kept, 0.0)
+        prior.mean = levels[t] - where(walks, step, effect) - prior.memory * levels[max(t - 1, 0)]
+        prior.precision = 1.0 / where(walks, variance, spread.passing * width.passing)
 
 
 @routine
@@ -120,18 +152,15 @@ def move_unit_scales(block: Block, own: Own) -> None:
     stream, schedule = block.stream[0], block.schedule[0]
     for unit in range(block.constants[0].units):
         for walk in range(2 if turn_of(block, unit) >= 0 else 0):
-            zero = 0.0 * stream.precision
-            now = _unit_density(block, own, unit, walk, zero, zero)
+            now = _filter_unit(block, own, unit, walk)[0]
             for component in range(2):
                 step, sds = own.unit_sd_steps[walk, component, unit], own.log_unit_sd[walk, component]
-                change, distance = (
-                    step.size * bactrian(stream),
-                    sds[unit] - own.log_typical_sd[walk, component],
-                )
-                new = _unit_density(block, own, unit, walk, change * (1 - component), change * component)
-                prior = pooled(distance + change, UNIT_SCALE) - pooled(distance, UNIT_SCALE)
+                old, typical = sds[unit], own.log_typical_sd[walk, component]
+                sds[unit] = old + step.size * bactrian(stream)
+                new = _filter_unit(block, own, unit, walk)[0]
+                prior = pooled(sds[unit] - typical, UNIT_SCALE) - pooled(old - typical, UNIT_SCALE)
                 accepted = judge(stream, step, new - now + prior)
-                sds[unit], now = sds[unit] + where(accepted, change, 0.0), where(accepted, new, now)
+                sds[unit], now = where(accepted, sds[unit], old), where(accepted, new, now)
             _set_spread(block, own, unit, walk)
             if schedule.round + 1 < schedule.rounds:  # After the last round, `update_shared` does this.
                 _draw_own_level(block, own, unit, walk)
@@ -139,23 +168,59 @@ def move_unit_scales(block: Block, own: Own) -> None:
 
 
 @inline
-def _move_typical_sd(block: Block, own: Own, walk: int, component: int) -> None:
-    """One step alone, and one with all the units' sds."""
-    stream, sds, typicals = block.stream[0], own.log_unit_sd[walk, component], own.log_typical_sd[walk]
-    for together in range(2):
-        step, typical = own.typical_sd_steps[walk, component, together], typicals[component]
+def _shared_steps(own: Own, walk: int, years: int) -> Lanes:
+    """The terms of the shared levels that depend on the persistence."""
+    levels, kept, total = own.shared_level[walk], expit(own.logit_persistence[walk]), 0.0
+    for scope in range(levels.shape[1]):
+        weight = 0.5 / _shared_variance(own, walk, DRIFT, min(scope, 1))
+        for year in range(1, years):
+            step = levels[year, scope] - kept * levels[year - 1, scope]
+            total -= weight * step * step
+    return total
+
+
+@internal
+def _pooled_density(block: Block, own: Own, walk: int) -> Lanes:
+    """All that depends on the persistence, or on the typical sds when the units' sds move with them."""
+    distance = (own.logit_persistence[walk] - PERSISTENCE_MEAN) * (1.0 / PERSISTENCE_SD)
+    total = _shared_steps(own, walk, block.constants[0].years - _lag(walk)) - 0.5 * distance * distance
+    for component in range(2):
+        total += _sd_prior(own.log_typical_sd[walk, component], component)
+    for unit in range(block.constants[0].units):
+        total += _filter_unit(block, own, unit, walk)[0]
+    return total
+
+
+@inline
+def _shift_pooled(own: Own, walk: int, which: int, change: Lanes) -> None:
+    if which == _PERSISTENCE:
+        own.logit_persistence[walk] = own.logit_persistence[walk] + change
+        return
+    own.log_typical_sd[walk, which] = own.log_typical_sd[walk, which] + change
+    sds = own.log_unit_sd[walk, which]
+    for unit in range(sds.shape[0]):
+        sds[unit] = sds[unit] + change
+
+
+@inline
+def _move_pooled(block: Block, own: Own, walk: int) -> None:
+    """A step in each typical sd alone, in each with all the units' sds, and in the persistence."""
+    stream, typicals = block.stream[0], own.log_typical_sd[walk]
+    for component in range(2):
+        step, typical = own.typical_sd_steps[walk, component], typicals[component]
         change = step.size * bactrian(stream)
         log_ratio = _sd_prior(typical + change, component) - _sd_prior(typical, component)
-        if together:
-            for unit in range(block.constants[0].units):
-                new = _unit_density(block, own, unit, walk, change * (1 - component), change * component)
-                log_ratio += new - _unit_density(block, own, unit, walk, 0.0 * change, 0.0 * change)
-        else:
-            log_ratio += pooled_change(sds, typical, change, UNIT_SCALE)
-        change = where(judge(stream, step, log_ratio), change, 0.0)
-        typicals[component] = typical + change
-        for unit in range(block.constants[0].units * together):
-            sds[unit] = sds[unit] + change
+        log_ratio += pooled_change(own.log_unit_sd[walk, component], typical, change, UNIT_SCALE)
+        typicals[component] = typical + where(judge(stream, step, log_ratio), change, 0.0)
+    now = _pooled_density(block, own, walk)
+    for which in range(3):
+        step = own.pooled_steps[walk, which]
+        change = step.size * bactrian(stream)
+        _shift_pooled(own, walk, which, change)
+        new = _pooled_density(block, own, walk)
+        accepted = judge(stream, step, new - now)
+        _shift_pooled(own, walk, which, where(accepted, 0.0, -change))
+        now = where(accepted, new, now)
 
 
 @inline
@@ -170,35 +235,48 @@ def _average_by_complex(block: Block, own: Own, walk: int, component: int) -> No
     For `PASSING` they are of a series less its own level, and for `DRIFT` of the steps of its whole level.
     """
     years, lag, hidden = block.constants[0].years, _lag(walk), _own_levels(own, walk)
-    shared = own.shared_level[walk]
+    shared, kept, first = (
+        own.shared_level[walk],
+        expit(own.logit_persistence[walk]),
+        lag + (component == DRIFT),
+    )
     for scope in range(1, own.means.shape[0]):
-        own.errors[scope] = 0.0
         for t in range(years):
-            own.means[scope, t] = 0.0
+            own.means[scope, t] = own.errors[scope, t] = 0.0
     for unit in range(block.constants[0].units):
-        scope, spread = 1 + block.unit_facts[unit].complex, block.spreads[unit, walk]
-        weight, means = 1.0 / (spread.passing if component == PASSING else spread.drift), own.means[scope]
-        own.errors[scope] = own.errors[scope] + weight
-        for t in range(lag + (component == DRIFT), years):
-            before = hidden[t - lag - 1, unit] if component == DRIFT else hidden[t - lag, unit]
-            now = hidden[t - lag, unit] if component == DRIFT else block.levels[unit, walk, t]
-            means[t] = means[t] + weight * (now - before)
+        scope, spread, widths = (
+            1 + block.unit_facts[unit].complex,
+            block.spreads[unit, walk],
+            block.widths[unit, walk],
+        )
+        means, weights, target = own.means[scope], own.errors[scope], own.long_run_level[walk, unit]
+        for t in range(first, years):
+            if component == DRIFT:
+                value = hidden[t - lag, unit] - target - kept * (hidden[t - lag - 1, unit] - target)
+                weight = 1.0 / (spread.drift * widths[t].drift)
+            else:
+                value = block.levels[unit, walk, t] - hidden[t - lag, unit]
+                weight = 1.0 / (spread.passing * widths[t].passing)
+            means[t], weights[t] = means[t] + weight * value, weights[t] + weight
     for scope in range(1, own.means.shape[0]):
-        own.errors[scope] = 1.0 / own.errors[scope]
-        for t in range(years):
-            own.means[scope, t] = own.means[scope, t] * own.errors[scope]
-            if component == DRIFT and t > lag:
+        for t in range(first, years):
+            own.errors[scope, t] = 1.0 / own.errors[scope, t]
+            own.means[scope, t] = own.means[scope, t] * own.errors[scope, t]
+            if component == DRIFT:
                 now, before = shared[t - lag], shared[t - lag - 1]
                 own.means[scope, t] = (
-                    own.means[scope, t] + (now[0] - before[0]) + (now[scope] - before[scope])
+                    own.means[scope, t] + now[0] + now[scope] - kept * (before[0] + before[scope])
                 )
 
 
 @inline
 def _shared_spread(own: Own, walk: int, reach: int, scope: int) -> Record:
-    spread = own.spread[0]
-    spread.drift = _shared_variance(own, walk, DRIFT, reach)
-    spread.passing = _shared_variance(own, walk, PASSING, reach) + own.errors[scope]
+    """A shared level starts at 0, which is also its long-run mean."""
+    spread, passing = own.spread[0], _shared_variance(own, walk, PASSING, reach)
+    spread.start_variance, spread.persistence = 1e-12, expit(own.logit_persistence[walk])
+    spread.drift, spread.passing = _shared_variance(own, walk, DRIFT, reach), 1.0
+    for t in range(own.width.shape[0]):
+        own.width[t].drift, own.width[t].passing = 1.0, passing + own.errors[scope, t]
     return spread
 
 
@@ -211,12 +289,10 @@ def _draw_shared(block: Block, own: Own, walk: int, reach: int, first: int, stop
         component = attempt % 2
         step, old = own.shared_sd_steps[walk, component, reach], sds[component, reach]
         sds[component, reach] = old + step.size * bactrian(stream) * (attempt > 0)
-        new = 0.0 * now
-        for each in range(2):
-            new += _sd_prior(sds[each, reach], each)
+        new = _sd_prior(sds[DRIFT, reach], DRIFT) + _sd_prior(sds[PASSING, reach], PASSING)
         for scope in range(first, stop):
             spread = _shared_spread(own, walk, reach, scope)
-            new += filtered_log_density(own.means[scope], own.zeros, lag, years, spread)
+            new += kalman_filter(own.means[scope], own.zeros, lag, years, spread, own.width)[0]
         if attempt:
             accepted = judge(stream, step, new - now)
             sds[component, reach], new = (
@@ -224,15 +300,16 @@ def _draw_shared(block: Block, own: Own, walk: int, reach: int, first: int, stop
                 where(accepted, new, now),
             )
         now = new
+    passing = _shared_variance(own, walk, PASSING, reach)
     for scope in range(first, stop):
         spread = _shared_spread(own, walk, reach, scope)
-        _draw_path(block, own, own.means[scope], own.zeros, lag, spread)
-        share = _shared_variance(own, walk, PASSING, reach) / spread.passing
+        _draw_path(block, own, own.means[scope], own.zeros, lag, spread, own.width, spread.start)
         for t in range(lag, years):
-            own.shared_level[walk, t - lag, scope] = own.path[t]
-            effect = share * (own.means[scope, t] - own.path[t]) + sqrt(share * own.errors[scope]) * normal(
-                stream
-            )
+            share = passing / own.width[t].passing
+            own.shared_level[walk, t - lag, scope] = own.path[t] * (t > lag)
+            effect = share * (own.means[scope, t] - own.path[t]) + sqrt(
+                share * own.errors[scope, t]
+            ) * normal(stream)
             own.shared_year_effect[walk, t - lag, scope] = effect
 
 
@@ -242,15 +319,13 @@ def _draw_given_own_levels(block: Block, own: Own, walk: int) -> None:
     years, lag, scopes = block.constants[0].years, _lag(walk), own.means.shape[0]
     levels, effects, means = own.shared_level[walk], own.shared_year_effect[walk], own.means
     _average_by_complex(block, own, walk, PASSING)
-    between, total = _shared_variance(own, walk, PASSING, COMPLEX), 0.0
-    for scope in range(1, scopes):
-        total += 1.0 / (between + own.errors[scope])
-    own.errors[0] = 1.0 / total
+    between = _shared_variance(own, walk, PASSING, COMPLEX)
     for t in range(lag, years):
-        total = 0.0
+        total, weights = 0.0, 0.0
         for scope in range(1, scopes):
-            total += (means[scope, t] - levels[t - lag, scope]) / (between + own.errors[scope])
-        means[0, t] = total * own.errors[0]
+            weight = 1.0 / (between + own.errors[scope, t])
+            total, weights = total + weight * (means[scope, t] - levels[t - lag, scope]), weights + weight
+        means[0, t], own.errors[0, t] = total / weights, 1.0 / weights
     _draw_shared(block, own, walk, ALL, 0, 1)
     for scope in range(1, scopes):
         for t in range(lag, years):
@@ -269,24 +344,22 @@ def _draw_given_whole_levels(block: Block, own: Own, walk: int) -> None:
         own.means.shape[0],
     )
     _average_by_complex(block, own, walk, DRIFT)
-    between = _shared_variance(own, walk, DRIFT, COMPLEX)
+    between, kept = _shared_variance(own, walk, DRIFT, COMPLEX), expit(own.logit_persistence[walk])
     for year in range(1, years - lag):
-        weight, total = 1.0 / _shared_variance(own, walk, DRIFT, ALL), 0.0
+        t, weight, total = year + lag, 1.0 / _shared_variance(own, walk, DRIFT, ALL), 0.0
         for scope in range(1, scopes):
-            weight += 1.0 / (between + own.errors[scope])
-            total += means[scope, year + lag] / (between + own.errors[scope])
+            weight += 1.0 / (between + own.errors[scope, t])
+            total += means[scope, t] / (between + own.errors[scope, t])
         common = total / weight + normal(stream) / sqrt(weight)
-        moved = levels[year - 1, 0] + common - levels[year, 0]
+        moved = kept * levels[year - 1, 0] + common - levels[year, 0]
         levels[year, 0] = levels[year, 0] + moved
         for scope in range(1, scopes):
-            share = between / (between + own.errors[scope])
-            step = share * (means[scope, year + lag] - common) + sqrt(share * own.errors[scope]) * normal(
-                stream
-            )
-            new = levels[year - 1, scope] + step
-            means[scope, year + lag], levels[year, scope] = moved + new - levels[year, scope], new
+            share = between / (between + own.errors[scope, t])
+            step = share * (means[scope, t] - common) + sqrt(share * own.errors[scope, t]) * normal(stream)
+            new = kept * levels[year - 1, scope] + step
+            means[scope, t], levels[year, scope] = moved + new - levels[year, scope], new
         for unit in range(block.constants[0].units):
-            hidden[year, unit] = hidden[year, unit] - means[1 + block.unit_facts[unit].complex, year + lag]
+            hidden[year, unit] = hidden[year, unit] - means[1 + block.unit_facts[unit].complex, t]
 
 
 @routine
@@ -301,7 +374,6 @@ def fill(block: Block, own: Own) -> None:
                     common + levels[year, scope] + effects[year, scope]
                 )
         for unit in range(block.constants[0].units):
-            _set_spread(block, own, unit, walk)
             _fill_priors(block, own, unit, walk)
 
 
@@ -309,83 +381,8 @@ def fill(block: Block, own: Own) -> None:
 def update_shared(block: Block, own: Own) -> None:
     """Draw every hidden level and year effect. `fill` must follow."""
     for walk in range(2):
-        _move_typical_sd(block, own, walk, block.schedule[0].sweeps % 2)
+        _move_pooled(block, own, walk)
         for unit in range(block.constants[0].units):
             _draw_own_level(block, own, unit, walk)
         _draw_given_own_levels(block, own, walk)
         _draw_given_whole_levels(block, own, walk)
-
-
-@inline
-def _sd_prior_with_slope(log_sd: float, component: int) -> tuple[float, float]:
-    scaled = 2.0 * math.exp(log_sd) / MEAN_SD[component]
-    return 2.0 * math.log(scaled) - scaled, 2.0 - scaled
-
-
-@internal
-def density_with_slopes(
-    x: Grid,
-    slopes: Grid,
-    series: Grid,
-    series_slopes: Grid,
-    walk: int,
-    years: int,
-    complexes: Grid,
-    work: Grid,
-) -> float:
-    """For the gradient: the log density of one series (R, years) and of its own coordinates `x`.
-
-    Those are the log sds (shared, typical, units'), and then standard normals behind the shared steps, the
-    shared year effects and the units' levels. Adds to `slopes`, but for the normals' own, and fills
-    `series_slopes`. `work` is (2, scopes + 1, years).
-    """
-    units, scopes = complexes.shape[0], work.shape[1] - 1
-    steps = 6 + 2 * units
-    effects = steps + scopes * (years - 1)
-    hidden, total = effects + scopes * years, 0.0
-    for index in range(6):
-        density, slope = _sd_prior_with_slope(x[index], index // 2 if index < 4 else index - 4)
-        total, slopes[index] = total + density, slopes[index] + slope
-    for index in range(6, steps):
-        typical = 4 + (index - 6) // units
-        density, slope = pooled_with_slope(x[index] - x[typical], UNIT_SCALE)
-        total, slopes[index], slopes[typical] = (
-            total + density,
-            slopes[index] + slope,
-            slopes[typical] - slope,
-        )
-
-    for scope in range(scopes):
-        level, drift, passing = 0.0, math.exp(x[min(scope, 1)]), math.exp(x[2 + min(scope, 1)])
-        for t in range(years):
-            level += drift * x[steps + scope * (years - 1) + t - 1] if t else 0.0
-            work[0, scope, t], work[1, scope, t] = level + passing * x[effects + scope * years + t], 0.0
-    for unit in range(units):
-        scope, first, pulls = 1 + complexes[unit], hidden + unit * years, work[0, scopes]
-        drift, weight = math.exp(x[6 + unit]), math.exp(-2.0 * x[6 + units + unit])
-        level, squares, later = START_MEAN[walk], 0.0, 0.0
-        for t in range(years):
-            level += (drift if t else START_SD[walk]) * x[first + t]
-            miss = series[unit, t] - level - work[0, 0, t] - work[0, scope, t]
-            pulls[t], series_slopes[unit, t] = weight * miss, -weight * miss
-            squares += weight * miss * miss
-        total -= 0.5 * squares + years * (x[6 + units + unit] + 0.5 * math.log(2.0 * math.pi))
-        slopes[6 + units + unit] += squares - years
-        for t in range(years - 1, -1, -1):
-            later += pulls[t]
-            work[1, 0, t] += pulls[t]
-            work[1, scope, t] += pulls[t]
-            slopes[first + t] += later * (drift if t else START_SD[walk])
-            slopes[6 + unit] += later * drift * x[first + t] if t else 0.0
-    for scope in range(scopes):
-        later, reach = 0.0, min(scope, 1)
-        drift, passing = math.exp(x[reach]), math.exp(x[2 + reach])
-        for t in range(years - 1, -1, -1):
-            later += work[1, scope, t]
-            effect, step = effects + scope * years + t, steps + scope * (years - 1) + t - 1
-            slopes[effect] += work[1, scope, t] * passing
-            slopes[2 + reach] += work[1, scope, t] * passing * x[effect]
-            if t:
-                slopes[step] += later * drift
-                slopes[reach] += later * drift * x[step]
-    return total

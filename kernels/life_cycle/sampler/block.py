@@ -44,8 +44,10 @@ RATE = "logit rate escape"
 CURVE = "offset crowding precision early_offset early_precision"
 # A level has the mean `mean + memory · the level before`.
 PULL = "mean memory precision"
-# A series as a random walk from a normal start, seen through passing noise. All but the first are variances.
-SPREAD = "start start_variance drift passing"
+# A series as a hidden level seen through passing noise. The level keeps `persistence` of its distance from a
+# long-run mean each year. That mean and the first level are each normal around `start`.
+SPREAD = "start start_variance persistence drift passing"
+WIDTH = "drift passing"  # one year's factors on those two variances
 # A rate's logit has the mean `centre`: `mean`, plus the weighted distances from it of the rates linked to it.
 RATE_PRIOR = "mean precision centre"
 
@@ -103,6 +105,7 @@ class Block(NamedTuple):
     precisions: Any  # (2, R, R) where the units' steps are coupled, and in place of their own; or else empty
     steps: Any  # * (2, n+1, R) coupled steps, less their means; 0 outside the walk
     spreads: Any  # (R, 2) SPREAD where they are not coupled: each series as a whole, given its `shared` part
+    widths: Any  # (R, 2, n+1) WIDTH
     shared: Any  # (complexes, 2, n+1)
     rate_priors: Any  # (P,) RATE_PRIOR
 

@@ -87,19 +87,31 @@ def force_on_level(pulls: Grid, levels: Grid, t: int) -> tuple[Lanes, Lanes]:
 
 
 @internal
-def filtered_log_density(values: Grid, offsets: Grid, first: int, stop: int, spread: Record) -> Lanes:
-    """Of `values` less `offsets` as a hidden random walk plus noise, up to a constant: Kalman's filter."""
-    mean, variance = spread.start, spread.start_variance
-    total, product = 0.0 * mean, 1.0 + 0.0 * mean
+def kalman_filter(
+    values: Grid, offsets: Grid, first: int, stop: int, spread: Record, widths: Grid
+) -> tuple[Lanes, Lanes, Lanes]:
+    """The log density of `values` less `offsets`, up to a constant, with all that is hidden integrated out.
+
+    Also returns the mean and the precision of the long-run mean, given the values.
+    """
+    mean, variance, kept = spread.start, spread.start_variance, spread.persistence
+    total, product, pull, slope = 0.0 * mean, 1.0 + 0.0 * mean, 0.0 * mean, 0.0 * mean
+    information = 1.0 / variance
     for t in range(first, stop):
-        miss, weight = values[t] - offsets[t] - mean, 1.0 / (variance + spread.passing)
+        noise = spread.passing * widths[t].passing
+        miss, weight = values[t] - offsets[t] - mean, 1.0 / (variance + noise)
         gain = variance * weight
         total -= weight * miss * miss
-        mean, variance = mean + gain * miss, gain * spread.passing + spread.drift
+        pull += weight * slope * miss  # The slope is that of `mean` in the long-run mean.
+        information += weight * slope * slope
+        mean = spread.start + kept * (mean + gain * miss - spread.start)
+        slope = kept * slope * (1.0 - gain) + (1.0 - kept)
+        variance = kept * kept * gain * noise + spread.drift * widths[t + 1].drift
         product *= weight
         if t % 3 == 0:  # One logarithm serves three years.
             total, product = total + log(product), 1.0 + 0.0 * mean
-    return 0.5 * (total + log(product))
+    shift = pull / information
+    return 0.5 * (total + pull * shift + log(product / information)), spread.start + shift, information
 
 
 @internal
@@ -116,7 +128,9 @@ def series_log_density(block: Block, slot: int, unit: int, walk: int) -> Lanes:
         total -= 0.5 * block.pulls[walk, t].precision * distance * distance
     if not coupled(block):
         offsets = block.shared[block.unit_facts[unit].complex, walk]
-        total += filtered_log_density(levels, offsets, stop, years, block.spreads[unit, walk])
+        total += kalman_filter(
+            levels, offsets, stop, years, block.spreads[unit, walk], block.widths[unit, walk]
+        )[0]
     return total
 
 

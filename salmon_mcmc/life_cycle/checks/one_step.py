@@ -94,7 +94,7 @@ def unit_residuals(sample: Sample) -> Iterator[UnitResiduals]:
     """The residuals of each unit that has observations."""
     structure, data = sample.structure, sample.structure.data
     observed = _in_order(data.returns_log_mean, data.smolts_log_mean)
-    log_sd = _in_order(structure.returns_log_sd, data.smolts_log_sd)
+    log_sd = _in_order(structure.returns_log_sd, structure.smolts_log_sd)
     modelled = _in_order(sample.modelled.log_returns, sample.modelled.log_smolts)
     unknowns = sample.noise.shape[1]
     places = noise_rows(structure, sample.centre)

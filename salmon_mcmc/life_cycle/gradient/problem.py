@@ -144,7 +144,7 @@ def _normals(mean: ArrayLike, sd: ArrayLike) -> tuple[Floats, Floats]:
 def _river_series(coordinates: Coordinates) -> dict[str, Any]:
     structure = coordinates.structure
     data, biology, years = structure.data, structure.biology, np.arange(structure.years)
-    smolts_log_mean, smolts_weight = _normals(data.smolts_log_mean.T, data.smolts_log_sd.T)
+    smolts_log_mean, smolts_weight = _normals(data.smolts_log_mean.T, structure.smolts_log_sd.T)
     log_catches = by_unit(structure.log_home_catches)[_homes(structure)]
     home_log_mean, home_weight = _normals(log_catches, structure.home_catch_log_sd)
     status = np.where(coordinates.home_observed, layout.OBSERVED, layout.UNOBSERVED)

@@ -83,7 +83,7 @@ def draw_observations(structure: Structure, point: Mapping[str, ArrayLike], rand
         data,
         simulated=True,
         returns_log_mean=observe(data.returns_log_mean, modelled.log_returns, structure.returns_log_sd),
-        smolts_log_mean=observe(data.smolts_log_mean, modelled.log_smolts, data.smolts_log_sd),
+        smolts_log_mean=observe(data.smolts_log_mean, modelled.log_smolts, structure.smolts_log_sd),
         home_catches=np.where(structure.home_open, home_catches.clip(TINY), 0.0 * data.home_catches),
         sea_log_mean=observe(data.sea_log_mean, log_sea_catches, data.sea_log_sd),
         origins=tuple(origins),

@@ -19,6 +19,7 @@ class Structure(Facts):
     def __init__(self, data: Dataset) -> None:
         super().__init__(data)
         self.parts = choose_parts(self)
+        self.smolts_log_sd = np.hypot(data.smolts_log_sd, self.parts.fresh_water.count_log_sd)
         self.forms = [form for form in self.parts if form is not None]
 
     def __reduce__(self) -> tuple[type, tuple[Dataset]]:

@@ -46,6 +46,7 @@ class Facts:
         self.units = len(data.units)
         self.fishery_groups = len(data.fishery_groups)
         self.independent_years = min(settings.independent_years, self.years)
+        self.smolts_log_sd = data.smolts_log_sd  # as used
         self.home_catch_log_sd = float(log_sd_of(settings.homewater_catch_cv))
         self.walks = (
             Walk("survival", "logit_survival", 0.0),
@@ -142,7 +143,7 @@ class Facts:
             returns_log_mean=floats(self.returns_log_mean),
             returns_log_sd=floats(self.returns_log_sd),
             smolts_log_mean=floats(data.smolts_log_mean),
-            smolts_log_sd=floats(data.smolts_log_sd),
+            smolts_log_sd=floats(self.smolts_log_sd),
             home_log_mean=floats(self.log_home_catches),
             home_log_sd=self.home_catch_log_sd,
             sea_log_mean=floats(data.sea_log_mean),

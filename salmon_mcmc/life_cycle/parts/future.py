@@ -58,7 +58,7 @@ class Future:
         """From one row a draw to one a future."""
         return np.repeat(floats(values), self._replicates, axis=0)
 
-    def normal(self, key: int, *shape: int) -> Floats:
-        """(K, Y, ...) further standard normals. Each use needs a key of its own."""
+    def drawn(self, key: int, draw: Callable[..., Floats], shape: tuple[int, ...]) -> Floats:
+        """(K, Y, ...) further noise, from `draw(generator, shape)`. Each use needs a key of its own."""
         streams = (self.stream(year, _OWN_STREAMS + key) for year in range(self.years))
-        return np.stack([stream.standard_normal((self.count, *shape)) for stream in streams], axis=1)
+        return np.stack([draw(stream, (self.count, *shape)) for stream in streams], axis=1)

@@ -133,14 +133,13 @@ def _signals(estimates: Estimates, form: HierarchicalSea) -> list[Block]:
             y_axis=Axis("Share", percent=True, from_zero=True),
             pickers=[picker, Picker("group", "Unit", {unit: groups.names[unit] for unit in data.units})],
         ),
-        _variance(estimates),
+        _variance(estimates, form),
     ]
 
 
-def _variance(estimates: Estimates) -> Figure:
-    draws = estimates.draws
-    own = np.mean(draws["unit_sd"] ** 2, axis=-1, keepdims=True)
-    variance = np.concatenate([draws["shared_sd"] ** 2, own], axis=-1) * np.array([[1], [2]])
+def _variance(estimates: Estimates, form: HierarchicalSea) -> Figure:
+    shared, own = form.change_variances(estimates.draws)
+    variance = np.concatenate([shared, own.mean(axis=-1, keepdims=True)], axis=-1)
     shares = variance / variance.sum(axis=(2, 3), keepdims=True)
     table: pd.DataFrame = labelled(
         {"share": shares.mean(axis=0), **_quantiles(shares)},

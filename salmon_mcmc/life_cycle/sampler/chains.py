@@ -14,6 +14,7 @@ from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.form import Arrays, Form, lanes_last
 
 _HIGHEST_LOGIT = 10.0  # of survival; single precision rounds it to 1 near 17
+_SEVERAL_CHAINS = 3  # A heavy tail takes one chain that far now and then, and hardly ever to the limit.
 _WIDEST_LOG = 40.0  # of a number of fish; single precision ends near 87
 _RATE_FIELDS = ("rate", "supplementary_rate", "delayed_rate")
 
@@ -58,6 +59,7 @@ def empty_chains(structure: Structure, facts: Arrays, real: DTypeLike, lanes: in
         "precisions": ((2, 0, 0), "lanes"),
         "steps": ((2, years + 1, units), "lanes"),
         "spreads": ((0, 2), layout.SPREAD),
+        "widths": ((0, 2, 0), layout.WIDTH),
         "shared": ((0, 2, 0), "lanes"),
         **_asked_for(structure, in_block=True),
     }
@@ -87,9 +89,10 @@ def precision_of(chains: Arrays) -> np.dtype:
 
 def strains_single_precision(chains: Arrays) -> bool:
     """Whether a chain is near a value that single precision could not go beyond, or resolve well."""
+    highest = chains["levels"]["lanes"][:-1, layout.SURVIVAL, 1:-1].max(axis=1, initial=0)
     rates = [chains["homes"][field][:-1] for field in _RATE_FIELDS]
     return bool(
-        chains["levels"]["lanes"][:-1, layout.SURVIVAL, 1:-1].max(initial=0) > _HIGHEST_LOGIT
+        (highest > _HIGHEST_LOGIT).sum(axis=-1).max() >= _SEVERAL_CHAINS
         or max(rate.max() for rate in rates) > 1 - 1e-5
         or np.abs(chains["homes"]["log_returns"][:-1]).max() > _WIDEST_LOG
         or np.abs(chains["cohorts"]["log_size"][:-1]).max() > _WIDEST_LOG

@@ -19,7 +19,7 @@ class Likelihood:
         sds = [data.sea_log_sd[np.isfinite(data.sea_log_mean)]]
         for mean, sd in [
             (structure.returns_log_mean.T, structure.returns_log_sd.T),
-            (data.smolts_log_mean.T, data.smolts_log_sd.T),
+            (data.smolts_log_mean.T, structure.smolts_log_sd.T),
             *(
                 (np.where(own["status"] == OBSERVED, own["log_catch"], np.nan), structure.home_catch_log_sd)
                 for own in np.moveaxis(catches, -1, 0)

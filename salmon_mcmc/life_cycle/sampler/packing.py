@@ -56,7 +56,7 @@ def _units(structure: Structure) -> Arrays:
     used = structure.smolt_ages.max(axis=0) > 0
     counts = np.zeros((units, years + 1), layout.NORMAL)
     counts[:, 1:] = _records(
-        layout.NORMAL, (units, years), **_normals(data.smolts_log_mean.T, data.smolts_log_sd.T)
+        layout.NORMAL, (units, years), **_normals(data.smolts_log_mean.T, structure.smolts_log_sd.T)
     )
     return {
         "unit_facts": _records(

@@ -36,7 +36,7 @@ def _precision_for(structure: Structure) -> type[np.floating]:
     data = structure.data
     sds: list[Any] = [
         structure.returns_log_sd,
-        data.smolts_log_sd,
+        structure.smolts_log_sd,
         data.sea_log_sd,
         structure.home_catch_log_sd,
         log_sd_of(data.inputs.get("egg_to_smolt_cv", data.model.egg_to_smolt_cv)),
@@ -75,12 +75,17 @@ class LifeCycleSampler:
                 self._columns[variable.name] = first
 
     def compile(self) -> None:
-        for call in self._kernels():
-            call.func.compile(tuple(map(numba.typeof, call.args)))  # type: ignore[attr-defined]
+        for compilation in self.compilations():
+            compilation()
 
-    def _kernels(self) -> list[partial[None]]:
+    def compilations(self) -> list[partial[Any]]:
+        """One for each kernel, so that the workers can share them."""
         sweep = self.sweep_of(self._empty_state(0, 0))
-        return [*sweep.kernels(), partial(record, sweep.block, self._columns, self._empty_draws(1)[0])]
+        calls: list[Any] = [
+            *sweep.kernels(),
+            partial(record, sweep.block, self._columns, self._empty_draws(1)[0]),
+        ]
+        return [partial(call.func.compile, tuple(map(numba.typeof, call.args))) for call in calls]
 
     def start(self, seed: int, block: int) -> BlockState:
         random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(block,)))

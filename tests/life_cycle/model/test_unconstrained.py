@@ -60,7 +60,7 @@ def log_jacobian(model, point):
     if "log_unit_sd" in point:  # The hidden levels are non-centred.
         years, scopes = structure.years, [1, len(model.data.complexes)]
         total += (point["log_shared_sd"] @ scopes @ [years - 1, years]).sum()
-        return total + (years - 1) * point["log_unit_sd"][:, 0].sum() + structure.units * np.log(1.5)
+        return total + (years - 1) * point["log_unit_sd"][:, 0].sum() + 2 * structure.units * np.log(1.5)
     for walk in structure.walks:
         diagonal = np.linalg.cholesky(point[walk.precision]).diagonal()
         if model.data.model.walks == "independent":

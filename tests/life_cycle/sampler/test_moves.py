@@ -20,26 +20,29 @@ def started(name, real):
     return model, sampler, state
 
 
-def log_density(model, point):
+def log_density(model, state, lane, point):
     """The plain density with the last survival integrated out, as in the sweep, up to a constant."""
+    if (
+        "survival_level" in point
+    ):  # The moves are given the hidden levels' part, as the sweep's priors hold it.
+        terms = model.log_density_terms(point)
+        levels = np.stack(
+            [np.vstack([point["log_initial_pfa"], point["logit_survival"][:-1]]), point["logit_maturing"]]
+        )
+        mean, memory, precision = (
+            state["level_priors"][name][:, :, :-1, lane].transpose(1, 2, 0)
+            for name in ("mean", "memory", "precision")
+        )
+        squares = precision * (levels - mean - memory * np.roll(levels, 1, axis=1)) ** 2
+        return (
+            sum(terms.values()) - terms["levels_and_year_effects"] - (squares.sum() - squares[0, 0].sum()) / 2
+        )
     survival, at_mode = point["logit_survival"].copy(), 0.0
-    if "survival_level" in point:
-        levels = point["survival_level"].copy()
-        survival[-1] += levels[-2] - levels[-1]
-        levels[-1], point = levels[-2], {**point, "survival_level": levels}
-    elif model.structure.years > model.structure.independent_years:
+    if model.structure.years > model.structure.independent_years:
         survival[-1] = survival[-2]
         survival[-1] += model.structure.parts.at_sea.drift(point, model.structure.walks[0])[-1]
         at_mode = 0.5 * np.linalg.slogdet(point["survival_precision"])[1]
     return sum(model.log_density_terms({**point, "logit_survival": survival}).values()) - at_mode
-
-
-def with_year_effects_held(before, after):
-    """Where a unit's drift is larger than its year effects, its hidden level moves with the series."""
-    for index, name in enumerate(("survival", "maturing") * ("log_unit_sd" in before)):
-        moved = after[f"logit_{name}"] - before[f"logit_{name}"]
-        after[f"{name}_level"] += moved * np.greater(*before["log_unit_sd"][index])
-    return after
 
 
 def log_jacobian(model, state, point, move):
@@ -81,16 +84,18 @@ def test_each_move_knows_its_change_in_log_density(name, real, error):
         state["ledger"]["lanes"] = 0
         before = sampler.points(state)
         run_only(sampler, state, move, 2)  # One sweep in each proposal.
-        ends = [before, list(map(with_year_effects_held, before, sampler.points(state)))]
+        ends = [before, sampler.points(state)]
         old, new = (
             np.array(
-                [log_density(model, point) + log_jacobian(model, state, point, move) for point in points]
+                [
+                    log_density(model, state, lane, point) + log_jacobian(model, state, point, move)
+                    for lane, point in enumerate(points)
+                ]
             )
             for points in ends
         )
         assert np.abs(new - old).max() > 0.1, f"{move} did not move"
         np.testing.assert_allclose(state["ledger"]["lanes"][0], new - old, atol=error, err_msg=move)
-        sampler.set_points(state, ends[1])
 
 
 @cases

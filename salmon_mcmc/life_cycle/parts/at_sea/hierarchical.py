@@ -1,27 +1,31 @@
 """Logit survival and logit maturing as a drifting level plus a passing year effect.
 
-Each of the two is a sum of a part that all units share, one that a complex shares, and the unit's own.
+Each of the two is a sum of a part that all units share, one that a complex shares, and the unit's own. The
+levels lean back towards a long-run mean, as far as the data show it, and a unit's own part has heavy tails.
 """
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
 from salmon_kernels.life_cycle.parts.hierarchical_sea import (
+    DEGREES,
     DRIFT,
+    LOG_T_CONSTANT,
     MEAN_SD,
     PASSING,
+    PERSISTENCE_MEAN,
+    PERSISTENCE_SD,
     START_MEAN,
     START_SD,
     UNIT_SCALE,
 )
 from salmon_kernels.life_cycle.sampler import block as layout
 from salmon_mcmc.life_cycle.data.dataset import Floats
-from salmon_mcmc.life_cycle.parts.at_sea.walks import PERSISTENCE
 from salmon_mcmc.life_cycle.parts.facts import Walk
 from salmon_mcmc.life_cycle.parts.form import Draws, Fault, Form, Point, Unknown, Update
 from salmon_mcmc.life_cycle.parts.future import Future
@@ -29,20 +33,56 @@ from salmon_mcmc.life_cycle.parts.maths import (
     floats,
     log_logistic,
     log_normal,
+    logistic,
     stored_logit,
     total,
 )
 
 SERIES, COMPONENTS = ("survival", "maturing"), ("drift", "year_effect")
 ALL_UNITS = "(all)"
+_STORED = ("post_smolt_survival", "prob_maturing")
 _LEVELS = ("survival_level", "maturing_level")
-_SDS = ("log_shared_sd", "log_typical_sd", "log_unit_sd")
+_SCALES = ("log_shared_sd", "log_typical_sd", "log_unit_sd", "logit_persistence")
 _SCORES = {
+    "long_run_score": ("series", "unit"),
     "shared_step_score": ("series", "scope", "later_year"),
     "shared_year_effect_score": ("series", "scope", "year"),
     "level_score": ("series", "unit", "year"),
 }
+_START, _START_SD = floats(START_MEAN)[:, None, None], floats(START_SD)[:, None, None]
+_T_VARIANCE = DEGREES / (DEGREES - 2)
 _USUAL_SDS = floats([0.05, 0.12])  # by component, in simulated data and at the start of a chain
+
+
+def _student(random: Generator, shape: tuple[int, ...]) -> Floats:
+    return random.standard_t(DEGREES, shape)
+
+
+def _log_t(scores: Floats) -> Floats:
+    return LOG_T_CONSTANT - (DEGREES + 1) / 2 * np.log1p(scores * scores / DEGREES)
+
+
+def _departures(levels: Floats, kept: Floats) -> Floats:
+    """The steps behind levels (..., year, series) whose long-run mean is 0."""
+    return levels[..., 1:, :] - kept * levels[..., :-1, :]
+
+
+def _followed(steps: Floats, kept: Floats) -> Floats:
+    """The inverse of `_departures`, with the first level as the first of the steps."""
+    levels = steps.copy()
+    for year in range(1, steps.shape[-2]):
+        levels[..., year : year + 1, :] += kept * levels[..., year - 1 : year, :]
+    return levels
+
+
+class Scores(NamedTuple):
+    """The independent noise behind it all, as (..., series, year, scope or unit)."""
+
+    long_run_score: Floats  # standard normal, and with one year
+    shared_step_score: Floats  # standard normal, from the second year
+    shared_year_effect_score: Floats  # standard normal
+    level_score: Floats  # standard normal in the first year, and then Student's t
+    year_effect_score: Floats  # Student's t
 
 
 class HierarchicalSea(Form):
@@ -55,13 +95,23 @@ class HierarchicalSea(Form):
         first_year[:, 0] = True
 
         def sd(name: str, dims: tuple[str, ...], text: str) -> dict[str, Unknown]:
-            text = f"Standard deviation of the yearly drift and of the year effect, in logits: {text}"
+            text = f"Scale of the yearly drift and of the year effect, in logits: {text}"
             return {f"log_{name}": Unknown((*by_component, *dims), name, text, np.exp, np.log)}
 
         return {
             **sd("shared_sd", ("reach",), "what all units share, and what a complex shares"),
             **sd("typical_sd", (), "a typical unit's own"),
             **sd("unit_sd", ("unit",), "each unit's own"),
+            "logit_persistence": Unknown(
+                ("series",),
+                "persistence",
+                "The share of a level's distance from its long-run mean that is left a year later",
+                logistic,
+                stored_logit,
+            ),
+            "long_run_level": Unknown(
+                ("series", "unit"), "long_run_level", "The long-run mean of a unit's level, in logits"
+            ),
             "shared_level": Unknown(
                 by_scope, "shared_level", "Shared drifting level, in logits", constant=first_year
             ),
@@ -95,49 +145,62 @@ class HierarchicalSea(Form):
         reach = np.minimum(np.arange(1 + len(self.facts.data.complexes)), 1)
         return np.exp(point["log_shared_sd"][..., None, reach]), np.exp(point["log_unit_sd"][..., None, :])
 
-    def scores(self, point: Point) -> tuple[Floats, Floats, Floats, Floats]:
-        """(..., 2, years, scope or unit) the standard normals behind it all. Batched.
-
-        They are of the shared steps, the shared year effects, the units' levels and their year effects.
-        """
-        shared_sd, unit_sd = self._sds(point)
-        level, effect = point["shared_level"], point["shared_year_effect"]
+    def scores(self, point: Point) -> Scores:
+        """Batched."""
+        (shared_sd, unit_sd), kept = self._sds(point), logistic(point["logit_persistence"])[..., None, None]
+        level, effect, target = (
+            point["shared_level"],
+            point["shared_year_effect"],
+            point["long_run_level"][..., None, :],
+        )
         own = np.stack([point[key] for key in _LEVELS], axis=-3)
         series = np.stack([point[walk.series] for walk in self.facts.walks], axis=-3)
-        first = (own[..., :1, :] - floats(START_MEAN)[:, None, None]) / floats(START_SD)[:, None, None]
-        return (
-            np.diff(level, axis=-2) / shared_sd[..., DRIFT, :, :],
+        steps = _departures(own - target, kept) / unit_sd[..., DRIFT, :, :]
+        return Scores(
+            (target - _START) / _START_SD,
+            _departures(level, kept) / shared_sd[..., DRIFT, :, :],
             effect / shared_sd[..., PASSING, :, :],
-            np.concatenate([first, np.diff(own, axis=-2) / unit_sd[..., DRIFT, :, :]], axis=-2),
+            np.concatenate([(own[..., :1, :] - _START) / _START_SD, steps], axis=-2),
             (series - own - self.by_unit(level + effect)) / unit_sd[..., PASSING, :, :],
         )
 
-    def hidden(self, point: Point, steps: Floats, effects: Floats, levels: Floats) -> Point:
-        """The unknowns behind the first three of `scores`, given the point's sds."""
-        shared_sd, unit_sd = self._sds(point)
-        first = floats(START_MEAN)[:, None, None] + floats(START_SD)[:, None, None] * levels[:, :1]
-        own = np.concatenate([first, unit_sd[:, DRIFT] * levels[:, 1:]], axis=1).cumsum(axis=1)
+    def _hidden(self, point: Point, target: Floats, steps: Floats, effects: Floats, levels: Floats) -> Point:
+        """The unknowns behind the first four `Scores`, given the point's scales."""
+        (shared_sd, unit_sd), kept = self._sds(point), logistic(point["logit_persistence"])[:, None, None]
+        own = np.concatenate(
+            [_START_SD * (levels[:, :1] - target), unit_sd[:, DRIFT] * levels[:, 1:]], axis=1
+        )
+        target = _START + _START_SD * target
         return {
-            "shared_level": np.pad((shared_sd[:, DRIFT] * steps).cumsum(axis=1), [(0, 0), (1, 0), (0, 0)]),
+            "long_run_level": target[:, 0],
+            "shared_level": _followed(np.pad(shared_sd[:, DRIFT] * steps, [(0, 0), (1, 0), (0, 0)]), kept),
             "shared_year_effect": shared_sd[:, PASSING] * effects,
-            **dict(zip(_LEVELS, own, strict=True)),
+            **dict(zip(_LEVELS, target + _followed(own, kept), strict=True)),
         }
 
+    def change_variances(self, draws: Draws) -> tuple[Floats, Floats]:
+        """(draw, series, component, reach or unit) in a change from one year to the next: shared, and own."""
+        kept = draws["persistence"]
+        factors = np.stack([2 / (1 + kept), np.full_like(kept, 2)], axis=-1)[..., None]
+        return factors * draws["shared_sd"] ** 2, factors * _T_VARIANCE * draws["unit_sd"] ** 2
+
     def change_covariance(self, draws: Draws, walk: Walk) -> NDArray[Any]:
-        """(draw, R, R) of the changes from one year to the next, which hold two year effects."""
-        index, complexes = SERIES.index(walk.name), self.facts.complex_of_unit
-        shared, own = (
-            draws[name][:, index, DRIFT] ** 2 + 2 * draws[name][:, index, PASSING] ** 2
-            for name in ("shared_sd", "unit_sd")
+        """(draw, R, R) of the changes from one year to the next."""
+        shared, own = (each[:, SERIES.index(walk.name)].sum(axis=1) for each in self.change_variances(draws))
+        alike = self.facts.complex_of_unit[:, None] == self.facts.complex_of_unit
+        return (
+            shared[:, :1, None]
+            + shared[:, 1:, None] * alike
+            + own[:, None] * np.eye(len(alike), dtype=own.dtype)
         )
-        covariance = shared[:, :1, None] + shared[:, 1:, None] * (complexes[:, None] == complexes)
-        return covariance + own[:, None] * np.eye(self.facts.units, dtype=own.dtype)
 
     def log_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
-        years, (shared_sd, unit_sd) = self.facts.years, self._sds(point)
-        paths = sum(total(log_normal(scores, 0.0, 1.0), 3) for scores in self.scores(point))
-        paths -= self.facts.units * np.log(START_SD).sum()
-        for sds in (shared_sd, unit_sd):
+        years, (*normal, levels, effects) = self.facts.years, self.scores(point)
+        paths = total(_log_t(levels[..., 1:, :]), 3) + total(_log_t(effects), 3)
+        for scores in (*normal, levels[..., :1, :]):
+            paths += total(log_normal(scores, 0.0, 1.0), 3)
+        paths -= 2 * self.facts.units * np.log(START_SD).sum()
+        for sds in self._sds(point):
             paths -= total(np.log(sds) * floats([years - 1, years])[:, None, None], 4)
         typical = point["log_typical_sd"][..., None]
         scaled = (
@@ -146,79 +209,86 @@ class HierarchicalSea(Form):
         scales = total(2 * np.log(scaled) - scaled, 3) + total(
             log_logistic(point["log_unit_sd"] - typical, UNIT_SCALE), 3
         )
-        return {"levels_and_year_effects": floats(paths), "marine_scales": scales}
+        scales += total(log_normal(point["logit_persistence"], PERSISTENCE_MEAN, PERSISTENCE_SD), 1)
+        return {"levels_and_year_effects": paths, "marine_scales": scales}
 
     def noise(self, point: Point, eggs: Floats) -> Point:
-        _, _, levels, effects = self.scores(point)
-        keys = (*(walk.series for walk in self.facts.walks), *_LEVELS)
-        return dict(zip(keys, (*effects, *levels), strict=True))
+        from scipy.special import ndtri, stdtr
 
-    def _draw_sds(self, point: Point, random: Generator, usual: bool) -> None:
-        shape = (2, 2, 3)
-        sds = (
-            _USUAL_SDS[:, None] * random.uniform(0.6, 1.6, shape)
-            if usual
-            else random.gamma(2, floats(MEAN_SD)[:, None] / 2, shape)
-        )
-        logs = np.log(sds)
+        target, _, _, levels, effects = self.scores(point)
+        for scores in (levels[:, 1:], effects):
+            scores[...] = -np.sign(scores) * ndtri(stdtr(DEGREES, -np.abs(scores)))
+        keys = (*(walk.series for walk in self.facts.walks), *_LEVELS, "long_run_level")
+        return dict(zip(keys, (*effects, *levels, target[:, 0]), strict=True))
+
+    def _usual_scales(self, point: Point, random: Generator) -> None:
+        logs = np.log(_USUAL_SDS[:, None] * random.uniform(0.6, 1.6, (2, 2, 3)))
         point.update(log_shared_sd=logs[..., :2].copy(), log_typical_sd=logs[..., 2].copy())
-        point["log_unit_sd"] = random.logistic(
-            logs[..., 2:], UNIT_SCALE / (1 + usual), (2, 2, self.facts.units)
-        )
+        point["log_unit_sd"] = random.logistic(logs[..., 2:], UNIT_SCALE / 2, (2, 2, self.facts.units))
+        point["logit_persistence"] = random.normal(PERSISTENCE_MEAN, PERSISTENCE_SD / 2, 2)
 
-    def _add_year_effects(self, point: Point, random: Generator) -> None:
-        own = self._sds(point)[1][:, PASSING] * random.standard_normal(
-            (2, self.facts.years, self.facts.units)
-        )
-        shared = self.by_unit(point["shared_level"] + point["shared_year_effect"])
+    def _draw_series(self, point: Point, random: Generator, centres: Floats | None = None) -> None:
+        """Given the scales. With `centres` (2, 1, R), each unit starts at its long-run mean there."""
+        *normal, levels, effects = (scores.shape for scores in self.scores(point))
+        target, steps, shared_effects = map(random.standard_normal, normal)
+        own = random.standard_t(DEGREES, levels)
+        own[:, :1] = random.standard_normal(target.shape)
+        if centres is not None:
+            own[:, :1] = target = (centres - _START) / _START_SD
+        point.update(self._hidden(point, target, steps, shared_effects, own))
+        rest = self._sds(point)[1][:, PASSING] * random.standard_t(DEGREES, effects)
+        rest += self.by_unit(point["shared_level"] + point["shared_year_effect"])
         for index, walk in enumerate(self.facts.walks):
-            point[walk.series] = point[_LEVELS[index]] + shared[index] + own[index]
+            point[walk.series] = point[_LEVELS[index]] + rest[index]
 
     def draw(self, point: Point, random: Generator) -> None:
-        self._draw_sds(point, random, usual=False)
-        point.update(self.hidden(point, *(random.standard_normal(s.shape) for s in self.scores(point)[:3])))
-        self._add_year_effects(point, random)
+        logs = np.log(random.gamma(2, floats(MEAN_SD)[:, None] / 2, (2, 2, 3)))
+        point.update(log_shared_sd=logs[..., :2].copy(), log_typical_sd=logs[..., 2].copy())
+        point["log_unit_sd"] = random.logistic(logs[..., 2:], UNIT_SCALE, (2, 2, self.facts.units))
+        point["logit_persistence"] = random.normal(PERSISTENCE_MEAN, PERSISTENCE_SD, 2)
+        self._draw_series(point, random)
 
     def invent(self, point: Point, random: Generator) -> None:
-        """Around the values that the series have. The levels lean gently back to where they began."""
-        self._draw_sds(point, random, usual=True)
-        hidden = self.hidden(point, *(random.standard_normal(s.shape) for s in self.scores(point)[:3]))
-        for key in ("shared_level", *_LEVELS):
-            levels = np.diff(hidden[key], axis=-2, prepend=hidden[key][..., :1, :])
-            for year in range(1, self.facts.years):
-                levels[..., year, :] += PERSISTENCE * levels[..., year - 1, :]
-            hidden[key] = levels
-        point.update(hidden)
-        for key, walk in zip(_LEVELS, self.facts.walks, strict=True):
-            point[key] += point[walk.series]
-        self._add_year_effects(point, random)
+        """Around the values that the series have."""
+        self._usual_scales(point, random)
+        self._draw_series(point, random, np.stack([point[walk.series][:1] for walk in self.facts.walks]))
 
     def start(self, point: Point, log_pfa: Floats, random: Generator) -> None:
-        self._draw_sds(point, random, usual=True)
+        self._usual_scales(point, random)
         point["log_unit_sd"] += math.log(2)
         years = np.arange(self.facts.years)
         weights = 0.7 ** np.abs(years[:, None] - years)
-        for key, walk in zip(_LEVELS, self.facts.walks, strict=True):
-            point[key] = weights @ point[walk.series] / weights.sum(axis=1, keepdims=True)
+        for index, walk in enumerate(self.facts.walks):
+            point[_LEVELS[index]] = weights @ point[walk.series] / weights.sum(axis=1, keepdims=True)
+            point["long_run_level"][index] = point[walk.series].mean(axis=0)
 
     def finish(self, point: Point, random: Generator) -> None:
         shared_sd, unit_sd = (sds[..., layout.SURVIVAL, :, 0, :] for sds in self._sds(point))
-        shared, own = (sds * random.standard_normal(sds.shape) for sds in (shared_sd, unit_sd))
+        shared, own = (
+            shared_sd * random.standard_normal(shared_sd.shape),
+            unit_sd * random.standard_t(DEGREES, unit_sd.shape),
+        )
+        kept, target = (
+            logistic(point["logit_persistence"][..., :1]),
+            point["long_run_level"][..., layout.SURVIVAL, :],
+        )
         level, effect = (
             point[key][..., layout.SURVIVAL, :, :] for key in ("shared_level", "shared_year_effect")
         )
-        level[..., -1, :], effect[..., -1, :] = (
-            level[..., -2, :] + shared[..., DRIFT, :],
-            shared[..., PASSING, :],
-        )
-        hidden = point["survival_level"]
-        hidden[..., -1, :] = hidden[..., -2, :] + own[..., DRIFT, :]
+        level[..., -1, :] = kept * level[..., -2, :] + shared[..., DRIFT, :]
+        effect[..., -1, :], hidden = shared[..., PASSING, :], point["survival_level"]
+        hidden[..., -1, :] = target + kept * (hidden[..., -2, :] - target) + own[..., DRIFT, :]
         common = self.by_unit(level[..., -1, :] + effect[..., -1, :])
         point["logit_survival"][..., -1, :] = hidden[..., -1, :] + common + own[..., PASSING, :]
 
     def sampler_steps(self) -> dict[str, tuple[tuple[int, ...], float]]:
-        shapes = {"unit": (2, 2, self.facts.units), "typical": (2, 2, 2), "shared": (2, 2, 2)}
-        return {f"{name}_sd_steps": (shape, 0.3) for name, shape in shapes.items()}
+        shapes = {
+            "unit_sd": (2, 2, self.facts.units),
+            "typical_sd": (2, 2),
+            "shared_sd": (2, 2, 2),
+            "pooled": (2, 3),
+        }
+        return {f"{name}_steps": (shape, 0.3) for name, shape in shapes.items()}
 
     def sampler_space(self) -> dict[str, tuple[tuple[int, ...], str]]:
         years, complexes = self.facts.years + 1, len(self.facts.data.complexes)
@@ -227,35 +297,49 @@ class HierarchicalSea(Form):
             "shared": ((complexes, 2, years), "lanes"),
             "spread": ((1,), layout.SPREAD),
             "means": ((1 + complexes, years), "lanes"),
-            "errors": ((1 + complexes,), "lanes"),
+            "errors": ((1 + complexes, years), "lanes"),
+            "widths": ((self.facts.units, 2, years), layout.WIDTH),
+            "width": ((years,), layout.WIDTH),
             **dict.fromkeys(("path", "variances", "zeros"), ((years,), "lanes")),
         }
 
     def coordinates(self) -> dict[str, tuple[str, ...]]:
         """The hidden levels are non-centred, which spares gradient samplers the funnels of small sds."""
-        return {key: self.unknowns()[key].dims for key in _SDS} | _SCORES
+        return {key: self.unknowns()[key].dims for key in _SCALES} | _SCORES
 
     def to_coordinates(self, point: Point) -> Point:
-        scores = (values.swapaxes(1, 2) for values in self.scores(point))
-        return {key: point[key] for key in _SDS} | dict(zip(_SCORES, scores, strict=False))
+        scores = {key: getattr(self.scores(point), key).swapaxes(1, 2) for key in _SCORES}
+        return (
+            {key: point[key] for key in _SCALES}
+            | scores
+            | {"long_run_score": scores["long_run_score"][..., 0]}
+        )
 
     def from_coordinates(self, arrays: Point) -> Point:
-        hidden = self.hidden(arrays, *(arrays[key].swapaxes(1, 2) for key in _SCORES))
-        return {key: arrays[key] for key in _SDS} | hidden
+        hidden = self._hidden(arrays, *(np.atleast_3d(arrays[key]).swapaxes(1, 2) for key in _SCORES))
+        return {key: arrays[key] for key in _SCALES} | hidden
 
     def normal_coordinates(self) -> dict[str, tuple[float, float]]:
-        return dict.fromkeys(_SCORES, (0.0, 1.0))
+        scores = dict.fromkeys(_SCORES.keys() - {"level_score"}, (0.0, 1.0))
+        return scores | {"logit_persistence": (PERSISTENCE_MEAN, PERSISTENCE_SD)}
 
     def forecast_variables(self) -> list[str]:
-        return ["shared_sd", "unit_sd", "shared_level", *_LEVELS, "post_smolt_survival", "prob_maturing"]
+        return ["shared_sd", "unit_sd", "persistence", "long_run_level", "shared_level", *_LEVELS, *_STORED]
 
     def forecast(self, draws: Draws, future: Future) -> None:
         sds = self._sds(self.restored({name: draws[name] for name in ("shared_sd", "unit_sd")}))
-        for index, name in enumerate(("post_smolt_survival", "prob_maturing")):
+        for index, name in enumerate(_STORED):
             shared_sd, unit_sd = (future.repeated(values[:, index, :, 0])[:, None] for values in sds)
-            changes = self.by_unit(shared_sd * future.normal(index, *shared_sd.shape[2:]))
-            changes += unit_sd * future.normal(2 + index, *unit_sd.shape[2:])
-            level = draws[_LEVELS[index]][:, -1:] + self.by_unit(draws["shared_level"][:, index, -1:])
-            later = future.repeated(level) + changes[:, :, DRIFT].cumsum(axis=1) + changes[:, :, PASSING]
-            last = future.repeated(stored_logit(draws[name][:, -1:]))
-            future.logits[SERIES[index]] = np.concatenate([last, later], axis=1)
+            changes = self.by_unit(
+                shared_sd * future.drawn(index, Generator.standard_normal, shared_sd.shape[2:])
+            )
+            changes += unit_sd * future.drawn(2 + index, _student, unit_sd.shape[2:])
+            target = future.repeated(draws["long_run_level"][:, index, None])
+            level = future.repeated(
+                draws[_LEVELS[index]][:, -1:] + self.by_unit(draws["shared_level"][:, index, -1:])
+            )
+            kept = future.repeated(draws["persistence"][:, index, None, None])
+            logits = target + _followed(np.concatenate([level - target, changes[:, :, DRIFT]], axis=1), kept)
+            logits[:, 1:] += changes[:, :, PASSING]
+            logits[:, 0] = future.repeated(stored_logit(draws[name][:, -1]))
+            future.logits[SERIES[index]] = logits

@@ -26,7 +26,7 @@ from salmon_mcmc.life_cycle.parts.maths import (
     total,
 )
 
-PERSISTENCE = 0.96  # in simulated data, of a walk's distance from its centre from one year to the next
+_PERSISTENCE = 0.96  # in simulated data, of a walk's distance from its centre from one year to the next
 _STEP_SD = {"survival": 0.15, "maturing": 0.12, "mortality": 0.06}
 # The stored variable that gives each walk's last value, and the way to its scale.
 _LAST: dict[str, tuple[str, Callable[[Floats], Floats]]] = {
@@ -172,7 +172,7 @@ class CorrelatedWalks(Form):
             covariance = correlation * np.outer(sd, sd)
             levels = random.standard_normal((facts.years, facts.units)) @ square_root(covariance).T
             for year in range(1, facts.years):
-                levels[year] += PERSISTENCE * levels[year - 1]
+                levels[year] += _PERSISTENCE * levels[year - 1]
             levels[facts.independent_years :] += self.drift(point, walk).cumsum(axis=0)
             point[walk.series], point[walk.precision] = point[walk.series] + levels, inverse(covariance)
 

@@ -24,7 +24,7 @@ from salmon_mcmc.life_cycle.parts.maths import (
     total,
 )
 
-_TYPICAL_LOGIT_SLOPE = -1.0
+_TYPICAL_LOGIT_SLOPE = -2.0  # A slope of 0.12: within their usual range, most rivers are near their capacity.
 # By parameter: the prefix of its scale, its name, what it is, and the way to and from its scale.
 _PARAMETERS = (
     ("log", "egg_to_smolt_survival", "Egg-to-smolt survival at the reference eggs", np.exp, np.log),
@@ -44,6 +44,7 @@ class BevertonHolt(GivenCurve):
     kernels = "beverton_holt"
     updates = (Update("move_curves", by_unit=True), Update("move_typical_curve"))
     switches = ("crowded",)
+    count_log_sd = 0.3
 
     @cached_property
     def centres(self) -> Floats:

@@ -27,6 +27,10 @@ class Curve(NamedTuple):
 
 
 class GivenCurve(Form):
+    # Added to the error of a smolt count. The ages at which smolts leave vary by year, and with fixed ones
+    # exact counts can only be met by cohorts that swing to and fro, and go on swinging in a forecast.
+    count_log_sd = 0.0
+
     @cached_property
     def early_variance(self) -> Floats:
         """(R,) what the doubt about their eggs adds to the variance of the log cohorts before the data."""
