@@ -10,9 +10,13 @@ from benchmarks.peers.jags_session import open_jags
 from benchmarks.samplers import jags
 from benchmarks.traces import Columns
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
-from tests.life_cycle.model.cases import case, plausible_point
+from tests.life_cycle.model.cases import CASES, plausible_point, tiny_dataset
 
 pytestmark = pytest.mark.skipif(not shutil.which("jags"), reason="JAGS is not installed")
+
+
+def model_of(name):
+    return LifeCycleModel(tiny_dataset(**CASES[name], unobserved_rates="prior"))
 
 
 def deviance(structure, point):
@@ -31,14 +35,14 @@ def deviance(structure, point):
     "name", ["full", "no_fisheries", "three_independent_years", "smolt_ages_by_cohort", "harvest_by_unit"]
 )
 def test_deviance_is_our_density(name):
-    model = LifeCycleModel(case(name))
+    model = model_of(name)
     point = plausible_point(model)
     expected = -2 * sum(model.log_density_terms(point).values())
     assert deviance(model.structure, point) == pytest.approx(expected, rel=1e-5)
 
 
 def test_draws_come_back_in_their_places():
-    model = LifeCycleModel(case("full"))
+    model = model_of("full")
     draws, columns = jags.sample(model, 0, seconds=0.4).draws, Columns(model)
     assert not np.delete(draws, columns.free, axis=2).any()
     assert (draws[:, :, columns.free] != 0).all()
@@ -55,4 +59,4 @@ def test_a_fault_in_jags_is_raised():
 
 def test_variants_are_refused():
     with pytest.raises(ValueError, match="variants"):
-        jags_model.data_of(LifeCycleModel(case("density_dependence")).structure)
+        jags_model.data_of(model_of("density_dependence").structure)

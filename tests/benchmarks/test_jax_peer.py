@@ -64,7 +64,7 @@ def unknowns_of(peer):
 )
 @pytest.mark.slow
 def test_density_is_ours_with_the_jacobian(options):
-    model = LifeCycleModel(tiny_dataset(**options))
+    model = LifeCycleModel(tiny_dataset(**options, unobserved_rates="prior"))
     peer, random = JaxModel(model.structure), np.random.default_rng(0)
     evaluate = compiled(lambda x: (peer.log_density(x), peer.derive(x), jax.jacfwd(unknowns_of(peer))(x)))
     differences = []
@@ -85,7 +85,7 @@ def test_density_is_ours_with_the_jacobian(options):
 
 @pytest.mark.slow
 def test_gradient_matches_differences():
-    model = LifeCycleModel(case("full"))
+    model = LifeCycleModel(case("beta_in_gaps"))
     peer = JaxModel(model.structure)
     evaluate = compiled(jax.value_and_grad(peer.log_density))
     x = peer.coordinates_of(plausible_point(model))
@@ -96,4 +96,4 @@ def test_gradient_matches_differences():
 
 def test_variants_are_refused():
     with pytest.raises(ValueError, match="variants"):
-        JaxModel(LifeCycleModel(case("mortality_walk")).structure)
+        JaxModel(LifeCycleModel(tiny_dataset(mortality="walk", unobserved_rates="prior")).structure)
