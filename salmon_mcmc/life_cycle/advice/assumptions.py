@@ -1,5 +1,6 @@
 """What a forecast takes for granted, in a few lines that stand beside the advice."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -22,6 +23,7 @@ from salmon_mcmc.life_cycle.model.structure import Structure
 Mask = NDArray[np.bool_]
 
 _TAKES = {"zero": "nothing", "recent": "their mean catch of the last five years"}
+_EGGS_PER_FISH = ("prop_female", "eggs_per_female", "prespawn_survival")
 _NOTABLE_CHANGE = 0.1  # between the last year's eggs for each returning fish and their five-year mean
 _MOST_ASSUMED = 300  # characters of the data's own sentences, after the first
 
@@ -87,8 +89,13 @@ def _recent_home_rate(data: Dataset) -> float:
 
 def _carried_forward(data: Dataset, years: int) -> list[str]:
     """Stocking, and biology whose five-year mean is far from its last value."""
-    biology, unsaid = biology_ahead(data, years), np.isnan(given(data, "stocked", years, 1))
-    stocked, sentences = np.where(unsaid, biology.stocked, 0.0).sum(axis=0), []
+    biology, sentences = biology_ahead(data, years), []
+
+    def carried(name: str, otherwise: Floats | float) -> Floats:
+        """The values that no row gives."""
+        return np.where(np.isnan(given(data, name, years, 1)), getattr(biology, name), otherwise)
+
+    stocked = carried("stocked", 0.0).sum(axis=0)
     if stocked.any():
         units = np.flatnonzero(stocked.any(axis=0))
         when = years_listed(data.years[-1] + 1 + np.flatnonzero(stocked.any(axis=1)))
@@ -99,11 +106,10 @@ def _carried_forward(data: Dataset, years: int) -> list[str]:
             "give rows in biology.csv if it will differ."
         )
 
-    def eggs_per_fish(of: Dataset | Biology) -> Floats:
-        return of.prop_female * of.eggs_per_female * of.prespawn_survival
-
-    last = eggs_per_fish(data)[:, -1:]
-    if (moved := unsaid & (abs(eggs_per_fish(biology) - last) > _NOTABLE_CHANGE * last)).any():
+    factors = {name: getattr(data, name)[:, -1:] for name in _EGGS_PER_FISH}
+    last = math.prod(factors.values())
+    ahead = math.prod(carried(name, values) for name, values in factors.items())
+    if (moved := np.abs(ahead - last) > _NOTABLE_CHANGE * last).any():
         names = some([data.unit_names[unit] for unit in np.flatnonzero(moved.any(axis=(0, 1)))])
         sentences.append(
             f"Eggs per fish are at their mean of the last five years, which in {names} is over "
@@ -125,6 +131,7 @@ def _later_rows(data: Dataset, years: int) -> list[str]:
             return np.zeros(count, dtype=bool)
         return np.array([not np.isnan(year).all() for year in np.moveaxis(values, axis, 0)], dtype=bool)
 
+    biology = np.any([in_years(getattr(later, name), 1) for name in Biology._fields[1:]], axis=0)
     names = [data.name_of(fishery.name) for fishery in data.fisheries]
     caught, closed = (
         some([names[at] for at in np.flatnonzero(mask.any(axis=0))]) for mask in (catches > 0, catches == 0)
@@ -135,7 +142,7 @@ def _later_rows(data: Dataset, years: int) -> list[str]:
         ("fisheries that are open without a catch", (later.sea_open & np.isnan(catches)).any(axis=1), False),
         ("origins", origins, True),
         ("home catches", in_years(later.home_catches, 2), True),
-        ("biology and stocking", in_years(later.stocked, 1), True),
+        ("biology and stocking", biology, True),
         ("smolt ages", in_years(later.smolt_ages), True),
         ("natural mortality", in_years(later.mortality_table, 1), data.model.mortality == "table"),
         ("smolt counts", in_years(later.smolts_log_mean), False),

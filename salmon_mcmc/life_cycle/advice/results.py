@@ -180,8 +180,8 @@ class Forecast:
         # With no quota set, every catch is one that the forecast assumes or is given.
         if (often := self._arrays["probability_capped"][0].max()) > 0:
             first += (
-                " A catch outside the quotas is capped, for want of fish, "
-                f"in up to {how_often(often)} of futures."
+                " A catch outside the quotas can exceed the fish present, and is then capped: "
+                f"the chance of that is {how_often(often)} in the worst year."
             )
         return (first, *others)
 

@@ -90,7 +90,7 @@ def _weakest(data: Dataset, rows: pd.DataFrame, tonnes: float, several: bool) ->
     return f"{catch} the lowest chance is {how_often(row['probability'])} ({which}{row['year']})."
 
 
-def _is_close(rows: pd.DataFrame) -> bool:
+def is_close_call(rows: pd.DataFrame) -> bool:
     """Whether Monte Carlo error could turn this option's result around."""
     margin, error = rows["probability"] - rows["required"], _CLOSE_ERRORS * rows["mcse"]
     return bool((margin + error >= 0).all() and (margin - error < 0).any())
@@ -106,7 +106,8 @@ def _capping(quota: Quota, catches: pd.DataFrame) -> list[str]:
         return []
     return [
         f"From {in_tonnes(capped.index[0])} the catch can exceed the fish present, and is then capped: "
-        f"at {in_tonnes(capped.index[-1])}, in {how_often(capped.iloc[-1])} of futures in the worst year."
+        f"at {in_tonnes(capped.index[-1])}, the chance of that is {how_often(capped.iloc[-1])} "
+        "in the worst year."
     ]
 
 
@@ -207,7 +208,7 @@ def verdict_on(
         *_scope(data, rule, reach, own["year"].unique().tolist()),
         *(_weakest(data, by_option[tonnes], tonnes, several) for tonnes in deciding),
     ]
-    if close := [in_tonnes(tonnes) for tonnes in deciding if _is_close(by_option[tonnes])]:
+    if close := [in_tonnes(tonnes) for tonnes in deciding if is_close_call(by_option[tonnes])]:
         reasons.append(f"The result at {joined(close)} is within Monte Carlo error of the rule.")
     headline = f"Quota {data.name_of(name)}: for {_seasons_in_words(reach)}, {answer}."
     return Verdict(name, largest, headline, " ".join([*reasons, *capping]), reach.seasons)

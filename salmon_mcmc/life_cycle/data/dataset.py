@@ -67,8 +67,8 @@ class ModelSettings:
             'model.natural_mortality_cv needs model.mortality = "constant" and a natural_mortality '
             "above 0.": self.natural_mortality_cv > 0
             and (self.mortality != "constant" or self.natural_mortality == 0),
-            'model.mortality = "walk" cannot be combined with a natural_mortality of 0, which has no '
-            "above 0 to have a logarithm.": walk and self.natural_mortality == 0,
+            'model.mortality = "walk" needs a natural_mortality above 0, since the walk starts from its '
+            "logarithm.": walk and self.natural_mortality == 0,
             f'model.mortality = "walk" needs {needs_walks}': at_sea and walk,
             f'model.walks = "independent" needs {needs_walks}': at_sea and self.walks == "independent",
             f"model.covariates needs {needs_walks}": at_sea and self.covariates,

@@ -27,7 +27,9 @@ class Groups:
 
         full = {code: data.name_of(code) for code in self.codes}
         uses = Counter(full.values())
-        coded = {code: name if name == code else f"{name} ({code})" for code, name in full.items()}
+        self.with_codes = coded = {
+            code: name if name == code else f"{name} ({code})" for code, name in full.items()
+        }
         self.names = {code: name if uses[name] == 1 else coded[code] for code, name in full.items()}
 
         headings = dict.fromkeys(self.codes, "Groups") | dict.fromkeys(data.complexes, "Complexes")

@@ -12,9 +12,9 @@ import pandas as pd
 from salmon_mcmc.life_cycle.advice.results import Forecast
 from salmon_mcmc.life_cycle.advice.verdicts import (
     Verdict,
-    _is_close,
     how_often,
     in_tonnes,
+    is_close_call,
     joined,
     percent,
     some,
@@ -68,7 +68,9 @@ def _finding(shown: Shown, quota: Quota, verdict: Verdict) -> Finding:
         detail = f"The forecast leaves no room for a catch. {detail}"
     tried = shown.tonnes[quota.name]
     deciding = tried[tried.index(tonnes) :][: 1 if verdict.largest is None else 2]
-    if close := [in_tonnes(each) for each in deciding if _is_close(rows[rows[f"{quota.name}_t"] == each])]:
+    if close := [
+        in_tonnes(each) for each in deciding if is_close_call(rows[rows[f"{quota.name}_t"] == each])
+    ]:
         detail += f" The result for {joined(close)} is a close call: a second forecast could differ."
     return Finding(verdict.headline, detail, "good" if verdict.largest else "neutral")
 

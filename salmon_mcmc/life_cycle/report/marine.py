@@ -17,8 +17,9 @@ _MOST_COMPLEXES_IN_PAIRS = 6
 def _by_complex(estimates: Estimates, table: pd.DataFrame, title: str, axis: Axis) -> Figure:
     data, only = estimates.data, estimates.groups.only
     units = only(table, data.units).assign(series="unit")
-    units["complex"] = units["group"].map(dict(zip(data.units, data.unit_complexes, strict=True)))
-    means = only(table, data.complexes).assign(series="mean", complex=lambda rows: rows["group"])
+    complexes = [estimates.groups.names[code] for code in data.unit_complexes]
+    units["complex"] = units["group"].map(dict(zip(data.units, complexes, strict=True)))
+    means = only(table, data.complexes).assign(series="mean", complex=lambda rows: rows["name"])
     return Figure(
         f"{title} by complex",
         pd.concat([means, units]),
@@ -67,6 +68,7 @@ def _correlation(covariance: Values) -> Values:
 def _correlations(estimates: Estimates, walk: Walk) -> Figure:
     correlation, units = _correlation(_covariance(estimates, walk)), estimates.data.units
     table = labelled(quantiles(np.moveaxis(correlation, 0, -1)), unit=units, other_unit=units)
+    table["name"] = table["unit"].map(estimates.groups.with_codes)
     itself = table["unit"] == table["other_unit"]
     clear = ((table["q5"] > 0) | (table["q95"] < 0)) & ~itself
     numbers = table["median"].map(lambda value: f"{value:.2f}".replace("0.", ".").replace("-", "−"))
@@ -78,7 +80,7 @@ def _correlations(estimates: Estimates, walk: Walk) -> Figure:
         table,
         x="other_unit",
         layers=[
-            Heatmap("unit", value="median", text="shown", limits=(-1, 1), diverging=True, name="Correlation")
+            Heatmap("name", value="median", text="shown", limits=(-1, 1), diverging=True, name="Correlation")
         ],
         caption="Posterior medians. A cell is labelled where the 90% interval excludes zero.",
     )
@@ -101,15 +103,14 @@ def intervals(
 
 def _mean_correlations(estimates: Estimates) -> Figure:
     """Over the pairs of different units within each complex, and between each two complexes."""
-    data, walks = estimates.data, estimates.structure.walks
-    of_unit = np.array(data.unit_complexes)
+    data, walks, names = estimates.data, estimates.structure.walks, estimates.groups.names
+    complexes = [names[code] for code in data.complexes]
+    of_unit = np.array([names[code] for code in data.unit_complexes])
     different = ~np.eye(len(data.units), dtype=bool)
     pairs = {"All units": different}
-    pairs |= {
-        f"Within {name}": np.outer(of_unit == name, of_unit == name) & different for name in data.complexes
-    }
-    if len(data.complexes) <= _MOST_COMPLEXES_IN_PAIRS:
-        for one, other in combinations(data.complexes, 2):
+    pairs |= {f"Within {name}": np.outer(of_unit == name, of_unit == name) & different for name in complexes}
+    if len(complexes) <= _MOST_COMPLEXES_IN_PAIRS:
+        for one, other in combinations(complexes, 2):
             pairs[f"{one} with {other}"] = np.outer(of_unit == one, of_unit == other)
     pairs = {name: cells for name, cells in pairs.items() if cells.any()}
     correlations = [_correlation(_covariance(estimates, walk)) for walk in walks]
@@ -133,6 +134,8 @@ def _variant_figures(estimates: Estimates) -> list[Block]:
     for unknown in (each for each in estimates.structure.unknowns.values() if each.title):
         *outer, inner = unknown.dims or ("parameter",)
         axes = {dim: estimates.structure.coords[dim] for dim in unknown.dims} or {inner: [unknown.title]}
+        for dim in axes.keys() & {"unit", "complex"}:
+            axes[dim] = [estimates.groups.names[str(code)] for code in axes[dim]]
         table = labelled(quantiles(np.atleast_2d(np.moveaxis(draws[unknown.name], 0, -1))), **axes)
         figure = intervals(
             unknown.title, table, inner, unknown.description, next(iter(outer), None), [Guide("x", 0)]
@@ -175,7 +178,8 @@ def marine_section(estimates: Estimates) -> Section:
     if data.model.walks == "independent" or len(data.units) == 1:
         sds = [_sd(_covariance(estimates, walk)).T for walk in walks]
         names = [_subject(walk).capitalize() for walk in walks]
-        table = labelled(quantiles(np.stack(sds)), walk=names, unit=data.units)
+        units = [estimates.groups.names[code] for code in data.units]
+        table = labelled(quantiles(np.stack(sds)), walk=names, unit=units)
         blocks.append(
             intervals("Size of the yearly changes", table, "unit", "Standard deviation", "walk", [])
         )

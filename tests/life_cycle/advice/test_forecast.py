@@ -73,7 +73,7 @@ def test_a_quota_beyond_the_stock_is_capped_and_reported(tiny_run):
     assert (catches.loc[1e6, "fish_caught"] < 1e-3 * catches.loc[1e6, "fish_asked"]).all()
     result = open_forecast(tiny_run)
     assert not result.abundance.query("offshore_t == 1e6 and sea_age == '2SW'")["mean_returns"].any()
-    assert "capped: at 1,000,000 t, in 100.0% of futures" in result.verdicts[0].reasons
+    assert "capped: at 1,000,000 t, the chance of that is 100.0%" in result.verdicts[0].reasons
 
 
 def test_a_rule_for_all_together_is_no_easier_than_any_of_its_parts(small_run, tmp_path):

@@ -195,3 +195,14 @@ def test_what_the_data_assume_is_given_in_brief():
     )
     assert "\nAssumed in the data: Smolt ages are the region's. A sentence" in text
     assert text.endswith("assessment.toml lists 31 more.")
+
+
+def test_a_biology_row_may_give_any_one_value_and_the_others_are_still_said_to_be_carried():
+    eggs = FULL.eggs_per_female.copy()
+    eggs[:, -1, 1] *= 2
+    data = replace(FULL, eggs_per_female=eggs, prop_female=0 * eggs + 0.5, prespawn_survival=0 * eggs + 1)
+    cells = [{"year": 2010, "unit": "B", "sea_age": age} for age in ("1SW", "2SW")]
+    stocking = said(with_rows(data, biology=[cell | {"stocked": 0} for cell in cells]), years=1)
+    fecundity = said(with_rows(data, biology=[cell | {"eggs_per_female": 4000} for cell in cells]), years=1)
+    assert all("Taken as given: biology and stocking (2010)" in text for text in (stocking, fecundity))
+    assert "which in River B is over 10%" in stocking and "Eggs per fish" not in fecundity

@@ -62,7 +62,7 @@ def test_the_answer_says_when_the_options_ran_out(chances, ending):
 def test_a_close_call_and_a_capped_catch_are_named():
     reasons = verdict({0: (0.9, 0.9), 50: (0.9, 0.745)}, capped=0.25).reasons
     assert "The result at 50 t is within Monte Carlo error" in reasons
-    assert "capped: at 50 t, in 25.0% of futures" in reasons
+    assert "capped: at 50 t, the chance of that is 25.0%" in reasons
 
 
 def test_a_quota_without_a_rule_gets_no_limit():

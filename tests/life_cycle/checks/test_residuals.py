@@ -44,6 +44,22 @@ def test_the_noise_behind_a_point_from_the_prior_is_standard_normal(name):
     assert np.abs(noise.std(axis=0) - 1).max() < 0.3
 
 
+def test_origins_are_judged_by_the_sample_size_of_their_own_year():
+    data = case("full")
+    point, sizes = plausible_point(sm.LifeCycleModel(data)), np.where(data.years % 2, 400.0, 100.0)
+
+    def origins(data):
+        series = catch_series(sample_at(Structure(data), point, [point]))
+        return np.hstack([(each.years, each.errors[0]) for each in series if each.kind == "catch_origin"])
+
+    years, by_year = origins(replace(data, inputs={"origin_sample_size": sizes}))
+    small, large = (
+        origins(replace(data, model=replace(data.model, origin_sample_size=n)))[1] for n in (100, 400)
+    )
+    np.testing.assert_allclose(by_year, np.where(years % 2, large, small))
+    assert np.abs(large - small).max() > 1
+
+
 def test_at_the_truth_every_kind_of_residual_is_standard_normal_and_returns_are_uncorrelated():
     model, random = sm.LifeCycleModel(case("independent_walks")), np.random.default_rng(2)
     centre, by_kind, pairs = plausible_point(model), {}, []
@@ -116,7 +132,7 @@ def test_a_bias_in_one_units_recent_returns_is_flagged_there_and_nowhere_else(
     assert set(flagged(check)["unit"]) == {unit}
     assert (worst["test"], worst["sea_age"], worst["year"]) == ("shift", "both", 2018)
     assert 0.65 < np.log(worst["size"]) / np.log(factor) < 1.2
-    assert f"returns of {unit} do not fit. From 2018 on" in str(check)
+    assert f"returns of {data.name_of(unit)} do not fit. From 2018 on" in str(check)
 
 
 def test_a_slipped_decimal_and_an_impossible_catch_are_flagged(fitted, pool, tmp_path):

@@ -77,7 +77,7 @@ OVERRIDE_FAULTS = [
     ({"model.walks": "independant"}, ["Did you mean 'independent'"]),
     ({"walks": "independent"}, ["Did you mean 'model.walks'"]),
     ({"model.mortality": "table"}, ["natural_mortality.csv"]),
-    ({"model.mortality": "walk", "model.natural_mortality": 0}, ["cannot be combined"]),
+    ({"model.mortality": "walk", "model.natural_mortality": 0}, ["needs a natural_mortality above 0"]),
     ({"model.density_dependence": True}, ["egg_capacity"]),
     ({"model.covariates": ["amo"]}, ["no series 'amo'"]),
 ]

@@ -120,7 +120,7 @@ def test_neutral_inputs_give_the_default_posterior_and_advice(name, default_run,
     [
         (
             {"model.mortality": "walk", "model.natural_mortality": 0},
-            "cannot be combined with a natural_mortality of 0",
+            "needs a natural_mortality above 0",
         ),
         ({"model.mortality": "table"}, "needs the table natural_mortality.csv"),
         ({"model.mortality": ["table", "walk"]}, "mortality"),

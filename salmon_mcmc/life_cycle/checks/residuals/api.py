@@ -1,5 +1,6 @@
 """`residuals`: is any series of observations more surprising than the model allows?"""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,20 @@ from salmon_mcmc.engine.run import Run
 from salmon_mcmc.life_cycle.advice.results import RunLike
 from salmon_mcmc.life_cycle.checks.noise import sample_of
 from salmon_mcmc.life_cycle.checks.one_step import unit_residuals
-from salmon_mcmc.life_cycle.checks.residuals.series import KINDS, LABELS, Series, catch_series, unit_series
+from salmon_mcmc.life_cycle.checks.residuals.series import (
+    KINDS,
+    LABELS,
+    Series,
+    catch_series,
+    origin_label,
+    unit_series,
+)
 from salmon_mcmc.life_cycle.checks.residuals.shifts import shift_tests
 from salmon_mcmc.life_cycle.checks.residuals.significance import FALSE_ALARMS, judged, series_tests
 from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, opened, save, unconverged
 from salmon_mcmc.life_cycle.checks.wording import p_value_text
+from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.pages.blocks import Finding
 
 _MOST_FINDINGS = 5
@@ -41,9 +51,8 @@ def residuals_of(run: Run) -> Check:
     series.sort(key=lambda each: list(KINDS).index(each.kind))
     verdicts = judged(tests + [test for each in series for test in series_tests(each)])
     tables = {"residuals": _table(series), "residuals_tests": verdicts}
-    return Check(
-        "residuals", tables, _findings(verdicts), {"draws": len(sample.noise)}, unconverged({THE_RUN: run})
-    )
+    findings = _findings(verdicts, full_names(data))
+    return Check("residuals", tables, findings, {"draws": len(sample.noise)}, unconverged({THE_RUN: run}))
 
 
 def _table(series: list[Series]) -> pd.DataFrame:
@@ -64,12 +73,23 @@ def _table(series: list[Series]) -> pd.DataFrame:
     )
 
 
-def series_name(test: Any) -> str:
-    """Such as "1SW returns of LB", from a row of either table."""
+def full_names(data: Dataset) -> dict[str, str]:
+    """For every label in the columns `unit`, `fishery` and `origin`."""
+    names = Groups(data).names
+    origins = {
+        origin_label(group, split): origin_label(names[group], split)
+        for split in data.origins
+        for group in split.groups
+    }
+    return {"": ""} | {each.name: data.name_of(each.name) for each in data.fisheries} | names | origins
+
+
+def series_name(test: Any, names: Mapping[str, str]) -> str:
+    """Such as "1SW returns of Labrador", from a row of either table."""
     sea_age = "" if test.sea_age == "both" else test.sea_age
     if test.kind == "catch_origin":
-        return f"shares of {test.origin} in {test.fishery}"
-    return f"{sea_age} {KINDS[test.kind]} of {test.unit or test.fishery}".strip()
+        return f"shares of {names[test.origin]} in {names[test.fishery]}"
+    return f"{sea_age} {KINDS[test.kind]} of {names[test.unit or test.fishery]}".strip()
 
 
 def fault_in_words(test: Any) -> str:
@@ -92,7 +112,7 @@ def fault_in_words(test: Any) -> str:
     )
 
 
-def _findings(tests: pd.DataFrame) -> list[Finding]:
+def _findings(tests: pd.DataFrame, names: Mapping[str, str]) -> list[Finding]:
     flagged = tests[tests["flagged"]].drop_duplicates(["kind", "unit", "fishery"])
     if tests.empty:
         return [Finding("There are too few observations to test the residuals.")]
@@ -105,7 +125,7 @@ def _findings(tests: pd.DataFrame) -> list[Finding]:
         return [Finding("The residuals show no fault.", detail, "good")]
     findings = [
         Finding(
-            f"The {series_name(test)} do not fit.",
+            f"The {series_name(test, names)} do not fit.",
             f"{fault_in_words(test)} Allowing for the number of tests, p "
             f"{p_value_text(test.adjusted_p_value)}.",
             "warning",

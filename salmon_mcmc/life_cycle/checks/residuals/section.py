@@ -1,8 +1,10 @@
 """The residuals in the report."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
-from salmon_mcmc.life_cycle.checks.residuals.api import series_name
+from salmon_mcmc.life_cycle.checks.residuals.api import full_names, series_name
 from salmon_mcmc.life_cycle.checks.residuals.series import KINDS
 from salmon_mcmc.life_cycle.checks.residuals.shifts import SHIFT_YEARS
 from salmon_mcmc.life_cycle.checks.results import Check
@@ -14,9 +16,11 @@ from salmon_mcmc.pages.figure import Figure, Heatmap, Picker
 _TESTS_SHOWN = 8  # at least; all that are flagged are shown
 
 
-def _map(table: pd.DataFrame) -> Figure:
+def _map(table: pd.DataFrame, names: Mapping[str, str]) -> Figure:
     shown = (table["sea_age"] + " " + table["kind"].map(KINDS)).str.strip()
-    series = (table["unit"] + table["fishery"] + ": " + table["origin"]).str.removesuffix(": ")
+    series = (
+        (table["unit"] + table["fishery"]).map(names) + ": " + table["origin"].map(names)
+    ).str.removesuffix(": ")
     cells = pd.DataFrame({"shown": shown, "series": series, "year": table["year"]})
     return Figure(
         "Residuals by year",
@@ -31,11 +35,11 @@ def _map(table: pd.DataFrame) -> Figure:
     )
 
 
-def _tests(tests: pd.DataFrame) -> Table:
+def _tests(tests: pd.DataFrame, names: Mapping[str, str]) -> Table:
     rows = tests.head(max(_TESTS_SHOWN, int(tests["flagged"].sum())))
     table = pd.DataFrame(
         {
-            "Series": [series_name(test) for test in rows.itertuples()],
+            "Series": [series_name(test, names) for test in rows.itertuples()],
             "Test": rows["test"],
             "Year": ["" if pd.isna(year) else f"{year:.0f}" for year in rows["year"]],
             "Size": rows["size"],
@@ -77,8 +81,9 @@ def _by_kind(table: pd.DataFrame, tests: pd.DataFrame) -> Table:
     return Table("Residuals by kind of observation", pd.DataFrame(rows), formats=formats)
 
 
-def blocks(check: Check, _: Dataset) -> list[Block]:
+def blocks(check: Check, data: Dataset) -> list[Block]:
     table, tests = check.table, check.tables["residuals_tests"]
+    names = full_names(data)
     if table.empty:
         return []
     return [
@@ -88,7 +93,7 @@ def blocks(check: Check, _: Dataset) -> list[Block]:
         "spread and too few runs, and returns and smolt counts also for a shift in their last "
         f"{SHIFT_YEARS} years. A catch has a harvest rate of its own, so its residual stays near 0 unless "
         "it conflicts with other data.",
-        _map(table),
+        _map(table, names),
         _by_kind(table, tests),
-        *([] if tests.empty else [_tests(tests)]),
+        *([] if tests.empty else [_tests(tests, names)]),
     ]

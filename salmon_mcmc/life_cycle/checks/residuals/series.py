@@ -10,7 +10,7 @@ from scipy.special import betainc, ndtri
 
 from salmon_mcmc.life_cycle.checks.noise import Sample
 from salmon_mcmc.life_cycle.checks.one_step import SEEN, UnitResiduals, pooled
-from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, SEA_AGES, Dataset, Floats
+from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, SEA_AGES, Dataset, Floats, OriginSplit
 
 KINDS = {
     "returns": "returns",
@@ -87,16 +87,20 @@ def _lognormal(
         )
 
 
+def origin_label(group: str, split: OriginSplit) -> str:
+    return f"{group} ({split.name})"
+
+
 def _origins(sample: Sample) -> Iterator[Series]:
     """Each part of a Dirichlet is a beta variable, whose probability is turned into a normal score."""
     data, proportions = sample.structure.data, sample.structure.origins.proportions
     parts = [(split, group) for split in data.origins for group in split.groups]
     by_origin = defaultdict(list)
     for index, (split, group) in sorted(enumerate(parts), key=lambda part: part[1][0].year):
-        by_origin[split.fishery, f"{group} ({split.name})"].append(index)
-    size = data.model.origin_sample_size
+        by_origin[split.fishery, origin_label(group, split)].append(index)
     for (fishery, origin), rows in by_origin.items():
         shares = sample.modelled.origin_shares[:, rows].astype(float)
+        size = sample.structure.origin_sample_size[[parts[row][0].year for row in rows]]
         below = betainc(size * shares, size * (1.0 - shares), proportions[rows])
         errors = ndtri(below.clip(_LEAST_TAIL, 1.0 - _LEAST_TAIL))
         years, name = data.years[[parts[row][0].year for row in rows]], data.fisheries[fishery].name
