@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
-from salmon_mcmc.life_cycle.model.points import Point
+from salmon_mcmc.life_cycle.parts.form import Point
 
 Draws = NDArray[np.float32]
 

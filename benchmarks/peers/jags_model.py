@@ -8,8 +8,10 @@ import numpy as np
 from benchmarks.peers.scope import require_default_model
 from salmon_kernels.life_cycle.dynamics import SMOLT_AGES
 from salmon_mcmc.life_cycle.data.dataset import Floats
-from salmon_mcmc.life_cycle.model.points import HOME_RATES, Point, point_shapes
+from salmon_mcmc.life_cycle.model.points import point_shapes
 from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
+from salmon_mcmc.life_cycle.parts.form import Point
 
 MODEL_FILE = Path(__file__).with_name("life_cycle.bug")
 

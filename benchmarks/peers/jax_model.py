@@ -28,8 +28,11 @@ from benchmarks.peers.jax_sea import Sea, by_catch_year, by_pfa_year
 from benchmarks.peers.scope import require_default_model
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, SMOLT_AGES
 from salmon_mcmc.life_cycle.data.dataset import Floats
-from salmon_mcmc.life_cycle.model.points import HOME_RATES, Point, logistic, logit, states_of
+from salmon_mcmc.life_cycle.model.points import states_of
 from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
+from salmon_mcmc.life_cycle.parts.form import Point
+from salmon_mcmc.life_cycle.parts.maths import logistic, logit
 
 BEND = 3.0  # 1 would make the log of PFA over smolts a logit; infinity would leave the wall
 

@@ -16,8 +16,9 @@ from salmon_mcmc.engine.protocol import Variable
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
 from salmon_mcmc.life_cycle.model import density, variables
-from salmon_mcmc.life_cycle.model.points import Point, checked_point, initial_states, rates_of, states_of
+from salmon_mcmc.life_cycle.model.points import checked_point, initial_states, rates_of, states_of
 from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.parts.form import Point
 
 if TYPE_CHECKING:
     from salmon_mcmc.life_cycle.gradient.unconstrained import Target

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import wishart
 
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
-from salmon_mcmc.life_cycle.model.points import HOME_RATES
+from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
 from tests.life_cycle.model.cases import case, plausible_point, tiny_dataset
 
 jax = pytest.importorskip("jax")

@@ -8,17 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from salmon_kernels.life_cycle.dynamics import Biology
-from salmon_mcmc.life_cycle.advice.given import (
-    RECENT_YEARS,
-    biology_ahead,
-    given,
-    origins_ahead,
-    sea_catches_ahead,
-)
+from salmon_mcmc.life_cycle.advice.given import biology_ahead, given, origins_ahead, sea_catches_ahead
 from salmon_mcmc.life_cycle.advice.verdicts import joined, some, years_listed
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Floats
 from salmon_mcmc.life_cycle.data.gaps import absent_ages
 from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
 
 Mask = NDArray[np.bool_]
 

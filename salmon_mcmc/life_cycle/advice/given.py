@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from salmon_kernels.life_cycle.dynamics import Biology
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats, OriginSplit
-from salmon_mcmc.life_cycle.model.structure import floats
-
-RECENT_YEARS = 5
+from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
+from salmon_mcmc.life_cycle.parts.maths import floats
 
 
 def over_years(values: NDArray[Any], years: int, axis: int = 0) -> Floats:

@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from salmon_kernels.life_cycle.advice.forecast import Origin
 from salmon_kernels.life_cycle.advice.history import Past, Replayed, replay_years
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, Rates, empty_states
-from salmon_mcmc.life_cycle.advice.given import RECENT_YEARS, given, origins_ahead, sea_catches_ahead
+from salmon_mcmc.life_cycle.advice.given import given, origins_ahead, sea_catches_ahead
 from salmon_mcmc.life_cycle.advice.options import Plan
 from salmon_mcmc.life_cycle.data.dataset import Floats, OriginSplit
-from salmon_mcmc.life_cycle.model.points import HOME_RATES
-from salmon_mcmc.life_cycle.model.structure import Structure, floats, integers
+from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.parts.facts import HOME_RATES, RECENT_YEARS
+from salmon_mcmc.life_cycle.parts.maths import floats, integers
 
 Draws = Mapping[str, NDArray[Any]]
 """Stored variables, with the draws along their first axis."""

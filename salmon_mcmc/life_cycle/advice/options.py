@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.advice.given import RECENT_YEARS
 from salmon_mcmc.life_cycle.advice.seasons import years_for
 from salmon_mcmc.life_cycle.advice.targets import all_targets
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats, Quota
+from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
 from salmon_mcmc.tables.findings import Findings, quoted, suggestion
 
 DEFAULT_YEARS = 3

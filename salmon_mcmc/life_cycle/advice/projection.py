@@ -16,7 +16,8 @@ from salmon_mcmc.life_cycle.advice.options import Plan, fish_per_tonne
 from salmon_mcmc.life_cycle.advice.targets import all_targets, goals_of
 from salmon_mcmc.life_cycle.advice.verdicts import some
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
-from salmon_mcmc.life_cycle.model.structure import Structure, floats, integers
+from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.parts.maths import floats, integers
 
 BATCHES = 32
 _WANTED_FUTURES = 6000  # with fewer draws than this, each gets several futures

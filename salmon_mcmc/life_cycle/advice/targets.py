@@ -10,7 +10,7 @@ from salmon_kernels.life_cycle.advice.risk import EGGS, EGGS_OF_RETURNS, RETURNS
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.seasons import Reach
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Objective, Quota
-from salmon_mcmc.life_cycle.model.structure import floats, integers
+from salmon_mcmc.life_cycle.parts.maths import floats, integers
 from salmon_mcmc.tables.findings import quoted
 
 AGE_CLASSES = (*SEA_AGES, "total")

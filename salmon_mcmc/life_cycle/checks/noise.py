@@ -13,13 +13,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from salmon_kernels.life_cycle.likelihood import Modelled
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.checks.results import model_of
 from salmon_mcmc.life_cycle.data.dataset import Floats
-from salmon_mcmc.life_cycle.model.observations import Modelled, modelled_by
-from salmon_mcmc.life_cycle.model.points import Point, states_of
+from salmon_mcmc.life_cycle.model.observations import modelled_by
+from salmon_mcmc.life_cycle.model.points import states_of
 from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.parts.form import Point
 
 _MOST_DRAWS = 400
 _FEWEST_DRAWS = 100

@@ -20,8 +20,8 @@ from numpy.typing import NDArray
 
 from salmon_mcmc.life_cycle.checks.noise import Sample, noise_at, noise_rows
 from salmon_mcmc.life_cycle.data.dataset import Floats
-from salmon_mcmc.life_cycle.model.points import Point
 from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.parts.form import Point
 
 # What is seen of a unit in a year, in order: (kind, sea age). The oldest fish come first.
 SEEN = (("returns", "2SW"), ("returns", "1SW"), ("smolt_counts", ""))

@@ -9,7 +9,8 @@ import pandas as pd
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.life_cycle.checks.results import model_of
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset
-from salmon_mcmc.life_cycle.report.estimates import Groups, labelled, quantiles, stacked
+from salmon_mcmc.life_cycle.paper.groups import Groups
+from salmon_mcmc.life_cycle.paper.tidy import labelled, quantiles, stacked
 
 QUANTITIES = {
     "pfa": "Pre-fishery abundance",

@@ -23,9 +23,12 @@ from salmon_kernels.life_cycle.gradient.problem import (
 )
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, SEA_AGES, Floats
-from salmon_mcmc.life_cycle.model.points import HOME_RATES, Point, logistic, logit, states_of
-from salmon_mcmc.life_cycle.model.structure import Structure, floats
+from salmon_mcmc.life_cycle.model.points import states_of
+from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.at_sea.walks import CorrelatedWalks
+from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
+from salmon_mcmc.life_cycle.parts.form import Point
+from salmon_mcmc.life_cycle.parts.maths import floats, logistic, logit
 
 
 @dataclass(frozen=True)

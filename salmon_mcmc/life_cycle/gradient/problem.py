@@ -17,9 +17,10 @@ from salmon_kernels.life_cycle.gradient.strips import WIDTH
 from salmon_kernels.vector.grids import aligned_zeros
 from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, Floats
 from salmon_mcmc.life_cycle.gradient.coordinates import Coordinates, before_deaths, by_unit
-from salmon_mcmc.life_cycle.model.points import HOME_RATES
-from salmon_mcmc.life_cycle.model.structure import Structure, floats, integers
+from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
 from salmon_mcmc.life_cycle.parts.fresh_water.given import GivenCurve
+from salmon_mcmc.life_cycle.parts.maths import floats, integers
 
 
 def build_problem(coordinates: Coordinates) -> Problem:

@@ -13,9 +13,10 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.gradient.coordinates import Coordinates
 from salmon_mcmc.life_cycle.gradient.problem import build_problem
-from salmon_mcmc.life_cycle.model.points import Point, checked_point
+from salmon_mcmc.life_cycle.model.points import checked_point
 from salmon_mcmc.life_cycle.model.starts import starting_point
 from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.parts.form import Point
 
 Seed = int | np.random.Generator | None
 

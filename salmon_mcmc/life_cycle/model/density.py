@@ -4,8 +4,9 @@ import numpy as np
 
 from salmon_kernels.life_cycle.likelihood import observation_terms
 from salmon_mcmc.life_cycle.data.dataset import Floats
-from salmon_mcmc.life_cycle.model.points import Point, states_of
+from salmon_mcmc.life_cycle.model.points import states_of
 from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.parts.form import Point
 
 
 def log_density_terms(structure: Structure, point: Point) -> dict[str, float]:

@@ -10,13 +10,9 @@ from numpy.typing import ArrayLike
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, Rates, States, advance_years
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
 from salmon_mcmc.life_cycle.model.observations import modelled_at
-from salmon_mcmc.life_cycle.model.points import (
-    Point,
-    empty_point,
-    initial_states,
-    rates_of,
-)
+from salmon_mcmc.life_cycle.model.points import empty_point, initial_states, rates_of
 from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.parts.form import Point
 from salmon_mcmc.life_cycle.parts.fresh_water.given import Curve
 from salmon_mcmc.life_cycle.parts.maths import TINY, log_gammas
 

@@ -16,9 +16,7 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
 from salmon_mcmc.life_cycle.parts.form import Point
-from salmon_mcmc.life_cycle.parts.maths import floats, logistic, logit
-
-__all__ = ["HOME_RATES", "Point", "logistic", "logit"]
+from salmon_mcmc.life_cycle.parts.maths import floats, logistic
 
 # The unknowns that drive the dynamics under every form.
 _DIMS = {

@@ -4,8 +4,11 @@ import numpy as np
 
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, SMOLT_AGES
 from salmon_mcmc.life_cycle.data.dataset import Floats
-from salmon_mcmc.life_cycle.model.points import HOME_RATES, Point, empty_point, logit, rates_of
+from salmon_mcmc.life_cycle.model.points import empty_point, rates_of
 from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
+from salmon_mcmc.life_cycle.parts.form import Point
+from salmon_mcmc.life_cycle.parts.maths import logit
 
 _WIDER = 2.0  # how many times its own sd an estimate of returns is scattered
 _GAP_SD = 0.5  # the scatter of log returns that were not observed

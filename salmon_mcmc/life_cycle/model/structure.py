@@ -10,9 +10,6 @@ from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Floats
 from salmon_mcmc.life_cycle.parts.choice import choose_parts
 from salmon_mcmc.life_cycle.parts.facts import Facts
 from salmon_mcmc.life_cycle.parts.form import Draws, Unknown
-from salmon_mcmc.life_cycle.parts.maths import floats, integers
-
-__all__ = ["Structure", "floats", "integers"]
 
 
 class Structure(Facts):

@@ -9,17 +9,11 @@ from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
 from salmon_mcmc.engine.protocol import Variable
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Floats
-from salmon_mcmc.life_cycle.model.points import (
-    HOME_RATES,
-    Point,
-    empty_point,
-    logistic,
-    logit,
-    rates_of,
-    states_of,
-)
-from salmon_mcmc.life_cycle.model.structure import Structure, floats
-from salmon_mcmc.life_cycle.parts.maths import LARGEST_SHARE, SMALLEST_SHARE
+from salmon_mcmc.life_cycle.model.points import empty_point, rates_of, states_of
+from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
+from salmon_mcmc.life_cycle.parts.form import Point
+from salmon_mcmc.life_cycle.parts.maths import LARGEST_SHARE, SMALLEST_SHARE, floats, logistic, logit
 
 BY_YEAR = ("year", "unit")
 BY_SEA_AGE = ("sea_age", "year", "unit")

@@ -12,11 +12,11 @@ from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.given import biology_ahead, given
 from salmon_mcmc.life_cycle.advice.history import HOME_VARIABLES, SEA_VARIABLES, replay
-from salmon_mcmc.life_cycle.advice.options import RECENT_YEARS
 from salmon_mcmc.life_cycle.advice.projection import Projection
 from salmon_mcmc.life_cycle.advice.results import Forecast, life_cycle_of
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.paper.groups import Groups
+from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
 
 Values = NDArray[np.float32]
 

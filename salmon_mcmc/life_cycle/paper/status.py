@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from salmon_mcmc.life_cycle.advice.options import RECENT_YEARS
 from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES, group_objectives
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats, Objective
 from salmon_mcmc.life_cycle.paper.sample import Sample, Values
 from salmon_mcmc.life_cycle.paper.tidy import INTERVAL, quantiles
-from salmon_mcmc.pages.blocks import Tone
+from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
+from salmon_mcmc.pages.figure import Tone
 
 FULL = "full reproductive capacity"
 AT_RISK = "at risk of suffering reduced reproductive capacity"

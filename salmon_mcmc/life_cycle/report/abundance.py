@@ -5,11 +5,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.options import RECENT_YEARS
 from salmon_mcmc.life_cycle.advice.targets import advised_groups, group_objectives
 from salmon_mcmc.life_cycle.advice.verdicts import year_span
+from salmon_mcmc.life_cycle.paper.tidy import stacked
+from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
 from salmon_mcmc.life_cycle.report import trends
-from salmon_mcmc.life_cycle.report.estimates import BAND, BANDS, Estimates, stacked
+from salmon_mcmc.life_cycle.report.estimates import BAND, BANDS, Estimates
 from salmon_mcmc.life_cycle.report.shown import MOST_STOCKS, with_zero_quotas
 from salmon_mcmc.pages.blocks import Block, Heading, Section, Table
 from salmon_mcmc.pages.figure import Axis, Figure, Line

@@ -7,12 +7,9 @@ from salmon_kernels.life_cycle.advice.history import Replayed
 from salmon_kernels.life_cycle.densities import fill_origin_shares
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.life_cycle.advice.results import Forecast, life_cycle_of
-from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.paper.sample import Sample, Values
-from salmon_mcmc.life_cycle.paper.tidy import QUANTILES, labelled, quantiles, stacked
+from salmon_mcmc.life_cycle.paper.tidy import labelled, quantiles
 from salmon_mcmc.pages.figure import Guide
-
-__all__ = ["BAND", "BANDS", "QUANTILES", "Estimates", "Groups", "Values", "labelled", "quantiles", "stacked"]
 
 BAND = [("q5", "q95")]
 BANDS = [*BAND, ("q25", "q75")]

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, SEA_AGES, Floats
-from salmon_mcmc.life_cycle.report.estimates import BAND, QUANTILES, Estimates, labelled, quantiles, stacked
+from salmon_mcmc.life_cycle.paper.tidy import QUANTILES, labelled, quantiles, stacked
+from salmon_mcmc.life_cycle.report.estimates import BAND, Estimates
 from salmon_mcmc.pages.blocks import Block, Section
 from salmon_mcmc.pages.figure import Axis, Figure, Layer, Line, Points
 

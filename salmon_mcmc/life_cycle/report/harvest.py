@@ -3,16 +3,9 @@
 import numpy as np
 
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES
-from salmon_mcmc.life_cycle.model.points import HOME_RATES
-from salmon_mcmc.life_cycle.report.estimates import (
-    BAND,
-    BANDS,
-    QUANTILES,
-    Estimates,
-    labelled,
-    quantiles,
-    stacked,
-)
+from salmon_mcmc.life_cycle.paper.tidy import QUANTILES, labelled, quantiles, stacked
+from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
+from salmon_mcmc.life_cycle.report.estimates import BAND, BANDS, Estimates
 from salmon_mcmc.pages.blocks import Block, Section
 from salmon_mcmc.pages.figure import Axis, Figure, Line
 

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
+from salmon_mcmc.life_cycle.paper.tidy import labelled, quantiles, stacked
 from salmon_mcmc.life_cycle.parts.at_sea.hierarchical import SERIES, HierarchicalSea
 from salmon_mcmc.life_cycle.parts.fresh_water.beverton_holt import BevertonHolt
 from salmon_mcmc.life_cycle.parts.fresh_water.given import Curve
 from salmon_mcmc.life_cycle.parts.maths import logistic
-from salmon_mcmc.life_cycle.report.estimates import BAND, Estimates, labelled, quantiles, stacked
+from salmon_mcmc.life_cycle.report.estimates import BAND, Estimates
 from salmon_mcmc.life_cycle.report.marine import intervals
 from salmon_mcmc.pages.blocks import Block, Heading, Section
 from salmon_mcmc.pages.figure import Axis, Bars, Figure, Guide, Line, Picker, Points

@@ -5,8 +5,10 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from salmon_mcmc.life_cycle.paper.sample import Values
+from salmon_mcmc.life_cycle.paper.tidy import labelled, quantiles
 from salmon_mcmc.life_cycle.parts.facts import Walk
-from salmon_mcmc.life_cycle.report.estimates import BAND, Estimates, Values, labelled, quantiles
+from salmon_mcmc.life_cycle.report.estimates import BAND, Estimates
 from salmon_mcmc.pages.blocks import Block, Heading, Section
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Heatmap, Line, Points
 

@@ -10,7 +10,7 @@ import pandas as pd
 from salmon_mcmc.life_cycle.advice.results import Forecast
 from salmon_mcmc.life_cycle.advice.verdicts import Verdict, only_varying
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Quota
-from salmon_mcmc.life_cycle.report.estimates import Groups
+from salmon_mcmc.life_cycle.paper.groups import Groups
 
 Item = TypeVar("Item")
 

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.options import RECENT_YEARS
-from salmon_mcmc.life_cycle.report.estimates import Estimates, stacked
+from salmon_mcmc.life_cycle.paper.tidy import stacked
+from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
+from salmon_mcmc.life_cycle.report.estimates import Estimates
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Picker
 
 _BASE = Picker(

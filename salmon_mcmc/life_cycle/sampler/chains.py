@@ -9,9 +9,10 @@ from numpy.typing import DTypeLike, NDArray
 from salmon_kernels.life_cycle.dynamics import DELAYED, EARLY_COHORTS, SMOLT_AGES
 from salmon_kernels.life_cycle.sampler import block as layout
 from salmon_kernels.vector.grids import aligned_zeros, lanes_dtype
-from salmon_mcmc.life_cycle.model.points import HOME_RATES, Point, logistic, logit
 from salmon_mcmc.life_cycle.model.structure import Structure
-from salmon_mcmc.life_cycle.parts.form import Arrays, Form, lanes_last
+from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
+from salmon_mcmc.life_cycle.parts.form import Arrays, Form, Point, lanes_last
+from salmon_mcmc.life_cycle.parts.maths import logistic, logit
 
 _HIGHEST_LOGIT = 10.0  # of survival; single precision rounds it to 1 near 17
 _SEVERAL_CHAINS = 3  # A heavy tail takes one chain that far now and then, and hardly ever to the limit.

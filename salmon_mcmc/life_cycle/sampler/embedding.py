@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 from salmon_kernels.life_cycle.checked_updates import SweepState
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Floats
-from salmon_mcmc.life_cycle.model.points import Point, checked_point
-from salmon_mcmc.life_cycle.model.structure import floats
+from salmon_mcmc.life_cycle.model.points import checked_point
+from salmon_mcmc.life_cycle.parts.form import Point
+from salmon_mcmc.life_cycle.parts.maths import floats
 from salmon_mcmc.life_cycle.sampler.sampler import LifeCycleSampler
 
 

@@ -16,10 +16,9 @@ from salmon_kernels.vector.streams import new_stream
 from salmon_mcmc.engine.protocol import BlockState, Variable
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.model.density import prior_terms
-from salmon_mcmc.life_cycle.model.points import Point
 from salmon_mcmc.life_cycle.model.starts import starting_point
 from salmon_mcmc.life_cycle.model.structure import Structure
-from salmon_mcmc.life_cycle.parts.form import lanes_last
+from salmon_mcmc.life_cycle.parts.form import Point, lanes_last
 from salmon_mcmc.life_cycle.parts.maths import log_sd_of
 from salmon_mcmc.life_cycle.sampler import chains, warm_up
 from salmon_mcmc.life_cycle.sampler.likelihood import Likelihood

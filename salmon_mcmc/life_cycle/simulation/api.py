@@ -20,8 +20,8 @@ from salmon_mcmc.life_cycle.data.tidy import clean_files
 from salmon_mcmc.life_cycle.data.writing import write_folder
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 from salmon_mcmc.life_cycle.model.generative import draw_observations
-from salmon_mcmc.life_cycle.model.points import Point
 from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.parts.form import Point
 from salmon_mcmc.life_cycle.simulation.design import Design, invent_dataset
 from salmon_mcmc.life_cycle.simulation.truth import invent_truth
 from salmon_mcmc.tables.findings import Findings

@@ -12,9 +12,12 @@ from numpy.random import Generator
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, MAIN, Rates, States
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
 from salmon_mcmc.life_cycle.model.generative import grow_cohorts
-from salmon_mcmc.life_cycle.model.points import HOME_RATES, Point, empty_point, logistic, logit
+from salmon_mcmc.life_cycle.model.points import empty_point
 from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
+from salmon_mcmc.life_cycle.parts.form import Point
 from salmon_mcmc.life_cycle.parts.fresh_water.given import GivenCurve
+from salmon_mcmc.life_cycle.parts.maths import logistic, logit
 
 _USUAL_HOME_RATE, _USUAL_SEA_RATE = 0.35, 0.08
 _STRAYED = 1.2  # the log of the factor by which a stock may differ from its start before it is nudged

@@ -7,7 +7,7 @@ import salmon_mcmc as sm
 from salmon_mcmc.life_cycle.advice.futures import Chance
 from salmon_mcmc.life_cycle.advice.options import plan_forecast
 from salmon_mcmc.life_cycle.advice.projection import Projection, batch_means
-from salmon_mcmc.life_cycle.model.points import logit
+from salmon_mcmc.life_cycle.parts.maths import logit
 from tests.life_cycle.advice.runs import draws_of
 from tests.life_cycle.model.cases import case
 

@@ -9,7 +9,7 @@ import pytest
 
 import salmon_mcmc as sm
 from salmon_mcmc.life_cycle.full_report import own_sections
-from salmon_mcmc.life_cycle.report.estimates import QUANTILES, quantiles
+from salmon_mcmc.life_cycle.paper.tidy import QUANTILES, quantiles
 from salmon_mcmc.pages.blocks import Table
 from salmon_mcmc.pages.figure import Figure
 from tests.life_cycle.advice.browsing import opened, saved

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import salmon_mcmc as sm
+from salmon_kernels.life_cycle.likelihood import Modelled
 from salmon_mcmc.engine.fitting import run_from_draws
 from salmon_mcmc.life_cycle.checks import one_step
 from salmon_mcmc.life_cycle.checks.noise import Sample, noise_at, noise_rows, sample_of
@@ -16,7 +17,6 @@ from salmon_mcmc.life_cycle.checks.residuals.api import residuals, residuals_of
 from salmon_mcmc.life_cycle.checks.residuals.series import Series, catch_series
 from salmon_mcmc.life_cycle.checks.residuals.significance import judged, series_tests
 from salmon_mcmc.life_cycle.model.generative import draw_observations, draw_point
-from salmon_mcmc.life_cycle.model.observations import Modelled
 from salmon_mcmc.life_cycle.model.structure import Structure
 from tests.life_cycle.checks.fits import quick_fit
 from tests.life_cycle.model.cases import CASES, case, plausible_point

@@ -20,7 +20,7 @@ from salmon_mcmc.life_cycle.data.dataset import (
 )
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 from salmon_mcmc.life_cycle.model.generative import draw_observations, draw_point, grow_cohorts
-from salmon_mcmc.life_cycle.model.points import HOME_RATES
+from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
 
 FEATURES = {
     "full": {},  # three units, sequential fisheries, origins, three home catches, stocking, gaps, closures

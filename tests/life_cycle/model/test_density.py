@@ -11,7 +11,8 @@ from scipy import stats
 
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 from salmon_mcmc.life_cycle.model.observations import modelled_at
-from salmon_mcmc.life_cycle.model.points import logistic, states_of
+from salmon_mcmc.life_cycle.model.points import states_of
+from salmon_mcmc.life_cycle.parts.maths import logistic
 from tests.life_cycle.model.cases import case, plausible_point, tiny_dataset
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from salmon_mcmc.life_cycle.model.points import HOME_RATES
+from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
 from tests.life_cycle.model.cases import CASES, case, plausible_point
 from tests.life_cycle.sampler.harness import by_variable, model_and_sampler, run_only, use_every_move
 

@@ -20,7 +20,7 @@ from salmon_mcmc.life_cycle.checks.comparison.section import blocks
 from salmon_mcmc.life_cycle.checks.comparison.side_by_side import catch_options, side_by_side
 from salmon_mcmc.life_cycle.checks.results import Check, model_of, opened, save, unconverged, write_csv_files
 from salmon_mcmc.life_cycle.exchange.differences import diff
-from salmon_mcmc.life_cycle.report.estimates import stacked
+from salmon_mcmc.life_cycle.paper.tidy import stacked
 from salmon_mcmc.pages.blocks import Finding, Section
 from salmon_mcmc.pages.page import render_page
 from salmon_mcmc.pages.run_sections import run_flags

@@ -10,8 +10,9 @@ from salmon_mcmc.life_cycle.checks.results import Check
 from salmon_mcmc.life_cycle.checks.trends import named
 from salmon_mcmc.life_cycle.checks.wording import signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.paper.status import CLASSES_IN_WORDS, STATUS_TONES
-from salmon_mcmc.life_cycle.report.estimates import BAND, Groups
+from salmon_mcmc.life_cycle.report.estimates import BAND
 from salmon_mcmc.pages.blocks import Block, Table
 from salmon_mcmc.pages.figure import Axis, Figure, Line, Picker
 

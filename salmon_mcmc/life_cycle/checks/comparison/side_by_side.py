@@ -23,7 +23,7 @@ from salmon_mcmc.life_cycle.checks.results import model_of
 from salmon_mcmc.life_cycle.checks.trends import trends_of
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
 from salmon_mcmc.life_cycle.paper.api import stock_status
-from salmon_mcmc.life_cycle.report.estimates import stacked
+from salmon_mcmc.life_cycle.paper.tidy import stacked
 from salmon_mcmc.pages.blocks import Finding
 from salmon_mcmc.tables.precision import comparable
 

@@ -15,7 +15,7 @@ from salmon_mcmc.life_cycle.checks.skill.simple import simple_forecasts
 from salmon_mcmc.life_cycle.checks.trends import QUANTITIES, trends_of, whole_group
 from salmon_mcmc.life_cycle.checks.wording import signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
-from salmon_mcmc.life_cycle.report.estimates import stacked
+from salmon_mcmc.life_cycle.paper.tidy import stacked
 from salmon_mcmc.pages.blocks import Finding
 from salmon_mcmc.tables.findings import listed
 

@@ -17,7 +17,7 @@ from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, model_of, open
 from salmon_mcmc.life_cycle.checks.wording import signed
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.model.generative import draw_observations
-from salmon_mcmc.life_cycle.model.points import Point
+from salmon_mcmc.life_cycle.parts.form import Point
 from salmon_mcmc.pages.blocks import Finding
 from salmon_mcmc.tables.findings import listed
 

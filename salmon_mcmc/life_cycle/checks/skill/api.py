@@ -21,7 +21,7 @@ from salmon_mcmc.life_cycle.checks.skill.scores import ranking
 from salmon_mcmc.life_cycle.checks.skill.simple import simple_forecasts
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
-from salmon_mcmc.life_cycle.report.estimates import stacked
+from salmon_mcmc.life_cycle.paper.tidy import stacked
 from salmon_mcmc.tables.findings import quoted, suggestion
 from salmon_mcmc.tables.formats.safe_csv import write_csv
 

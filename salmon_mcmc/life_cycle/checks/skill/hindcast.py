@@ -9,7 +9,6 @@ import pandas as pd
 
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.advice.given import RECENT_YEARS
 from salmon_mcmc.life_cycle.advice.options import Plan
 from salmon_mcmc.life_cycle.advice.projection import Projection
 from salmon_mcmc.life_cycle.checks.refits import Refit
@@ -18,6 +17,7 @@ from salmon_mcmc.life_cycle.checks.skill.scores import Prediction, as_observed, 
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats, Quota
 from salmon_mcmc.life_cycle.data.editing import up_to_year
 from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
 
 _FEWEST_FISH = 1e-3  # stands for none, in a future in which the catch took them all
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Floats
-from salmon_mcmc.life_cycle.report.estimates import Groups, labelled, quantiles
+from salmon_mcmc.life_cycle.paper.groups import Groups
+from salmon_mcmc.life_cycle.paper.tidy import labelled, quantiles
 
 YEARS_AHEAD = 3  # at most: from the fourth, the returns depend on eggs laid after the peel
 UNITS, SUMS = "units", "complexes"

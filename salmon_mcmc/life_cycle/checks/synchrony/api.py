@@ -21,7 +21,7 @@ from salmon_mcmc.life_cycle.checks.synchrony.covariation import WalkDraws, commo
 from salmon_mcmc.life_cycle.checks.trends import whole_group
 from salmon_mcmc.life_cycle.checks.wording import p_value_text, signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
-from salmon_mcmc.life_cycle.report.estimates import stacked
+from salmon_mcmc.life_cycle.paper.tidy import stacked
 from salmon_mcmc.pages.blocks import Finding
 from salmon_mcmc.tables.findings import quoted
 

@@ -14,8 +14,7 @@ from salmon_mcmc.life_cycle.checks.results import model_of
 from salmon_mcmc.life_cycle.checks.synchrony.climate import FEWEST_YEARS, standardised
 from salmon_mcmc.life_cycle.checks.trends import step_for
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
-from salmon_mcmc.life_cycle.model.points import logit
-from salmon_mcmc.life_cycle.parts.maths import LARGEST_SHARE, SMALLEST_SHARE
+from salmon_mcmc.life_cycle.parts.maths import LARGEST_SHARE, SMALLEST_SHARE, logit
 
 _STORED = {
     "survival": "post_smolt_survival",
