@@ -8,6 +8,7 @@ from filelock import FileLock
 from hypothesis import settings
 
 import salmon_mcmc as sm
+from tests.browsing import chromium
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -34,6 +35,12 @@ def shared():
     if not (folder / "data" / "rivers").is_dir():
         pytest.skip("the real data are not here; set SALMON_MCMC_SHARED to their folder")
     return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
 
 
 def _fit_once(name, tmp_path_factory, overrides=None):

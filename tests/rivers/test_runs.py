@@ -12,8 +12,8 @@ from salmon_mcmc import rivers
 from salmon_mcmc.rivers import report
 from salmon_mcmc.rivers.checks import assign_folds
 from salmon_mcmc.rivers.model import RiverModel
+from tests.browsing import opened
 from tests.folder_models import QUICK, command
-from tests.life_cycle.advice.browsing import chromium, opened
 from tests.rivers.cases import REFERENCE, small_rivers
 
 
@@ -51,12 +51,6 @@ def test_folds_hold_each_counted_year_out_once():
     for wrong in (1, 100):
         with pytest.raises(sm.InputError, match="folds"):
             assign_folds(data, wrong)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
 
 
 @pytest.mark.slow

@@ -5,15 +5,9 @@ import pytest
 
 import salmon_mcmc as sm
 from salmon_mcmc.tags.model import TagModel
+from tests.browsing import opened
 from tests.folder_models import command
-from tests.life_cycle.advice.browsing import chromium, opened
 from tests.tags.cases import small_tags
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as started:
-        yield started
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import zipfile
 import pytest
 
 from salmon_mcmc.workspace.store import open_workspace
-from tests.life_cycle.advice.browsing import chromium
+from tests.browsing import chromium
 from tests.workspace.helpers import QUICK_FIT, returns, value
 
 expect = pytest.importorskip("playwright.sync_api").expect

@@ -7,7 +7,7 @@ import pytest
 
 import salmon_mcmc as sm
 from tests.cases import load_case
-from tests.life_cycle.advice.runs import with_rows
+from tests.life_cycle.runs import with_rows
 
 OPTIONS = {"offshore": "0:20:2"}
 

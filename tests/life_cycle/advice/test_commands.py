@@ -7,8 +7,8 @@ from click.testing import CliRunner
 import salmon_mcmc as sm
 from salmon_mcmc.commands import main
 from salmon_mcmc.life_cycle import assessment
-from tests.life_cycle.advice.runs import contents, copy_of, made_up_run
 from tests.life_cycle.model.cases import case
+from tests.life_cycle.runs import contents, copy_of, made_up_run
 
 QUICK = ["--chains", "16", "--warmup", "60", "--thin", "2", "--workers", "1", "--no-progress"]
 

@@ -12,8 +12,8 @@ from salmon_mcmc.life_cycle.advice.options import plan_forecast
 from salmon_mcmc.life_cycle.advice.projection import Projection
 from salmon_mcmc.life_cycle.data.dataset import Objective, Quota
 from salmon_mcmc.life_cycle.model.points import initial_states, rates_of, states_of
-from tests.life_cycle.advice.runs import draws_of
 from tests.life_cycle.model.cases import CASES, case, plausible_point, tiny_dataset
+from tests.life_cycle.runs import draws_of
 
 YEARS = 6  # long enough for the forecast's own eggs to return
 
@@ -92,12 +92,8 @@ def by_the_definition(structure, point, futures, future, tonnes):
             take(year, at_home[kind], rates.home_harvest, states.home_catches, np.s_[kind, :, year])
         advance_years(year, year + 1, biology, structure.fisheries, rates, states)
         if year >= first:
-            eggs, sd = states.eggs[year], np.sqrt(np.log(1 + data.model.egg_to_smolt_cv**2))
-            mean = (
-                data.model.egg_to_smolt_survival
-                * eggs
-                / (1 + eggs / structure.parts.fresh_water.parameters({})[1])
-            )
+            eggs, (factor, capacity, sd) = states.eggs[year], structure.parts.fresh_water.parameters(point)
+            mean = factor * structure.egg_survival[-5:].mean(axis=0) * eggs / (1 + eggs / capacity)
             noise = futures.cohort_noise[future, year - first + 1]
             rates.cohorts[EARLY_COHORTS + year] = mean * np.exp(sd * noise - sd**2 / 2)
     return states, rates

@@ -13,8 +13,8 @@ from salmon_mcmc.engine.fitting import run_from_draws
 from salmon_mcmc.engine.storage.folder import locked
 from salmon_mcmc.life_cycle.advice import api, projection
 from salmon_mcmc.life_cycle.advice.results import open_forecast
-from tests.life_cycle.advice.runs import contents, draws_of, made_up_run
 from tests.life_cycle.model.cases import case
+from tests.life_cycle.runs import contents, draws_of, made_up_run
 
 KEYS = ["greenland_t", "faroes_t", "year", "group", "sea_age", "scope"]
 REFERENCE_DRAWS = 5000  # The reference's Monte Carlo error is up to 0.007.

@@ -8,8 +8,8 @@ from salmon_mcmc.life_cycle.advice.futures import Chance
 from salmon_mcmc.life_cycle.advice.options import plan_forecast
 from salmon_mcmc.life_cycle.advice.projection import Projection, batch_means
 from salmon_mcmc.life_cycle.parts.maths import logit
-from tests.life_cycle.advice.runs import draws_of
 from tests.life_cycle.model.cases import case
+from tests.life_cycle.runs import draws_of
 
 COUNT = 4000
 

@@ -14,8 +14,8 @@ from salmon_mcmc.life_cycle.advice.projection import Projection
 from salmon_mcmc.life_cycle.data.dataset import Objective
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.maths import logit
-from tests.life_cycle.advice.runs import draws_of, with_rows
 from tests.life_cycle.model.cases import case
+from tests.life_cycle.runs import draws_of, with_rows
 
 FULL = case("full")
 

@@ -9,8 +9,8 @@ import salmon_mcmc as sm
 from salmon_mcmc.life_cycle.advice.options import plan_forecast
 from salmon_mcmc.life_cycle.advice.seasons import Reach
 from salmon_mcmc.life_cycle.data.dataset import Objective, Quota, Rule
-from tests.life_cycle.advice.runs import made_up_run, with_rows
 from tests.life_cycle.model.cases import case
+from tests.life_cycle.runs import made_up_run, with_rows
 
 # winter takes 2SW fish that return in the same year, feeding those of the next, and coast the west's 1SW fish
 MIXED = {"coast": 0.25, "feeding": 0.75}

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import salmon_mcmc as sm
-from tests.life_cycle.advice.runs import made_up_run
+from tests.life_cycle.runs import made_up_run
 
 PAGE = Path(__file__).parents[3] / "docs" / "r.md"
 SHOW = """

@@ -11,8 +11,8 @@ from salmon_mcmc.engine.fitting import run_from_draws
 from salmon_mcmc.life_cycle.data.dataset import Objective
 from salmon_mcmc.life_cycle.paper.sample import Sample
 from salmon_mcmc.life_cycle.paper.status import Status
-from tests.life_cycle.advice.runs import draws_of, made_up_run
 from tests.life_cycle.model.cases import case, tiny_dataset
+from tests.life_cycle.runs import draws_of, made_up_run
 
 FULL = "full reproductive capacity"
 AT_RISK = "at risk of suffering reduced reproductive capacity"

@@ -11,8 +11,8 @@ from click.testing import CliRunner
 import salmon_mcmc as sm
 from salmon_mcmc.commands.tables import tables_command
 from salmon_mcmc.life_cycle.advice.results import Forecast
-from tests.life_cycle.advice.runs import made_up_run
 from tests.life_cycle.model.cases import case
+from tests.life_cycle.runs import made_up_run
 
 MEMBERS = {"A": [0], "B": [1], "C": [2], "west": [0, 1], "east": [2], "All units": [0, 1, 2]}
 AGES = {"1SW": [0], "2SW": [1], "total": [0, 1]}

@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 
 import salmon_mcmc as sm
 from salmon_mcmc.life_cycle.paper.workbook import sheet_names
-from tests.life_cycle.advice.runs import made_up_run
 from tests.life_cycle.model.cases import case
+from tests.life_cycle.runs import made_up_run
 
 NAMES = ("=1+1", "@SUM(1,2)", "#N/A")
 

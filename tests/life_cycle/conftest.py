@@ -1,8 +1,13 @@
 import pytest
 
 import salmon_mcmc as sm
-from tests.life_cycle.advice.runs import made_up_run
 from tests.life_cycle.model.cases import case
+from tests.life_cycle.runs import made_up_run
+
+
+@pytest.fixture
+def tiny_run(tmp_path):
+    return made_up_run(case("full"), tmp_path / "run")
 
 
 @pytest.fixture(scope="session")

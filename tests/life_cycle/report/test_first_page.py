@@ -15,8 +15,8 @@ from salmon_mcmc.life_cycle.report.shown import Shown
 from salmon_mcmc.life_cycle.report.status import status_blocks, status_finding, status_grid, status_section
 from salmon_mcmc.pages.blocks import Bullets, Heading
 from salmon_mcmc.pages.convergence import convergence_section
-from tests.life_cycle.advice.runs import made_up_run
 from tests.life_cycle.model.cases import case
+from tests.life_cycle.runs import made_up_run
 
 
 def by_title(sections):

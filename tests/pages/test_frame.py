@@ -14,7 +14,7 @@ from salmon_mcmc.pages.encoding import encode_table, paged
 from salmon_mcmc.pages.figure import Axis, Bars, Figure, Guide, Heatmap, Line, Picker, Points
 from salmon_mcmc.pages.page import render_page
 from salmon_mcmc.tables.formats.safe_csv import csv_text
-from tests.life_cycle.advice.browsing import opened, saved
+from tests.browsing import opened, saved
 
 MARKUP = '<a href="x">a</a><b>&amp;</script><img src=x>'
 

@@ -12,9 +12,9 @@ from salmon_mcmc.life_cycle.full_report import own_sections
 from salmon_mcmc.life_cycle.paper.tidy import QUANTILES, quantiles
 from salmon_mcmc.pages.blocks import Table
 from salmon_mcmc.pages.figure import Figure
-from tests.life_cycle.advice.browsing import opened, saved
-from tests.life_cycle.advice.runs import copy_of, made_up_run
+from tests.browsing import opened, saved
 from tests.life_cycle.model.cases import case
+from tests.life_cycle.runs import copy_of, made_up_run
 
 
 def tables_of(run):
