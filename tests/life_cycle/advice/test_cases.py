@@ -1,11 +1,15 @@
 """The advice on the small cases, each of which once went wrong without a word."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
 import salmon_mcmc as sm
+from salmon_mcmc.life_cycle.advice.assumptions import assumptions_of
+from salmon_mcmc.life_cycle.advice.options import plan_forecast
+from salmon_mcmc.life_cycle.model.structure import Structure
 from tests.cases import load_case
 from tests.life_cycle.runs import with_rows
 
@@ -13,10 +17,17 @@ OPTIONS = {"offshore": "0:20:2"}
 
 
 @pytest.fixture(scope="module")
-def fit(tmp_path_factory):
+def default_fit(tmp_path_factory):
     with sm.open_pool(workers=1) as pool:
-        settings = {"seed": 1, "chains": 16, "draws": 300, "thin": 10, "scheduler": pool, "progress": False}
-        yield lambda data: sm.fit(data, out=tmp_path_factory.mktemp("case") / "run", **settings)
+        quietly = {"seed": 1, "scheduler": pool, "progress": False}
+        yield lambda data, **more: sm.fit(
+            data, out=tmp_path_factory.mktemp("case") / "run", **quietly, **more
+        )
+
+
+@pytest.fixture(scope="module")
+def fit(default_fit):
+    return partial(default_fit, chains=16, draws=300, thin=10)
 
 
 @pytest.fixture(scope="module")
@@ -88,6 +99,92 @@ def test_stocking_that_is_carried_forward_is_said_and_rows_end_it(fit):
     assert (ended.verdicts[0].largest or 0) <= 8 < carried.verdicts[0].largest
 
 
-def test_a_catch_that_has_not_come_in_is_named(fit):
-    gaps = advised(fit(load_case("sea-catch-missing"))).assumptions[1]
-    assert gaps.startswith("Missing in the last five years: the catch of offshore (2022).")
+def chances(run):
+    """Of each objective under each option, by group."""
+    advice = sm.forecast(run, quotas=OPTIONS).query("scope == 'sum'")
+    return advice.set_index(["group", "sea_age", "year", "offshore_t"])["probability"].sort_index()
+
+
+def last_returns(run, unit):
+    """(quantile, sea age) the 5%, 50% and 95% points."""
+    return np.quantile(run.draws("returns")[:, :, :, -1, unit], [0.05, 0.5, 0.95], axis=(0, 1))
+
+
+def assert_alder_is_as_in(control, run):
+    """With no quota: a catch that Birch cannot share rightly falls on Alder."""
+    np.testing.assert_allclose(last_returns(run, 0), last_returns(control, 0), rtol=0.03)
+    unfished = (chances(run)["Alder"] - chances(control)["Alder"]).xs(0, level="offshore_t")
+    assert unfished.abs().max() < 0.05
+
+
+def test_returns_that_are_missing_follow_from_the_catch_with_wider_intervals(fit, control):
+    run = fit(load_case("returns-missing"))
+    (low, median, high), (usual_low, _, usual_high) = last_returns(run, 1), last_returns(control, 1)
+    assert median == pytest.approx([6000, 4000], rel=0.25)
+    assert (high / low > 2 * usual_high / usual_low).all()
+    gaps = advised(run).assumptions[1]
+    assert "the returns of Birch (2018–2022)" in gaps and "follow the neighbouring years" in gaps
+    assert_alder_is_as_in(control, run)
+
+
+def test_a_catch_that_has_not_come_in_changes_little_and_is_named(fit, control):
+    run = fit(load_case("sea-catch-missing"))
+    assert (chances(run) - chances(control)).abs().max() < 0.1
+    assert advised(run).assumptions[1] == (
+        "Missing in the last five years: the catch of offshore (2022). "
+        "The harvest rates there follow the neighbouring years."
+    )
+
+
+def test_returns_of_zero_are_next_to_no_fish(default_fit, control):
+    run = default_fit(load_case("zero-returns"))
+    assert run.converged and last_returns(run, 1).max() < 5
+    assert chances(run)["Birch"].max() < 0.01
+    assert_alder_is_as_in(control, run)
+
+
+def test_a_river_with_one_sea_age_converges_and_leaves_the_other_alone(default_fit, control):
+    run = default_fit(load_case("one-sea-age"))
+    assert run.converged and last_returns(run, 1)[:, 1].max() < 5
+    assert advised(run).assumptions[1] == (
+        "No 2SW fish were ever estimated or caught in Birch, so there are taken to be next to none."
+    )
+    assert_alder_is_as_in(control, run)
+
+
+def test_a_river_whose_data_start_late_converges(default_fit, control):
+    run = default_fit(load_case("late-start"))
+    assert run.converged
+    np.testing.assert_allclose(last_returns(run, 1)[1], last_returns(control, 1)[1], rtol=0.05)
+    assert_alder_is_as_in(control, run)
+
+
+def gaps_said(data):
+    plan = plan_forecast(data)
+    return " ".join(assumptions_of(Structure(data), plan.tonnes, vars(plan))[1:])
+
+
+def with_birch_catches(last_years):
+    data = load_case("control")
+    catches = data.home_catches.copy()
+    catches[0, :, -len(last_years) :, 1] = last_years
+    return replace(data, home_catches=catches)
+
+
+def test_a_home_fishery_that_stays_closed_is_said():
+    assert gaps_said(with_birch_catches([0, np.nan, np.nan])) == (
+        "After a catch of 0, the home catch of Birch (2021–2022) is missing and taken as closed."
+    )
+
+
+def test_a_rate_that_rests_on_its_prior_is_flagged():
+    never_given = gaps_said(with_birch_catches([np.nan] * 20))
+    asked_for = gaps_said(load_case("sea-catch-missing", overrides={"model.unobserved_rates": "prior"}))
+    for name, gaps in (("Birch", never_given), ("offshore", asked_for)):
+        assert f"For {name} the harvest rates rest on the prior Beta(1, 2)" in gaps
+        assert "neighbouring" not in gaps
+
+
+def test_the_hierarchical_model_names_its_own_stand_in():
+    gaps = gaps_said(load_case("sea-catch-missing", overrides={"model.preset": "hierarchical"}))
+    assert gaps.endswith("follow the neighbouring years and the estimated level of their series.")

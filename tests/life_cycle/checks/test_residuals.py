@@ -100,9 +100,9 @@ def test_left_out_scores_agree_with_a_refit_that_lacks_those_observations(fitted
     log_mean, log_sd = data.returns_log_mean.copy(), data.returns_log_sd.copy()
     for place in places:
         log_mean[place] = log_sd[place] = np.nan
-    refit = quick_fit(
-        replace(data, returns_log_mean=log_mean, returns_log_sd=log_sd), tmp_path / "refit", pool, draws=100
-    )
+    fewer = replace(data, returns_log_mean=log_mean, returns_log_sd=log_sd)
+    same_priors = {"model.unobserved_rates": "prior"}  # By default, a gap changes its harvest rate's prior.
+    refit = quick_fit(fewer, tmp_path / "refit", pool, draws=100, overrides=same_priors)
     for (age, year, index), unit in zip(places, unit_residuals(sample_of(fitted)), strict=True):
         place = age, year, index
         predicted = np.log(refit.draws("returns")[(..., *place)])
