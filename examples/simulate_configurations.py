@@ -19,11 +19,12 @@ import salmon_mcmc as sm
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES
 from salmon_mcmc.life_cycle.data.examples import example_path
 from salmon_mcmc.life_cycle.data.loading import load_files
-from salmon_mcmc.life_cycle.data.tidy import table_files, tidy_tables
+from salmon_mcmc.life_cycle.data.tidy import tidy_tables
 from salmon_mcmc.life_cycle.model.generative import draw_observations
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.simulation.truth import invent_truth
 from salmon_mcmc.tables.formats.safe_csv import write_csv
+from salmon_mcmc.tables.writing import table_files
 
 HERE = Path(__file__).parent
 Tables = dict[str, pd.DataFrame]

@@ -52,3 +52,7 @@ def test_a_module_of_an_earlier_release_still_imports(old):
     module = import_module(old)
     assert module.__name__ != old
     assert module is sys.modules[module.__name__]
+
+
+def test_a_helper_that_an_earlier_example_imported_is_still_there():
+    assert import_module("salmon_mcmc.data.tidy").table_files({}) == {}

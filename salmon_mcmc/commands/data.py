@@ -179,8 +179,8 @@ def add_year_command(path: Path, year: int | None, out: Path | None, each_cell: 
 
 def _cells_in_brief(cells: Sequence["EmptyCell"]) -> str:
     """Such as "returns.csv, rows 362-373: estimate, cv for LB 1SW, US 1SW and 10 more"."""
-    from salmon_mcmc.life_cycle.data.reading.axes import year_ranges
     from salmon_mcmc.tables.findings import listed
+    from salmon_mcmc.tables.placing import year_ranges
 
     places = [match.groups() for cell in cells if (match := re.match(r"(.*), row (\d+)", cell.place))]
     rows = {int(row) for _, row in places}

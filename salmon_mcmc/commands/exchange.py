@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from salmon_mcmc.commands.data import print_warnings
-from salmon_mcmc.commands.diff import diff_command  # noqa: F401
 
 if TYPE_CHECKING:
     from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices

@@ -16,8 +16,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from salmon_mcmc.engine.registry import model_of
+from salmon_mcmc.engine.sampling.base_pool import Pool
+from salmon_mcmc.engine.sampling.cores import available_cores
 from salmon_mcmc.engine.sampling.interrupts import Alarm
-from salmon_mcmc.engine.sampling.pool import Pool, available_cores, open_pool
+from salmon_mcmc.engine.sampling.pool import open_pool
 from salmon_mcmc.engine.storage import folder as folders
 from salmon_mcmc.engine.storage.layout import Layout
 from salmon_mcmc.engine.storage.record import Plan, Record

@@ -20,8 +20,9 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.tables.folder import FORMAT, TRUTH, FolderData
 from salmon_mcmc.tables.labels import fold
 from salmon_mcmc.tables.placing import Coords
+from salmon_mcmc.tables.precision import numbers_digest
 from salmon_mcmc.tables.schema import Schema
-from salmon_mcmc.tables.writing import long_table, numbers_digest, table_files, toml_text
+from salmon_mcmc.tables.writing import long_table, table_files, toml_text
 
 Data = TypeVar("Data", bound=FolderData)
 PathLike = str | os.PathLike[str]

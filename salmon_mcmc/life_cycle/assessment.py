@@ -9,7 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from salmon_mcmc.engine.fitting import USUAL_LANES, fit, model_of, pool_for
+from salmon_mcmc.engine.fitting import USUAL_LANES, fit, pool_for
+from salmon_mcmc.engine.registry import model_of
 from salmon_mcmc.engine.storage.folder import check_outside
 from salmon_mcmc.engine.storage.settings import DEFAULT_CHAINS, checked_options
 from salmon_mcmc.errors import InputError

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pandas as pd
 
 from salmon_mcmc.engine.run import Run
-from salmon_mcmc.engine.sampling.pool import available_cores
+from salmon_mcmc.engine.sampling.cores import available_cores
 from salmon_mcmc.life_cycle.advice.results import FORECAST_FILE, Forecast, open_forecast
 from salmon_mcmc.life_cycle.advice.verdicts import year_span
 from salmon_mcmc.life_cycle.data.dataset import Dataset

@@ -1,5 +1,6 @@
 """Numbers are kept to 15 significant digits, which is what survives Excel and R's `write.csv`."""
 
+import hashlib
 import math
 
 import numpy as np
@@ -33,3 +34,9 @@ def scaled_to_one(shares: list[float]) -> list[float]:
 def number_text(value: float) -> str:
     """A number as it is written to a file: `20417`, `0.19`, or nothing where it is missing."""
     return "" if math.isnan(value) else f"{value + 0.0:.{DIGITS}g}"
+
+
+def numbers_digest(values: ArrayLike) -> str:
+    array = comparable(values)
+    # NaN has many bit patterns, and no value is infinite.
+    return hashlib.sha256(np.where(np.isnan(array), np.inf, array).astype("<f8").tobytes()).hexdigest()

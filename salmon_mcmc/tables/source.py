@@ -53,18 +53,6 @@ def read_grid(file: bytes | Path, name: str, findings: Findings, is_header: Head
     return grids[0]
 
 
-def read_file(
-    path: str | os.PathLike[str],
-    schema: Schema,
-    findings: Findings,
-    labels: Mapping[str, Labels] | None = None,
-) -> Table:
-    """One table that is a file on its own. Raises `InputError` if the file is not that table at all."""
-    return read_table(
-        read_grid(Path(path), Path(path).name, findings, Headers(schema).find), schema, findings, labels
-    )
-
-
 def _key(name: str) -> str:
     return fold(_TABLE_SUFFIX.sub("", name))
 

@@ -1,6 +1,5 @@
 """From arrays to tidy tables, and from tables and settings to the content of files."""
 
-import hashlib
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -8,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import tomli_w
-from numpy.typing import ArrayLike
 
 from salmon_mcmc.tables.formats.safe_csv import csv_text
-from salmon_mcmc.tables.precision import DIGITS, comparable
+from salmon_mcmc.tables.precision import DIGITS
 
 _SHORT_LIST = re.compile(r'\[\n    ((?:".{0,40}",\n    ){0,30}".{0,40}"),\n\]')
 
@@ -20,12 +18,6 @@ def long_table(axes: Mapping[str, Any], arrays: Mapping[str, Any]) -> pd.DataFra
     """One row for each entry of the arrays, with its label on each axis."""
     index = pd.MultiIndex.from_product([list(labels) for labels in axes.values()], names=list(axes))
     return pd.DataFrame({name: np.ravel(array) for name, array in arrays.items()}, index).reset_index()
-
-
-def numbers_digest(values: ArrayLike) -> str:
-    array = comparable(values)
-    # NaN has many bit patterns, and no value is infinite.
-    return hashlib.sha256(np.where(np.isnan(array), np.inf, array).astype("<f8").tobytes()).hexdigest()
 
 
 def toml_text(table: Mapping[str, Any]) -> str:

@@ -19,9 +19,10 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.loading import load_files
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS, SETTINGS_FILE
-from salmon_mcmc.life_cycle.data.tidy import settings_text, table_files, tidy_tables
+from salmon_mcmc.life_cycle.data.tidy import settings_text, tidy_tables
 from salmon_mcmc.life_cycle.exchange.differences import natural
 from salmon_mcmc.tables.precision import number_text
+from salmon_mcmc.tables.writing import table_files
 
 SETTINGS = "settings"  # a table too, with a row for each setting and its value in JSON
 

@@ -6,10 +6,11 @@ import zipfile
 from dataclasses import replace
 from pathlib import Path
 
+from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.loading import load_dataset, load_files
-from salmon_mcmc.life_cycle.data.writing import write_dataset, write_files
+from salmon_mcmc.life_cycle.data.writing import write_dataset
 from salmon_mcmc.life_cycle.exchange.long_export import export_long_table
 from salmon_mcmc.life_cycle.exchange.long_import import import_long_table
 from salmon_mcmc.tables.findings import quoted, suggestion

@@ -17,7 +17,7 @@ from click.testing import CliRunner
 from salmon_mcmc.engine.fitting import resume
 from salmon_mcmc.engine.run import open_run, run_status, stop_run
 from salmon_mcmc.engine.sampling import chains, display, steps
-from salmon_mcmc.engine.sampling.pool import WorkerLostError
+from salmon_mcmc.engine.sampling.base_pool import WorkerLostError
 from salmon_mcmc.errors import InputError
 from tests.engine.command import command, has_reached, launch, launch_fit, wait_for
 from tests.engine.toy import ToyModel, assert_same_run

@@ -9,7 +9,8 @@ import pandas as pd
 import salmon_mcmc as sm
 from salmon_mcmc.engine.fitting import run_from_draws
 from salmon_mcmc.life_cycle.data.loading import load_files
-from salmon_mcmc.life_cycle.data.tidy import clean_files, table_files, tidy_tables
+from salmon_mcmc.life_cycle.data.tidy import clean_files, tidy_tables
+from salmon_mcmc.tables.writing import table_files
 from tests.life_cycle.model.cases import plausible_point
 
 

@@ -1,13 +1,10 @@
 """What a workbook's formulas and number formats mean."""
 
-from pathlib import Path
-
 import pytest
 import xlsxwriter
 
 import salmon_mcmc as sm
-
-CASES = Path(__file__).parent / "cases"  # simulated
+from tests.cases import CASES
 
 
 @pytest.fixture

@@ -13,9 +13,10 @@ from typing import Any, TypedDict
 
 from salmon_mcmc.engine.fitting import USUAL_LANES, fit, pool_for, resume
 from salmon_mcmc.engine.run import Run
+from salmon_mcmc.engine.sampling.base_pool import Pool
 from salmon_mcmc.engine.sampling.display import Display, ProgressOption
 from salmon_mcmc.engine.sampling.interrupts import Alarm
-from salmon_mcmc.engine.sampling.pool import LocalPool, Pool
+from salmon_mcmc.engine.sampling.pool import LocalPool
 from salmon_mcmc.engine.storage.folder import locked
 from salmon_mcmc.engine.storage.progress import Progress
 from salmon_mcmc.engine.storage.record import Record

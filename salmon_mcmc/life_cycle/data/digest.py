@@ -6,7 +6,6 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from salmon_mcmc.life_cycle.data.dataset import (
     Dataset,
@@ -20,7 +19,7 @@ from salmon_mcmc.life_cycle.data.dataset import (
 from salmon_mcmc.life_cycle.data.schemas import INPUTS
 from salmon_mcmc.life_cycle.data.years import YEAR_AXES, is_given
 from salmon_mcmc.tables.labels import fold
-from salmon_mcmc.tables.precision import comparable
+from salmon_mcmc.tables.precision import comparable, numbers_digest
 
 _VERSION = 1
 _ARRAYS = (
@@ -63,12 +62,6 @@ def digest(data: Dataset) -> str:
     if data.later and (later := _later(data, data.later)):
         content["later"] = later
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode("ascii")).hexdigest()
-
-
-def numbers_digest(values: ArrayLike) -> str:
-    array = comparable(values)
-    # NaN has many bit patterns, and no value is infinite.
-    return hashlib.sha256(np.where(np.isnan(array), np.inf, array).astype("<f8").tobytes()).hexdigest()
 
 
 def _group(data: Dataset, name: str) -> list[Any]:

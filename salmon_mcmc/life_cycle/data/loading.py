@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, Dataset, ModelSettings
-from salmon_mcmc.life_cycle.data.model_settings import override_section, read_model_settings
+from salmon_mcmc.life_cycle.data.model_settings import overrides_as_section, read_model_settings
 from salmon_mcmc.life_cycle.data.reading import home_waters, inputs, sea, slips
-from salmon_mcmc.life_cycle.data.reading.axes import Axes, read_years, span_of
+from salmon_mcmc.life_cycle.data.reading.axes import Axes, span_of
 from salmon_mcmc.life_cycle.data.reading.files import Parts, Structure, read_parts
 from salmon_mcmc.life_cycle.data.reading.lognormal import read_lognormal
 from salmon_mcmc.life_cycle.data.reading.objectives import check_rules, read_objectives
 from salmon_mcmc.life_cycle.data.years import parted
 from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.labels import one_line
+from salmon_mcmc.tables.placing import read_years
 from salmon_mcmc.tables.source import Source, open_source
 from salmon_mcmc.tables.table import Table
 from salmon_mcmc.tables.toml_section import Section
@@ -55,7 +56,7 @@ def dataset_of(source: Source, parts: Parts, overrides: Mapping[str, Any]) -> Da
             "simulated": settings.flag("simulated"),
             "assumed": tuple(filter(None, map(one_line, settings.names("assumed", ())))),
         }
-    model = read_model_settings(override_section(overrides, findings), model)
+    model = read_model_settings(overrides_as_section(overrides, findings), model)
 
     if (units := tables["units"]) and (returns := tables["returns"]):
         # Absurd values overflow on their way to a message.

@@ -1,14 +1,12 @@
 """The `[model]` table, and the overrides of `--set`."""
 
-import tomllib
 from collections.abc import Mapping
 from dataclasses import Field, fields, replace
 from typing import Any, Literal, get_args, get_origin
 
-import numpy as np
-
 from salmon_mcmc.life_cycle.data.dataset import ModelSettings
-from salmon_mcmc.tables.findings import Findings, quoted, suggestion
+from salmon_mcmc.tables.findings import Findings
+from salmon_mcmc.tables.folder import override_section
 from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.toml_section import Section
 
@@ -38,30 +36,10 @@ def read_model_settings(section: Section, base: ModelSettings) -> ModelSettings:
     return replace(base, **changes)
 
 
-def override_section(overrides: Mapping[str, Any], findings: Findings) -> Section:
-    """Overrides such as `{"model.walks": "independent"}`, as a `[model]` table."""
-    values = {}
+def overrides_as_section(overrides: Mapping[str, Any], findings: Findings) -> Section:
+    """On a command line, the list of covariates has seldom kept its quotes or brackets."""
+    typed = dict(overrides)
     for name, value in overrides.items():
-        table, _, key = str(name).strip().partition(".")
-        if table == "model" and key:
-            values[key] = _typed(key, value)
-        else:
-            hint = suggestion(f"model.{key or table}", (f"model.{known}" for known in _KEYS))
-            findings.problem(f"--set {quoted(name)}: only keys of the form model.KEY can be set. {hint}")
-    return Section(values, "--set", findings, "model")
-
-
-def _typed(key: str, value: Any) -> Any:
-    """A value from Python or from a command line, where everything is text and quotes are easily lost."""
-    if isinstance(value, np.generic):
-        return value.item()
-    if not isinstance(value, str):
-        return "none" if value is None else value
-    if key == "covariates":
-        return [name.strip("\"' ") for name in value.strip("[] ").split(",") if name.strip("\"' ")]
-    for text in (value, value.lower(), f"0{value}"):  # also TRUE and .03
-        try:
-            return tomllib.loads(f"value = {text}")["value"]
-        except (ValueError, RecursionError):
-            continue
-    return value
+        if str(name).strip() == "model.covariates" and isinstance(value, str):
+            typed[name] = [each.strip("\"' ") for each in value.strip("[] ").split(",") if each.strip("\"' ")]
+    return override_section(typed, _KEYS, findings)

@@ -6,14 +6,14 @@ from typing import Any
 
 from salmon_mcmc.life_cycle.data.dataset import EARLY_YEARS, Dataset, Floats, Later, ModelSettings
 from salmon_mcmc.tables.labels import SEA_AGE_LABELS, SEA_AGE_OR_TOTAL_LABELS, Labels
-from salmon_mcmc.tables.schema import NON_NEGATIVE, POSITIVE, PROPORTION, YEAR, Bounds, Column, Kind, Schema
+from salmon_mcmc.tables.placing import YEAR_COLUMN
+from salmon_mcmc.tables.schema import NON_NEGATIVE, POSITIVE, PROPORTION, Bounds, Column, Kind, Schema
 
 FORMAT = 1
 SETTINGS_FILE = "assessment.toml"
 SMOLT_AGE_COLUMNS = tuple(f"age_{age}" for age in range(1, 7))
 MONTHLY_MORTALITY = Bounds(0, 1)
 
-YEAR_COLUMN = Column("year", "integer", YEAR, aliases=("yr", "years", "année", "år", "aar", "vuosi"))
 UNIT_COLUMN = Column("unit", "label", aliases=("stock unit",))
 SEA_AGE_COLUMN = Column("sea_age", "label", choices=SEA_AGE_LABELS)
 _FISHERY = Column("fishery", "label")

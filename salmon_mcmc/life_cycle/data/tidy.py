@@ -1,13 +1,11 @@
 """A `Dataset` as clean tidy tables and TOML, which `load_files` reads back to the same values."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import tomli_w
 
 from salmon_mcmc.life_cycle.data.dataset import (
     EARLY_YEARS,
@@ -26,10 +24,7 @@ from salmon_mcmc.life_cycle.data.schemas import (
     SETTINGS_FILE,
     SMOLT_AGE_COLUMNS,
 )
-from salmon_mcmc.tables.formats.safe_csv import csv_text
-from salmon_mcmc.tables.precision import DIGITS
-
-_SHORT_LIST = re.compile(r'\[\n    ((?:".{0,40}",\n    ){0,30}".{0,40}"),\n\]')
+from salmon_mcmc.tables.writing import long_table, table_files, toml_text
 
 
 def key_columns(name: str, frame: pd.DataFrame) -> list[str]:
@@ -97,12 +92,6 @@ def _dated_tables(data: Dataset, part: Dataset | Later, by_unit: bool) -> dict[s
 
 def _given(name: str, frame: pd.DataFrame) -> pd.DataFrame:
     return frame.dropna(how="all", subset=[column for column in SCHEMAS[name].values if column in frame])
-
-
-def long_table(axes: Mapping[str, Any], arrays: Mapping[str, Any]) -> pd.DataFrame:
-    """One row for each entry of the arrays, with its label on each axis."""
-    index = pd.MultiIndex.from_product([list(labels) for labels in axes.values()], names=list(axes))
-    return pd.DataFrame({name: np.ravel(array) for name, array in arrays.items()}, index).reset_index()
 
 
 def _units(data: Dataset) -> pd.DataFrame:
@@ -232,18 +221,6 @@ def _plain(value: Any) -> Any:
 
 def settings_text(data: Dataset) -> str:
     return toml_text(settings_table(data))
-
-
-def toml_text(table: Mapping[str, Any]) -> str:
-    """TOML for people to edit: a short list of names stands on one line."""
-    return _SHORT_LIST.sub(lambda match: "[" + match[1].replace("\n    ", " ") + "]", tomli_w.dumps(table))
-
-
-def table_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
-    """Each table as the content of its CSV file."""
-    return {
-        f"{name}.csv": csv_text(frame, float_format=f"%.{DIGITS}g").encode() for name, frame in tables.items()
-    }
 
 
 def clean_files(data: Dataset) -> dict[str, bytes]:

@@ -1,22 +1,19 @@
 """Writing a data set as a folder of clean files, or as one workbook."""
 
 import os
-import shutil
-import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
 
-from salmon_mcmc.engine.storage.atomic import replace, sync
-from salmon_mcmc.errors import InputError
+from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS, SETTINGS_FILE
-from salmon_mcmc.life_cycle.data.tidy import key_columns, settings_text, table_files, tidy_tables
+from salmon_mcmc.life_cycle.data.tidy import key_columns, settings_text, tidy_tables
 from salmon_mcmc.life_cycle.data.workbook import in_fish, workbook_bytes
-from salmon_mcmc.tables.findings import listed
 from salmon_mcmc.tables.shapes.header import Headers
 from salmon_mcmc.tables.shapes.wide import QUANTITY
+from salmon_mcmc.tables.writing import table_files
 
 _DATA_SET_FILES = (SETTINGS_FILE, *(f"{name}.csv" for name in SCHEMAS))
 _WIDE_TABLES = ("returns", "homewater_catches", "biology", "smolt_counts")
@@ -55,33 +52,6 @@ def write_tables(
 def write_folder(files: Mapping[str, bytes], folder: Path, *, overwrite: bool) -> None:
     """Write a data set's files. The optional tables of the one that it replaces must not live on in it."""
     write_files(files, folder, overwrite=overwrite, known=_DATA_SET_FILES)
-
-
-def write_files(
-    files: Mapping[str, bytes], folder: Path, *, overwrite: bool = False, known: Iterable[str] = ()
-) -> None:
-    """Write every file before any takes its name, so that a full disk leaves the old ones whole.
-
-    `known` names the other files that such a set may have. They too need `overwrite`, and are then removed.
-    """
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file, not a folder.")
-    existing = [name for name in dict.fromkeys([*files, *known]) if (folder / name).exists()]
-    if existing and not overwrite:
-        raise InputError(
-            f"{folder} already holds {listed(existing, 3)}. Choose another place, or use --overwrite."
-        )
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
-        for name, content in files.items():
-            Path(scratch, name).write_bytes(content)
-            sync(Path(scratch, name))
-        for name in files:
-            if name in existing:
-                shutil.copymode(folder / name, Path(scratch, name))
-            replace(Path(scratch, name), folder / name)
-    for name in set(existing) - set(files):
-        (folder / name).unlink()
 
 
 def _widen(name: str, frame: pd.DataFrame) -> pd.DataFrame:

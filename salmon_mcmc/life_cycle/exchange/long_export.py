@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.digest import digest
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
 from salmon_mcmc.life_cycle.data.tidy import key_columns, settings_text, tidy_tables
-from salmon_mcmc.life_cycle.data.writing import write_files
 from salmon_mcmc.life_cycle.exchange.differences import diff, summary_lines
 from salmon_mcmc.life_cycle.exchange.long_mapping import (
     CODED,

@@ -5,10 +5,10 @@ from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
+from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.draft import read_draft
-from salmon_mcmc.life_cycle.data.writing import write_files
 from salmon_mcmc.life_cycle.exchange import versions
 from salmon_mcmc.life_cycle.exchange.dates import read_day
 from salmon_mcmc.life_cycle.exchange.long_mapped import mapped_draft

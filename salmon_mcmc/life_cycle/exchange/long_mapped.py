@@ -9,7 +9,6 @@ import pandas as pd
 
 from salmon_mcmc.life_cycle.data.draft import Draft
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS, SMOLT_AGE_COLUMNS
-from salmon_mcmc.life_cycle.data.tidy import toml_text
 from salmon_mcmc.life_cycle.exchange.long_mapping import (
     CODED,
     HOLDERS,
@@ -21,6 +20,7 @@ from salmon_mcmc.life_cycle.exchange.long_mapping import (
 from salmon_mcmc.tables.findings import Findings, listed, quoted
 from salmon_mcmc.tables.precision import COMPARED_DIGITS
 from salmon_mcmc.tables.toml_section import parse_toml
+from salmon_mcmc.tables.writing import toml_text
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,10 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from salmon_mcmc.engine.run import Run, open_run
+from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.results import FORECAST_FILE, Forecast, RunLike, open_forecast
 from salmon_mcmc.life_cycle.data.schemas import SETTINGS_FILE
-from salmon_mcmc.life_cycle.data.writing import write_files
 from salmon_mcmc.life_cycle.paper.inputs import gaps_table, settings_table
 from salmon_mcmc.life_cycle.paper.options import verdicts_table
 from salmon_mcmc.life_cycle.paper.sample import Sample

@@ -15,7 +15,7 @@ import pandas as pd
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset, ModelSettings
 from salmon_mcmc.life_cycle.data.loading import load_files
-from salmon_mcmc.life_cycle.data.model_settings import override_section, read_model_settings
+from salmon_mcmc.life_cycle.data.model_settings import overrides_as_section, read_model_settings
 from salmon_mcmc.life_cycle.data.tidy import clean_files
 from salmon_mcmc.life_cycle.data.writing import write_folder
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
@@ -106,7 +106,7 @@ def simulate(
 
 def _checked_settings(design: Design, seed: int, overrides: Mapping[str, Any]) -> ModelSettings:
     findings = Findings()
-    settings = read_model_settings(override_section(overrides, findings), ModelSettings())
+    settings = read_model_settings(overrides_as_section(overrides, findings), ModelSettings())
     for name, value, low, high in [
         ("units", design.units, 1, limits.UNITS),
         ("years", design.years, max(2, settings.independent_years), limits.YEARS),

@@ -11,7 +11,8 @@ from salmon_mcmc.life_cycle.checks.retro.api import mohns_rho, retro
 from salmon_mcmc.life_cycle.checks.skill.hindcast import catches_met, returns_ahead
 from salmon_mcmc.life_cycle.checks.skill.scores import crps, scores_by_group
 from salmon_mcmc.life_cycle.data.loading import load_files
-from salmon_mcmc.life_cycle.data.tidy import clean_files, table_files, tidy_tables
+from salmon_mcmc.life_cycle.data.tidy import clean_files, tidy_tables
+from salmon_mcmc.tables.writing import table_files
 from tests.life_cycle.checks.fits import copied, quick_fit
 from tests.life_cycle.model.cases import case
 

@@ -9,7 +9,8 @@ from scipy import stats
 import salmon_mcmc as sm
 from salmon_mcmc.life_cycle.data.editing import with_overrides
 from salmon_mcmc.life_cycle.data.loading import load_files
-from salmon_mcmc.life_cycle.data.tidy import clean_files, table_files, tidy_tables
+from salmon_mcmc.life_cycle.data.tidy import clean_files, tidy_tables
+from salmon_mcmc.tables.writing import table_files
 from tests.life_cycle.checks.fits import quick_fit
 from tests.life_cycle.model.cases import case, plausible_point
 

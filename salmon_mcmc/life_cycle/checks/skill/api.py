@@ -6,7 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from salmon_mcmc.engine.fitting import fit, model_of, pool_for, resume
+from salmon_mcmc.engine.fitting import fit, pool_for, resume
+from salmon_mcmc.engine.registry import model_of
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.engine.sampling.display import ProgressOption
 from salmon_mcmc.engine.storage.folder import check_outside

@@ -12,8 +12,9 @@ from scipy.special import stdtr
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Floats
-from salmon_mcmc.life_cycle.data.schemas import COVARIATES, YEAR_COLUMN
+from salmon_mcmc.life_cycle.data.schemas import COVARIATES
 from salmon_mcmc.tables.findings import Findings, quoted
+from salmon_mcmc.tables.placing import YEAR_COLUMN
 from salmon_mcmc.tables.schema import Column, Schema
 from salmon_mcmc.tables.shapes.header import Headers
 from salmon_mcmc.tables.source import read_grid

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.engine.storage.record import is_run
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, SEA_AGES, Dataset
@@ -20,7 +21,6 @@ from salmon_mcmc.life_cycle.data.new_year.layout import patch_for
 from salmon_mcmc.life_cycle.data.new_year.patches import patched_sheet, patched_text
 from salmon_mcmc.life_cycle.data.new_year.rules import CARRIED_TABLES, OBSERVED_TABLES, SAMPLED_TABLES
 from salmon_mcmc.life_cycle.data.reading.files import Parts, read_parts
-from salmon_mcmc.life_cycle.data.writing import write_files
 from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.shapes.header import Headers
 from salmon_mcmc.tables.source import WORKBOOK_SUFFIXES, Source, open_source, read_bytes

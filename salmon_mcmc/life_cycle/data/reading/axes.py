@@ -4,37 +4,15 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Floats
-from salmon_mcmc.tables.findings import Findings, listed
-from salmon_mcmc.tables.formats import limits
+from salmon_mcmc.life_cycle.data.dataset import SEA_AGES
+from salmon_mcmc.tables.findings import Findings
+from salmon_mcmc.tables.placing import Placed, year_ranges
 from salmon_mcmc.tables.table import Table
 
 _LONE_YEAR_GAP = 10
 _MOST_LATER_YEARS = 100
-
-
-@dataclass(frozen=True, eq=False)
-class Placed:
-    """A table, and for each entry of an array the index of the row that gives it, or -1."""
-
-    table: Table
-    rows: NDArray[np.intp]
-
-    def spread(self, by_row: Floats) -> Floats:
-        """One value a row, laid out as the array. NaN where there is no row."""
-        return np.append(by_row, np.nan)[self.rows]
-
-    def __getitem__(self, column: str) -> Floats:
-        return self.spread(self.table[column])
-
-    def only(self, entries: NDArray[np.bool_]) -> "Placed":
-        """Without the rows of the other entries."""
-        kept = np.unique(self.rows[entries & (self.rows >= 0)])
-        rows = np.where(entries & (self.rows >= 0), np.searchsorted(kept, self.rows), -1)
-        return Placed(self.table.select(kept), rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,13 +84,6 @@ class Axes:
             )
 
 
-def year_ranges(years: ArrayLike) -> str:
-    """Such as "1971-1975, 1990"."""
-    distinct = np.unique(years).astype(int)
-    runs = np.split(distinct, np.flatnonzero(np.diff(distinct) > 1) + 1)
-    return listed(f"{run[0]}-{run[-1]}" if len(run) > 1 else run[0] for run in runs)
-
-
 def span_of(years: NDArray[np.int64], tables: Iterable[Table | None]) -> NDArray[np.int64]:
     """The years, and those after them up to the last for which a table has a row."""
     last = years[-1]
@@ -121,30 +92,3 @@ def span_of(years: NDArray[np.int64], tables: Iterable[Table | None]) -> NDArray
             near = table["year"][table["year"] <= years[-1] + _MOST_LATER_YEARS]
             last = int(near.max(initial=last))
     return np.arange(years[0], last + 1, dtype=np.int64)
-
-
-def read_years(returns: Table, unit_count: int, findings: Findings) -> NDArray[np.int64]:
-    """Every year from the first to the last in the table of returns."""
-    distinct = np.unique(returns["year"])
-    runs = np.split(distinct, np.flatnonzero(np.diff(distinct) > _LONE_YEAR_GAP) + 1)
-    main = max(runs, key=len)
-    for run in runs:
-        if run is not main:
-            findings.suspect(
-                f"{returns.place(np.argmax(returns['year'] == run[0]), 'year')}: "
-                f"{year_ranges(run)} is far from "
-                f"the other years, {main[0]}-{main[-1]}. If it is a slip, "
-                "it adds years without data to the model.",
-                f"lone years in {returns.name}",
-            )
-    count = int(distinct[-1] - distinct[0]) + 1
-    span = f"{returns.name}: the years run from {distinct[0]} to {distinct[-1]}"
-    if count > limits.YEARS:
-        raise InputError(f"{span}, which is over the limit of {limits.YEARS:,} years.")
-    if count * unit_count > limits.UNIT_YEARS:
-        raise InputError(
-            f"{span}. With {unit_count} units, that is over the limit of {limits.UNIT_YEARS:,} unit-years."
-        )
-    if count < 2 and returns.complete:
-        findings.problem(f"{span}, but the model needs at least two years.")
-    return np.arange(distinct[0], distinct[-1] + 1, dtype=np.int64)

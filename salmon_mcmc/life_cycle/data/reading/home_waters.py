@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from salmon_mcmc.life_cycle.data.dataset import EARLY_YEARS, HOME_CATCH_KINDS, Floats
-from salmon_mcmc.life_cycle.data.reading.axes import Axes, Placed, year_ranges
+from salmon_mcmc.life_cycle.data.reading.axes import Axes
 from salmon_mcmc.life_cycle.data.reading.slips import FAR
 from salmon_mcmc.life_cycle.data.schemas import SMOLT_AGE_COLUMNS
 from salmon_mcmc.tables.findings import Findings
+from salmon_mcmc.tables.placing import Placed, year_ranges
 from salmon_mcmc.tables.precision import rounded, scaled_to_one
 from salmon_mcmc.tables.table import Table
 

@@ -9,12 +9,13 @@ import numpy as np
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Floats, ModelSettings
-from salmon_mcmc.life_cycle.data.reading.axes import Axes, year_ranges
+from salmon_mcmc.life_cycle.data.reading.axes import Axes
 from salmon_mcmc.life_cycle.data.reading.groups import Groups, spread
 from salmon_mcmc.life_cycle.data.schemas import INPUTS, Input
 from salmon_mcmc.tables.findings import Findings, listed, quoted, suggestion
 from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.labels import Labels, fold
+from salmon_mcmc.tables.placing import year_ranges
 from salmon_mcmc.tables.table import Table
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from salmon_mcmc.life_cycle.data.dataset import ZERO_LOG_MEAN, ZERO_LOG_SD, Floats
-from salmon_mcmc.life_cycle.data.reading.axes import Placed
 from salmon_mcmc.tables.findings import Findings
+from salmon_mcmc.tables.placing import Placed
 from salmon_mcmc.tables.precision import rounded
 
 LARGEST_LIKELY_LOG = 21.0  # 1.3 thousand million fish

@@ -7,9 +7,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, ZERO_LOG_MEAN, Dataset, Floats
-from salmon_mcmc.life_cycle.data.reading.axes import Axes, Placed
+from salmon_mcmc.life_cycle.data.reading.axes import Axes
 from salmon_mcmc.life_cycle.data.reading.groups import Groups
 from salmon_mcmc.tables.findings import Findings, listed
+from salmon_mcmc.tables.placing import Placed
 from salmon_mcmc.tables.table import Table
 
 _LARGEST_POSSIBLE_LOG = 40.0

@@ -7,11 +7,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.draft import Draft, read_draft
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
-from salmon_mcmc.life_cycle.data.tidy import table_files, toml_text
-from salmon_mcmc.life_cycle.data.writing import write_files
 from salmon_mcmc.life_cycle.exchange.reconstruction.columns import CATCHES, is_given, read_figures
 from salmon_mcmc.life_cycle.exchange.reconstruction.estimators import Sampling
 from salmon_mcmc.life_cycle.exchange.reconstruction.runs import unit_runs
@@ -20,6 +19,7 @@ from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.precision import rounded
 from salmon_mcmc.tables.schema import PROPORTION, Bounds
 from salmon_mcmc.tables.table import Table
+from salmon_mcmc.tables.writing import table_files, toml_text
 
 _PathLike = str | os.PathLike[str]
 _KEYS = ["year", "unit", "sea_age"]

@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_mcmc.life_cycle.data.schemas import SEA_AGE_COLUMN, UNIT_COLUMN, YEAR_COLUMN
+from salmon_mcmc.life_cycle.data.schemas import SEA_AGE_COLUMN, UNIT_COLUMN
 from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.labels import Labels
+from salmon_mcmc.tables.placing import YEAR_COLUMN
 from salmon_mcmc.tables.schema import PROPORTION, Bounds, Column, Kind, Schema
 from salmon_mcmc.tables.shapes.header import Headers
 from salmon_mcmc.tables.source import read_grid

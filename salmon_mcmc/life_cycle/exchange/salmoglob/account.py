@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from salmon_mcmc.life_cycle.data.reading.axes import year_ranges
 from salmon_mcmc.life_cycle.exchange.long_mapping import UNTRIED
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import VARIABLES
 from salmon_mcmc.tables.findings import Findings, listed
 from salmon_mcmc.tables.labels import one_line
+from salmon_mcmc.tables.placing import year_ranges
 
 _MARKUP = re.compile(r"[\\`*<>\[\]|&]")
 

@@ -17,7 +17,6 @@ from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.draft import Draft
 from salmon_mcmc.life_cycle.data.loading import load_files
 from salmon_mcmc.life_cycle.data.schemas import SETTINGS_FILE
-from salmon_mcmc.life_cycle.data.tidy import table_files, toml_text
 from salmon_mcmc.life_cycle.exchange.long_mapping import SETTINGS_LINE, UNTRIED, read_mapping
 from salmon_mcmc.life_cycle.exchange.long_reading import LongTable, read_long_table
 from salmon_mcmc.life_cycle.exchange.salmoglob.account import Account
@@ -32,6 +31,7 @@ from salmon_mcmc.life_cycle.exchange.salmoglob.sea import sea_tables, set_months
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import ORIGINS, SEA_CATCHES, VARIABLES
 from salmon_mcmc.life_cycle.exchange.salmoglob.years import in_calendar_years
 from salmon_mcmc.tables.findings import Findings, listed, quoted
+from salmon_mcmc.tables.writing import table_files, toml_text
 
 _RETURNS = ("log_N6_mu", "log_N9_mu")
 _KEY_ORDER = ("title", "format", "simulated", "assumed", "model", "groups", "names", "return_month")

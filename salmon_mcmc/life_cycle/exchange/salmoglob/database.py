@@ -10,7 +10,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Floats
-from salmon_mcmc.life_cycle.data.reading.axes import year_ranges
 from salmon_mcmc.life_cycle.exchange.salmoglob.account import Account
 from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import (
@@ -21,6 +20,7 @@ from salmon_mcmc.life_cycle.exchange.salmoglob.variables import (
     YEARS_BEFORE,
 )
 from salmon_mcmc.tables.findings import listed
+from salmon_mcmc.tables.placing import year_ranges
 
 LACKS = "The database has no"  # starts each assumption that a gap in the table calls for
 

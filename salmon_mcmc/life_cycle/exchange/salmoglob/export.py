@@ -10,7 +10,6 @@ import pandas as pd
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import EARLY_YEARS, SEA_AGES, Dataset, Floats
-from salmon_mcmc.life_cycle.data.tidy import long_table
 from salmon_mcmc.life_cycle.exchange.long_mapping import LONG_COLUMNS, NONE
 from salmon_mcmc.life_cycle.exchange.salmoglob import priors
 from salmon_mcmc.life_cycle.exchange.salmoglob.database import axis_labels
@@ -28,6 +27,7 @@ from salmon_mcmc.life_cycle.exchange.salmoglob.variables import (
     YEARS_BEFORE,
 )
 from salmon_mcmc.tables.findings import listed
+from salmon_mcmc.tables.writing import long_table
 
 FILLED = (
     "Their tools need values that this data set lacks, so these were filled in: a catch of 1 fish at sea or "

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from salmon_mcmc.life_cycle.data.dataset import EARLY_YEARS, SEA_AGES, Floats, ModelSettings
-from salmon_mcmc.life_cycle.data.tidy import long_table
 from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
 from salmon_mcmc.life_cycle.exchange.salmoglob.database import Database
 from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import SMOLT_AGES
 from salmon_mcmc.tables.findings import listed
 from salmon_mcmc.tables.precision import rounded
+from salmon_mcmc.tables.writing import long_table
 
 INITIAL_EGGS_CV = 0.8  # our defaults
 INITIAL_2SW_LOG_SD = 2.0

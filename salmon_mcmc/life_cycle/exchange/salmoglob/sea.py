@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Floats
-from salmon_mcmc.life_cycle.data.reading.axes import year_ranges
-from salmon_mcmc.life_cycle.data.tidy import long_table
 from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
 from salmon_mcmc.life_cycle.exchange.salmoglob.closures import Closures
 from salmon_mcmc.life_cycle.exchange.salmoglob.database import Database, Mask
 from salmon_mcmc.life_cycle.exchange.salmoglob.home import log_sd
 from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import CONTINENTS, ORIGINS, SEA_CATCHES, STAGES
+from salmon_mcmc.tables.placing import year_ranges
 from salmon_mcmc.tables.precision import rounded
+from salmon_mcmc.tables.writing import long_table
 
 
 def sea_tables(db: Database, closures: Closures, choices: Choices) -> dict[str, pd.DataFrame]:
