@@ -71,6 +71,7 @@ def test_a_fixed_length_is_kept_exactly_and_only_reported_on(fit_toy, draws):
     assert (run.record.state, run.converged) == ("finished", False)
 
 
+@pytest.mark.slow
 def test_one_seed_gives_the_same_draws_on_any_number_of_workers(fit_toy):
     model = ToyModel(correlation=0.9)
     on_two = fit_toy(model, chains=64)

@@ -140,6 +140,7 @@ def test_a_default_fit_of_the_bundled_set_converges_near_the_truth(kind, name, b
 
 
 @both_models
+@pytest.mark.slow
 def test_draws_do_not_depend_on_how_the_work_is_split(kind):
     sampler = LOADERS[kind](SMALL[kind]).sampler()
     whole, parts = sampler.start(1, 0), sampler.start(1, 0)

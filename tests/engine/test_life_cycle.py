@@ -10,9 +10,11 @@ import pytest
 import salmon_mcmc as sm
 from salmon_mcmc.engine.run import run_status, stop_run
 from salmon_mcmc.engine.sampling.pool import LocalPool
+from tests.cases import load_case
 from tests.engine.toy import all_draws, assert_same_run
 
-FIXTURES = sorted((Path(__file__).parent / "fixtures").glob("format*"))
+STORED = Path(__file__).parent / "fixtures"
+FIXTURES = sorted(STORED.glob("format*"))
 SHORT = {"warmup": 120, "draws": 40, "thin": 3}
 
 
@@ -68,3 +70,18 @@ def test_a_stored_run_still_opens_and_goes_on_or_says_why_not(home, state, pool,
     after = all_draws(sm.resume(run, draws=14, scheduler=pool, progress=False))
     np.testing.assert_array_equal(after[:, :10], before)
     assert np.isfinite(after).all()
+
+
+@pytest.mark.parametrize("state", ["finished", "warming-up"])
+def test_a_run_stored_before_gaps_had_a_rule_goes_on_under_its_own_prior(state, pool, tmp_path):
+    """Birch has no returns after 2017. Beta(1, 2) makes 800 1SW fish of its catch, and the rule 5,000."""
+    folder = shutil.copytree(STORED / "with-gaps-sampler1" / state, tmp_path / "run")
+    run = sm.resume(folder, draws=150, scheduler=pool, progress=False)
+    assert run.model.data.model.unobserved_rates == "prior"
+    assert run.record.digest == sm.digest(load_case("returns-missing"))
+    assert 500 < np.median(run.draws("returns")[:, 10:, 0, -1, 1]) < 1300
+    sm.forecast(run)
+    assert (
+        "For Birch and offshore the harvest rates rest on the prior Beta(1, 2)"
+        in sm.open_forecast(folder).assumptions[1]
+    )

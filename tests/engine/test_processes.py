@@ -38,6 +38,7 @@ def have_ended(processes):
 
 @posix_only
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+@pytest.mark.slow
 def test_a_signal_stops_the_fit_and_its_workers_and_keeps_the_work(fit_toy, pool, tmp_path, name):
     out = tmp_path / "run"
     with launch_fit(SLOWED, out, "--draws", 10**6, "--thin", 1, "--workers", 2) as process:
@@ -92,6 +93,7 @@ def test_a_killed_fit_resumes_to_the_same_draws(fit_toy, pool, tmp_path, seed, p
     assert_same_run(resume(out, scheduler=pool, progress=False), fit_toy(model, chains=20, draws=90))
 
 
+@pytest.mark.slow
 def test_reading_a_run_all_the_while_does_not_disturb_it(fit_toy, tmp_path):
     out, summaries = tmp_path / "run", 0
     with launch_fit(SLOWED, out, "--workers", 2) as process:
@@ -107,6 +109,7 @@ def test_reading_a_run_all_the_while_does_not_disturb_it(fit_toy, tmp_path):
 
 
 @posix_only
+@pytest.mark.slow
 def test_a_write_that_the_system_refuses_exits_2_and_can_be_resumed(fit_toy, tmp_path):
     import resource
 

@@ -24,6 +24,7 @@ def river_run(tmp_path_factory):
     return sm.fit(rivers.load(REFERENCE / "data"), out=out, seed=1, chains=16, workers=1, progress=False)
 
 
+@pytest.mark.slow
 def test_regional_totals_are_summed_draw_by_draw(river_run):
     totals = river_run.draws("returns")[..., 2:].sum(axis=-1)
     np.testing.assert_allclose(
@@ -31,6 +32,7 @@ def test_regional_totals_are_summed_draw_by_draw(river_run):
     )
 
 
+@pytest.mark.slow
 def test_p_values_pass_the_true_model_and_fail_a_wrong_one(river_run, tmp_path):
     command("rivers", "p-values", river_run.path, "--csv", tmp_path / "p.csv")
     table = pd.read_csv(tmp_path / "p.csv")
@@ -76,6 +78,7 @@ def test_cross_validation_predicts_unseen_counts_and_enters_the_report(river_run
         assert title in text
 
 
+@pytest.mark.slow
 def test_the_export_holds_the_regional_totals(river_run, tmp_path):
     command("rivers", "export", river_run.path, "--out", tmp_path / "data", "--starter")
     data, catches = sm.load_dataset(tmp_path / "data"), river_run.model.data.catches
@@ -96,6 +99,7 @@ def test_the_export_is_fitted_by_the_life_cycle_model(river_run, tmp_path):
     assert (np.abs(fitted - data.returns_log_mean) < 3 * np.maximum(data.returns_log_sd, 0.05)).all()
 
 
+@pytest.mark.slow
 def test_the_export_replaces_nothing_unasked(river_run, tmp_path):
     (tmp_path / "units.csv").write_text("mine", encoding="utf-8")
     command("rivers", "export", river_run.path, "--out", tmp_path, "--starter", status=2)

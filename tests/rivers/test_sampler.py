@@ -72,6 +72,7 @@ def test_the_kernels_density_is_the_definitions(seed, area, lean):
 
 
 @pytest.mark.parametrize("times_expected", [0.01, 0.8, 1.0, 1.3, 4.0])
+@pytest.mark.slow
 def test_a_lower_bound_is_exact_however_hard_it_presses(times_expected):
     data, point = small_rivers(area=600.0)
     bounded = data.counted("lower_bound")
@@ -90,6 +91,7 @@ def test_a_lower_bound_is_exact_however_hard_it_presses(times_expected):
     )
 
 
+@pytest.mark.slow
 def test_caches_equal_a_recomputation_after_many_sweeps():
     sampler = RiverModel(small_rivers()[0]).sampler()
     state = sampler.start(1, 0)
@@ -101,6 +103,7 @@ def test_caches_equal_a_recomputation_after_many_sweeps():
         np.testing.assert_allclose(fresh["cells"][field], state["cells"][field], atol=1e-9)
 
 
+@pytest.mark.slow
 def test_returns_are_drawn_from_their_exact_conditional():
     data, point = small_rivers()
     sampler = RiverModel(data).sampler()
@@ -159,6 +162,7 @@ def test_spoilt_moves_do_not(spoil):
     assert joint_test(draw_case, statistics, replicates=200, sweeps=15, spoil=spoil)[0] > LIMIT
 
 
+@pytest.mark.slow
 def test_agrees_with_jags():
     draws = draws_of(rivers.load(REFERENCE / "data"), draws=400, thin=10, warmup=200)
     draws["exploitation_rate"] = np.minimum(draws["exploitation_rate"], LARGEST_SHARE)

@@ -113,6 +113,7 @@ def test_moves_that_drop_half_a_jacobian_do_not(field):
     assert joint_test(draw_case, statistics, replicates=150, sweeps=10, spoil=spoil)[0] > LIMIT
 
 
+@pytest.mark.slow
 def test_agrees_with_jags():
     draws = draws_of(tags.load(REFERENCE / "data"), draws=400, thin=3, warmup=300)
     assert_matches_reference(draws, REFERENCE / "jags.csv")
@@ -133,6 +134,7 @@ def test_intervals_cover_fixed_rates_at_about_their_nominal_rate():
     assert abs(np.mean(hits) - 0.9) < 3 * stats.sem(hits) < 0.06
 
 
+@pytest.mark.slow
 def test_without_data_the_posterior_is_the_prior():
     data = replace(tag_design(zones=2, fleets=1, tracked=0), reporting_rates=np.array([1e-12]))
     draws = draws_of(TagModel(data), draws=100, thin=30, warmup=300)

@@ -110,6 +110,7 @@ def test_faults_name_the_row_by_its_keys(small):
 
 @settings(max_examples=15)
 @given(st.text(max_size=12) | st.from_regex(r"[-+=']?[0-9.,e% \"]{1,8}", fullmatch=True))
+@pytest.mark.slow
 def test_any_text_is_refused_or_changes_only_its_cell(small, text):
     with suppress(InputError):
         data = edited(small, {returns(2000, column="log_sd"): text})

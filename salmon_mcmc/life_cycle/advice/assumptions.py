@@ -193,7 +193,8 @@ def _gaps(structure: Structure) -> list[str]:
         *_recent(data, "the origins", no_origins, sea_names),
         *_recent(data, "the home catch", (no_catch & structure.home_open).any(axis=(0, 1)), data.unit_names),
     ]
-    closed = (no_catch & ~structure.home_open).any(axis=(0, 1))
+    fished = (data.home_catches > 0).any(axis=2, keepdims=True)  # Of the others there is nothing to say.
+    closed = (no_catch & fished & ~structure.home_open).any(axis=(0, 1))
     sentences = [
         f"After a catch of 0, {phrase} is missing and taken as closed."
         for phrase in _recent(data, "the home catch", closed, data.unit_names)

@@ -77,6 +77,7 @@ def test_a_catch_already_taken_is_used(fit, control):
     assert "Taken as given: the catch of offshore (2023)." in result.assumptions[0]
 
 
+@pytest.mark.slow
 def test_stocking_that_is_carried_forward_is_said_and_rows_end_it(fit):
     data = load_case("stocking-ended")
     carried = advised(fit(data))
@@ -152,6 +153,7 @@ def test_a_river_with_one_sea_age_converges_and_leaves_the_other_alone(default_f
     assert_alder_is_as_in(control, run)
 
 
+@pytest.mark.slow
 def test_a_river_whose_data_start_late_converges(default_fit, control):
     run = default_fit(load_case("late-start"))
     assert run.converged
@@ -175,6 +177,12 @@ def test_a_home_fishery_that_stays_closed_is_said():
     assert gaps_said(with_birch_catches([0, np.nan, np.nan])) == (
         "After a catch of 0, the home catch of Birch (2021–2022) is missing and taken as closed."
     )
+
+
+def test_a_kind_of_catch_that_a_river_never_had_is_not_called_closed():
+    data = with_birch_catches([np.nan])
+    data.home_catches[1:, :, -1] = np.nan
+    assert "the home catch of Birch (2022)" in gaps_said(data) and "closed" not in gaps_said(data)
 
 
 def test_a_rate_that_rests_on_its_prior_is_flagged():

@@ -93,6 +93,7 @@ def test_assess_does_not_overwrite_the_run_that_holds_its_data(tiny_run):
     assert (edited / "returns.csv").exists()
 
 
+@pytest.mark.slow
 def test_assess_carries_a_short_fit_through_with_a_flag_and_resume_outdates_it(bundled, tmp_path):
     out = tmp_path / "run"
     options = ["--max-draws", 8, "--seed", 4, "--set", "model.natural_mortality=0.02", "--quota", "faroes=10"]
@@ -109,6 +110,7 @@ def test_assess_carries_a_short_fit_through_with_a_flag_and_resume_outdates_it(b
     assert "The forecast is out of date." in header
 
 
+@pytest.mark.slow
 def test_demo_assesses_the_bundled_set_with_a_fixed_seed(bundled, tmp_path, monkeypatch, atlantic_run):
     run, calls = copy_of(atlantic_run, tmp_path / "demo-run"), []
     monkeypatch.chdir(tmp_path)

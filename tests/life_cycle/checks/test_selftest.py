@@ -11,6 +11,7 @@ from salmon_mcmc.life_cycle.data.editing import with_overrides
 from tests.life_cycle.checks.fits import quick_fit
 
 
+@pytest.mark.slow
 def test_on_small_the_90_percent_intervals_cover_87_to_93_percent(bundled, pool, quietly, tmp_path):
     run = quick_fit(sm.load_dataset(bundled / "small"), tmp_path / "run", pool, warmup=300, thin=15)
     overall = selftest(run, replicates=6, **quietly).table.iloc[0]

@@ -96,6 +96,7 @@ def randomised(data, seed):
 @given(CODES, st.integers(0, 2**32), st.sampled_from(["folder", "book.xlsx"]), st.booleans())
 @example(["#N/A", "Total", "=1+1"], 0, "book.xlsx", True)
 @example(["# a", "1", "1SW"], 0, "folder", True)
+@pytest.mark.slow
 def test_a_written_data_set_reads_back_equal(with_variants, codes, seed, name, wide):
     data = randomised(renamed(with_variants, codes), seed)
     with tempfile.TemporaryDirectory() as folder:

@@ -238,6 +238,7 @@ def test_a_wrong_vector_is_refused(target, x):
             method(x)
 
 
+@pytest.mark.slow
 def test_from_numba_and_from_c(target):
     x, jitted = target.initial(1), target.jitted
     logp, gradient = target.logp_and_grad(x)

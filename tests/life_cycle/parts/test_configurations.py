@@ -23,6 +23,7 @@ def test_the_tables_are_those_that_the_script_makes(tmp_path):
 
 
 @pytest.mark.parametrize("name", UNITS)
+@pytest.mark.slow
 def test_a_configuration_gives_advice(name, pool, tmp_path):
     run = quick_fit(EXAMPLES / name, tmp_path / "run", pool, warmup=50, draws=4, thin=2)
     chances = sm.forecast(run, quotas={"greenland": [0, 500]}).groupby("greenland_t")["probability"].mean()

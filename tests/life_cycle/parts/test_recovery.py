@@ -10,6 +10,8 @@ from salmon_mcmc.life_cycle.checks.selftest.api import scores_of
 from salmon_mcmc.life_cycle.data.editing import with_overrides
 from tests.life_cycle.checks.fits import quick_fit
 
+pytestmark = pytest.mark.slow
+
 # The arguments of `simulate`. Inputs that a variant needs are invented with it.
 VARIANTS = {
     "independent_walks": {"overrides": {"model.walks": "independent"}},

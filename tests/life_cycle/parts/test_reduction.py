@@ -103,6 +103,7 @@ def test_the_same_smolt_ages_in_every_year_are_the_same_data():
 
 
 @pytest.mark.parametrize("name", NEUTRAL)
+@pytest.mark.slow
 def test_neutral_inputs_give_the_default_posterior_and_advice(name, default_run, pool, tmp_path):
     run = quick_fit(neutral(name), tmp_path / "run", pool, draws=60, thin=20, seed=2)
     for variable in ("pfa", "post_smolt_survival", "eggs"):
