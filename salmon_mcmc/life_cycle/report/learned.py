@@ -1,163 +1,217 @@
 """What the hierarchical forms learned: the units' curves, and the shared and the local signal at sea."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
+from salmon_mcmc.life_cycle.paper.groups import ALL_UNITS
+from salmon_mcmc.life_cycle.paper.sample import Values
 from salmon_mcmc.life_cycle.paper.tidy import labelled, quantiles, stacked
 from salmon_mcmc.life_cycle.parts.at_sea.hierarchical import SERIES, HierarchicalSea
-from salmon_mcmc.life_cycle.parts.fresh_water.beverton_holt import BevertonHolt
+from salmon_mcmc.life_cycle.parts.fresh_water.beverton_holt import TYPICAL_SD, BevertonHolt
 from salmon_mcmc.life_cycle.parts.fresh_water.given import Curve
-from salmon_mcmc.life_cycle.parts.maths import logistic
+from salmon_mcmc.life_cycle.parts.maths import logistic, logit
 from salmon_mcmc.life_cycle.report.estimates import BAND, Estimates
 from salmon_mcmc.life_cycle.report.marine import intervals
-from salmon_mcmc.pages.blocks import Block, Heading, Section
+from salmon_mcmc.pages.blocks import Block, Finding, Heading, Section
 from salmon_mcmc.pages.figure import Axis, Bars, Figure, Guide, Line, Picker, Points
 
 _CURVE_POINTS = 24
 _UNSEEN_COHORTS = 3  # the last ones, which no returns have come from
+_HIGHEST_CREDIBLE_SURVIVAL = 0.7
 _SERIES_NAMES = {"survival": "Post-smolt survival", "maturing": "Maturing as 1SW"}
+_VARIABLES = {"survival": "post_smolt_survival", "maturing": "prob_maturing"}
 
 
-def _quantiles(draws: np.ndarray) -> dict[str, np.ndarray]:
+def _quantiles(draws: Values) -> dict[str, Values]:
     return quantiles(np.moveaxis(draws, 0, -1))
 
 
-def _curves(estimates: Estimates, form: BevertonHolt) -> list[Block]:
-    data, draws, only = estimates.data, estimates.draws, estimates.groups.only
+def _egg_limits(estimates: Estimates) -> Values:
+    """Of each unit, in the eggs that its spawners lay; NaN where it has no such limit."""
+    limits = {
+        each.group: each.value
+        for each in estimates.data.objectives
+        if (each.sea_age, each.measure, each.stage) == ("total", "eggs", "spawners")
+    }
+    return np.array([limits.get(unit, np.nan) for unit in estimates.data.units])
+
+
+def _curve_figure(estimates: Estimates, form: BevertonHolt) -> Figure:
+    data, draws, limits = estimates.data, estimates.draws, _egg_limits(estimates)
     seen = slice(max(len(data.years) - _UNSEEN_COHORTS, 1))
     eggs = np.median(estimates.sample.read("eggs")[:, seen], axis=0)
-    cohorts = labelled(
-        _quantiles(estimates.sample.read("cohort_smolts")[:, seen]), year=data.years[seen], group=data.units
-    )
-    grid = np.linspace(0, 1, _CURVE_POINTS)[:, None] ** 2 * 1.05 * eggs.max(axis=0)
+    grid = np.linspace(0, 1, _CURVE_POINTS)[:, None] ** 2 * 1.05 * np.fmax(eggs.max(axis=0), limits)
     factor, capacity, log_sd = (values[:, None] for values in form.parameters(form.restored(draws)))
     survival = factor * estimates.structure.egg_survival[EARLY_COHORTS:].mean(axis=0)
     with np.errstate(divide="ignore"):
         smolts = np.exp(Curve(survival, capacity, 0 * log_sd).log_mean(grid))
-    curves = labelled(_quantiles(smolts), year=np.arange(_CURVE_POINTS), group=data.units).drop(
-        columns="year"
+    # Every draw is brought to one height, whose doubt would otherwise hide that of the shape.
+    height = draws["egg_to_smolt_survival"][:, None]
+    rescaled = np.median(height, axis=0) / height
+    curve = _quantiles(smolts * rescaled)
+    cohorts = _quantiles(estimates.sample.read("cohort_smolts")[:, seen] * rescaled)
+    top = np.fmax(*(each.reshape(-1, len(limits)).max(axis=0) for each in (curve["q95"], cohorts["median"])))
+    upright = {"eggs": np.stack([limits, limits]), "median": np.stack([0 * top, top])}
+    kinds = {
+        "curve": labelled({"eggs": grid, **curve}, point=range(_CURVE_POINTS), group=data.units),
+        "cohort": labelled({"eggs": eggs, **cohorts}, year=data.years[seen], group=data.units),
+        "limit": labelled(upright, point=range(2), group=data.units).dropna(),
+    }
+    layers = [
+        Line("median", bands=BAND, where={"kind": "curve"}, name="Mean smolts"),
+        Points("median", where={"kind": "cohort"}, name="Cohorts", style="dark"),
+    ]
+    if len(kinds["limit"]):
+        layers.append(Line("median", where={"kind": "limit"}, name="Conservation limit", style="dashed"))
+    return Figure(
+        "Each unit's curve over its cohorts",
+        estimates.groups.only(stacked("kind", kinds).drop(columns="point"), data.units),
+        x="eggs",
+        layers=layers,
+        caption="Posterior medians. The band is the 90% interval of the curve's shape, and leaves out the "
+        "doubt about its height. The points are estimates, which lean towards the curve unless their smolts "
+        "were counted. Left of the points, the curve rests on its form alone.",
+        x_axis=Axis("Eggs", from_zero=True, shared=False),
+        y_axis=Axis("Smolts", from_zero=True, shared=False),
+        panels="name",
     )
-    table = stacked(
-        "kind", {"curve": curves.assign(eggs=grid.ravel()), "cohort": cohorts.assign(eggs=eggs.ravel())}
-    )
-    slopes = only(labelled(_quantiles(draws["recruitment_slope"]), group=data.units), data.units)
+
+
+def _curves(estimates: Estimates, form: BevertonHolt) -> list[Block]:
+    units, draws = estimates.data.units, estimates.draws
+    slopes = estimates.groups.only(labelled(_quantiles(draws["recruitment_slope"]), group=units), units)
     low, slope, high = np.quantile(draws["typical_recruitment_slope"], (0.05, 0.5, 0.95))
+    prior = logistic(form.centres[1] + TYPICAL_SD[1] * np.array([-1.645, 0, 1.645]))
+    label = "0: the river is full. 1: smolts follow eggs in proportion"
     return [
         Heading("From eggs to smolts"),
         f"In a typical unit, 10% more eggs than in a middling year give {slope / 10:.1%} more smolts "
-        f"(90% interval {low / 10:.1%} to {high / 10:.1%}). A flat curve holds only within the range of the "
-        "data, so the advice is still judged against the conservation limits. Where smolts are not counted, "
-        "the height of a curve rests on its prior: it trades off against survival at sea.",
-        Figure(
-            "Each unit's curve over its cohorts",
-            only(table, data.units),
-            x="eggs",
-            layers=[
-                Line("median", bands=BAND, where={"kind": "curve"}, name="Mean smolts"),
-                Points("median", where={"kind": "cohort"}, name="Cohorts", style="dark"),
-            ],
-            caption="Posterior medians, with the 90% interval of the curve. The cohorts are estimates, which "
-            "lean towards the curve unless their smolts were counted.",
-            x_axis=Axis("Eggs", from_zero=True, shared=False),
-            y_axis=Axis("Smolts", from_zero=True, shared=False),
-            panels="name",
-        ),
-        intervals(
-            "Slope of each curve",
-            slopes,
-            "name",
-            "1 if smolts follow eggs in proportion, 0 if not at all",
-            None,
-            [],
+        f"(90% interval {low / 10:.1%} to {high / 10:.1%}). The prior alone gives {prior[1] / 10:.1%} "
+        f"({prior[0] / 10:.1%} to {prior[2] / 10:.1%}): where the two agree, the data have said little. A "
+        "flat curve holds only within the range of the data, so the advice is still judged against the "
+        "conservation limits. Where smolts are not counted, the height of a curve rests on its prior: it "
+        "trades off against survival at sea.",
+        _curve_figure(estimates, form),
+        replace(
+            intervals("Slope of each curve in a middling year", slopes, "name", label, None, []),
+            x_axis=Axis(label, limits=(0, 1)),
         ),
     ]
+
+
+def _odds(estimates: Estimates, logits: Values, groups: Sequence[str]) -> pd.DataFrame:
+    """`logits` is (2, draw, year, group): the level, and each year's value."""
+    parts = {
+        part: labelled(_quantiles(np.exp(values)), year=estimates.data.years, group=groups)
+        for part, values in zip(("level", "year"), logits, strict=True)
+    }
+    return estimates.groups.only(stacked("part", parts), groups)
+
+
+def _signal_figure(title: str, tables: dict[str, pd.DataFrame], caption: str, *, same_scale: bool) -> Figure:
+    return Figure(
+        title,
+        stacked("series", tables),
+        x="year",
+        layers=[
+            Line("median", bands=BAND, where={"part": "level"}, name="Lasting level"),
+            Points("median", where={"part": "year"}, name="Each year", style="dark"),
+        ],
+        caption=f"{caption} Posterior medians, with the 90% interval of the level.",
+        y_axis=Axis("Odds, as a multiple of the usual", log=True, shared=same_scale),
+        guides=[Guide("y", 1)],
+        pickers=[Picker("series", "Series", _SERIES_NAMES)],
+        panels="name",
+    )
+
+
+def _strained(estimates: Estimates) -> list[Block]:
+    """A curve is the same in every year, so a lasting change in a river can only be put down to the sea."""
+    data = estimates.data
+    highest = np.median(estimates.draws["post_smolt_survival"][:, : len(data.years)], axis=0).max(axis=0)
+    units = [
+        f"{estimates.groups.names[unit]} ({survival:.0%})"
+        for unit, survival in zip(data.units, highest, strict=True)
+        if survival > _HIGHEST_CREDIBLE_SURVIVAL
+    ]
+    detail = (
+        f"The highest yearly estimates: {', '.join(units)}. A lasting change in a river, such as recovery "
+        "from a parasite, a new fish pass or a new way of counting, is read as a change at sea. The forecast "
+        "for such a unit can hardly rise further. Check its history, and its stocking."
+    )
+    return [Finding("Some survivals at sea are too high to believe.", detail, "warning")] if units else []
 
 
 def _signals(estimates: Estimates, form: HierarchicalSea) -> list[Block]:
-    data, draws, groups = estimates.data, estimates.draws, estimates.groups
-    level, whole = draws["shared_level"], draws["shared_level"] + draws["shared_year_effect"]
-    scopes = ["All units", *(f"{groups.names[name]}, beyond that" for name in data.complexes)]
-    by_scope = {"series": SERIES, "year": data.years, "name": scopes}
-    shared = stacked(
-        "part",
-        {"level": labelled(_quantiles(level), **by_scope), "year": labelled(_quantiles(whole), **by_scope)},
-    )
-    own = {}
-    for index, (series, name) in enumerate(
-        zip(SERIES, ("post_smolt_survival", "prob_maturing"), strict=True)
-    ):
-        hidden, by_unit = draws[f"{series}_level"], {"year": data.years, "group": data.units}
-        common = form.by_unit(whole[:, index])
-        parts = {
-            "own level": logistic(hidden + common.mean(axis=1, keepdims=True)),
-            "with the shared signal": logistic(hidden + common),
-            "each year": draws[name][:, : len(data.years)],
-        }
-        own[series] = stacked(
-            "part", {part: labelled(_quantiles(values), **by_unit) for part, values in parts.items()}
-        )
-    picker = Picker("series", "Series", _SERIES_NAMES)
-    return [
+    """The units' own levels may all move one way, so what is shared is read from the median of the units."""
+    data, draws, members = estimates.data, estimates.draws, estimates.groups.members
+    scopes = [*([ALL_UNITS] if len(data.complexes) > 1 else []), *data.complexes]
+    units = [index for index, name in enumerate(data.unit_complexes) if len(members[name]) > 1]
+    of_unit = [scopes.index(data.unit_complexes[unit]) for unit in units]
+    shared, local = {}, {}
+    for index, series in enumerate(SERIES):
+        level = draws[f"{series}_level"] + form.by_unit(draws["shared_level"][:, index])
+        yearly = logit(draws[_VARIABLES[series]][:, : len(data.years)].clip(1e-7, 1 - 1e-7))
+        both = np.stack([level, yearly]) - level.mean(axis=1, keepdims=True)
+        common = np.stack([np.median(both[..., members[scope]], axis=-1) for scope in scopes], axis=-1)
+        shared[series] = _odds(estimates, common, scopes)
+        if units:
+            departures = both[..., units] - common[..., of_unit]
+            local[series] = _odds(estimates, departures, [data.units[unit] for unit in units])
+    blocks: list[Block] = [
         Heading("Shared and local signals at sea"),
-        "Survival and maturing each have a level that drifts and lasts, and a year effect that passes. All "
-        "units share a part of each, a complex shares another, and the rest is the unit's own. A forecast "
-        "carries on the levels and draws new year effects.",
-        Figure(
-            "The shared signal",
-            shared,
-            x="year",
-            layers=[
-                Line("median", bands=BAND, where={"part": "level"}, name="Lasting level"),
-                Points("median", where={"part": "year"}, name="With the year effect", style="dark"),
-            ],
-            caption="In logits, from the first year, with the 90% interval of the level.",
-            guides=[Guide("y", 0)],
-            pickers=[picker],
-            panels="name",
-        ),
-        Figure(
-            "The local signal",
-            stacked("series", own),
-            x="year",
-            layers=[
-                Line("median", bands=BAND, where={"part": "own level"}, name="The unit's own level"),
-                Line(
-                    "median",
-                    where={"part": "with the shared signal"},
-                    name="With the shared signal",
-                    style="dashed",
-                ),
-                Points("median", where={"part": "each year"}, name="Each year", style="dark"),
-            ],
-            caption="Posterior medians, with the 90% interval of the level.",
-            y_axis=Axis("Share", percent=True, from_zero=True),
-            pickers=[picker, Picker("group", "Unit", {unit: groups.names[unit] for unit in data.units})],
-        ),
-        _variance(estimates, form),
+        *_strained(estimates),
+        "Survival and maturing each have a level that drifts and lasts, and a year effect that passes. A "
+        "forecast starts from the level, and draws new year effects. The figures show odds, p / (1 − p), "
+        "against their mean over the years: since survival is low, 2 is about twice the usual survival.",
+        _signal_figure("The shared signal", shared, "The course of the median unit.", same_scale=True),
     ]
+    if local:
+        caption = "How each unit fared against its complex: a flat line moves with it. The scales differ."
+        blocks.append(_signal_figure("The local signal", local, caption, same_scale=False))
+    return [*blocks, *_variance(estimates, form)]
 
 
-def _variance(estimates: Estimates, form: HierarchicalSea) -> Figure:
-    shared, own = form.change_variances(estimates.draws)
-    variance = np.concatenate([shared, own.mean(axis=-1, keepdims=True)], axis=-1)
-    shares = variance / variance.sum(axis=(2, 3), keepdims=True)
-    table: pd.DataFrame = labelled(
-        {"share": shares.mean(axis=0), **_quantiles(shares)},
+def _variance(estimates: Estimates, form: HierarchicalSea) -> list[Block]:
+    """Reaches that the data cannot tell apart are shown as one."""
+    data, (shared, own) = estimates.data, form.change_variances(estimates.draws)
+    by_complex = "Shared by all" if len(data.complexes) == 1 else "Shared by a complex"
+    alone = len(data.complexes) == len(data.units)
+    labels = [
+        "Shared by all" if len(data.units) > 1 else "The unit's own",
+        "The unit's own" if alone else by_complex,
+        "The unit's own",
+    ]
+    reaches = list(dict.fromkeys(labels))
+    variance = np.concatenate([shared, np.median(own, axis=-1, keepdims=True)], axis=-1)
+    shares = variance @ np.equal.outer(labels, reaches) / variance.sum(axis=(2, 3), keepdims=True)
+    mean = shares.mean(axis=0)
+    sentences = [
+        f"Of the changes in {series} from one year to the next, {each[:, :-1].sum():.0%} of the variance is "
+        f"shared with other units, and {each[0].sum():.0%} lasts."
+        for series, each in zip(SERIES, mean, strict=True)
+    ]
+    table = labelled(
+        {"share": mean, **_quantiles(shares)},
         series=list(_SERIES_NAMES.values()),
         kind=["Lasting drift", "Passing year effect"],
-        reach=["Shared by all", "Shared by a complex", "The unit's own"],
+        reach=reaches,
     )
-    return Figure(
+    figure = Figure(
         "How the yearly changes split",
         table,
         x="share",
         layers=[Bars("reach", colour="kind", stacked=True)],
-        caption="Posterior mean shares of the variance of a change from one year to the next, over all "
-        "units.",
+        caption="Posterior mean shares of the variance of a change from one year to the next, in the "
+        "median unit.",
         x_axis=Axis("Share of the variance", percent=True, limits=(0, 1)),
         panels="series",
     )
+    return [" ".join(sentences), figure]
 
 
 def learned_section(estimates: Estimates) -> Section:
