@@ -30,7 +30,7 @@ def draw_effects(block: Block, own: Own) -> None:
             own.covariate_effect[covariate, complex_] = own.covariate_effect[covariate, complex_] + change
             for unit in range(units):
                 if block.unit_facts[unit].complex == complex_:
-                    for t in range(first_step(block, SURVIVAL), years):
+                    for t in range(first_step(block, SURVIVAL), years + 1):
                         drift = change * own.changes[covariate, t, unit]
-                        steps[t, unit] = steps[t, unit] - drift
+                        steps[t, unit] = steps[t, unit] - drift * (t < years)
                         block.level_priors[unit, SURVIVAL, t].mean += drift

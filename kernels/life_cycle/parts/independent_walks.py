@@ -3,6 +3,7 @@
 import math
 
 from salmon_kernels.jit import inline, routine
+from salmon_kernels.life_cycle.parts.correlated_walks import record as record
 from salmon_kernels.life_cycle.sampler.block import Block, Own, turn_of
 from salmon_kernels.life_cycle.sampler.levels import (
     condition_on_others,
@@ -15,7 +16,7 @@ from salmon_kernels.vector.grids import Grid
 from salmon_kernels.vector.lane_math import exp, log
 from salmon_kernels.vector.lanes import Lanes, where
 from salmon_kernels.vector.metropolis import accept
-from salmon_kernels.vector.streams import bactrian
+from salmon_kernels.vector.streams import bactrian, uniform
 
 _SD_STEPS = 4  # Metropolis steps that stand in for one draw of an sd
 
@@ -45,7 +46,7 @@ def _scale(block: Block, steps: Grid, unit: int, walk: int) -> None:
     log_change = 0.5 * (growth * growth - 1.0) * precision * squares - (years - first) * change
     new = precision / (growth * growth)
     log_jacobian = where(new > 1.0, (years - first + 1) * change, math.nan)
-    accepted = judge_spare(block, unit, step, log_change, log_jacobian)
+    accepted = judge_spare(block, unit, step, log_change, log_jacobian, False)
     block.precisions[walk, unit, unit] = where(accepted, new, precision)
 
 
@@ -64,14 +65,16 @@ def scale_walks(block: Block, own: Own) -> None:
 def _move_sds(block: Block, walk: int) -> None:
     """Update each unit's own sd, whose prior is Uniform(0, 1), by a random walk on its logarithm."""
     stream, count = block.stream[0], max(block.constants[0].years - first_step(block, walk), 0)
-    size = 1.6 / math.sqrt(count + 1.0)
+    size = 2.5 / math.sqrt(count + 1.0)
     for unit in range(block.constants[0].units):
         squares: Lanes = 0.0
         for t in range(first_step(block, walk), block.constants[0].years):
             squares += block.steps[walk, t, unit] * block.steps[walk, t, unit]
         precision = block.precisions[walk, unit, unit]
         for _ in range(_SD_STEPS):
-            trial = precision * exp(2.0 * size * bactrian(stream))
+            trial = precision * exp(
+                2.0 * size * uniform(stream) * bactrian(stream)
+            )  # Short ones too, near 1.
             log_ratio = 0.5 * (count - 1) * log(trial / precision) - 0.5 * (trial - precision) * squares
             precision = where(accept(stream, log_ratio, 1.0) & (trial > 1.0), trial, precision)
         block.precisions[walk, unit, unit] = precision

@@ -32,7 +32,7 @@ def _move(block: Block, steps: Grid, unit: int, scales: int) -> None:
     for t in range(years):
         second = scales * rise * (mean - block.parts[unit, t, 1].mortality)
         log_jacobian += place_levels(block, unit, t, 0.0 * change, second)
-    judge_spare(block, unit, step, 0.0 * log_jacobian, log_jacobian)
+    judge_spare(block, unit, step, 0.0 * log_jacobian, log_jacobian, False)
 
 
 @routine

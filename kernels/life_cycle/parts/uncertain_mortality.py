@@ -15,12 +15,12 @@ from salmon_kernels.life_cycle.sampler.block import (
     Block,
     Own,
 )
+from salmon_kernels.life_cycle.sampler.density import sea_log_density
 from salmon_kernels.life_cycle.sampler.levels import (
     condition_on_others,
     record_steps,
     series_log_density,
 )
-from salmon_kernels.life_cycle.sampler.rate_priors import sea_tilt
 from salmon_kernels.life_cycle.sampler.rebuild import rebuild
 from salmon_kernels.life_cycle.sampler.sea import parts_jacobian, set_rate
 from salmon_kernels.vector.grids import Grid, copy
@@ -61,26 +61,11 @@ def _stage_rates(block: Block, own: Own, rise: Lanes) -> Lanes:
 
 
 @internal
-def _sea_density(block: Block) -> Lanes:
-    """Of the logit rates, the catches and their origins."""
-    total = 0.0
-    for t in range(block.constants[0].years):
-        for fishery in range(block.fisheries.shape[0]):
-            if block.seasons[t, fishery].open:
-                total += block.likelihoods[NOW, t, fishery]
-                for group in range(block.fisheries[fishery].first_group, block.fisheries[fishery].stop_group):
-                    total += block.rates[NOW, t, group].logit + 3.0 * log(block.rates[NOW, t, group].escape)
-                    if block.sea_priors[t, group] >= 0:
-                        total += sea_tilt(block, t, group, NOW, True).log_density
-    return total
-
-
-@internal
 def _set_mortality(block: Block, own: Own, mortality: Lanes) -> Lanes:
     """Returns the change in log density. The units change one by one, each given the others."""
     rise = mortality - block.parts[0, 0, 0].mortality
     _stage_rates(block, own, rise)
-    total = -_sea_density(block)
+    total = -sea_log_density(block, True)
     for unit in range(block.constants[0].units):
         condition_on_others(block, unit)
         for walk in range(2):
@@ -99,7 +84,7 @@ def _set_mortality(block: Block, own: Own, mortality: Lanes) -> Lanes:
         for group in range(block.rates.shape[2]):
             copy(block.rates[TRIAL, t, group], block.rates[NOW, t, group])
     rebuild(block)
-    return total + _sea_density(block)
+    return total + sea_log_density(block, True)
 
 
 @routine

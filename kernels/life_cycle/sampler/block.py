@@ -25,6 +25,7 @@ Own: TypeAlias = Any  # the `Bundle` of the arrays that belong to one form
 SURVIVAL, SECOND = 0, 1  # the walks
 COHORTS = 2  # after the two sea ages in a direction
 NOW, TRIAL = 0, 1  # the first index of the arrays at sea
+SHIFT_SWEEPS = 2  # from one sweep with shifts to the next. A draw of Wishart precisions must follow each.
 CLOSED, UNOBSERVED, OBSERVED = 0, 1, 2
 
 
@@ -52,7 +53,9 @@ WIDTH = "drift passing"  # one year's factors on those two variances
 RATE_PRIOR = "mean precision centre"
 
 # Records of plain numbers. A precision of 0 stands for a missing observation.
-CONSTANTS = _record("years units independent_years mortality_walk uncertain_ages crowded", "catch_precision")
+CONSTANTS = _record(
+    "years units independent_years mortality_walk uncertain_ages crowded drifts", "catch_precision"
+)
 UNIT_FACTS = _record("complex youngest oldest delays", "early_eggs")
 # The members are the units that shared harvest rates join to this one, and the links are those rates.
 AGE_FACTS = _record(
@@ -111,6 +114,8 @@ class Block(NamedTuple):
 
     # Working space.
     pulls: Any  # (2, n+1) PULL: one unit's walks, given the other units
+    factors: Any  # (2, n, n) where `wishart_weights` are given
+    scores: Any  # (n,)
     vectors: Any  # (6, R)
     year_parts: Any  # (R, 2) PART
     year_takes: Any  # (R, K)
@@ -122,6 +127,9 @@ class Block(NamedTuple):
     smolt_ages: Any  # (R, n+7, 6) the given shares, times the sample size where they are uncertain
     smolt_counts: Any  # (R, n+1) NORMAL
     log_egg_survival: Any  # (R, n+7)
+    wishart_weights: (
+        Any  # (R,) the diagonal scale of the precisions' Wishart prior, if they have such; or empty
+    )
     rate_facts: Any  # (P,) RATE_FACTS
     rate_links: Any  # RATE_LINK: other rates of the same series
     sea_priors: Any  # (n, G) indices like `CATCH_FACTS.prior`
@@ -142,6 +150,7 @@ class Block(NamedTuple):
     schedule: Any  # (1,) SCHEDULE
     unit_every: Any  # (R,) sweeps from one with a turn to the next
     unit_rounds: Any  # (R,) turns in such a sweep
+    slow_years: Any  # (R, n+8) by cohort: the only years that move in the rounds after the first
     home_every: Any  # (R,) of the unit's turns
     cohort_steps: Any  # (2 proposals, R, n+7) STEP
     returns_steps: Any  # (2 proposals, R, n+1, 2) STEP
@@ -154,7 +163,8 @@ class Block(NamedTuple):
     sea_steps: Any  # (2 proposals, n, L) STEP
     directions: Any  # (R, shifts, 3, n+7) changes of each age's log returns by PFA year, and of log cohorts
     counted_sizes: Any  # (R, n+7) where not 0, a direction changes the cohort's size, in units of this
-    shift_every: Any  # (R, shifts)
+    shift_passes: Any  # (R,) over a unit's directions, in a sweep with shifts
+    shift_every: Any  # (R, shifts) of the passes
     shift_steps: Any  # (R, shifts) STEP
 
 
@@ -177,3 +187,9 @@ def turn_of(block: Block, unit: int) -> int:
     if schedule.round >= rounds or not due(schedule.sweeps + unit, every):
         return -1
     return (schedule.sweeps + unit) // every * rounds + schedule.round
+
+
+@inline
+def moves_now(block: Block, unit: int, cohort: int) -> bool:
+    """Whether this round has steps in the cohort, and in the returns that spawned it."""
+    return block.schedule[0].round == 0 or block.slow_years[unit, cohort] != 0

@@ -24,7 +24,10 @@ def first_step(block: Block, walk: int) -> int:
 def _record_steps(block: Block, unit: int, walk: int, first: int, stop: int) -> None:
     levels = block.levels[unit, walk]
     for t in range(first, stop if coupled(block) else 0):
-        block.steps[walk, t, unit] = levels[t] - levels[t - 1] - block.level_priors[unit, walk, t].mean
+        step = levels[t] - levels[t - 1]
+        block.steps[walk, t, unit] = (
+            step - block.level_priors[unit, walk, t].mean if block.constants[0].drifts else step
+        )
 
 
 @internal

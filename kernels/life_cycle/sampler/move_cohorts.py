@@ -5,7 +5,7 @@ The PFA stays as it is, so survival gives way in the years when the cohort migra
 
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
-from salmon_kernels.life_cycle.sampler.block import SURVIVAL, TRIAL, Block, audit
+from salmon_kernels.life_cycle.sampler.block import SURVIVAL, TRIAL, Block, audit, moves_now
 from salmon_kernels.life_cycle.sampler.levels import residual
 from salmon_kernels.vector.grids import Grid, Record
 from salmon_kernels.vector.lane_math import exp, log
@@ -144,6 +144,8 @@ def move_cohorts(block: Block, unit: int, proposal: int, count: int) -> None:
     """One step in each of a unit's first `count` log cohorts. Needs the unit's `pulls`."""
     stream, spare = block.stream[0], block.constants[0].units
     for index in range(count):
+        if not moves_now(block, unit, index):
+            continue
         cohort, step = block.cohorts[unit, index], block.cohort_steps[proposal, unit, index]
         distance, precision = cohort.log_size - cohort.expected, cohort_precision(block.curves[unit], index)
         here = migration_shape(block, unit, unit, index, cohort.size, prior_shape(distance, precision))

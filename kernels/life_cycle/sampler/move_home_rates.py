@@ -4,7 +4,7 @@ import math
 
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, MAIN, SUPPLEMENTARY
-from salmon_kernels.life_cycle.sampler.block import CLOSED, NOW, OBSERVED, TRIAL, Block, audit
+from salmon_kernels.life_cycle.sampler.block import CLOSED, NOW, OBSERVED, TRIAL, Block, audit, moves_now
 from salmon_kernels.life_cycle.sampler.home_waters import (
     catch_log_likelihood,
     cohort_shape,
@@ -86,6 +86,6 @@ def move_home_rates(block: Block, unit: int, proposal: int) -> None:
     """One update of each open home harvest rate of a unit. Needs the unit's `pulls`."""
     for age in range(2):
         for year in range(block.constants[0].years):
-            for kind in range(3):
+            for kind in range(3 * moves_now(block, unit, year + EARLY_COHORTS)):
                 if block.catch_facts[unit, year, age, kind].status != CLOSED:
                     _move(block, unit, year, age, kind, proposal)

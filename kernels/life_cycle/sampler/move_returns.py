@@ -7,7 +7,16 @@ returns, the warm-up lets the cohort follow its eggs, or the sea harvest rates g
 
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, MAIN
-from salmon_kernels.life_cycle.sampler.block import NOW, OBSERVED, SECOND, SURVIVAL, TRIAL, Block, audit
+from salmon_kernels.life_cycle.sampler.block import (
+    NOW,
+    OBSERVED,
+    SECOND,
+    SURVIVAL,
+    TRIAL,
+    Block,
+    audit,
+    moves_now,
+)
 from salmon_kernels.life_cycle.sampler.held_catches import keep_held, pull_of_rates, stage_held
 from salmon_kernels.life_cycle.sampler.home_waters import (
     cohort_shape,
@@ -185,4 +194,5 @@ def move_returns(block: Block, unit: int, proposal: int) -> None:
     """One step in each of a unit's returns. Needs the unit's `pulls`."""
     for age in range(2):
         for year in range(block.constants[0].years + age):
-            _move(block, unit, year, age, proposal)
+            if moves_now(block, unit, year + EARLY_COHORTS):
+                _move(block, unit, year, age, proposal)

@@ -11,12 +11,14 @@ from salmon_kernels.life_cycle.sampler.block import (
     COHORTS,
     OBSERVED,
     SECOND,
+    SHIFT_SWEEPS,
     SURVIVAL,
     Block,
     audit,
     due,
-    turn_of,
 )
+from salmon_kernels.life_cycle.sampler.collapsed import collapsed_log_density, collapses, factor_others
+from salmon_kernels.life_cycle.sampler.density import abundance_log_density
 from salmon_kernels.life_cycle.sampler.home_waters import (
     catch_log_likelihood,
     hold_later_catches,
@@ -24,7 +26,6 @@ from salmon_kernels.life_cycle.sampler.home_waters import (
     rate_weight,
 )
 from salmon_kernels.life_cycle.sampler.levels import condition_on_others, record_steps, series_log_density
-from salmon_kernels.life_cycle.sampler.move_cohorts import cohort_precision
 from salmon_kernels.life_cycle.sampler.rate_priors import unit_tilt
 from salmon_kernels.life_cycle.sampler.rebuild import cohorts_to_smolts, returns_to_cohorts, smolts_to_returns
 from salmon_kernels.life_cycle.sampler.sea import keep_takes, stage_takes
@@ -33,30 +34,6 @@ from salmon_kernels.vector.lane_math import exp, log
 from salmon_kernels.vector.lanes import Lanes, Mask, where
 from salmon_kernels.vector.metropolis import accept, tally
 from salmon_kernels.vector.streams import bactrian
-
-
-@inline
-def _squared_distance(value: Lanes, mean: float, precision: float) -> Lanes:
-    return precision * (value - mean) * (value - mean)
-
-
-@internal
-def _abundance_log_density(block: Block, slot: int, unit: int) -> Lanes:
-    """The terms of row `slot`'s cohorts, smolt counts, returns and constant maturing, up to a constant."""
-    squares = block.maturing[slot] * block.maturing[slot]
-    for index in range(block.cohorts.shape[1]):
-        distance = block.cohorts[slot, index].log_size - block.cohorts[slot, index].expected
-        squares += cohort_precision(block.curves[unit], index) * distance * distance
-    for year in range(block.constants[0].years):
-        count = block.smolt_counts[unit, year + 1]
-        if count.precision > 0.0:
-            squares += _squared_distance(log(block.smolts[slot, year + 1]), count.mean, count.precision)
-        for age in range(2):
-            facts = block.home_facts[unit, year, age]
-            squares += _squared_distance(
-                block.homes[slot, year, age].log_returns, facts.mean, facts.precision
-            )
-    return -0.5 * squares
 
 
 @internal
@@ -130,7 +107,9 @@ def place_levels(block: Block, unit: int, t: int, first: Lanes, second: Lanes) -
 
 
 @internal
-def judge_spare(block: Block, unit: int, step: Record, log_change: Lanes, log_jacobian: Lanes) -> Mask:
+def judge_spare(
+    block: Block, unit: int, step: Record, log_change: Lanes, log_jacobian: Lanes, collapsed: bool
+) -> Mask:
     """Accept the unknowns in the spare row in place of the unit's, or not.
 
     `log_change` is that of any term that the row does not show.
@@ -138,16 +117,21 @@ def judge_spare(block: Block, unit: int, step: Record, log_change: Lanes, log_ja
     spare, stop = block.constants[0].units, block.age_facts[unit, 1].stop_exposure
     smolts_to_returns(block, spare, unit)
     for walk in range(2):
-        log_change += series_log_density(block, spare, unit, walk) - series_log_density(
-            block, unit, unit, walk
-        )
+        if collapsed:
+            log_change += collapsed_log_density(block, spare, unit, walk) - collapsed_log_density(
+                block, unit, unit, walk
+            )
+        else:
+            log_change += series_log_density(block, spare, unit, walk) - series_log_density(
+                block, unit, unit, walk
+            )
     for t in range(block.constants[0].years):
         log_change += _hold_catches(block, unit, t, 0) + _hold_catches(block, unit, t, 1)
         if stop:
             log_change += stage_takes(block, unit, t, 0, stop, block.takes[spare, t])
     log_change += unit_tilt(block, spare, unit) - unit_tilt(block, unit, unit)
     returns_to_cohorts(block, spare, unit)
-    log_change += _abundance_log_density(block, spare, unit) - _abundance_log_density(block, unit, unit)
+    log_change += abundance_log_density(block, spare, unit) - abundance_log_density(block, unit, unit)
     accepted = accept(block.stream[0], log_change + log_jacobian, 1.0)
     tally(step, accepted)
     audit(block, accepted, log_change, 1.0 + 0.0 * log_change)
@@ -157,7 +141,7 @@ def judge_spare(block: Block, unit: int, step: Record, log_change: Lanes, log_ja
 
 @inline
 def _shift(block: Block, unit: int, index: int) -> None:
-    """One step along one of the unit's directions. Needs the unit's `pulls`."""
+    """One step along one of the unit's directions."""
     spare, step = block.constants[0].units, block.shift_steps[unit, index]
     direction, length = block.directions[unit, index], step.size * bactrian(block.stream[0])
     copy_to_spare(block, unit)
@@ -173,17 +157,22 @@ def _shift(block: Block, unit: int, index: int) -> None:
     cohorts_to_smolts(block, spare, unit)
     for t in range(block.constants[0].years):
         log_jacobian += place_levels(block, unit, t, length * direction[0, t], length * direction[1, t])
-    judge_spare(block, unit, step, 0.0 * log_jacobian, log_jacobian)
+    judge_spare(block, unit, step, 0.0 * log_jacobian, log_jacobian, collapses(block))
 
 
 @routine
 def shift_units(block: Block) -> None:
-    """The steps along slow directions that are due in this round."""
+    """The steps along slow directions that are due in this sweep."""
     for unit in range(block.constants[0].units):
-        turn, moved = turn_of(block, unit), False
-        for index in range(block.shift_every.shape[1] if turn >= 0 else 0):
-            if due(turn + index, block.shift_every[unit, index]):
-                if not moved:
+        passes, moved = block.shift_passes[unit], False
+        first = block.schedule[0].sweeps // SHIFT_SWEEPS * passes
+        for turn in range(first, first + passes):
+            for index in range(block.shift_every.shape[1]):
+                if not due(turn + index, block.shift_every[unit, index]):
+                    continue
+                if not moved and collapses(block):
+                    factor_others(block, unit)
+                elif not moved:
                     condition_on_others(block, unit)
                 _shift(block, unit, index)
                 moved = True

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from salmon_kernels.jit import inline, routine
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
 from salmon_kernels.life_cycle.sampler.block import NOW, SURVIVAL, Block
+from salmon_kernels.life_cycle.sampler.density import sea_log_density, unit_log_density
 from salmon_kernels.vector.grids import Grid, Record, grids
 from salmon_kernels.vector.lane_math import expit
 from salmon_kernels.vector.lanes import Lanes, at_least, convert
@@ -82,11 +83,14 @@ def _record_sea_rates(block: Block, columns: Record, draw: Grid) -> None:
 
 @routine
 def record(block: Block, places: NDArray[Any], row: NDArray[Any]) -> None:
-    """Fill a draw's columns for the variables of the dynamics. The forms add their own."""
+    """Fill in the variables of the dynamics, and last their log density. The forms add theirs."""
     units, columns, draw = block.constants[0].units, grids(places)[0], grids(row)
+    total = sea_log_density(block, False)
     for unit in range(units):
+        total += unit_log_density(block, unit)
         for t in range(block.constants[0].years):
             _record_year(block, columns, draw, unit, t)
         for index in range(EARLY_COHORTS):
             _put(draw, columns.early_cohort_smolts, index * units + unit, block.cohorts[unit, index].size)
     _record_sea_rates(block, columns, draw)
+    _put(draw, draw.shape[0] - 1, 0, total)

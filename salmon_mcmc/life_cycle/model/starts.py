@@ -65,12 +65,15 @@ def _log_returns(structure: Structure, random: np.random.Generator) -> Floats:
 
 
 def _filled(rates: Floats, random: np.random.Generator) -> Floats:
-    """Rates (..., n, series) with each gap near the series' median, or anywhere likely if it has none."""
-    usual = np.ma.median(np.ma.masked_invalid(rates), axis=-2, keepdims=True).filled(np.nan)
+    """Rates (..., n, series) with each gap near the series' mean, or anywhere likely if it has none."""
+    if not (missing := np.isnan(rates)).any():
+        return rates
+    with np.errstate(invalid="ignore"):
+        usual = np.nansum(rates, axis=-2, keepdims=True) / (~missing).sum(axis=-2, keepdims=True)
     guess = np.where(
         np.isnan(usual), random.uniform(0.05, 0.6, rates.shape), usual * random.uniform(0.7, 1.1, rates.shape)
     )
-    return np.where(np.isnan(rates), guess, rates)
+    return np.where(missing, guess, rates)
 
 
 def _home_rates(structure: Structure, returns: Floats, random: np.random.Generator) -> Point:

@@ -59,7 +59,7 @@ def lanes_last(values: Floats) -> Floats:
 
 
 class Form:
-    kernels: ClassVar[str] = ""  # the module in `salmon_kernels.life_cycle.parts`; its `fill` sets the priors
+    kernels: ClassVar[str] = ""  # the module in `salmon_kernels.life_cycle.parts`; see `sampler.sweep`
     updates: ClassVar[tuple[Update, ...]] = ()
     switches: ClassVar[tuple[str, ...]] = ()  # the fields of the sweep's `CONSTANTS` that it turns on
     without_gradient: ClassVar[str] = ""  # how to name the form, if `unconstrained` lacks it
@@ -85,9 +85,16 @@ class Form:
         """The fields of `dynamics.Rates` that it sets. Batched; the point may hold only its own unknowns."""
         return {}
 
-    def log_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+    def log_density(self, point: Point) -> dict[str, Floats]:
         """Its normalised terms. Batched. Terms of one name add up, and NaN counts as minus infinity."""
         return {}
+
+    def swept_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+        """Likewise, those that the kernels add up for a stored draw, but for `swept_constant`."""
+        return {}
+
+    def swept_constant(self) -> float:
+        return 0.0
 
     def noise(self, point: Point, eggs: Floats) -> Point:
         """The standard normal noise behind the unknowns by unit that the residuals are to account for."""
@@ -129,6 +136,10 @@ class Form:
 
     def write(self, points: Point, state: Arrays) -> None:
         """Put what the `Block` holds of it there: unknowns, and priors that no `fill` sets. Batched."""
+
+    def recorded(self, arrays: Arrays) -> Arrays:
+        """The stored variables that its kernel `record` has left in its space, by name."""
+        return {}
 
     def read(self, state: Arrays) -> Point:
         """Its unknowns in the `Block`, with the chains along their last axis."""

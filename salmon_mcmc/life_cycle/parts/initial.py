@@ -29,9 +29,16 @@ class FirstYear(Form):
             ),
         }
 
-    def log_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+    def swept_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
         pfa, returns = (total(log_normal(point[key], *prior), 1) for key, prior in self.priors.items())
         return {"initial": pfa + returns}
+
+    def swept_constant(self) -> float:
+        """The sweep makes one term of the prior of the first 2SW returns and their estimate."""
+        mean, sd = self.priors["log_initial_2sw_returns"]
+        miss = self.facts.returns_log_mean[1, 0] - mean
+        left_over = np.nansum(miss**2 / (self.facts.returns_log_sd[1, 0] ** 2 + sd**2))
+        return sum(log_normal(0.0, 0.0, sd).sum() for _, sd in self.priors.values()) - left_over / 2
 
     def noise(self, point: Point, eggs: Floats) -> Point:
         return {key: (point[key] - mean) / sd for key, (mean, sd) in self.priors.items()}

@@ -75,6 +75,8 @@ def working_space(structure: Structure, facts: Arrays, real: DTypeLike, lanes: i
     """The arrays that carry nothing from one sweep to the next."""
     plan = {
         "pulls": ((2, structure.years + 1), layout.PULL),
+        "factors": ((2, *[structure.years * bool(len(facts["wishart_weights"]))] * 2), "lanes"),
+        "scores": ((structure.years,), "lanes"),
         "vectors": ((6, structure.units), "lanes"),
         "year_parts": ((structure.units, 2), layout.PART),
         "year_takes": ((structure.units, facts["exposures"].shape[1]), "lanes"),
@@ -148,12 +150,14 @@ def write_points(structure: Structure, points: Point, chains: Arrays) -> None:
         form.write(points, chains)
 
 
-def read_points(structure: Structure, chains: Arrays) -> Point:
+def read_points(structure: Structure, chains: Arrays, with_rates: bool = True) -> Point:
     """Where the chains are, as a batch."""
     views = _views(structure, chains)
     for form in structure.forms:
         views.update(form.read(chains))
     points = {key: np.moveaxis(view, -1, 0).astype(float, order="C") for key, view in views.items()}
+    if not with_rates:
+        return points
     lanes = len(points["logit_survival"])
     for kind, (field, name) in enumerate(zip(_RATE_FIELDS, HOME_RATES, strict=True)):
         lag, points[name] = int(kind == DELAYED), np.zeros((lanes, 2, structure.years, structure.units))

@@ -26,6 +26,7 @@ def pack(structure: Structure) -> Arrays:
         catch_precision=structure.home_catch_log_sd**-2,
         **{switch: 1 for form in structure.forms for switch in form.switches},
     )
+    facts["wishart_weights"] = np.empty(0)
     facts["sea_priors"] = np.full(structure.sea_open.shape, -1, np.int64)
     facts["catch_facts"]["prior"] = -1
     for index, (year, group, unit, age, kind) in enumerate(structure.parts.harvest.ties.places.tolist()):

@@ -1,31 +1,27 @@
 """The life cycle model's sampler, as the runner sees it."""
 
 from collections.abc import Sequence
-from functools import cache, partial
-from math import prod
+from functools import partial
 from typing import Any
 
 import numba
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
-from threadpoolctl import ThreadpoolController
 
-from salmon_kernels.life_cycle.sampler.record import COLUMNS, record
+from salmon_kernels.life_cycle.sampler.record import record
 from salmon_kernels.vector.grids import aligned, aligned_zeros, lanes_dtype
 from salmon_kernels.vector.streams import new_stream
 from salmon_mcmc.engine.protocol import BlockState, Variable
 from salmon_mcmc.life_cycle.data.dataset import Dataset
-from salmon_mcmc.life_cycle.model.density import prior_terms
 from salmon_mcmc.life_cycle.model.starts import starting_point
 from salmon_mcmc.life_cycle.model.structure import Structure
-from salmon_mcmc.life_cycle.parts.form import Point, lanes_last
+from salmon_mcmc.life_cycle.parts.form import Point
 from salmon_mcmc.life_cycle.parts.maths import log_sd_of
 from salmon_mcmc.life_cycle.sampler import chains, warm_up
-from salmon_mcmc.life_cycle.sampler.likelihood import Likelihood
 from salmon_mcmc.life_cycle.sampler.packing import pack
+from salmon_mcmc.life_cycle.sampler.recording import Recorder
 from salmon_mcmc.life_cycle.sampler.sweep import Sweep
 
-_libraries = cache(ThreadpoolController)
 _RENAMED = {"effects": "covariate_effect", "sea_wander_every": "sea_random_walk_every"}  # since version 1
 _TIGHTEST_SD = 2e-3  # of an observation that single precision serves, with an error under 0.1% of that sd
 _LARGEST_SAMPLE = 2000  # of origins, likewise
@@ -61,17 +57,10 @@ class LifeCycleSampler:
         self.structure = Structure(data)
         self.lanes = lanes
         self.real = np.dtype(_precision_for(self.structure) if real is None else real)
-        self.warmup = 1200 if np.isnan(data.returns_log_mean).any() else 480
+        self.warmup = 720 if np.isnan(self.structure.returns_log_mean).any() else 288
         self.facts = pack(self.structure)
         self._may_widen = real is None
-        self._likelihood = Likelihood(self.structure, self.facts)
-        self._spans, self._width = {}, 0
-        self._columns = np.full(1, -1, COLUMNS)
-        for variable in variables:
-            first, self._width = self._width, self._width + prod(self.structure.shape_of(variable.dims))
-            self._spans[variable.name] = slice(first, self._width)
-            if variable.name in (COLUMNS.names or ()):
-                self._columns[variable.name] = first
+        self._recorder = Recorder(self.structure, variables)
 
     def compile(self) -> None:
         for compilation in self.compilations():
@@ -82,7 +71,7 @@ class LifeCycleSampler:
         sweep = self.sweep_of(self._empty_state(0, 0))
         calls: list[Any] = [
             *sweep.kernels(),
-            partial(record, sweep.block, self._columns, self._empty_draws(1)[0]),
+            partial(record, sweep.block, self._recorder.columns, self._empty_draws(1)[0]),
         ]
         return [partial(call.func.compile, tuple(map(numba.typeof, call.args))) for call in calls]
 
@@ -109,15 +98,10 @@ class LifeCycleSampler:
 
     def draw(self, state: BlockState, count: int, thin: int) -> NDArray[np.float32]:
         sweep, draws = self.sweep_of(state), self._empty_draws(count)
-        # More threads could round differently, and so change the draws.
-        with _libraries().limit(limits=1), np.errstate(all="ignore"):
+        with np.errstate(all="ignore"):
             for row in draws:
                 sweep.run(thin)
-                points = chains.read_points(self.structure, state)
-                if thin:
-                    self._finish(state, points)
-                record(sweep.block, self._columns, row)
-                self._record_forms(state, points, row["lanes"])
+                self._recorder.fill(row, sweep, finish=thin > 0)
         return draws["lanes"]
 
     def adopt(self, state: BlockState, version: int) -> BlockState:
@@ -156,23 +140,4 @@ class LifeCycleSampler:
         }
 
     def _empty_draws(self, count: int) -> NDArray[Any]:
-        return aligned_zeros((count, self._width + 1), lanes_dtype(np.float32, self.lanes))
-
-    def _finish(self, state: BlockState, points: Point) -> None:
-        """Draw what the sweep leaves out. Nothing feeds back, so the streams only seed it."""
-        random = np.random.default_rng(
-            np.concatenate([state["stream"][word][0] for word in ("word0", "word3")])
-        )
-        for form in self.structure.forms:
-            form.finish(points, random)
-        chains.write_plain(self.structure, points, state)
-
-    def _record_forms(self, state: BlockState, points: Point, draw: NDArray[np.float32]) -> None:
-        """Fill in the forms' own variables, and last the log density."""
-        for key, unknown in self.structure.unknowns.items():
-            if unknown.name:
-                draw[self._spans[unknown.name]] = lanes_last(unknown.stored(points[key])).reshape(
-                    -1, self.lanes
-                )
-        eggs = draw[self._spans["eggs"]].T.reshape(points["logit_survival"].shape).astype(float)
-        draw[-1] = self._likelihood.of(state) + sum(prior_terms(self.structure, points, eggs).values())
+        return aligned_zeros((count, self._recorder.width + 1), lanes_dtype(np.float32, self.lanes))

@@ -1,11 +1,15 @@
-"""One sweep: the kernels that this model needs, in order, on one block's arrays."""
+"""One sweep: the kernels that this model needs, in order, on one block's arrays.
+
+A form's kernel file has its updates. It may have `fill`, which sets the arrays of priors from its unknowns,
+and `record`, which does for a stored draw what the form's plain methods would, and leaves a `density`.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from salmon_kernels.life_cycle.sampler.block import Block
+from salmon_kernels.life_cycle.sampler.block import SHIFT_SWEEPS, Block
 from salmon_kernels.life_cycle.sampler.move_unit import shift_units
 from salmon_kernels.life_cycle.sampler.rebuild import rebuild
 from salmon_kernels.life_cycle.sampler.turns import move_fisheries, move_units
@@ -24,16 +28,20 @@ class Sweep:
     """Bound to these very arrays: the state, the facts and the working space."""
 
     def __init__(self, structure: Structure, arrays: Arrays) -> None:
+        self.arrays, self.records = arrays, {}
         self.block = block = Bundle({name: arrays[name] for name in Block._fields})
         self._schedule, self._rounds = arrays["schedule"][0], int(arrays["unit_rounds"].max())
         self.calls = [Call(Update("move_units", by_unit=True), partial(move_units, block))]
         if structure.sea_open.any():
             self.calls.append(Call(Update("move_fisheries"), partial(move_fisheries, block)))
-        if arrays["shift_every"].any():
-            self.calls.append(Call(Update("shift_units", by_unit=True), partial(shift_units, block)))
         self._own_moves = len(self.calls)
         self._fills: list[partial[None]] = []
         for form in (form for form in structure.forms if form.kernels):
+            if form is structure.parts.at_sea and arrays["shift_every"].any():
+                # Shifts integrate out what this form's updates then draw anew.
+                self.calls.append(
+                    Call(Update("shift_units", every=SHIFT_SWEEPS), partial(shift_units, block))
+                )
             kernels = import_module(f"salmon_kernels.life_cycle.parts.{form.kernels}")
             names = [*own_unknowns(form), *form.sampler_facts(), *form.sampler_steps(), *form.sampler_space()]
             own = Bundle({name: arrays[name] for name in names if name not in Block._fields})
@@ -42,10 +50,13 @@ class Sweep:
             ]
             if hasattr(kernels, "fill"):
                 self._fills.append(partial(kernels.fill, block, own))
+            if hasattr(kernels, "record"):
+                self.records[form] = partial(kernels.record, block, own)
 
     def kernels(self) -> Iterator[partial[None]]:
         """All that may be called, with their arguments, the slowest to compile first."""
         yield from (call.run for call in self.calls)
+        yield from (partial(call, True) for call in self.records.values())
         yield from (partial(shift_units, self.block), partial(rebuild, self.block), *self._fills)
 
     def refresh(self) -> None:
@@ -55,7 +66,7 @@ class Sweep:
         rebuild(self.block)
 
     def _in_round(self, number: int) -> list[tuple[int, Callable[[], Any]]]:
-        """What is not by unit runs once: the sweep's own in the first round, the forms' in the last."""
+        """What is not by unit runs once: the sweep's own in the first round, the rest in the last."""
         return [
             (call.update.every, call.run)
             for index, call in enumerate(self.calls)

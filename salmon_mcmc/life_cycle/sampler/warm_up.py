@@ -4,6 +4,7 @@ All of it is pooled over the chains of a block, and frozen when the warm-up ends
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, SMOLT_AGES
 from salmon_kernels.life_cycle.sampler import block as layout
@@ -39,6 +40,11 @@ _FEWEST_SNAPSHOTS, _MOST_SNAPSHOTS = 6, 48
 _SNAPSHOTS = ("unit_snapshots", "rate_snapshots")
 # Memories over one round that count as slow.
 _SLOW_UNIT, _SLOW_RATE, _SLOW_DIRECTION, _VERY_SLOW_DIRECTION = 0.4, 0.35, 0.55, 0.75
+_SLOW_YEAR = 0.6  # of the memory of a unit's slowest year
+_MOST_WHOLE_TURNS = 8  # that a unit's rounds may cost in a sweep
+_COST_OF_A_TURN = 0.1  # with no year to move, as a share of a whole one
+_MOST_PASSES = 4
+_HIGH_LOGIT_SURVIVAL = 0.8
 _DIRECTIONS, _DIRECTIONS_A_WATCH = 12, 8
 
 
@@ -56,6 +62,7 @@ def untuned(structure: Structure, facts: Arrays) -> Arrays:
         "schedule": schedule,
         "unit_every": np.ones(units, np.int64),
         "unit_rounds": np.ones(units, np.int64),
+        "slow_years": np.ones((units, cohorts + 1), np.int64),
         "home_every": np.where(unobserved.any(axis=(1, 2, 3)), 1, 3).astype(np.int64),
         "cohort_steps": new_steps((2, units, cohorts), by_proposal),
         "returns_steps": new_steps((2, units, years + 1, 2), by_proposal[..., None]),
@@ -68,6 +75,7 @@ def untuned(structure: Structure, facts: Arrays) -> Arrays:
         "sea_steps": new_steps((2, years, len(rate_sets)), by_proposal),
         "directions": np.zeros((units, _DIRECTIONS, 3, cohorts)),
         "counted_sizes": np.zeros((units, cohorts)),
+        "shift_passes": np.ones(units, np.int64),
         "shift_every": np.zeros((units, _DIRECTIONS), np.int64),
         "shift_steps": new_steps((units, _DIRECTIONS), 1.0),
         **dict.fromkeys(_SNAPSHOTS, np.zeros(0, np.float32)),
@@ -135,10 +143,15 @@ def _schedule_sea(state: BlockState, facts: Arrays) -> None:
 
 
 def _mark_counted_cohorts(state: BlockState, facts: Arrays) -> None:
-    """Note the typical size of each cohort of which a large share migrates in a year with a smolt count."""
+    """Note the typical size of each cohort of which a large share migrates in a year whose smolts are pinned.
+
+    A count pins them, and so do the returns where nearly all survive.
+    """
     ages = facts["smolt_ages"] / facts["smolt_ages"].sum(axis=2, keepdims=True)
     years = np.arange(ages.shape[1])[:, None] + np.arange(SMOLT_AGES) + TO_PFA_YEAR
-    counted = np.pad(facts["smolt_counts"]["precision"] > 0, [(0, 0), (0, 1)])
+    survive = np.median(state["levels"]["lanes"][:-1, layout.SURVIVAL], axis=-1) > _HIGH_LOGIT_SURVIVAL
+    survive[:, [0, -1]] = False  # These are the first PFA, and a survival that leads to no data.
+    counted = np.pad(survive | (facts["smolt_counts"]["precision"] > 0), [(0, 0), (0, 1)])
     seen = counted[:, years.clip(0, counted.shape[1] - 1)] & (ages > 0.2)
     state["counted_sizes"][:] = state["cohorts"]["size"][:-1].mean(axis=-1) * seen.any(axis=2)
 
@@ -155,12 +168,39 @@ def _coordinates(state: BlockState) -> Floats:
     return place.reshape(units, -1, lanes).swapaxes(1, 2)
 
 
+def _slow_years(memory: Floats) -> NDArray[np.bool_]:
+    """Like `Block.slow_years`, from the memory (R, 3, n + 7) of each coordinate."""
+    years = memory.shape[2] - EARLY_COHORTS
+    by_year = np.pad(memory[:, layout.COHORTS], [(0, 0), (0, 1)])
+    for age in range(2):
+        own = by_year[:, EARLY_COHORTS + age :][:, :years]
+        np.maximum(own, memory[:, age, :years], out=own)
+    slow = by_year > _SLOW_YEAR * by_year.max(axis=1, keepdims=True)
+    return slow | np.roll(slow, 1, axis=1) | np.roll(slow, -1, axis=1)
+
+
+def _share_out_turns(state: BlockState, memory: Floats, slow_years: NDArray[np.bool_]) -> None:
+    """In proportion to the turns that each unit takes to forget, so that none holds up the others."""
+    rounds = state["unit_rounds"]
+    turns = rounds / state["unit_every"] * np.log(_SLOW_UNIT) / np.log(memory.clip(0.01, 0.98))
+    # Where all are slow the cause lies in what they share, and more turns would not help.
+    turns /= max(1.0, np.median(turns))
+    state["unit_every"][turns > 0.5] = 1
+    state["slow_years"][:] = slow_years | (state["slow_years"] * (rounds > 1)[:, None])
+    most = _MOST_WHOLE_TURNS / (state["slow_years"].mean(axis=1) + _COST_OF_A_TURN)
+    rounds[:] = np.maximum(rounds // 2, np.rint(turns.clip(1, most)))
+    state["shift_passes"][:] = np.maximum(
+        layout.SHIFT_SWEEPS // state["unit_every"], rounds.clip(max=_MOST_PASSES)
+    )
+
+
 def _help_slow_units(state: BlockState) -> None:
-    """Give a slow unit more turns and, if those will not do, steps along its slow directions."""
-    for unit, snapshots in enumerate(state["unit_snapshots"].swapaxes(0, 1)):
-        memory, lazy = np.sort(memories(snapshots))[-5:].mean(), state["unit_every"][unit]
-        if memory > _SLOW_UNIT:
-            state["unit_every"][unit] = 1
+    """Give a slow unit more turns and, if one a sweep will not do, steps along its slow directions."""
+    by_unit, laziness = state["unit_snapshots"].swapaxes(0, 1), state["unit_every"].copy()
+    each = np.array([memories(snapshots) for snapshots in by_unit])
+    memory_of_unit = np.sort(each, axis=1)[:, -5:].mean(axis=1)
+    _share_out_turns(state, memory_of_unit, _slow_years(each.reshape(len(each), 3, -1)))
+    for unit, (snapshots, memory, lazy) in enumerate(zip(by_unit, memory_of_unit, laziness, strict=True)):
         if memory**lazy > _SLOW_UNIT:
             used = int(np.count_nonzero(state["shift_every"][unit]))
             most = min(_DIRECTIONS - used, _DIRECTIONS_A_WATCH)

@@ -23,7 +23,8 @@ def use_every_move(model, state):
     if model.data.model.mortality != "walk":
         state["sea_follows"][:] = random.random(state["sea_follows"].shape) < 0.5
     state["home_every"][:] = 1
-    state["unit_rounds"][0] = 2
+    state["slow_years"][:, ::3] = 0
+    state["unit_rounds"][0] = state["shift_passes"][0] = 2
     state["schedule"]["random_walk_every"] = state["schedule"]["home_random_walk_every"] = 2
     state["counted_sizes"][:, 5::3] = 5000.0
     state["directions"][:, :2] = random.normal(0, 0.01, state["directions"][:, :2].shape)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
 from tests.life_cycle.model.cases import CASES, case, plausible_point
@@ -56,6 +57,17 @@ def log_jacobian(model, state, point, move):
     if move in ("returns", "sea"):
         rates = point["sea_harvest_rate"][model.structure.sea_open]
         total += np.log(rates * (1 - rates)).sum()
+    if (
+        move == "shift"
+        and model.data.model.walks == "correlated"
+        and "wishart_scale" not in model.data.inputs
+    ):
+        for walk, last in zip(
+            model.structure.walks, (-1, None), strict=True
+        ):  # It integrates the precisions out.
+            steps, units = model.structure.parts.at_sea.steps(point, walk)[:last], model.structure.units
+            given_steps = stats.wishart(units + len(steps), np.linalg.inv(np.eye(units) + steps.T @ steps))
+            total -= given_steps.logpdf(point[walk.precision])
     held = np.isfinite(model.structure.log_home_catches)  # The log catch is the coordinate, not the rate.
     if move != "home":
         held[0] &= ~state["catch_follows"][:, :-1].T.astype(bool)

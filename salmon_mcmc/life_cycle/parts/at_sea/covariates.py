@@ -17,6 +17,7 @@ _KEY = "covariate_effect"
 
 class Covariates(Form):
     kernels = "covariates"
+    switches = ("drifts",)
     updates = (Update("draw_effects", every=2),)
 
     @cached_property
@@ -36,7 +37,7 @@ class Covariates(Form):
     def coords(self) -> Mapping[str, Sequence[str]]:
         return {"covariate": self.settings.covariates}
 
-    def log_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+    def log_density(self, point: Point) -> dict[str, Floats]:
         return {_KEY: total(log_normal(point[_KEY], 0.0, 1.0), 2)}
 
     def draw(self, point: Point, random: Generator) -> None:

@@ -194,7 +194,7 @@ class HierarchicalSea(Form):
             + own[:, None] * np.eye(len(alike), dtype=own.dtype)
         )
 
-    def log_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+    def log_density(self, point: Point) -> dict[str, Floats]:
         years, (*normal, levels, effects) = self.facts.years, self.scores(point)
         paths = total(_log_t(levels[..., 1:, :]), 3) + total(_log_t(effects), 3)
         for scores in (*normal, levels[..., :1, :]):

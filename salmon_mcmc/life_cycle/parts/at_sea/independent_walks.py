@@ -12,6 +12,7 @@ from salmon_mcmc.life_cycle.parts.form import Fault, Point, Unknown, Update
 class IndependentWalks(CorrelatedWalks):
     kernels = "independent_walks"
     updates = (Update("scale_walks", by_unit=True), Update("move_sds", every=2))
+    wishart = False
     usual_correlations = (0.0, 0.0)
 
     def unknowns(self, constant: NDArray[np.bool_] | None = None) -> dict[str, Unknown]:

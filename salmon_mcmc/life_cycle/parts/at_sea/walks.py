@@ -65,7 +65,8 @@ def _log_determinant(matrices: Floats) -> Floats:
 
 class CorrelatedWalks(Form):
     kernels = "correlated_walks"
-    updates: ClassVar[tuple[Update, ...]] = (Update("draw_precisions", every=2),)
+    updates: ClassVar[tuple[Update, ...]] = (Update("draw_precisions", every=layout.SHIFT_SWEEPS),)
+    wishart = True  # or else the precisions have a flat prior
     usual_correlations = (0.3, 0.5)  # in simulated data: between any two units, and within a complex
 
     def __init__(self, facts: Facts, covariates: Covariates | None = None) -> None:
@@ -126,7 +127,7 @@ class CorrelatedWalks(Form):
         )
         return constant - (log_determinant + total(self.scale * precision, 2)) / 2
 
-    def log_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+    def swept_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
         terms: dict[str, Any] = defaultdict(float)
         for walk in self.facts.walks:
             precision, steps = point[walk.precision], self.steps(point, walk)
@@ -137,6 +138,11 @@ class CorrelatedWalks(Form):
             terms[f"{walk.name}_walk"] = (size - total(steps @ precision * steps, 2)) / 2
             terms["precision_prior"] += self._precision_prior(precision, log_determinant)
         return terms
+
+    def swept_constant(self) -> float:
+        identity = np.eye(self.facts.units)
+        prior = self._precision_prior(identity, floats(0.0)) + self.wishart * np.trace(self.scale) / 2
+        return float(2 * prior - LOG_TWO_PI * self.facts.years * self.facts.units)
 
     def noise(self, point: Point, eggs: Floats) -> Point:
         """A unit's steps are measured from what the other units' steps in that year lead one to expect."""
@@ -180,23 +186,17 @@ class CorrelatedWalks(Form):
         for walk in self.facts.walks:
             point[walk.precision] = np.diag(random.uniform(0.2, 0.8, self.facts.units) ** -2)
 
-    def finish(self, point: Point, random: Generator) -> None:
-        walk = self.facts.walks[layout.SURVIVAL]
-        survival = point[walk.series]
-        noise = random.standard_normal(survival[..., -1, :].shape)
-        if self.facts.years > self.facts.independent_years:
-            step = np.linalg.solve(square_root(point[walk.precision]).swapaxes(-1, -2), noise[..., None])[
-                ..., 0
-            ]
-            noise = survival[..., -2, :] + self.drift(point, walk)[..., -1, :] + step
-        survival[..., -1, :] = noise
-
     def sampler_facts(self) -> Arrays:
-        return {"scale": self.scale}
+        diagonal = self.wishart and not np.tril(self.scale, -1).any()
+        return {
+            "wishart_weights": 1 / self.scale.diagonal()[: self.facts.units * diagonal],
+            "scale": self.scale,
+            "wishart": np.array([self.wishart], np.int64),
+        }
 
     def sampler_space(self) -> dict[str, tuple[tuple[int, ...], str]]:
         square = ((2, self.facts.units, self.facts.units), "lanes")
-        return {"precisions": square, "matrices": square}
+        return {"precisions": square, "matrices": square, "covariances": square, "density": ((1,), "lanes")}
 
     def write(self, points: Point, state: Arrays) -> None:
         for index, walk in enumerate(self.facts.walks):
@@ -206,6 +206,10 @@ class CorrelatedWalks(Form):
                 :, index, lag : min(lag + self.facts.independent_years, self.facts.years)
             ]
             first["mean"], first["precision"] = walk.start, 1.0
+
+    def recorded(self, arrays: Arrays) -> Arrays:
+        names = [walk.covariance for walk in self.facts.walks]
+        return dict(zip(names, arrays["covariances"]["lanes"], strict=True))
 
     def read(self, state: Arrays) -> Point:
         return dict(zip(self.unknowns(), state["precisions"]["lanes"], strict=True))

@@ -80,7 +80,7 @@ class BevertonHolt(GivenCurve):
         factor = np.exp(height - self.centres[0]) / logistic(slope)
         return factor, self.reference_eggs * np.exp(slope), np.exp(sd)
 
-    def log_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+    def log_density(self, point: Point) -> dict[str, Floats]:
         terms = [
             log_normal(point[typical], centre, sd)
             + total(log_logistic(point[key] - point[typical][..., None], scale), 1)
@@ -88,7 +88,7 @@ class BevertonHolt(GivenCurve):
                 _KEYS, self.centres, TYPICAL_SD, UNIT_SCALE, strict=True
             )
         ]
-        return super().log_density(point, eggs) | {"recruitment_curves": np.sum(terms, axis=0)}
+        return {"recruitment_curves": np.sum(terms, axis=0)}
 
     def draw(self, point: Point, random: Generator, width: float = 1.0) -> None:
         for (key, typical), centre, sd, scale in zip(

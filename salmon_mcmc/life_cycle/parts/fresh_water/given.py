@@ -9,7 +9,7 @@ from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, log_cohort_mean
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.parts.form import Arrays, Draws, Form, Point
 from salmon_mcmc.life_cycle.parts.future import Future, carried_on
-from salmon_mcmc.life_cycle.parts.maths import floats, log_normal, log_sd_of, total
+from salmon_mcmc.life_cycle.parts.maths import LOG_TWO_PI, floats, log_normal, log_sd_of, total
 
 EARLY_EGGS_CV = 0.8  # how far the eggs before the data may have been from `initial_eggs`
 
@@ -54,10 +54,13 @@ class GivenCurve(Form):
         shape = (*eggs.shape[:-2], EARLY_COHORTS, self.facts.units)
         return np.concatenate([np.broadcast_to(self.facts.data.initial_eggs, shape), eggs], axis=-2)
 
-    def log_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+    def swept_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
         curve = self.curve(point)
         mean = curve.log_mean(self.with_early_eggs(eggs))
         return {"egg_to_smolt": total(log_normal(point["log_cohort_smolts"], mean, curve.log_sd), 2)}
+
+    def swept_constant(self) -> float:
+        return -LOG_TWO_PI / 2 * self.facts.egg_survival.size
 
     def noise(self, point: Point, eggs: Floats) -> Point:
         curve = self.curve(point)

@@ -64,7 +64,7 @@ class UncertainAges(Form):
     def rates(self, point: Point) -> dict[str, Floats]:
         return {"smolt_ages": point[_KEY]} if _KEY in point else {}
 
-    def log_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+    def log_density(self, point: Point) -> dict[str, Floats]:
         used = self.concentrations > 0
         shares = point[_KEY][..., used]
         logs = np.log(np.where(shares > 0, shares, np.nan))

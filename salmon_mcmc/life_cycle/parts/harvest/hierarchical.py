@@ -53,10 +53,11 @@ class HierarchicalRates(IndependentRates):
     def coords(self) -> Mapping[str, Sequence[str]]:
         return {"harvest_series": [series.label for series in self.ties.series]}
 
-    def log_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+    def log_density(self, point: Point) -> dict[str, Floats]:
         density = log_normal(point["logit_harvest_level"], LEVEL_MEAN, LEVEL_SD)
         density += log_normal(point["log_harvest_excess_sd"], EXCESS_MEAN, EXCESS_SD)
-        return super().log_density(point, eggs) | {"harvest_levels": total(density, 1)}
+        sds = np.log(self.levels(point)[1]) @ np.diff(self.ties.first_rate)
+        return {"harvest": -sds, "harvest_levels": total(density, 1)}
 
     def draw(self, point: Point, random: Generator) -> None:
         point["logit_harvest_level"] = random.normal(LEVEL_MEAN, LEVEL_SD, len(self.ties.series))

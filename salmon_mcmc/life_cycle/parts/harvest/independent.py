@@ -182,15 +182,18 @@ class IndependentRates(Form):
             for key, is_open in masks
         ]
 
-    def log_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+    def swept_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
         rates, ties = all_rates(point), self.ties
         plain, tied = rates[..., self.beta], rates[..., ties.flat]
         density = total(np.log(2 - 2 * plain), 1) + np.where((plain < 0).any(axis=-1), np.nan, 0.0)
         level, sd = (values[..., ties.owner] for values in self.levels(point))
         changes = total(ties.weights * logit(tied)[..., ties.rates], 1) - level * ties.weights.sum(axis=1)
         own = tied[..., ties.rates[:, 0]]
-        density += total(log_normal(changes, 0.0, sd * np.sqrt(ties.variances)) - np.log(own * (1 - own)), 1)
+        density += total(log_normal(changes / sd, 0.0, np.sqrt(ties.variances)) - np.log(own * (1 - own)), 1)
         return {"harvest": density}
+
+    def swept_constant(self) -> float:
+        return np.log(2) * self.beta.sum() + log_normal(0.0, 0.0, np.sqrt(self.ties.variances)).sum()
 
     def draw(self, point: Point, random: Generator) -> None:
         masks, ties = (*self.facts.home_open, self.facts.sea_open), self.ties

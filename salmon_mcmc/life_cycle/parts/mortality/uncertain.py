@@ -37,7 +37,7 @@ class UncertainMortality(Form):
     def rates(self, point: Point) -> dict[str, Floats]:
         return {"mortality": np.multiply.outer(np.exp(point[_KEY]), np.ones(self.facts.mortality.shape))}
 
-    def log_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+    def log_density(self, point: Point) -> dict[str, Floats]:
         return {"natural_mortality": log_normal(point[_KEY], *self.prior)}
 
     def draw(self, point: Point, random: Generator) -> None:

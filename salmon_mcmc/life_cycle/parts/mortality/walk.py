@@ -7,7 +7,7 @@ from salmon_kernels.life_cycle.sampler import block as layout
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.parts.form import Arrays, Draws, Form, Point, Unknown, Update
 from salmon_mcmc.life_cycle.parts.future import Future
-from salmon_mcmc.life_cycle.parts.maths import log_normal, logistic, stored_logit, total
+from salmon_mcmc.life_cycle.parts.maths import LOG_TWO_PI, log_normal, logistic, stored_logit, total
 
 
 class MortalityWalk(Form):
@@ -36,8 +36,11 @@ class MortalityWalk(Form):
         walked = np.exp(point["log_mortality"])
         return {"mortality": np.stack(np.broadcast_arrays(self.facts.mortality[0], walked), axis=-3)}
 
-    def log_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+    def swept_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
         return {"initial": total(log_normal(point["logit_maturing"], 0.0, 1.0), 1)}
+
+    def swept_constant(self) -> float:
+        return -LOG_TWO_PI / 2 * self.facts.units
 
     def noise(self, point: Point, eggs: Floats) -> Point:
         return {"logit_maturing": point["logit_maturing"]}
