@@ -38,8 +38,8 @@ HEIGHT, SLOPE, SD = (
     1,
     2,
 )  # log survival at the reference eggs, logit slope there, and log sd of the cohorts
-TYPICAL_SD = (0.3, 1.0, 0.5)  # of the normal priors of the typical values
-UNIT_SCALE = (0.25, 0.5, 0.2)  # of the units' values around them
+TYPICAL_SD = (0.3, 1.0, 0.25)  # of the normal priors of the typical values
+UNIT_SCALE = (0.3, 0.5, 0.25)  # of the units' values around them
 
 
 @inline

@@ -163,6 +163,7 @@ class Block(NamedTuple):
     sea_steps: Any  # (2 proposals, n, L) STEP
     directions: Any  # (R, shifts, 3, n+7) changes of each age's log returns by PFA year, and of log cohorts
     counted_sizes: Any  # (R, n+7) where not 0, a direction changes the cohort's size, in units of this
+    trailing: Any  # (R, n+7, 2) how far the log returns that spawned such a cohort follow its logarithm
     shift_passes: Any  # (R,) over a unit's directions, in a sweep with shifts
     shift_every: Any  # (R, shifts) of the passes
     shift_steps: Any  # (R, shifts) STEP

@@ -6,7 +6,7 @@ and run the dynamics forward to judge them. Observed home catches stay as they a
 """
 
 from salmon_kernels.jit import inline, internal, routine
-from salmon_kernels.life_cycle.dynamics import MAIN
+from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, MAIN
 from salmon_kernels.life_cycle.sampler.block import (
     COHORTS,
     OBSERVED,
@@ -140,6 +140,14 @@ def judge_spare(
 
 
 @inline
+def _trailed(block: Block, unit: int, t: int, age: int) -> Lanes:
+    """The change in the log returns from PFA year `t` that comes with the staged cohort that they spawned."""
+    index = min(t + age + EARLY_COHORTS, block.cohorts.shape[1] - 1)
+    change = block.cohorts[block.constants[0].units, index].log_size - block.cohorts[unit, index].log_size
+    return block.trailing[unit, index, age] * change
+
+
+@inline
 def _shift(block: Block, unit: int, index: int) -> None:
     """One step along one of the unit's directions."""
     spare, step = block.constants[0].units, block.shift_steps[unit, index]
@@ -156,7 +164,11 @@ def _shift(block: Block, unit: int, index: int) -> None:
         block.cohorts[spare, cohort].log_size += change
     cohorts_to_smolts(block, spare, unit)
     for t in range(block.constants[0].years):
-        log_jacobian += place_levels(block, unit, t, length * direction[0, t], length * direction[1, t])
+        first, second = (
+            length * direction[0, t] + _trailed(block, unit, t, 0),
+            length * direction[1, t] + _trailed(block, unit, t, 1),
+        )
+        log_jacobian += place_levels(block, unit, t, first, second)
     judge_spare(block, unit, step, 0.0 * log_jacobian, log_jacobian, collapses(block))
 
 

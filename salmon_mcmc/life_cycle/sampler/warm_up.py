@@ -75,6 +75,7 @@ def untuned(structure: Structure, facts: Arrays) -> Arrays:
         "sea_steps": new_steps((2, years, len(rate_sets)), by_proposal),
         "directions": np.zeros((units, _DIRECTIONS, 3, cohorts)),
         "counted_sizes": np.zeros((units, cohorts)),
+        "trailing": np.zeros((units, cohorts, 2)),
         "shift_passes": np.ones(units, np.int64),
         "shift_every": np.zeros((units, _DIRECTIONS), np.int64),
         "shift_steps": new_steps((units, _DIRECTIONS), 1.0),
@@ -157,15 +158,33 @@ def _mark_counted_cohorts(state: BlockState, facts: Arrays) -> None:
 
 
 def _coordinates(state: BlockState) -> Floats:
-    """(unit, chain, coordinate) where the chains are, in the coordinates of `Block.directions`."""
-    cohorts, typical = state["cohorts"][:-1], state["counted_sizes"][..., None]
+    """(unit, chain, coordinate) where the chains are, in the logarithms of returns and cohorts."""
+    cohorts = state["cohorts"][:-1]
     units, count, lanes = cohorts["size"].shape
     place, years = np.zeros((units, 3, count, lanes)), count - EARLY_COHORTS
     for age in range(2):
         place[:, age, :years] = state["homes"]["log_returns"][:-1, age : years + age, age]
     place[:, layout.COHORTS] = cohorts["log_size"]
-    np.divide(cohorts["size"], typical, out=place[:, layout.COHORTS], where=typical > 0)
     return place.reshape(units, -1, lanes).swapaxes(1, 2)
+
+
+def _along_directions(state: BlockState, unit: int, snapshots: NDArray[np.floating]) -> NDArray[np.floating]:
+    """A unit's snapshots in the coordinates of `Block.directions`. Sets `trailing` the first time."""
+    place = snapshots.reshape(*snapshots.shape[:2], 3, -1).copy()
+    sized = np.flatnonzero(state["counted_sizes"][unit])
+    spawned = sized[(sized > EARLY_COHORTS) & (sized < place.shape[-1] - 1)]
+    cohorts = place[..., layout.COHORTS, spawned]
+    cohorts -= cohorts.mean(axis=(0, 1))
+    for age in range(2):
+        years, trailing = spawned - EARLY_COHORTS - age, state["trailing"][unit, :, age]
+        if not state["shift_every"][unit].any():
+            slopes = (place[..., age, years] * cohorts).sum(axis=(0, 1)) / (cohorts**2).sum(axis=(0, 1))
+            trailing[spawned] = np.nan_to_num(slopes).clip(0, 1)
+        place[..., age, years] -= trailing[spawned] * cohorts
+    place[..., layout.COHORTS, sized] = (
+        np.exp(place[..., layout.COHORTS, sized]) / state["counted_sizes"][unit, sized]
+    )
+    return place.reshape(snapshots.shape)
 
 
 def _slow_years(memory: Floats) -> NDArray[np.bool_]:
@@ -204,7 +223,9 @@ def _help_slow_units(state: BlockState) -> None:
         if memory**lazy > _SLOW_UNIT:
             used = int(np.count_nonzero(state["shift_every"][unit]))
             most = min(_DIRECTIONS - used, _DIRECTIONS_A_WATCH)
-            directions, lasting = slow_directions(snapshots, _SLOW_DIRECTION ** (1 / lazy), most)
+            directions, lasting = slow_directions(
+                _along_directions(state, unit, snapshots), _SLOW_DIRECTION ** (1 / lazy), most
+            )
             places = slice(used, used + len(directions))
             state["directions"][unit, places] = directions.reshape(-1, *state["directions"].shape[2:])
             state["shift_every"][unit, places] = np.where(lasting**lazy > _VERY_SLOW_DIRECTION, 3, 6)

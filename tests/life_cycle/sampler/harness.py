@@ -27,6 +27,7 @@ def use_every_move(model, state):
     state["unit_rounds"][0] = state["shift_passes"][0] = 2
     state["schedule"]["random_walk_every"] = state["schedule"]["home_random_walk_every"] = 2
     state["counted_sizes"][:, 5::3] = 5000.0
+    state["trailing"][:, 8] = 0.5
     state["directions"][:, :2] = random.normal(0, 0.01, state["directions"][:, :2].shape)
     state["directions"][:, 0, COHORTS] += 0.1
     state["shift_every"][:, :2] = 1
