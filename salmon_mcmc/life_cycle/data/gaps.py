@@ -20,7 +20,7 @@ def absent_ages(data: Dataset) -> NDArray[np.bool_]:
     """(2, R) the sea ages that a unit lacks: never estimated or caught, while the other age is seen."""
     seen = ~np.isnan(data.returns_log_mean).all(axis=1)
     caught = (data.home_catches > 0).any(axis=(0, 2))
-    return ~seen & ~caught & seen[::-1] & (data.model.unobserved_rates != "prior")
+    return ~seen & ~caught & np.flip(seen, axis=0) & (data.model.unobserved_rates != "prior")
 
 
 def observed_returns(data: Dataset) -> tuple[Floats, Floats]:

@@ -78,7 +78,7 @@ def build_problem(coordinates: Coordinates) -> Problem:
     )
     for array in (*series, *tables):
         array.flags.writeable = False
-    weights = (weight, series.smolts_weight, series.home_weight, series.sea_weight)
+    weights: tuple[Floats, ...] = (weight, series.smolts_weight, series.home_weight, series.sea_weight)
     weights = (
         *weights,
         tables.initial_pfa[:, 1],

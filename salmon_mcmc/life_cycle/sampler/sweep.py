@@ -7,7 +7,7 @@ and `record`, which does for a stored draw what the form's plain methods would, 
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from salmon_kernels.life_cycle.sampler.block import SHIFT_SWEEPS, Block
 from salmon_kernels.life_cycle.sampler.move_unit import shift_units
@@ -29,7 +29,7 @@ class Sweep:
 
     def __init__(self, structure: Structure, arrays: Arrays) -> None:
         self.arrays, self.records = arrays, {}
-        self.block = block = Bundle({name: arrays[name] for name in Block._fields})
+        self.block = block = cast(Block, Bundle({name: arrays[name] for name in Block._fields}))
         self._schedule, self._rounds = arrays["schedule"][0], int(arrays["unit_rounds"].max())
         self.calls = [Call(Update("move_units", by_unit=True), partial(move_units, block))]
         if structure.sea_open.any():

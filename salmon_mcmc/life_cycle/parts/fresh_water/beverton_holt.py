@@ -5,6 +5,7 @@ in log eggs: 1 where smolts are proportional to eggs, and 0 where more eggs give
 """
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -26,7 +27,7 @@ from salmon_mcmc.life_cycle.parts.maths import (
 
 _TYPICAL_LOGIT_SLOPE = -2.0  # A slope of 0.12: within their usual range, most rivers are near their capacity.
 # By parameter: the prefix of its scale, its name, what it is, and the way to and from its scale.
-_PARAMETERS = (
+_PARAMETERS: tuple[tuple[str, str, str, Any, Any], ...] = (
     ("log", "egg_to_smolt_survival", "Egg-to-smolt survival at the reference eggs", np.exp, np.log),
     (
         "logit",

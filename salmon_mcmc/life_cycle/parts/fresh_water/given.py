@@ -1,7 +1,7 @@
 """Cohorts around a given curve: in proportion to their eggs, or less as those near a capacity."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,8 @@ class Curve(NamedTuple):
 
     def log_mean(self, eggs: Floats) -> Floats:
         """The mean of the log cohorts."""
-        return getattr(log_cohort_mean, "py_func", log_cohort_mean)(eggs, *self)
+        on_arrays: Any = getattr(log_cohort_mean, "py_func", log_cohort_mean)
+        return on_arrays(eggs, *self)
 
 
 class GivenCurve(Form):

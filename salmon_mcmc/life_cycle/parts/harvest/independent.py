@@ -92,7 +92,7 @@ class IndependentRates(Form):
 
     def _home_series(self) -> Iterator[Series]:
         facts, data, pinned = self.facts, self.facts.data, pinned_at_home(self.facts)
-        for unit, kind, age in np.argwhere(facts.home_open.any(axis=2).transpose(2, 0, 1)).tolist():
+        for unit, kind, age in np.argwhere(np.moveaxis(facts.home_open.any(axis=2), 2, 0)).tolist():
             years = np.flatnonzero(facts.home_open[kind, age, :, unit])
             at = (kind, age, years, unit)
             yield Series(
@@ -121,7 +121,8 @@ class IndependentRates(Form):
 
     @cached_property
     def ties(self) -> Ties:
-        chosen, first, flat, places, owner, rates, weights, variances = [], [0], [], [], [], [], [], []
+        chosen: list[Series] = []
+        first, flat, places, owner, rates, weights, variances = [0], [], [], [], [], [], []
         for series in self.series:
             if not (terms := self.terms(series)):
                 continue
@@ -218,7 +219,8 @@ class IndependentRates(Form):
         """The rates follow from the stocks."""
 
     def sampler_facts(self) -> Arrays:
-        places, links, rates = self.ties.places, [], []
+        places, rates = self.ties.places, []
+        links: list[tuple[int, float]] = []
         for index, row in enumerate(self.couplings):
             own = [
                 (places["year"][other], -value / row[index]) for other, value in row.items() if other != index

@@ -44,8 +44,8 @@ def _shares_seen(facts: Facts) -> NDArray[np.bool_]:
     seen = np.tile(np.diff(first_column)[facts.fishery_of_column] == 1, (facts.years, 1))
     for (year, fishery), own in splits.items():
         known = {frozenset(range(*first_column[fishery : fishery + 2]))}
-        for split in own * len(own):
-            if frozenset().union(*split) in known or known.intersection(split):
-                known.update(split)
+        for origins_named in own * len(own):
+            if frozenset().union(*origins_named) in known or known.intersection(origins_named):
+                known.update(origins_named)
         seen[year, [min(part) for part in known if len(part) == 1]] = True
     return seen
