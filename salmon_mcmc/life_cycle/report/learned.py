@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
+from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.paper.groups import ALL_UNITS
 from salmon_mcmc.life_cycle.paper.sample import Values
 from salmon_mcmc.life_cycle.paper.tidy import labelled, quantiles, stacked
@@ -26,7 +27,7 @@ _SERIES_NAMES = {"survival": "Post-smolt survival", "maturing": "Maturing as 1SW
 _VARIABLES = {"survival": "post_smolt_survival", "maturing": "prob_maturing"}
 
 
-def _quantiles(draws: Values) -> dict[str, Values]:
+def _quantiles(draws: Values) -> dict[str, Floats]:
     return quantiles(np.moveaxis(draws, 0, -1))
 
 
@@ -154,7 +155,7 @@ def _signals(estimates: Estimates, form: HierarchicalSea) -> list[Block]:
     of_unit = [scopes.index(data.unit_complexes[unit]) for unit in units]
     shared, local = {}, {}
     for index, series in enumerate(SERIES):
-        level = draws[f"{series}_level"] + form.by_unit(draws["shared_level"][:, index])
+        level = draws[f"{series}_level"] + form.by_unit(draws["shared_level"][:, index].astype(float))
         yearly = logit(draws[_VARIABLES[series]][:, : len(data.years)].clip(1e-7, 1 - 1e-7))
         both = np.stack([level, yearly]) - level.mean(axis=1, keepdims=True)
         common = np.stack([np.median(both[..., members[scope]], axis=-1) for scope in scopes], axis=-1)
