@@ -172,8 +172,3 @@ def internal(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Like `internal`, for a small function that is compiled into each of its callers."""
     return _uncached(function, forceinline=True)
-
-
-def pasted(function: Function) -> Function:
-    """Paste a function into its one caller before compiling, so that all it calls is optimised once less."""
-    return _uncached(function, inline="always")

@@ -21,35 +21,35 @@ from numpy.typing import NDArray
 from salmon_kernels.vector.grids import constant_load, grid_type
 
 
-class _TableType(types.Type):
+class _BundleType(types.Type):
     def __init__(self, members: dict[str, Any]) -> None:
         self.members = members
         super().__init__("Bundle" + hashlib.sha256(repr(members).encode()).hexdigest()[:16])
 
 
-@register_model(_TableType)
-class _TableModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _TableType) -> None:
+@register_model(_BundleType)
+class _BundleModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _BundleType) -> None:
         grids = [manager.lookup(grid).get_value_type() for grid in kind.members.values()]
         super().__init__(manager, kind, ir.LiteralStructType(grids).as_pointer())
 
 
 @infer_getattr
-class _TableAttributes(AttributeTemplate):
-    key = _TableType
+class _BundleAttributes(AttributeTemplate):
+    key = _BundleType
 
-    def generic_resolve(self, table: _TableType, name: str) -> Any:
-        return table.members.get(name)
+    def generic_resolve(self, kind: _BundleType, name: str) -> Any:
+        return kind.members.get(name)
 
 
-@lower_getattr_generic(_TableType)
-def _attribute(context: Any, builder: Any, kind: _TableType, pointer: Any, name: str) -> Any:
+@lower_getattr_generic(_BundleType)
+def _attribute(context: Any, builder: Any, kind: _BundleType, pointer: Any, name: str) -> Any:
     grid = cgutils.gep_inbounds(builder, pointer, 0, list(kind.members).index(name))
     return constant_load(builder, builder.load(grid))
 
 
-@unbox(_TableType)
-def _unbox(kind: _TableType, bundle: Any, boxer: Any) -> NativeValue:
+@unbox(_BundleType)
+def _unbox(kind: _BundleType, bundle: Any, boxer: Any) -> NativeValue:
     address = boxer.pyapi.object_getattr_string(bundle, "_address")
     pointer = boxer.pyapi.long_as_voidptr(address)
     boxer.pyapi.decref(address)
@@ -57,8 +57,8 @@ def _unbox(kind: _TableType, bundle: Any, boxer: Any) -> NativeValue:
 
 
 @cache
-def _type_of(members: tuple[tuple[str, np.dtype, int, bool], ...]) -> _TableType:
-    return _TableType(
+def _type_of(members: tuple[tuple[str, np.dtype, int, bool], ...]) -> _BundleType:
+    return _BundleType(
         {
             name: grid_type(types.Array(numba.from_dtype(dtype), ndim, "C", readonly=not writeable))
             for name, dtype, ndim, writeable in members

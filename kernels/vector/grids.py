@@ -13,9 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
-    infer_getattr,
     intrinsic,
     lower_builtin,
     lower_getattr_generic,
@@ -164,47 +162,6 @@ def grids(typing_context: Any, arrays: Any) -> Any:
         return context.make_tuple(builder, result, made) if several else made[0]
 
     return result(arrays), lower
-
-
-class _BundleType(types.Type):
-    mangling_args = property(_short_symbol)
-
-    def __init__(self, contents: Any) -> None:
-        self.contents = contents
-        super().__init__(f"Bundle({contents})")
-
-
-@register_model(_BundleType)
-class _BundleModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: _BundleType) -> None:
-        super().__init__(manager, kind, manager.lookup(kind.contents).get_value_type().as_pointer())
-
-
-@infer_getattr
-class _BundleAttributes(AttributeTemplate):
-    key = _BundleType
-
-    def generic_resolve(self, bundle: _BundleType, name: str) -> Any:
-        return dict(zip(bundle.contents.fields, bundle.contents, strict=True)).get(name)
-
-
-@lower_getattr_generic(_BundleType)
-def _bundle_attribute(context: Any, builder: Any, kind: _BundleType, pointer: Any, name: str) -> Any:
-    grid = cgutils.gep_inbounds(builder, pointer, 0, kind.contents.fields.index(name))
-    return constant_load(builder, builder.load(grid))
-
-
-@intrinsic
-def bundle(typing_context: Any, named_grids: Any) -> Any:
-    """A named tuple of grids behind one pointer, which is cheap to pass on. It lives in the caller."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = cgutils.alloca_once_value(builder, values[0])
-        # No instruction: a barrier, so that the constant loads from the bundle cannot move before this store.
-        barrier = ir.FunctionType(pointer.type, [pointer.type])
-        return builder.asm(barrier, "", "=r,0,~{memory}", [pointer], side_effect=True)
-
-    return _BundleType(named_grids)(named_grids), lower
 
 
 def _locate(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, list[Any]]:

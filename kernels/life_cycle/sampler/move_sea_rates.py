@@ -71,9 +71,7 @@ def _fishery_shape(block: Block, t: int, rate_set: Record, side: int) -> Shape:
                 gradient + tilt.gradient,
                 curvature + tilt.curvature,
             )
-    if (
-        rate_set.stop_group == rate_set.first_group + 1
-    ):  # The whole fishery's rate_set leaves its shares as they are.
+    if rate_set.stop_group == rate_set.first_group + 1:  # A step of the whole fishery keeps its shares.
         for index in range(season.first_split, season.stop_split):
             force, bend = _split_force(
                 block, block.splits[index], season.sample_size, rate_set.first_group, catches

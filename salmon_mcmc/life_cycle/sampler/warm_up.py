@@ -207,7 +207,7 @@ def _share_out_turns(state: BlockState, memory: Floats, slow_years: NDArray[np.b
     state["unit_every"][turns > 0.5] = 1
     state["slow_years"][:] = slow_years | (state["slow_years"] * (rounds > 1)[:, None])
     most = _MOST_WHOLE_TURNS / (state["slow_years"].mean(axis=1) + _COST_OF_A_TURN)
-    rounds[:] = np.maximum(rounds // 2, np.rint(turns.clip(1, most)))
+    rounds[:] = np.maximum(rounds // 2, np.rint((1.4 * turns).clip(1, most)))
     state["shift_passes"][:] = np.maximum(
         layout.SHIFT_SWEEPS // state["unit_every"], rounds.clip(max=_MOST_PASSES)
     )

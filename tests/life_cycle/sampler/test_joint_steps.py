@@ -38,6 +38,7 @@ TIGHT = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TIGHT)
 def test_a_tight_term_does_not_pin_the_returns(small, name):
     """With nothing following, these need from 400 to 3,000 sweeps for one effective draw."""
@@ -47,6 +48,7 @@ def test_a_tight_term_does_not_pin_the_returns(small, name):
     assert 16 * 150 * 20 / effective_draws.min() < 120
 
 
+@pytest.mark.slow
 def test_the_posterior_is_the_same_if_everything_follows(small, reference):
     model, sampler, state = warmed_up(with_settings(small, unobserved_rates="prior"))
     state["sea_follows"][:] = state["cohort_follows"][:] = 1
@@ -76,6 +78,7 @@ def test_steps_in_returns_hold_the_sea_catches_and_the_cohorts_noise(name):
     np.testing.assert_allclose(new_noise, noise, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_rates_never_follow_under_the_mortality_walk(small):
     _, _, state = warmed_up(with_settings(TIGHT["sea catches"](small), mortality="walk"))
     assert not state["sea_follows"].any()

@@ -8,8 +8,15 @@ from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
 from tests.life_cycle.model.cases import CASES, case, plausible_point
 from tests.life_cycle.sampler.harness import by_variable, model_and_sampler, run_only, use_every_move
 
-cases = pytest.mark.parametrize("name", CASES)
-precisions = pytest.mark.parametrize(("real", "error"), [(np.float64, 1e-7), (np.float32, 5e-3)])
+# Each precision, and each of these forms, has kernels that take long to compile.
+_SLOW = ("independent_walks", "mortality_walk", "uncertain", "all_variants")
+cases = pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * any(slow in name for slow in _SLOW)) for name in CASES],
+)
+precisions = pytest.mark.parametrize(
+    ("real", "error"), [pytest.param(np.float64, 1e-7, marks=pytest.mark.slow), (np.float32, 5e-3)]
+)
 
 
 def started(name, real):
@@ -127,6 +134,7 @@ def test_a_stored_draw_is_what_the_plain_dynamics_give(name, real, error):
             )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["full", "all_variants", "hierarchical"])
 @pytest.mark.parametrize(("real", "sweeps", "error"), [(np.float64, 3000, 1e-8), (np.float32, 59, 1e-3)])
 def test_caches_equal_a_recomputation(name, real, sweeps, error):

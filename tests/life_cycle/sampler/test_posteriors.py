@@ -45,6 +45,7 @@ AWKWARD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", AWKWARD)
 def test_awkward_data_converge(name, tmp_path):
     assert sm.fit(AWKWARD[name](), out=tmp_path / "run", seed=1, workers=1, progress=False).converged

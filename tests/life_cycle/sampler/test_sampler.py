@@ -65,6 +65,7 @@ def test_draws_do_not_depend_on_how_the_work_is_split():
     np.testing.assert_array_equal(sampler.draw(whole, 5, 3), np.concatenate(parts))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_a_warm_up_leaves_moderate_steps_and_valid_chains(name):
     """A step that is always accepted, like that of a cohort's only smolt age, would grow without end."""
@@ -92,6 +93,7 @@ def test_very_exact_data_get_double_precision():
     assert sm.LifeCycleModel(tiny_dataset(homewater_catch_cv=1e-4)).sampler().real == np.float64
 
 
+@pytest.mark.slow
 def test_chains_that_near_the_limits_of_single_precision_go_on_in_double():
     data = case("full")
     sampler = sm.LifeCycleModel(
