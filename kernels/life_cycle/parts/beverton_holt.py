@@ -68,7 +68,7 @@ def _set_curve(block: Block, own: Own, unit: int) -> None:
 
 @internal
 def _migration_density(block: Block, slot: int, unit: int) -> Lanes:
-    """The terms that the smolts in row `slot` reach at a fixed PFA. Sets the row's survival."""
+    """The terms that the smolts in row `slot` reach at a fixed PFA. Sets the spare's survival."""
     years, total, levels = block.constants[0].years, 0.0, block.levels[slot, SURVIVAL]
     for t in range(1, years + 1):
         smolts, count = block.smolts[slot, t], block.smolt_counts[unit, t]
@@ -78,7 +78,8 @@ def _migration_density(block: Block, slot: int, unit: int) -> Lanes:
         if t < years:
             pfa = pfa_of(block, unit, t)
             odds = pfa / (smolts - pfa)
-            levels[t] = log(odds)
+            if slot != unit:
+                levels[t] = log(odds)
             total += log(1.0 + odds)
     return total + series_log_density(block, slot, unit, SURVIVAL)
 

@@ -362,6 +362,38 @@ def _draw_given_whole_levels(block: Block, own: Own, walk: int) -> None:
             hidden[year, unit] = hidden[year, unit] - means[1 + block.unit_facts[unit].complex, t]
 
 
+@inline
+def _draw_first_effects(block: Block, own: Own, walk: int) -> None:
+    """Trade each first year effect against the units' first levels, which a shared level cannot take up.
+
+    The units keep their later steps, and the scope's level gives way in its first one.
+    """
+    years, hidden, kept = (
+        block.constants[0].years - _lag(walk),
+        _own_levels(own, walk),
+        expit(own.logit_persistence[walk]),
+    )
+    levels, effects = own.shared_level[walk], own.shared_year_effect[walk]
+    for scope in range(levels.shape[1]):
+        precision = 1.0 / _shared_variance(own, walk, PASSING, min(scope, 1))
+        pull = precision * effects[0, scope]
+        if years > 1:
+            weight = kept / _shared_variance(own, walk, DRIFT, min(scope, 1))
+            precision, pull = precision + weight * kept, pull + weight * levels[1, scope]
+        for unit in range(block.constants[0].units):
+            if scope == 0 or scope == 1 + block.unit_facts[unit].complex:
+                precision += 1.0 / START_SD[walk] ** 2
+                pull -= (hidden[0, unit] - START_MEAN[walk]) * (1.0 / START_SD[walk] ** 2)
+        change = pull / precision + normal(block.stream[0]) / sqrt(precision)
+        effects[0, scope] = effects[0, scope] - change
+        for year in range(years):
+            levels[year, scope] = levels[year, scope] - change * (year > 0)
+            for unit in range(block.constants[0].units):
+                if scope == 0 or scope == 1 + block.unit_facts[unit].complex:
+                    hidden[year, unit] = hidden[year, unit] + change
+            change *= kept
+
+
 @routine
 def fill(block: Block, own: Own) -> None:
     """Give the sweep its priors, from the form's unknowns."""
@@ -386,3 +418,4 @@ def update_shared(block: Block, own: Own) -> None:
             _draw_own_level(block, own, unit, walk)
         _draw_given_own_levels(block, own, walk)
         _draw_given_whole_levels(block, own, walk)
+        _draw_first_effects(block, own, walk)

@@ -29,6 +29,8 @@ from salmon_kernels.vector.lanes import Lanes, where
 from salmon_kernels.vector.metropolis import accept, tally
 from salmon_kernels.vector.streams import bactrian
 
+_STEEPEST = 1e5  # 1 / (1 − survival), beyond which rounding could keep a step from being undone
+
 
 @inline
 def _stage_parts(block: Block, unit: int, t: int, rise: Lanes) -> Grid:
@@ -47,7 +49,7 @@ def _stage_parts(block: Block, unit: int, t: int, rise: Lanes) -> Grid:
 
 @internal
 def _stage_rates(block: Block, own: Own, rise: Lanes) -> Lanes:
-    """Returns the change in the log Jacobian of survival, which is NaN if one would reach 1."""
+    """Returns the change in the log Jacobian of survival, which is NaN if one is too near 1."""
     total = 0.0 * rise
     for t in range(block.constants[0].years):
         for group in range(block.rates.shape[2]):
@@ -56,14 +58,15 @@ def _stage_rates(block: Block, own: Own, rise: Lanes) -> Lanes:
             )
         for unit in range(block.constants[0].units):
             trial = parts_jacobian(block, unit, t, _stage_parts(block, unit, t, rise))
-            total += log(trial / parts_jacobian(block, unit, t, block.parts[unit, t]))
+            now = parts_jacobian(block, unit, t, block.parts[unit, t])
+            total += where(abs(trial) + abs(now) < _STEEPEST, log(trial / now), math.nan)
     return total
 
 
 @internal
-def _set_mortality(block: Block, own: Own, mortality: Lanes) -> Lanes:
-    """Returns the change in log density. The units change one by one, each given the others."""
-    rise = mortality - block.parts[0, 0, 0].mortality
+def _set_mortality(block: Block, own: Own, old: Lanes, new: Lanes) -> Lanes:
+    """From one log mortality to another. Returns the change in density: the units change one by one."""
+    rise, mortality = exp(new) - exp(old), exp(new)
     _stage_rates(block, own, rise)
     total = -sea_log_density(block, True)
     for unit in range(block.constants[0].units):
@@ -73,7 +76,10 @@ def _set_mortality(block: Block, own: Own, mortality: Lanes) -> Lanes:
         for t in range(block.constants[0].years):
             parts = _stage_parts(block, unit, t, rise)
             pfa = parts[0].abundance + parts[1].abundance
-            block.levels[unit, SURVIVAL, t] = log(pfa / (block.smolts[unit, t] - pfa) if t > 0 else pfa)
+            survival = log(pfa / (block.smolts[unit, t] - pfa) if t > 0 else pfa)
+            block.levels[unit, SURVIVAL, t] = where(
+                abs(rise) > 0.0, survival, block.levels[unit, SURVIVAL, t]
+            )
             block.levels[unit, SECOND, t] = log(parts[0].abundance / parts[1].abundance)
             for age in range(2):
                 block.parts[unit, t, age].mortality = mortality
@@ -96,7 +102,7 @@ def move_mortality(block: Block, own: Own) -> None:
         _stage_rates(block, own, rise) - change * (now + 0.5 * change - own.prior[0]) / own.prior[1] ** 2
     )
     new = where(abs(log_ratio) < math.inf, now + change, now)
-    accepted = accept(stream, log_ratio + _set_mortality(block, own, exp(new)), 1.0)
+    accepted = accept(stream, log_ratio + _set_mortality(block, own, now, new), 1.0)
     tally(step, accepted)
     own.log_natural_mortality[0] = where(accepted, new, now)
-    _set_mortality(block, own, exp(own.log_natural_mortality[0]))
+    _set_mortality(block, own, new, own.log_natural_mortality[0])

@@ -83,7 +83,7 @@ def _record_sea_rates(block: Block, columns: Record, draw: Grid) -> None:
 
 @routine
 def record(block: Block, places: NDArray[Any], row: NDArray[Any]) -> None:
-    """Fill in the variables of the dynamics, and last their log density. The forms add theirs."""
+    """Fill in the variables of the dynamics, and leave their log density in `scores[0]`."""
     units, columns, draw = block.constants[0].units, grids(places)[0], grids(row)
     total = sea_log_density(block, False)
     for unit in range(units):
@@ -93,4 +93,4 @@ def record(block: Block, places: NDArray[Any], row: NDArray[Any]) -> None:
         for index in range(EARLY_COHORTS):
             _put(draw, columns.early_cohort_smolts, index * units + unit, block.cohorts[unit, index].size)
     _record_sea_rates(block, columns, draw)
-    _put(draw, draw.shape[0] - 1, 0, total)
+    block.scores[0] = total

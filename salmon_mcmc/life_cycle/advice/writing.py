@@ -17,8 +17,9 @@ from salmon_mcmc.life_cycle.advice.options import Plan
 from salmon_mcmc.life_cycle.advice.projection import Projection
 from salmon_mcmc.life_cycle.advice.results import FORMAT_VERSION, HOME_WATERS, TARGET_LABELS
 from salmon_mcmc.life_cycle.advice.targets import advised_groups
-from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset
+from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Floats
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
+from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
 
 _SETTINGS = ("years", "seasons", "crossed", "homewater", "other_fisheries")
 _RESULT_DIMS = {
@@ -75,6 +76,14 @@ def _advice_group(
     return places
 
 
+def _recent_survival(run: Run) -> Floats:
+    """(R,) from a few draws of every chain. The last year is left out, as no returns have come from it."""
+    slabs = run.iter_draws(["post_smolt_survival"], step=max(run.draws_per_chain // 4, 1))
+    return np.concatenate([slab["post_smolt_survival"][:, -RECENT_YEARS - 1 : -1] for slab in slabs]).mean(
+        axis=(0, 1)
+    )
+
+
 def write_forecast(path: Path, run: Run, model: LifeCycleModel, plan: Plan, seed: int) -> None:
     """The file is laid out first and filled as the draws pass, so that they are never all in memory."""
     data, count = model.data, run.chains * run.draws_per_chain
@@ -94,7 +103,9 @@ def write_forecast(path: Path, run: Run, model: LifeCycleModel, plan: Plan, seed
             settings=json.dumps(
                 {**settings, "seed": seed, "draws": count, "replicates": projection.replicates}
             ),
-            assumptions=json.dumps(assumptions_of(model.structure, plan.tonnes, settings)),
+            assumptions=json.dumps(
+                assumptions_of(model.structure, plan.tonnes, settings, _recent_survival(run))
+            ),
             salmon_mcmc_version=__version__,
             created_at=datetime.now(UTC).isoformat(timespec="seconds"),
         )

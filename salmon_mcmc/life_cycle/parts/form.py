@@ -62,6 +62,7 @@ class Form:
     kernels: ClassVar[str] = ""  # the module in `salmon_kernels.life_cycle.parts`; see `sampler.sweep`
     updates: ClassVar[tuple[Update, ...]] = ()
     switches: ClassVar[tuple[str, ...]] = ()  # the fields of the sweep's `CONSTANTS` that it turns on
+    caveat: ClassVar[str] = ""  # a sentence that must stand beside any advice
     without_gradient: ClassVar[str] = ""  # how to name the form, if `unconstrained` lacks it
 
     def __init__(self, facts: Facts) -> None:

@@ -60,7 +60,7 @@ class Recorder:
         record(sweep.block, self.columns, row)
         for name, values in stored.items():
             draw[self._spans[name]] = values.reshape(-1, draw.shape[1])
-        draw[-1] = draw[-1] + density
+        draw[-1] = arrays["scores"]["lanes"][0].astype(float) + density
 
     def _add_plain(self, forms: list[Form], arrays: Arrays, finish: bool, stored: Arrays) -> Any:
         """Add their variables to `stored`, and return their log density."""

@@ -95,9 +95,9 @@ def keep(name, scale, value):
 
 def curves(units):
     """Each unit's log θ, logit b and log σ."""
-    centre, spread = np.array([np.log(EGG_SURVIVAL), -2, np.log(sd_of(0.4))]), np.array([0.3, 1, 0.5])
+    centre, spread = np.array([np.log(EGG_SURVIVAL), -2, np.log(sd_of(0.4))]), np.array([0.3, 1, 0.25])
     typical = centre + spread * standard("typical_curve", dist.Normal(), 3)
-    own = typical[:, None] + np.array([[0.25], [0.5], [0.2]]) * standard(
+    own = typical[:, None] + np.array([[0.3], [0.5], [0.25]]) * standard(
         "curve", dist.Logistic(0, 1), 3, units
     )
     names = {"egg_to_smolt_survival": "log", "recruitment_slope": "logit", "cohort_sd": "log"}
@@ -132,7 +132,7 @@ def at_sea(data, years, units, log_height):
     mu = free("mean", (2, 1, units)) - (around + others).mean(axis=1, keepdims=True)
     mu = mu.at[0].add(-log_height)
     own = mu + around
-    prior = dist.Normal(np.array([[-2.0], [0.0]]), np.array([[1.0], [1.5]]))
+    prior = dist.Normal(np.array([[-2.5], [0.0]]), np.array([[0.7], [1.5]]))
     add("levels", prior.log_prob(mu[:, 0]) + prior.log_prob(own[:, 0]))
 
     for name, value in {"shared_sd": shared_sd, "typical_sd": typical_sd, "unit_sd": unit_sd}.items():

@@ -87,6 +87,10 @@ class Scores(NamedTuple):
 
 class HierarchicalSea(Form):
     kernels = "hierarchical_sea"
+    caveat = (
+        "A good or bad year at sea is taken to mostly pass. The published model takes it to last, and can "
+        "give very different chances."
+    )
     updates = (Update("move_unit_scales", by_unit=True), Update("update_shared"), Update("fill"))
 
     def unknowns(self) -> dict[str, Unknown]:
