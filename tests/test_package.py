@@ -18,6 +18,7 @@ ROOT = Path(__file__).parent.parent
 PACKAGES = {"kernels": "salmon_kernels", "salmon_mcmc": "salmon_mcmc", "data": "salmon_mcmc/bundled"}
 
 
+@pytest.mark.slow
 def test_the_wheel_holds_every_file_of_the_packages_and_nothing_else(tmp_path):
     litter = ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "*run", "tests", "results")
     source = copytree(ROOT, tmp_path / "source", ignore=litter)

@@ -34,6 +34,7 @@ both_models = pytest.mark.parametrize("kind", list(LOADERS))
 
 @settings(max_examples=80)
 @given(kind=st.sampled_from(list(FILES)), choose=st.data())
+@pytest.mark.slow
 def test_any_damaged_cell_is_read_or_refused(kind, choose, tmp_path_factory):
     folder = written(FILES[kind], tmp_path_factory.mktemp("damaged"))
     name = choose.draw(st.sampled_from(list(FILES[kind])))

@@ -44,6 +44,7 @@ def test_impossible_data_exit_2_and_name_the_row(file, old, new, place, cause, t
     assert_refused("tags", tmp_path, place, cause)
 
 
+@pytest.mark.slow
 def test_a_series_must_be_there_and_allow_the_recaptures(tmp_path):
     edit(written(FILES, tmp_path) / "series.csv", "2001,N,1", "2001,N,0")
     assert len(tags.maximum_likelihood(tmp_path).comparison) == 6

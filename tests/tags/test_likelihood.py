@@ -30,6 +30,7 @@ def test_one_zone_and_one_step_is_a_binomial():
         assert drop == pytest.approx(stats.chi2.ppf(0.95, 1) / 2, abs=0.005)
 
 
+@pytest.mark.slow
 def test_the_maximum_and_a_profile_match_a_plain_search_of_the_definition():
     data, _ = small_tags(fleets=1, fishing="series", transfer="constant", tracked=30)
     result = tags.maximum_likelihood(TagModel(data), c_hat=1)
@@ -87,6 +88,7 @@ def test_small_cells_are_pooled():
 
 
 @pytest.mark.parametrize("shoal", [1, 3])
+@pytest.mark.slow
 def test_dispersion_is_the_size_of_the_shoals(shoal):
     design, found = tags.load(TagModel.example_path()).data, []
     design = replace(design, released=10 * design.released, tracks=10 * design.tracks)

@@ -63,6 +63,7 @@ def test_the_tables_of_the_variants_have_their_pages(tmp_path, name):
         assert "<input data-cell" in text_of(client, f"/versions/1/tables/{table}")
 
 
+@pytest.mark.slow
 def test_later_rows_and_optional_inputs_are_shown_for_editing(client, workspace):
     assert set(TOPICS) == {*SCHEMAS, "settings"}
     assert "(2023, greenland)" not in text_of(client, "/versions/1/tables/sea_catches?of=greenland")
@@ -130,6 +131,7 @@ def test_typed_cells_are_judged_and_nothing_is_kept(client, workspace):
     assert not open_drafts(workspace)
 
 
+@pytest.mark.slow
 def test_the_second_editor_of_a_cell_is_told_and_keeps_what_they_typed(workspace):
     first, second = signed_in(workspace), signed_in(workspace)
     theirs = propose(first, {returns(2000): "11.5"})

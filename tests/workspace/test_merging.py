@@ -25,6 +25,7 @@ def test_edits_to_different_cells_merge_even_in_one_row(workspace):
     assert {cell: value(workspace, cell) for cell in edits} == edits
 
 
+@pytest.mark.slow
 def test_the_second_editor_of_a_cell_is_told_who_changed_it(workspace):
     save(workspace, 1, {returns(1999): "11"}, author="earlier")
     save(workspace, 1, {returns(2000): "11.5"}, author="the other")
@@ -85,6 +86,7 @@ def test_settings_merge_key_by_key(workspace):
         save(workspace, 1, setting("natural_mortality = 0.03", "natural_mortality = 0.04"))
 
 
+@pytest.mark.slow
 def test_an_upload_made_from_an_old_export_keeps_later_work(workspace):
     save(workspace, 1, {returns(2000): "11.5"})
     worked_on = workspace.dataset(2)
@@ -94,6 +96,7 @@ def test_an_upload_made_from_an_old_export_keeps_later_work(workspace):
     assert [value(workspace, returns(year)) for year in (2000, 2001)] == ["11.5", "11.1"]
 
 
+@pytest.mark.slow
 def test_removing_a_year_that_someone_filled_in_is_a_conflict(workspace):
     save(workspace, 1, Change(last_year=2023))
     save(workspace, 2, {returns(2023): "11", returns(2023, column="log_sd"): "0.2"})
@@ -123,6 +126,7 @@ def test_a_save_that_is_overtaken_is_checked_again(workspace, monkeypatch):
     assert [value(workspace, returns(year), 3) for year in (2000, 2001)] == ["11.5", "11.1"]
 
 
+@pytest.mark.slow
 def test_of_simultaneous_saves_to_one_cell_exactly_one_wins(workspace):
     with ThreadPoolExecutor(3) as pool:
         tries = {text: pool.submit(save, workspace, 1, {returns(2000): text}) for text in ("11", "12", "13")}

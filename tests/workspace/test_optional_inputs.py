@@ -15,6 +15,7 @@ from salmon_mcmc.workspace.uploads import replacement, updated_rows
 from tests.workspace.helpers import returns, save, with_everything
 
 
+@pytest.mark.slow
 def test_an_edit_and_a_merge_lose_nothing(workspace):
     data = with_everything()
     assert clean_files(changed_data(data, Change())) == clean_files(data)

@@ -81,6 +81,7 @@ def test_a_check_that_cannot_be_read_does_not_stop_the_report(run, content, mess
     assert message in sections(run)[1].blocks[0].detail
 
 
+@pytest.mark.slow
 def test_refits_that_give_up_short_of_their_targets_exit_with_3(fitted, pool, tmp_path):
     run = quick_fit(fitted.model.data, tmp_path / "run", pool, draws=None, max_draws=4, warmup=20)
     result = command("retro", run.path, "--peels", 1, "--workers", 1)

@@ -23,6 +23,7 @@ def unbroken(fitted, tmp_path_factory, quietly):
     return retro(copied(fitted, tmp_path_factory.mktemp("unbroken") / "run"), peels=2, **quietly)
 
 
+@pytest.mark.slow
 def test_a_second_call_keeps_its_fits_unless_their_settings_differ(run, quietly):
     retro(run, peels=1, **quietly)
     first = written(run)
@@ -33,6 +34,7 @@ def test_a_second_call_keeps_its_fits_unless_their_settings_differ(run, quietly)
     assert written(run)["1989"] != first["1989"]
 
 
+@pytest.mark.slow
 def test_an_interrupted_check_goes_on_to_the_results_of_an_unbroken_one(run, pool, unbroken):
     seen = []
 

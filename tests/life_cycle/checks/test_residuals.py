@@ -81,12 +81,12 @@ def test_moving_the_states_changes_the_errors_but_not_the_one_step_residuals(nam
     model, random = sm.LifeCycleModel(case(name)), np.random.default_rng(3)
     centre = plausible_point(model)
     moved = centre | {
-        key: centre[key] + 1e-3 * random.standard_normal(centre[key].shape)
+        key: centre[key] + 1e-4 * random.standard_normal(centre[key].shape)
         for key in noise_rows(model.structure, centre)
     }
     for unit in unit_residuals(sample_at(model.structure, centre, [centre, moved])):
-        assert np.abs(np.diff(unit.errors / unit.log_sd, axis=0)).max() > 5e-3
-        assert np.abs(np.diff(unit.residuals, axis=0)).max() < 1e-4
+        assert np.abs(np.diff(unit.errors / unit.log_sd, axis=0)).max() > 5e-4
+        assert np.abs(np.diff(unit.residuals, axis=0)).max() < 1e-5
 
 
 def test_taking_the_units_a_few_at_a_time_changes_nothing(fitted, monkeypatch):
@@ -121,6 +121,7 @@ def test_clean_simulated_data_are_not_flagged(name, request):
 
 
 @pytest.mark.parametrize(("unit", "factor"), [("IR", 2.0), ("NO_MI", 1 / 3)])
+@pytest.mark.slow
 def test_a_bias_in_one_units_recent_returns_is_flagged_there_and_nowhere_else(
     unit, factor, bundled, pool, tmp_path
 ):

@@ -59,6 +59,7 @@ def test_the_written_rho_is_that_of_the_peels_own_draws(peeled):
     assert set(table.index.levels[0]) == {"pfa", "returns_1SW", "returns_2SW", "eggs"}
 
 
+@pytest.mark.slow
 def test_changing_the_peeled_years_leaves_a_peel_unchanged(pool, quietly, tmp_path):
     data = case("all_variants")
     peels, eggs = [], []

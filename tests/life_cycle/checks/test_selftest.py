@@ -22,6 +22,7 @@ def test_on_small_the_90_percent_intervals_cover_87_to_93_percent(bundled, pool,
     assert len(digests - {run.record.digest}) == 6
 
 
+@pytest.mark.slow
 def test_refits_of_a_wrong_model_are_flagged(run, quietly, monkeypatch):
     observe = module.draw_observations
 

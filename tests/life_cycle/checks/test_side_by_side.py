@@ -147,6 +147,7 @@ def test_status_is_compared_in_each_last_year_and_chance_is_no_revision(fitted):
     assert past.detail == "A, 2SW spawners of 2001: suffering (30%) to at risk (70%)."
 
 
+@pytest.mark.slow
 def test_one_units_raised_returns_lead_the_revisions_and_no_report_is_touched(run, pool, tmp_path):
     data = run.model.data
     unit, raised = data.returns_log_sd[:, -5:].mean(axis=(0, 1)).argmin(), data.returns_log_mean.copy()

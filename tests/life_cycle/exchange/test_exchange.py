@@ -17,6 +17,7 @@ from tests.life_cycle.data import tiny
 
 
 @pytest.mark.parametrize("arguments", [["folder"], ["book.xlsx", "--wide"]])
+@pytest.mark.slow
 def test_an_example_passes_check_and_is_not_overwritten(arguments, command, tmp_path, bundled):
     path = tmp_path / arguments[0]
     assert command("example", path, "--name", "small", *arguments[1:]).exit_code == 0

@@ -149,6 +149,7 @@ def test_other_habits_give_the_same_data(form, table, imported, plain):
 
 
 @pytest.mark.parametrize("absent", [True, False])
+@pytest.mark.slow
 def test_gaps_are_closures_where_nothing_else_is(absent, table, imported, plain):
     rows = table[~closed(table)] if absent else table.assign(value=table["value"].mask(closed(table)))
     data = imported(rows[~of(rows, "log_C6_sup_mu", year=[1997, 1998])])
@@ -159,6 +160,7 @@ def test_gaps_are_closures_where_nothing_else_is(absent, table, imported, plain)
     assert changes(plain, data)["new"].isna().all() and mentions(data.warnings, "at sea", "--gaps")
 
 
+@pytest.mark.slow
 def test_options_overrule_what_is_inferred(table, imported, plain):
     odd = table.assign(value=table["value"].mask(closed(table), math.log(4)))
     odd = moved(moved(odd, ".*", 1 - FIRST), "log_C6_..", 3).replace({"area": {"IR": "Eire"}})
@@ -177,6 +179,7 @@ def test_options_overrule_what_is_inferred(table, imported, plain):
 
 
 @pytest.mark.parametrize("style", ["%d.%m.%Y %H:%M", pytest.param("%d/%m/%Y %H:%M", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_as_of_gives_exactly_the_older_values_of_a_table_from_excel(style, table, imported, plain):
     rows = revised(revised(table, "log_N6_mu", 0.25, area=["IR", "NF"]), "log_C8_2_gld_tot_mu", 0.25)
     rows = revised(rows, "log_N6_mu", 0.5, "2024-04-03 10:00:00", 3, area="IR")
@@ -259,6 +262,7 @@ def test_what_varies_reaches_the_data_set(varied, imported):
 
 @pytest.mark.parametrize("export", [export_official, export_long_table])
 @pytest.mark.parametrize("model", ["2023", pytest.param("2020", marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_import_export_and_import_keep_the_digest(export, model, varied, imported, tmp_path):
     data = imported(varied[~of(varied, "log_C9_mu|log_N6_mu", area="FI", year=1992)], model=model)
     assert export(data, tmp_path / "long.csv") == []
@@ -283,6 +287,7 @@ def test_the_2020_model_takes_what_the_2023_model_dropped(table, imported):
     assert sizes == {"origin": 19, "continent": 2, "europe": 19, "america": 6}
 
 
+@pytest.mark.slow
 def test_an_official_export_says_what_it_cannot_hold(plain, bundled, tmp_path):
     heavier = replace(plain, quotas=(replace(plain.quotas[0], mean_weight_kg=3.3), plain.quotas[1]))
     (lost,) = export_official(heavier, tmp_path / "long.csv")
@@ -391,6 +396,7 @@ def test_the_archive_is_atlantic_but_for_the_years_that_it_lacks(whole, atlantic
     assert export_official(whole, tmp_path / "long.csv") == []
 
 
+@pytest.mark.slow
 def test_an_export_has_the_rows_and_labels_of_the_archive(archive, atlantic):
     keys = ["var_mod", "year", "age", "area", "location", "metric"]
     theirs = pd.read_csv(archive, dtype=str, keep_default_na=False)

@@ -53,6 +53,7 @@ def test_the_mortality_step_has_the_ratio_of_the_unconstrained_density():
     assert mortality.with_same_returns(point, 0.5, data.return_month) is None
 
 
+@pytest.mark.slow
 def test_the_mortality_example_moves_every_chain():
     draws = mortality.sample(case("full"), iterations=15)
     assert draws.shape == (15, 16)
