@@ -14,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import salmon_mcmc as sm
+from salmon_kernels.life_cycle.parts.hierarchical_sea import START_SD
 from tests.life_cycle.model.cases import CASES, case, plausible_point, tiny_dataset
 
 UNSUPPORTED = {
@@ -60,7 +61,8 @@ def log_jacobian(model, point):
     if "log_unit_sd" in point:  # The hidden levels are non-centred.
         years, scopes = structure.years, [1, len(model.data.complexes)]
         total += (point["log_shared_sd"] @ scopes @ [years - 1, years]).sum()
-        return total + (years - 1) * point["log_unit_sd"][:, 0].sum() + 2 * structure.units * np.log(1.5)
+        total += 2 * structure.units * np.log(START_SD).sum()
+        return total + (years - 1) * point["log_unit_sd"][:, 0].sum()
     for walk in structure.walks:
         diagonal = np.linalg.cholesky(point[walk.precision]).diagonal()
         if model.data.model.walks == "independent":
@@ -104,6 +106,8 @@ def test_the_density_at_the_reference_points(known):
 def test_density_gradient_and_inverse_on_every_feature(name):
     model = sm.LifeCycleModel(case(name))
     point, kept = with_some_high_rates(plausible_point(model, 1)), model.unconstrained(keep_precisions=True)
+    if "log_unit_sd" in point:  # A tiny sd from the prior would put these levels' scores beyond ±200.
+        point["log_unit_sd"] = np.maximum(point["log_unit_sd"], np.log(0.03))
     assert_agrees_with_the_plain_density(model, point)
     for target in (kept, model.unconstrained()):
         assert gradient_error(target, target.unconstrain(point)) < 1e-6
