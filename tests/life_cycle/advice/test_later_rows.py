@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 
 import salmon_mcmc as sm
+from salmon_mcmc.engine.fitting import run_from_draws
 from salmon_mcmc.life_cycle.advice.assumptions import assumptions_of
 from salmon_mcmc.life_cycle.advice.futures import Chance
 from salmon_mcmc.life_cycle.advice.options import plan_forecast
 from salmon_mcmc.life_cycle.advice.projection import Projection
+from salmon_mcmc.life_cycle.advice.results import open_forecast
 from salmon_mcmc.life_cycle.data.dataset import Objective
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.maths import logit
@@ -206,3 +208,20 @@ def test_a_biology_row_may_give_any_one_value_and_the_others_are_still_said_to_b
     fecundity = said(with_rows(data, biology=[cell | {"eggs_per_female": 4000} for cell in cells]), years=1)
     assert all("Taken as given: biology and stocking (2010)" in text for text in (stocking, fecundity))
     assert "which in River B is over 10%" in stocking and "Eggs per fish" not in fecundity
+
+
+@pytest.mark.parametrize("survival, doubtful", [(0.1, False), (0.8, True)])
+def test_a_recent_survival_too_high_to_believe_is_named_beside_the_advice(survival, doubtful, tmp_path):
+    model = sm.LifeCycleModel(FULL)
+    draws = {name: values.reshape(2, 4, *values.shape[1:]) for name, values in draws_of(model, 8).items()}
+    draws["post_smolt_survival"] = np.full_like(draws["post_smolt_survival"], 0.1)
+    draws["post_smolt_survival"][..., -6:, 1] = survival
+    sm.forecast(run_from_draws(model, draws, out=tmp_path / "run"), quotas={})
+    beside = " ".join(open_forecast(tmp_path / "run").assumptions)
+    assert (f"too high to believe in {FULL.unit_names[1]} (up to 80%)" in beside) == doubtful
+    assert ("too high" in beside) == doubtful
+
+
+def test_hierarchical_advice_says_that_a_bad_year_is_taken_to_pass():
+    assert "mostly pass" in said(case("hierarchical"), quotas={})
+    assert "mostly pass" not in said(FULL, quotas={})
