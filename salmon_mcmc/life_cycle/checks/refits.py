@@ -137,13 +137,13 @@ class Refitter:
             return _FITS_AT_ONCE_ON_A_CLUSTER
         return math.ceil(pool.threads / math.ceil(self._settings.get("chains", 1) / USUAL_LANES))
 
-    def _fit_one(self, refit: Refit, sitting: dict[str, Any]) -> Run:
+    def _fit_one(self, refit: Refit, running: dict[str, Any]) -> Run:
         folder, model = self._folder / refit.folder, LifeCycleModel(refit.data)
         settings: dict[str, Any] = self._settings | {"seed": self.seed_for(refit.folder)}
         if _can_go_on(folder, model, settings):
             targets = {} if "draws" in settings else {key: settings[key] for key in _TARGETS}
-            return resume(folder, **targets, **sitting)
-        return fit(model, out=folder, overwrite=True, **settings, **sitting)
+            return resume(folder, **targets, **running)
+        return fit(model, out=folder, overwrite=True, **settings, **running)
 
 
 def _can_go_on(folder: Path, model: LifeCycleModel, settings: dict[str, Any]) -> bool:
