@@ -8,6 +8,8 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from salmon_kernels.life_cycle.dynamics import Floats, Integers
+from salmon_mcmc.engine.points import logistic as logistic
+from salmon_mcmc.engine.points import logit as logit
 
 LOG_TWO_PI = math.log(2.0 * math.pi)
 TINY = float(np.finfo(np.float64).tiny)  # stands for a positive draw that underflows
@@ -29,15 +31,6 @@ def integers(values: Any) -> Integers:
 def log_sd_of(cv: Any) -> Any:
     """The sd of the logarithm of a lognormal with this coefficient of variation."""
     return np.sqrt(np.log1p(cv * cv))
-
-
-def logistic(logits: Floats) -> Floats:
-    with np.errstate(over="ignore"):
-        return 1.0 / (1.0 + np.exp(-logits))
-
-
-def logit(shares: Floats) -> Floats:
-    return np.log(shares) - np.log1p(-shares)
 
 
 def stored_logit(shares: ArrayLike) -> Floats:

@@ -92,7 +92,7 @@ class IndependentRates(Form):
 
     def _home_series(self) -> Iterator[Series]:
         facts, data, pinned = self.facts, self.facts.data, pinned_at_home(self.facts)
-        for unit, kind, age in np.argwhere(np.moveaxis(facts.home_open.any(axis=2), 2, 0)).tolist():
+        for unit, kind, age in np.argwhere(np.any(facts.home_open, axis=2).transpose(2, 0, 1)).tolist():
             years = np.flatnonzero(facts.home_open[kind, age, :, unit])
             at = (kind, age, years, unit)
             yield Series(

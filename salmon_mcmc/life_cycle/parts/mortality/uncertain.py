@@ -21,6 +21,7 @@ _KEY = "log_natural_mortality"
 
 class UncertainMortality(Form):
     kernels = "uncertain_mortality"
+    caveat = "The other priors can pull an uncertain natural mortality far down, and the PFA with it."
     updates = (Update("move_mortality", every=2),)
     without_gradient = "uncertain natural mortality (model.natural_mortality_cv)"
 

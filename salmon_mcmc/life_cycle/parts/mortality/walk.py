@@ -12,6 +12,7 @@ from salmon_mcmc.life_cycle.parts.maths import LOG_TWO_PI, log_normal, logistic,
 
 class MortalityWalk(Form):
     kernels = "mortality_walk"
+    caveat = "The priors can pull an estimated natural mortality far down, and the PFA with it."
     updates = (Update("move_constant_maturing", by_unit=True),)
     switches = ("mortality_walk",)
     without_gradient = 'the mortality walk (model.mortality = "walk")'
