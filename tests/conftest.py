@@ -14,6 +14,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parent.parent
+os.environ.pop("COLUMNS", None)  # Parallel test processes inherit one, and tables would drop columns to fit.
 
 
 @pytest.fixture(scope="session")

@@ -44,7 +44,7 @@ class Readiness:
     ) -> None:
         self.shipment, self.pool, self._sampler = Shipment.of(sampler), pool, sampler
         self.head_start: dict[Future[Outcome], Step] = {}
-        self._later_needs = [load_kernels, *filter(None, [while_compiling])]
+        self._while_compiling = while_compiling
         self._aside: list[Future[None]] = []
         pool.expect(blocks)
         workers = min(blocks, pool.threads) if isinstance(pool, LocalPool) else 1
@@ -64,17 +64,20 @@ class Readiness:
         return True
 
     def wait(self, poll: Callable[[str], None]) -> None:
-        """Each kernel is compiled once: first the sampler's, then those that are needed after sampling."""
+        """Each kernel is compiled once: first the fit's own, then those that are needed after it."""
         pool = self.pool
         _await([self._loaded], partial(poll, "starting"))
         if self._loaded.result():
             return
         shared = isinstance(pool, LocalPool) and pool.threads > 1  # Local workers have one cache.
         pieces = range(len(getattr(self._sampler, "compilations", list)()) if shared else 0)
-        compiled = [pool.submit(partial(compile_piece, self.shipment, piece)) for piece in pieces]
-        compiled = compiled or [pool.submit(partial(compile_sampler, self.shipment))]
-        if shared:
-            self._aside = [pool.submit(partial(compile_quietly, *self._later_needs))]
+        jobs = [partial(compile_piece, self.shipment, piece) for piece in pieces]
+        jobs = jobs or [partial(compile_sampler, self.shipment)]
+        if shared:  # The diagnostics come early, as what is compiled after the fit's own may need them too.
+            jobs.insert(1, partial(compile_quietly, load_kernels))
+        compiled = [pool.submit(job) for job in jobs]
+        if shared and self._while_compiling:
+            self._aside = [pool.submit(partial(compile_quietly, self._while_compiling))]
         _await(compiled, partial(poll, "compiling"))
         for future in compiled:
             with suppress(WorkerLostError):  # The first step compiles what is missing, and counts the losses.

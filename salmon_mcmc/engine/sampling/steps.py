@@ -95,11 +95,10 @@ def compile_piece(shipment: Shipment, piece: int) -> None:
     compile_quietly(pickle.loads(shipment.pickled).compilations()[piece])
 
 
-def compile_quietly(*calls: Callable[[], object]) -> None:
+def compile_quietly(call: Callable[[], object]) -> None:
     """The fit that asks for this shows that it is compiling."""
     with before_compiling(lambda: None):
-        for call in calls:
-            call()
+        call()
 
 
 @lru_cache(maxsize=16)
