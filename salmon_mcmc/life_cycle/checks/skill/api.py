@@ -80,13 +80,16 @@ def skill(
 
     forecasts = {}
     fits: dict[str, Run] = {}
-    for preset, model in models.items():
+    if models:
         with pool_for(checked_options(workers=workers).get("workers"), scheduler) as pool:
             where = {"scheduler": pool, "progress": progress}
-            run = _fitted(model, folder / preset, settings, overwrite, where)
-            peeled = Refitter(run, "retro", {"scheduler": pool, "progress": progress}).fit_all(refits[preset])
-        forecasts[preset] = hindcast(peeled.values(), model.data)
-        fits |= {f"{label} ({preset})": peel for label, peel in peeled.items()}
+            for preset, model in models.items():
+                run = _fitted(model, folder / preset, settings, overwrite, where)
+                peeled = Refitter(run, "retro", {"scheduler": pool, "progress": progress}).fit_all(
+                    refits[preset]
+                )
+                forecasts[preset] = hindcast(peeled.values(), model.data)
+                fits |= {f"{label} ({preset})": peel for label, peel in peeled.items()}
 
     table = stacked("forecaster", forecasts | simple_forecasts(given, peels, settings["seed"]))
     if table.empty:
