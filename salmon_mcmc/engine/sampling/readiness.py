@@ -45,7 +45,7 @@ class Readiness:
         self.shipment, self.pool, self._sampler = Shipment.of(sampler), pool, sampler
         self.head_start: dict[Future[Outcome], Step] = {}
         self._while_compiling = while_compiling
-        self._aside: list[Future[None]] = []
+        self._aside: Future[None] | None = None
         pool.expect(blocks)
         workers = min(blocks, pool.threads) if isinstance(pool, LocalPool) else 1
         starter = ThreadPoolExecutor(1, thread_name_prefix="salmon-mcmc-starter")
@@ -77,7 +77,7 @@ class Readiness:
             jobs.insert(1, partial(compile_quietly, load_kernels))
         compiled = [pool.submit(job) for job in jobs]
         if shared and self._while_compiling:
-            self._aside = [pool.submit(partial(compile_quietly, self._while_compiling))]
+            self._aside = pool.submit(partial(compile_quietly, self._while_compiling))
         _await(compiled, partial(poll, "compiling"))
         for future in compiled:
             with suppress(WorkerLostError):  # The first step compiles what is missing, and counts the losses.
@@ -85,9 +85,9 @@ class Readiness:
 
     def wait_for_the_rest(self, poll: Callable[[], None]) -> None:
         """What fails here is only left to be compiled when it is needed."""
-        for future in self._aside:
-            _await([future], poll)
-            if error := future.exception():
+        if self._aside is not None:
+            _await([self._aside], poll)
+            if error := self._aside.exception():
                 logger.debug("Compiling ahead failed: %r", error)
 
 
