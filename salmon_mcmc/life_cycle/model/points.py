@@ -6,12 +6,7 @@ from difflib import get_close_matches
 import numpy as np
 from numpy.typing import ArrayLike
 
-from salmon_kernels.life_cycle.dynamics import (
-    Rates,
-    States,
-    advance_years,
-    empty_states,
-)
+from salmon_kernels.life_cycle.dynamics import Rates, States, advance_years, empty_states
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.facts import HOME_RATES

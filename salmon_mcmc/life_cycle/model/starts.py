@@ -50,10 +50,8 @@ def _log_returns(structure: Structure, random: np.random.Generator) -> Floats:
     """(2, n + 1, R) the estimates, scattered, with straight lines through their gaps."""
     years = np.arange(structure.years + 1)
     typical, _ = structure.parts.first_year.priors["log_initial_2sw_returns"]
-    centre, sd = (
-        np.empty((2, len(years), structure.units)),
-        np.full((2, len(years), structure.units), _GAP_SD),
-    )
+    shape = (2, len(years), structure.units)
+    centre, sd = np.empty(shape), np.full(shape, _GAP_SD)
     for age, unit in np.ndindex(2, structure.units):
         estimates = structure.returns_log_mean[age, :, unit]
         seen = np.flatnonzero(np.isfinite(estimates))

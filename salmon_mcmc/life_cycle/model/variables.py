@@ -24,9 +24,7 @@ def stored_variables(structure: Structure) -> tuple[Variable, ...]:
     closed = ~structure.home_open
     fixed_spawners, fixed_eggs = _fixed_spawning(structure)
     own = [
-        Variable(
-            each.name, each.dims, each.description, None if each.constant is None else _if_any(each.constant)
-        )
+        Variable(each.name, each.dims, each.description, _if_any(each.constant))
         for each in structure.unknowns.values()
         if each.name
     ]
@@ -60,8 +58,8 @@ def stored_variables(structure: Structure) -> tuple[Variable, ...]:
     return (*variables, *(variable for variable in own if "unit2" not in variable.dims))
 
 
-def _if_any(mask: NDArray[np.bool_]) -> NDArray[np.bool_] | None:
-    return mask if mask.any() else None
+def _if_any(mask: NDArray[np.bool_] | None) -> NDArray[np.bool_] | None:
+    return mask if mask is not None and mask.any() else None
 
 
 def _fixed_spawning(structure: Structure) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
@@ -116,16 +114,11 @@ def point_of(structure: Structure, variables: Sequence[Variable], draw: Mapping[
     point["logit_maturing"] = np.log(read("pfa_maturing") / read("pfa_non_maturing"))
     point["log_initial_pfa"] = np.log(read("pfa")[0])
     point["log_initial_2sw_returns"] = np.log(read("returns")[1, 0])
-    masks = (*structure.home_open, structure.sea_open)
-    for name, is_open in zip((*HOME_RATES, "sea_harvest_rate"), masks, strict=True):
+    for name, is_open in structure.open_rates.items():
         if name in shapes:
             point[name] = read_shares(name, is_open)
-    names = [
-        "pfa_maturing",
-        "pfa_non_maturing",
-        *(each.name for each in structure.unknowns.values() if each.name),
-    ]
-    stored = {name: read(name) for name in names}
+    own = [each.name for each in structure.unknowns.values() if each.name]
+    stored = {name: read(name) for name in ("pfa_maturing", "pfa_non_maturing", *own)}
     for form in structure.forms:
         point.update(form.restored(stored))
     return point

@@ -15,6 +15,7 @@ from salmon_mcmc.life_cycle.data.gaps import home_closed, observed_returns
 from salmon_mcmc.life_cycle.parts.maths import floats, integers, log_sd_of
 
 HOME_RATES = ("homewater_harvest_rate", "supplementary_harvest_rate", "delayed_harvest_rate")
+ALL_RATES = (*HOME_RATES, "sea_harvest_rate")
 RECENT_YEARS = 5  # over which a forecast averages what it does not model
 
 
@@ -107,8 +108,13 @@ class Facts:
     @cached_property
     def sea_open(self) -> NDArray[np.bool_]:
         """(n, G) the sea harvest rates that are unknowns."""
-        in_data = np.arange(self.years)[:, None] >= integers(fishery.lag for fishery in self.data.fisheries)
-        return np.ascontiguousarray((self.data.sea_open & in_data)[:, self.fishery_of_column])
+        in_data = np.arange(self.years)[:, None] >= self.lags
+        return np.ascontiguousarray(self.data.sea_open[:, self.fishery_of_column] & in_data)
+
+    @cached_property
+    def open_rates(self) -> dict[str, NDArray[np.bool_]]:
+        """Those two masks, by the keys of the rates in a point."""
+        return dict(zip(ALL_RATES, (*self.home_open, self.sea_open), strict=True))
 
     @cached_property
     def log_home_catches(self) -> Floats:

@@ -4,7 +4,7 @@ The rest of the code loops over a model's forms and names none. Every method doe
 Those marked *batched* take points whose arrays have leading axes, and keep these axes in their results.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.parts.facts import Facts
 from salmon_mcmc.life_cycle.parts.future import Future
+from salmon_mcmc.life_cycle.parts.maths import Transform
 
 Point = dict[str, Floats]
 Arrays = dict[str, NDArray[Any]]
@@ -35,8 +36,8 @@ class Unknown:
     dims: tuple[str, ...]
     name: str = ""
     description: str = ""
-    stored: Callable[[Floats], Floats] = _same
-    restored: Callable[[Floats], Floats] = _same
+    stored: Transform = _same
+    restored: Transform = _same
     constant: NDArray[np.bool_] | None = None
     title: str = ""  # With one, the report charts its intervals. It may then have up to two dimensions.
     in_block: bool = False  # The sweep's own arrays hold it, so the form must `write` and `read` it.

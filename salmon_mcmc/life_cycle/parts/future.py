@@ -43,13 +43,9 @@ class Future:
         )
         later = facts.data.later
         table = later.mortality_table if later and facts.settings.mortality == "table" else None
-        mortality = carried_on(
-            facts.mortality.swapaxes(0, 1), 1, years, None if table is None else table.T[..., None]
-        )
-        mortality, ages = (
-            mortality.swapaxes(0, 1),
-            carried_on(facts.data.smolt_ages, 1, years, later.smolt_ages if later else None)[1:],
-        )
+        rows = None if table is None else table.T[..., None]
+        mortality = carried_on(facts.mortality.swapaxes(0, 1), 1, years, rows).swapaxes(0, 1)
+        ages = carried_on(facts.data.smolt_ages, 1, years, later.smolt_ages if later else None)[1:]
         ages = np.concatenate([facts.smolt_ages[-EARLY_COHORTS - 1 :], ages])
         self.mortality = np.repeat(mortality[None], self.count, axis=0)  # (K, 2, Y + 1, R)
         self.smolt_ages = np.repeat(ages[None], self.count, axis=0)  # (K, Y + 8, R, 6)

@@ -1,6 +1,7 @@
 """The arithmetic that the forms share. Arrays may have leading axes, for many points at once."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from numpy.typing import ArrayLike
 from salmon_kernels.life_cycle.dynamics import Floats, Integers
 from salmon_mcmc.engine.points import logistic as logistic
 from salmon_mcmc.engine.points import logit as logit
+
+Transform = Callable[[Floats], Floats]
 
 LOG_TWO_PI = math.log(2.0 * math.pi)
 TINY = float(np.finfo(np.float64).tiny)  # stands for a positive draw that underflows

@@ -75,11 +75,8 @@ class Sweep:
 
     def run(self, sweeps: int) -> None:
         schedule, rounds = self._schedule, [self._in_round(number) for number in range(self._rounds)]
-        first, rebuild_every, schedule["rounds"] = (
-            int(schedule["sweeps"]),
-            int(schedule["rebuild_every"]),
-            self._rounds,
-        )
+        first, rebuild_every = int(schedule["sweeps"]), int(schedule["rebuild_every"])
+        schedule["rounds"] = self._rounds
         for sweep in range(first, first + sweeps):
             for schedule["round"], calls in enumerate(rounds):
                 for every, run in calls:

@@ -128,10 +128,8 @@ def _schedule_sea(state: BlockState, facts: Arrays) -> None:
     rates = state["rates"]["rate"][layout.NOW].mean(axis=-1)
     catches = state["catches"]["lanes"][layout.NOW].mean(axis=-1)
     for index, rate_set in enumerate(facts["rate_sets"]):
-        groups, fishery = (
-            slice(rate_set["first_group"], rate_set["stop_group"]),
-            facts["fisheries"][rate_set["fishery"]],
-        )
+        groups = slice(rate_set["first_group"], rate_set["stop_group"])
+        fishery = facts["fisheries"][rate_set["fishery"]]
         seasons, rate = facts["seasons"][:, rate_set["fishery"]], rates[:, groups].max(axis=1)
         total = catches[:, fishery["first_group"] : fishery["stop_group"]].sum(axis=1)
         sampled = seasons["sample_size"] * catches[:, groups].sum(axis=1) / np.maximum(total, 1e-30)

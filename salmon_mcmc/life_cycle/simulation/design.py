@@ -22,10 +22,7 @@ from salmon_mcmc.life_cycle.data.dataset import (
 # Each complex has the latitude and longitude around which its units lie, and their mean smolt age.
 _COMPLEXES = {"West": (50.0, -60.0, 3.2), "South": (53.0, -6.0, 2.0), "North": (66.0, 16.0, 3.5)}
 _MEAN_SPELL = 4  # years of a gap or a closure
-_OBJECTIVES: tuple[tuple[Literal["2SW", "total"], float], ...] = (
-    ("2SW", 0.25),
-    ("total", 0.5),
-)  # of initial eggs
+_OBJECTIVES: dict[Literal["2SW", "total"], float] = {"2SW": 0.25, "total": 0.5}  # as shares of initial eggs
 
 
 @dataclass(frozen=True)
@@ -103,7 +100,7 @@ def invent_dataset(design: Design, settings: ModelSettings, random: Generator) -
         objectives=tuple(
             Objective(code, sea_age, share * eggs)
             for code, eggs in zip(codes, initial_eggs.tolist(), strict=True)
-            for sea_age, share in _OBJECTIVES
+            for sea_age, share in _OBJECTIVES.items()
         ),
         egg_capacity=3 * initial_eggs if settings.density_dependence else None,
         mortality_table=_mortality_table(settings, years, random) if settings.mortality == "table" else None,

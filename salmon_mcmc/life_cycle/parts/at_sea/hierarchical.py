@@ -29,14 +29,7 @@ from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.parts.facts import Walk
 from salmon_mcmc.life_cycle.parts.form import Draws, Fault, Form, Point, Unknown, Update
 from salmon_mcmc.life_cycle.parts.future import Future
-from salmon_mcmc.life_cycle.parts.maths import (
-    floats,
-    log_logistic,
-    log_normal,
-    logistic,
-    stored_logit,
-    total,
-)
+from salmon_mcmc.life_cycle.parts.maths import floats, log_logistic, log_normal, logistic, stored_logit, total
 
 SERIES, COMPONENTS = ("survival", "maturing"), ("drift", "year_effect")
 ALL_UNITS = "(all)"
@@ -152,11 +145,8 @@ class HierarchicalSea(Form):
     def scores(self, point: Point) -> Scores:
         """Batched."""
         (shared_sd, unit_sd), kept = self._sds(point), logistic(point["logit_persistence"])[..., None, None]
-        level, effect, target = (
-            point["shared_level"],
-            point["shared_year_effect"],
-            point["long_run_level"][..., None, :],
-        )
+        level, effect = point["shared_level"], point["shared_year_effect"]
+        target = point["long_run_level"][..., None, :]
         own = np.stack([point[key] for key in _LEVELS], axis=-3)
         series = np.stack([point[walk.series] for walk in self.facts.walks], axis=-3)
         steps = _departures(own - target, kept) / unit_sd[..., DRIFT, :, :]
@@ -192,11 +182,8 @@ class HierarchicalSea(Form):
         """(draw, R, R) of the changes from one year to the next."""
         shared, own = (each[:, SERIES.index(walk.name)].sum(axis=1) for each in self.change_variances(draws))
         alike = self.facts.complex_of_unit[:, None] == self.facts.complex_of_unit
-        return (
-            shared[:, :1, None]
-            + shared[:, 1:, None] * alike
-            + own[:, None] * np.eye(len(alike), dtype=own.dtype)
-        )
+        apart = own[:, None] * np.eye(len(alike), dtype=own.dtype)
+        return shared[:, :1, None] + shared[:, 1:, None] * alike + apart
 
     def log_density(self, point: Point) -> dict[str, Floats]:
         years, (*normal, levels, effects) = self.facts.years, self.scores(point)
@@ -225,11 +212,15 @@ class HierarchicalSea(Form):
         keys = (*(walk.series for walk in self.facts.walks), *_LEVELS, "long_run_level")
         return dict(zip(keys, (*effects, *levels, target[:, 0]), strict=True))
 
-    def _usual_scales(self, point: Point, random: Generator) -> None:
-        logs = np.log(_USUAL_SDS[:, None] * random.uniform(0.6, 1.6, (2, 2, 3)))
+    def _draw_scales(self, point: Point, random: Generator, sds: Floats, width: float) -> None:
+        """Around these shared and typical `sds` (2, 2, 3), with `width` times the prior's spread."""
+        logs = np.log(sds)
         point.update(log_shared_sd=logs[..., :2].copy(), log_typical_sd=logs[..., 2].copy())
-        point["log_unit_sd"] = random.logistic(logs[..., 2:], UNIT_SCALE / 2, (2, 2, self.facts.units))
-        point["logit_persistence"] = random.normal(PERSISTENCE_MEAN, PERSISTENCE_SD / 2, 2)
+        point["log_unit_sd"] = random.logistic(logs[..., 2:], width * UNIT_SCALE, (2, 2, self.facts.units))
+        point["logit_persistence"] = random.normal(PERSISTENCE_MEAN, width * PERSISTENCE_SD, 2)
+
+    def _usual_scales(self, point: Point, random: Generator) -> None:
+        self._draw_scales(point, random, _USUAL_SDS[:, None] * random.uniform(0.6, 1.6, (2, 2, 3)), 0.5)
 
     def _draw_series(self, point: Point, random: Generator, centres: Floats | None = None) -> None:
         """Given the scales. With `centres` (2, 1, R), each unit starts at its long-run mean there."""
@@ -246,10 +237,7 @@ class HierarchicalSea(Form):
             point[walk.series] = point[_LEVELS[index]] + rest[index]
 
     def draw(self, point: Point, random: Generator) -> None:
-        logs = np.log(random.gamma(2, floats(MEAN_SD)[:, None] / 2, (2, 2, 3)))
-        point.update(log_shared_sd=logs[..., :2].copy(), log_typical_sd=logs[..., 2].copy())
-        point["log_unit_sd"] = random.logistic(logs[..., 2:], UNIT_SCALE, (2, 2, self.facts.units))
-        point["logit_persistence"] = random.normal(PERSISTENCE_MEAN, PERSISTENCE_SD, 2)
+        self._draw_scales(point, random, random.gamma(2, floats(MEAN_SD)[:, None] / 2, (2, 2, 3)), 1.0)
         self._draw_series(point, random)
 
     def invent(self, point: Point, random: Generator) -> None:
@@ -268,17 +256,12 @@ class HierarchicalSea(Form):
 
     def finish(self, point: Point, random: Generator) -> None:
         shared_sd, unit_sd = (sds[..., layout.SURVIVAL, :, 0, :] for sds in self._sds(point))
-        shared, own = (
-            shared_sd * random.standard_normal(shared_sd.shape),
-            unit_sd * random.standard_t(DEGREES, unit_sd.shape),
-        )
-        kept, target = (
-            logistic(point["logit_persistence"][..., :1]),
-            point["long_run_level"][..., layout.SURVIVAL, :],
-        )
-        level, effect = (
-            point[key][..., layout.SURVIVAL, :, :] for key in ("shared_level", "shared_year_effect")
-        )
+        shared = shared_sd * random.standard_normal(shared_sd.shape)
+        own = unit_sd * _student(random, unit_sd.shape)
+        kept = logistic(point["logit_persistence"][..., :1])
+        target = point["long_run_level"][..., layout.SURVIVAL, :]
+        level = point["shared_level"][..., layout.SURVIVAL, :, :]
+        effect = point["shared_year_effect"][..., layout.SURVIVAL, :, :]
         level[..., -1, :] = kept * level[..., -2, :] + shared[..., DRIFT, :]
         effect[..., -1, :], hidden = shared[..., PASSING, :], point["survival_level"]
         hidden[..., -1, :] = target + kept * (hidden[..., -2, :] - target) + own[..., DRIFT, :]
@@ -313,11 +296,8 @@ class HierarchicalSea(Form):
 
     def to_coordinates(self, point: Point) -> Point:
         scores = {key: getattr(self.scores(point), key).swapaxes(1, 2) for key in _SCORES}
-        return (
-            {key: point[key] for key in _SCALES}
-            | scores
-            | {"long_run_score": scores["long_run_score"][..., 0]}
-        )
+        scores["long_run_score"] = scores["long_run_score"][..., 0]
+        return {key: point[key] for key in _SCALES} | scores
 
     def from_coordinates(self, arrays: Point) -> Point:
         hidden = self._hidden(arrays, *(np.atleast_3d(arrays[key]).swapaxes(1, 2) for key in _SCORES))

@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -20,6 +19,7 @@ from salmon_mcmc.life_cycle.parts.future import Future
 from salmon_mcmc.life_cycle.parts.maths import (
     LOG_TWO_PI,
     ROUNDING,
+    Transform,
     floats,
     log_normal,
     stored_logit,
@@ -29,7 +29,7 @@ from salmon_mcmc.life_cycle.parts.maths import (
 _PERSISTENCE = 0.96  # in simulated data, of a walk's distance from its centre from one year to the next
 _STEP_SD = {"survival": 0.15, "maturing": 0.12, "mortality": 0.06}
 # The stored variable that gives each walk's last value, and the way to its scale.
-_LAST: dict[str, tuple[str, Callable[[Floats], Floats]]] = {
+_LAST: dict[str, tuple[str, Transform]] = {
     "survival": ("post_smolt_survival", stored_logit),
     "maturing": ("prob_maturing", stored_logit),
     "mortality": ("non_maturing_mortality", np.log),
@@ -86,9 +86,8 @@ class CorrelatedWalks(Form):
 
     def steps(self, point: Point, walk: Walk) -> Floats:
         """(..., m, R) the steps after the independent years, less their means."""
-        return np.diff(point[walk.series][..., self.facts.independent_years - 1 :, :], axis=-2) - self.drift(
-            point, walk
-        )
+        levels = point[walk.series][..., self.facts.independent_years - 1 :, :]
+        return np.diff(levels, axis=-2) - self.drift(point, walk)
 
     def change_covariance(self, draws: Draws, walk: Walk) -> NDArray[Any]:
         """(draw, R, R) of the changes from one year to the next."""
@@ -109,14 +108,9 @@ class CorrelatedWalks(Form):
         }
 
     def faults(self, point: Point) -> list[Fault]:
-        return [
-            (
-                key,
-                np.abs(point[key] - point[key].T) > ROUNDING * np.abs(point[key]).max(),
-                "must be symmetric",
-            )
-            for key in self.unknowns()
-        ]
+        skews = {key: np.abs(point[key] - point[key].T) for key in self.unknowns()}
+        rule = "must be symmetric"
+        return [(key, skew > ROUNDING * np.abs(point[key]).max(), rule) for key, skew in skews.items()]
 
     def _precision_prior(self, precision: Floats, log_determinant: Floats) -> Floats:
         """Wishart, with as many degrees of freedom as units."""

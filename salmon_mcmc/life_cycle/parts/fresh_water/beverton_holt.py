@@ -5,7 +5,6 @@ in log eggs: 1 where smolts are proportional to eggs, and 0 where more eggs give
 """
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -16,6 +15,7 @@ from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.parts.form import Arrays, Point, Unknown, Update
 from salmon_mcmc.life_cycle.parts.fresh_water.given import GivenCurve
 from salmon_mcmc.life_cycle.parts.maths import (
+    Transform,
     floats,
     log_logistic,
     log_normal,
@@ -26,19 +26,15 @@ from salmon_mcmc.life_cycle.parts.maths import (
 )
 
 _TYPICAL_LOGIT_SLOPE = -2.0  # A slope of 0.12: within their usual range, most rivers are near their capacity.
-# By parameter: the prefix of its scale, its name, what it is, and the way to and from its scale.
-_PARAMETERS: tuple[tuple[str, str, str, Any, Any], ...] = (
-    ("log", "egg_to_smolt_survival", "Egg-to-smolt survival at the reference eggs", np.exp, np.log),
-    (
-        "logit",
-        "recruitment_slope",
-        "Slope of log smolts in log eggs, at the reference eggs",
-        logistic,
-        stored_logit,
-    ),
-    ("log", "cohort_sd", "Standard deviation of the log cohorts around their curve", np.exp, np.log),
+# By parameter: its scale, its name and what it is.
+_PARAMETERS = (
+    ("log", "egg_to_smolt_survival", "Egg-to-smolt survival at the reference eggs"),
+    ("logit", "recruitment_slope", "Slope of log smolts in log eggs, at the reference eggs"),
+    ("log", "cohort_sd", "Standard deviation of the log cohorts around their curve"),
 )
-_KEYS = [(f"{scale}_{name}", f"{scale}_typical_{name}") for scale, name, *_ in _PARAMETERS]
+# From an unbounded scale to that on which a run stores it, and back.
+_WAYS: dict[str, tuple[Transform, Transform]] = {"log": (np.exp, np.log), "logit": (logistic, stored_logit)}
+_KEYS = [(f"{scale}_{name}", f"{scale}_typical_{name}") for scale, name, _ in _PARAMETERS]
 
 
 class BevertonHolt(GivenCurve):
@@ -69,11 +65,9 @@ class BevertonHolt(GivenCurve):
 
     def unknowns(self) -> dict[str, Unknown]:
         by_unit, typical = {}, {}
-        for (key, typical_key), (_, name, text, *ways) in zip(_KEYS, _PARAMETERS, strict=True):
-            by_unit[key] = Unknown(("unit",), name, text, ways[0], ways[1])
-            typical[typical_key] = Unknown(
-                (), f"typical_{name}", f"{text}: of a typical unit", ways[0], ways[1]
-            )
+        for (key, typical_key), (scale, name, text) in zip(_KEYS, _PARAMETERS, strict=True):
+            by_unit[key] = Unknown(("unit",), name, text, *_WAYS[scale])
+            typical[typical_key] = Unknown((), f"typical_{name}", f"{text}: of a typical unit", *_WAYS[scale])
         return by_unit | typical
 
     def parameters(self, point: Point) -> tuple[Floats, Floats, Floats]:

@@ -73,10 +73,8 @@ class GivenCurve(Form):
         curves = state["curves"]
         curves["crowding"] = 1 / capacity
         for prefix, variance in (("", sd**2), ("early_", sd**2 + self.early_variance[:, None])):
-            curves[f"{prefix}offset"], curves[f"{prefix}precision"] = (
-                np.log(factor) - variance / 2,
-                1 / variance,
-            )
+            curves[f"{prefix}offset"] = np.log(factor) - variance / 2
+            curves[f"{prefix}precision"] = 1 / variance
 
     def forecast(self, draws: Draws, future: Future) -> None:
         shape = (future.count, self.facts.units)

@@ -11,13 +11,7 @@ from salmon_kernels.life_cycle.sampler import block as layout
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.parts.form import Arrays, Draws, Fault, Form, Point, Unknown, Update, lanes_last
 from salmon_mcmc.life_cycle.parts.future import Future
-from salmon_mcmc.life_cycle.parts.maths import (
-    LARGEST_SHARE,
-    ROUNDING,
-    SMALLEST_SHARE,
-    TINY,
-    log_gammas,
-)
+from salmon_mcmc.life_cycle.parts.maths import LARGEST_SHARE, ROUNDING, SMALLEST_SHARE, TINY, log_gammas
 
 _KEY = "smolt_age_shares"
 

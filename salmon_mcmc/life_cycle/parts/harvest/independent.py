@@ -17,17 +17,10 @@ from numpy.typing import NDArray
 from salmon_kernels.life_cycle.dynamics import DELAYED
 from salmon_kernels.life_cycle.sampler import block as layout
 from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, SEA_AGES, Floats
-from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
+from salmon_mcmc.life_cycle.parts.facts import ALL_RATES
 from salmon_mcmc.life_cycle.parts.form import Arrays, Fault, Form, Point
 from salmon_mcmc.life_cycle.parts.harvest.pinned import pinned_at_home, pinned_at_sea
-from salmon_mcmc.life_cycle.parts.maths import (
-    floats,
-    integers,
-    log_normal,
-    logistic,
-    logit,
-    total,
-)
+from salmon_mcmc.life_cycle.parts.maths import floats, integers, log_normal, logistic, logit, total
 
 # Where the sweep keeps a rate: `group` is -1 in home waters, and `year` is the sweep's own.
 PLACE = np.dtype([(name, np.int64) for name in ("year", "group", "unit", "age", "kind")])
@@ -70,10 +63,8 @@ class Ties(NamedTuple):
 
 def all_rates(point: Point) -> Floats:
     """Every rate of a point, open or not, along the last axis. Batched."""
-    sea = point["sea_harvest_rate"]
-    return np.concatenate(
-        [point[key].reshape(*sea.shape[:-2], -1) for key in (*HOME_RATES, "sea_harvest_rate")], axis=-1
-    )
+    batch = point["sea_harvest_rate"].shape[:-2]
+    return np.concatenate([point[key].reshape(*batch, -1) for key in ALL_RATES], axis=-1)
 
 
 class IndependentRates(Form):
@@ -175,13 +166,8 @@ class IndependentRates(Form):
         return floats([row[index] for index, row in enumerate(self.couplings)])
 
     def faults(self, point: Point) -> list[Fault]:
-        masks = zip(
-            (*HOME_RATES, "sea_harvest_rate"), (*self.facts.home_open, self.facts.sea_open), strict=True
-        )
-        return [
-            (key, (point[key] != 0) & ~is_open, "must be 0 where the fishery is closed")
-            for key, is_open in masks
-        ]
+        rule = "must be 0 where the fishery is closed"
+        return [(key, (point[key] != 0) & ~is_open, rule) for key, is_open in self.facts.open_rates.items()]
 
     def swept_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
         rates, ties = all_rates(point), self.ties
@@ -197,11 +183,8 @@ class IndependentRates(Form):
         return np.log(2) * self.beta.sum() + log_normal(0.0, 0.0, np.sqrt(self.ties.variances)).sum()
 
     def draw(self, point: Point, random: Generator) -> None:
-        masks, ties = (*self.facts.home_open, self.facts.sea_open), self.ties
-        keys = (*HOME_RATES, "sea_harvest_rate")
-        point.update(
-            {key: mask * random.beta(1, 2, mask.shape) for key, mask in zip(keys, masks, strict=True)}
-        )
+        masks, ties = self.facts.open_rates, self.ties
+        point.update({key: mask * random.beta(1, 2, mask.shape) for key, mask in masks.items()})
         rates, (levels, sds) = all_rates(point), self.levels(point)
         logits = logit(rates[ties.flat])
         for owner, used, weights, variance in zip(
@@ -210,10 +193,8 @@ class IndependentRates(Form):
             mean = levels[owner] - weights[1:] @ (logits[used[1:]] - levels[owner])
             logits[used[0]] = random.normal(mean, sds[owner] * np.sqrt(variance))
         rates[ties.flat] = logistic(logits)
-        for key, values in zip(
-            keys, np.split(rates, np.cumsum([mask.size for mask in masks])[:-1]), strict=True
-        ):
-            point[key] = values.reshape(point[key].shape)
+        for key, mask in masks.items():
+            point[key], rates = rates[: mask.size].reshape(mask.shape), rates[mask.size :]
 
     def invent(self, point: Point, random: Generator) -> None:
         """The rates follow from the stocks."""

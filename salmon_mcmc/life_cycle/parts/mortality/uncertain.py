@@ -9,12 +9,7 @@ from numpy.random import Generator
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.parts.form import Arrays, Draws, Form, Point, Unknown, Update
 from salmon_mcmc.life_cycle.parts.future import Future
-from salmon_mcmc.life_cycle.parts.maths import (
-    floats,
-    log_normal,
-    log_sd_of,
-    logistic,
-)
+from salmon_mcmc.life_cycle.parts.maths import floats, log_normal, log_sd_of, logistic
 
 _KEY = "log_natural_mortality"
 
