@@ -172,7 +172,8 @@ def test_a_full_disk_is_an_error_that_names_the_file_and_loses_nothing(
 def test_stricter_targets_add_draws_and_mark_later_results(fit_toy, go_on, caplog):
     run = fit_toy(MODEL)
     before = all_draws(run)
-    for name in ("advice.csv", "report.html", "retro_skill.csv", "notes.csv"):
+    results = ["advice.csv", "advice_egg_shares.csv", "advice_rules.csv", "report.html", "retro_skill.csv"]
+    for name in (*results, "notes.csv"):
         (run.path / name).write_text("old", encoding="utf-8")
     assert go_on(run).fingerprint == go_on(run, target_ess=900).fingerprint == run.fingerprint
     assert run_status(run.path).out_of_date == []
@@ -183,9 +184,15 @@ def test_stricter_targets_add_draws_and_mark_later_results(fit_toy, go_on, caplo
     assert longer.fingerprint != run.fingerprint
     np.testing.assert_array_equal(all_draws(longer), all_draws(fit_toy(MODEL, draws=longer.draws_per_chain)))
     np.testing.assert_array_equal(all_draws(run), before)
-    assert run_status(run.path).out_of_date == ["advice.csv", "report.html", "retro_skill.csv"]
+    assert run_status(run.path).out_of_date == results
     assert (run.path / "report.out-of-date.html").read_text(encoding="utf-8") == "old"
     assert "out of date" in caplog.text
+
+
+def test_advice_from_the_first_draws_of_a_fit_is_marked_when_it_ends(fit_toy, tmp_path):
+    out = tmp_path / "run"
+    fit_toy(out=out, draws=90, thin=1, progress=lambda now: now.draws >= 45 and (out / "advice.csv").touch())
+    assert run_status(out).out_of_date == ["advice.csv"]
 
 
 def test_a_fixed_length_can_be_raised_or_traded_for_targets_but_not_cut(fit_toy, go_on):

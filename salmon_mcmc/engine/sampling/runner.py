@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from salmon_kernels.engine.diagnostics import MIN_DRAWS
-from salmon_mcmc.engine.diagnostics.statistics import slowest_columns, statistics_of
+from salmon_mcmc.engine.diagnostics.statistics import Statistics, slowest_columns, statistics_of
 from salmon_mcmc.engine.sampling import stopping
 from salmon_mcmc.engine.sampling.chains import Chains
 from salmon_mcmc.engine.sampling.display import Display, Meter, ProgressOption
@@ -23,7 +23,7 @@ from salmon_mcmc.engine.storage.draws import StoredDraws
 from salmon_mcmc.engine.storage.folder import SUMMARY_FILE, mark_out_of_date, resume_command
 from salmon_mcmc.engine.storage.layout import Layout
 from salmon_mcmc.engine.storage.posterior import POSTERIOR_FILE
-from salmon_mcmc.engine.storage.record import Record
+from salmon_mcmc.engine.storage.record import Convergence, Record
 from salmon_mcmc.engine.storage.source import Crew
 
 logger = logging.getLogger("salmon_mcmc")
@@ -82,12 +82,7 @@ class Runner:
 
     def _advance(self) -> None:
         record = self._record
-        unchanged = record.convergence is not None and record.convergence.draws == record.plan.goal
-        if not unchanged and (marked := mark_out_of_date(self._folder)):
-            logger.warning(
-                "The draws are changing, so these are now marked as out of date. Make them again: %s",
-                ", ".join(marked),
-            )
+        self._mark_results(record.plan.goal)
 
         def poll() -> None:
             sweeps = self._chains.slowest
@@ -138,7 +133,7 @@ class Runner:
         plan = replace(plan, watched=stopping.worst_columns(self._free, found, settings))
         if shortage >= 1 and not at_limit:
             return self._save(plan=replace(plan, goal=stopping.next_goal(plan.goal, shortage, settings)))
-        verdict = write_results(self._folder, stored, self._record, self._crew("writing"), everything)
+        verdict = self._write_results(stored, everything)
         self._chains.keep_only_states()
         short = verdict.shortfalls and settings.draws is None
         self._save(state="short" if short else "finished", convergence=verdict, plan=plan)
@@ -146,10 +141,23 @@ class Runner:
     def _write_draws_so_far(self) -> None:
         """The batches stay, as the blocks may have got to different places."""
         stored = StoredDraws(self._folder, self._record, self._layout)
-        if stored.draws >= MIN_DRAWS and stored.draws > stored.assembled:
-            crew = self._crew("writing")
-            if not drop_damaged_batches(self._folder, crew):
-                self._save(convergence=write_results(self._folder, stored, self._record, crew))
+        worth_writing = stored.draws >= MIN_DRAWS and stored.draws > stored.assembled
+        if worth_writing and not drop_damaged_batches(self._folder, self._crew("writing")):
+            self._save(convergence=self._write_results(stored))
+
+    def _write_results(self, stored: StoredDraws, found: Statistics | None = None) -> Convergence:
+        verdict = write_results(self._folder, stored, self._record, self._crew("writing"), found)
+        self._mark_results(stored.draws)  # Some may have been made during the fit, from its first draws.
+        return verdict
+
+    def _mark_results(self, draws: int) -> None:
+        """Mark the results in the folder as out of date, unless the run had this many draws already."""
+        earlier = self._record.convergence
+        if (earlier is None or earlier.draws != draws) and (marked := mark_out_of_date(self._folder)):
+            logger.warning(
+                "The draws are changing, so these are now marked as out of date. Make them again: %s",
+                ", ".join(marked),
+            )
 
     def _crew(self, phase: str) -> Crew:
         return Crew(self._pool.threads, partial(self._poll, phase, _SECONDS_TO_EXIT))

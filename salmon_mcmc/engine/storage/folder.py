@@ -25,7 +25,7 @@ SUMMARY_FILE = "summary.csv"
 LOCK_FILE = "salmon-mcmc.lock"
 _STOP_FILE = "stop"
 _READ_BY_PEOPLE = re.compile(
-    r"report\.html|advice\.csv|(residuals|retro|selftest|sensitivity|compare|synchrony)(_\w+)?\.csv"
+    r"report\.html|(advice|residuals|retro|selftest|sensitivity|compare|synchrony)(_\w+)?\.csv"
 )
 _OUT_OF_DATE = ".out-of-date"
 _LOCK_PATIENCE_SECONDS = 1.0  # `is_locked` holds the lock for an instant
