@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from salmon_mcmc.engine.diagnostics.wording import LOST_POSTERIOR
 from salmon_mcmc.engine.registry import load_model
 from salmon_mcmc.engine.sampling.cores import available_cores
 from salmon_mcmc.engine.storage import folder as folders
@@ -168,7 +169,7 @@ class Run:
 
     def _require_draws(self) -> None:
         if self.record.complete and self._stored.posterior is None:
-            raise InputError(f"{self.path} has lost its posterior.h5. `salmon-mcmc resume` makes it again.")
+            raise InputError(f"{self.path} {LOST_POSTERIOR}")
         if self.draws_per_chain == 0:
             raise InputError(f"{self.path} has no draws yet. `salmon-mcmc status` shows how far it has come.")
 

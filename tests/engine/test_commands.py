@@ -97,6 +97,9 @@ def test_status_of_a_finished_run(call, fit_toy):
     assert call("status", run.path).stdout.startswith("State: finished")
     facts = json.loads(call("status", run.path, "--json").stdout)
     assert (facts["state"], facts["draws"], facts["settings"]["seed"]) == ("finished", run.draws_per_chain, 1)
+    (run.path / "posterior.h5").unlink()
+    said = call("status", run.path).stdout
+    assert "has lost its posterior.h5" in said and "Converged" not in said
 
 
 @pytest.mark.parametrize("name", ["status", "summary", "resume"])

@@ -151,6 +151,16 @@ def test_a_damaged_posterior_is_made_again(fit_toy, go_on, harm):
     assert_same_run(go_on(run), fit_toy(MODEL))
 
 
+def test_a_posterior_from_before_the_run_was_extended_is_not_taken_for_the_whole(fit_toy, go_on):
+    run = fit_toy(draws=10, thin=1)
+    earlier = (run.path / "posterior.h5").read_bytes()
+    go_on(run, draws=20)
+    (run.path / "posterior.h5").write_bytes(earlier)
+    with pytest.raises(InputError, match="it has 10 of 20 draws a chain"):
+        open_run(run.path)
+    assert_same_run(go_on(run), fit_toy(draws=20, thin=1))
+
+
 @pytest.mark.parametrize("name", ["block1-000000040", "block0-0000001", "posterior", "summary"])
 def test_a_full_disk_is_an_error_that_names_the_file_and_loses_nothing(
     fit_toy, go_on, tmp_path, monkeypatch, name

@@ -6,12 +6,15 @@ from salmon_mcmc.engine.storage.folder import resume_command
 from salmon_mcmc.engine.storage.progress import figures
 from salmon_mcmc.engine.storage.record import Record, Shortfall
 
+LOST_POSTERIOR = "has lost its posterior.h5. `salmon-mcmc resume` makes it again."
 _VARIABLES_NAMED = 8
 _FAULTS = {"frozen": "never moves", "not a number": "is not a number in some draws"}
 
 
 def outcome(folder: Path, record: Record, draws: int) -> list[str]:
     """What the run holds, and its worst diagnostics."""
+    if record.complete and not draws:
+        return [f"{folder} {LOST_POSTERIOR}"]
     settings, verdict = record.settings, record.convergence
     if not record.complete or verdict is None:
         headline = "Out of time" if record.state == "out of time" else "Unfinished"

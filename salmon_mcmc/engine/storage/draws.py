@@ -120,8 +120,14 @@ class StoredDraws:
         return lines, posterior
 
     def _open_posterior(self) -> Posterior | None:
+        record = self._record
         try:
             posterior = Posterior(self._folder, self._layout)
+            if posterior.lineage != record.lineage:
+                return None
+            if record.complete and record.convergence and posterior.draws < record.convergence.draws:
+                raise ValueError(f"it has {posterior.draws:,} of {record.convergence.draws:,} draws a chain")
+            return posterior
         except FileNotFoundError:
             return None
         except PermissionError:
@@ -130,4 +136,3 @@ class StoredDraws:
             raise InputError(
                 f"{self._folder / POSTERIOR_FILE} is damaged ({error}). `salmon-mcmc resume` makes it again."
             ) from error
-        return posterior if posterior.lineage == self._record.lineage else None
