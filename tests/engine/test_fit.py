@@ -14,7 +14,7 @@ import pytest
 from salmon_mcmc.engine.fitting import fit, resume, run_from_draws
 from salmon_mcmc.engine.run import open_run
 from salmon_mcmc.engine.sampling import chains, runner, stopping
-from salmon_mcmc.engine.sampling.pool import LocalPool
+from salmon_mcmc.engine.sampling.pool import LocalPool, open_pool
 from salmon_mcmc.errors import InputError
 from tests.engine.command import ROOT
 from tests.engine.toy import ToyInPieces, ToyModel, all_draws, assert_same_run, note_process
@@ -158,6 +158,12 @@ def test_all_bad_options_are_listed_and_nothing_is_written(tmp_path):
     flags = [problem.split()[0] for problem in refusal.value.problems]
     assert flags == ["--seed", "--chains", "--draws", "--target-rhat", "--max-time"]
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("workers", [0, -1, 1.5])
+def test_a_pool_refuses_an_impossible_number_of_workers(workers):
+    with pytest.raises(InputError, match="--workers must be a whole number from 1"):
+        open_pool(workers=workers)
 
 
 def test_an_error_in_the_sampler_reaches_the_caller_and_spares_the_pool(fit_toy):

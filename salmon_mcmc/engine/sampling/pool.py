@@ -12,6 +12,7 @@ from typing import Any
 
 from salmon_mcmc.engine.sampling.base_pool import Pool, Result, WorkerLostError
 from salmon_mcmc.engine.sampling.cores import available_cores
+from salmon_mcmc.engine.storage.settings import checked_options
 from salmon_mcmc.errors import InputError
 
 # A fresh interpreter that never imports the caller's script, so notebooks and unguarded scripts are safe.
@@ -111,7 +112,7 @@ class _Worker:
 
 def open_pool(*, workers: int | None = None, scheduler: Any = None) -> Pool:
     """Local processes, by default one for each core, or the Dask cluster at an address or of a `Client`."""
-    workers = workers or available_cores()
+    workers = checked_options(workers=workers).get("workers") or available_cores()
     if scheduler is None:
         return LocalPool(workers)
     try:
