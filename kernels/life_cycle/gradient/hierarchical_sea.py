@@ -7,6 +7,8 @@ scores of the long-run means, the shared steps, the shared year effects and the 
 import math
 
 from salmon_kernels.jit import inline, internal
+from salmon_kernels.life_cycle.gradient.problem import SERIES, Problem, Work
+from salmon_kernels.life_cycle.gradient.strips import scalars
 from salmon_kernels.life_cycle.parts.hierarchical_sea import (
     DEGREES,
     LOG_T_CONSTANT,
@@ -17,6 +19,8 @@ from salmon_kernels.life_cycle.parts.hierarchical_sea import (
 )
 from salmon_kernels.life_cycle.parts.pooling import normal_with_slope, pooled_with_slope
 from salmon_kernels.vector.grids import Grid
+
+Pair = tuple[Grid, Grid]  # numbers, and their slopes
 
 _TYPICAL, _UNITS = 4, 6  # where their log sds begin
 
@@ -37,29 +41,21 @@ def _sd_priors(x: Grid, slopes: Grid, units: int) -> float:
     for index in range(_UNITS, _UNITS + 2 * units):
         typical = _TYPICAL + (index - _UNITS) // units
         density, slope = pooled_with_slope(x[index] - x[typical], UNIT_SCALE)
-        total, slopes[index], slopes[typical] = (
-            total + density,
-            slopes[index] + slope,
-            slopes[typical] - slope,
-        )
+        total += density
+        slopes[index] += slope
+        slopes[typical] -= slope
     return total
 
 
 @internal
-def series_density(
-    x: Grid,
-    slopes: Grid,
-    series: Grid,
-    series_slopes: Grid,
-    walk: int,
-    years: int,
-    complexes: Grid,
-    work: Grid,
+def _series_density(
+    coordinates: Pair, values: Pair, work: Grid, walk: int, years: int, complexes: Grid
 ) -> float:
     """Of the series (R, years) and its coordinates `x`, but for those with a fixed normal prior.
 
     Adds to `slopes`, and fills `series_slopes`. `work` is (3, scopes + 1, years).
     """
+    (x, slopes), (series, series_slopes) = coordinates, values
     units, scopes = complexes.shape[0], work.shape[1] - 1
     persistence = _UNITS + 2 * units
     steps = persistence + 1 + units
@@ -112,3 +108,11 @@ def series_density(
                 kept_slope += later * levels[scope, t - 1]
     slopes[persistence] += kept_slope * kept * (1.0 - kept)
     return total
+
+
+@inline
+def hierarchical_series(problem: Problem, work: Work, walk: int) -> float:
+    coordinates = scalars((work.values.own[SERIES + walk], work.slopes.own[SERIES + walk]))
+    values = scalars((work.values.levels[walk], work.slopes.levels[walk]))
+    years, complexes = problem.sizes.years, problem.tables.complex_of_unit
+    return _series_density(coordinates, values, scalars(work.shared), walk, years, complexes)

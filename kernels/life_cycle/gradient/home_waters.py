@@ -49,11 +49,8 @@ def _fish_slopes(
     straight_slope = 1.0 + catch_slope - (left_slope + 1.0) * odds_or_inverse
     bent_slope = BEND_POWER * (catch_slope * odds_or_inverse - left_slope - 2.0)
     own = where(unobserved, 1.0 - rate * (left_slope + 3.0), where(bent, bent_slope, straight_slope))
-    own += logit_slope * where(
-        unobserved,
-        1.0 + 0.0 * rate,
-        where(bent, BEND_POWER + BEND_POWER * odds_or_inverse, 1.0 + odds_or_inverse),
-    )
+    stretch = where(bent, BEND_POWER + BEND_POWER * odds_or_inverse, 1.0 + odds_or_inverse)
+    own += logit_slope * where(unobserved, 1.0, stretch)  # The logit grows so much with the coordinate.
     return own, left_slope + where((status > CLOSED) & ~unobserved, catch_slope - own, 0.0)
 
 
@@ -82,38 +79,22 @@ def _cohorts(problem: Problem, work: Work, unit: int) -> float:
         eggs[t] = pull * egg_slope
 
     early_variance, early_room = variance + given[2], 1.0 / (1.0 + given[3] * crowding)
-    early_mean, early_pull, early_squares = (
-        math.log(given[3] * early_room) + height - 0.5 * early_variance,
-        0.0,
-        0.0,
-    )
+    early_mean = math.log(given[3] * early_room) + height - 0.5 * early_variance
+    early_pull, early_squares = 0.0, 0.0
     for cohort in range(EARLY_COHORTS):
         distance = scalars(work.values.cohorts)[unit, cohort] - scalars(log_survival)[cohort] - early_mean
         scalars(work.slopes.cohorts)[unit, cohort] = -distance / early_variance
-        early_pull, early_squares = (
-            early_pull + distance / early_variance,
-            early_squares + distance**2 / early_variance,
-        )
+        early_pull += distance / early_variance
+        early_squares += distance**2 / early_variance
     later_squares = add_up(squares)
     if sizes.estimated_curves:
-        wider = later_squares - sizes.years - variance * (add_up(pulls) + early_pull)
-        wider += (early_squares - EARLY_COHORTS) * variance / early_variance
+        higher = add_up(pulls) + early_pull
         fuller = -add_up(crowded) - early_pull * (1.0 - early_room)
-        add_slopes(
-            own,
-            scalars(work.slopes.own[CURVES]),
-            unit,
-            sizes.units,
-            add_up(pulls) + early_pull,
-            fuller,
-            0.5 * wider,
-        )
-    return -0.5 * (
-        later_squares
-        + early_squares
-        + sizes.years * math.log(variance)
-        + EARLY_COHORTS * math.log(early_variance)
-    )
+        wider = later_squares - sizes.years - variance * higher
+        wider += (early_squares - EARLY_COHORTS) * variance / early_variance
+        add_slopes(own, scalars(work.slopes.own[CURVES]), unit, sizes.units, higher, fuller, 0.5 * wider)
+    total = later_squares + early_squares + sizes.years * math.log(variance)
+    return -0.5 * (total + EARLY_COHORTS * math.log(early_variance))
 
 
 @inline
@@ -122,7 +103,7 @@ def home_waters(problem: Problem, work: Work, unit: int) -> float:
 
     The product of the rates' priors and Jacobians is left in `lines[1]`, for `derive_levels` to add.
     """
-    series, span = problem.series, problem.sizes.span
+    series, span, coordinates = problem.series, problem.sizes.span, work.values.home
     tied = problem.tables.first_term[unit] < problem.tables.first_term[unit + 1]
     first, stop = problem.tables.first_home[unit], problem.tables.first_home[unit + 1]
     rates, left, eggs, densities = work.home_rates, work.home_left, work.lines[0], work.lines[1]
@@ -141,9 +122,7 @@ def home_waters(problem: Problem, work: Work, unit: int) -> float:
                 else:
                     present = left[MAIN, age, t - 1] * series.delayed_before[unit, age, t]
                 at = (first + kind, age, t)
-                rate, spared, jacobian, log_catch = _fish(
-                    work.values.home[at], series.home_status[at], present
-                )
+                rate, spared, jacobian, log_catch = _fish(coordinates[at], series.home_status[at], present)
                 rates[kind, age, t], left[kind, age, t] = rate, present * spared
                 work.home_logits[1, 2 * kind + age, t] = 0.0
                 if tied:
@@ -166,21 +145,18 @@ def home_waters(problem: Problem, work: Work, unit: int) -> float:
 def home_waters_slopes(problem: Problem, work: Work, unit: int) -> None:
     """Follows `home_waters` at once, from the last fishery to the first."""
     series, first, stop = problem.series, problem.tables.first_home[unit], problem.tables.first_home[unit + 1]
-    present = work.home_present
+    present, eggs = work.home_present, work.lines[0]
     for age in range(2):
         for kind in range(stop - first - 1, -1, -1):
             for t in range(0, problem.sizes.span, WIDTH):
                 if kind != MAIN or stop - first == 1:
-                    left = (
-                        work.lines[0, t] * series.eggs_per_fish[unit, age, t] * work.home_left[kind, age, t]
-                    )
+                    left = eggs[t] * series.eggs_per_fish[unit, age, t] * work.home_left[kind, age, t]
                 else:
                     left = present[SUPPLEMENTARY, t] + present[DELAYED, t + 1]
                 at = (first + kind, age, t)
                 rate, catch_slope = work.home_rates[kind, age, t], work.home_slopes[kind, age, t]
-                own, slope = _fish_slopes(
-                    series.home_status[at], rate, catch_slope, left, work.home_logits[1, 2 * kind + age, t]
-                )
+                logit_slope = work.home_logits[1, 2 * kind + age, t]
+                own, slope = _fish_slopes(series.home_status[at], rate, catch_slope, left, logit_slope)
                 work.slopes.home[at], present[kind, t] = own, slope
                 if kind == MAIN:
                     work.slopes.returns[unit, age, t] = slope

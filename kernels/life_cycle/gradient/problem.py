@@ -3,12 +3,12 @@
 A series is a row of `span + MARGIN` numbers. The span is the years and one more, rounded up to whole strips.
 The margin holds the last cohorts, and serves strips that are read a few years ahead or a year before the next
 row. Sea series go by PFA year. Beyond the data, all weights are 0.
+
+`strips.carve` lays out `Unknowns` and `Work` by the shapes beside their fields, whose names are `Sizes`.
 """
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
-from salmon_kernels.jit import inline
-from salmon_kernels.life_cycle.gradient.strips import WIDTH, carve
 from salmon_kernels.vector.grids import Grid
 
 MARGIN = 8
@@ -21,20 +21,25 @@ CURVES, SERIES, HARVEST = 0, 1, 3  # rows of `Unknowns.own`; each series at sea 
 
 
 class Sizes(NamedTuple):
+    years: int
     span: int
+    row: int  # of a series
+    long_row: int  # with a second margin
     units: int
+    matrix_row: int  # the units, rounded up to whole strips
+    in_fours: int  # and to fours, as the walks take them; the extra ones stay 0
+    scatter_rows: int  # as many where the precisions are integrated out, and else none
+    root_rows: int  # the units where the precisions have coordinates, and else none
     homes: int  # H: one home fishery for a unit, or all three if it has a use for the later ones
     columns: int  # of sea harvest rates
     covariates: int
-    complexes: int
+    scopes: int  # of a series at sea: all units, each complex, and one unit
     steps: int  # of each walk
     precisions: int  # INTEGRATED, KEPT, INDEPENDENT or NO_WALKS
-    years: int
     estimated_curves: bool
     harvest_series: int  # with a level and an sd of their own
     own_row: int  # the longest row of the forms' coordinates, in whole strips
     most_parts: int  # of a split
-    matrix_row: int  # the units, rounded up to whole strips
 
 
 class Series(NamedTuple):
@@ -103,115 +108,38 @@ class Problem(NamedTuple):
 class Unknowns(NamedTuple):
     """The coordinates, or their slopes, spread over series. Elsewhere the series start at 0."""
 
-    cohorts: Grid  # (R,) log smolts
-    returns: Grid  # (R, 2) log returns, to one year past the data for 2SW
-    home: Grid  # (H, 2) the log catch where it was observed, and else the logit rate
-    sea: Grid  # (G,) logit rates
-    levels: Grid  # (2, R) logit survival and logit maturing: derived, but for the last survival
-    roots: Grid  # (2, R, R) Cholesky factors of kept precisions; logit sds of independent walks
-    effects: Grid  # (covariates, complexes)
-    own: Grid  # (4, own_row) those of the hierarchical forms
+    cohorts: Annotated[Grid, "units row"]  # log smolts
+    returns: Annotated[Grid, "units 2 row"]  # log returns, to one year past the data for 2SW
+    home: Annotated[Grid, "homes 2 row"]  # the log catch where it was observed, and else the logit rate
+    sea: Annotated[Grid, "columns row"]  # logit rates
+    levels: Annotated[Grid, "2 units row"]  # logit survival and maturing: derived, but for the last survival
+    roots: Annotated[Grid, "2 root_rows matrix_row"]  # Cholesky factors of the precisions, or logit sds
+    effects: Annotated[Grid, "covariates matrix_row"]  # by complex
+    own: Annotated[Grid, "4 own_row"]  # those of the hierarchical forms
 
 
 class Work(NamedTuple):
     values: Unknowns
     slopes: Unknowns
-    cohorts: Grid  # (R,) numbers of fish, like the next two
-    parts: Grid  # (R, 2) of the PFA
-    smolts: Grid  # (R,)
-    smolt_slopes: Grid  # (R,) from the smolt counts
-    survival_odds: Grid  # (R,)
-    sea_odds: Grid  # (G,) h / (1 − h)
-    sea_spared: Grid  # (G,) 1 − h
-    sea_left: Grid  # (G,) what the fishery leaves
-    sea_catches: Grid  # (G,)
-    sea_pull: Grid  # (G,) the slope with respect to `sea_catches`, and later `sea_left`: not their logs
-    sea_passed: Grid  # (G,) the slope of the fish that the fishery met
-    returns: Grid  # (2,) of the unit in hand, like the next four
-    home_rates: Grid  # (3, 2)
-    home_left: Grid  # (3, 2)
-    home_slopes: Grid  # (3, 2) of the catches
-    home_logits: Grid  # (2, 6) where the rates have normal terms, and their slopes
-    shared: Grid  # (3, complexes + 2)
-    home_present: Grid  # (3,) slopes, for one sea age
-    lines: Grid  # (2,) room for one stage, with a second margin
-    split_parts: Grid  # (2, most_parts) one strip each
-    steps: Grid  # (2, R) of the walk in hand, and their slopes
-    matrix: Grid  # (R, matrix_row)
-
-
-def unknown_shapes(sizes: Sizes) -> dict[str, tuple[int, ...]]:
-    """The fields of `Unknowns`, as `_carve_unknowns` lays them out."""
-    units, row = sizes.units, sizes.span + MARGIN
-    return {
-        "cohorts": (units, row),
-        "returns": (units, 2, row),
-        "home": (sizes.homes, 2, row),
-        "sea": (sizes.columns, row),
-        "levels": (2, units, row),
-        "roots": (2, units * (KEPT <= sizes.precisions <= INDEPENDENT), sizes.matrix_row),
-        "effects": (sizes.covariates, sizes.matrix_row),
-        "own": (4, sizes.own_row),
-    }
-
-
-@inline
-def _carve_unknowns(memory: Grid, at: int, sizes: Sizes) -> tuple[Unknowns, int]:
-    units, row = sizes.units, sizes.span + MARGIN
-    cohorts, at = carve(memory, at, (units, row))
-    returns, at = carve(memory, at, (units, 2, row))
-    home, at = carve(memory, at, (sizes.homes, 2, row))
-    sea, at = carve(memory, at, (sizes.columns, row))
-    levels, at = carve(memory, at, (2, units, row))
-    roots, at = carve(memory, at, (2, units * (KEPT <= sizes.precisions <= INDEPENDENT), sizes.matrix_row))
-    effects, at = carve(memory, at, (sizes.covariates, sizes.matrix_row))
-    own, at = carve(memory, at, (4, sizes.own_row))
-    return Unknowns(cohorts, returns, home, sea, levels, roots, effects, own), at
-
-
-@inline
-def carve_work(memory: Grid, start: int, sizes: Sizes) -> tuple[Work, int, int]:
-    """The work that begins at `start`, the index of its slopes, and the index at which it ends."""
-    units, row = sizes.units, sizes.span + MARGIN
-    values, slopes_start = _carve_unknowns(memory, start, sizes)
-    slopes, at = _carve_unknowns(memory, slopes_start, sizes)
-    by_unit, at = carve(memory, at, (4, units, row))
-    parts, at = carve(memory, at, (units, 2, row))
-    sea, at = carve(memory, at, (6, sizes.columns, row))
-    returns, at = carve(memory, at, (2, row))
-    home_present, at = carve(memory, at, (3, row))
-    lines, at = carve(memory, at, (2, row + MARGIN))
-    home, at = carve(memory, at, (3, 3, 2, row))
-    home_logits, at = carve(memory, at, (2, 6, row))
-    shared, at = carve(memory, at, (3, sizes.complexes + 2, row))
-    split_parts, at = carve(memory, at, (2, sizes.most_parts, WIDTH))
-    in_fours = (units + 3) // 4 * 4  # The walks take units four at a time; the extra ones stay 0.
-    steps, at = carve(memory, at, (2, in_fours, row))
-    matrix, at = carve(memory, at, (in_fours * (sizes.precisions == INTEGRATED), sizes.matrix_row))
-    work = Work(
-        values,
-        slopes,
-        cohorts=by_unit[0],
-        parts=parts,
-        smolts=by_unit[1],
-        smolt_slopes=by_unit[2],
-        survival_odds=by_unit[3],
-        sea_odds=sea[0],
-        sea_spared=sea[1],
-        sea_left=sea[2],
-        sea_catches=sea[3],
-        sea_pull=sea[4],
-        sea_passed=sea[5],
-        returns=returns,
-        home_rates=home[0],
-        home_left=home[1],
-        home_slopes=home[2],
-        home_logits=home_logits,
-        shared=shared,
-        home_present=home_present,
-        lines=lines,
-        split_parts=split_parts,
-        steps=steps,
-        matrix=matrix,
-    )
-    return work, slopes_start, at
+    cohorts: Annotated[Grid, "units row"]  # numbers of fish, like `smolts` and `parts`
+    smolts: Annotated[Grid, "units row"]
+    smolt_slopes: Annotated[Grid, "units row"]  # from the smolt counts
+    survival_odds: Annotated[Grid, "units row"]
+    parts: Annotated[Grid, "units 2 row"]  # of the PFA
+    sea_odds: Annotated[Grid, "columns row"]  # h / (1 − h)
+    sea_spared: Annotated[Grid, "columns row"]  # 1 − h
+    sea_left: Annotated[Grid, "columns row"]  # what the fishery leaves
+    sea_catches: Annotated[Grid, "columns row"]
+    sea_pull: Annotated[Grid, "columns row"]  # the slope in `sea_catches`, later `sea_left`: not their logs
+    sea_passed: Annotated[Grid, "columns row"]  # the slope of the fish that the fishery met
+    returns: Annotated[Grid, "2 row"]  # of the unit in hand, like all of `home_`
+    home_present: Annotated[Grid, "3 row"]  # slopes, for one sea age
+    lines: Annotated[Grid, "2 long_row"]  # room for one stage
+    home_rates: Annotated[Grid, "3 2 row"]
+    home_left: Annotated[Grid, "3 2 row"]
+    home_slopes: Annotated[Grid, "3 2 row"]  # of the catches
+    home_logits: Annotated[Grid, "2 6 row"]  # where the rates have normal terms, and their slopes
+    shared: Annotated[Grid, "3 scopes row"]
+    split_parts: Annotated[Grid, "2 most_parts 8"]  # one strip each
+    steps: Annotated[Grid, "2 in_fours row"]  # of the walk in hand, and their slopes
+    matrix: Annotated[Grid, "scatter_rows matrix_row"]

@@ -40,7 +40,5 @@ def _add_terms(
 @inline
 def rate_terms(problem: Problem, work: Work, owner: int, logits: Grid, slopes: Grid) -> float:
     """The terms of one unit's home rates or, for the number of units, of the sea rates. Adds to `slopes`."""
-    own, own_slopes = scalars(work.values.own[HARVEST]), scalars(work.slopes.own[HARVEST])
-    return _add_terms(
-        problem.tables, owner, problem.sizes.harvest_series, own, own_slopes, scalars(logits), scalars(slopes)
-    )
+    arrays = scalars((work.values.own[HARVEST], work.slopes.own[HARVEST], logits, slopes))
+    return _add_terms(problem.tables, owner, problem.sizes.harvest_series, *arrays)

@@ -43,10 +43,8 @@ def derive_levels(problem: Problem, work: Work, unit: int) -> float:
         total += log((1.0 + odds) * work.lines[1, t])  # 1 + odds is the Jacobian of survival.
         logit_maturing = log(work.parts[unit, 0, t] / work.parts[unit, 1, t])
         levels[1, unit, t] = where(series.in_data[t] > 0.0, logit_maturing, 0.0)
-    return (
-        add_up(total)
-        - 0.5 * problem.tables.initial_pfa[unit, 1] * _initial_pfa_miss(problem, work, unit) ** 2
-    )
+    miss = _initial_pfa_miss(problem, work, unit)
+    return add_up(total) - 0.5 * problem.tables.initial_pfa[unit, 1] * miss**2
 
 
 @inline

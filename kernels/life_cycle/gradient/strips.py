@@ -1,5 +1,7 @@
 """Grids whose items are strips: `series[unit, t]` reads or writes the lanes of years t up to t + WIDTH."""
 
+from collections.abc import Callable, Mapping
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
@@ -15,54 +17,67 @@ _STRIP = LanesType(types.float64, WIDTH)
 _BYTES = 8
 
 
-def _regrid(context: Any, builder: Any, kind: Any, grid: Any) -> Any:
-    return make_grid(context, builder, kind, builder.extract_value(grid, 0), builder.extract_value(grid, 1))
-
-
-@intrinsic
-def strips(typing_context: Any, sources: Any) -> Any:
-    """A named tuple of grids of floats, as grids of strips."""
-    kinds = [GridType(_STRIP, _BYTES, source.ndim) for source in sources]
-    result = types.BaseTuple.from_types(kinds, sources.instance_class)
+def _seen_as(item: Any, source: Any) -> Any:
+    """The signature and code of a view with other items: of one grid of floats, or of a tuple of them."""
+    if isinstance(source, GridType):
+        return GridType(item, _BYTES, source.ndim)(source), lambda _, __, ___, arguments: arguments[0]
+    kinds = [GridType(item, _BYTES, grid.ndim) for grid in source]
+    result = types.BaseTuple.from_types(kinds, getattr(source, "instance_class", None))
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pairs = zip(kinds, cgutils.unpack_tuple(builder, arguments[0]), strict=True)
-        return context.make_tuple(builder, result, [_regrid(context, builder, *pair) for pair in pairs])
+        return context.make_tuple(builder, result, cgutils.unpack_tuple(builder, arguments[0]))
 
-    return result(sources), lower
-
-
-@intrinsic
-def scalars(typing_context: Any, grid: Any) -> Any:
-    """The same memory as a grid of single numbers."""
-    result = GridType(types.float64, _BYTES, grid.ndim)
-    return result(grid), lambda context, builder, _, arguments: _regrid(context, builder, result, *arguments)
+    return result(source), lower
 
 
 @intrinsic
-def strips_of(typing_context: Any, grid: Any) -> Any:
-    """The same memory as a grid of strips."""
-    result = GridType(_STRIP, _BYTES, grid.ndim)
-    return result(grid), lambda context, builder, _, arguments: _regrid(context, builder, result, *arguments)
+def strips(typing_context: Any, source: Any) -> Any:
+    """The same memory as strips."""
+    return _seen_as(_STRIP, source)
 
 
 @intrinsic
-def carve(typing_context: Any, memory: Any, start: Any, shape: Any) -> Any:
-    """A grid of strips that begins at `start` in a flat grid of floats, and the index at which it ends."""
-    kind = GridType(_STRIP, _BYTES, len(shape))
-    result = types.Tuple([kind, types.intp])
+def scalars(typing_context: Any, source: Any) -> Any:
+    """The same memory as single numbers."""
+    return _seen_as(types.float64, source)
+
+
+def shape_of(field: Any, sizes: Mapping[str, Any], number: Callable[[int], Any] = int) -> list[Any]:
+    """The lengths that an annotation such as `Annotated[Grid, "units 2 row"]` stands for."""
+    return [number(int(word)) if word.isdigit() else sizes[word] for word in field.__metadata__[0].split()]
+
+
+def _type_of(field: Any) -> Any:
+    if hasattr(field, "_fields"):
+        return types.BaseTuple.from_types(list(map(_type_of, field.__annotations__.values())), field)
+    return GridType(_STRIP, _BYTES, len(field.__metadata__[0].split()))
+
+
+@intrinsic
+def carve(typing_context: Any, layout: Any, memory: Any, start: Any, sizes: Any) -> Any:
+    """A named tuple of grids of strips, end to end from `start` in a flat grid of floats, and where they end.
+
+    `layout` is its class. Each field is annotated with its shape in `sizes`, or is such a tuple itself.
+    """
+    result = types.Tuple([_type_of(layout.instance_class), types.intp])
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        source, first, lengths = arguments
-        offset = builder.mul(first, first.type(_BYTES))
-        data = builder.gep(builder.extract_value(source, 0), [offset], source_etype=ir.IntType(8))
-        size = first.type(1)
-        for length in cgutils.unpack_tuple(builder, lengths):
-            size = builder.mul(size, length)
-        grid = make_grid(context, builder, kind, data, lengths)
-        return context.make_tuple(builder, result, [grid, builder.add(first, size)])
+        data, at = builder.extract_value(arguments[1], 0), arguments[2]
+        lengths = dict(zip(sizes.fields, cgutils.unpack_tuple(builder, arguments[3]), strict=True))
 
-    return result(memory, types.intp, types.UniTuple(types.intp, len(shape))), lower
+        def take(field: Any) -> Any:
+            nonlocal at
+            kind = _type_of(field)
+            if not isinstance(kind, GridType):
+                return context.make_tuple(builder, kind, list(map(take, field.__annotations__.values())))
+            shape = shape_of(field, lengths, at.type)
+            first = builder.gep(data, [builder.mul(at, at.type(_BYTES))], source_etype=ir.IntType(8))
+            at = builder.add(at, reduce(builder.mul, shape))
+            return make_grid(context, builder, kind, first, cgutils.pack_array(builder, shape))
+
+        return context.make_tuple(builder, result, [take(layout.instance_class), at])
+
+    return result(layout, memory, types.intp, sizes), lower
 
 
 @intrinsic

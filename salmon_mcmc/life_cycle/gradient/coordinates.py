@@ -107,9 +107,8 @@ class Coordinates:
     def vector_of(self, point: Point) -> Floats:
         """The coordinates of a checked point. They are not finite where it is outside the support."""
         structure, states = self.structure, states_of(self.structure, point)
-        returns = np.concatenate(
-            [states.returns, states.at_sea[:, -1:] / before_deaths(structure)[:, -1:]], 1
-        )
+        returning = states.at_sea[:, -1:] / before_deaths(structure)[:, -1:]
+        returns = np.concatenate([states.returns, returning], axis=1)
         with np.errstate(divide="ignore", invalid="ignore"):
             arrays = {
                 "log_cohort_smolts": point["log_cohort_smolts"].T,

@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
 from itertools import accumulate
 from typing import Any
 
@@ -12,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from salmon_kernels.life_cycle.densities import LOG_TWO_PI
 from salmon_kernels.life_cycle.dynamics import DELAYED, EARLY_COHORTS, MAIN, SUPPLEMENTARY
 from salmon_kernels.life_cycle.gradient import problem as layout
-from salmon_kernels.life_cycle.gradient.problem import Problem, Series, Sizes, Tables
-from salmon_kernels.life_cycle.gradient.strips import WIDTH
+from salmon_kernels.life_cycle.gradient.problem import MARGIN, Problem, Series, Sizes, Tables, Unknowns
+from salmon_kernels.life_cycle.gradient.strips import WIDTH, shape_of
 from salmon_kernels.vector.grids import aligned_zeros
 from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, Floats
 from salmon_mcmc.life_cycle.gradient.coordinates import Coordinates, before_deaths, by_unit
@@ -24,53 +23,24 @@ from salmon_mcmc.life_cycle.parts.maths import floats, integers
 
 
 def build_problem(coordinates: Coordinates) -> Problem:
-    structure, settings = coordinates.structure, coordinates.structure.settings
-    homes, fresh_water, harvest = _homes(structure), structure.parts.fresh_water, structure.parts.harvest
-    sizes = Sizes(
-        span=_whole_strips(structure.years + 1),
-        units=structure.units,
-        homes=int(homes.sum()),
-        columns=structure.fishery_groups,
-        covariates=len(settings.covariates),
-        complexes=len(structure.data.complexes),
-        steps=structure.years - structure.independent_years,
-        precisions=coordinates.precisions,
-        years=structure.years,
-        estimated_curves=bool(fresh_water.coordinates()),
-        harvest_series=len(harvest.ties.series) if harvest.coordinates() else 0,
-        own_row=_whole_strips(max(sum(sizes.values()) for _, sizes in _own_rows(coordinates))),
-        most_parts=int(np.diff(structure.origins.first_part).max(initial=0)),
-        matrix_row=_whole_strips(structure.units),
-    )
+    structure, sizes = coordinates.structure, _sizes(coordinates)
     split_series, split_tables = _splits(structure)
-    series = Series(**{**_river_series(coordinates), **_sea_series(structure), **split_series})
-    series = Series(
-        *(_padded(values, name, sizes.span + layout.MARGIN) for name, values in series._asdict().items())
-    )
-    mean, weight = _direct_normals(coordinates)
-    routes = _routes(structure)
-    places = _places(coordinates, sizes)
+    by_year = _river_series(coordinates) | _sea_series(structure) | split_series
+    series = Series(**{name: _padded(values, name, sizes.row) for name, values in by_year.items()})
+    places, routes = _places(coordinates, sizes), _routes(structure)
     starts = np.flatnonzero(np.diff(places, prepend=-2) != 1)
-    first_year, (_, capacity, log_sd) = (
-        structure.parts.first_year.priors,
-        GivenCurve(structure).parameters({}),
-    )
-    reference = fresh_water.sampler_facts().get("reference_eggs", structure.data.initial_eggs)
+    first_year = structure.parts.first_year.priors
     tables = Tables(
         first_coordinate=integers([*starts, len(places)]),
         place=integers(places[starts]),
-        mean=mean,
-        weight=weight,
-        curves=floats(
-            np.c_[1 / capacity, log_sd**2, fresh_water.early_variance, structure.data.initial_eggs, reference]
-        ),
-        curve_centres=floats(fresh_water.sampler_facts().get("centres", [])),
+        **_direct_normals(coordinates),
+        **_curves(structure),
         initial_pfa=floats(np.transpose(_normals(*first_year["log_initial_pfa"]))),
         initial_returns=floats(np.transpose(_normals(*first_year["log_initial_2sw_returns"]))),
         wishart_scale=floats(coordinates.walks.scale if coordinates.walks else np.empty((0, 0))),
         **_rate_terms(structure),
         complex_of_unit=integers(structure.complex_of_unit),
-        first_home=integers(accumulate(homes.sum(axis=1), initial=0)),
+        first_home=integers(accumulate(_homes(structure).sum(axis=1), initial=0)),
         first_column=integers(structure.fisheries.first_column),
         first_stop=integers(accumulate(map(len, routes), initial=0)),
         stops=integers(column for route in routes for column in route),
@@ -78,16 +48,40 @@ def build_problem(coordinates: Coordinates) -> Problem:
     )
     for array in (*series, *tables):
         array.flags.writeable = False
-    weights: tuple[Floats, ...] = (weight, series.smolts_weight, series.home_weight, series.sea_weight)
-    weights = (
-        *weights,
-        tables.initial_pfa[:, 1],
-        tables.initial_returns[:, 1],
-        tables.term_weights[:, 0] ** 2,
+    return Problem(sizes, _log_normaliser(coordinates, series, tables), series, tables)
+
+
+def _sizes(coordinates: Coordinates) -> Sizes:
+    structure, precisions = coordinates.structure, coordinates.precisions
+    units, harvest, span = structure.units, structure.parts.harvest, _rounded_up(structure.years + 1)
+    return Sizes(
+        years=structure.years,
+        span=span,
+        row=span + MARGIN,
+        long_row=span + 2 * MARGIN,
+        units=units,
+        matrix_row=_rounded_up(units),
+        in_fours=_rounded_up(units, 4),
+        scatter_rows=_rounded_up(units, 4) if precisions == layout.INTEGRATED else 0,
+        root_rows=units if precisions in (layout.KEPT, layout.INDEPENDENT) else 0,
+        homes=int(_homes(structure).sum()),
+        columns=structure.fishery_groups,
+        covariates=len(structure.settings.covariates),
+        scopes=len(structure.data.complexes) + 2,
+        steps=structure.years - structure.independent_years,
+        precisions=precisions,
+        estimated_curves=bool(structure.parts.fresh_water.coordinates()),
+        harvest_series=len(harvest.ties.series) if harvest.coordinates() else 0,
+        own_row=_rounded_up(max((at.stop for _, at in _own_places(coordinates).values()), default=0)),
+        most_parts=int(np.diff(structure.origins.first_part).max(initial=0)),
     )
-    return Problem(
-        sizes, _log_normaliser(coordinates, np.concatenate([w.ravel() for w in weights])), series, tables
-    )
+
+
+def _curves(structure: Structure) -> dict[str, Any]:
+    fresh_water, eggs = structure.parts.fresh_water, structure.data.initial_eggs
+    facts, (_, capacity, log_sd) = fresh_water.sampler_facts(), GivenCurve(structure).parameters({})
+    columns = 1 / capacity, log_sd**2, fresh_water.early_variance, eggs, facts.get("reference_eggs", eggs)
+    return {"curves": floats(np.column_stack(columns)), "curve_centres": floats(facts.get("centres", []))}
 
 
 def _rate_terms(structure: Structure) -> dict[str, Any]:
@@ -103,18 +97,16 @@ def _rate_terms(structure: Structure) -> dict[str, Any]:
     }
 
 
-def _own_rows(coordinates: Coordinates) -> Iterator[tuple[slice, dict[str, int]]]:
-    """For each part, its rows of `Unknowns.own`, and how much of a row each of its coordinates takes."""
-    parts = coordinates.structure.parts
-    for form, first, count in (
-        (parts.fresh_water, layout.CURVES, 1),
-        (parts.at_sea, layout.SERIES, 2),
-        (parts.harvest, layout.HARVEST, 1),
-    ):
-        yield (
-            slice(first, first + count),
-            {name: coordinates.segments[name].used.size // count for name in form.coordinates()},
-        )
+def _own_places(coordinates: Coordinates) -> dict[str, tuple[slice, slice]]:
+    """The rows and columns of `Unknowns.own` that each of the hierarchical forms' coordinates takes."""
+    parts, places = coordinates.structure.parts, {}
+    forms = {layout.CURVES: parts.fresh_water, layout.SERIES: parts.at_sea, layout.HARVEST: parts.harvest}
+    for first, form in forms.items():
+        count, stop = 2 if first == layout.SERIES else 1, 0
+        for name in form.coordinates():
+            start, stop = stop, stop + coordinates.segments[name].used.size // count
+            places[name] = slice(first, first + count), slice(start, stop)
+    return places
 
 
 def _homes(structure: Structure) -> NDArray[np.bool_]:
@@ -123,8 +115,8 @@ def _homes(structure: Structure) -> NDArray[np.bool_]:
     return np.c_[later.any(axis=(0, 1))] | (np.arange(len(HOME_RATES)) == MAIN)
 
 
-def _whole_strips(count: int) -> int:
-    return -(-count // WIDTH) * WIDTH
+def _rounded_up(count: int, multiple: int = WIDTH) -> int:
+    return -(-count // multiple) * multiple
 
 
 def _padded(values: ArrayLike, name: str, length: int) -> Floats:
@@ -150,13 +142,9 @@ def _river_series(coordinates: Coordinates) -> dict[str, Any]:
     home_log_mean, home_weight = _normals(log_catches, structure.home_catch_log_sd)
     status = np.where(coordinates.home_observed, layout.OBSERVED, layout.UNOBSERVED)
     eggs_per_spawner = biology.prop_female * biology.eggs_per_female
-    covariates = structure.parts.covariates
-    changes = (
-        covariates.changes
-        if covariates
-        else np.empty((0, structure.years - structure.independent_years, structure.units))
-    )
-    covariate_steps = np.pad(changes, [(0, 0), (structure.independent_years, 0), (0, 0)])
+    covariate_steps = np.zeros((len(structure.settings.covariates), structure.years, structure.units))
+    if structure.parts.covariates:
+        covariate_steps[:, structure.independent_years :] = structure.parts.covariates.changes
     return {
         "in_data": years >= 0,
         "has_next": years < years[-1],
@@ -190,17 +178,15 @@ def _by_pfa_year(values: NDArray, lags: NDArray[np.int64]) -> Floats:
 
 
 def _sea_series(structure: Structure) -> dict[str, Any]:
-    fisheries, owner, lags = structure.fisheries, structure.fishery_of_column, _lags(structure)
+    months, lags = structure.fisheries.unit_month[structure.fishery_of_column], _lags(structure)
     log_mean, weight = _normals(structure.data.sea_log_mean.T, structure.data.sea_log_sd.T)
     surviving = [
-        np.exp(
-            -structure.mortality[index % 2, :, index // 2] * fisheries.unit_month[owner[column], index // 2]
-        )
-        for index, route in enumerate(_routes(structure))
+        np.exp(-structure.mortality[age, :, unit] * months[column, unit])
+        for (unit, age), route in zip(np.ndindex(structure.units, 2), _routes(structure), strict=True)
         for column in route
     ]
     return {
-        "sea_open": _by_pfa_year(structure.sea_open.T, lags[owner]),
+        "sea_open": _by_pfa_year(structure.sea_open.T, structure.lags),
         "surviving": np.reshape(surviving, (-1, structure.years)),
         "sea_log_mean": _by_pfa_year(log_mean, lags),
         "sea_weight": _by_pfa_year(weight, lags),
@@ -231,9 +217,7 @@ def _splits(structure: Structure) -> tuple[dict[str, Any], dict[str, Any]]:
     series = {
         "sample_size": _by_pfa_year(np.tile(structure.origin_sample_size, (len(gathered), 1)), split_lags),
         "split_observed": ~np.isnan([logs[0] for logs in gathered.values()]).reshape(-1, structure.years),
-        "log_proportions": np.nan_to_num(
-            np.concatenate([np.empty((0, structure.years)), *gathered.values()])
-        ),
+        "log_proportions": np.nan_to_num(np.vstack([np.empty((0, structure.years)), *gathered.values()])),
     }
     tables = {
         "first_part": integers(accumulate(map(len, gathered.values()), initial=0)),
@@ -247,7 +231,8 @@ def _places(coordinates: Coordinates, sizes: Sizes) -> NDArray[np.int64]:
     """Where each coordinate lies in the kernels' `Unknowns`."""
     structure, years, units = coordinates.structure, coordinates.structure.years, sizes.units
     index, start = {}, 0
-    for name, shape in layout.unknown_shapes(sizes).items():
+    for name, field in Unknowns.__annotations__.items():
+        shape = shape_of(field, sizes._asdict())
         index[name] = np.arange(start, start + math.prod(shape)).reshape(shape)
         start += math.prod(shape)
     places = {
@@ -255,41 +240,36 @@ def _places(coordinates: Coordinates, sizes: Sizes) -> NDArray[np.int64]:
         "log_returns": index["returns"][..., : years + 1],
         "logit_sea_harvest_rate": index["sea"][:, :years] - structure.lags[:, None],
         "logit_survival": index["levels"][0, :, years - 1 : years],
-        "covariate_effect": index["effects"][:, : sizes.complexes],
+        "covariate_effect": index["effects"][:, : len(structure.data.complexes)],
     }
     rows = _homes(structure).cumsum().reshape(units, -1) - 1
     for kind, (catch, rate) in enumerate(zip(HOME_CATCH_KINDS, HOME_RATES, strict=True)):
         places[f"log_{catch}"] = places[f"logit_{rate}"] = index["home"][rows[:, kind], :, :years]
     for walk, root in zip(structure.walks, index["roots"], strict=True):
         places[f"{walk.name}_root"], places[f"logit_{walk.name}_sd"] = root[:, :units], root.diagonal()
-    for own, lengths in _own_rows(coordinates):
-        for (name, length), stop in zip(lengths.items(), accumulate(lengths.values()), strict=True):
-            places[name] = index["own"][own, stop - length : stop].reshape(
-                coordinates.segments[name].used.shape
-            )
+    for name, at in _own_places(coordinates).items():
+        places[name] = index["own"][at].reshape(coordinates.segments[name].used.shape)
     return coordinates.join(places)
 
 
-def _direct_normals(coordinates: Coordinates) -> tuple[Floats, Floats]:
+def _direct_normals(coordinates: Coordinates) -> dict[str, Any]:
     """The mean and weight of the normal densities whose argument is a coordinate itself."""
-    structure = coordinates.structure
+    structure, means, weights = coordinates.structure, {}, {}
+    returns = _normals(by_unit(structure.returns_log_mean), by_unit(structure.returns_log_sd))
     one_more_year = [(0, 0), (0, 0), (0, 1)]
-    returns = [
-        np.pad(by_unit(a), one_more_year)
-        for a in _normals(structure.returns_log_mean, structure.returns_log_sd)
-    ]
-    normals = {"log_returns": tuple(returns)}
+    means["log_returns"], weights["log_returns"] = (np.pad(values, one_more_year) for values in returns)
     for form in structure.forms:
-        normals.update({name: _normals(*prior) for name, prior in form.normal_coordinates().items()})
-    mean, weight = (
-        floats(coordinates.join({name: pair[i] for name, pair in normals.items()})) for i in (0, 1)
-    )
-    return mean, weight
+        for name, prior in form.normal_coordinates().items():
+            means[name], weights[name] = _normals(*prior)
+    return {"mean": floats(coordinates.join(means)), "weight": floats(coordinates.join(weights))}
 
 
-def _log_normaliser(coordinates: Coordinates, weights: Floats) -> float:
-    """All of the log density that does not depend on the coordinates. `weights` are those in arrays."""
+def _log_normaliser(coordinates: Coordinates, series: Series, tables: Tables) -> float:
+    """All of the log density that does not depend on the coordinates."""
     structure, precisions = coordinates.structure, coordinates.precisions
+    observed = series.smolts_weight, series.home_weight, series.sea_weight
+    priors = tables.initial_pfa[:, 1], tables.initial_returns[:, 1], tables.term_weights[:, 0] ** 2
+    weights = np.concatenate([tables.weight, *observed, *priors], axis=None)
     units, steps = structure.units, structure.years - structure.independent_years
 
     def log_multivariate_gamma(degrees: int) -> float:
