@@ -8,7 +8,7 @@ from salmon_mcmc.life_cycle.checks.comparison.revisions import NOUNS, amount
 from salmon_mcmc.life_cycle.checks.comparison.status import class_and_chance
 from salmon_mcmc.life_cycle.checks.results import Check
 from salmon_mcmc.life_cycle.checks.trends import named
-from salmon_mcmc.life_cycle.checks.wording import signed
+from salmon_mcmc.life_cycle.checks.wording import Columns, counted, signed, table_of
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.paper.status import CLASSES_IN_WORDS, STATUS_TONES
@@ -18,6 +18,23 @@ from salmon_mcmc.pages.figure import Axis, Figure, Line, Picker
 
 _MOST_WITH_BANDS = 3
 _MOST_OPEN_ROWS = 25
+_REVISIONS: Columns = {
+    "run": "Run",
+    "unit": "Unit",
+    "quantity": "Estimate",
+    "year": ("Year", "d"),
+    "before": ("Before", amount),
+    "after": ("After", amount),
+    "change": ("Change", lambda change: signed(change, ",.0%")),
+    "inputs_changed": "Its past inputs",
+}
+_SCORES: Columns = {
+    "run": "Fit",
+    "against": "Against",
+    "log_score": ("Log score", lambda score: signed(score, ",.1f")),
+    "difference": ("Difference", lambda gain: signed(gain, ".1f")),
+    "difference_se": ("Standard error", ".1f"),
+}
 
 
 def _introduction(check: Check) -> str:
@@ -32,7 +49,7 @@ def _introduction(check: Check) -> str:
         if "base" in check.settings:
             opening += f" Changes are measured from {check.settings['base']}."
     seasons = options.get("seasons")
-    reach = f"{seasons} fishing season{'s' * (seasons > 1)}" if seasons else f"{options['years']} years"
+    reach = counted(seasons, "fishing season") if seasons else counted(options["years"], "year")
     return (
         f"{opening} Every fit is forecast for {reach} after its data, under the same catch "
         f"options. Home waters take {takes[options['homewater']]}, and sea fisheries under no quota "
@@ -68,13 +85,9 @@ def _rules(rules: pd.DataFrame, data: Dataset) -> list[Block]:
 
 
 def _objectives(advice: pd.DataFrame, data: Dataset) -> Table:
-    rows, keys = without_catch(advice), ["group", "sea_age", "scope", "year"]
-    wide = {
-        f"With {label}": own.set_index(keys)["probability"] for label, own in rows.groupby("run", sort=False)
-    }
-    table = (
-        pd.concat(wide, axis=1, sort=False).rename_axis(["Group", "Sea age", "Scope", "Year"]).reset_index()
-    )
+    by_run = without_catch(advice).set_index(["group", "sea_age", "scope", "year"]).groupby("run", sort=False)
+    wide = {f"With {label}": own["probability"] for label, own in by_run}
+    table = pd.concat(wide, axis=1, sort=False).reset_index(names=["Group", "Sea age", "Scope", "Year"])
     table["Group"] = table["Group"].map(data.name_of)
     formats = {"Year": "d", **dict.fromkeys(wide, ".0%")}
     return Table("The chance of meeting each objective with no catch", table, formats=formats, folded=True)
@@ -93,11 +106,7 @@ def _status(status: pd.DataFrame | None, data: Dataset) -> list[Block]:
     differs = shades.nunique(axis=1) > 1
     if not differs.any():
         return []
-    table = (
-        pd.concat(classes, axis=1, sort=False)[differs]
-        .rename_axis(["Stock", "Sea age", "Stage"])
-        .reset_index()
-    )
+    table = pd.concat(classes, axis=1, sort=False)[differs].reset_index(names=["Stock", "Sea age", "Stage"])
     return [
         Table(
             "Stocks whose class differs, in the last year of each fit",
@@ -113,36 +122,26 @@ def _revisions(revisions: pd.DataFrame | None, data: Dataset) -> list[Block]:
     if revisions is None or not revisions["beyond_error"].any():
         return []
     rows = revisions[revisions["beyond_error"]].drop_duplicates(["run", "unit", "quantity"])
-    table = pd.DataFrame(
-        {
-            **({"Run": rows["run"]} if revisions["run"].nunique() > 1 else {}),
-            "Unit": rows["unit"].map(data.name_of),
-            "Estimate": rows["quantity"].map(NOUNS),
-            "Year": rows["year"],
-            "Before": rows["before"],
-            "After": rows["after"],
-            "Change": rows["change"],
-            "Its past inputs": rows["inputs_changed"].map({True: "changed", False: "the same"}),
-        }
-    ).reset_index(drop=True)
+    rows = named(rows, NOUNS).assign(
+        unit=rows["unit"].map(data.name_of),
+        inputs_changed=rows["inputs_changed"].map({True: "changed", False: "the same"}),
+    )
     return [
-        Table(
+        table_of(
             "The largest revision of each unit's estimates",
-            table,
+            rows if revisions["run"].nunique() > 1 else rows.drop(columns="run"),
+            _REVISIONS,
             caption="Posterior medians, where they differ by more than Monte Carlo error. A new year of data "
             "revises the last few before it, and one unit's data inform the others.",
-            formats={"Year": "d", "Before": amount, "After": amount, "Change": lambda x: signed(x, ",.0%")},
-            folded=len(table) > _MOST_OPEN_ROWS,
+            folded=len(rows) > _MOST_OPEN_ROWS,
         )
     ]
 
 
 def _trends(trends: pd.DataFrame, data: Dataset) -> Figure:
     picker = Groups(data).picker
-    if extra := [group for group in trends["group"].unique() if group not in picker.choices]:
-        picker = Picker(
-            "group", "Unit or group of any run", {**picker.choices, **{group: group for group in extra}}
-        )
+    if extra := {group: group for group in trends["group"].unique() if group not in picker.choices}:
+        picker = Picker("group", "Unit or group of any run", {**picker.choices, **extra})
     few = trends["run"].nunique() <= _MOST_WITH_BANDS
     return Figure(
         "Trends side by side",
@@ -158,24 +157,8 @@ def _trends(trends: pd.DataFrame, data: Dataset) -> Figure:
 
 
 def _scores(scores: pd.DataFrame) -> Table:
-    columns = {
-        "run": "Fit",
-        "against": "Against",
-        "log_score": "Log score",
-        "difference": "Difference",
-        "difference_se": "Standard error",
-    }
-    return Table(
-        "Predictive scores",
-        scores[list(columns)].rename(columns=columns),
-        caption="The summed log density of each return and smolt count, given all the others. Higher is "
-        "better.",
-        formats={
-            "Log score": lambda score: signed(score, ",.1f"),
-            "Difference": lambda gain: signed(gain, ".1f"),
-            "Standard error": ".1f",
-        },
-    )
+    caption = "The summed log density of each return and smolt count, given all the others. Higher is better."
+    return table_of("Predictive scores", scores, _SCORES, caption=caption)
 
 
 def blocks(check: Check, data: Dataset) -> list[Block]:

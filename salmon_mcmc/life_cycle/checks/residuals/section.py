@@ -8,20 +8,28 @@ from salmon_mcmc.life_cycle.checks.residuals.api import full_names, series_name
 from salmon_mcmc.life_cycle.checks.residuals.series import KINDS
 from salmon_mcmc.life_cycle.checks.residuals.shifts import SHIFT_YEARS
 from salmon_mcmc.life_cycle.checks.results import Check
-from salmon_mcmc.life_cycle.checks.wording import flag_tones, p_value_cell, signed
+from salmon_mcmc.life_cycle.checks.wording import P_VALUES, Columns, flag_tones, signed, table_of
 from salmon_mcmc.life_cycle.data.dataset import Dataset
-from salmon_mcmc.pages.blocks import Block, Format, Table
+from salmon_mcmc.pages.blocks import Block, Table
 from salmon_mcmc.pages.figure import Figure, Heatmap, Picker
 
 _TESTS_SHOWN = 8  # at least; all that are flagged are shown
+_TESTS: Columns = {"series": "Series", "test": "Test", "year": "Year", "size": ("Size", ".2f"), **P_VALUES}
+_BY_KIND: Columns = {
+    "name": "Observations of",
+    "count": ("Count", ","),
+    "mean": ("Mean", signed),
+    "std": ("Standard deviation", ".2f"),
+    "beyond": ("Beyond ±2", ".1%"),
+    "flagged": "Tests flagged",
+}
 
 
 def _map(table: pd.DataFrame, names: Mapping[str, str]) -> Figure:
     shown = (table["sea_age"] + " " + table["kind"].map(KINDS)).str.strip()
-    series = (
-        (table["unit"] + table["fishery"]).map(names) + ": " + table["origin"].map(names)
-    ).str.removesuffix(": ")
-    cells = pd.DataFrame({"shown": shown, "series": series, "year": table["year"]})
+    series = (table["unit"] + table["fishery"]).map(names) + ": " + table["origin"].map(names)
+    cells = pd.DataFrame({"shown": shown, "series": series.str.removesuffix(": "), "year": table["year"]})
+    choices = {name: name[0].upper() + name[1:] for name in shown.unique()}
     return Figure(
         "Residuals by year",
         cells.assign(residual=table["residual"].round(2), p_value=table["p_value"].round(3)),
@@ -29,56 +37,32 @@ def _map(table: pd.DataFrame, names: Mapping[str, str]) -> Figure:
         layers=[Heatmap("series", value="residual", limits=(-4, 4), diverging=True, name="Residual")],
         caption="In standard deviations; positive where more was observed than expected. Up to one in "
         "twenty should lie beyond ±2. White cells have no observation.",
-        pickers=[
-            Picker("shown", "Observations", {name: name[0].upper() + name[1:] for name in shown.unique()})
-        ],
+        pickers=[Picker("shown", "Observations", choices)],
     )
 
 
 def _tests(tests: pd.DataFrame, names: Mapping[str, str]) -> Table:
     rows = tests.head(max(_TESTS_SHOWN, int(tests["flagged"].sum())))
-    table = pd.DataFrame(
-        {
-            "Series": [series_name(test, names) for test in rows.itertuples()],
-            "Test": rows["test"],
-            "Year": ["" if pd.isna(year) else f"{year:.0f}" for year in rows["year"]],
-            "Size": rows["size"],
-            "p": rows["p_value"],
-            "p, allowing for all tests": rows["adjusted_p_value"],
-        }
-    )
-    return Table(
+    series = [series_name(test, names) for test in rows.itertuples()]
+    years = ["" if pd.isna(year) else f"{year:.0f}" for year in rows["year"]]
+    return table_of(
         "The tests that come out most extreme",
-        table,
+        rows.assign(series=series, year=years),
+        _TESTS,
         caption="The size is a factor for a shift, standard deviations for an outlier, the root mean "
         "square for spread, and a count for runs.",
-        formats={"Size": ".2f", "p": p_value_cell, "p, allowing for all tests": p_value_cell},
-        tones=flag_tones(rows["flagged"], "p, allowing for all tests"),
+        tones=flag_tones({"p, allowing for all tests": rows["flagged"]}),
         folded=not 0 < rows["flagged"].sum() <= 2 * _TESTS_SHOWN,
     )
 
 
 def _by_kind(table: pd.DataFrame, tests: pd.DataFrame) -> Table:
-    rows = []
-    for kind, own in table.groupby("kind", sort=False):
-        tested = tests[tests["kind"] == kind]
-        rows.append(
-            {
-                "Observations of": KINDS[str(kind)].capitalize(),
-                "Count": len(own),
-                "Mean": own["residual"].mean(),
-                "Standard deviation": own["residual"].std(),
-                "Beyond ±2": (own["residual"].abs() > 2).mean(),
-                "Tests flagged": f"{tested['flagged'].sum()} of {len(tested)}",
-            }
-        )
-    formats: dict[str, Format] = {
-        "Count": ",",
-        "Mean": signed,
-        "Standard deviation": ".2f",
-        "Beyond ±2": ".1%",
-    }
-    return Table("Residuals by kind of observation", pd.DataFrame(rows), formats=formats)
+    rows = table.groupby("kind", sort=False)["residual"].agg(["count", "mean", "std"])
+    rows["beyond"] = (table["residual"].abs() > 2).groupby(table["kind"]).mean()
+    rows["name"] = [KINDS[kind].capitalize() for kind in rows.index]
+    flags = [tests.loc[tests["kind"] == kind, "flagged"] for kind in rows.index]
+    rows["flagged"] = [f"{own.sum()} of {len(own)}" for own in flags]
+    return table_of("Residuals by kind of observation", rows, _BY_KIND)
 
 
 def blocks(check: Check, data: Dataset) -> list[Block]:

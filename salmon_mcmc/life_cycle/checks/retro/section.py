@@ -5,7 +5,7 @@ import pandas as pd
 from salmon_mcmc.life_cycle.checks.results import Check
 from salmon_mcmc.life_cycle.checks.skill.findings import side_by_side
 from salmon_mcmc.life_cycle.checks.trends import QUANTITIES, named, whole_group
-from salmon_mcmc.life_cycle.checks.wording import flag_tones, signed
+from salmon_mcmc.life_cycle.checks.wording import Columns, counted, flag_tones, signed, table_of
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.report.estimates import BAND
@@ -13,13 +13,14 @@ from salmon_mcmc.pages.blocks import Block, Heading, Table
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Points
 
 _YEARS_BEFORE = 10  # shown before the end of the deepest peel
-_SKILL = {
+_SKILL: Columns = {
+    "name": "Unit or group",
     "years_ahead": "Years ahead",
     "forecasts": "Forecasts",
-    "coverage_50": "In 50% interval",
-    "coverage_90": "In 90% interval",
-    "mase": "MASE",
-    "bias": "Bias",
+    "coverage_50": ("In 50% interval", ".0%"),
+    "coverage_90": ("In 90% interval", ".0%"),
+    "mase": ("MASE", ".2f"),
+    "bias": ("Bias", lambda bias: signed(bias, ".0%")),
 }
 
 
@@ -44,40 +45,19 @@ def _peels(trends: pd.DataFrame, groups: Groups) -> Figure:
     )
 
 
-def _rho_table(title: str, rho: pd.DataFrame, names: dict[str, str], folded: bool) -> Table:
-    def wide(column: str) -> pd.DataFrame:
-        return (
-            rho.pivot(index="group", columns="quantity", values=column)
-            .loc[list(names), list(QUANTITIES)]
-            .rename(columns=QUANTITIES)
-            .reset_index(drop=True)
-        )
-
-    table, flagged = wide("mohns_rho"), wide("flagged")
-    tones = pd.concat([flag_tones(flagged[column], column) for column in flagged], axis=1)
-    table.insert(0, "Unit or group", list(names.values()))
-    return Table(title, table, formats=dict.fromkeys(QUANTITIES.values(), signed), tones=tones, folded=folded)
-
-
-def _skill_table(title: str, scores: pd.DataFrame, groups: Groups, folded: bool) -> Table:
-    table = (
-        scores[["group", *_SKILL]]
-        .assign(group=scores["group"].map(groups.names))
-        .rename(columns={"group": "Unit or group", **_SKILL})
-    )
-    formats = {"In 50% interval": ".0%", "In 90% interval": ".0%", "MASE": ".2f"}
-    return Table(title, table, formats={**formats, "Bias": lambda bias: signed(bias, ".0%")}, folded=folded)
-
-
-def _rivals_table(rivals: pd.DataFrame) -> Table:
-    return Table("The model beside simple forecasters", side_by_side(rivals))
+def _rho_table(title: str, rho: pd.DataFrame, groups: Groups, codes: list[str], folded: bool) -> Table:
+    wide = named(rho).set_index(["group", "quantity"]).unstack().loc[codes].reset_index(drop=True)
+    table = wide["mohns_rho"][list(QUANTITIES.values())]
+    table.insert(0, "Unit or group", [groups.names[code] for code in codes])
+    formats, tones = dict.fromkeys(QUANTITIES.values(), signed), flag_tones(dict(wide["flagged"]))
+    return Table(title, table, formats=formats, tones=tones, folded=folded)
 
 
 def _forecasts(forecasts: pd.DataFrame) -> Figure:
     return Figure(
         "Forecasts against what was then observed",
         forecasts.assign(
-            ahead=forecasts["years_ahead"].map(lambda years: f"{years} year{'s' * (years > 1)} ahead"),
+            ahead=forecasts["years_ahead"].map(lambda years: f"{counted(years, 'year')} ahead"),
             ratio=forecasts["observed"] / forecasts["median"],
         ),
         x="year",
@@ -91,45 +71,36 @@ def _forecasts(forecasts: pd.DataFrame) -> Figure:
 
 def blocks(check: Check, data: Dataset) -> list[Block]:
     groups, scores = Groups(data), check.tables["retro_skill"]
-    main = {name: groups.names[name] for name in (whole_group(data), *data.complexes)}
-    others = {group: name for group, name in groups.names.items() if group not in main}
+    main = list(dict.fromkeys([whole_group(data), *data.complexes]))
+    others = [group for group in groups.codes if group not in main]
     found: list[Block] = [
         f"The model was fitted again without its last 1 to {check.settings['peels']} years. Mohn's rho is "
         "the mean relative difference between each such peel's estimate of its own last year, and what the "
         "fit to all years says of that year. Returns are tied to their own observations, so a bias in "
         "those does not show here.",
         _peels(check.tables["retro_peels"], groups),
-        _rho_table("Mohn's rho", check.table, main, folded=False),
-        *(
-            [_rho_table("Mohn's rho of the other groups and the units", check.table, others, folded=True)]
-            if others
-            else []
-        ),
+        _rho_table("Mohn's rho", check.table, groups, main, folded=False),
     ]
+    if others:
+        title = "Mohn's rho of the other groups and the units"
+        found.append(_rho_table(title, check.table, groups, others, folded=True))
     if scores.empty:
         return found
+
     scores = scores[scores["sea_age"] == "both"]
-    return [
-        *found,
+    found += [
         Heading("Forecast skill"),
         "Each peel forecast every unit's 1SW and 2SW returns, given the catches that were then taken at "
         "sea. A MASE under 1 means smaller errors, on the log scale, than repeating the last observed "
         "value. CRPS also scores the width of a forecast, and lower is better. "
         "Units move together and the peels overlap, so these figures are less certain than their "
         "counts suggest.",
-        _skill_table("Forecast skill", groups.only(scores, list(main)), groups, folded=False),
-        *([_rivals_table(check.tables["retro_rivals"])] if "retro_rivals" in check.tables else []),
-        _forecasts(check.tables["retro_forecasts"]),
-        *(
-            [
-                _skill_table(
-                    "Forecast skill in the other groups and the units",
-                    groups.only(scores, list(others)),
-                    groups,
-                    folded=True,
-                )
-            ]
-            if others
-            else []
-        ),
+        table_of("Forecast skill", groups.only(scores, main), _SKILL),
     ]
+    if "retro_rivals" in check.tables:
+        found.append(Table("The model beside simple forecasters", side_by_side(check.tables["retro_rivals"])))
+    found.append(_forecasts(check.tables["retro_forecasts"]))
+    if others:
+        title = "Forecast skill in the other groups and the units"
+        found.append(table_of(title, groups.only(scores, others), _SKILL, folded=True))
+    return found

@@ -3,18 +3,18 @@
 import pandas as pd
 
 from salmon_mcmc.life_cycle.checks.results import Check
-from salmon_mcmc.life_cycle.checks.wording import flag_tones, signed
+from salmon_mcmc.life_cycle.checks.wording import Columns, flag_tones, signed, table_of
 from salmon_mcmc.life_cycle.data.dataset import Dataset
-from salmon_mcmc.pages.blocks import Block, Table
+from salmon_mcmc.pages.blocks import Block
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Points
 
-_COLUMNS = {
+_COLUMNS: Columns = {
     "variable": "Variable",
-    "entries": "Quantities",
-    "coverage_50": "In 50% interval",
-    "coverage_90": "In 90% interval",
-    "bias_in_sd": "Bias in sd",
-    "relative_bias": "Relative bias",
+    "entries": ("Quantities", ","),
+    "coverage_50": ("In 50% interval", ".1%"),
+    "coverage_90": ("In 90% interval", ".1%"),
+    "bias_in_sd": ("Bias in sd", signed),
+    "relative_bias": ("Relative bias", lambda bias: signed(bias, ".1%")),
 }
 
 
@@ -40,18 +40,12 @@ def blocks(check: Check, _: Dataset) -> list[Block]:
         "cannot show that the model suits real fish.",
         "Expect some bias where harvest rates are small: their prior pulls them up, and abundance down.",
         _coverage(check.table),
-        Table(
+        table_of(
             "Coverage and bias by variable",
-            check.table[list(_COLUMNS)].rename(columns=_COLUMNS),
+            check.table,
+            _COLUMNS,
             caption="Bias is the refit's median less the truth: in posterior standard deviations, and as a "
             "mean ratio.",
-            formats={
-                "Quantities": ",",
-                "In 50% interval": ".1%",
-                "In 90% interval": ".1%",
-                "Bias in sd": signed,
-                "Relative bias": lambda bias: signed(bias, ".1%"),
-            },
-            tones=flag_tones(check.table["flagged"], "Variable"),
+            tones=flag_tones({"Variable": check.table["flagged"]}),
         ),
     ]

@@ -6,32 +6,31 @@ import pandas as pd
 
 from salmon_mcmc.life_cycle.checks.results import Check
 from salmon_mcmc.life_cycle.checks.synchrony.api import SLOPE
-from salmon_mcmc.life_cycle.checks.wording import p_value_cell, signed
+from salmon_mcmc.life_cycle.checks.wording import P_VALUES, Columns, signed, table_of
 from salmon_mcmc.life_cycle.data.dataset import Dataset
-from salmon_mcmc.pages.blocks import Block, Table
+from salmon_mcmc.pages.blocks import Block
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Picker, Points
 
 _MEASURE = Picker("measure", "Correlation of", {"changes": "Yearly changes", "levels": "Levels"})
-_SHARES = {
+_SHARES: Columns = {
     "walk": "Walk",
     "group": "Group",
-    "share": "Share",
-    "share_q5": "From",
-    "share_q95": "To",
-    "share_in_medians": "In the medians",
-    "share_by_chance": "By chance",
-    "second_share": "Second component",
+    "share": ("Share", ".0%"),
+    "share_q5": ("From", ".0%"),
+    "share_q95": ("To", ".0%"),
+    "share_in_medians": ("In the medians", ".0%"),
+    "share_by_chance": ("By chance", ".0%"),
+    "second_share": ("Second component", ".0%"),
 }
-_LINKS = {
+_LINKS: Columns = {
     "series": "Series",
     "walk": "Walk",
     "group": "Group",
     "measure": "Of",
-    "correlation": "Correlation",
+    "correlation": ("Correlation", signed),
     "years": "Years",
-    "effective_years": "Worth",
-    "p_value": "p",
-    "adjusted_p_value": "p, allowing for all tests",
+    "effective_years": ("Worth", ".0f"),
+    **P_VALUES,
 }
 
 
@@ -50,12 +49,10 @@ def _means(table: pd.DataFrame) -> Figure:
 
 
 def _distances(pairs: pd.DataFrame) -> Figure:
-    together = (pairs["complex"] == pairs["other_complex"]).map(
-        {True: "Same complex", False: "Different complexes"}
-    )
+    together = pairs["complex"] == pairs["other_complex"]
     return Figure(
         "Correlation against distance",
-        pairs.assign(pair=together),
+        pairs.assign(pair=together.map({True: "Same complex", False: "Different complexes"})),
         x="distance_km",
         layers=[Points("correlation", colour="pair")],
         caption="Each point is the posterior median for two units. Distances are along the great circle, "
@@ -69,9 +66,8 @@ def _distances(pairs: pd.DataFrame) -> Figure:
 
 
 def _group_picker(table: pd.DataFrame, data: Dataset) -> Picker:
-    return Picker(
-        "group", "Common trend of", {group: data.name_of(group) for group in table["group"].unique()}
-    )
+    names = {group: data.name_of(group) for group in table["group"].unique()}
+    return Picker("group", "Common trend of", names)
 
 
 def _component(title: str, trends: pd.DataFrame, column: str, caption: str, data: Dataset) -> Figure:
@@ -120,10 +116,7 @@ def _components(tables: Mapping[str, pd.DataFrame], data: Dataset) -> list[Block
 
 def blocks(check: Check, data: Dataset) -> list[Block]:
     tables = check.tables
-    named = {
-        name: tables[name].assign(group=tables[name]["group"].map(data.name_of))
-        for name in ("synchrony_shares", "synchrony_climate")
-    }
+    shares, links = tables["synchrony_shares"], tables["synchrony_climate"]
     found: list[Block] = [
         "Correlations are taken draw by draw, on the scale of each walk. Those of yearly changes are the "
         "sounder guide: the levels of unrelated walks often look alike by chance. The first seven years of "
@@ -133,28 +126,20 @@ def blocks(check: Check, data: Dataset) -> list[Block]:
         if data.locations is None
         else _distances(tables["synchrony_pairs"]),
         *_components(tables, data),
-        Table(
+        table_of(
             "The common trend's share of the variance",
-            named["synchrony_shares"].filter(_SHARES).rename(columns=_SHARES),
+            shares.assign(group=shares["group"].map(data.name_of)),
+            _SHARES,
             caption="With its 90% interval. Posterior medians are smoother than any draw, so the share in "
             "them is usually higher. “By chance” is what as many unrelated walks typically give.",
-            formats=dict.fromkeys(list(_SHARES.values())[2:], ".0%"),
         ),
     ]
-    if not (links := named["synchrony_climate"]).empty:
-        found.append(
-            Table(
-                "The common trends against climate",
-                links[list(_LINKS)].rename(columns=_LINKS),
-                caption="“Worth” is the number of independent years, after autocorrelation. A correlation "
-                "is no proof of a cause.",
-                formats={
-                    "Correlation": signed,
-                    "Worth": ".0f",
-                    "p": p_value_cell,
-                    "p, allowing for all tests": p_value_cell,
-                },
-                folded=True,
-            )
+    if not links.empty:
+        links = links.assign(group=links["group"].map(data.name_of))
+        caption = (
+            "“Worth” is the number of independent years, after autocorrelation. A correlation is no proof of "
+            "a cause."
         )
+        title = "The common trends against climate"
+        found.append(table_of(title, links, _LINKS, caption=caption, folded=True))
     return found
