@@ -37,11 +37,13 @@ def _refit_options(command: Command) -> Command:
     return command
 
 
-def _print(check: Check, folder: Path, *, simulated: bool) -> None:
+def print_check(check: Check, folder: Path, *, simulated: bool, table: str = "") -> None:
     from salmon_mcmc.pages.run_sections import SIMULATED
 
     if simulated:
         say(f"{SIMULATED.headline} {SIMULATED.detail}")
+    if table:
+        click.echo(table)
     for finding in check.conclusions:
         say(finding.headline)
         if finding.detail:
@@ -50,21 +52,24 @@ def _print(check: Check, folder: Path, *, simulated: bool) -> None:
         click.echo(f"Table: {folder / name}.csv")
 
 
+def exit_if_short(check: Check) -> None:
+    """As with `fit`, `--draws` never ends short."""
+    if check.settings.get("short"):
+        click.echo("Some fits stopped short of their targets. The same command samples for longer.", err=True)
+        click.get_current_context().exit(EXIT_SHORT_OF_TARGETS)
+
+
 def _finish(check: Check, folder: Path) -> None:
-    """Print the findings and renew the run's report. As with `fit`, `--draws` never ends short."""
+    """Print the findings and renew the run's report."""
     from salmon_mcmc.engine.storage.record import Record
     from salmon_mcmc.pages.api import REPORT_FILE, report
 
-    _print(check, folder, simulated=Record.read(folder).simulated)
+    print_check(check, folder, simulated=Record.read(folder).simulated)
     if (folder / REPORT_FILE).exists():
         click.echo(f"Report: {report(folder)}")
     else:
         click.echo("`salmon-mcmc report` shows this check with its figures.", err=True)
-    if check.settings.get("short"):
-        click.echo(
-            "Some refits stopped short of their targets. The same command samples for longer.", err=True
-        )
-        click.get_current_context().exit(EXIT_SHORT_OF_TARGETS)
+    exit_if_short(check)
 
 
 @click.command()
@@ -163,7 +168,7 @@ def compare_command(runs: tuple[Path, ...], out: Path | None, renew: bool) -> No
     if renew and folder.resolve() not in [run.resolve() for run in runs]:
         raise click.UsageError("With --report, --out must be one of the runs.")
     check = compare(runs, out=out)
-    _print(check, folder, simulated=any(run["simulated"] for run in check.settings["runs"].values()))
+    print_check(check, folder, simulated=any(run["simulated"] for run in check.settings["runs"].values()))
     click.echo(f"Page: {folder / PAGE_FILE}")
     if renew:
         click.echo(f"Report: {report(folder)}")

@@ -5,9 +5,8 @@ from typing import Any
 
 import click
 
-from salmon_mcmc.commands import EXIT_SHORT_OF_TARGETS
+from salmon_mcmc.commands.checks import exit_if_short, print_check
 from salmon_mcmc.commands.fit import set_option
-from salmon_mcmc.commands.forecast import say
 
 _PRESETS = ("published", "hierarchical")
 
@@ -40,25 +39,15 @@ _PRESETS = ("published", "hierarchical")
 @click.option("--scheduler", metavar="ADDRESS", help="Sample on the Dask cluster with this scheduler.")
 @click.option("--overwrite", is_flag=True, help="Fit afresh, and replace the earlier fits in DIR.")
 @click.option("--progress/--no-progress", default=True, help="Show progress on stderr.  [default: show]")
-@click.pass_context
-def skill_command(context: click.Context, data: Path, presets: tuple[str, ...], **options: Any) -> None:
+def skill_command(data: Path, presets: tuple[str, ...], **options: Any) -> None:
     """Score forecasts of the last years of DATA: both presets, and simple rivals.
 
     After any stop, the same command goes on with the same fits.
     """
     from salmon_mcmc.life_cycle.checks.skill.api import skill
     from salmon_mcmc.life_cycle.checks.skill.findings import side_by_side
-    from salmon_mcmc.pages.run_sections import SIMULATED
 
     check = skill(data, presets=[preset for preset in presets if preset != "none"], **options)
-    if check.settings["simulated"]:
-        say(f"{SIMULATED.headline} {SIMULATED.detail}")
-    click.echo(side_by_side(check.table).to_string(index=False))
-    for finding in check.conclusions:
-        say(finding.headline)
-        say(finding.detail, "  ")
-    for name in check.tables:
-        click.echo(f"Table: {options['out'] / name}.csv")
-    if check.settings["short"]:
-        click.echo("Some fits stopped short of their targets. The same command samples for longer.", err=True)
-        context.exit(EXIT_SHORT_OF_TARGETS)
+    table = side_by_side(check.table).to_string(index=False)
+    print_check(check, options["out"], simulated=check.settings["simulated"], table=table)
+    exit_if_short(check)
