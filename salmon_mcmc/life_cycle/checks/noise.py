@@ -7,7 +7,7 @@ as it is at the truth. Every residual and test is built on that.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise, starmap
 from typing import Any
 
 import numpy as np
@@ -37,18 +37,15 @@ def noise_by_unknown(structure: Structure, point: Point, eggs: Floats) -> Point:
 def noise_at(structure: Structure, point: Point) -> tuple[Floats, Modelled]:
     """All that noise (K, R), and the values that would be observed."""
     states = states_of(structure, point)
-    return np.vstack(list(noise_by_unknown(structure, point, states.eggs).values())), modelled_by(
-        structure, states
-    )
+    noise = noise_by_unknown(structure, point, states.eggs)
+    return np.vstack(list(noise.values())), modelled_by(structure, states)
 
 
 def noise_rows(structure: Structure, point: Point) -> dict[str, slice]:
     """Where each unknown's noise lies in `noise_at`."""
     noise = noise_by_unknown(structure, point, states_of(structure, point).eggs)
-    stops = accumulate(map(len, noise.values()))
-    return {
-        key: slice(stop - len(rows), stop) for (key, rows), stop in zip(noise.items(), stops, strict=True)
-    }
+    bounds = pairwise(accumulate(map(len, noise.values()), initial=0))
+    return dict(zip(noise, starmap(slice, bounds), strict=True))
 
 
 @dataclass(frozen=True)
@@ -61,11 +58,10 @@ class Sample:
     modelled: Modelled
 
 
-def _points(run: Run, step: int) -> Iterator[Point]:
-    model = model_of(run)
+def each_draw(run: Run, step: int = 1) -> Iterator[dict[str, NDArray[np.float32]]]:
     for slab in run.iter_draws(list(run.variables), 128, step=step):
         for values in zip(*slab.values(), strict=True):
-            yield model.point_of(dict(zip(slab, values, strict=True)))
+            yield dict(zip(slab, values, strict=True))
 
 
 def sample_of(run: Run) -> Sample:
@@ -77,7 +73,7 @@ def sample_of(run: Run) -> Sample:
     arrays: list[NDArray[Any]] = []
     kept = 0
     with np.errstate(all="ignore"):
-        for point in _points(run, step):
+        for point in map(model_of(run).point_of, each_draw(run, step)):
             noise, modelled = noise_at(structure, point)
             if not np.isfinite(noise).all():  # Deep in a gap, a number of fish may round to 0 when stored.
                 continue

@@ -14,6 +14,7 @@ mean is what makes the residuals depend on the data, and little on the draw.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -103,32 +104,31 @@ def unit_residuals(sample: Sample) -> Iterator[UnitResiduals]:
         for w in structure.walks
     ]
     at_once = max(1, _MOST_SLOPES // (2 * unknowns * (unknowns + len(observed))))
+    blocks = (slice(first, first + at_once) for first in range(0, structure.units, at_once))
+    by_unit = chain.from_iterable(_slopes(structure, sample.centre, units) for units in blocks)
 
-    for first in range(0, structure.units, at_once):
-        for unit, slopes in enumerate(
-            _slopes(structure, sample.centre, slice(first, first + at_once)), first
-        ):
-            rows = np.flatnonzero(~np.isnan(observed[:, unit]))
-            if not rows.size:
-                continue
-            effects = np.linalg.solve(slopes[:, :unknowns], slopes[:, unknowns + rows])  # J', (K, N)
-            covariance = effects.T @ effects + np.diag(log_sd[rows, unit] ** 2)
-            whitener = np.linalg.inv(np.linalg.cholesky(covariance))
-            errors = observed[rows, unit] - modelled[:, rows, unit]
-            surprises = errors + sample.noise[:, :, unit].astype(float) @ effects
-            yield UnitResiduals(
-                unit,
-                year=rows // len(SEEN),
-                seen=rows % len(SEEN),
-                observed=observed[rows, unit],
-                errors=errors,
-                log_sd=log_sd[rows, unit],
-                surprise=surprises.mean(axis=0),
-                covariance=covariance,
-                walk_covariances=[effects[steps].T @ effects[steps] for steps in step_rows],
-                whitener=whitener,
-                residuals=surprises @ whitener.T,
-            )
+    for unit, slopes in enumerate(by_unit):
+        rows = np.flatnonzero(~np.isnan(observed[:, unit]))
+        if not rows.size:
+            continue
+        effects = np.linalg.solve(slopes[:, :unknowns], slopes[:, unknowns + rows])  # J', (K, N)
+        covariance = effects.T @ effects + np.diag(log_sd[rows, unit] ** 2)
+        whitener = np.linalg.inv(np.linalg.cholesky(covariance))
+        errors = observed[rows, unit] - modelled[:, rows, unit]
+        surprises = errors + sample.noise[:, :, unit].astype(float) @ effects
+        yield UnitResiduals(
+            unit,
+            year=rows // len(SEEN),
+            seen=rows % len(SEEN),
+            observed=observed[rows, unit],
+            errors=errors,
+            log_sd=log_sd[rows, unit],
+            surprise=surprises.mean(axis=0),
+            covariance=covariance,
+            walk_covariances=[effects[steps].T @ effects[steps] for steps in step_rows],
+            whitener=whitener,
+            residuals=surprises @ whitener.T,
+        )
 
 
 def left_out_scores(unit: UnitResiduals) -> Floats:

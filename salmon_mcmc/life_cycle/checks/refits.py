@@ -22,9 +22,10 @@ from salmon_mcmc.engine.storage.progress import Progress
 from salmon_mcmc.engine.storage.record import Record
 from salmon_mcmc.engine.storage.settings import checked_options
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.checks.results import CHECKS_FOLDER
+from salmon_mcmc.life_cycle.checks.results import CHECKS_FOLDER, THE_RUN, Check, Tables, save, unconverged
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
+from salmon_mcmc.pages.blocks import Finding
 
 logger = logging.getLogger("salmon_mcmc")
 
@@ -57,7 +58,7 @@ class Refitter:
     def __init__(self, run: Run, check: str, options: RefitOptions) -> None:
         if unknown := options.keys() - RefitOptions.__annotations__.keys():
             raise TypeError(f"{check}() got an unexpected keyword argument {min(unknown)!r}")
-        self._check, self._folder = check, run.path / CHECKS_FOLDER / check
+        self._run, self._check, self._folder = run, check, run.path / CHECKS_FOLDER / check
         self._scheduler, self._progress = options.get("scheduler"), options.get("progress", True)
         given = checked_options(**{key: options.get(key) for key in ("seed", "draws", "workers", *_TARGETS)})
         self._workers = given.pop("workers", None)
@@ -68,16 +69,14 @@ class Refitter:
             own = {key: own[key] for key in ("seed", *_TARGETS)}
         if given.keys() & {"draws", *_TARGETS}:
             own |= {"draws": None, "max_draws": None}
-        self._settings: dict[str, Any] = {
-            key: value for key, value in (own | given).items() if value is not None
-        }
+        self._settings = {key: value for key, value in (own | given).items() if value is not None}
 
-    def about(self, fits: Mapping[str, Run]) -> dict[str, Any]:
-        """What a check records of its refits: the seed, and whether any gave up short of its targets."""
-        return {
-            "seed": self._settings["seed"],
-            "short": any(fit.record.state == "short" for fit in fits.values()),
-        }
+    def saved(self, fits: Mapping[str, Run], tables: Tables, findings: list[Finding], **about: Any) -> Check:
+        """Store the check, with its seed, and whether any of the refits gave up short of its targets."""
+        short = any(fit.record.state == "short" for fit in fits.values())
+        about |= {"seed": self._settings["seed"], "short": short}
+        missed = unconverged({THE_RUN: self._run, **fits})
+        return save(self._run, Check(self._check, tables, findings, about, missed))
 
     def seed_for(self, name: str) -> int:
         """A seed that follows from the check's seed and a name, and from no data."""
@@ -89,7 +88,6 @@ class Refitter:
         self._folder.mkdir(parents=True, exist_ok=True)
         alarm, display = Alarm(self._folder, time.monotonic(), None), Display(self._folder, self._progress)
         fractions = dict.fromkeys((refit.label for refit in refits), 0.0)
-
         stopping = threading.Event()
 
         def halt_if_asked() -> None:
@@ -152,11 +150,8 @@ def _can_go_on(folder: Path, model: LifeCycleModel, settings: dict[str, Any]) ->
         record = Record.read(folder)
     except InputError:
         return False
-    decisive = {
-        key: value
-        for key, value in settings.items()
-        if "draws" in settings or key not in (*_TARGETS, "max_draws")
-    }
+    changeable = () if "draws" in settings else (*_TARGETS, "max_draws")
+    decisive = {key: value for key, value in settings.items() if key not in changeable}
     decisive.setdefault("draws", None)
     return (
         record.digest == model.digest

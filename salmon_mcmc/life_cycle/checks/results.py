@@ -22,6 +22,8 @@ CHECKS_FOLDER = "checks"
 FORMAT_VERSION = 1
 THE_RUN = "the run"  # as it is called beside its refits
 
+Tables = dict[str, pd.DataFrame]
+
 
 @dataclass(frozen=True, eq=False)
 class Check:
@@ -47,15 +49,12 @@ class Check:
         """The findings, under a warning if a fit behind them has not converged."""
         if self.converged:
             return list(self.findings)
-        detail = (
-            f"These fits missed their targets, so the results below may be wrong: {listed(self.unconverged)}."
-        )
         if list(self.unconverged) == [THE_RUN]:
-            return [
-                Finding("The run has not converged.", "So the results below may be wrong.", "bad"),
-                *self.findings,
-            ]
-        return [Finding("Not every fit has converged.", detail, "bad"), *self.findings]
+            headline, detail = "The run has not converged.", "So the results below may be wrong."
+        else:
+            headline, missed = "Not every fit has converged.", listed(self.unconverged)
+            detail = f"These fits missed their targets, so the results below may be wrong: {missed}."
+        return [Finding(headline, detail, "bad"), *self.findings]
 
     def __str__(self) -> str:
         return "\n".join(f"{finding.headline} {finding.detail}".strip() for finding in self.conclusions)
@@ -98,16 +97,14 @@ def save(run: Run, check: Check) -> Check:
     """Write the tables for people, and a copy for the report that no spreadsheet will have changed."""
     path = _stored_path(run, check.name)
     path.parent.mkdir(exist_ok=True)
+    tables = {name: table.to_json(orient="split", index=False) for name, table in check.tables.items()}
     stored = {
         "format_version": FORMAT_VERSION,
         "fingerprint": run.fingerprint,
         "settings": check.settings,
         "unconverged": check.unconverged,
         "findings": [asdict(finding) for finding in check.findings],
-        "tables": {
-            name: json.loads(table.to_json(orient="split", index=False))
-            for name, table in check.tables.items()
-        },
+        "tables": {name: json.loads(text) for name, text in tables.items()},
     }
     write_csv_files(check, run.path)
     write_text(path, json.dumps(stored))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from salmon_mcmc.engine.run import Run
-from salmon_mcmc.life_cycle.checks.results import model_of
+from salmon_mcmc.life_cycle.checks.results import Tables, model_of
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset
 from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.paper.tidy import labelled, quantiles, stacked
@@ -41,6 +41,12 @@ def trends_of(run: Run) -> pd.DataFrame:
         for name, parts in totals.items()
     }
     return stacked("quantity", tables)[["quantity", "group", "year", "q5", "median", "q95"]]
+
+
+def stacked_tables(column: str, each: Mapping[str, Tables]) -> Tables:
+    """Each of the tables that all have, one under another, with the keys of `each` in a new first column."""
+    names = next(iter(each.values()))
+    return {name: stacked(column, {key: own[name] for key, own in each.items()}) for name in names}
 
 
 def named(table: pd.DataFrame, names: Mapping[str, str] = QUANTITIES) -> pd.DataFrame:

@@ -10,16 +10,10 @@ from salmon_mcmc.engine.storage.atomic import write_text
 from salmon_mcmc.engine.storage.record import is_run
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.results import RunLike
-from salmon_mcmc.life_cycle.checks.comparison.revisions import (
-    on_inputs,
-    on_revisions,
-    revised_inputs,
-    revisions,
-)
+from salmon_mcmc.life_cycle.checks.comparison.revisions import what_changed
 from salmon_mcmc.life_cycle.checks.comparison.section import blocks
 from salmon_mcmc.life_cycle.checks.comparison.side_by_side import catch_options, side_by_side
 from salmon_mcmc.life_cycle.checks.results import Check, model_of, opened, save, unconverged, write_csv_files
-from salmon_mcmc.life_cycle.exchange.differences import diff
 from salmon_mcmc.life_cycle.paper.tidy import stacked
 from salmon_mcmc.pages.blocks import Finding, Section
 from salmon_mcmc.pages.page import render_page
@@ -73,10 +67,7 @@ def comparison_of(runs: Mapping[str, Run]) -> Check:
     tables, leading, trailing = side_by_side("compare", runs, options, base)
     revised, findings = {}, []
     for label in (label for label in runs if label != base):
-        changes = diff(data[base], data[label])
-        inputs, table = revised_inputs(changes, data[base], data[label]), revisions(runs[base], runs[label])
-        revised[label] = table.assign(against=base, inputs_changed=table["unit"].isin(inputs))
-        found = [*on_revisions(table, inputs, data[label]), on_inputs(changes, data[base], data[label])]
+        revised[label], found = what_changed(runs[base], runs[label], base)
         findings += [replace(each, headline=f"{label}. " * (len(runs) > 2) + each.headline) for each in found]
     tables["compare_revisions"] = stacked("run", revised)
     about = {

@@ -1,6 +1,6 @@
 """What the tables of several fits say, in words."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
@@ -17,6 +17,8 @@ _LEAST_DIFFERENCE = 4.0  # in the summed log score: less is within the error of 
 
 def largest_passing(rules: pd.DataFrame) -> str:
     """In words, from one run's rows for one quota."""
+    if rules.empty:
+        return "no verdict"
     passing = rules.loc[rules["largest_passing"].astype(bool), "tonnes"]
     if passing.empty:
         return "none"
@@ -25,9 +27,7 @@ def largest_passing(rules: pd.DataFrame) -> str:
 
 def verdict_text(rules: pd.DataFrame) -> str:
     """With the seasons judged, which a comparison stored without them leaves out."""
-    if rules.empty:
-        return "no verdict"
-    seasons = f" for {rules['seasons'].iloc[0]}" if "seasons" in rules else ""
+    seasons = f" for {rules['seasons'].iloc[0]}" if "seasons" in rules and len(rules) else ""
     return largest_passing(rules) + seasons
 
 
@@ -36,24 +36,22 @@ def name_in(data: Mapping[str, Dataset], code: str) -> str:
     return next((name for own in reversed(list(data.values())) if (name := own.name_of(code)) != code), code)
 
 
-def on_rules(rules: pd.DataFrame, data: Mapping[str, Dataset]) -> list[Finding]:
+def on_rules(rules: pd.DataFrame, data: Mapping[str, Dataset]) -> Iterator[Finding]:
     """`data` has every fit, in the order in which to name them. One may have no verdict on a quota."""
-    findings = []
     for quota, rows in rules.groupby("quota", sort=False):
         own = {label: rows[rows["run"] == label] for label in data}
-        answers = [largest_passing(each) if len(each) else "no verdict" for each in own.values()]
+        answers = [largest_passing(each) for each in own.values()]
         cases = "; ".join(f"{verdict_text(each)} in {label}" for label, each in own.items())
         detail = f"The largest catch option that meets the rule, by fishing seasons: {cases}."
         name = f"Quota {name_in(data, str(quota))}"
         if len(set(answers)) == 1:
             answer = "no catch option meets the rule" if answers[0] == "none" else answers[0]
-            findings.append(Finding(f"{name}: the advice stays the same, {answer}.", detail, "good"))
+            yield Finding(f"{name}: the advice stays the same, {answer}.", detail, "good")
             continue
         if rows["seasons"].nunique() > 1:
             detail += " The seasons differ, which alone can change the advice."
         how = f" from {answers[0]} to {answers[1]}".replace("none", "no option") * (len(answers) == 2)
-        findings.append(Finding(f"{name}: the advice changes{how}.", detail, "warning"))
-    return findings
+        yield Finding(f"{name}: the advice changes{how}.", detail, "warning")
 
 
 def without_catch(advice: pd.DataFrame) -> pd.DataFrame:
@@ -83,31 +81,29 @@ def on_advice(advice: pd.DataFrame, data: Mapping[str, Dataset]) -> list[Finding
 
 def on_trends(trends: pd.DataFrame, data: Mapping[str, Dataset]) -> list[Finding]:
     """Only fits of the same units, with years in common, are set against the first."""
-    totals = {
-        label: trends[(trends["run"] == label) & (trends["group"] == whole_group(own))].pivot(
-            index="year", columns="quantity", values="median"
-        )
-        for label, own in data.items()
-    }
+
+    def totals(label: str) -> pd.DataFrame:
+        own = trends[(trends["run"] == label) & (trends["group"] == whole_group(data[label]))]
+        return own.pivot(index="year", columns="quantity", values="median")
+
     first, *others = data
-    alike = [label for label in others if set(data[label].units) == set(data[first].units)]
     sentences, largest = [], 0.0
-    for label in alike:
-        change = (totals[label] / totals[first] - 1)["pfa"].dropna()
-        if len(change):
-            eggs = (totals[label] / totals[first] - 1)["eggs"].mean()
-            year = change.abs().idxmax()
-            largest = max(largest, abs(change[year]))
+    for label in others:
+        changes = totals(label) / totals(first) - 1
+        pfa, eggs = changes["pfa"].dropna(), changes["eggs"].mean()
+        if set(data[label].units) == set(data[first].units) and len(pfa):
+            year = pfa.abs().idxmax()
+            largest = max(largest, abs(pfa[year]))
             sentences.append(
-                f"From {first} to {label}, most in {year} ({signed(change[year], '.1%')}). On average over "
-                f"the years it moves by {signed(change.mean(), '.1%')}, and eggs by {signed(eggs, '.1%')}."
+                f"From {first} to {label}, most in {year} ({signed(pfa[year], '.1%')}). On average over "
+                f"the years it moves by {signed(pfa.mean(), '.1%')}, and eggs by {signed(eggs, '.1%')}."
             )
     headline = f"For all units together, a year's pre-fishery abundance moves by up to {largest:.1%}."
     return [Finding(headline, " ".join(sentences))] if sentences else []
 
 
-def on_scores(scores: pd.DataFrame, labels: list[str]) -> list[Finding]:
-    findings, others = [], scores[scores["run"] != scores["against"]]
+def on_scores(scores: pd.DataFrame, labels: list[str]) -> Iterator[Finding]:
+    others = scores[scores["run"] != scores["against"]]
     needed = (_CLEAR_ERRORS * others["difference_se"]).clip(lower=_LEAST_DIFFERENCE)
     clear = others["difference"].abs() > needed
     for row in others[clear].itertuples():
@@ -116,17 +112,10 @@ def on_scores(scores: pd.DataFrame, labels: list[str]) -> list[Finding]:
             f"The leave-one-out log score is {abs(row.difference):.1f} higher, with a standard error of "
             f"{row.difference_se:.1f}."
         )
-        findings.append(
-            Finding(f"The observations are predicted better by {better} than by {worse}.", detail)
-        )
+        yield Finding(f"The observations are predicted better by {better} than by {worse}.", detail)
     if not others.empty and not clear.any():
         detail = "Their leave-one-out log scores differ by less than chance would explain."
-        findings.append(Finding("The observations favour none of the fits that share them.", detail))
+        yield Finding("The observations favour none of the fits that share them.", detail)
     if len(scores) and (unscored := [label for label in labels if label not in set(scores["run"])]):
-        findings.append(
-            Finding(
-                f"There is no predictive score for {listed(unscored)}.",
-                "Scores can be compared only between fits of the same observations.",
-            )
-        )
-    return findings
+        detail = "Scores can be compared only between fits of the same observations."
+        yield Finding(f"There is no predictive score for {listed(unscored)}.", detail)

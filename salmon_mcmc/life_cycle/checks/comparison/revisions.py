@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from salmon_mcmc.engine.run import Run
-from salmon_mcmc.life_cycle.checks.wording import signed
+from salmon_mcmc.life_cycle.checks.results import model_of
+from salmon_mcmc.life_cycle.checks.wording import counted, signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
-from salmon_mcmc.life_cycle.exchange.differences import SETTINGS, summary_lines
+from salmon_mcmc.life_cycle.exchange.differences import SETTINGS, diff, summary_lines
 from salmon_mcmc.pages.blocks import Finding
 
 NOUNS = {"returns_1SW": "1SW returns", "returns_2SW": "2SW returns", "pfa": "PFA", "eggs": "eggs"}
@@ -18,6 +19,15 @@ _MEDIAN_ERROR = 1.253  # of a normal sample's median, over that of its mean
 _CLEAR_ERRORS = 4.5  # Among thousands of estimates, chance alone seldom moves one so far.
 _LEAST_CHANGE = 0.005
 _MOST_UNITS = 4  # of those whose inputs changed, and again of the others
+
+
+def what_changed(old: Run, new: Run, old_label: str) -> tuple[pd.DataFrame, list[Finding]]:
+    """The table of revisions, and what it and the inputs say."""
+    before, after = model_of(old).data, model_of(new).data
+    changes = diff(before, after)
+    table, inputs = _revisions(old, new), _revised_inputs(changes, before, after)
+    findings = [*_on_revisions(table, inputs, after), _on_inputs(changes, before, after)]
+    return table.assign(against=old_label, inputs_changed=table["unit"].isin(inputs)), findings
 
 
 def _medians(run: Run) -> pd.DataFrame:
@@ -33,7 +43,7 @@ def _medians(run: Run) -> pd.DataFrame:
     return pd.concat(parts)
 
 
-def revisions(old: Run, new: Run) -> pd.DataFrame:
+def _revisions(old: Run, new: Run) -> pd.DataFrame:
     """The posterior medians of every unit and year that both have, with the largest revision first."""
     both = _medians(old).merge(_medians(new), on=_KEYS, suffixes=("_old", "_new"))
     table = both.rename(columns={"q50_old": "before", "q50_new": "after"})
@@ -45,16 +55,12 @@ def revisions(old: Run, new: Run) -> pd.DataFrame:
     return table.iloc[np.argsort(-size.to_numpy(), kind="stable")][COLUMNS].reset_index(drop=True)
 
 
-def revised_inputs(changes: pd.DataFrame, old: Dataset, new: Dataset) -> dict[str, str]:
+def _revised_inputs(changes: pd.DataFrame, old: Dataset, new: Dataset) -> dict[str, str]:
     """By unit, in words: what `diff` finds in its own inputs for the years that both data sets have."""
-    shared_years = np.intersect1d(old.years, new.years)
-    own = changes[
-        (changes["year"].isna() | changes["year"].isin(shared_years)) & (changes["measure"] != "name")
-    ]
-    return {
-        str(unit): "; ".join(summary_lines(rows.assign(unit="")))
-        for unit, rows in own[own["unit"].isin(set(old.units) & set(new.units))].groupby("unit", sort=False)
-    }
+    shared = changes["year"].isna() | changes["year"].isin(np.intersect1d(old.years, new.years))
+    own = changes[shared & (changes["measure"] != "name") & changes["unit"].isin({*old.units} & {*new.units})]
+    by_unit = own.groupby("unit", sort=False)
+    return {str(unit): "; ".join(summary_lines(rows.assign(unit=""))) for unit, rows in by_unit}
 
 
 def amount(value: float) -> str:
@@ -62,39 +68,35 @@ def amount(value: float) -> str:
     return f"{value / 1e6:,.3g} million" if 1e6 <= value < 1e9 else f"{float(f'{value:.3g}'):,.12g}"
 
 
-def on_revisions(table: pd.DataFrame, inputs: dict[str, str], data: Dataset) -> list[Finding]:
+def _on_revisions(table: pd.DataFrame, inputs: dict[str, str], data: Dataset) -> list[Finding]:
     """The units whose own inputs were revised come first, lest the effects of a new year hide them."""
     if table.empty:
         return [Finding("No estimate can be compared.", "The fits have no unit and year in common.")]
     clear = table[table["beyond_error"]]
-    by_size = list(dict.fromkeys([*clear["unit"], *inputs]))
-    changed, others = ([unit for unit in by_size if (unit in inputs) == side] for side in (True, False))
-    findings = []
-    for unit in [*changed[:_MOST_UNITS], *others[:_MOST_UNITS]]:
-        cause = (
-            f"Its inputs: {inputs[unit]}."
-            if unit in inputs
-            else "Its own inputs for these years are the same."
-        )
-        largest = list(clear[clear["unit"] == unit].drop_duplicates("quantity").itertuples())
-        if not largest:
-            findings.append(Finding(f"{data.name_of(unit)}: no revision beyond Monte Carlo error.", cause))
-            continue
-        first, *rest = (
-            f"{NOUNS[row.quantity]} of {row.year} {signed(row.change, ',.0%')}" for row in largest
-        )
-        headline = (
-            f"{data.name_of(unit)}: {first}, from {amount(largest[0].before)} to {amount(largest[0].after)}."
-        )
-        findings.append(Finding(headline, f"Also {', '.join(rest)}. {cause}" if rest else cause))
     if clear.empty:
         return [Finding("No estimate of any unit and year is revised beyond Monte Carlo error.", tone="good")]
+    by_size = list(dict.fromkeys([*clear["unit"], *inputs]))
+    changed, others = ([unit for unit in by_size if (unit in inputs) == side] for side in (True, False))
+    findings = [
+        _on_unit(data.name_of(unit), clear[clear["unit"] == unit], inputs.get(unit))
+        for unit in [*changed[:_MOST_UNITS], *others[:_MOST_UNITS]]
+    ]
     if more := len(by_size) - len(findings):
         findings.append(Finding(f"{more} more unit{'s are' if more > 1 else ' is'} revised too."))
     return findings
 
 
-def on_inputs(changes: pd.DataFrame, old: Dataset, new: Dataset) -> Finding:
+def _on_unit(name: str, clear: pd.DataFrame, inputs: str | None) -> Finding:
+    cause = "Its own inputs for these years are the same." if inputs is None else f"Its inputs: {inputs}."
+    largest = list(clear.drop_duplicates("quantity").itertuples())
+    if not largest:
+        return Finding(f"{name}: no revision beyond Monte Carlo error.", cause)
+    first, *rest = (f"{NOUNS[row.quantity]} of {row.year} {signed(row.change, ',.0%')}" for row in largest)
+    headline = f"{name}: {first}, from {amount(largest[0].before)} to {amount(largest[0].after)}."
+    return Finding(headline, f"Also {', '.join(rest)}. {cause}" if rest else cause)
+
+
+def _on_inputs(changes: pd.DataFrame, old: Dataset, new: Dataset) -> Finding:
     """Settings and revised values in full. What comes with a year that only one of them has is just named."""
     if changes.empty:
         return Finding("The inputs and settings are the same.")
@@ -102,11 +104,8 @@ def on_inputs(changes: pd.DataFrame, old: Dataset, new: Dataset) -> Finding:
     with_year = changes["year"].isin(own_years) & (changes["change"] != "changed")
     spans = (changes["table"] == SETTINGS) & (changes["column"] == "years")
     rest = changes[~with_year & ~spans]
-    sentences = [f"{line}." for line in summary_lines(rest)]
-    ending = f"{len(rest):,} other value{'s' * (len(rest) != 1)}"
+    what = counted(len(rest), "value")
     if spans.any():
         before, after = changes.loc[spans, ["old", "new"]].iloc[0]
-        return Finding(
-            f"Inputs: the years {before} become {after}, and {ending} changed.", " ".join(sentences)
-        )
-    return Finding(f"Inputs: {ending.replace(' other', '')} changed.", " ".join(sentences))
+        what = f"the years {before} become {after}, and {counted(len(rest), 'other value')}"
+    return Finding(f"Inputs: {what} changed.", " ".join(f"{line}." for line in summary_lines(rest)))

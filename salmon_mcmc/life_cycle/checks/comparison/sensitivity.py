@@ -9,7 +9,7 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.results import RunLike
 from salmon_mcmc.life_cycle.checks.comparison.side_by_side import catch_options, side_by_side
 from salmon_mcmc.life_cycle.checks.refits import Refit, RefitOptions, Refitter
-from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, opened, save, unconverged
+from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, opened
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.digest import digest
 from salmon_mcmc.life_cycle.data.editing import with_overrides
@@ -27,13 +27,11 @@ def sensitivity(run: RunLike, settings: Mapping[str, Any], **options: Unpack[Ref
     run, data = opened(run)
     refitter, refits = Refitter(run, "sensitivity", options), _refits(data, settings)
     catches = catch_options(run)
-    refitted = refitter.fit_all(refits)
-    fits = {THE_RUN: run, **refitted}
-    tables, leading, trailing = side_by_side("sensitivity", fits, catches, THE_RUN)
+    fits = refitter.fit_all(refits)
+    tables, leading, trailing = side_by_side("sensitivity", {THE_RUN: run, **fits}, catches, THE_RUN)
     changed = {key for refit in refits for key in _changes(data, refit.data)}
     own = {key: _as_text(value) for key, value in asdict(data.model).items() if key in changed}
-    about = {"forecast": catches, "own": own, **refitter.about(refitted)}
-    return save(run, Check("sensitivity", tables, [*leading, *trailing], about, unconverged(fits)))
+    return refitter.saved(fits, tables, [*leading, *trailing], forecast=catches, own=own)
 
 
 def _changes(data: Dataset, changed: Dataset) -> dict[str, Any]:

@@ -19,15 +19,12 @@ from salmon_mcmc.life_cycle.checks.comparison.findings import on_advice, on_rule
 from salmon_mcmc.life_cycle.checks.comparison.status import on_status
 from salmon_mcmc.life_cycle.checks.noise import sample_of
 from salmon_mcmc.life_cycle.checks.one_step import left_out_scores, unit_residuals
-from salmon_mcmc.life_cycle.checks.results import model_of
-from salmon_mcmc.life_cycle.checks.trends import trends_of
+from salmon_mcmc.life_cycle.checks.results import Tables, model_of
+from salmon_mcmc.life_cycle.checks.trends import stacked_tables, trends_of
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
 from salmon_mcmc.life_cycle.paper.api import stock_status
-from salmon_mcmc.life_cycle.paper.tidy import stacked
 from salmon_mcmc.pages.blocks import Finding
 from salmon_mcmc.tables.precision import comparable
-
-Tables = dict[str, pd.DataFrame]
 
 
 def catch_options(run: Run) -> dict[str, Any]:
@@ -39,13 +36,8 @@ def catch_options(run: Run) -> dict[str, Any]:
         keys = ("years", "seasons", "homewater", "other_fisheries", "seed")
         return {key: own.settings[key] for key in keys} | {"quotas": quotas}
     quotas = {quota.name: default_tonnes(data, quota) for quota in data.quotas}
-    return {
-        "years": DEFAULT_YEARS,
-        "homewater": "zero",
-        "other_fisheries": "zero",
-        "seed": run.record.seed,
-        "quotas": quotas,
-    }
+    nothing = {"homewater": "zero", "other_fisheries": "zero"}
+    return {"years": DEFAULT_YEARS, **nothing, "seed": run.record.seed, "quotas": quotas}
 
 
 def _advice_of(run: Run, options: Mapping[str, Any]) -> Tables:
@@ -66,18 +58,10 @@ def _advice_of(run: Run, options: Mapping[str, Any]) -> Tables:
     for verdict in result.verdicts:
         own = only_varying(result.rules, result.options, verdict.quota)
         own = own[(own["quota"] == verdict.quota) & own["judged"]]
-        rules += [
-            (
-                verdict.quota,
-                tonnes,
-                rows["probability"].min(),
-                rows["required"].max(),
-                rows["passes"].all(),
-                tonnes == verdict.largest,
-                year_span(verdict.seasons),
-            )
-            for tonnes, rows in own.groupby(f"{verdict.quota}_t")
-        ]
+        for tonnes, rows in own.groupby(f"{verdict.quota}_t"):
+            chances = rows["probability"].min(), rows["required"].max()
+            outcome = rows["passes"].all(), tonnes == verdict.largest
+            rules.append((verdict.quota, tonnes, *chances, *outcome, year_span(verdict.seasons)))
     columns = ["quota", "tonnes", "lowest_probability", "required", "passes", "largest_passing", "seasons"]
     return {"advice": result.advice, "rules": pd.DataFrame(rules, columns=columns)}
 
@@ -87,15 +71,8 @@ def same_observations(one: Dataset, other: Dataset) -> bool:
 
     def observed(data: Dataset) -> list[Floats]:
         shares = [share for split in data.origins for share in split.proportions]
-        arrays = (
-            data.years,
-            data.returns_log_mean,
-            data.smolts_log_mean,
-            data.home_catches,
-            data.sea_log_mean,
-            shares,
-        )
-        return [comparable(array) for array in arrays]
+        fish = data.returns_log_mean, data.smolts_log_mean, data.home_catches, data.sea_log_mean
+        return [comparable(array) for array in (data.years, *fish, shares)]
 
     pairs = zip(observed(one), observed(other), strict=True)
     return one.units == other.units and all(np.array_equal(*pair, equal_nan=True) for pair in pairs)
@@ -117,9 +94,8 @@ def predictive_scores(runs: Mapping[str, Run]) -> pd.DataFrame:
         for label in scored
         if len(gain := scores[label] - scores[first[label]])
     ]
-    return pd.DataFrame(
-        rows, columns=["run", "against", "observations", "log_score", "difference", "difference_se"]
-    )
+    columns = ["run", "against", "observations", "log_score", "difference", "difference_se"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def side_by_side(
@@ -130,26 +106,22 @@ def side_by_side(
     The other runs are set against `base`.
     """
     each = {
-        label: {"trends": trends_of(run), "status": stock_status(run), **_advice_of(run, options)}
+        label: {**_advice_of(run, options), "status": stock_status(run), "trends": trends_of(run)}
         for label, run in runs.items()
     }
-    tables = {
-        f"{name}_{key}": stacked("run", {label: own[key] for label, own in each.items()})
-        for key in ("advice", "rules", "status", "trends")
-    }
-    advice = tables.pop(f"{name}_advice")
+    tables = stacked_tables("run", each) | {"scores": predictive_scores(runs)}
+    advice = tables.pop("advice")
     tonnes = [column for column in advice if column.endswith("_t")]
     advice = advice[["run", *tonnes, *advice.columns.drop(["run", *tonnes])]].fillna(dict.fromkeys(tonnes, 0))
-    tables = {name: advice, **tables, f"{name}_scores": predictive_scores(runs)}
 
     data = {label: model_of(runs[label]).data for label in (base, *runs)}
-    leading = [*on_rules(tables[f"{name}_rules"], data), *on_advice(advice, data)]
+    leading = [*on_rules(tables["rules"], data), *on_advice(advice, data)]
     for label in list(data)[1:]:
         draws = min(_effective_draws(runs[base]), _effective_draws(runs[label]))
         found = on_status(each[base]["status"], each[label]["status"], data[label], draws)
         leading += [replace(one, headline=f"{label}. " * (len(runs) > 2) + one.headline) for one in found]
-    trailing = [*on_trends(tables[f"{name}_trends"], data), *on_scores(tables[f"{name}_scores"], list(runs))]
-    return tables, leading, trailing
+    trailing = [*on_trends(tables["trends"], data), *on_scores(tables["scores"], list(runs))]
+    return {name: advice} | {f"{name}_{key}": table for key, table in tables.items()}, leading, trailing
 
 
 def _effective_draws(run: Run) -> float:

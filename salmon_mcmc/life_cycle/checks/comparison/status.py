@@ -17,11 +17,6 @@ def _paired(old: pd.DataFrame, new: pd.DataFrame, keys: list[str]) -> pd.DataFra
     return old.merge(new, on=keys, suffixes=("_old", "_new"))
 
 
-def _latest(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
-    """Each stock in the last year of each fit's own data, which is what each assessment reported."""
-    return _paired(old[old["year"] == old["year"].max()], new[new["year"] == new["year"].max()], _STOCK)
-
-
 def class_and_chance(status: str, probability: float) -> str:
     return f"{SHORT_STATUS[status].lower()} ({percent(probability)})"
 
@@ -40,9 +35,10 @@ def _moves(rows: pd.DataFrame, data: Dataset) -> str:
 
 def on_status(old: pd.DataFrame, new: pd.DataFrame, data: Dataset, draws: float) -> list[Finding]:
     """From two tables of `stock_status`, each of which rests on at least so many effective `draws`."""
-    if old.empty or new.empty or (latest := _latest(old, new)).empty:
-        return []
     first, last = old["year"].max(), new["year"].max()
+    latest = _paired(old[old["year"] == first], new[new["year"] == last], _STOCK)  # as each one reported it
+    if latest.empty:
+        return []
     when = f"in {last}" if first == last else f"from {first} to {last}"
     moved = latest[latest["status_old"] != latest["status_new"]]
     if moved.empty:

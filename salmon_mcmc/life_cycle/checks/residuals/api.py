@@ -56,7 +56,6 @@ def residuals_of(run: Run) -> Check:
 
 
 def _table(series: list[Series]) -> pd.DataFrame:
-    sizes = [len(each.years) for each in series]
     columns: dict[str, list[Any]] = {
         "year": [each.years for each in series],
         "observed": [each.observed for each in series],
@@ -64,13 +63,9 @@ def _table(series: list[Series]) -> pd.DataFrame:
         "residual": [each.pool(each.residuals) for each in series],
         "p_value": [ndtr(-each.errors).mean(axis=0) for each in series],
     }
-    return pd.DataFrame(
-        {
-            name: np.repeat(np.array([getattr(each, name) for each in series], object), sizes)
-            for name in LABELS
-        }
-        | {name: np.concatenate(parts) if parts else [] for name, parts in columns.items()}
-    )
+    table = pd.DataFrame([each.labels for each in series], columns=list(LABELS))
+    table = table.loc[table.index.repeat([len(each.years) for each in series])].reset_index(drop=True)
+    return table.assign(**{name: np.concatenate(parts) if parts else [] for name, parts in columns.items()})
 
 
 def full_names(data: Dataset) -> dict[str, str]:
@@ -92,24 +87,22 @@ def series_name(test: Any, names: Mapping[str, str]) -> str:
     return f"{sea_age} {KINDS[test.kind]} of {names[test.unit or test.fishery]}".strip()
 
 
-def fault_in_words(test: Any) -> str:
+def _fault(test: Any, names: Mapping[str, str]) -> Finding:
+    year, size = test.year, test.size
     if test.test == "shift":
-        return (
-            f"From {test.year} on they are about {test.size:.2g} times what the other data lead one to "
-            "expect."
+        fault = f"From {year} on they are about {size:.2g} times what the other data lead one to expect."
+    elif test.test == "outlier":
+        side = "above" if size > 0 else "below"
+        fault = f"That of {year} lies {abs(size):.1f} standard deviations {side} what the model expected."
+    elif test.test == "spread":
+        fault = f"They stray {size:.1f} times as far from what the model expected as it allows."
+    else:
+        fault = (
+            f"They stay on one side for too long: {size:.0f} runs in {test.observations} years, where "
+            f"{(test.observations + 1) / 2:.0f} are expected."
         )
-    if test.test == "outlier":
-        side = "above" if test.size > 0 else "below"
-        return (
-            f"That of {test.year} lies {abs(test.size):.1f} standard deviations {side} what the model "
-            "expected."
-        )
-    if test.test == "spread":
-        return f"They stray {test.size:.1f} times as far from what the model expected as it allows."
-    return (
-        f"They stay on one side for too long: {test.size:.0f} runs in {test.observations} years, where "
-        f"{(test.observations + 1) / 2:.0f} are expected."
-    )
+    detail = f"{fault} Allowing for the number of tests, p {p_value_text(test.adjusted_p_value)}."
+    return Finding(f"The {series_name(test, names)} do not fit.", detail, "warning")
 
 
 def _findings(tests: pd.DataFrame, names: Mapping[str, str]) -> list[Finding]:
@@ -123,21 +116,8 @@ def _findings(tests: pd.DataFrame, names: Mapping[str, str]) -> list[Finding]:
             "would not show."
         )
         return [Finding("The residuals show no fault.", detail, "good")]
-    findings = [
-        Finding(
-            f"The {series_name(test, names)} do not fit.",
-            f"{fault_in_words(test)} Allowing for the number of tests, p "
-            f"{p_value_text(test.adjusted_p_value)}.",
-            "warning",
-        )
-        for test in flagged.head(_MOST_FINDINGS).itertuples()
-    ]
+    findings = [_fault(test, names) for test in flagged.head(_MOST_FINDINGS).itertuples()]
     if (more := len(flagged) - _MOST_FINDINGS) > 0:
-        findings.append(
-            Finding(
-                f"{more} more series {'is' if more == 1 else 'are'} flagged.",
-                "The table of tests lists them.",
-                "warning",
-            )
-        )
+        headline = f"{more} more series {'is' if more == 1 else 'are'} flagged."
+        findings.append(Finding(headline, "The table of tests lists them.", "warning"))
     return findings

@@ -17,7 +17,7 @@ _TESTS_SHOWN = 8  # at least; all that are flagged are shown
 _TESTS: Columns = {"series": "Series", "test": "Test", "year": "Year", "size": ("Size", ".2f"), **P_VALUES}
 _BY_KIND: Columns = {
     "name": "Observations of",
-    "count": ("Count", ","),
+    "size": ("Count", ","),
     "mean": ("Mean", signed),
     "std": ("Standard deviation", ".2f"),
     "beyond": ("Beyond ±2", ".1%"),
@@ -57,7 +57,7 @@ def _tests(tests: pd.DataFrame, names: Mapping[str, str]) -> Table:
 
 
 def _by_kind(table: pd.DataFrame, tests: pd.DataFrame) -> Table:
-    rows = table.groupby("kind", sort=False)["residual"].agg(["count", "mean", "std"])
+    rows = table.groupby("kind", sort=False)["residual"].agg(["size", "mean", "std"])
     rows["beyond"] = (table["residual"].abs() > 2).groupby(table["kind"]).mean()
     rows["name"] = [KINDS[kind].capitalize() for kind in rows.index]
     flags = [tests.loc[tests["kind"] == kind, "flagged"] for kind in rows.index]

@@ -76,15 +76,8 @@ def _lognormal(
     if (rows := ~np.isnan(log_mean)).any():
         logs = np.log(modelled[:, rows], dtype=float)
         errors = (log_mean[rows] - logs) / np.broadcast_to(log_sd, rows.shape)[rows]
-        yield Series(
-            kind,
-            data.years[rows],
-            np.exp(log_mean[rows]),
-            np.exp(logs.mean(axis=0)),
-            errors,
-            errors,
-            **labels,
-        )
+        observed, fitted = np.exp(log_mean[rows]), np.exp(logs.mean(axis=0))
+        yield Series(kind, data.years[rows], observed, fitted, errors, errors, **labels)
 
 
 def origin_label(group: str, split: OriginSplit) -> str:
@@ -99,21 +92,13 @@ def _origins(sample: Sample) -> Iterator[Series]:
     for index, (split, group) in sorted(enumerate(parts), key=lambda part: part[1][0].year):
         by_origin[split.fishery, origin_label(group, split)].append(index)
     for (fishery, origin), rows in by_origin.items():
-        shares = sample.modelled.origin_shares[:, rows].astype(float)
-        size = sample.structure.origin_sample_size[[parts[row][0].year for row in rows]]
-        below = betainc(size * shares, size * (1.0 - shares), proportions[rows])
+        years = [parts[row][0].year for row in rows]
+        observed, shares = proportions[rows], sample.modelled.origin_shares[:, rows].astype(float)
+        size = sample.structure.origin_sample_size[years]
+        below = betainc(size * shares, size * (1.0 - shares), observed)
         errors = ndtri(below.clip(_LEAST_TAIL, 1.0 - _LEAST_TAIL))
-        years, name = data.years[[parts[row][0].year for row in rows]], data.fisheries[fishery].name
-        yield Series(
-            "catch_origin",
-            years,
-            proportions[rows],
-            shares.mean(axis=0),
-            errors,
-            errors,
-            fishery=name,
-            origin=origin,
-        )
+        labels = {"fishery": data.fisheries[fishery].name, "origin": origin}
+        yield Series("catch_origin", data.years[years], observed, shares.mean(0), errors, errors, **labels)
 
 
 def catch_series(sample: Sample) -> Iterator[Series]:
@@ -129,8 +114,7 @@ def catch_series(sample: Sample) -> Iterator[Series]:
             sea_age=SEA_AGES[age],
         )
     for index, fishery in enumerate(data.fisheries):
-        observed = data.sea_log_mean[:, index], data.sea_log_sd[:, index]
-        yield from _lognormal(
-            "sea_catch", data, *observed, modelled.sea_catches[:, :, index], fishery=fishery.name
-        )
+        log_mean, log_sd = data.sea_log_mean[:, index], data.sea_log_sd[:, index]
+        catches = modelled.sea_catches[:, :, index]
+        yield from _lognormal("sea_catch", data, log_mean, log_sd, catches, fishery=fishery.name)
     yield from _origins(sample)

@@ -41,9 +41,8 @@ def fit_shifts(unit: UnitResiduals, patterns: Floats) -> tuple[Floats, Floats]:
         gains.append(0.5 * sizes[-1] * (surprise @ shapes))
     shifted = np.array(plain)[:, None] + gains
     total = logsumexp(shifted, axis=0)
-    return (np.exp(shifted - total) * sizes).sum(axis=0), np.sqrt(
-        2 * np.maximum(total - logsumexp(plain), 0.0)
-    )
+    scores = np.sqrt(2 * np.maximum(total - logsumexp(plain), 0.0))
+    return (np.exp(shifted - total) * sizes).sum(axis=0), scores
 
 
 def shift_tests(data: Dataset, unit: UnitResiduals) -> Iterator[dict[str, Any]]:
@@ -56,9 +55,8 @@ def shift_tests(data: Dataset, unit: UnitResiduals) -> Iterator[dict[str, Any]]:
             candidates.append((labels, rows, starts))
     if not candidates:
         return
-    sizes, scores = fit_shifts(
-        unit, np.hstack([rows[:, None] & (unit.year[:, None] >= starts) for _, rows, starts in candidates])
-    )
+    patterns = [rows[:, None] & (unit.year[:, None] >= starts) for _, rows, starts in candidates]
+    sizes, scores = fit_shifts(unit, np.hstack(patterns))
     first = 0
     for (kind, sea_age), rows, starts in candidates:
         best = scores[first : first + len(starts)].argmax()

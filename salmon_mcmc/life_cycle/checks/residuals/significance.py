@@ -48,10 +48,8 @@ def judged(rows: list[Row]) -> pd.DataFrame:
 
     The shifts get half of the allowed false alarms, as they matter most to advice.
     """
-    table = pd.DataFrame(
-        [dict.fromkeys(LABELS, "") | row for row in rows],
-        columns=[*LABELS, "test", "observations", "year", "size", "p_value"],
-    )
+    columns = [*LABELS, "test", "observations", "year", "size", "p_value"]
+    table = pd.DataFrame([dict.fromkeys(LABELS, "") | row for row in rows], columns=columns)
     table = table.astype({"year": "Int64", "p_value": float})
     alike = table.groupby(table["test"] == "shift")["test"].transform("size")
     adjusted = table["p_value"] * 2 * alike

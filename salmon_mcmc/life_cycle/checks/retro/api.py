@@ -1,5 +1,6 @@
 """`retro`: refit without the last years. Do the estimates move, and did the forecasts hold?"""
 
+from collections.abc import Iterator
 from typing import Unpack
 
 import pandas as pd
@@ -7,13 +8,13 @@ import pandas as pd
 from salmon_mcmc.life_cycle.advice.results import RunLike
 from salmon_mcmc.life_cycle.advice.verdicts import joined
 from salmon_mcmc.life_cycle.checks.refits import RefitOptions, Refitter
-from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, model_of, opened, save, unconverged
+from salmon_mcmc.life_cycle.checks.results import Check, model_of, opened
 from salmon_mcmc.life_cycle.checks.skill.findings import against_simple
 from salmon_mcmc.life_cycle.checks.skill.hindcast import checked_peels, hindcast, peels_of
 from salmon_mcmc.life_cycle.checks.skill.scores import UNITS, ranking, scores_by_group
 from salmon_mcmc.life_cycle.checks.skill.simple import simple_forecasts
-from salmon_mcmc.life_cycle.checks.trends import QUANTITIES, trends_of, whole_group
-from salmon_mcmc.life_cycle.checks.wording import signed
+from salmon_mcmc.life_cycle.checks.trends import QUANTITIES, named, trends_of, whole_group
+from salmon_mcmc.life_cycle.checks.wording import counted, signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.paper.tidy import stacked
 from salmon_mcmc.pages.blocks import Finding
@@ -21,10 +22,8 @@ from salmon_mcmc.tables.findings import listed
 
 RHO_RANGE = (-0.22, 0.30)  # the usual rule of thumb for short-lived fish
 
-_COVERAGE_RANGE = (
-    0.8,
-    0.97,
-)  # of 90% intervals: wide, since the forecasts of one year are far from independent
+# Of 90% intervals. It is wide, since the forecasts of one year are far from independent.
+_COVERAGE_RANGE = (0.8, 0.97)
 
 
 def retro(run: RunLike, *, peels: int = 5, **options: Unpack[RefitOptions]) -> Check:
@@ -37,30 +36,23 @@ def retro(run: RunLike, *, peels: int = 5, **options: Unpack[RefitOptions]) -> C
     peels, refitter = checked_peels(data, peels), Refitter(run, "retro", options)
     fits = refitter.fit_all(peels_of(data, peels))
 
-    trends = pd.concat(
-        [trends_of(fit).assign(last_year=model_of(fit).data.years[-1]) for fit in (run, *fits.values())],
-        ignore_index=True,
-    )
+    every = [run, *fits.values()]
+    trends = pd.concat(trends_of(fit).assign(last_year=model_of(fit).data.years[-1]) for fit in every)
     own, preset = hindcast(fits.values(), data), data.model.preset
     simple = simple_forecasts(data, peels, refitter.seed_for("simple forecasters"))
     rivals = ranking(stacked("forecaster", {preset: own, **simple}))
     by_unit = own[own["level"] == UNITS].reset_index(drop=True)
     forecasts = by_unit.drop(columns="level").rename(columns={"group": "unit"})
     rho, scores = mohns_rho(trends), scores_by_group(forecasts, data)
-    missed = unconverged({THE_RUN: run, **fits})
     tables = {
-        "retro": rho.assign(converged=not missed),
-        "retro_peels": trends,
+        "retro": rho.assign(converged=all(fit.converged for fit in every)),
+        "retro_peels": trends.reset_index(drop=True),
         "retro_forecasts": forecasts,
         "retro_skill": scores,
         "retro_rivals": rivals,
     }
-    findings = [
-        *_rho_findings(rho, data, peels),
-        *against_simple(rivals, preset),
-        *_skill_findings(scores, data),
-    ]
-    return save(run, Check("retro", tables, findings, {"peels": peels, **refitter.about(fits)}, missed))
+    findings = [_on_rho(rho, data, peels), *against_simple(rivals, preset), *_on_skill(scores, data)]
+    return refitter.saved(fits, tables, findings, peels=peels)
 
 
 def mohns_rho(trends: pd.DataFrame) -> pd.DataFrame:
@@ -77,80 +69,51 @@ def mohns_rho(trends: pd.DataFrame) -> pd.DataFrame:
     return table.assign(flagged=(table["mohns_rho"] < RHO_RANGE[0]) | (table["mohns_rho"] > RHO_RANGE[1]))
 
 
-def _rho_findings(rho: pd.DataFrame, data: Dataset, peels: int) -> list[Finding]:
-    overall = rho[rho["group"] == whole_group(data)]
-    figures = joined(
-        [f"{signed(row.mohns_rho)} for {_lower(row.quantity)}" for row in overall.dropna().itertuples()]
-    )
-    detail = f"Over {peels} peel{'s' * (peels > 1)}, Mohn's rho of all units together is {figures}."
+def _on_rho(rho: pd.DataFrame, data: Dataset, peels: int) -> Finding:
+    rho = named(rho, {key: name[0].lower() + name[1:] for key, name in QUANTITIES.items()})
+    overall = rho[rho["group"] == whole_group(data)].dropna()
+    figures = joined([f"{signed(row.mohns_rho)} for {row.quantity}" for row in overall.itertuples()])
+    detail = f"Over {counted(peels, 'peel')}, Mohn's rho of all units together is {figures}."
     usual = f"the usual range of {signed(RHO_RANGE[0])} to {signed(RHO_RANGE[1])}"
     flagged = rho[rho["flagged"]].sort_values("mohns_rho", key=abs, ascending=False)
     if flagged.empty:
-        return [
-            Finding(
-                "There is no retrospective pattern.",
-                f"{detail} Every unit and group is within {usual}.",
-                "good",
-            )
-        ]
-    cases = listed(
-        (f"{row.group} {_lower(row.quantity)} ({signed(row.mohns_rho)})" for row in flagged.itertuples()), 6
+        detail += f" Every unit and group is within {usual}."
+        return Finding("There is no retrospective pattern.", detail, "good")
+    cases = (f"{row.group} {row.quantity} ({signed(row.mohns_rho)})" for row in flagged.itertuples())
+    detail += (
+        f" Outside {usual}: {listed(cases, 6)}. A positive value means that the estimate of the last year "
+        "was later revised downwards."
     )
-    widely = not set(flagged["group"]).isdisjoint([*data.complexes, whole_group(data)])
-    headline = (
-        "There is a retrospective pattern."
-        if widely
-        else "No complex has a retrospective pattern, but some of their parts do."
-    )
-    meaning = "A positive value means that the estimate of the last year was later revised downwards."
-    return [
-        Finding(headline, f"{detail} Outside {usual}: {cases}. {meaning}", "warning" if widely else "neutral")
-    ]
+    if flagged["group"].isin([*data.complexes, whole_group(data)]).any():
+        return Finding("There is a retrospective pattern.", detail, "warning")
+    return Finding("No complex has a retrospective pattern, but some of their parts do.", detail)
 
 
-def _lower(quantity: str) -> str:
-    name = QUANTITIES[quantity]
-    return name[0].lower() + name[1:]
-
-
-def _skill_findings(scores: pd.DataFrame, data: Dataset) -> list[Finding]:
+def _on_skill(scores: pd.DataFrame, data: Dataset) -> Iterator[Finding]:
     rows = scores[(scores["group"] == whole_group(data)) & (scores["sea_age"] == "both")]
     if rows.empty:
-        return [
-            Finding(
-                "The forecasts cannot be scored.",
-                "No returns were observed in the years that were peeled off.",
-            )
-        ]
-    ahead = (
-        joined([str(years) for years in rows["years_ahead"]])
-        + f" year{'s' * (int(rows['years_ahead'].max()) > 1)} ahead"
-    )
-    findings = []
+        detail = "No returns were observed in the years that were peeled off."
+        yield Finding("The forecasts cannot be scored.", detail)
+        return
+    *nearer, furthest = rows["years_ahead"]
+    ahead = joined([*map(str, nearer), f"{counted(furthest, 'year')} ahead"])
     if rows["mase"].notna().all():
         biases = joined([signed(bias, ".0%") for bias in rows["bias"]])
         mases = joined([f"{mase:.2f}" for mase in rows["mase"]])
         better = rows["mase"] < 1
         verdict = "beat" if better.all() else "only partly beat" if better.any() else "do not beat"
+        headline = f"The forecasts of returns {verdict} “the same as last year”."
         detail = (
             f"Their mean error is {mases} times that of the last observed value (MASE), {ahead}. On average "
             f"they were off by {biases}."
         )
-        findings.append(
-            Finding(
-                f"The forecasts of returns {verdict} “the same as last year”.",
-                detail,
-                "good" if better.all() else "warning",
-            )
-        )
+        yield Finding(headline, detail, "good" if better.all() else "warning")
     coverage = (rows["coverage_90"] * rows["forecasts"]).sum() / rows["forecasts"].sum()
     shares = joined([f"{row.coverage_90:.0%} of {row.forecasts}" for row in rows.itertuples()])
     detail = f"The 90% intervals held {shares} observed returns, {ahead}."
     if coverage < _COVERAGE_RANGE[0]:
-        return [*findings, Finding("The forecast intervals were too narrow.", detail, "warning")]
-    if coverage > _COVERAGE_RANGE[1]:
-        return [*findings, Finding("The forecast intervals were wider than they needed to be.", detail)]
-    return [
-        *findings,
-        Finding("The forecast intervals were about as wide as they should be.", detail, "good"),
-    ]
+        yield Finding("The forecast intervals were too narrow.", detail, "warning")
+    elif coverage > _COVERAGE_RANGE[1]:
+        yield Finding("The forecast intervals were wider than they needed to be.", detail)
+    else:
+        yield Finding("The forecast intervals were about as wide as they should be.", detail, "good")

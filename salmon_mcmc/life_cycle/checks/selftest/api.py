@@ -9,15 +9,14 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from salmon_mcmc.engine.diagnostics.convergence import CONSTANT
-from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.results import RunLike
+from salmon_mcmc.life_cycle.checks.noise import each_draw
 from salmon_mcmc.life_cycle.checks.refits import Refit, RefitOptions, Refitter
-from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, model_of, opened, save, unconverged
+from salmon_mcmc.life_cycle.checks.results import Check, model_of, opened
 from salmon_mcmc.life_cycle.checks.wording import signed
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.model.generative import draw_observations
-from salmon_mcmc.life_cycle.parts.form import Point
 from salmon_mcmc.pages.blocks import Finding
 from salmon_mcmc.tables.findings import listed
 
@@ -41,43 +40,22 @@ def selftest(run: RunLike, *, replicates: int = 10, **options: Unpack[RefitOptio
             f"--replicates must be a whole number from 2 to {_MOST_REPLICATES:,}, not {replicates!r}."
         )
     model, refitter = model_of(run), Refitter(run, "selftest", options)
-    randoms = [
-        np.random.default_rng(refitter.seed_for(f"truth {number}")) for number in range(1, replicates + 1)
+    numbers = range(1, replicates + 1)
+    randoms = [np.random.default_rng(refitter.seed_for(f"truth {number}")) for number in numbers]
+    chosen = [int(random.integers(run.chains * run.draws_per_chain)) for random in randoms]
+    truths = {at: model.point_of(draw) for at, draw in enumerate(each_draw(run)) if at in chosen}
+    refits = [
+        Refit(f"replicate {number}", str(number), draw_observations(model.structure, truths[at], random))
+        for number, at, random in zip(numbers, chosen, randoms, strict=True)
     ]
-    truths = _points_at(run, [int(random.integers(run.chains * run.draws_per_chain)) for random in randoms])
-    fits = refitter.fit_all(
-        [
-            Refit(f"replicate {number}", str(number), draw_observations(model.structure, truth, random))
-            for number, (truth, random) in enumerate(zip(truths, randoms, strict=True), 1)
-        ]
-    )
+    fits = refitter.fit_all(refits)
     each = pd.concat(
-        [
-            scores_of(fit.summary(), model.draw_of(truth)).assign(replicate=number, converged=fit.converged)
-            for number, (fit, truth) in enumerate(zip(fits.values(), truths, strict=True), 1)
-        ],
-        ignore_index=True,
-    )
+        scores_of(fit.summary(), model.draw_of(truths[at])).assign(replicate=number, converged=fit.converged)
+        for number, at, fit in zip(numbers, chosen, fits.values(), strict=True)
+    ).reset_index(drop=True)
     table = over_replicates(each)
     tables = {"selftest": table, "selftest_replicates": _with_relative_bias(each)}
-    settings = {"replicates": int(replicates), **refitter.about(fits)}
-    return save(
-        run,
-        Check(
-            "selftest", tables, _findings(table, replicates), settings, unconverged({THE_RUN: run, **fits})
-        ),
-    )
-
-
-def _points_at(run: Run, indices: list[int]) -> list[Point]:
-    points, size = {}, 128
-    for number, slab in enumerate(run.iter_draws(list(run.variables), size)):
-        for index in indices:
-            if index // size == number:
-                points[index] = model_of(run).point_of(
-                    {name: values[index % size] for name, values in slab.items()}
-                )
-    return [points[index] for index in indices]
+    return refitter.saved(fits, tables, [_finding(table, replicates)], replicates=int(replicates))
 
 
 def scores_of(summary: pd.DataFrame, truth: Mapping[str, Floats]) -> pd.DataFrame:
@@ -85,19 +63,15 @@ def scores_of(summary: pd.DataFrame, truth: Mapping[str, Floats]) -> pd.DataFram
     true = np.concatenate([np.ravel(truth[name]) for name in summary["variable"].unique()])
     positive = summary["variable"].map(lambda name: not name.endswith(("_covariance", "_effect", "_level")))
     with np.errstate(divide="ignore", invalid="ignore"):
-        scores = pd.DataFrame(
-            {
-                "variable": summary["variable"],
-                "coverage_50": (summary["q25"] <= true) & (true <= summary["q75"]),
-                "coverage_90": (summary["q5"] <= true) & (true <= summary["q95"]),
-                "bias_in_sd": (summary["q50"] - true) / summary["sd"],
-                "log_ratio": np.log(summary["q50"] / true).where(positive),
-            }
+        scores = summary[["variable"]].assign(
+            coverage_50=(summary["q25"] <= true) & (true <= summary["q75"]),
+            coverage_90=(summary["q5"] <= true) & (true <= summary["q95"]),
+            bias_in_sd=(summary["q50"] - true) / summary["sd"],
+            log_ratio=np.log(summary["q50"] / true).where(positive),
         )
     scores = scores[summary["status"] != CONSTANT].replace([np.inf, -np.inf], np.nan)
-    by_variable = pd.concat([scores.assign(variable=ALL, log_ratio=np.nan), scores]).groupby(
-        "variable", sort=False
-    )
+    together = scores.assign(variable=ALL, log_ratio=np.nan)
+    by_variable = pd.concat([together, scores]).groupby("variable", sort=False)
     return by_variable[_SCORES].mean().assign(entries=by_variable.size()).reset_index()
 
 
@@ -111,10 +85,8 @@ def over_replicates(each: pd.DataFrame) -> pd.DataFrame:
     reach = errors * stdtrit(by_variable.size().max() - 1, 1 - _FALSE_ALARMS / (4 * len(table)))
     coverage, bias = table["coverage_90"], table["bias_in_sd"].abs()
     # Replicates that agree by chance must not make a variable with few entries look certain.
-    counted = by_variable["entries"].sum()
-    uncovered = ~coverage.between(*COVERAGE_RANGE) & (
-        (coverage - 0.9).abs() > np.maximum(reach["coverage_90"], 0.9 / np.sqrt(counted))
-    )
+    coverage_reach = np.maximum(reach["coverage_90"], 0.9 / np.sqrt(by_variable["entries"].sum()))
+    uncovered = ~coverage.between(*COVERAGE_RANGE) & ((coverage - 0.9).abs() > coverage_reach)
     biased = (bias > LARGEST_BIAS) & (bias > reach["bias_in_sd"])
     table.insert(0, "entries", by_variable["entries"].first())
     table.insert(3, "coverage_90_se", errors["coverage_90"])
@@ -126,17 +98,14 @@ def _with_relative_bias(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(log_ratio=np.expm1(table["log_ratio"])).rename(columns={"log_ratio": "relative_bias"})
 
 
-def _findings(table: pd.DataFrame, replicates: int) -> list[Finding]:
+def _finding(table: pd.DataFrame, replicates: int) -> Finding:
     overall, flagged = table.iloc[0], table[table["flagged"]]
+    worst = table.loc[table["bias_in_sd"].abs().idxmax()]
     detail = (
         f"In {replicates} refits to simulated data, the 90% intervals held {overall['coverage_90']:.1%} of "
         f"{overall['entries']:,} true values (standard error {overall['coverage_90_se']:.1%}), and the 50% "
-        f"intervals {overall['coverage_50']:.1%}."
-    )
-    worst = table.loc[table["bias_in_sd"].abs().idxmax()]
-    detail += (
-        f" The largest bias is {signed(worst['bias_in_sd'])} posterior standard deviations, in "
-        f"{worst['variable']}."
+        f"intervals {overall['coverage_50']:.1%}. The largest bias is {signed(worst['bias_in_sd'])} "
+        f"posterior standard deviations, in {worst['variable']}."
     )
     in_range = COVERAGE_RANGE[0] <= overall["coverage_90"] <= COVERAGE_RANGE[1]
     if not flagged.empty:
@@ -146,8 +115,8 @@ def _findings(table: pd.DataFrame, replicates: int) -> list[Finding]:
         )
         verdict = "find their truth overall, but not in every variable" if in_range else "miss their truth"
         detail += f" Out of range beyond chance: {listed(cases, 6)}."
-        return [Finding(f"The refits {verdict}.", detail, "warning")]
+        return Finding(f"The refits {verdict}.", detail, "warning")
     if not in_range:
         detail += " The coverage is out of range, but that may be chance: add replicates."
-        return [Finding("The self-test is undecided.", detail)]
-    return [Finding("The refits find their truth.", detail, "good")]
+        return Finding("The self-test is undecided.", detail)
+    return Finding("The refits find their truth.", detail, "good")

@@ -14,7 +14,7 @@ from salmon_mcmc.engine.storage.folder import check_outside
 from salmon_mcmc.engine.storage.record import Record, is_run
 from salmon_mcmc.engine.storage.settings import DEFAULT_TARGET_ESS, DEFAULT_TARGET_RHAT, checked_options
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.checks.refits import Refitter
+from salmon_mcmc.life_cycle.checks.refits import RefitOptions, Refitter
 from salmon_mcmc.life_cycle.checks.results import Check, unconverged
 from salmon_mcmc.life_cycle.checks.skill.findings import PRESETS, against_simple
 from salmon_mcmc.life_cycle.checks.skill.hindcast import checked_peels, hindcast, peels_of
@@ -82,12 +82,10 @@ def skill(
     fits: dict[str, Run] = {}
     if models:
         with pool_for(checked_options(workers=workers).get("workers"), scheduler) as pool:
-            where = {"scheduler": pool, "progress": progress}
+            where: RefitOptions = {"scheduler": pool, "progress": progress}
             for preset, model in models.items():
                 run = _fitted(model, folder / preset, settings, overwrite, where)
-                peeled = Refitter(run, "retro", {"scheduler": pool, "progress": progress}).fit_all(
-                    refits[preset]
-                )
+                peeled = Refitter(run, "retro", where).fit_all(refits[preset])
                 forecasts[preset] = hindcast(peeled.values(), model.data)
                 fits |= {f"{label} ({preset})": peel for label, peel in peeled.items()}
 
@@ -98,12 +96,8 @@ def skill(
     for name, content in tables.items():
         write_csv(content.round(6), folder / f"{name}.csv")
     findings = [finding for preset in models for finding in against_simple(tables["skill"], preset)]
-    about = {
-        "peels": peels,
-        "seed": seed,
-        "simulated": given.simulated,
-        "short": any(peel.record.state == "short" for peel in fits.values()),
-    }
+    short = any(peel.record.state == "short" for peel in fits.values())
+    about = {"peels": peels, "seed": seed, "simulated": given.simulated, "short": short}
     return Check("skill", tables, findings, about, unconverged(fits))
 
 
@@ -115,7 +109,7 @@ def _life_cycle(data: Dataset | str | os.PathLike[str], overrides: Mapping[str, 
 
 
 def _fitted(
-    model: LifeCycleModel, folder: Path, settings: dict[str, Any], overwrite: bool, where: dict[str, Any]
+    model: LifeCycleModel, folder: Path, settings: dict[str, Any], overwrite: bool, where: Mapping[str, Any]
 ) -> Run:
     """The fit to all years. No forecast uses its draws: its peels take their settings from it."""
     if overwrite or not is_run(folder):

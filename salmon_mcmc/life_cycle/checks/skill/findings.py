@@ -1,5 +1,7 @@
 """Who forecast best, in words and as a table for people."""
 
+from collections.abc import Callable
+
 import pandas as pd
 
 from salmon_mcmc.life_cycle.advice.verdicts import joined
@@ -15,10 +17,8 @@ _TIE = 0.02  # scores that differ by a smaller share are called alike
 def _mean_crps(scores: pd.DataFrame, level: str) -> pd.Series:
     """By forecaster, over all its forecasts."""
     rows = scores[scores["level"] == level].set_index("forecaster")
-    sums = (
-        rows[["forecasts"]].assign(crps=rows["crps"] * rows["forecasts"]).groupby(level=0, sort=False).sum()
-    )
-    return sums["crps"] / sums["forecasts"]
+    counts = rows["forecasts"]
+    return (rows["crps"] * counts).groupby(level=0).sum() / counts.groupby(level=0).sum()
 
 
 def against_simple(scores: pd.DataFrame, preset: str) -> list[Finding]:
@@ -26,7 +26,7 @@ def against_simple(scores: pd.DataFrame, preset: str) -> list[Finding]:
     if scores.empty:
         return []
     units, sums = _mean_crps(scores, UNITS), _mean_crps(scores, SUMS)
-    own = units[preset]
+    own, best_sums = units[preset], sums[list(IN_WORDS)].min()
     better = [words for name, words in IN_WORDS.items() if own < (1 - _TIE) * units[name]]
     worse = [words for name, words in IN_WORDS.items() if own > (1 + _TIE) * units[name]]
     alike = [words for words in IN_WORDS.values() if words not in better + worse]
@@ -35,10 +35,10 @@ def against_simple(scores: pd.DataFrame, preset: str) -> list[Finding]:
     others = joined([f"{units[name]:.3f} for {words}" for name, words in IN_WORDS.items()])
     detail = (
         f"Its CRPS over the units is {own:.3f}, against {others}: lower is better. On the sums by complex it "
-        f"is {sums[preset]:.3f}, against {sums[list(IN_WORDS)].min():.3f} for the best of those."
+        f"is {sums[preset]:.3f}, against {best_sums:.3f} for the best of those."
     )
     loses = bool(worse)
-    if not loses and sums[preset] > (1 + _TIE) * sums[list(IN_WORDS)].min():
+    if not loses and sums[preset] > (1 + _TIE) * best_sums:
         loses, clauses = True, f"{clauses}, but their sums by complex worse than the best of those"
     if loses and preset == PUBLISHED and HIERARCHICAL not in units:
         detail += f" Try `--set model.preset={HIERARCHICAL}`: `salmon-mcmc skill` scores both presets."
@@ -49,17 +49,12 @@ def against_simple(scores: pd.DataFrame, preset: str) -> list[Finding]:
 def side_by_side(scores: pd.DataFrame) -> pd.DataFrame:
     """The table of `ranking` with a row for each forecaster, whose cells list the years ahead."""
     ahead = ", ".join(map(str, scores["years_ahead"].unique()))
-    layouts = {"mase": ("MASE", ".2f"), "crps": ("CRPS", ".3f"), "coverage_90": ("In 90% interval", ".0%")}
-    rows = [
-        [
-            "Units" if level == UNITS else "Sums by complex",
-            forecaster,
-            *(
-                ", ".join("–" if pd.isna(value) else format(value, layout) for value in own[score])
-                for score, (_, layout) in layouts.items()
-            ),
-        ]
-        for (level, forecaster), own in scores.groupby(["level", "forecaster"], sort=False)
-    ]
-    titles = [title for title, _ in layouts.values()]
-    return pd.DataFrame(rows, columns=["Returns of", "Forecaster", f"MASE at years {ahead}", *titles[1:]])
+
+    def listing(layout: str) -> Callable[[pd.Series], str]:
+        return lambda values: ", ".join("–" if pd.isna(value) else format(value, layout) for value in values)
+
+    levels = scores["level"].map({UNITS: "Units", SUMS: "Sums by complex"})
+    cells = {"mase": listing(".2f"), "crps": listing(".3f"), "coverage_90": listing(".0%")}
+    table = scores.groupby([levels, "forecaster"], sort=False).agg(cells).reset_index()
+    headings = ["Returns of", "Forecaster", f"MASE at years {ahead}", "CRPS", "In 90% interval"]
+    return table.set_axis(headings, axis=1)

@@ -25,11 +25,9 @@ _FEWEST_FISH = 1e-3  # stands for none, in a future in which the catch took them
 def checked_peels(data: Dataset, peels: int) -> int:
     most = len(data.years) - max(2, data.model.independent_years)
     if isinstance(peels, bool) or not isinstance(peels, Integral) or not 1 <= peels <= most:
-        allowed = (
-            f"a whole number from 1 to {most}"
-            if most > 0
-            else "at least 1, and the data have no year to spare"
-        )
+        allowed = f"a whole number from 1 to {most}"
+        if most < 1:
+            allowed = "at least 1, and the data have no year to spare"
         raise InputError(f"--peels must be {allowed}, not {peels!r}.")
     return int(peels)
 

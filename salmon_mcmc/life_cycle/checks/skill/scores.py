@@ -1,7 +1,6 @@
 """Forecasts beside what was then observed, and how good they were."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -64,6 +63,7 @@ def beside_observed(prediction: Prediction, data: Dataset) -> pd.DataFrame:
     if prediction.point is not None:
         sums += (log_sums(prediction.point) - np.median(sums, axis=-1))[..., None]
 
+    when = {"last_year": [data.years[last]], "years_ahead": [prediction.ahead], "year": [data.years[year]]}
     tables = []
     for level, groups, draws, seen, latest in (
         (UNITS, data.units, prediction.draws, observed, naive),
@@ -71,11 +71,6 @@ def beside_observed(prediction: Prediction, data: Dataset) -> pd.DataFrame:
     ):
         in_logs = {"observed": seen, "naive": latest, **quantiles(draws)}
         columns = {name: np.exp(values) for name, values in in_logs.items()} | {"crps": crps(draws, seen)}
-        when: dict[str, Any] = {
-            "last_year": data.years[[last]],
-            "years_ahead": [prediction.ahead],
-            "year": data.years[[year]],
-        }
         tables.append(labelled(columns, level=[level], **when, sea_age=SEA_AGES, group=groups))
     return pd.concat(tables).dropna(subset=["observed", "naive"])
 
@@ -118,6 +113,5 @@ def scores_by_group(forecasts: pd.DataFrame, data: Dataset) -> pd.DataFrame:
     groups, tables = Groups(data), []
     for group, members in zip(groups.codes, groups.membership, strict=True):
         own = forecasts[forecasts["unit"].isin(np.array(data.units, object)[members > 0])].assign(group=group)
-        both = pd.concat([own.assign(sea_age="both"), own.sort_values("sea_age", kind="stable")])
-        tables.append(both)
+        tables += [own.assign(sea_age="both"), own.sort_values("sea_age", kind="stable")]
     return scores_by(pd.concat(tables), "group", "sea_age", "years_ahead")

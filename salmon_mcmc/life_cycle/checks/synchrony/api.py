@@ -1,14 +1,14 @@
 """`synchrony`: how far the units' survival and maturing move together, and with the climate."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.random import Generator
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.results import RunLike
-from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, opened, save, unconverged
+from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, Tables, opened, save, unconverged
 from salmon_mcmc.life_cycle.checks.synchrony import covariation
 from salmon_mcmc.life_cycle.checks.synchrony.climate import (
     FEWEST_YEARS,
@@ -18,14 +18,12 @@ from salmon_mcmc.life_cycle.checks.synchrony.climate import (
     read_climate,
 )
 from salmon_mcmc.life_cycle.checks.synchrony.covariation import WalkDraws, common_trend, interval
-from salmon_mcmc.life_cycle.checks.trends import whole_group
+from salmon_mcmc.life_cycle.checks.trends import stacked_tables, whole_group
 from salmon_mcmc.life_cycle.checks.wording import p_value_text, signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.paper.tidy import stacked
 from salmon_mcmc.pages.blocks import Finding
 from salmon_mcmc.tables.findings import quoted
-
-Tables = dict[str, pd.DataFrame]
 
 SLOPE = "change for each 1,000 km"
 
@@ -43,22 +41,17 @@ def synchrony(run: RunLike, *, climate: Climate | None = None) -> Check:
     given = {} if climate is None else read_climate(climate)
     walks, random = covariation.walks_of(run), np.random.default_rng(run.record.seed)
     for name, series in given.items():
-        if not any(
-            association(walk.levels[0, :, 0], series.reindex(walk.years).to_numpy()) for walk in walks
-        ):
+        tried = (association(walk.levels[0, :, 0], series.reindex(walk.years).to_numpy()) for walk in walks)
+        if not any(tried):
             raise InputError(
                 f"The climate series {quoted(name)} must vary over at least {FEWEST_YEARS} of the years "
                 f"{walks[1].years[0]} to {walks[1].years[-1]}."
             )
     each = {walk.name: _correlations(data, walk) | _trends(data, walk, given, random) for walk in walks}
-    tables = {
-        name: stacked("walk", {walk: own[name] for walk, own in each.items()}) for name in each["survival"]
-    }
+    tables = stacked_tables("walk", each)
     links = tables["synchrony_climate"]
     links["adjusted_p_value"] = (links["p_value"] * len(links)).clip(upper=1.0)
-    findings = [finding for walk in each for finding in _findings(walk, each[walk])] + _climate_findings(
-        links, data
-    )
+    findings = [*(_on_walk(walk, own) for walk, own in each.items()), *_on_climate(links, data)]
     return save(run, Check("synchrony", tables, findings, {}, unconverged({THE_RUN: run})))
 
 
@@ -81,70 +74,49 @@ def _correlations(data: Dataset, walk: WalkDraws) -> Tables:
     return {"synchrony": pd.DataFrame(rows), "synchrony_pairs": stacked("measure", by_pair)}
 
 
-def _trends(
-    data: Dataset, walk: WalkDraws, given: Mapping[str, pd.Series], random: np.random.Generator
-) -> Tables:
-    members = {name: list(data.groups[name]) for name in data.complexes if len(data.groups[name]) > 1}
-    members = {whole_group(data): list(range(len(data.units)))} | members
-    trends, loadings, shares, links = {}, {}, [], []
+def _trends(data: Dataset, walk: WalkDraws, given: Mapping[str, pd.Series], random: Generator) -> Tables:
+    """The common trends of all units and of each complex."""
+    members = {whole_group(data): list(range(len(data.units)))}
+    members |= {name: list(data.groups[name]) for name in data.complexes if len(data.groups[name]) > 1}
+    each = {}
     for group, units in members.items():
         levels = walk.levels[:, :, units]
         trend, share, loading = common_trend(levels)
         second, second_share, second_loading = common_trend(levels, 2)
-        by_chance = common_trend(random.standard_normal((_UNRELATED_SETS, *levels.shape[1:])).cumsum(axis=1))[
-            1
-        ]
-        trends[group] = pd.DataFrame(
-            {"year": walk.years, **interval(trend, "trend"), **interval(second, "second")}
-        )
-        loadings[group] = pd.DataFrame(
-            {
-                "unit": [data.units[unit] for unit in units],
-                **interval(loading, "correlation"),
-                **interval(second_loading, "second_correlation"),
-            }
-        )
-        shares.append(
-            {
-                "group": group,
-                **interval(share, "share"),
-                "share_in_medians": common_trend(np.median(levels, axis=0)[None])[1][0],
-                "share_by_chance": np.median(by_chance),
-                "share_by_chance_q95": np.quantile(by_chance, 0.95),
-                **interval(second_share, "second_share"),
-            }
-        )
-        own = {
-            name: pd.Series(values[:, units].mean(axis=1), data.years)
-            for name, values in data.covariates.items()
+        unrelated = random.standard_normal((_UNRELATED_SETS, *levels.shape[1:])).cumsum(axis=1)
+        by_chance = common_trend(unrelated)[1]
+        shares = {
+            **interval(share, "share"),
+            "share_in_medians": common_trend(np.median(levels, axis=0)[None])[1][0],
+            "share_by_chance": np.median(by_chance),
+            "share_by_chance_q95": np.quantile(by_chance, 0.95),
+            **interval(second_share, "second_share"),
         }
-        links += [{"group": group, **link} for link in _links(trends[group], {**own, **given}, random)]
-    return {
-        "synchrony_shares": pd.DataFrame(shares),
-        "synchrony_trends": stacked("group", trends),
-        "synchrony_loadings": stacked("group", loadings),
-        "synchrony_climate": pd.DataFrame(
-            links, columns=["group", "series", "measure", *Association._fields]
-        ),
-    }
+        trends = pd.DataFrame({"year": walk.years, **interval(trend, "trend"), **interval(second, "second")})
+        loadings = interval(loading, "correlation") | interval(second_loading, "second_correlation")
+        own = {name: values[:, units].mean(axis=1) for name, values in data.covariates.items()}
+        each[group] = {
+            "synchrony_shares": pd.DataFrame([shares]),
+            "synchrony_trends": trends,
+            "synchrony_loadings": pd.DataFrame({"unit": [data.units[unit] for unit in units], **loadings}),
+            "synchrony_climate": _links(trends, {**pd.DataFrame(own, data.years), **given}, random),
+        }
+    return stacked_tables("group", each)
 
 
-def _links(
-    trend: pd.DataFrame, climate: Mapping[str, pd.Series], random: np.random.Generator
-) -> Iterator[dict[str, Any]]:
-    levels = trend["trend"].to_numpy()
+def _links(trend: pd.DataFrame, climate: Mapping[str, pd.Series], random: Generator) -> pd.DataFrame:
+    levels, rows = trend["trend"].to_numpy(), []
     for name, series in climate.items():
         values = series.reindex(trend["year"]).to_numpy()
         found = {
             "levels": association(levels, values, random),
             "changes": association(np.diff(levels), np.diff(values)),
         }
-        yield from (
-            {"series": name, "measure": measure, **link._asdict()} for measure, link in found.items() if link
-        )
+        rows += [(name, measure, *link) for measure, link in found.items() if link]
+    return pd.DataFrame(rows, columns=["series", "measure", *Association._fields])
 
 
-def _findings(walk: str, tables: Tables) -> list[Finding]:
+def _on_walk(walk: str, tables: Tables) -> Finding:
     changes = tables["synchrony"].query("measure == 'changes'").set_index("scope")
 
     def figure(scope: str) -> str:
@@ -167,21 +139,18 @@ def _findings(walk: str, tables: Tables) -> list[Finding]:
     )
     # Unrelated series of so many years still show some correlation, however exactly they are known.
     steps = tables["synchrony_trends"]["year"].nunique() - 1
-    by_chance = 2 / np.sqrt(changes.loc["all pairs", "pairs"] * (steps - 1))
-    yearly = (
-        changes.loc["all pairs", "correlation_q5"] > 0 and changes.loc["all pairs", "correlation"] > by_chance
-    )
+    pairs = changes.loc["all pairs"]
+    yearly = pairs["correlation_q5"] > 0 and pairs["correlation"] > 2 / np.sqrt(pairs["pairs"] * (steps - 1))
     verdict = {
         (True, True): "moves together among the units, from year to year and in the long run",
         (True, False): "moves together among the units from year to year, but shows no clear common trend",
         (False, True): "has a common trend, but shows no clear synchrony from year to year",
         (False, False): "shows no clear synchrony among the units",
     }[bool(yearly), bool(whole["share"] > whole["share_by_chance_q95"])]
-    return [Finding(f"{walk.capitalize()} {verdict}.", " ".join(sentences))]
+    return Finding(f"{walk.capitalize()} {verdict}.", " ".join(sentences))
 
 
-def _climate_findings(links: pd.DataFrame, data: Dataset) -> list[Finding]:
-    findings = []
+def _on_climate(links: pd.DataFrame, data: Dataset) -> Iterator[Finding]:
     for name, rows in links.groupby("series", sort=False):
         best = rows.sort_values("p_value").iloc[0]
         detail = (
@@ -195,11 +164,5 @@ def _climate_findings(links: pd.DataFrame, data: Dataset) -> list[Finding]:
             detail += (
                 " The model was told that this series drives survival, so this is no independent evidence."
             )
-        linked = best["adjusted_p_value"] < _FALSE_ALARMS
-        findings.append(
-            Finding(
-                f"The series {name} {'goes' if linked else 'does not clearly go'} with a common trend.",
-                detail,
-            )
-        )
-    return findings
+        verdict = "goes" if best["adjusted_p_value"] < _FALSE_ALARMS else "does not clearly go"
+        yield Finding(f"The series {name} {verdict} with a common trend.", detail)

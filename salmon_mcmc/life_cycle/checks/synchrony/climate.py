@@ -32,9 +32,8 @@ def read_climate(source: Climate) -> Mapping[str, pd.Series]:
     """Each series by year, from `year` and a column for each, or from `year, covariate, value`."""
     findings, headers = Findings(), Headers(COVARIATES)
     if isinstance(source, pd.DataFrame):
-        grid = read_grid(
-            source.to_csv(index=source.index.name is not None).encode(), "climate", findings, headers.find
-        )
+        content = source.to_csv(index=source.index.name is not None).encode()
+        grid = read_grid(content, "climate", findings, headers.find)
     else:
         grid = read_grid(Path(source), Path(source).name, findings, headers.find)
     header = next((row.cells for row in grid.rows if "year" in map(headers.find, row.cells)), [])
@@ -47,13 +46,10 @@ def read_climate(source: Climate) -> Mapping[str, pd.Series]:
     if twice := [name for name in names if header.count(name) > 1]:
         raise InputError(f"{grid.name} has the column {quoted(twice[0])} twice.")
     if tidy := {"covariate", "value"} <= set(map(headers.find, names)):
-        schema = Schema(
-            "climate", (YEAR_COLUMN, COVARIATES["covariate"], COVARIATES["value"]), ("year", "covariate")
-        )
+        columns, keys = [COVARIATES["covariate"], COVARIATES["value"]], ["covariate"]
     else:
-        columns = (Column(name, "amount", blanks=True) for name in names)
-        schema = Schema("climate", (YEAR_COLUMN, *columns), ("year",))
-    table = read_table(grid, schema, findings)
+        columns, keys = [Column(name, "amount", blanks=True) for name in names], []
+    table = read_table(grid, Schema("climate", (YEAR_COLUMN, *columns), ("year", *keys)), findings)
     findings.raise_problems()
     for warning in findings.warnings:
         logger.warning("Warning: %s", warning)

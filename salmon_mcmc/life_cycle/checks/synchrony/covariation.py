@@ -1,7 +1,7 @@
 """How the units' walks move together: in pairs, by complex, with distance, and as one common trend."""
 
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -42,10 +42,8 @@ def walks_of(run: Run) -> list[WalkDraws]:
         )
     for walk in structure.walks:
         kept, name = slice(EARLY_COHORTS if walk.name == "survival" else 0, -1), _STORED[walk.name]
-        values = np.concatenate(
-            [slab[name][:, kept] for slab in run.iter_draws([name], step=step_for(run, _DRAWS))], dtype=float
-        )
-        values = values.clip(SMALLEST_SHARE)
+        slabs = run.iter_draws([name], step=step_for(run, _DRAWS))
+        values = np.concatenate([slab[name][:, kept] for slab in slabs], dtype=float).clip(SMALLEST_SHARE)
         levels = np.log(values) if walk.name == "mortality" else logit(values.clip(max=LARGEST_SHARE))
         walks.append(WalkDraws(walk.name, structure.data.years[kept], levels))
     return walks
@@ -53,9 +51,8 @@ def walks_of(run: Run) -> list[WalkDraws]:
 
 def interval(draws: Floats, name: str) -> dict[str, Floats]:
     """The median and 90% interval of draws along the first axis, as columns."""
-    return dict(
-        zip((name, f"{name}_q5", f"{name}_q95"), np.quantile(draws, (0.5, 0.05, 0.95), axis=0), strict=True)
-    )
+    median, low, high = np.quantile(draws, (0.5, 0.05, 0.95), axis=0)
+    return {name: median, f"{name}_q5": low, f"{name}_q95": high}
 
 
 def pair_correlations(series: Floats) -> Floats:
@@ -67,29 +64,19 @@ def pair_correlations(series: Floats) -> Floats:
 
 def distances_km(locations: Floats) -> Floats:
     """Of each pair, along the great circle."""
-    (north, east), (other_north, other_east) = (
-        np.radians(locations[at]).T for at in np.triu_indices(len(locations), 1)
-    )
-    haversine = (
-        np.sin((north - other_north) / 2) ** 2
-        + np.cos(north) * np.cos(other_north) * np.sin((east - other_east) / 2) ** 2
-    )
+    first, second = np.triu_indices(len(locations), 1)
+    north, east = np.radians(locations).T
+    along, across = (np.sin((angle[first] - angle[second]) / 2) ** 2 for angle in (north, east))
+    haversine = along + np.cos(north[first]) * np.cos(north[second]) * across
     return 2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine.clip(0, 1)))
 
 
 def pair_table(data: Dataset) -> pd.DataFrame:
-    first, second = np.triu_indices(len(data.units), 1)
-    units, complexes = np.array(data.units, object), np.array(data.unit_complexes, object)
+    """In the order of `np.triu_indices`."""
+    units = pd.DataFrame(combinations(data.units, 2), columns=["unit", "other_unit"])
+    complexes = pd.DataFrame(combinations(data.unit_complexes, 2), columns=["complex", "other_complex"])
     distances = np.nan if data.locations is None else distances_km(data.locations)
-    return pd.DataFrame(
-        {
-            "unit": units[first],
-            "other_unit": units[second],
-            "complex": complexes[first],
-            "other_complex": complexes[second],
-            "distance_km": distances,
-        }
-    )
+    return units.join(complexes).assign(distance_km=distances)
 
 
 def pair_sets(data: Dataset, pairs: pd.DataFrame) -> dict[str, NDArray[np.bool_]]:
@@ -98,12 +85,9 @@ def pair_sets(data: Dataset, pairs: pd.DataFrame) -> dict[str, NDArray[np.bool_]
     sets = {"all pairs": np.ones(len(pairs), bool)}
     if len(data.complexes) > 1:
         sets |= {"within complexes": one == other, "between complexes": one != other}
-        for a, b in sorted(
-            combinations_with_replacement(data.complexes, 2), key=lambda pair: pair[0] != pair[1]
-        ):
-            sets[f"within {a}" if a == b else f"between {a} and {b}"] = ((one == a) & (other == b)) | (
-                (one == b) & (other == a)
-            )
+        sets |= {f"within {name}": (one == name) & (other == name) for name in data.complexes}
+        for a, b in combinations(data.complexes, 2):
+            sets[f"between {a} and {b}"] = ((one == a) & (other == b)) | ((one == b) & (other == a))
     return {name: chosen for name, chosen in sets.items() if chosen.any()}
 
 
