@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import getpass
 from collections.abc import Callable
+from dataclasses import replace
+from functools import wraps
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -58,18 +60,6 @@ def versions_command() -> None:
     """Keep versions of a data set in a workspace, as the web app does."""
 
 
-def _saving(command: Callable[..., None]) -> Callable[..., None]:
-    """The options of `_save`."""
-    for option in (
-        click.option("--dry-run", is_flag=True, help="Check it and show the difference, but do not save."),
-        click.option("--base", type=int, help="The version that you worked from.  [default: the latest]"),
-        click.option("--author", help="[default: your user name]"),
-        click.option("--comment", "-m", help="What changed, and why."),
-    ):
-        command = option(command)
-    return command
-
-
 def _user() -> str:
     try:
         return getpass.getuser()
@@ -77,22 +67,36 @@ def _user() -> str:
         raise InputError("Give your name with --author.") from None
 
 
-def _save(
-    workspace: Workspace,
-    make: Callable[[int | None], Change],
-    *,
-    comment: str | None,
-    author: str | None,
-    base: int | None,
-    dry_run: bool,
-) -> None:
-    """Review the change that `make` gives for the base version, print what it does, and save it."""
+def _saving(name: str, *, create: bool = False) -> Callable[[Callable[..., Change]], click.Command]:
+    """Makes a command of a function that gives a change for a workspace and the version worked from."""
+
+    def decorate(make: Callable[..., Change]) -> click.Command:
+        @versions_command.command(name)
+        @_workspace
+        @click.option("--comment", "-m", help="What changed, and why.")
+        @click.option("--author", help="[default: your user name]")
+        @click.option("--base", type=int, help="The version that you worked from.  [default: the latest]")
+        @click.option("--dry-run", is_flag=True, help="Check it and show the difference, but do not save.")
+        @wraps(make)
+        def command(
+            folder: Path, comment: str | None, author: str | None, base: int | None, dry_run: bool, **own: Any
+        ) -> None:
+            workspace = _open(folder, create=create)
+            base = workspace.latest() if base is None else workspace.version(base).number
+            change = make(workspace, base, **own)
+            _save(workspace, base, replace(change, comment=comment or change.comment), author, dry_run)
+
+        return command
+
+    return decorate
+
+
+def _save(workspace: Workspace, base: int | None, change: Change, author: str | None, dry_run: bool) -> None:
+    """Review the change, print what it does, and save it."""
     from salmon_mcmc.commands.data import print_warnings
     from salmon_mcmc.workspace.drafts import save_change
     from salmon_mcmc.workspace.reviewing import review
 
-    base = workspace.latest() if base is None else workspace.version(base).number
-    change = make(base)
     found = review(workspace, base, change)
     print_warnings([*change.remarks, *found.warnings, *(found.old_warnings if dry_run else ())])
     if found.data is None or found.obstacles:
@@ -104,9 +108,7 @@ def _save(
     if dry_run:
         click.echo(f"{found.conclusion}. Nothing was saved.")
         return
-    version = save_change(
-        workspace, base, change, author=author or _user(), comment=comment or change.comment
-    )
+    version = save_change(workspace, base, change, author=author or _user(), comment=change.comment)
     click.echo(f"Saved version {version.number}\ndigest: {version.digest}")
 
 
@@ -121,16 +123,13 @@ def _list(folder: Path) -> None:
     for version in workspace.versions():
         click.echo(f"{version.number:>4}  {version.created}  {version.author}: {version.comment}")
         for run in (run for run in runs if run.version == version.number):
-            click.echo(
-                f"      run {run.number}, {run.stage}: {folder / run.folder.relative_to(workspace.path)}"
-            )
+            place = folder / run.folder.relative_to(workspace.path)
+            click.echo(f"      run {run.number}, {run.stage}: {place}")
 
 
-@versions_command.command("import")
-@_workspace
+@_saving("import", create=True)
 @click.argument("data", type=_PATH)
-@_saving
-def _import(folder: Path, data: Path, **options: Any) -> None:
+def _import(workspace: Workspace, base: int | None, data: Path) -> Change:
     """Save a whole data set as a new version.
 
     DATA is a folder, a .zip of one, an .xlsx workbook, or the working group's long table as .csv. A new
@@ -139,69 +138,49 @@ def _import(folder: Path, data: Path, **options: Any) -> None:
     from salmon_mcmc.workspace.formats import read_version
     from salmon_mcmc.workspace.uploads import replacement
 
-    workspace = _open(folder, create=True)
-    comment = f"Import {data.resolve().name}"
-    _save(
-        workspace,
-        lambda base: replacement(workspace, read_version(workspace, base, data), comment),
-        **options,
-    )
+    return replacement(workspace, read_version(workspace, base, data), f"Import {data.resolve().name}")
 
 
-@versions_command.command("update")
-@_workspace
+@_saving("update")
 @click.argument("files", nargs=-1, required=True, type=_FILE)
-@_saving
-def _update(folder: Path, files: tuple[Path, ...], **options: Any) -> None:
+def _update(workspace: Workspace, base: int | None, files: tuple[Path, ...]) -> Change:
     """Save the rows of FILES, such as one country's returns.csv, and keep all other rows."""
     from salmon_mcmc.tables.source import read_bytes
     from salmon_mcmc.workspace.uploads import unpacked, updated_rows
 
-    workspace, given = _open(folder), unpacked((file.name, read_bytes(file, str(file))) for file in files)
-    _save(workspace, lambda base: updated_rows(workspace.dataset(base), given), **options)
+    given = unpacked((file.name, read_bytes(file, str(file))) for file in files)
+    return updated_rows(workspace.dataset(base), given)
 
 
-@versions_command.command("edit")
-@_workspace
+@_saving("edit")
 @click.argument("table")
 @click.argument("pairs", metavar="COLUMN=VALUE...", nargs=-1, required=True)
-@_saving
-def _edit(folder: Path, table: str, pairs: tuple[str, ...], **options: Any) -> None:
+def _edit(workspace: Workspace, base: int | None, table: str, pairs: tuple[str, ...]) -> Change:
     """Change one row of TABLE, as in: returns year=2020 unit=LB sea_age=1SW estimate=52000"""
     from salmon_mcmc.workspace.uploads import updated_row
 
     row = {column: text for column, _, text in (pair.partition("=") for pair in pairs)}
     if len(row) < len(pairs) or not all("=" in pair for pair in pairs):
         raise click.UsageError("Give each column once, as COLUMN=VALUE.")
-    workspace = _open(folder)
-    _save(workspace, lambda base: updated_row(workspace.dataset(base), table, row), **options)
+    return updated_row(workspace.dataset(base), table, row)
 
 
-@versions_command.command("add-year")
-@_workspace
-@_saving
-def _add_year(folder: Path, **options: Any) -> None:
+@_saving("add-year")
+def _add_year(workspace: Workspace, base: int | None) -> Change:
     """Add the next year, with its returns and catches unobserved and its biology as in the last."""
     from salmon_mcmc.workspace.changes import Change
 
-    def make(base: int | None) -> Change:
-        year = int(workspace.dataset(base).years[-1]) + 1
-        return Change(last_year=year, comment=f"Add {year}")
-
-    workspace = _open(folder)
-    _save(workspace, make, **options)
+    year = int(workspace.dataset(base).years[-1]) + 1
+    return Change(last_year=year, comment=f"Add {year}")
 
 
-@versions_command.command("restore")
-@_workspace
+@_saving("restore")
 @click.argument("version", type=int)
-@_saving
-def _restore(folder: Path, version: int, **options: Any) -> None:
+def _restore(workspace: Workspace, base: int | None, version: int) -> Change:
     """Save the data of an earlier VERSION as a new one."""
     from salmon_mcmc.workspace.uploads import restoration
 
-    workspace = _open(folder)
-    _save(workspace, lambda _: restoration(workspace, version), **options)
+    return restoration(workspace, version)
 
 
 @versions_command.command("diff")

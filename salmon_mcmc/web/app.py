@@ -8,7 +8,7 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.pages.page import assets, render_blocks
 from salmon_mcmc.tables.formats.limits import MEGABYTE
 from salmon_mcmc.web import draft_pages, run_pages, table_pages, version_pages
-from salmon_mcmc.web.context import current_workspace, known_author, wants_json
+from salmon_mcmc.web.context import known_author, wants_json
 from salmon_mcmc.web.guards import Access, guard
 from salmon_mcmc.web.wording import grid_words, place_of
 from salmon_mcmc.workspace.database import NotFoundError
@@ -31,7 +31,7 @@ def create_app(workspace: Workspace, access: Access) -> Flask:
     app.jinja_env.globals.update(
         render_blocks=render_blocks,
         assets=list(assets()),
-        workspace=current_workspace,
+        workspace=workspace,
         known_author=known_author,
         upload_bytes=UPLOAD_BYTES,
         place_of=place_of,

@@ -1,10 +1,11 @@
 """What every page needs of its request."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import TypeVar, cast
 from urllib.parse import quote, unquote
 
 from flask import current_app, jsonify, redirect, request
+from werkzeug.local import LocalProxy
 from werkzeug.wrappers import Response
 
 from salmon_mcmc.errors import InputError
@@ -16,9 +17,7 @@ Number = TypeVar("Number", int, float)
 _AUTHOR_COOKIE = "salmon-author"
 _AUTHOR_SECONDS = 365 * 24 * 3600
 
-
-def current_workspace() -> Workspace:
-    return current_app.config["WORKSPACE"]
+workspace = cast(Workspace, LocalProxy(lambda: current_app.config["WORKSPACE"]))  # that of the app at hand
 
 
 def known_author() -> str:

@@ -1,7 +1,6 @@
 """The difference between two data sets, and the contents of one, as blocks."""
 
 import math
-from typing import Any
 
 import pandas as pd
 
@@ -18,7 +17,7 @@ from salmon_mcmc.life_cycle.exchange.differences import (
     summary_lines,
 )
 from salmon_mcmc.pages.blocks import Block, Facts, Table
-from salmon_mcmc.web.wording import TOPICS, column_title, grid_words
+from salmon_mcmc.web.wording import TOPICS, column_title, grid_words, titled
 from salmon_mcmc.workspace.cells import SETTINGS, TWINS
 
 _MOST_ROWS = 1000
@@ -26,17 +25,13 @@ _MOST_OPEN_ROWS = 30
 _STRIKING = 3.0  # A change by more than this factor is shaded.
 
 
-def shown_value(column: str, value: Any) -> str:
-    """A logarithm comes with what it means."""
-    if isinstance(value, str) and column not in TWINS:
-        return value or "empty"
-    if value == "" or math.isnan(value := float(value)):
-        return "empty"
-    if column == "log_mean":
-        return f"{natural(column, value):,.0f} (log {value:.6g})"
-    if column == "log_sd":
-        return f"{natural(column, value):.3g} (log SD {value:.6g})"
-    return f"{value:,.12g}"
+def shown_value(column: str, text: str) -> str:
+    """A stored cell. A logarithm comes with what it means."""
+    if text and column == "log_mean":
+        return f"{natural(column, float(text)):,.0f} (log {float(text):.6g})"
+    if text and column == "log_sd":
+        return f"{natural(column, float(text)):.3g} (log SD {float(text):.6g})"
+    return text or "empty"
 
 
 def _table(name: str, rows: pd.DataFrame) -> Table:
@@ -44,19 +39,14 @@ def _table(name: str, rows: pd.DataFrame) -> Table:
     if len(rows) > _MOST_ROWS:
         summary += f" The first {_MOST_ROWS:,} are shown. `salmon-mcmc versions diff --csv` lists them all."
     count, rows = len(rows), revisions_first(rows).head(_MOST_ROWS).reset_index(drop=True)
-    keys = {
-        key.replace("_", " ").replace("unit2", "other unit").capitalize(): rows[key]
-        .astype("string")
-        .fillna("")
-        for key in KEYS
-    }
+    keys = rows[list(KEYS)].astype("string").fillna("").rename(columns={"unit2": "other unit"})
     values = map(before_and_after, rows["measure"], rows["before"], rows["after"])
     before, after = ([text.replace("(none)", "empty") for text in side] for side in zip(*values, strict=True))
     ratios = 1 + rows["percent"] / 100
     tones = ["warning" if ratio > _STRIKING or ratio < 1 / _STRIKING else "neutral" for ratio in ratios]
     table = pd.DataFrame(
         {
-            **{title: labels for title, labels in keys.items() if (labels != "").any()},
+            **{titled(key): keys[key] for key in keys if (keys[key] != "").any()},
             "Value": [column_title(TWINS.get(column, column)) for column in rows["column"]],
             "Before": before,
             "After": after,
@@ -89,6 +79,5 @@ def contents_blocks(data: Dataset) -> list[Block]:
         "Fisheries at sea": len(data.fisheries) or "none",
         "Quotas": ", ".join(quota.name for quota in data.quotas) or "none",
     }
-    counts = pd.DataFrame(observation_counts(data)).T.rename(columns=str.capitalize)
-    counts = counts.rename(index=lambda name: name.replace("_", " ").capitalize()).rename_axis("Data")
+    counts = pd.DataFrame(observation_counts(data)).T.rename(index=titled, columns=titled).rename_axis("Data")
     return [Facts(facts), Table("Observations", counts.reset_index(), formats=dict.fromkeys(counts, ","))]

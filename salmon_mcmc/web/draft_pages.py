@@ -13,7 +13,7 @@ from salmon_mcmc.life_cycle.data.loading import load_dataset, load_files
 from salmon_mcmc.life_cycle.data.new_year.rules import NEW_YEAR
 from salmon_mcmc.tables.findings import listed
 from salmon_mcmc.tables.formats.limits import SETTINGS_BYTES, require_size
-from salmon_mcmc.web.context import current_workspace, go_to, known_author, number_in
+from salmon_mcmc.web.context import go_to, known_author, number_in, workspace
 from salmon_mcmc.web.differences import contents_blocks, difference_blocks, shown_value
 from salmon_mcmc.web.table_pages import VIEW_KEYS
 from salmon_mcmc.web.wording import grid_words, place_of
@@ -22,7 +22,7 @@ from salmon_mcmc.workspace.cells import Cell, cells_of
 from salmon_mcmc.workspace.changes import Change
 from salmon_mcmc.workspace.formats import read_long_table
 from salmon_mcmc.workspace.reviewing import review, starting_point
-from salmon_mcmc.workspace.runs import start_run, usual_forecast, usual_overrides
+from salmon_mcmc.workspace.runs import start_run, usual_options
 from salmon_mcmc.workspace.store import checked_author
 from salmon_mcmc.workspace.typed import lacking, read_typed
 
@@ -33,17 +33,15 @@ _DECISION = "keep-"
 
 @pages.get("/drafts")
 def index() -> str:
-    workspace = current_workspace()
     return render_template("upload.html", versions=workspace.versions(), drafts=drafts.open_drafts(workspace))
 
 
 @pages.post("/drafts")
 def create() -> Response:
-    workspace, base = current_workspace(), number_in("base", int)
+    base = number_in("base", int)
     if example := request.form.get("example"):
-        change = uploads.replacement(
-            workspace, load_dataset(example_path(example)), "Start from the simulated example"
-        )
+        data = load_dataset(example_path(example))
+        change = uploads.replacement(workspace, data, "Start from the simulated example")
     elif (number := number_in("restore", int)) is not None:
         base, change = workspace.version(base).number, uploads.restoration(workspace, number)
     elif kind := request.form.get("upload"):
@@ -55,13 +53,13 @@ def create() -> Response:
 
 @pages.post("/drafts/<int:number>")
 def revise(number: int) -> Response:
-    return _onward(drafts.revise_draft(current_workspace(), number, _typed))
+    return _onward(drafts.revise_draft(workspace, number, _typed))
 
 
 @pages.post("/drafts/check")
 def check() -> Response:
     """What is wrong or doubtful in each typed cell. Nothing is kept."""
-    workspace, number = current_workspace(), number_in("draft", int)
+    number = number_in("draft", int)
     if number is None:
         start = workspace.dataset(number_in("base", int))
     else:
@@ -78,7 +76,6 @@ def check() -> Response:
 
 @pages.get("/drafts/<int:number>")
 def show(number: int) -> str | Response:
-    workspace = current_workspace()
     draft = drafts.read_draft(workspace, number)
     if draft.saved_as is not None:
         return go_to(url_for("versions.show", number=draft.saved_as))
@@ -100,7 +97,7 @@ def show(number: int) -> str | Response:
 
 @pages.post("/drafts/<int:number>/save")
 def save(number: int) -> Response:
-    workspace, author = current_workspace(), checked_author(request.form.get("author", ""))
+    author = checked_author(request.form.get("author", ""))
     draft = drafts.read_draft(workspace, number)
     if draft.saved_as is not None:
         return go_to(url_for("versions.show", number=draft.saved_as))
@@ -116,13 +113,7 @@ def save(number: int) -> Response:
     if "assess" not in request.form:
         return go_to(url_for("versions.show", number=version.number))
     try:
-        run = start_run(
-            workspace,
-            version.number,
-            author=author,
-            forecast=usual_forecast(workspace, version.number),
-            overrides=usual_overrides(workspace),
-        )
+        run = start_run(workspace, version.number, author=author, **usual_options(workspace, version.number))
     except InputError as error:
         raise InputError(f"Version {version.number} is saved, but not assessed.", *error.problems) from None
     return go_to(url_for("runs.show", number=run.number))
@@ -130,12 +121,11 @@ def save(number: int) -> Response:
 
 @pages.post("/drafts/<int:number>/discard")
 def discard(number: int) -> Response:
-    drafts.discard_draft(current_workspace(), number)
+    drafts.discard_draft(workspace, number)
     return go_to(url_for("versions.home"))
 
 
 def _uploaded(kind: str, base: int | None) -> Change:
-    workspace = current_workspace()
     sent = [(file.filename, file.read()) for file in request.files.getlist("files") if file.filename]
     files, comment = uploads.unpacked(sent), f"Import {listed((name for name, _ in sent), 3)}"
     if kind == "whole":

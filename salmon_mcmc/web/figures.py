@@ -11,7 +11,7 @@ from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
 from salmon_mcmc.life_cycle.data.tidy import tidy_tables
 from salmon_mcmc.pages.figure import Axis, Figure, Heatmap, Layer, Line, Picker, Points
 from salmon_mcmc.web.grids import is_lognormal
-from salmon_mcmc.web.wording import COLUMN_TITLES, TOPICS
+from salmon_mcmc.web.wording import TOPICS, column_title
 
 _Z90 = NormalDist().inv_cdf(0.95)
 _MOST_PANELS = 60
@@ -22,11 +22,8 @@ def input_figure(
 ) -> Figure | None:
     """Of the rows whose `key` is `label`, or with a panel for each of its `names` if that is None."""
     frame = tidy_tables(data).get(table)
-    if (
-        frame is None
-        or table in ("units", "objectives", "wishart_scale")
-        or (label is None and len(names) > _MOST_PANELS)
-    ):
+    too_many = label is None and len(names) > _MOST_PANELS
+    if frame is None or table in ("units", "objectives", "wishart_scale") or too_many:
         return None
     if "year" not in frame:
         return _smolt_ages(frame)
@@ -41,7 +38,9 @@ def input_figure(
         frame, layers, caption = _lognormal(frame, colour, overview)
         axis = "Fish"
     else:
-        frame, columns = _values(frame, table)
+        columns = {name: column_title(name) for name in SCHEMAS[table].values}
+        keys = [name for name in frame if name not in columns]
+        frame = frame.melt(keys, var_name="quantity", value_name="amount")
         if table == "smolt_ages":
             colour = "quantity"
         elif len(columns) > 1:
@@ -77,18 +76,11 @@ def _lognormal(
     return frame, layers, "Estimates, with 90% intervals."
 
 
-def _values(frame: pd.DataFrame, table: str) -> tuple[pd.DataFrame, dict[str, str]]:
-    """A row for each value, and the titles of the columns that they came from."""
-    columns = {name: COLUMN_TITLES[name].replace("\u00ad", "") for name in SCHEMAS[table].values}
-    keys = [name for name in frame if name not in columns]
-    return frame.melt(keys, var_name="quantity", value_name="amount"), columns
-
-
 def _smolt_ages(frame: pd.DataFrame) -> Figure:
     shares = frame.melt("unit", var_name="age", value_name="share")
     return Figure(
         "Smolt ages",
-        shares.assign(age=shares["age"].map(COLUMN_TITLES)),
+        shares.assign(age=shares["age"].map(column_title)),
         x="age",
         layers=[Heatmap("unit", value="share", limits=(0, 1), percent=True, name="Share")],
     )

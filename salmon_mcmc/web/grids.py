@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby, product
+from itertools import product
 
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
@@ -102,25 +102,19 @@ def grid(
         blocks = [(age,) for age in (*SEA_AGES, *["total"] * (table == "objectives"))]
     else:
         blocks = list(dict.fromkeys(tuple(labels[key] for key in across) for labels in present)) or [()]
-    columns = _columns(table, log_scale)
+    columns = [column for column in schema.values if column not in (_NATURAL if log_scale else _LOGARITHMIC)]
 
     def field(line: str, block: Key, column: str) -> Field:
         labels = {**fixed, down: line, **dict(zip(across, block, strict=True))}
         key = tuple(labels[name] for name in schema.keys)
-        return Field(
-            Cell(table, key, column), *(_shown(side.get(key, {}), column) for side in (rows, saved_rows))
-        )
+        text, before = (_shown(side.get(key, {}), column) for side in (rows, saved_rows))
+        return Field(Cell(table, key, column), text, before)
 
     places = list(product(blocks, columns))
     return Grid(
         down.removesuffix("2").capitalize(),
-        [(": ".join(block), len(list(run))) for block, run in groupby(block for block, _ in places) if block],
-        [COLUMN_TITLES.get(column, column) for _, column in places],
+        [(": ".join(block), len(columns)) for block in blocks if block],
+        [COLUMN_TITLES[column] for _, column in places],
         [" ".join([*block, column_title(column)]) for block, column in places],
         [(line, [field(line, *place) for place in places]) for line in lines],
     )
-
-
-def _columns(table: str, log_scale: bool) -> list[str]:
-    hidden = _NATURAL if log_scale else _LOGARITHMIC
-    return [column for column in SCHEMAS[table].values if column not in hidden]

@@ -4,12 +4,13 @@ import shutil
 import tempfile
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 from markupsafe import Markup
 
+import salmon_mcmc as sm  # Its names load on first use, so that the server starts quickly.
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.pages.blocks import Finding, Section
 from salmon_mcmc.pages.page import render_blocks
@@ -21,8 +22,7 @@ _WATCHED = ("run.json", "forecast.h5")
 _computing = threading.Lock()  # One at a time, so that other pages stay quick.
 
 
-@dataclass(frozen=True)
-class Results:
+class Results(NamedTuple):
     flags: Sequence[Finding]
     sections: Sequence[tuple[str, Markup]]  # the title and the content of each
 
@@ -38,18 +38,15 @@ def _stamp(*folders: Path) -> tuple[int, ...]:
     return tuple(file.stat().st_mtime_ns for file in files if file.exists())
 
 
-def unreadable(error: InputError) -> Results:
-    return Results([Finding("The results cannot be read.", str(error), "bad")], [])
-
-
 def advice(entry: RunEntry) -> Results:
-    return _advice(entry.fit_folder, entry.folder, _stamp(entry.fit_folder, entry.folder))
+    try:
+        return _advice(entry.fit_folder, entry.folder, _stamp(entry.fit_folder, entry.folder))
+    except InputError as error:
+        return Results([Finding("The results cannot be read.", str(error), "bad")], [])
 
 
 @lru_cache(16)
 def _advice(fit_folder: Path, folder: Path, _: tuple[int, ...]) -> Results:
-    from salmon_mcmc.engine.run import open_run
-    from salmon_mcmc.life_cycle.advice.results import open_forecast
     from salmon_mcmc.life_cycle.paper.sample import Sample
     from salmon_mcmc.life_cycle.paper.status import Status
     from salmon_mcmc.life_cycle.report.advice import advice_section
@@ -58,8 +55,8 @@ def _advice(fit_folder: Path, folder: Path, _: tuple[int, ...]) -> Results:
     from salmon_mcmc.life_cycle.report.status import status_section
     from salmon_mcmc.pages.run_sections import run_flags
 
-    run = open_run(fit_folder)
-    forecast = open_forecast(run, folder=folder)
+    run = sm.open_run(fit_folder)
+    forecast = sm.open_forecast(run, folder=folder)
     sample = Sample(run, forecast)
     shown, status = Shown(sample.data, forecast, sample.groups), Status(sample)
     return _rendered(
@@ -75,15 +72,12 @@ def tables(entry: RunEntry, name: str) -> bytes:
 
 @lru_cache(2)
 def _tables(fit_folder: Path, folder: Path, name: str, _: tuple[int, ...]) -> bytes:
-    from salmon_mcmc.life_cycle.paper.api import write_tables
-
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch, name)
-        if file.suffix == ".zip":
-            write_tables(fit_folder, file.with_suffix(""), forecast_folder=folder)
-            shutil.make_archive(str(file.with_suffix("")), "zip", file.with_suffix(""))
-        else:
-            write_tables(fit_folder, file, forecast_folder=folder)
+        out = file.with_suffix("") if file.suffix == ".zip" else file
+        sm.write_tables(fit_folder, out, forecast_folder=folder)
+        if out.is_dir():
+            shutil.make_archive(str(out), "zip", out)
         return file.read_bytes()
 
 
@@ -96,9 +90,8 @@ def comparison(entries: Sequence[RunEntry]) -> Results:
 
 @lru_cache(4)
 def _comparison(folders: tuple[Path, ...], labels: tuple[str, ...], _: tuple[int, ...]) -> Results:
-    from salmon_mcmc.engine.run import open_run
     from salmon_mcmc.life_cycle.checks.comparison.compare import comparison_of, comparison_page
 
-    runs = dict(zip(labels, map(open_run, folders), strict=True))
+    runs = dict(zip(labels, map(sm.open_run, folders), strict=True))
     flags, section = comparison_page(comparison_of(runs), runs)
     return _rendered(flags, [section])

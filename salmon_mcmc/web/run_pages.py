@@ -8,11 +8,11 @@ from flask import Blueprint, jsonify, render_template, request, send_file, url_f
 from werkzeug.wrappers import Response
 
 from salmon_mcmc.engine.storage import settings as defaults
-from salmon_mcmc.engine.storage.progress import duration
+from salmon_mcmc.engine.storage.progress import Progress, duration
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.tables.findings import quoted
 from salmon_mcmc.web import results
-from salmon_mcmc.web.context import current_workspace, go_to, number_in
+from salmon_mcmc.web.context import go_to, number_in, workspace
 from salmon_mcmc.web.wording import PRESETS
 from salmon_mcmc.workspace import runs
 from salmon_mcmc.workspace.database import NotFoundError
@@ -52,7 +52,6 @@ _DOING = {
 
 @pages.get("/runs")
 def index() -> str:
-    workspace = current_workspace()
     versions = workspace.versions()
     version = workspace.version(number_in("version", int)) if versions else None
     return render_template(
@@ -61,8 +60,7 @@ def index() -> str:
         versions={each.number: each for each in versions},
         version=version,
         data=workspace.dataset(version.number) if version else None,
-        options=runs.usual_forecast(workspace, version.number) if version else {},
-        preset=runs.usual_overrides(workspace).get("model.preset"),
+        usual=runs.usual_options(workspace, version.number) if version else None,
         presets=PRESETS,
         defaults=defaults,
     )
@@ -70,11 +68,10 @@ def index() -> str:
 
 @pages.post("/runs")
 def create() -> Response:
-    workspace, form = current_workspace(), request.form
+    form = request.form
     version, draws_of = number_in("version", int), number_in("draws_of", int)
-    version = (
-        workspace.version(version).number if draws_of is None else runs.read_run(workspace, draws_of).version
-    )
+    source = None if draws_of is None else runs.read_run(workspace, draws_of)
+    version = source.version if source else workspace.version(version).number
     given = {name.removeprefix(_QUOTA): text for name, text in form.items() if name.startswith(_QUOTA)}
     forecast = {
         "years": number_in("years", int),
@@ -98,50 +95,43 @@ def create() -> Response:
 
 @pages.get("/runs/<int:number>")
 def show(number: int) -> str:
-    workspace = current_workspace()
     entry = runs.read_run(workspace, number)
     finished = entry.stage == "finished"
-    try:
-        found = results.advice(entry) if finished else None
-    except InputError as error:
-        found = results.unreadable(error)
-    others = [
-        each for each in runs.list_runs(workspace) if each.stage == "finished" and each.draws_of is None
-    ]
+    others = [each for each in runs.list_runs(workspace) if each.comparable and each.number != number]
     return render_template(
         "run.html",
         run=entry,
         status=_status(entry),
         version=workspace.version(entry.version),
         data=workspace.dataset(entry.version),
-        results=found,
+        results=results.advice(entry) if finished else None,
         files=[name for name in _FILES if finished and _file(entry, name)],
         presets=PRESETS,
-        others=[each for each in others if each.number != number and entry.draws_of is None],
+        others=others if entry.comparable else [],
         duration=duration,
     )
 
 
 @pages.get("/runs/<int:number>/status")
 def status(number: int) -> Response:
-    return jsonify(_status(runs.read_run(current_workspace(), number)))
+    return jsonify(_status(runs.read_run(workspace, number)))
 
 
 @pages.post("/runs/<int:number>/cancel")
 def cancel(number: int) -> Response:
-    runs.cancel_run(current_workspace(), number)
+    runs.cancel_run(workspace, number)
     return go_to(url_for("runs.show", number=number))
 
 
 @pages.post("/runs/<int:number>/resume")
 def resume(number: int) -> Response:
-    runs.resume_run(current_workspace(), number)
+    runs.resume_run(workspace, number)
     return go_to(url_for("runs.show", number=number))
 
 
 @pages.get("/runs/<int:number>/files/<name>")
 def file(number: int, name: str) -> Response:
-    entry = runs.read_run(current_workspace(), number)
+    entry = runs.read_run(workspace, number)
     if name in results.TABLE_FILES and entry.stage == "finished":
         content = io.BytesIO(results.tables(entry, name))
         return send_file(content, as_attachment=True, download_name=f"run-{number}-{name}")
@@ -161,11 +151,9 @@ def file(number: int, name: str) -> Response:
 
 @pages.get("/runs/compare")
 def compare() -> str:
-    workspace = current_workspace()
-    entries = [
-        runs.read_run(workspace, number) for number in sorted(set(request.args.getlist("run", type=int)))
-    ]
-    if len(entries) != 2 or any(entry.stage != "finished" or entry.draws_of for entry in entries):
+    numbers = sorted(set(request.args.getlist("run", type=int)))
+    entries = [runs.read_run(workspace, number) for number in numbers]
+    if len(entries) != 2 or not all(entry.comparable for entry in entries):
         raise InputError("Choose two finished assessments to compare.")
     return render_template(
         "compare.html",
@@ -184,12 +172,12 @@ def _file(entry: RunEntry, name: str) -> Path | None:
 
 
 def _status(entry: RunEntry) -> dict[str, Any]:
-    progress = entry.progress
-    doing = "Stopping" if entry.cancelling else _DOING.get(entry.stage, entry.stage.capitalize())
+    progress = Progress.read(entry.folder) if entry.stage == "fitting" else None
+    stopping = entry.active and entry.cancel_file.exists()
     return {
         "stage": entry.stage,
         "active": entry.active,
-        "doing": doing,
+        "doing": "Stopping" if stopping else _DOING.get(entry.stage, entry.stage.capitalize()),
         "fraction": progress.fraction if progress else None,
         "detail": str(progress or ""),
     }

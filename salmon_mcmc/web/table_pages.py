@@ -11,7 +11,7 @@ from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
 from salmon_mcmc.life_cycle.data.tidy import settings_text
 from salmon_mcmc.tables.findings import quoted
 from salmon_mcmc.tables.formats.limits import YEARS
-from salmon_mcmc.web.context import current_workspace
+from salmon_mcmc.web.context import workspace
 from salmon_mcmc.web.figures import input_figure
 from salmon_mcmc.web.grids import grid, is_lognormal, subjects
 from salmon_mcmc.web.wording import TOPICS
@@ -32,14 +32,13 @@ VIEW_KEYS = ("of", "year", "scale", "later")  # in the query: which part of a ta
 
 @pages.get("/versions/<int:number>/tables/<table>")
 def of_version(number: int, table: str) -> str:
-    data = current_workspace().dataset(number)
+    data = workspace.dataset(number)
     cells = cells_of(data)
     return _page(table, data, cells, cells, base=number, draft=None)
 
 
 @pages.get("/drafts/<int:number>/tables/<table>")
 def of_draft(number: int, table: str) -> str:
-    workspace = current_workspace()
     draft = read_draft(workspace, number)
     if draft.saved_as is not None:
         return of_version(draft.saved_as, table)

@@ -1,12 +1,11 @@
 """The history, and one version of it."""
 
 import io
-from collections import defaultdict
 
 from flask import Blueprint, redirect, render_template, request, send_file, url_for
 from werkzeug.wrappers import Response
 
-from salmon_mcmc.web.context import current_workspace, number_in
+from salmon_mcmc.web.context import number_in, workspace
 from salmon_mcmc.web.differences import contents_blocks, difference_blocks
 from salmon_mcmc.workspace.drafts import open_drafts
 from salmon_mcmc.workspace.formats import exported
@@ -17,24 +16,19 @@ pages = Blueprint("versions", __name__)
 
 @pages.get("/")
 def home() -> Response:
-    if (latest := current_workspace().latest()) is None:
+    if (latest := workspace.latest()) is None:
         return redirect(url_for("drafts.index"))
     return redirect(url_for("tables.of_version", number=latest, table="returns"))
 
 
 @pages.get("/versions")
 def index() -> str:
-    workspace, runs = current_workspace(), defaultdict(list)
-    for entry in reversed(list_runs(workspace)):
-        runs[entry.version].append(entry)
-    return render_template(
-        "versions.html", versions=workspace.versions(), runs=runs, drafts=open_drafts(workspace)
-    )
+    versions, drafts = workspace.versions(), open_drafts(workspace)
+    return render_template("versions.html", versions=versions, runs=list_runs(workspace), drafts=drafts)
 
 
 @pages.get("/versions/<int:number>")
 def show(number: int) -> str:
-    workspace = current_workspace()
     data, against = workspace.dataset(number), number_in("against", int) or number - 1
     return render_template(
         "version.html",
@@ -48,5 +42,5 @@ def show(number: int) -> str:
 
 @pages.get("/versions/<int:number>/export")
 def export(number: int) -> Response:
-    name, content = exported(current_workspace(), number, request.args.get("format", "folder"))
+    name, content = exported(workspace, number, request.args.get("format", "folder"))
     return send_file(io.BytesIO(content), as_attachment=True, download_name=name)

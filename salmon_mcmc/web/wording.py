@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
 from salmon_mcmc.workspace.cells import SETTINGS, Cell
 
 
@@ -64,40 +65,24 @@ TOPICS = {
 
 PRESETS = {"published": "The published model", "hierarchical": "The hierarchical model"}
 
-COLUMN_TITLES = {
+
+def titled(name: str) -> str:
+    return name.replace("_", " ").capitalize()
+
+
+COLUMN_TITLES = {column: titled(column) for schema in SCHEMAS.values() for column in schema.values} | {
     "estimate": "Fish",
     "cv": "CV",
-    "log_mean": "Log mean",
     "log_sd": "Log SD",
-    "status": "Status",
-    "catch": "Catch",
     "supplementary_catch": "Supple\u00admentary",
     "delayed_catch": "Delayed",
     "proportion": "Share",
     "prop_female": "Female share",
-    "eggs_per_female": "Eggs per female",
     "prop_delayed": "Delayed share",
-    "prespawn_survival": "Prespawn survival",
-    "stocked": "Stocked",
-    "mortality": "Mortality",
-    "value": "Value",
-    "name": "Name",
-    "complex": "Complex",
-    "initial_eggs": "Initial eggs",
-    "egg_capacity": "Egg capacity",
     "egg_to_smolt_cv": "Egg-to-smolt CV",
-    "reference_eggs": "Reference eggs",
     "initial_eggs_cv": "Initial eggs CV",
     "initial_2sw_log_mean": "Initial 2SW log mean",
     "initial_2sw_log_sd": "Initial 2SW log SD",
-    "survival": "Survival",
-    "sample_size": "Sample size",
-    "stage": "Stage",
-    "latitude": "Latitude",
-    "longitude": "Longitude",
-    "eggs": "Eggs",
-    "fish": "Fish",
-    **{f"age_{age}": f"Age {age}" for age in range(1, 7)},
 }
 
 # Quoted text is the user's own. Elsewhere a name is known by its underscore, its ending or its place.

@@ -1,7 +1,7 @@
 """What someone wants to change in a version, as they typed it, and the cells that result."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from itertools import product
 
@@ -11,6 +11,7 @@ from salmon_mcmc.life_cycle.data.new_year.rules import CARRIED_TABLES, OBSERVED_
 from salmon_mcmc.life_cycle.data.schemas import INPUTS, SCHEMAS
 from salmon_mcmc.tables.findings import Findings, quoted, suggestion
 from salmon_mcmc.tables.formats import limits
+from salmon_mcmc.tables.schema import Schema
 from salmon_mcmc.workspace.cells import TWINS, Cell, Cells, Key, cells_of, load_cells, row_name
 from salmon_mcmc.workspace.typed import Reading, read_typed
 
@@ -47,10 +48,14 @@ class Change:
         return cls(**{**stored, "edits": edits, "remarks": tuple(stored["remarks"])})
 
 
+def schema_of(table: str) -> Schema:
+    if table not in SCHEMAS:
+        raise InputError(f"There is no table {quoted(table)}. {suggestion(table, SCHEMAS)}")
+    return SCHEMAS[table]
+
+
 def _check(cell: Cell, text: str) -> None:
-    if cell.table not in SCHEMAS:
-        raise InputError(f"There is no table {quoted(cell.table)}. {suggestion(cell.table, SCHEMAS)}")
-    schema = SCHEMAS[cell.table]
+    schema = schema_of(cell.table)
     if cell.column not in schema.values:
         hint = suggestion(cell.column, schema.values)
         raise InputError(f"{cell.table} has no column {quoted(cell.column)} to edit. {hint}")
@@ -77,18 +82,13 @@ def changed_data(data: Dataset, change: Change) -> Dataset:
             findings.problem(f"{place}: {reading.fault}", "faulty cells")
         elif reading.guess:
             findings.warn(f"{place}: {reading.guess}", "numbers with two readings")
-    if findings.problems.count:  # The other faults are named in the same go.
-        sound = {cell: text for cell, text in change.edits.items() if not readings[cell].fault}
-        with findings.collecting():
-            changed_data(data, replace(change, edits=_without_rows_of(sound, change.edits.keys() - sound)))
+    if faulty_rows := {cell[:2] for cell, reading in readings.items() if reading.fault}:
+        sound = {cell: text for cell, text in change.edits.items() if cell[:2] not in faulty_rows}
+        with findings.collecting():  # The other faults are named in the same go.
+            changed_data(data, replace(change, edits=sound))
     findings.raise_problems()
     changed = load_cells(cells, change.settings)
     return replace(changed, warnings=(*findings.warnings, *changed.warnings))
-
-
-def _without_rows_of(edits: Mapping[Cell, str], faulty: Iterable[Cell]) -> dict[Cell, str]:
-    rows = {cell[:2] for cell in faulty}
-    return {cell: text for cell, text in edits.items() if cell[:2] not in rows}
 
 
 def _applied(data: Dataset, change: Change) -> tuple[Cells, dict[Cell, Reading]]:
@@ -132,7 +132,5 @@ def cells_up_to(data: Dataset, last_year: int | None) -> Cells:
         for key, row in [(key, row) for key, row in cells[table].items() if key[0] == str(year - 1)]:
             carried = {column: text * carries_over(table, column, text) for column, text in row.items()}
             given = cells[table].get((str(year), *key[1:]), {})
-            cells[table][str(year), *key[1:]] = carried | {
-                column: text for column, text in given.items() if text
-            }
+            cells[table][str(year), *key[1:]] = carried | {name: text for name, text in given.items() if text}
     return cells

@@ -1,4 +1,4 @@
-"""The workspace's SQLite file: its schema, and transactions on it."""
+"""The workspace's SQLite file: its schema, and queries and transactions on it."""
 
 import sqlite3
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ SCHEMA_VERSION = 1
 
 _APPLICATION_ID = 0x53414C4D  # "SALM"
 _PATIENCE_SECONDS = 30.0
+_SCHEMA_QUERY = "SELECT name FROM sqlite_master"
 
 _TABLES = (
     """CREATE TABLE contents (
@@ -78,6 +79,17 @@ def transaction(folder: Path, *, write: bool = False) -> Iterator[sqlite3.Connec
         raise InputError(f"{path} cannot be {'written' if write else 'read'}: {error}.") from error
 
 
+def select(folder: Path, query: str, *values: object) -> list[sqlite3.Row]:
+    with transaction(folder) as connection:
+        return connection.execute(query, values).fetchall()
+
+
+def insert(connection: sqlite3.Connection, table: str, **row: object) -> int:
+    """Add a row, and give its number."""
+    statement = f"INSERT INTO {table} ({', '.join(row)}) VALUES ({', '.join('?' * len(row))})"
+    return connection.execute(statement, tuple(row.values())).lastrowid or 0
+
+
 def prepare(folder: Path, *, create: bool) -> None:
     """Check that the folder is a workspace that this program reads, after making it one if asked."""
     if not (folder / DATABASE_FILE).is_file():
@@ -87,27 +99,20 @@ def prepare(folder: Path, *, create: bool) -> None:
                 "`salmon-mcmc serve` and `salmon-mcmc versions import` make one."
             )
         _make_folder(folder)
-    with transaction(folder) as connection:
-        empty = _is_empty(connection)
-    if empty:
+    if not select(folder, _SCHEMA_QUERY):
         with transaction(folder, write=True) as connection:
-            if _is_empty(connection):
+            if not connection.execute(_SCHEMA_QUERY).fetchall():  # Another process may have come first.
                 for statement in (*_TABLES, *_IMMUTABLE):
                     connection.execute(statement)
                 connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
                 connection.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
-    with transaction(folder) as connection:
-        if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
-            raise InputError(f"{folder / DATABASE_FILE} was not written by salmon-mcmc.")
-        if (version := connection.execute("PRAGMA user_version").fetchone()[0]) != SCHEMA_VERSION:
-            raise InputError(
-                f"{folder} has workspace format version {version}, and this salmon-mcmc reads version "
-                f"{SCHEMA_VERSION}. Upgrade salmon-mcmc to open it."
-            )
-
-
-def _is_empty(connection: sqlite3.Connection) -> bool:
-    return connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0] == 0
+    if select(folder, "PRAGMA application_id")[0][0] != _APPLICATION_ID:
+        raise InputError(f"{folder / DATABASE_FILE} was not written by salmon-mcmc.")
+    if (version := select(folder, "PRAGMA user_version")[0][0]) != SCHEMA_VERSION:
+        raise InputError(
+            f"{folder} has workspace format version {version}, and this salmon-mcmc reads version "
+            f"{SCHEMA_VERSION}. Upgrade salmon-mcmc to open it."
+        )
 
 
 def _make_folder(folder: Path) -> None:

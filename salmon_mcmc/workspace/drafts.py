@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.workspace.changes import Change
-from salmon_mcmc.workspace.database import NotFoundError, now, transaction
+from salmon_mcmc.workspace.database import NotFoundError, insert, now, select, transaction
 from salmon_mcmc.workspace.reviewing import review
 from salmon_mcmc.workspace.store import (
     LONGEST_COMMENT,
@@ -65,12 +65,9 @@ def save_change(
 def start_draft(workspace: Workspace, base: int | None, change: Change, *, author: str = "") -> Draft:
     if base is not None:
         workspace.version(base)
+    row = {"base": base, "author": checked_author(author, required=False), "changed": now(), "revision": 1}
     with transaction(workspace.path, write=True) as connection:
-        added = connection.execute(
-            "INSERT INTO drafts (base, author, changed, revision, change) VALUES (?, ?, ?, 1, ?)",
-            (base, checked_author(author, required=False), now(), change.to_json()),
-        )
-        return _read(connection, added.lastrowid or 0)
+        return _read(connection, insert(connection, "drafts", **row, change=change.to_json()))
 
 
 def revise_draft(workspace: Workspace, number: int, revised: Callable[[Change], Change]) -> Draft:
@@ -98,9 +95,8 @@ def read_draft(workspace: Workspace, number: int) -> Draft:
 
 def open_drafts(workspace: Workspace) -> list[Draft]:
     """Those that are not saved, newest first."""
-    with transaction(workspace.path) as connection:
-        rows = connection.execute("SELECT * FROM drafts WHERE saved_as IS NULL ORDER BY number DESC")
-        return [_draft(row) for row in rows]
+    rows = select(workspace.path, "SELECT * FROM drafts WHERE saved_as IS NULL ORDER BY number DESC")
+    return [_draft(row) for row in rows]
 
 
 def _read(connection: sqlite3.Connection, number: int) -> Draft:

@@ -11,17 +11,17 @@ import sys
 import threading
 import time
 import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from filelock import FileLock, Timeout
 
+import salmon_mcmc as sm  # Its names load on first use, so a run that only waits stays small.
 from salmon_mcmc.engine.storage.folder import locked, request_stop
 from salmon_mcmc.engine.storage.record import is_run
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.workspace.runs import CANCEL_FILE, JOBS_FOLDER, RunEntry, record_stage, stored_run
+from salmon_mcmc.workspace.runs import JOBS_FOLDER, RunEntry, record_stage, stored_run
 from salmon_mcmc.workspace.store import Workspace
 
 if TYPE_CHECKING:
@@ -31,46 +31,35 @@ _POLL_SECONDS = 0.1
 
 
 def _stop_if_cancelled(entry: RunEntry) -> None:
-    if (entry.job_folder / CANCEL_FILE).exists():
+    if entry.cancel_file.exists():
         raise KeyboardInterrupt
 
 
-@contextmanager
-def _turn(entry: RunEntry) -> Iterator[None]:
+def _turn(entry: RunEntry) -> AbstractContextManager[object]:
     """A fit takes every core, so fits go one at a time."""
     lock = FileLock(entry.workspace / JOBS_FOLDER / "turn.lock")
-    while not lock.is_locked:
+    while True:
         _stop_if_cancelled(entry)
         with suppress(Timeout):
-            lock.acquire(timeout=_POLL_SECONDS)
-    try:
-        yield
-    finally:
-        lock.release()
+            return lock.acquire(timeout=_POLL_SECONDS)
 
 
 def _pass_on_cancel(entry: RunEntry, done: threading.Event) -> None:
     while not done.wait(_POLL_SECONDS):
-        if (entry.job_folder / CANCEL_FILE).exists():
+        if entry.cancel_file.exists():
             with suppress(OSError):
                 request_stop(entry.folder)
 
 
 def _fit(entry: RunEntry) -> Run:
-    from salmon_mcmc.engine.fitting import fit, resume
-
     done = threading.Event()
     threading.Thread(target=_pass_on_cancel, args=(entry, done), daemon=True).start()
     try:
         if is_run(entry.folder):
-            return resume(entry.folder)
+            return sm.resume(entry.folder)
         entry.folder.parent.mkdir(exist_ok=True)
-        return fit(
-            Workspace(entry.workspace).dataset(entry.version),
-            out=entry.folder,
-            overrides=entry.overrides,
-            **entry.options["fit"],
-        )
+        data = Workspace(entry.workspace).dataset(entry.version)
+        return sm.fit(data, out=entry.folder, overrides=entry.overrides, **entry.options["fit"])
     finally:
         done.set()
 
@@ -84,19 +73,14 @@ def _work(entry: RunEntry) -> None:
             record_stage(entry, "fitting")
             run = _fit(entry)
     record_stage(entry, "forecasting")
-    from salmon_mcmc.engine.run import open_run
-    from salmon_mcmc.life_cycle.advice.api import forecast
-    from salmon_mcmc.life_cycle.advice.results import open_forecast
-    from salmon_mcmc.pages.api import report
-
-    run = run or open_run(entry.fit_folder)
+    run = run or sm.open_run(entry.fit_folder)
     _stop_if_cancelled(entry)
-    forecast(run, out=entry.folder, **entry.options["forecast"])
+    sm.forecast(run, out=entry.folder, **entry.options["forecast"])
     if entry.draws_of is None:
         _stop_if_cancelled(entry)
         record_stage(entry, "reporting")
-        report(run)
-    headlines = [verdict.headline for verdict in open_forecast(run, folder=entry.folder).verdicts]
+        sm.report(run)
+    headlines = [verdict.headline for verdict in sm.open_forecast(run, folder=entry.folder).verdicts]
     seconds = round(time.monotonic() - began, 1)
     record_stage(entry, "finished", headlines=headlines, converged=run.converged, seconds=seconds)
 
@@ -111,7 +95,7 @@ def main(folder: Path, number: int) -> None:
         try:
             _work(entry)
         except KeyboardInterrupt:
-            record_stage(entry, "cancelled" if (entry.job_folder / CANCEL_FILE).exists() else "interrupted")
+            record_stage(entry, "cancelled" if entry.cancel_file.exists() else "interrupted")
         except InputError as error:
             record_stage(entry, "failed", problems=error.problems)
         except Exception as error:

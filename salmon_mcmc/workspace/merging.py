@@ -1,5 +1,7 @@
 """Joining two people's changes to one version, cell by cell."""
 
+import hashlib
+import json
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,6 +19,11 @@ class Clash:
     base: str
     theirs: str
     mine: str
+
+    @property
+    def name(self) -> str:
+        """A decision holds for these values only, so it lapses if either of them changes again."""
+        return hashlib.sha256(json.dumps([self.cell, self.theirs, self.mine]).encode()).hexdigest()[:20]
 
 
 def same(cell: Cell, one: str, other: str) -> bool:

@@ -1,40 +1,32 @@
 """What a change would do to the latest version: its faults, its conflicts and the data that result."""
 
-import hashlib
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from pathlib import Path
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.loading import load_files
 from salmon_mcmc.life_cycle.data.overview import observation_counts, recent_gaps
 from salmon_mcmc.life_cycle.data.tidy import clean_files
-from salmon_mcmc.workspace.cells import cells_of, load_cells
+from salmon_mcmc.workspace.cells import Cells, cells_of, load_cells
 from salmon_mcmc.workspace.changes import Change, cells_up_to, changed_data
 from salmon_mcmc.workspace.merging import Clash, merge, same
 from salmon_mcmc.workspace.store import Version, Workspace, read_contents
 
 
 @dataclass(frozen=True)
-class Conflict:
+class Conflict(Clash):
     """A clash, with the version that gave the cell its present value."""
 
-    clash: Clash
     version: Version
     keep: str | None  # "mine" or "theirs", once that is decided
 
-    @property
-    def name(self) -> str:
-        return _name(self.clash)
-
     def __str__(self) -> str:
-        base, theirs, mine = (
-            text or "empty" for text in (self.clash.base, self.clash.theirs, self.clash.mine)
-        )
+        base, theirs, mine = (text or "empty" for text in (self.base, self.theirs, self.mine))
         return (
-            f"{self.clash.cell}: {self.version.author} changed it from {base} to {theirs} in version "
+            f"{self.cell}: {self.version.author} changed it from {base} to {theirs} in version "
             f"{self.version.number}, and you have {mine}."
         )
 
@@ -70,11 +62,9 @@ class Review:
         counts = {"warning": warnings, "missing value": empty}
         doubts = [f"{count:,} {noun}{'s' * (count > 1)}" for noun, count in counts.items() if count]
         doubts += ["recent gaps"] * (bool(self.gaps) and not empty)
-        return (
-            f"The data can be saved, but have {' and '.join(doubts)}"
-            if doubts
-            else "The data pass every check"
-        )
+        if not doubts:
+            return "The data pass every check"
+        return f"The data can be saved, but have {' and '.join(doubts)}"
 
     @property
     def obstacles(self) -> list[str]:
@@ -85,19 +75,14 @@ class Review:
         return found
 
 
-def _name(clash: Clash) -> str:
-    """A decision holds for these values only, so it lapses if either of them changes again."""
-    return hashlib.sha256(json.dumps([clash.cell, clash.theirs, clash.mine]).encode()).hexdigest()[:20]
-
-
 def starting_point(workspace: Workspace, base: int | None, change: Change) -> Dataset:
     """The data to which the change's edits apply."""
-    return _uploaded(workspace, tuple(change.files.items())) if change.files else workspace.dataset(base)
+    return _uploaded(workspace.path, *change.files.items()) if change.files else workspace.dataset(base)
 
 
 @lru_cache(4)
-def _uploaded(workspace: Workspace, files: tuple[tuple[str, str], ...]) -> Dataset:
-    return load_files(read_contents(workspace, dict(files)))
+def _uploaded(folder: Path, *files: tuple[str, str]) -> Dataset:
+    return load_files(read_contents(folder, dict(files)))
 
 
 def drafted(start: Dataset, change: Change) -> Dataset:
@@ -122,9 +107,12 @@ def review(workspace: Workspace, base: int | None, change: Change) -> Review:
         data = drafted(starting_point(workspace, base, change), change)
         warnings = data.warnings
         if base is not None and latest is not None and base != latest:
-            data, conflicts, problems = _merged(workspace, range(base, latest + 1), data, change)
-            if problems:
-                return Review(latest, problems=problems, conflicts=conflicts)
+            cells, conflicts = _merged(workspace, range(base, latest + 1), data, change)
+            try:
+                data = load_cells(cells)
+            except InputError as error:
+                lead = f"Your change is sound on its own, but not together with version {latest}."
+                return Review(latest, problems=(lead, *error.problems), conflicts=conflicts)
             warnings += data.warnings
     except InputError as error:
         return Review(latest, problems=error.problems)
@@ -146,26 +134,21 @@ def _warnings(data: Dataset) -> tuple[str, ...]:
 
 def _merged(
     workspace: Workspace, versions: range, mine: Dataset, change: Change
-) -> tuple[Dataset, tuple[Conflict, ...], tuple[str, ...]]:
+) -> tuple[Cells, tuple[Conflict, ...]]:
     base, theirs = workspace.dataset(versions[0]), workspace.dataset(versions[-1])
     clashes: list[Clash] = []
 
     def settle(clash: Clash) -> str:
         clashes.append(clash)
-        return clash.mine if change.decisions.get(_name(clash)) == "mine" else clash.theirs
+        return clash.mine if change.decisions.get(clash.name) == "mine" else clash.theirs
 
     # Where both added a year, what it starts with is no one's edit.
     shared_years = int(min(mine.years[-1], theirs.years[-1]))
     cells = merge(cells_up_to(base, shared_years), cells_of(theirs), cells_of(mine), settle)
-    conflicts = tuple(
-        Conflict(clash, version, change.decisions.get(_name(clash)))
+    return cells, tuple(
+        Conflict(**vars(clash), version=version, keep=change.decisions.get(clash.name))
         for clash, version in _authors(workspace, versions, clashes)
     )
-    try:
-        return load_cells(cells), conflicts, ()
-    except InputError as error:
-        lead = f"Your change is sound on its own, but not together with version {versions[-1]}."
-        return mine, conflicts, (lead, *error.problems)
 
 
 def _authors(workspace: Workspace, versions: range, clashes: list[Clash]) -> Iterator[tuple[Clash, Version]]:

@@ -12,18 +12,15 @@ from pathlib import Path
 from typing import Any
 
 from salmon_mcmc.engine.storage.folder import is_locked
-from salmon_mcmc.engine.storage.progress import Progress
 from salmon_mcmc.engine.storage.settings import checked_options
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.workspace.database import NotFoundError, now, transaction
+from salmon_mcmc.workspace.database import NotFoundError, insert, now, select, transaction
 from salmon_mcmc.workspace.store import Workspace, checked_author
 
 ACTIVE = ("waiting", "fitting", "forecasting", "reporting")
 RESUMABLE = ("cancelled", "interrupted", "failed")
 MOST_ACTIVE = 8
 JOBS_FOLDER = "jobs"
-CANCEL_FILE = "cancel"
-LOG_FILE = "log.txt"
 
 _launching = threading.Lock()
 
@@ -57,6 +54,11 @@ class RunEntry:
         return self.workspace / JOBS_FOLDER / str(self.number)
 
     @property
+    def cancel_file(self) -> Path:
+        """While it is there, the run is asked to stop."""
+        return self.job_folder / "cancel"
+
+    @property
     def overrides(self) -> Mapping[str, Any]:
         """The settings in which it departs from its version."""
         return self.options.get("overrides", {})
@@ -66,12 +68,9 @@ class RunEntry:
         return self.stage in ACTIVE
 
     @property
-    def cancelling(self) -> bool:
-        return self.active and (self.job_folder / CANCEL_FILE).exists()
-
-    @property
-    def progress(self) -> Progress | None:
-        return Progress.read(self.folder) if self.stage == "fitting" else None
+    def comparable(self) -> bool:
+        """Whether it is a finished assessment, with draws of its own."""
+        return self.stage == "finished" and self.draws_of is None
 
 
 def start_run(
@@ -101,32 +100,28 @@ def start_run(
         overrides = source.overrides
     options["overrides"] = dict(overrides or {})
     plan_forecast(with_overrides(workspace.dataset(version), options["overrides"]), **options["forecast"])
+    row = {"version": version, "draws_of": draws_of, "author": author, "options": json.dumps(options)}
     with _launching:
         _require_room(workspace)
         with transaction(workspace.path, write=True) as connection:
-            number = connection.execute(
-                "INSERT INTO runs (version, draws_of, author, created, options, stage, outcome) "
-                "VALUES (?, ?, ?, ?, ?, 'waiting', '{}')",
-                (version, draws_of, author, now(), json.dumps(options)),
-            ).lastrowid
-        return _launch(workspace, number or 0)
+            number = insert(connection, "runs", **row, created=now(), stage="waiting", outcome="{}")
+        return _launch(workspace, number)
 
 
-def usual_forecast(workspace: Workspace, version: int) -> Mapping[str, Any]:
-    """The catch options of the last assessment, so that the next is comparable, if they suit this version."""
+def usual_options(workspace: Workspace, version: int) -> dict[str, Any]:
+    """The `forecast` and `overrides` of the last assessment, so that the next is comparable.
+
+    Catch options that do not suit this version are left out.
+    """
     from salmon_mcmc.life_cycle.advice.options import plan_forecast
 
-    options = next((run.options["forecast"] for run in list_runs(workspace) if run.draws_of is None), {})
+    last = next((run.options for run in list_runs(workspace) if run.draws_of is None), {})
+    usual = {name: last.get(name, {}) for name in ("forecast", "overrides")}
     try:
-        plan_forecast(workspace.dataset(version), **options)
+        plan_forecast(workspace.dataset(version), **usual["forecast"])
     except InputError:
-        return {}
-    return options
-
-
-def usual_overrides(workspace: Workspace) -> Mapping[str, Any]:
-    """Those of the last assessment, for the same reason."""
-    return next((run.overrides for run in list_runs(workspace) if run.draws_of is None), {})
+        usual["forecast"] = {}
+    return usual
 
 
 def resume_run(workspace: Workspace, number: int) -> RunEntry:
@@ -135,14 +130,14 @@ def resume_run(workspace: Workspace, number: int) -> RunEntry:
         if (entry := read_run(workspace, number)).stage not in RESUMABLE:
             return entry
         _require_room(workspace)
-        (entry.job_folder / CANCEL_FILE).unlink(missing_ok=True)
+        entry.cancel_file.unlink(missing_ok=True)
         return _launch(workspace, number)
 
 
 def cancel_run(workspace: Workspace, number: int) -> None:
     """Ask the run to stop. The draws made so far are kept, for `resume_run`."""
     if (entry := read_run(workspace, number)).active:
-        (entry.job_folder / CANCEL_FILE).touch()
+        entry.cancel_file.touch()
 
 
 def read_run(workspace: Workspace, number: int) -> RunEntry:
@@ -155,18 +150,15 @@ def read_run(workspace: Workspace, number: int) -> RunEntry:
 
 def list_runs(workspace: Workspace) -> list[RunEntry]:
     """Newest first."""
-    with transaction(workspace.path) as connection:
-        entries = [_entry(workspace.path, row) for row in connection.execute("SELECT * FROM runs")]
+    entries = [_entry(workspace.path, row) for row in select(workspace.path, "SELECT * FROM runs")]
     return [read_run(workspace, entry.number) if entry.active else entry for entry in reversed(entries)]
 
 
 def stored_run(folder: Path, number: int) -> RunEntry:
     """The run as its process last left it."""
-    with transaction(folder) as connection:
-        query = connection.execute("SELECT * FROM runs WHERE number = ?", (str(number),))
-        if (row := query.fetchone()) is None:
-            raise NotFoundError(f"There is no run {number}.")
-    return _entry(folder, row)
+    if not (rows := select(folder, "SELECT * FROM runs WHERE number = ?", str(number))):
+        raise NotFoundError(f"There is no run {number}.")
+    return _entry(folder, rows[0])
 
 
 def record_stage(entry: RunEntry, stage: str, **outcome: Any) -> None:
@@ -191,7 +183,7 @@ def _launch(workspace: Workspace, number: int) -> RunEntry:
     entry = stored_run(workspace.path, number)
     entry.job_folder.mkdir(parents=True, exist_ok=True)
     flags = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0) | getattr(subprocess, "CREATE_NO_WINDOW", 0)
-    with (entry.job_folder / LOG_FILE).open("ab") as log:
+    with (entry.job_folder / "log.txt").open("ab") as log:
         process = subprocess.Popen(
             [sys.executable, "-P", "-m", "salmon_mcmc.workspace.job", str(workspace.path), str(number)],
             stdin=subprocess.DEVNULL,

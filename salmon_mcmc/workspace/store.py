@@ -13,7 +13,15 @@ from pathlib import Path
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS, SETTINGS_FILE
-from salmon_mcmc.workspace.database import DATABASE_FILE, NotFoundError, now, prepare, transaction
+from salmon_mcmc.workspace.database import (
+    DATABASE_FILE,
+    NotFoundError,
+    insert,
+    now,
+    prepare,
+    select,
+    transaction,
+)
 
 LONGEST_NAME = 100
 LONGEST_COMMENT = 2000
@@ -45,10 +53,7 @@ class Workspace:
 
     def versions(self) -> list[Version]:
         """The history, newest first."""
-        with transaction(self.path) as connection:
-            return [
-                _version(row) for row in connection.execute("SELECT * FROM versions ORDER BY number DESC")
-            ]
+        return [_version(row) for row in select(self.path, "SELECT * FROM versions ORDER BY number DESC")]
 
     def latest(self) -> int | None:
         """The number of the newest version, or None while there is none."""
@@ -57,18 +62,15 @@ class Workspace:
 
     def version(self, number: int | None = None) -> Version:
         """A version, by default the newest."""
-        with transaction(self.path) as connection:
-            latest = latest_number(connection)
-            if latest is None:
-                raise NotFoundError("The workspace has no data yet. Import a data set first.")
-            if number is not None and not 1 <= number <= latest:
-                raise NotFoundError(f"There is no version {number}. The latest is {latest}.")
-            query = connection.execute("SELECT * FROM versions WHERE number = ?", (number or latest,))
-            return _version(query.fetchone())
+        if (latest := self.latest()) is None:
+            raise NotFoundError("The workspace has no data yet. Import a data set first.")
+        if number is not None and not 1 <= number <= latest:
+            raise NotFoundError(f"There is no version {number}. The latest is {latest}.")
+        return _version(*select(self.path, "SELECT * FROM versions WHERE number = ?", number or latest))
 
     def files(self, number: int | None = None) -> dict[str, bytes]:
         """The content of a version's files, by name."""
-        return read_contents(self, self.version(number).files)
+        return read_contents(self.path, self.version(number).files)
 
     def dataset(self, number: int | None = None) -> Dataset:
         """A version as a data set, ready for `fit` or `write_dataset`."""
@@ -109,13 +111,8 @@ def add_version(connection: sqlite3.Connection, data: Dataset, author: str, comm
     from salmon_mcmc.life_cycle.data.tidy import clean_files
 
     files = json.dumps(write_contents(connection, clean_files(data)))
-    return (
-        connection.execute(
-            "INSERT INTO versions (author, created, comment, title, digest, files) VALUES (?, ?, ?, ?, ?, ?)",
-            (author, now(), comment, data.title, digest(data), files),
-        ).lastrowid
-        or 0
-    )
+    about = {"author": author, "created": now(), "comment": comment, "title": data.title}
+    return insert(connection, "versions", **about, digest=digest(data), files=files)
 
 
 def write_contents(connection: sqlite3.Connection, files: Mapping[str, bytes]) -> dict[str, str]:
@@ -128,22 +125,19 @@ def write_contents(connection: sqlite3.Connection, files: Mapping[str, bytes]) -
     return checksums
 
 
-def read_contents(workspace: Workspace, checksums: Mapping[str, str]) -> dict[str, bytes]:
+def read_contents(folder: Path, checksums: Mapping[str, str]) -> dict[str, bytes]:
     files = {}
-    with transaction(workspace.path) as connection:
-        for name, checksum in checksums.items():
-            row = connection.execute(
-                "SELECT compressed FROM contents WHERE sha256 = ?", (checksum,)
-            ).fetchone()
-            try:
-                files[name] = zlib.decompress(row[0] if row else b"")
-            except zlib.error:
-                files[name] = b""
-            if name not in _FILE_NAMES or hashlib.sha256(files[name]).hexdigest() != checksum:
-                raise InputError(
-                    f"{workspace.path / DATABASE_FILE} is damaged: {name} is not as it was saved. "
-                    "Restore the workspace from a backup."
-                )
+    for name, checksum in checksums.items():
+        rows = select(folder, "SELECT compressed FROM contents WHERE sha256 = ?", checksum)
+        try:
+            files[name] = zlib.decompress(rows[0][0] if rows else b"")
+        except zlib.error:
+            files[name] = b""
+        if name not in _FILE_NAMES or hashlib.sha256(files[name]).hexdigest() != checksum:
+            raise InputError(
+                f"{folder / DATABASE_FILE} is damaged: {name} is not as it was saved. "
+                "Restore the workspace from a backup."
+            )
     return files
 
 

@@ -12,13 +12,13 @@ from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.loading import load_files
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
 from salmon_mcmc.life_cycle.data.tidy import clean_files
-from salmon_mcmc.tables.findings import Findings, listed, quoted, suggestion
+from salmon_mcmc.tables.findings import Findings, listed, quoted
 from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.source import Source
 from salmon_mcmc.tables.table import Table
 from salmon_mcmc.workspace.cells import Cell, row_name
-from salmon_mcmc.workspace.changes import Change
+from salmon_mcmc.workspace.changes import Change, schema_of
 from salmon_mcmc.workspace.database import transaction
 from salmon_mcmc.workspace.store import Workspace, write_contents
 from salmon_mcmc.workspace.typed import plain_number
@@ -72,9 +72,8 @@ def replacement(workspace: Workspace, data: Dataset, comment: str = "") -> Chang
     """The change that puts a whole data set in place of a version."""
     files = clean_files(data)
     # A warning that the clean files also raise will be in the review, so keep only the others.
-    lasting = (
-        {warning.partition(": ")[2] for warning in load_files(files).warnings} if data.warnings else set()
-    )
+    again = load_files(files).warnings if data.warnings else ()
+    lasting = {warning.partition(": ")[2] for warning in again}
     passing = [warning for warning in data.warnings if warning.partition(": ")[2] not in lasting]
     with transaction(workspace.path, write=True) as connection:
         checksums = write_contents(connection, files)
@@ -107,9 +106,7 @@ def updated_rows(data: Dataset, files: Mapping[str, bytes]) -> Change:
 
 def updated_row(data: Dataset, table: str, row: Mapping[str, str]) -> Change:
     """The change that sets some cells of one row. `row` has its keys too."""
-    if table not in SCHEMAS:
-        raise InputError(f"There is no table {quoted(table)}. {suggestion(table, SCHEMAS)}")
-    schema, labels, key = SCHEMAS[table], _labels(data), []
+    schema, labels, key = schema_of(table), _labels(data), []
     for name in schema.keys:
         if not row.get(name) and not schema[name].optional:
             raise InputError(

@@ -43,7 +43,7 @@ def test_runs_wait_their_turn_in_limited_number_and_can_be_cancelled_there(works
         finally:
             runs.cancel_run(workspace, 1)
         assert ended(workspace, 1).stage == "cancelled"
-    assert runs.usual_forecast(workspace, 1) == options
+    assert runs.usual_options(workspace, 1) == {"forecast": options, "overrides": {}}
 
 
 def test_a_failure_is_recorded_with_its_cause(workspace):
