@@ -72,6 +72,12 @@ def group_objectives(data: Dataset) -> dict[tuple[str, str], Objective]:
     return {(target.group, target.sea_age): target.objectives[0] for target in sums}
 
 
+def limits_in(data: Dataset, measure: str, stage: str = "spawners") -> dict[tuple[str, str], float]:
+    """The values of those `group_objectives` that count this measure at this stage."""
+    objectives = group_objectives(data).items()
+    return {key: each.value for key, each in objectives if (each.measure, each.stage) == (measure, stage)}
+
+
 def rule_targets(data: Dataset, quota: Quota) -> list[Target]:
     """The targets that must each reach the probability of the quota's rule."""
     if (rule := quota.rule) is None:

@@ -32,9 +32,12 @@ class Groups:
         }
         self.names = {code: name if uses[name] == 1 else coded[code] for code, name in full.items()}
 
+        self.complex_of = {
+            unit: self.names[of] for unit, of in zip(data.units, data.unit_complexes, strict=True)
+        }
+        """By unit, the name of its complex."""
         headings = dict.fromkeys(self.codes, "Groups") | dict.fromkeys(data.complexes, "Complexes")
-        for unit, of in zip(data.units, data.unit_complexes, strict=True):
-            headings[unit] = f"Units of {self.names[of]}"
+        headings |= {unit: f"Units of {name}" for unit, name in self.complex_of.items()}
         self.picker = Picker("group", "Unit or group", coded, headings)
         self.membership = np.zeros((len(self.codes), len(data.units)), dtype=np.float32)
         for row, units in zip(self.membership, self.members.values(), strict=True):

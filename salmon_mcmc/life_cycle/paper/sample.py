@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from salmon_kernels.life_cycle.advice.history import Replayed
@@ -14,8 +15,10 @@ from salmon_mcmc.life_cycle.advice.given import biology_ahead, given
 from salmon_mcmc.life_cycle.advice.history import HOME_VARIABLES, SEA_VARIABLES, replay
 from salmon_mcmc.life_cycle.advice.projection import Projection
 from salmon_mcmc.life_cycle.advice.results import Forecast, life_cycle_of
+from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.paper.groups import Groups
+from salmon_mcmc.life_cycle.paper.tidy import QUANTILES, labelled, quantiles, ratio
 from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
 
 Values = NDArray[np.float32]
@@ -32,13 +35,8 @@ class Sample:
     """
 
     def __init__(self, run: Run, forecast: Forecast | None = None, *, most: int | None = None) -> None:
-        model = life_cycle_of(run)
-        self.run, self.structure, self.data, self.groups = (
-            run,
-            model.structure,
-            model.data,
-            Groups(model.data),
-        )
+        self.run, self.structure = run, life_cycle_of(run).structure
+        self.data, self.groups = self.structure.data, Groups(self.structure.data)
         if run.draws_per_chain == 0:
             raise InputError(f"{run.path} has no draws yet. Go on with `salmon-mcmc resume`.")
         most = most or max(_MOST_UNIT_YEARS // self.data.returns_log_mean[0].size, 1000)
@@ -58,6 +56,26 @@ class Sample:
         if np.isnan(values).any():
             raise InputError(f"{self.run.path}: some draws of {name} are not numbers. Fit the data again.")
         return values
+
+    def _sums(self, values: Values) -> Iterator[Values]:
+        """Over the units of one group after another, with the draws last."""
+        by_unit = np.ascontiguousarray(values.T)
+        for units in self.groups.members.values():
+            total = np.moveaxis(by_unit[list(units)].sum(axis=0), 0, -2)
+            yield np.concatenate([total, total.sum(axis=0, keepdims=True)]) if total.ndim == 3 else total
+
+    def by_group(self, values: Values, whole: Values | None = None) -> pd.DataFrame:
+        """The quantiles of each group's sum within a draw, or of its ratio to the sum of `whole`.
+
+        Values by sea age are also given for the total of the two.
+        """
+        sums = self._sums(values) if whole is None else map(ratio, self._sums(values), self._sums(whole))
+        found, years = list(map(quantiles, sums)), self.years[: values.shape[-2]]
+        columns = {
+            name: np.hstack([each[name].reshape(-1, len(years)) for each in found]) for name in QUANTILES
+        }
+        ages = {"sea_age": AGE_CLASSES} if values.ndim == 4 else {}
+        return labelled(columns, **ages, group=self.groups.codes, year=years)
 
     def replayed(self) -> Iterator[Replayed]:
         """The catches of the years of the data, for a few draws at a time."""

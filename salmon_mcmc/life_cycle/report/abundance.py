@@ -1,11 +1,9 @@
 """Abundance from smolts to eggs, against the objectives and on into the forecast."""
 
-from functools import cached_property
-
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.targets import advised_groups, group_objectives
+from salmon_mcmc.life_cycle.advice.targets import advised_groups, limits_in
 from salmon_mcmc.life_cycle.advice.verdicts import year_span
 from salmon_mcmc.life_cycle.paper.tidy import stacked
 from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
@@ -16,8 +14,18 @@ from salmon_mcmc.pages.blocks import Block, Heading, Section, Table
 from salmon_mcmc.pages.figure import Axis, Figure, Line
 
 _STAGES = {"returns": "Returns", "spawners": "Spawners", "eggs_by_sea_age": "Eggs"}
-_MEDIAN = Line("median", bands=BANDS, name="Median")
-_OBJECTIVE = Line("objective", style="dashed", name="Objective")
+_AT_SEA = {
+    "Smolts": "smolts",
+    "PFA, all": "pfa",
+    "PFA, maturing (to return as 1SW)": "pfa_maturing",
+    "PFA, non-maturing (to return as 2SW)": "pfa_non_maturing",
+}
+_FISH, _EGGS = (Axis(label, from_zero=True, shared=False) for label in ("Fish", "Eggs"))
+
+
+def _lines(table: pd.DataFrame, bands: list[tuple[str, str]]) -> list[Line]:
+    objective = [Line("objective", style="dashed", name="Objective")] if "objective" in table else []
+    return [Line("median", bands=bands, name="Median"), *objective]
 
 
 def _rounded(number: float) -> str:
@@ -29,24 +37,14 @@ class Abundance:
 
     def __init__(self, estimates: Estimates) -> None:
         self._estimates, self._groups, self._data = estimates, estimates.groups, estimates.data
+        self.returns = self._by_sea_age("returns", "fish", "returns")
 
     def _by_sea_age(self, name: str, measure: str, stage: str = "spawners") -> pd.DataFrame:
-        values = self._estimates.draws[name]
-        parts = {"1SW": values[:, 0], "2SW": values[:, 1], "total": values.sum(axis=1)}
-        table = stacked("sea_age", {age: self._estimates.totals(part) for age, part in parts.items()})
-        objectives = {
-            key: each.value
-            for key, each in group_objectives(self._data).items()
-            if (each.measure, each.stage) == (measure, stage)
-        }
-        if objectives:
+        table = self._estimates.by_group(self._estimates.draws[name])
+        if objectives := limits_in(self._data, measure, stage):
             keys = zip(table["group"], table["sea_age"], strict=True)
             table["objective"] = [objectives.get(key, np.nan) for key in keys]
         return table
-
-    @cached_property
-    def returns(self) -> pd.DataFrame:
-        return self._by_sea_age("returns", "fish", "returns")
 
     def _outlook(self) -> Table:
         """Returns in the forecast years: by complex, and by unit too where no objective says more."""
@@ -66,60 +64,23 @@ class Abundance:
         caption = "Fish of both sea ages that return to home waters: the median, with the 90% interval."
         return Table(with_zero_quotas("Forecast returns", data), table, caption=caption)
 
-    def _picked(self, title: str, table: pd.DataFrame, panels: str, label: str, caption: str) -> Figure:
-        return Figure(
-            title,
-            table,
-            x="year",
-            layers=[_MEDIAN, _OBJECTIVE] if "objective" in table else [_MEDIAN],
-            caption=caption,
-            y_axis=Axis(label, from_zero=True, shared=False),
-            guides=self._estimates.forecast_shade,
-            pickers=[self._groups.picker],
-            panels=panels,
-        )
+    def _picked(self, title: str, table: pd.DataFrame, axis: Axis, caption: str) -> Figure:
+        """One group at a time, with a panel for each sea age or stage."""
+        panels = "sea_age" if "sea_age" in table else "stage"
+        return self._estimates.figure(title, table, _lines(table, BANDS), axis, caption, panels=panels)
 
-    def _side_by_side(self, title: str, table: pd.DataFrame, label: str, caption: str) -> Figure:
-        median = Line("median", bands=BAND, name="Median")
-        return Figure(
-            title,
-            table,
-            x="year",
-            layers=[median, _OBJECTIVE] if "objective" in table else [median],
-            caption=f"{caption} The band is the 90% interval. Each panel has its own scale.",
-            y_axis=Axis(label, from_zero=True, shared=False),
-            guides=self._estimates.forecast_shade,
-            panels="name",
-        )
-
-    def _sea_age_shares(self, shares: dict[str, pd.DataFrame]) -> Figure:
-        estimates = self._estimates
-        return Figure(
-            "Share of 2SW fish",
-            stacked("stage", shares),
-            x="year",
-            layers=[_MEDIAN],
-            caption="Fish that spend two winters at sea are larger, and lay more eggs each.",
-            y_axis=Axis("2SW share", percent=True, from_zero=True),
-            guides=estimates.forecast_shade,
-            pickers=[self._groups.picker],
-            panels="stage",
-        )
+    def _side_by_side(self, title: str, table: pd.DataFrame, axis: Axis, caption: str) -> Figure:
+        caption += " The band is the 90% interval. Each panel has its own scale."
+        return self._estimates.figure(title, table, _lines(table, BAND), axis, caption)
 
     def section(self) -> Section:
         estimates, data, only = self._estimates, self._data, self._groups.only
-        at_sea = {
-            "Smolts": "smolts",
-            "PFA, all": "pfa",
-            "PFA, maturing (to return as 1SW)": "pfa_maturing",
-            "PFA, non-maturing (to return as 2SW)": "pfa_non_maturing",
-        }
-        stages = {stage: estimates.totals(estimates.draws[name]) for stage, name in at_sea.items()}
+        stages = {stage: estimates.by_group(estimates.draws[name]) for stage, name in _AT_SEA.items()}
         eggs, spawners = self._by_sea_age("eggs_by_sea_age", "eggs"), self._by_sea_age("spawners", "fish")
         by_age = {"Returns": self.returns, "Spawners": spawners, "Eggs": eggs}
         totals = {stage: table[table["sea_age"] == "total"] for stage, table in by_age.items()}
         shares = {
-            stage: estimates.ratios(estimates.draws[name][:, 1], estimates.draws[name].sum(axis=1))
+            stage: estimates.by_group(estimates.draws[name][:, 1], estimates.draws[name].sum(axis=1))
             for name, stage in _STAGES.items()
         }
         pfa = stages["PFA, all"]
@@ -138,22 +99,20 @@ class Abundance:
             self._picked(
                 "Smolts and pre-fishery abundance",
                 stacked("stage", stages),
-                "stage",
-                "Fish",
+                _FISH,
                 "Pre-fishery abundance (PFA) is counted on 1 January after the smolts went to sea.",
             ),
             self._picked(
-                "Returns",
-                self.returns,
-                "sea_age",
-                "Fish",
-                "Fish that reach home waters, before the catch there.",
+                "Returns", self.returns, _FISH, "Fish that reach home waters, before the catch there."
             ),
+            self._picked("Spawners", spawners, _FISH, "Fish left to spawn, with any that were stocked."),
+            self._picked("Eggs", eggs, _EGGS, "By the sea age of the spawners."),
             self._picked(
-                "Spawners", spawners, "sea_age", "Fish", "Fish left to spawn, with any that were stocked."
+                "Share of 2SW fish",
+                stacked("stage", shares),
+                Axis("2SW share", percent=True, from_zero=True),
+                "Fish that spend two winters at sea are larger, and lay more eggs each.",
             ),
-            self._picked("Eggs", eggs, "sea_age", "Eggs", "By the sea age of the spawners."),
-            self._sea_age_shares(shares),
             Heading("All stocks side by side"),
             trends.by_complex(estimates, {"Pre-fishery abundance": pfa, **totals}),
             trends.one_sea_winter_shares(estimates, shares),
@@ -161,13 +120,13 @@ class Abundance:
             self._side_by_side(
                 "Eggs against the objectives" if data.objectives else "Eggs by unit and complex",
                 only(totals["Eggs"], advised_groups(data)),
-                "Eggs",
+                _EGGS,
                 "Both sea ages together.",
             ),
             self._side_by_side(
                 "Pre-fishery abundance by unit",
                 only(pfa, data.units),
-                "Fish",
+                _FISH,
                 "Maturing and non-maturing fish.",
             ),
         ]

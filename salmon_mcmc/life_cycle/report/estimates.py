@@ -1,4 +1,7 @@
-"""The draws behind the figures, and their quantiles by unit and group, as tidy tables."""
+"""The draws behind the figures, and the figure of series by year that most of them are."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,8 +11,7 @@ from salmon_kernels.life_cycle.densities import fill_origin_shares
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.life_cycle.advice.results import Forecast, life_cycle_of
 from salmon_mcmc.life_cycle.paper.sample import Sample, Values
-from salmon_mcmc.life_cycle.paper.tidy import labelled, quantiles
-from salmon_mcmc.pages.figure import Guide
+from salmon_mcmc.pages.figure import Axis, Figure, Guide, Layer
 
 BAND = [("q5", "q95")]
 BANDS = [*BAND, ("q25", "q75")]
@@ -20,7 +22,7 @@ _MOST_UNIT_YEARS = 3_000_000  # over all draws: about 250 MB
 _UNUSED = ("cohort_smolts", "early_cohort_smolts", "eggs", "lp")
 
 
-class Estimates:
+class Estimates(Sample):
     """An evenly thinned sample of the draws, carried on by the forecast where there is a current one.
 
     `draws` has the stored variables, and also `eggs_by_sea_age` and the modelled `home_catches`,
@@ -30,18 +32,11 @@ class Estimates:
     def __init__(self, run: Run, forecast: Forecast | None) -> None:
         data = life_cycle_of(run).data
         most = min(max(_MOST_UNIT_YEARS // data.returns_log_mean[0].size, _FEWEST_DRAWS), _MOST_DRAWS)
-        self.sample = sample = Sample(run, forecast, most=most)
-        self.structure, self.data, self.groups, self.count = (
-            sample.structure,
-            data,
-            sample.groups,
-            sample.count,
-        )
-        self.last_year, self.forecast_years = sample.last_year, sample.forecast_years
+        super().__init__(run, forecast, most=most)
         self.home_kinds = np.flatnonzero(self.structure.home_open.any(axis=(1, 2, 3)))
-        self.draws = {name: sample.read(name) for name in run.variables if name not in _UNUSED}
-        self.draws["eggs_by_sea_age"] = sample.eggs_of(self.draws["spawners"])
-        slabs = list(map(self._modelled, sample.replayed()))
+        self.draws = {name: self.read(name) for name in run.variables if name not in _UNUSED}
+        self.draws["eggs_by_sea_age"] = self.eggs_of(self.draws["spawners"])
+        slabs = list(map(self._modelled, self.replayed()))
         self.draws |= {name: np.concatenate([slab[name] for slab in slabs]) for name in slabs[0]}
 
     def _modelled(self, past: Replayed) -> dict[str, Values]:
@@ -57,32 +52,21 @@ class Estimates:
         }
         return {name: values.astype(np.float32) for name, values in modelled.items()}
 
-    @property
-    def forecast_shade(self) -> list[Guide]:
-        return [Guide("shade", self.last_year + 0.5, "Forecast")] if self.forecast_years else []
-
-    def summed(self, values: Values) -> Values:
-        """From (draw, year, unit) to (group, year, draw)."""
-        by_unit = np.ascontiguousarray(values.T)
-        sums = np.zeros((len(self.groups.codes), *by_unit.shape[1:]), dtype=values.dtype)
-        for group, unit in np.argwhere(self.groups.membership):  # Too sparse for a matrix product to pay.
-            sums[group] += by_unit[unit]
-        return sums
-
-    def table(self, by_group: Values) -> pd.DataFrame:
-        """The quantiles of values of shape (group, year, draw)."""
-        years = self.data.years[0] + np.arange(by_group.shape[1])
-        return labelled(quantiles(by_group), group=self.groups.codes, year=years)
-
-    def totals(self, values: Values) -> pd.DataFrame:
-        """The quantiles of each group's sum of values of shape (draw, year, unit)."""
-        return self.table(self.summed(values))
-
-    def ratios(self, part: Values, whole: Values) -> pd.DataFrame:
-        """The quantiles of the ratio of two such sums, which is missing where the whole is 0."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return self.table(self.summed(part) / self.summed(whole))
-
     def means(self, values: Values) -> pd.DataFrame:
         """The quantiles of each group's mean over its units."""
-        return self.table(self.summed(values) / self.groups.membership.sum(axis=1)[:, None, None])
+        return self.by_group(values, np.ones_like(values[:1]))
+
+    def figure(
+        self, title: str, table: pd.DataFrame, layers: Sequence[Layer], axis: Axis, caption: str, **more: Any
+    ) -> Figure:
+        """Series by year, with any forecast shaded. `more` are further fields of the figure.
+
+        The groups have a panel each if `Groups.only` has named them, and otherwise a menu picks one.
+        """
+        if "name" in table:
+            more.setdefault("panels", "name")
+        elif "group" in table:
+            more.setdefault("pickers", [self.groups.picker])
+        if table["year"].max() > self.last_year:
+            more["guides"] = [Guide("shade", self.last_year + 0.5, "Forecast")]
+        return Figure(title, table, x="year", layers=layers, caption=caption, y_axis=axis, **more)

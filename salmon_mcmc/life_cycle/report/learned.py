@@ -1,12 +1,12 @@
 """What the hierarchical forms learned: the units' curves, and the shared and the local signal at sea."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
+from salmon_mcmc.life_cycle.advice.targets import limits_in
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.paper.groups import ALL_UNITS
 from salmon_mcmc.life_cycle.paper.sample import Values
@@ -31,20 +31,11 @@ def _quantiles(draws: Values) -> dict[str, Floats]:
     return quantiles(np.moveaxis(draws, 0, -1))
 
 
-def _egg_limits(estimates: Estimates) -> Values:
-    """Of each unit, in the eggs that its spawners lay; NaN where it has no such limit."""
-    limits = {
-        each.group: each.value
-        for each in estimates.data.objectives
-        if (each.sea_age, each.measure, each.stage) == ("total", "eggs", "spawners")
-    }
-    return np.array([limits.get(unit, np.nan) for unit in estimates.data.units])
-
-
 def _curve_figure(estimates: Estimates, form: BevertonHolt) -> Figure:
-    data, draws, limits = estimates.data, estimates.draws, _egg_limits(estimates)
+    data, draws, in_eggs = estimates.data, estimates.draws, limits_in(estimates.data, "eggs")
+    limits = np.array([in_eggs.get((unit, "total"), np.nan) for unit in data.units])
     seen = slice(max(len(data.years) - _UNSEEN_COHORTS, 1))
-    eggs = np.median(estimates.sample.read("eggs")[:, seen], axis=0)
+    eggs = np.median(estimates.read("eggs")[:, seen], axis=0)
     grid = np.linspace(0, 1, _CURVE_POINTS)[:, None] ** 2 * 1.05 * np.fmax(eggs.max(axis=0), limits)
     factor, capacity, log_sd = (values[:, None] for values in form.parameters(form.restored(draws)))
     survival = factor * estimates.structure.egg_survival[EARLY_COHORTS:].mean(axis=0)
@@ -54,7 +45,7 @@ def _curve_figure(estimates: Estimates, form: BevertonHolt) -> Figure:
     height = draws["egg_to_smolt_survival"][:, None]
     rescaled = np.median(height, axis=0) / height
     curve = _quantiles(smolts * rescaled)
-    cohorts = _quantiles(estimates.sample.read("cohort_smolts")[:, seen] * rescaled)
+    cohorts = _quantiles(estimates.read("cohort_smolts")[:, seen] * rescaled)
     top = np.fmax(*(each.reshape(-1, len(limits)).max(axis=0) for each in (curve["q95"], cohorts["median"])))
     upright = {"eggs": np.stack([limits, limits]), "median": np.stack([0 * top, top])}
     kinds = {
@@ -87,7 +78,7 @@ def _curves(estimates: Estimates, form: BevertonHolt) -> list[Block]:
     slopes = estimates.groups.only(labelled(_quantiles(draws["recruitment_slope"]), group=units), units)
     low, slope, high = np.quantile(draws["typical_recruitment_slope"], (0.05, 0.5, 0.95))
     prior = logistic(form.centres[1] + TYPICAL_SD[1] * np.array([-1.645, 0, 1.645]))
-    label = "0: the river is full. 1: smolts follow eggs in proportion"
+    axis = Axis("0: the river is full. 1: smolts follow eggs in proportion", limits=(0, 1))
     return [
         Heading("From eggs to smolts"),
         f"In a typical unit, 10% more eggs than in a middling year give {slope / 10:.1%} more smolts "
@@ -97,10 +88,7 @@ def _curves(estimates: Estimates, form: BevertonHolt) -> list[Block]:
         "conservation limits. Where smolts are not counted, the height of a curve rests on its prior: it "
         "trades off against survival at sea.",
         _curve_figure(estimates, form),
-        replace(
-            intervals("Slope of each curve in a middling year", slopes, "name", label, None, []),
-            x_axis=Axis(label, limits=(0, 1)),
-        ),
+        intervals("Slope of each curve in a middling year", slopes, "name", axis),
     ]
 
 
@@ -218,10 +206,6 @@ def _variance(estimates: Estimates, form: HierarchicalSea) -> list[Block]:
 def learned_section(estimates: Estimates) -> Section:
     """Empty under the published model."""
     parts = estimates.structure.parts
-    return Section(
-        "What the model learned",
-        [
-            *(_curves(estimates, parts.fresh_water) if isinstance(parts.fresh_water, BevertonHolt) else ()),
-            *(_signals(estimates, parts.at_sea) if isinstance(parts.at_sea, HierarchicalSea) else ()),
-        ],
-    )
+    blocks = _curves(estimates, parts.fresh_water) if isinstance(parts.fresh_water, BevertonHolt) else []
+    blocks += _signals(estimates, parts.at_sea) if isinstance(parts.at_sea, HierarchicalSea) else []
+    return Section("What the model learned", blocks)

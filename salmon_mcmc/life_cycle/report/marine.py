@@ -1,6 +1,7 @@
 """Survival and maturing at sea, and how far the units move together."""
 
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,100 +15,73 @@ from salmon_mcmc.pages.figure import Axis, Figure, Guide, Heatmap, Line, Points
 
 _MOST_UNITS_WITH_NUMBERS = 27
 _MOST_COMPLEXES_IN_PAIRS = 6
+_ZERO = [Guide("x", 0)]
 
 
-def _by_complex(estimates: Estimates, table: pd.DataFrame, title: str, axis: Axis) -> Figure:
-    data, only = estimates.data, estimates.groups.only
-    units = only(table, data.units).assign(series="unit")
-    complexes = [estimates.groups.names[code] for code in data.unit_complexes]
-    units["complex"] = units["group"].map(dict(zip(data.units, complexes, strict=True)))
-    means = only(table, data.complexes).assign(series="mean", complex=lambda rows: rows["name"])
-    return Figure(
-        f"{title} by complex",
-        pd.concat([means, units]),
-        x="year",
-        layers=[
-            Line("median", split="name", where={"series": "unit"}, style="faint", name="Units"),
-            Line("median", bands=BAND, where={"series": "mean"}, name="Mean of the units"),
-        ],
-        caption="Posterior medians, with the 90% interval of the mean.",
-        y_axis=axis,
-        guides=estimates.forecast_shade,
-        panels="complex",
-    )
-
-
-def _by_unit(estimates: Estimates, table: pd.DataFrame, title: str, axis: Axis) -> Figure:
-    return Figure(
-        f"{title} by unit",
-        estimates.groups.only(table, estimates.data.units),
-        x="year",
-        layers=[Line("median", bands=BAND, name="Median")],
-        caption="The band is the 90% interval. All panels have the same scale.",
-        y_axis=axis,
-        guides=estimates.forecast_shade,
-        panels="name",
-    )
+def _by_complex_and_unit(estimates: Estimates, values: Values, title: str, axis: Axis) -> list[Figure]:
+    data, groups, table = estimates.data, estimates.groups, estimates.means(values)
+    units, means = groups.only(table, data.units), groups.only(table, data.complexes)
+    both = [
+        means.assign(series="mean", complex=means["name"]),
+        units.assign(series="unit", complex=units["group"].map(groups.complex_of)),
+    ]
+    layers = [
+        Line("median", split="name", where={"series": "unit"}, style="faint", name="Units"),
+        Line("median", bands=BAND, where={"series": "mean"}, name="Mean of the units"),
+    ]
+    of_complexes = "Posterior medians, with the 90% interval of the mean."
+    of_units = "The band is the 90% interval. All panels have the same scale."
+    return [
+        estimates.figure(
+            f"{title} by complex", pd.concat(both), layers, axis, of_complexes, panels="complex"
+        ),
+        estimates.figure(
+            f"{title} by unit", units, [Line("median", bands=BAND, name="Median")], axis, of_units
+        ),
+    ]
 
 
 def _subject(walk: Walk) -> str:
     return walk.series.replace("_", " ")
 
 
-def _covariance(estimates: Estimates, walk: Walk) -> Values:
-    return estimates.structure.parts.at_sea.change_covariance(estimates.draws, walk)
-
-
-def _sd(covariance: Values) -> Values:
-    return np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
-
-
-def _correlation(covariance: Values) -> Values:
-    sd = _sd(covariance)
-    return covariance / (sd[:, :, None] * sd[:, None, :])
+def _changes(estimates: Estimates, walk: Walk) -> tuple[Values, Values]:
+    """The sds (draw, unit) and the correlations (draw, unit, unit) of the yearly changes."""
+    covariance = estimates.structure.parts.at_sea.change_covariance(estimates.draws, walk)
+    sd = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
+    return sd, covariance / (sd[:, :, None] * sd[:, None, :])
 
 
 def _correlations(estimates: Estimates, walk: Walk) -> Figure:
-    correlation, units = _correlation(_covariance(estimates, walk)), estimates.data.units
+    (_, correlation), units = _changes(estimates, walk), estimates.data.units
     table = labelled(quantiles(np.moveaxis(correlation, 0, -1)), unit=units, other_unit=units)
     table["name"] = table["unit"].map(estimates.groups.with_codes)
     itself = table["unit"] == table["other_unit"]
     clear = ((table["q5"] > 0) | (table["q95"] < 0)) & ~itself
     numbers = table["median"].map(lambda value: f"{value:.2f}".replace("0.", ".").replace("-", "−"))
-    table["shown"] = (
-        numbers if len(units) <= _MOST_UNITS_WITH_NUMBERS else pd.Series("•", table.index)
-    ).where(clear)
-    return Figure(
-        f"Correlation of the yearly changes in {_subject(walk)}",
-        table,
-        x="other_unit",
-        layers=[
-            Heatmap("name", value="median", text="shown", limits=(-1, 1), diverging=True, name="Correlation")
-        ],
-        caption="Posterior medians. A cell is labelled where the 90% interval excludes zero.",
-    )
+    few = len(units) <= _MOST_UNITS_WITH_NUMBERS
+    table["shown"] = (numbers if few else pd.Series("•", table.index)).where(clear)
+    cells = Heatmap("name", value="median", text="shown", limits=(-1, 1), diverging=True, name="Correlation")
+    title = f"Correlation of the yearly changes in {_subject(walk)}"
+    caption = "Posterior medians. A cell is labelled where the 90% interval excludes zero."
+    return Figure(title, table, x="other_unit", layers=[cells], caption=caption)
 
 
-def intervals(
-    title: str, table: pd.DataFrame, y: str, label: str, panels: str | None, guides: list[Guide]
-) -> Figure:
-    return Figure(
-        title,
-        table,
-        x="median",
-        layers=[Points(y, x_interval=("q5", "q95"))],
-        caption="Posterior medians with 90% intervals.",
-        x_axis=Axis(label, from_zero=True, shared=False),
-        guides=guides,
-        panels=panels,
-    )
+def intervals(title: str, table: pd.DataFrame, y: str, axis: Axis, **more: Any) -> Figure:
+    """A row for each value of the column `y`. `more` are further fields of the figure."""
+    layers, caption = [Points(y, x_interval=("q5", "q95"))], "Posterior medians with 90% intervals."
+    return Figure(title, table, x="median", layers=layers, caption=caption, x_axis=axis, **more)
+
+
+def _from_zero(label: str) -> Axis:
+    return Axis(label, from_zero=True, shared=False)
 
 
 def _mean_correlations(estimates: Estimates) -> Figure:
     """Over the pairs of different units within each complex, and between each two complexes."""
     data, walks, names = estimates.data, estimates.structure.walks, estimates.groups.names
     complexes = [names[code] for code in data.complexes]
-    of_unit = np.array([names[code] for code in data.unit_complexes])
+    of_unit = np.array(list(estimates.groups.complex_of.values()))
     different = ~np.eye(len(data.units), dtype=bool)
     pairs = {"All units": different}
     pairs |= {f"Within {name}": np.outer(of_unit == name, of_unit == name) & different for name in complexes}
@@ -115,19 +89,21 @@ def _mean_correlations(estimates: Estimates) -> Figure:
         for one, other in combinations(complexes, 2):
             pairs[f"{one} with {other}"] = np.outer(of_unit == one, of_unit == other)
     pairs = {name: cells for name, cells in pairs.items() if cells.any()}
-    correlations = [_correlation(_covariance(estimates, walk)) for walk in walks]
+    correlations = [_changes(estimates, walk)[1] for walk in walks]
     means = np.array([[each[:, cells].mean(axis=1) for cells in pairs.values()] for each in correlations])
     table = labelled(
-        quantiles(means), walk=[_subject(walk).capitalize() for walk in walks], pairs=list(pairs)
+        quantiles(means), walk=[_subject(each).capitalize() for each in walks], pairs=list(pairs)
     )
-    return intervals(
-        "Mean correlation within and between complexes",
-        table,
-        "pairs",
-        "Correlation",
-        "walk",
-        [Guide("x", 0)],
-    )
+    title = "Mean correlation within and between complexes"
+    return intervals(title, table, "pairs", _from_zero("Correlation"), panels="walk", guides=_ZERO)
+
+
+def _sizes(estimates: Estimates) -> Figure:
+    walks, units = estimates.structure.walks, [estimates.groups.names[code] for code in estimates.data.units]
+    sds = np.stack([_changes(estimates, walk)[0].T for walk in walks])
+    table = labelled(quantiles(sds), walk=[_subject(walk).capitalize() for walk in walks], unit=units)
+    axis = _from_zero("Standard deviation")
+    return intervals("Size of the yearly changes", table, "unit", axis, panels="walk")
 
 
 def _variant_figures(estimates: Estimates) -> list[Block]:
@@ -139,21 +115,15 @@ def _variant_figures(estimates: Estimates) -> list[Block]:
         for dim in axes.keys() & {"unit", "complex"}:
             axes[dim] = [estimates.groups.names[str(code)] for code in axes[dim]]
         table = labelled(quantiles(np.atleast_2d(np.moveaxis(draws[unknown.name], 0, -1))), **axes)
-        figure = intervals(
-            unknown.title, table, inner, unknown.description, next(iter(outer), None), [Guide("x", 0)]
-        )
+        axis, panels = _from_zero(unknown.description), next(iter(outer), None)
+        figure = intervals(unknown.title, table, inner, axis, panels=panels, guides=_ZERO)
         blocks += [Heading(unknown.title), figure]
     if "smolt_age_shares" in draws:
         shares = draws["smolt_age_shares"][:, -len(data.years) :]
         table = estimates.means(shares @ np.arange(1, shares.shape[-1] + 1, dtype=np.float32))
-        figure = Figure(
-            "Mean smolt age",
-            table,
-            x="year",
-            layers=[Line("median", bands=BAND)],
-            caption="By the year in which the cohort was spawned, with the 90% interval.",
-            y_axis=Axis("Years"),
-            pickers=[estimates.groups.picker],
+        caption = "By the year in which the cohort was spawned, with the 90% interval."
+        figure = estimates.figure(
+            "Mean smolt age", table, [Line("median", bands=BAND)], Axis("Years"), caption
         )
         blocks += [Heading("Smolt ages"), figure]
     return blocks
@@ -174,17 +144,10 @@ def marine_section(estimates: Estimates) -> Section:
     ]
     for name, title, axis in series:
         if name in draws:
-            table = estimates.means(draws[name])
-            blocks += [_by_complex(estimates, table, title, axis), _by_unit(estimates, table, title, axis)]
+            blocks += _by_complex_and_unit(estimates, draws[name], title, axis)
 
     if data.model.walks == "independent" or len(data.units) == 1:
-        sds = [_sd(_covariance(estimates, walk)).T for walk in walks]
-        names = [_subject(walk).capitalize() for walk in walks]
-        units = [estimates.groups.names[code] for code in data.units]
-        table = labelled(quantiles(np.stack(sds)), walk=names, unit=units)
-        blocks.append(
-            intervals("Size of the yearly changes", table, "unit", "Standard deviation", "walk", [])
-        )
+        blocks.append(_sizes(estimates))
     else:
         blocks.append(Heading("How far the units move together"))
         blocks += [*(_correlations(estimates, walk) for walk in walks), _mean_correlations(estimates)]

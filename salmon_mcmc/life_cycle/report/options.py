@@ -1,5 +1,6 @@
 """What each catch option does: to the chances in a quota's rule, and to the series of returns and eggs."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -52,36 +53,36 @@ def _fished(shown: Shown, quota: Quota) -> Picker:
     return replace(picker, choices={code: name for code, name in picker.choices.items() if code in fished})
 
 
-def _means(shown: Shown, quota: Quota, column: str) -> Floats:
-    """(option, year, sea age, group)"""
+def _means(shown: Shown, quota: Quota) -> list[Floats]:
+    """Of the returns and of the eggs: (option, year, sea age, group)."""
     rows = shown.rows(shown.forecast.abundance, quota, all_years=True)
     shape = (len(shown.tonnes[quota.name]), len(shown.forecast.years), 2, len(shown.data.units))
-    return rows[column].to_numpy().reshape(shape) @ shown.groups.membership.T
+    by_unit = [rows[column].to_numpy().reshape(shape) for column in ("mean_returns", "mean_eggs")]
+    return [means @ shown.groups.membership.T for means in by_unit]
 
 
-def _stages(returns: Floats, eggs: Floats) -> dict[str, Floats]:
-    """From (..., sea age, group)."""
-    return {
+def _by_stage(returns: Floats, eggs: Floats, **axes: Sequence[Any]) -> pd.DataFrame:
+    """From means (..., sea age, group). The `axes` are all but the sea age."""
+    stages = {
         "1SW returns": returns[..., 0, :],
         "2SW returns": returns[..., 1, :],
         "Eggs": eggs.sum(axis=-2),
         _SHARE: 100 * ratio(eggs[..., 1, :], eggs.sum(axis=-2)),
     }
+    return labelled({"mean": list(stages.values())}, stage=list(stages), **axes)
 
 
 def against_tonnes(shown: Shown, quota: Quota) -> Figure:
     column = f"{quota.name}_t"
-    stages = _stages(_means(shown, quota, "mean_returns"), _means(shown, quota, "mean_eggs"))
-    del stages[_SHARE]  # It has a figure of its own.
-    axes: dict[str, list[Any]] = {
+    axes: dict[str, Sequence[Any]] = {
         column: shown.tonnes[quota.name],
         "year": shown.forecast.years,
         "group": shown.groups.codes,
     }
-    table = stacked("stage", {stage: labelled({"mean": means}, **axes) for stage, means in stages.items()})
+    table = _by_stage(*_means(shown, quota), **axes)
     return Figure(
         f"{shown.data.name_of(quota.name)}: returns and eggs by catch option",
-        table[table["year"].isin(shown.years)],
+        table[table["year"].isin(shown.years) & (table["stage"] != _SHARE)],  # That has a figure of its own.
         x=column,
         layers=[Line("mean", colour="year", markers=True)],
         caption="Means of the forecast. It is skewed, so they lie above the medians.",
@@ -103,34 +104,25 @@ def whole_series(shown: Shown, quota: Quota, estimates: Estimates) -> Figure:
     tried = shown.tonnes[quota.name]
     lines = evenly(range(len(tried)), _MOST_LINES)
     ahead = [
-        np.concatenate(
-            [np.repeat(before[None, -1:], len(lines), axis=0), _means(shown, quota, name)[lines]], axis=1
-        )
-        for before, name in zip(past, ("mean_returns", "mean_eggs"), strict=True)
+        np.concatenate([np.repeat(before[None, -1:], len(lines), axis=0), after[lines]], axis=1)
+        for before, after in zip(past, _means(shown, quota), strict=True)
     ]
-    axes = {"tonnes": [tried[line] for line in lines], "year": [years[-1], *shown.forecast.years]}
+    tonnes, later = [tried[line] for line in lines], [years[-1], *shown.forecast.years]
     parts = {
-        "data": {
-            key: labelled({"mean": each}, year=years, group=groups.codes)
-            for key, each in _stages(*past).items()
-        },
-        "forecast": {
-            key: labelled({"mean": each}, **axes, group=groups.codes) for key, each in _stages(*ahead).items()
-        },
+        "data": _by_stage(*past, year=years, group=groups.codes),
+        "forecast": _by_stage(*ahead, tonnes=tonnes, year=later, group=groups.codes),
     }
-    table = stacked("part", {part: stacked("stage", stages) for part, stages in parts.items()})
-    return Figure(
+    table = stacked("part", parts)
+    return estimates.figure(
         f"{shown.data.name_of(quota.name)}: the whole series under each catch option",
         table[table["group"].isin(list(picker.choices))],
-        x="year",
-        layers=[
+        [
             Line("mean", where={"part": "data"}, style="dark", name="Estimated"),
             Line("mean", where={"part": "forecast"}, colour="tonnes", name="t"),
         ],
-        caption="Posterior means; the share is that of the mean eggs. The forecast is skewed, so its "
+        Axis(from_zero=True, shared=False),
+        "Posterior means; the share is that of the mean eggs. The forecast is skewed, so its "
         "means lie above its medians, and eggs jump in it if home waters are assumed to take nothing.",
-        y_axis=Axis(from_zero=True, shared=False),
-        guides=estimates.forecast_shade,
         pickers=[picker],
         panels="stage",
     )

@@ -32,13 +32,12 @@ def _standardised(table: pd.DataFrame) -> pd.DataFrame:
 def by_complex(estimates: Estimates, stages: Mapping[str, pd.DataFrame]) -> Figure:
     complexes = estimates.data.complexes
     tables = {stage: _standardised(_medians(estimates, table, complexes)) for stage, table in stages.items()}
-    return Figure(
+    return estimates.figure(
         "Standardised trends by complex",
         stacked("stage", tables),
-        x="year",
-        layers=[Line("index", colour="name")],
-        caption="Medians for both sea ages, as a share of their value at the start.",
-        y_axis=Axis("Share of the start", percent=True, from_zero=True),
+        [Line("index", colour="name")],
+        Axis("Share of the start", percent=True, from_zero=True),
+        "Medians for both sea ages, as a share of their value at the start.",
         guides=[Guide("y", 1)],
         pickers=[_BASE],
         panels="stage",
@@ -46,39 +45,26 @@ def by_complex(estimates: Estimates, stages: Mapping[str, pd.DataFrame]) -> Figu
 
 
 def one_sea_winter_shares(estimates: Estimates, shares_2sw: Mapping[str, pd.DataFrame]) -> Figure:
-    complexes = estimates.data.complexes
-    table = stacked(
-        "stage", {stage: _medians(estimates, each, complexes) for stage, each in shares_2sw.items()}
-    )
-    return Figure(
-        "Share of 1SW fish by complex",
-        table.assign(median=1 - table["median"]),
-        x="year",
-        layers=[Line("median", colour="name")],
-        caption="Posterior medians.",
-        y_axis=Axis("1SW share", percent=True, limits=(0, 1)),
-        panels="stage",
-    )
+    complexes, title = estimates.data.complexes, "Share of 1SW fish by complex"
+    table = stacked("stage", {key: _medians(estimates, each, complexes) for key, each in shares_2sw.items()})
+    table["median"] = 1 - table["median"]
+    layers, axis = [Line("median", colour="name")], Axis("1SW share", percent=True, limits=(0, 1))
+    return estimates.figure(title, table, layers, axis, "Posterior medians.", panels="stage")
 
 
 def pfa_by_unit(estimates: Estimates, pfa: pd.DataFrame) -> Figure:
-    data = estimates.data
-    of_complex = dict(zip(data.units, data.unit_complexes, strict=True))
-    parts = {"complex": data.complexes, "unit": data.units}
-    table = stacked(
-        "level", {level: _standardised(_medians(estimates, pfa, of)) for level, of in parts.items()}
-    )
-    complexes = table["group"].map(of_complex).where(table["level"] == "unit", table["group"])
-    return Figure(
+    parts = {"complex": estimates.data.complexes, "unit": estimates.data.units}
+    table = stacked("level", {key: _standardised(_medians(estimates, pfa, of)) for key, of in parts.items()})
+    complexes = table["group"].map(estimates.groups.complex_of).where(table["level"] == "unit", table["name"])
+    return estimates.figure(
         "Standardised pre-fishery abundance",
-        table.assign(complex=complexes.map(estimates.groups.names)),
-        x="year",
-        layers=[
+        table.assign(complex=complexes),
+        [
             Line("index", split="name", where={"level": "unit"}, style="faint", name="Units"),
             Line("index", where={"level": "complex"}, name="Their sum"),
         ],
-        caption="Medians for maturing and non-maturing fish, as a multiple of their value at the start.",
-        y_axis=Axis("Multiple of the start (log scale)", log=True),
+        Axis("Multiple of the start (log scale)", log=True),
+        "Medians for maturing and non-maturing fish, as a multiple of their value at the start.",
         guides=[Guide("y", 1)],
         pickers=[_BASE],
         panels="complex",
