@@ -17,7 +17,7 @@ from salmon_mcmc.errors import InputError
 
 if TYPE_CHECKING:
     from salmon_mcmc.engine.run import Run
-    from salmon_mcmc.life_cycle.advice.options import Quotas
+    from salmon_mcmc.life_cycle.advice.options import Plan, Quotas
     from salmon_mcmc.life_cycle.data.dataset import Dataset
 
 
@@ -39,21 +39,12 @@ def assess(
     The options are those of `forecast` and of `fit`, and all are checked before the fit begins. A fit that
     stops short of its targets is still carried through, with a flag on its results, if it has any draws.
     """
-    settings: dict[str, Any] = {
-        "years": years,
-        "seasons": seasons,
-        "quotas": quotas,
-        "crossed": crossed,
-        "homewater": homewater,
-        "other_fisheries": other_fisheries,
-    }
-    sizes = checked_options(
-        chains=fit_options.get("chains", DEFAULT_CHAINS), workers=fit_options.get("workers")
-    )
+    workers = fit_options.get("workers")
+    sizes = checked_options(chains=fit_options.get("chains", DEFAULT_CHAINS), workers=workers)
     if isinstance(data, str | os.PathLike):
         check_outside(Path(data), Path(out))
 
-    with pool_for(fit_options.get("workers"), fit_options.pop("scheduler", None)) as pool:
+    with pool_for(workers, fit_options.pop("scheduler", None)) as pool:
         pool.expect(math.ceil(sizes["chains"] / USUAL_LANES))  # The workers start while the data are read.
         model = model_of(data, overrides)
         from salmon_mcmc.life_cycle.advice.options import plan_forecast
@@ -61,21 +52,21 @@ def assess(
 
         if not isinstance(model, LifeCycleModel):
             raise InputError(f"Only the life cycle model gives catch advice, not the {model.kind} model.")
-        plan_forecast(model.data, **settings)
-        ahead = partial(_rehearse, model.data, settings)
+        plan = plan_forecast(model.data, years, seasons, quotas, crossed, homewater, other_fisheries)
+        ahead = partial(_rehearse, model.data, plan)
         run = fit(model, out=out, scheduler=pool, while_compiling=ahead, **fit_options)
 
     if run.draws_per_chain:
-        from salmon_mcmc.life_cycle.advice.api import forecast
+        from salmon_mcmc.life_cycle.advice.api import carry_out
         from salmon_mcmc.pages.api import report
 
-        forecast(run, **settings)
+        carry_out(run, plan)
         report(run)
     return run
 
 
-def _rehearse(data: Dataset, settings: Mapping[str, Any]) -> None:
+def _rehearse(data: Dataset, plan: Plan) -> None:
     """Imported only by the worker that needs it, on a cold start."""
     from salmon_mcmc.life_cycle.rehearsal import rehearse
 
-    rehearse(data, settings)
+    rehearse(data, plan)

@@ -1,14 +1,13 @@
 """Compiles what a forecast and a report need, by working out their figures from a few made-up draws."""
 
 import logging
-from collections.abc import Mapping
 from tempfile import TemporaryDirectory
-from typing import Any
 
 import numpy as np
 
 from salmon_mcmc.engine.fitting import run_from_draws
-from salmon_mcmc.life_cycle.advice.api import forecast
+from salmon_mcmc.life_cycle.advice.api import carry_out
+from salmon_mcmc.life_cycle.advice.options import Plan
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 from salmon_mcmc.life_cycle.model.starts import starting_point
@@ -17,7 +16,7 @@ from salmon_mcmc.life_cycle.report.estimates import Estimates
 _CHAINS, _DRAWS = 2, 4
 
 
-def rehearse(data: Dataset, settings: Mapping[str, Any]) -> None:
+def rehearse(data: Dataset, plan: Plan) -> None:
     """Only the compile cache keeps anything of it. It is for a worker, as it silences the whole process."""
     model, random = LifeCycleModel(data), np.random.default_rng(0)
     made = [model.draw_of(starting_point(model.structure, random)) for _ in range(_CHAINS * _DRAWS)]
@@ -29,7 +28,7 @@ def rehearse(data: Dataset, settings: Mapping[str, Any]) -> None:
     try:
         with TemporaryDirectory() as folder, np.errstate(all="ignore"):
             run = run_from_draws(model, draws, out=folder)
-            forecast(run, **settings)
+            carry_out(run, plan)
             Estimates(run, None)
     finally:
         logging.disable(logging.NOTSET)

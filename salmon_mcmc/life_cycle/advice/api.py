@@ -14,7 +14,7 @@ from salmon_mcmc.engine.storage.record import is_run
 from salmon_mcmc.engine.storage.settings import checked_options
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.assumptions import double_counting
-from salmon_mcmc.life_cycle.advice.options import Quotas, plan_forecast
+from salmon_mcmc.life_cycle.advice.options import Plan, Quotas, plan_forecast
 from salmon_mcmc.life_cycle.advice.results import FORECAST_FILE, Forecast, RunLike, life_cycle_of
 from salmon_mcmc.life_cycle.advice.writing import write_forecast
 from salmon_mcmc.tables.formats.safe_csv import write_csv
@@ -59,32 +59,29 @@ def forecast(
     `open_forecast` gives the other tables, and the answer in words.
     """
     run = run if isinstance(run, Run) else open_run(run)
-    model = life_cycle_of(run)
-    plan = plan_forecast(
-        model.data,
-        years=years,
-        seasons=seasons,
-        quotas=quotas,
-        crossed=crossed,
-        homewater=homewater,
-        other_fisheries=other_fisheries,
-    )
+    plan = plan_forecast(life_cycle_of(run).data, years, seasons, quotas, crossed, homewater, other_fisheries)
+    return carry_out(run, plan, seed, out)
+
+
+def carry_out(
+    run: Run, plan: Plan, seed: int | None = None, out: str | os.PathLike[str] | None = None
+) -> pd.DataFrame:
+    """`forecast`, for options that are already checked."""
     seed = int(checked_options(seed=seed).get("seed", run.record.seed))
     folder = Path(run.path if out is None else out)
     if run.draws_per_chain == 0:
         raise InputError(f"{run.path} has no draws yet. Go on with `salmon-mcmc resume`.")
     if is_run(folder) and not folder.samefile(run.path):
         raise InputError(f"{folder} holds another run. Choose a folder of its own for this forecast.")
-    for warning in double_counting(model.data, plan.tonnes, plan.homewater):
+    for warning in double_counting(life_cycle_of(run).data, plan.tonnes, plan.homewater):
         logger.warning("Warning: %s", warning)
     folder.mkdir(parents=True, exist_ok=True)
 
     with locked(folder), ExitStack() as stack:
         # Nothing is replaced until everything is written.
-        drafts = {
-            name: stack.enter_context(scratch_path(folder / name)) for name in (*TABLE_FILES, FORECAST_FILE)
-        }
-        write_forecast(drafts[FORECAST_FILE], run, model, plan, seed)
+        names = (*TABLE_FILES, FORECAST_FILE)
+        drafts = {name: stack.enter_context(scratch_path(folder / name)) for name in names}
+        write_forecast(drafts[FORECAST_FILE], run, plan, seed)
         result = Forecast(drafts[FORECAST_FILE], run)
         for name, table in TABLE_FILES.items():
             write_csv(getattr(result, table), drafts[name])

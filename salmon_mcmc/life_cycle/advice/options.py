@@ -96,9 +96,8 @@ def default_tonnes(data: Dataset, quota: Quota) -> list[float]:
         fish += quota.fisheries.get(fishery.name, 0.0) * recent[fishery.sea_age, units].sum()
     rough = 0.5 * fish / fish_per_tonne(quota) / _DEFAULT_STEPS or 1.0
     power = Decimal(10) ** math.floor(math.log10(rough))
-    step = min(
-        (power * digit for digit in (1, 2, 5, 10)), key=lambda size: abs(math.log(float(size) / rough))
-    )
+    steps = [power * digit for digit in (1, 2, 5, 10)]
+    step = min(steps, key=lambda size: abs(math.log(float(size) / rough)))
     return [float(step * index) for index in range(_DEFAULT_STEPS + 1)]
 
 
@@ -121,7 +120,6 @@ def _tonnes_by_quota(data: Dataset, quotas: Quotas | None, findings: Findings) -
 
 def plan_forecast(
     data: Dataset,
-    *,
     years: int | None = None,
     seasons: int | None = None,
     quotas: Quotas | None = None,
