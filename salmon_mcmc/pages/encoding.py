@@ -1,7 +1,7 @@
 """Tables and figures in the form that the templates and the browser take."""
 
 import re
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from itertools import groupby
 from typing import Any
 
@@ -34,11 +34,7 @@ def _rounded(numbers: NDArray[np.float64]) -> NDArray[np.float64]:
 def _encode_column(values: pd.Series) -> dict[str, Any]:
     if is_numeric_dtype(values):
         numbers = values.to_numpy(dtype=float, na_value=np.nan)
-        cells = (
-            _rounded(numbers).astype(object)
-            if is_float_dtype(values)
-            else np.array(values.tolist(), dtype=object)
-        )
+        cells = np.array(_rounded(numbers) if is_float_dtype(values) else values.tolist(), dtype=object)
         cells[~np.isfinite(numbers)] = None
         return {"values": cells.tolist()}
     codes, levels = pd.factorize(values)
@@ -68,7 +64,7 @@ def paged(figure: Figure) -> Figure:
 def encode_figure(figure: Figure) -> dict[str, Any]:
     """All that `static/charts.js` needs to draw the figure."""
     return {
-        **{item.name: getattr(figure, item.name) for item in fields(figure)},
+        **vars(figure),
         "table": encode_table(figure.table),
         "layers": [{"mark": type(layer).__name__, **asdict(layer)} for layer in figure.layers],
         "x_axis": asdict(figure.x_axis),
@@ -120,15 +116,10 @@ def cells(table: Table) -> tuple[list[Cell], list[tuple[str, list[list[Cell]]]]]
         if name == table.stacked_by:
             continue
         numeric = is_numeric_dtype(values)
-        toned = table.tones is not None and name in table.tones
-        tones = table.tones[name] if table.tones is not None and toned else [""] * len(frame)
+        tones = table.tones[name] if table.tones is not None and name in table.tones else [""] * len(frame)
+        texts = [_shown(value, table.formats.get(str(name))) for value in values]
         headings.append(Cell(table.headings.get(str(name), ("", str(name)))[1], numeric))
-        columns.append(
-            [
-                Cell(_shown(value, table.formats.get(str(name))), numeric, tone)
-                for value, tone in zip(values, tones, strict=True)
-            ]
-        )
+        columns.append([Cell(text, numeric, tone) for text, tone in zip(texts, tones, strict=True)])
     stacks: dict[str, list[list[Cell]]] = {}
     labels = frame[table.stacked_by] if table.stacked_by else [""] * len(frame)
     for label, *row in zip(labels, *columns, strict=True):

@@ -56,16 +56,13 @@ def render_page(
     def inlined(suffix: str) -> list[Markup]:
         return [Markup(file.read_text(encoding="utf-8")) for file in files if file.suffix == suffix]
 
-    return (
-        _templates()
-        .get_template("page.html")
-        .render(
-            title=title,
-            subtitle=subtitle,
-            flags=[*flags, *(flag for section in sections for flag in section.flags)],
-            sections=sections,
-            styles=inlined(".css"),
-            scripts=inlined(".js"),
-            render_blocks=render_blocks,
-        )
+    template = _templates().get_template("page.html")
+    return template.render(
+        title=title,
+        subtitle=subtitle,
+        flags=[*flags, *(flag for section in sections for flag in section.flags)],
+        sections=sections,
+        styles=inlined(".css"),
+        scripts=inlined(".js"),
+        render_blocks=render_blocks,
     )

@@ -16,13 +16,8 @@ def run_flags(run: Run) -> list[Finding]:
     flags = [SIMULATED] if run.record.simulated else []
     if not run.converged:
         cause = "The sampler missed its targets" if run.record.complete else "The fit is unfinished"
-        flags.append(
-            Finding(
-                "Not converged.",
-                f"{cause}, so these results may be wrong. Do not base advice on them.",
-                "bad",
-            )
-        )
+        detail = f"{cause}, so these results may be wrong. Do not base advice on them."
+        flags.append(Finding("Not converged.", detail, "bad"))
     return flags
 
 

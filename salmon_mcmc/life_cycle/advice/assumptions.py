@@ -43,6 +43,11 @@ def assumptions_of(
     return tuple(" ".join(line) for line in (ahead, _gaps(structure), _assumed(data)) if line)
 
 
+def _named(names: Sequence[str], chosen: ArrayLike) -> str:
+    """Some of the names that a mask picks."""
+    return some([names[at] for at in np.flatnonzero(chosen)])
+
+
 def _too_high(data: Dataset, survival: Floats | None) -> list[str]:
     if survival is None or not len(units := np.flatnonzero(survival > _HIGHEST_RECENT_SURVIVAL)):
         return []
@@ -110,11 +115,11 @@ def _carried_forward(data: Dataset, years: int) -> list[str]:
 
     stocked = carried("stocked", 0.0).sum(axis=0)
     if stocked.any():
-        units = np.flatnonzero(stocked.any(axis=0))
+        units = stocked.any(axis=0)
         when = years_listed(data.years[-1] + 1 + np.flatnonzero(stocked.any(axis=1)))
         sentences.append(
             f"Stocking goes on in {when} at its mean of the last five years, "
-            f"{stocked.max(axis=0).sum():,.0f} fish a year in {some([data.unit_names[at] for at in units])}, "
+            f"{stocked.max(axis=0).sum():,.0f} fish a year in {_named(data.unit_names, units)}, "
             f"where {data.years[-1]} had {data.stocked[:, -1, units].sum():,.0f}: "
             "give rows in biology.csv if it will differ."
         )
@@ -123,7 +128,7 @@ def _carried_forward(data: Dataset, years: int) -> list[str]:
     last = math.prod(factors.values())
     ahead = math.prod(carried(name, values) for name, values in factors.items())
     if (moved := np.abs(ahead - last) > _NOTABLE_CHANGE * last).any():
-        names = some([data.unit_names[unit] for unit in np.flatnonzero(moved.any(axis=(0, 1)))])
+        names = _named(data.unit_names, moved.any(axis=(0, 1)))
         sentences.append(
             f"Eggs per fish are at their mean of the last five years, which in {names} is over "
             f"{_NOTABLE_CHANGE:.0%} from that of {data.years[-1]}."
@@ -146,12 +151,10 @@ def _later_rows(data: Dataset, years: int) -> list[str]:
 
     biology = np.any([in_years(getattr(later, name), 1) for name in Biology._fields[1:]], axis=0)
     names = [data.name_of(fishery.name) for fishery in data.fisheries]
-    caught, closed = (
-        some([names[at] for at in np.flatnonzero(mask.any(axis=0))]) for mask in (catches > 0, catches == 0)
-    )
+    caught, closed = catches > 0, catches == 0
     kinds = [
-        (f"the catch of {caught}", (catches > 0).any(axis=1), True),
-        (f"the closure of {closed}", (catches == 0).any(axis=1), True),
+        (f"the catch of {_named(names, caught.any(axis=0))}", caught.any(axis=1), True),
+        (f"the closure of {_named(names, closed.any(axis=0))}", closed.any(axis=1), True),
         ("fisheries that are open without a catch", (later.sea_open & np.isnan(catches)).any(axis=1), False),
         ("origins", origins, True),
         ("home catches", in_years(later.home_catches, 2), True),
@@ -172,25 +175,18 @@ def _later_rows(data: Dataset, years: int) -> list[str]:
         for found, chosen in ((used, applied), (unused, rows & ~applied)):
             if chosen.any():
                 found.append(f"{what} ({years_listed(later.years[chosen])})")
-    if closed_years := [
-        names[fishery]
-        for fishery in range(len(names))
-        if any(split.year < len(data.years) for split in origins_ahead(data, fishery, 0))
-    ]:
-        used.append(f"the origins of {some(closed_years)} since the last catch")
-    return [
-        *([f"Taken as given: {'; '.join(used)}."] if used else []),
-        *([f"Given, but not used in this forecast: {'; '.join(unused)}."] if unused else []),
-    ]
+    splits = (origins_ahead(data, fishery, 0) for fishery in range(len(names)))
+    if any(since := [any(split.year < len(data.years) for split in own) for own in splits]):
+        used.append(f"the origins of {_named(names, since)} since the last catch")
+    lists = {"Taken as given": used, "Given, but not used in this forecast": unused}
+    return [f"{lead}: {'; '.join(items)}." for lead, items in lists.items() if items]
 
 
 def _recent(data: Dataset, what: str, missing: ArrayLike, names: Sequence[str]) -> list[str]:
     """A phrase on what is missing in the last five years, from a mask by year and name."""
     recent = np.asarray(missing)[-RECENT_YEARS:]
-    if not recent.any():
-        return []
-    which = some([names[index] for index in np.flatnonzero(recent.any(axis=0)).tolist()])
-    return [f"{what} of {which} ({years_listed(data.years[-RECENT_YEARS:][recent.any(axis=1)])})"]
+    when = years_listed(data.years[-RECENT_YEARS:][recent.any(axis=1)])
+    return [f"{what} of {_named(names, recent.any(axis=0))} ({when})"] if when else []
 
 
 def _gaps(structure: Structure) -> list[str]:
@@ -218,10 +214,10 @@ def _gaps(structure: Structure) -> list[str]:
         for phrase in _recent(data, "the home catch", closed, data.unit_names)
     ]
     sentences += [
-        f"No {age} fish were ever estimated or caught in {some([data.unit_names[at] for at in units])}, "
+        f"No {age} fish were ever estimated or caught in {_named(data.unit_names, units)}, "
         "so there are taken to be next to none."
-        for age, units in zip(SEA_AGES, map(np.flatnonzero, absent), strict=True)
-        if len(units)
+        for age, units in zip(SEA_AGES, absent, strict=True)
+        if units.any()
     ]
     if not lost_returns + lost_catches:
         return sentences

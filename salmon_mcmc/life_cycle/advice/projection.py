@@ -157,12 +157,8 @@ class Projection:
         if len(broken):
             year = broken[0, 0]
             units = some([self._data.unit_names[unit] for unit in np.unique(broken[broken[:, 0] == year, 2])])
-            rates = {
-                "survival": futures.survival,
-                "maturing": futures.maturing,
-                "mortality": futures.mortality,
-            }
-            causes = [name for name, values in rates.items() if np.isnan(values).any()]
+            rates = ("survival", "maturing", "mortality")
+            causes = [name for name in rates if np.isnan(getattr(futures, name)).any()]
             cause = f"their {causes[0]} is not a number" if causes else "their abundance is out of all range"
             when = self._data.years[-1] + 1 + year
             raise _no_advice(f"In some futures the fish of {units} cannot be counted in {when}: {cause}.")

@@ -94,9 +94,8 @@ class Forecast:
         """A row for each option, year and label. The index of `labels` says where each lies in the arrays."""
         shape = (len(self.options), len(self.years), len(labels))
         option, year, label = np.indices(shape).reshape(3, -1)
-        table = pd.concat(
-            [part.reset_index(drop=True) for part in (self.options.iloc[option], labels.iloc[label])], axis=1
-        )
+        parts = self.options.iloc[option], labels.iloc[label]
+        table = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
         table.insert(len(self.options.columns), "year", np.array(self.years)[year])
         for name in names:
             values = self._arrays[name].reshape(*shape[:2], -1)
@@ -130,11 +129,7 @@ class Forecast:
         table["required"] = table["quota"].map(required).astype(float)
         table["passes"] = table["probability"] >= table["required"].round(6)
         judged = [
-            any(
-                self._reach[quota.name].votes(
-                    year, [(part.group, part.sea_age) for part in target.objectives]
-                )
-            )
+            any(self._reach[quota.name].votes(year, target.objectives))
             for year in self.years
             for quota in self._data.quotas
             for target in rule_targets(self._data, quota)

@@ -11,7 +11,7 @@ from itertools import count, islice
 import numpy as np
 
 from salmon_mcmc.life_cycle.advice.given import sea_catches_ahead
-from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Quota
+from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Objective, Quota
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,6 @@ class Reach:
         self.first_return = min((each.return_year for each in catches if not each.is_given), default=None)
         """The first year that the quota can change; None if it takes no fish that its rule counts."""
 
-    def votes(self, year: int, pairs: Iterable[tuple[str, str]]) -> list[bool]:
-        """For each group and sea age, whether the quota's catch reaches it in that year."""
-        return [(year, *pair) in self.returns for pair in pairs]
+    def votes(self, year: int, objectives: Iterable[Objective]) -> list[bool]:
+        """For each, whether the quota's catch reaches its group and sea age in that year."""
+        return [(year, each.group, each.sea_age) in self.returns for each in objectives]

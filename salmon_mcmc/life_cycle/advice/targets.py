@@ -34,20 +34,29 @@ class Target:
     quota: str = ""  # the quota whose rule asks for it; none for a row of the advice
 
 
-def _sum_of(data: Dataset, group: str, parts: Sequence[Objective]) -> Objective | None:
-    """The sum of the outermost objectives. There is none if they overlap, or count different things."""
+def _objectives_within(data: Dataset, name: str, sea_age: str) -> list[Objective]:
+    """Those of the units and groups that lie wholly within a complex."""
+    own = (each for each in data.objectives if each.sea_age == sea_age and each.group not in data.complexes)
+    return [each for each in own if set(data.groups[each.group]) <= set(data.groups[name])]
+
+
+def _outermost(data: Dataset, parts: Sequence[Objective]) -> list[Objective]:
+    """The objectives to add up. There are none if they overlap, or count different things."""
     outermost: list[Objective] = []
-    covered: set[int] = set()
     for part in sorted(parts, key=lambda part: -len(data.groups[part.group])):
-        units = set(data.groups[part.group])
-        if covered.isdisjoint(units):
+        units, others = set(data.groups[part.group]), [set(data.groups[other.group]) for other in outermost]
+        if all(map(units.isdisjoint, others)):
             outermost.append(part)
-            covered |= units
-        elif not any(units <= set(data.groups[other.group]) for other in outermost):
-            return None
-    if len({(part.measure, part.stage) for part in outermost}) != 1:
-        return None
-    return replace(outermost[0], group=group, value=sum(part.value for part in outermost))
+        elif not any(map(units.issubset, others)):
+            return []
+    return outermost if len({(part.measure, part.stage) for part in outermost}) == 1 else []
+
+
+def summed_parts(data: Dataset, whole: Objective) -> list[Objective]:
+    """The objectives whose sum is that of a complex; none for an objective that was given."""
+    if whole in data.objectives:
+        return []
+    return _outermost(data, _objectives_within(data, whole.group, whole.sea_age))
 
 
 def advice_targets(data: Dataset) -> list[Target]:
@@ -55,12 +64,15 @@ def advice_targets(data: Dataset) -> list[Target]:
     targets = []
     for sea_age in AGE_CLASSES:
         given = {objective.group: objective for objective in data.objectives if objective.sea_age == sea_age}
-        own = [objective for group, objective in given.items() if group not in data.complexes]
-        targets += [Target(objective.group, sea_age, "sum", (objective,)) for objective in own]
+        targets += [
+            Target(name, sea_age, "sum", (given[name],)) for name in given if name not in data.complexes
+        ]
         for name in data.complexes:
-            parts = [part for part in own if set(data.groups[part.group]) <= set(data.groups[name])]
-            if whole := given.get(name) or _sum_of(data, name, parts):
-                targets.append(Target(name, sea_age, "sum", (whole,)))
+            parts = _objectives_within(data, name, sea_age)
+            if name not in given and (summed := _outermost(data, parts)):
+                given[name] = replace(summed[0], group=name, value=sum(part.value for part in summed))
+            if name in given:
+                targets.append(Target(name, sea_age, "sum", (given[name],)))
             if parts:
                 targets.append(Target(name, sea_age, "together", tuple(parts)))
     return targets
@@ -115,10 +127,9 @@ def _needed(data: Dataset, targets: Sequence[Target], years: int, seasons: int |
     reach = {quota.name: Reach(data, quota, years, seasons) for quota in data.quotas}
     rows: list[list[bool]] = [[] for _ in range(years)]
     for target in targets:
-        pairs = [(objective.group, objective.sea_age) for objective in target.objectives]
         for year, row in enumerate(rows, int(data.years[-1]) + 1):
-            votes = reach[target.quota].votes(year, pairs) if target.quota else []
-            row += votes if any(votes) else [True] * len(pairs)
+            votes = reach[target.quota].votes(year, target.objectives) if target.quota else []
+            row += votes if any(votes) else [True] * len(target.objectives)
     return rows
 
 

@@ -1,9 +1,9 @@
 """The answer in words: for each quota, the largest catch option that passes its rule."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, product
 
 import pandas as pd
 
@@ -12,6 +12,10 @@ from salmon_mcmc.life_cycle.data.dataset import Dataset, Quota, Rule
 
 _CLOSE_ERRORS = 2.0  # within so many Monte Carlo errors of the rule, a call is close
 _MOST_NAMES = 4
+_LEFT_OUT = {
+    True: "is given in the data",
+    False: "would return after the forecast: use --seasons to judge it",
+}
 
 
 @dataclass(frozen=True)
@@ -71,29 +75,55 @@ def only_varying(table: pd.DataFrame, options: pd.DataFrame, *quotas: str) -> pd
     return table[(table[others] == 0).all(axis=1)]
 
 
-def rule_in_words(data: Dataset, rule: Rule) -> str:
+def required(rule: Rule) -> str:
+    return f"{100 * rule.probability:g}%"
+
+
+def against_rule(rule: Rule, probability: float) -> str:
+    """A chance with as many decimals as the rule needs."""
+    return percent(probability, decimals=int(round(100 * rule.probability, 4) % 1 > 0))
+
+
+def has_several(rule: Rule) -> bool:
+    """Whether it asks for more than one objective."""
+    return len(rule.groups) * len(rule.sea_ages) > 1
+
+
+def _rule_in_words(data: Dataset, rule: Rule) -> str:
     groups, ages = joined([data.name_of(group) for group in rule.groups]), joined(rule.sea_ages)
     if len(rule.groups) == 1:
         aim = f"{groups} meets its {ages} {'objectives' if len(rule.sea_ages) > 1 else 'objective'}"
     else:
         aim = f"{groups} {'all meet' if rule.together else 'meet'} their {ages} objectives"
-    several = len(rule.groups) * len(rule.sea_ages) > 1
-    manner = (" at the same time" if rule.together else ", each taken on its own") if several else ""
-    chance = f"{100 * rule.probability:g}%"
-    return f"The rule asks for a chance of {chance} that {aim}{manner}."
+    manner = " at the same time" if rule.together else ", each taken on its own"
+    return f"The rule asks for a chance of {required(rule)} that {aim}{manner * has_several(rule)}."
 
 
-def _weakest(data: Dataset, rows: pd.DataFrame, tonnes: float, several: bool) -> str:
+def _weakest(data: Dataset, rule: Rule, rows: pd.DataFrame, tonnes: float) -> str:
     row = rows.loc[rows["probability"].idxmin()]
-    which = f"{data.name_of(row['group'])} {row['sea_age']}, " if several else ""
+    which = (
+        f"{data.name_of(row['group'])} {row['sea_age']}, " if has_several(rule) and not rule.together else ""
+    )
     catch = f"At {in_tonnes(tonnes)}" if tonnes else "With no catch"
     return f"{catch} the lowest chance is {how_often(row['probability'])} ({which}{row['year']})."
 
 
-def is_close_call(rows: pd.DataFrame) -> bool:
-    """Whether Monte Carlo error could turn this option's result around."""
-    margin, error = rows["probability"] - rows["required"], _CLOSE_ERRORS * rows["mcse"]
-    return bool((margin + error >= 0).all() and (margin - error < 0).any())
+def deciding_options(judged: pd.DataFrame, quota: Quota) -> dict[float, pd.DataFrame]:
+    """By tonnes, the `judged` rows of the largest option that passes and of the first that fails."""
+    by_option = {float(tonnes): rows for tonnes, rows in judged.groupby(f"{quota.name}_t")}
+    passing = [tonnes for tonnes, rows in by_option.items() if rows["passes"].all()]
+    failing = [tonnes for tonnes in by_option if tonnes not in passing]
+    return {tonnes: by_option[tonnes] for tonnes in (*passing[-1:], *failing[:1])}
+
+
+def close_calls(options: Mapping[float, pd.DataFrame]) -> str:
+    """Names the options whose result Monte Carlo error could turn around."""
+    close = []
+    for tonnes, rows in options.items():
+        margin, error = rows["probability"] - rows["required"], _CLOSE_ERRORS * rows["mcse"]
+        if (margin + error >= 0).all() and (margin - error < 0).any():
+            close.append(in_tonnes(tonnes))
+    return joined(close)
 
 
 def _capping(quota: Quota, catches: pd.DataFrame) -> list[str]:
@@ -111,23 +141,16 @@ def _capping(quota: Quota, catches: pd.DataFrame) -> list[str]:
     ]
 
 
-def _without_verdict(data: Dataset, quota: Quota, reach: Reach) -> tuple[str, str]:
-    """The answer and its reason."""
+def _without_verdict(quota: Quota, reach: Reach) -> tuple[str, str]:
+    """The cause, and what to do about it."""
     if quota.rule is None:
-        return (
-            "it has no rule to pass",
-            "Give it a rule in assessment.toml to learn the largest option that passes.",
-        )
+        remedy = "Give it a rule in assessment.toml to learn the largest option that passes."
+        return "it has no rule to pass", remedy
     if reach.first_return is None:
-        return (
-            "its catch reaches none of the fish that its rule counts",
-            "Check the rule's groups and sea ages in assessment.toml.",
-        )
-    return (
-        "its catch reaches no forecast year",
-        f"The first returns that it can still change are those of {reach.first_return}. "
-        "Use --seasons to forecast far enough.",
-    )
+        remedy = "Check the rule's groups and sea ages in assessment.toml."
+        return "its catch reaches none of the fish that its rule counts", remedy
+    first = f"The first returns that it can still change are those of {reach.first_return}."
+    return "its catch reaches no forecast year", f"{first} Use --seasons to forecast far enough."
 
 
 def _scope(data: Dataset, rule: Rule, reach: Reach, years: list[int]) -> list[str]:
@@ -146,29 +169,21 @@ def _scope(data: Dataset, rule: Rule, reach: Reach, years: list[int]) -> list[st
     first = min(year for year, *_ in reach.returns)
     if before := [year for year in years if year < first]:
         sentences.append(f"This quota cannot change those of {years_listed(before)}.")
-    if missed := [
-        data.name_of(group) for group in rule.groups if all(group != at[1] for at in reach.returns)
-    ]:
+    reached = {group for _, group, _ in reach.returns}
+    if missed := [data.name_of(group) for group in rule.groups if group not in reached]:
         sentences.append(f"It takes no fish from {joined(missed)}, which therefore has no vote.")
-    for season in reach.seasons:
-        for is_given, fate in (
-            (True, "is given in the data"),
-            (False, "would return after the forecast: use --seasons to judge it"),
-        ):
-            if share := sum(
-                each.share for each in reach.left_out if (each.season, each.is_given) == (season, is_given)
-            ):
-                sentences.append(f"Of the catch of {season}, {100 * share:.3g}% {fate}.")
+    for season, (is_given, fate) in product(reach.seasons, _LEFT_OUT.items()):
+        catches = [each for each in reach.left_out if each.season == season and each.is_given == is_given]
+        if share := sum(each.share for each in catches):
+            sentences.append(f"Of the catch of {season}, {100 * share:.3g}% {fate}.")
     return sentences
 
 
 def _seasons_in_words(reach: Reach) -> str:
     words = f"the {years_listed(reach.seasons)} season{'s' * (len(reach.seasons) > 1)}"
-    if not (partly := {catch.season for catch in reach.left_out}):
-        return words
-    return (
-        f"{words} ({'' if partly == set(reach.seasons) else years_listed(partly) + ' '}judged only in part)"
-    )
+    partly = {catch.season for catch in reach.left_out}
+    which = "" if partly == set(reach.seasons) else f"{years_listed(partly)} "
+    return f"{words} ({which}judged only in part)" if partly else words
 
 
 def verdict_on(
@@ -182,33 +197,29 @@ def verdict_on(
     """From the tables of a `Forecast`."""
     name, capping = quota.name, _capping(quota, only_varying(catches, options, quota.name))
     if (rule := quota.rule) is None or not reach.seasons:
-        answer, reason = _without_verdict(data, quota, reach)
-        headline = f"Quota {data.name_of(name)}: there is no verdict, since {answer}."
-        return Verdict(name, None, headline, " ".join([reason, *capping]))
+        cause, remedy = _without_verdict(quota, reach)
+        headline = f"Quota {data.name_of(name)}: there is no verdict, since {cause}."
+        return Verdict(name, None, headline, " ".join([remedy, *capping]))
 
     own = only_varying(rules[rules["quota"] == name], options, name)
-    by_option = {float(tonnes): rows for tonnes, rows in own[own["judged"]].groupby(f"{name}_t")}
-    passing = [tonnes for tonnes, rows in by_option.items() if rows["passes"].all()]
-    failing = [tonnes for tonnes in by_option if tonnes not in passing]
-    largest = max(passing, default=None)
+    deciding = deciding_options(own[own["judged"]], quota)
+    largest = next((tonnes for tonnes, rows in deciding.items() if rows["passes"].all()), None)
+    failing = [in_tonnes(tonnes) for tonnes in deciding if tonnes != largest]
     if largest is None:
         answer = "no catch option meets the rule, not even zero"
     elif largest == 0:
-        answer = "a catch of zero meets the rule, " + (
-            f"but {in_tonnes(failing[0])} a season does not" if failing else "and no other was tried"
-        )
+        answer = "a catch of zero meets the rule, "
+        answer += f"but {failing[0]} a season does not" if failing else "and no other was tried"
     else:
-        answer = f"the largest catch option that meets the rule is {in_tonnes(largest)} a season" + (
-            "" if failing else ", the largest tried"
-        )
+        answer = f"the largest catch option that meets the rule is {in_tonnes(largest)} a season"
+        answer += "" if failing else ", the largest tried"
 
-    deciding, several = [*passing[-1:], *failing[:1]], len(own) > len(by_option) * own["year"].nunique()
     reasons = [
-        rule_in_words(data, rule),
+        _rule_in_words(data, rule),
         *_scope(data, rule, reach, own["year"].unique().tolist()),
-        *(_weakest(data, by_option[tonnes], tonnes, several) for tonnes in deciding),
+        *(_weakest(data, rule, rows, tonnes) for tonnes, rows in deciding.items()),
     ]
-    if close := [in_tonnes(tonnes) for tonnes in deciding if is_close_call(by_option[tonnes])]:
-        reasons.append(f"The result at {joined(close)} is within Monte Carlo error of the rule.")
+    if close := close_calls(deciding):
+        reasons.append(f"The result at {close} is within Monte Carlo error of the rule.")
     headline = f"Quota {data.name_of(name)}: for {_seasons_in_words(reach)}, {answer}."
     return Verdict(name, largest, headline, " ".join([*reasons, *capping]), reach.seasons)

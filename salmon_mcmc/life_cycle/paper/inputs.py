@@ -12,16 +12,12 @@ from salmon_mcmc.life_cycle.advice.verdicts import in_tonnes, year_span
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Quota
 from salmon_mcmc.life_cycle.paper.sample import Sample
 
-_HOME_CATCHES = ("home-water catch", "supplementary catch", "delayed catch")
+_BY_SEA_AGE = ("returns", "home-water catch", "supplementary catch", "delayed catch")
 
 
 def _gaps(data: Dataset) -> Iterator[tuple[str, str, str, int]]:
     years = data.years.tolist()
-    by_sea_age = {
-        "returns": data.returns_log_mean,
-        **dict(zip(_HOME_CATCHES, data.home_catches, strict=True)),
-    }
-    for name, values in by_sea_age.items():
+    for name, values in zip(_BY_SEA_AGE, (data.returns_log_mean, *data.home_catches), strict=True):
         for unit, age, year in np.argwhere(np.isnan(values).transpose(2, 0, 1)):
             yield name, data.units[unit], SEA_AGES[age], years[year]
     uncounted = np.isnan(data.smolts_log_mean)

@@ -8,7 +8,6 @@ from salmon_mcmc.life_cycle.data.dataset import Quota, Rule
 from salmon_mcmc.life_cycle.paper.groups import Groups
 
 TOGETHER = "All at once"
-RULE_MET = "Rule met"
 
 
 def judged_rules(forecast: Forecast, quota: Quota) -> pd.DataFrame:
@@ -29,7 +28,7 @@ def rule_table(forecast: Forecast, quota: Quota, rule: Rule, groups: Groups) -> 
     table.columns = [groups.names[group] + f", {age}" * (len(rule.sea_ages) > 1) for group, age in pairs]
     if rule.together:
         table[TOGETHER] = judged.groupby(keys)["probability"].min()
-    table[RULE_MET] = passes
+    table["Rule met"] = passes
     return table
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import pandas as pd
@@ -10,7 +11,7 @@ import pandas as pd
 from salmon_mcmc.life_cycle.advice.results import Forecast
 from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES
 from salmon_mcmc.life_cycle.advice.verdicts import only_varying, year_span, years_listed
-from salmon_mcmc.life_cycle.paper.options import RULE_MET, rule_table
+from salmon_mcmc.life_cycle.paper.options import rule_table
 from salmon_mcmc.life_cycle.paper.sample import Sample
 from salmon_mcmc.life_cycle.paper.status import CLASSES_IN_WORDS, SHORT_STATUS, STATUS_TONES
 from salmon_mcmc.life_cycle.paper.workbook import Cell, Sheet, sheet_names
@@ -105,17 +106,10 @@ _SERIES = {
 
 def _by_year(name: str, caption: str, table: pd.DataFrame, columns: Columns, sample: Sample) -> Sheet:
     groups, years = list(dict.fromkeys(table["group"])), sorted(set(table["year"]))
-    wide = {
-        column: table.pivot(index="year", columns="group", values=column) for column, _ in columns.values()
-    }
-    cells = [
-        [Cell(int(year), "0") for year in years],
-        *(
-            list(map(cell, wide[column][group].tolist()))
-            for group in groups
-            for column, cell in columns.values()
-        ),
-    ]
+    wide = {key: table.pivot(index="year", columns="group", values=key) for key, _ in columns.values()}
+    cells = [[Cell(int(year), "0") for year in years]]
+    for group, (key, cell) in product(groups, columns.values()):
+        cells.append(list(map(cell, wide[key][group].tolist())))
     rows = [
         [cell._replace(fill=cell.fill or "shaded") for cell in row] if year > sample.last_year else row
         for year, row in zip(years, zip(*cells, strict=True), strict=True)
@@ -175,12 +169,8 @@ def _limits(table: pd.DataFrame) -> Sheet:
         "are converted with the biology, and the mix of units and sea ages, of the last five years."
     )
     numbers = {"Eggs": ("eggs", _whole), "Fish": ("fish", _whole), "Reserve (fish)": ("reserve", _whole)}
-    return _listing(
-        "Limits",
-        caption,
-        table,
-        {**_as_is(name="Stock", sea_age="Sea age"), **numbers, **_as_is(source="Source")},
-    )
+    columns = {**_as_is(name="Stock", sea_age="Sea age"), **numbers, **_as_is(source="Source")}
+    return _listing("Limits", caption, table, columns)
 
 
 def _catch_options(forecast: Forecast, sample: Sample) -> Iterator[Sheet]:
@@ -193,7 +183,7 @@ def _catch_options(forecast: Forecast, sample: Sample) -> Iterator[Sheet]:
             ]
             name = sample.data.name_of(quota.name)
             caption = f"{name}: the chance of meeting the objectives, in per cent, by catch option. {verdict}"
-            headings = ["Year of return", "Catch option (t)", *table.columns[:-1], RULE_MET]
+            headings = ["Year of return", "Catch option (t)", *table.columns]
             yield Sheet(f"Options {name}", caption, headings, rows, frozen_columns=2)
     advice = only_varying(forecast.advice, forecast.options)
     for age, rows in _by_age(advice[advice["scope"] == "sum"]):
@@ -203,33 +193,28 @@ def _catch_options(forecast: Forecast, sample: Sample) -> Iterator[Sheet]:
 
 def _gaps(table: pd.DataFrame) -> Sheet:
     series = table.groupby(["input", "code", "name", "sea_age"], sort=False)["year"]
-    rows = [(*labels, len(years), years_listed(years.tolist())) for labels, years in series]
-    listed = pd.DataFrame(rows, columns=["input", "code", "name", "sea_age", "count", "years"])
+    rows = [
+        [Cell(kind), Cell(name), Cell(sea_age), Cell(len(years)), Cell(years_listed(years.tolist()))]
+        for (kind, _, name, sea_age), years in series
+    ]
     caption = "Observations that are missing from the inputs. The model estimates what they would have been."
-    columns = _as_is(
-        input="Input", name="Stock or fishery", sea_age="Sea age", count="Missing", years="Years"
-    )
-    return _listing(
-        "Gaps", caption if rows else "No observation is missing from the inputs.", listed, columns
-    )
+    caption = caption if rows else "No observation is missing from the inputs."
+    headings = ["Input", "Stock or fishery", "Sea age", "Missing", "Years"]
+    return Sheet("Gaps", caption, headings, rows, frozen_columns=0)
 
 
 def paper_sheets(
     tables: Tables, sample: Sample, forecast: Forecast | None, flags: Sequence[str]
 ) -> list[Sheet]:
     """The flags stand in every caption, so that a table that is pasted elsewhere keeps them."""
+    settings = _as_is(part="Part", setting="Setting", value="Value")
     sheets = [
         *(_catch_options(forecast, sample) if forecast else ()),
         *_statuses(tables, sample),
         *([_limits(tables["limits"])] if len(tables["limits"]) else []),
         *_series(tables, sample),
         _gaps(tables["gaps"]),
-        _listing(
-            "Settings",
-            "What these tables were made from.",
-            tables["settings"],
-            _as_is(part="Part", setting="Setting", value="Value"),
-        ),
+        _listing("Settings", "What these tables were made from.", tables["settings"], settings),
     ]
     names = sheet_names(["Contents", *(sheet.name for sheet in sheets)])[1:]
     rows = [[Cell(kind.capitalize()), Cell(text)] for kind, text in tables["notes"].itertuples(index=False)]

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES, group_objectives
-from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats, Objective
+from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES, group_objectives, summed_parts
+from salmon_mcmc.life_cycle.data.dataset import Floats, Objective
 from salmon_mcmc.life_cycle.paper.sample import Sample, Values
 from salmon_mcmc.life_cycle.paper.tidy import INTERVAL, quantiles
 from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
@@ -39,17 +40,6 @@ def _judged(surplus: Floats) -> dict[str, NDArray[Any]]:
     return {"probability": (surplus >= 0).mean(axis=0), "status": status}
 
 
-class _Cells(NamedTuple):
-    """The sea ages and units that an objective counts."""
-
-    ages: slice
-    units: list[int]
-
-    def of(self, values: NDArray[np.floating]) -> Floats:
-        """From (..., 2, year, unit)."""
-        return values[..., self.ages, :, :].T[self.units].T.astype(float)
-
-
 def _sum(values: Floats) -> Floats:
     return values.sum(axis=(-3, -1))
 
@@ -59,19 +49,6 @@ def _needed(limit: float, fish: Floats, worth: Floats) -> Floats:
     mix = fish + _TRACE
     with np.errstate(divide="ignore"):
         return limit * _sum(mix) / _sum(mix * worth) if limit else np.zeros_like(_sum(mix))
-
-
-def summed_parts(data: Dataset, whole: Objective) -> list[Objective]:
-    """The outermost objectives within a complex, if its own is their sum and was not given."""
-    if whole in data.objectives:
-        return []
-    units = {each: set(data.groups[each.group]) for each in data.objectives if each.sea_age == whole.sea_age}
-    parts, free = [], set(data.groups[whole.group])
-    for each in sorted(units, key=lambda each: -len(units[each])):
-        if each.group not in data.complexes and units[each] <= free:
-            parts.append(each)
-            free -= units[each]
-    return parts
 
 
 def _table(parts: Sequence[pd.DataFrame], columns: Sequence[str]) -> pd.DataFrame:
@@ -85,12 +62,12 @@ class Status:
         self.sample, self._data = sample, sample.data
         known = group_objectives(sample.data)
         groups = sample.groups.in_paper_order(group for group, _ in known)
-        self.objectives = [
-            known[group, age] for group in groups for age in AGE_CLASSES if (group, age) in known
-        ]
+        self.objectives = [known[key] for key in product(groups, AGE_CLASSES) if key in known]
 
-    def _cells(self, objective: Objective) -> _Cells:
-        return _Cells(AGE_SLICES[objective.sea_age], list(self._data.groups[objective.group]))
+    def _counted(self, objective: Objective, values: NDArray[np.floating]) -> Floats:
+        """Of values (..., 2, year, unit), the sea ages and units that the objective counts."""
+        units = list(self._data.groups[objective.group])
+        return values[..., AGE_SLICES[objective.sea_age], :, :].T[units].T.astype(float)
 
     def _parts(self, objective: Objective) -> Sequence[Objective]:
         """In fish, as in eggs, the limit of a complex is the sum of those of its groups."""
@@ -98,13 +75,13 @@ class Status:
 
     def _worth(self, objective: Objective, eggs_per_fish: Floats) -> Floats:
         """What one fish counts for towards the objective."""
-        eggs = self._cells(objective).of(eggs_per_fish)
+        eggs = self._counted(objective, eggs_per_fish)
         return eggs if objective.measure == "eggs" else np.ones_like(eggs)
 
     def _surplus(self, objective: Objective, fish: Values) -> Floats:
         years = len(self._data.years)
         worth = self._worth(objective, self.sample.eggs_per_fish[:, :years])
-        return _sum(self._cells(objective).of(fish[:, :, :years]) * worth) - objective.value
+        return _sum(self._counted(objective, fish[:, :, :years]) * worth) - objective.value
 
     @cached_property
     def stocks(self) -> pd.DataFrame:
@@ -119,17 +96,17 @@ class Status:
 
     def _reserve(self, objective: Objective) -> Floats:
         """(draw, year of the PFA) the fish on 1 January that meet the limit if none is caught."""
-        cells, by_return = self._cells(objective), self.sample.eggs_per_fish
+        by_return, units = self.sample.eggs_per_fish, list(self._data.groups[objective.group])
         worth = self._worth(objective, np.stack([by_return[0, :-1], by_return[1, 1:]]))
-        surviving = self.sample.natural_survival(cells.units)[:, cells.ages]
-        return _needed(objective.value, cells.of(self.sample.pfa), worth * surviving)
+        surviving = self.sample.natural_survival(units)[:, AGE_SLICES[objective.sea_age]]
+        return _needed(objective.value, self._counted(objective, self.sample.pfa), worth * surviving)
 
     @cached_property
     def pfa(self) -> pd.DataFrame:
         """Pre-fishery abundance against the spawner escapement reserve, on into the forecast."""
         sample, parts = self.sample, []
         for objective in self.objectives:
-            pfa = _sum(self._cells(objective).of(sample.pfa))
+            pfa = _sum(self._counted(objective, sample.pfa))
             reserve = np.sum([self._reserve(part) for part in self._parts(objective)], axis=0)
             labels = {"year": sample.years, "group": objective.group, "sea_age": objective.sea_age}
             found = {
@@ -144,11 +121,8 @@ class Status:
     def _in_both_measures(self, objective: Objective, recent: slice) -> Iterator[tuple[float, float]]:
         """The eggs and the fish of each part."""
         for part in self._parts(objective):
-            cells = self._cells(part)
-            mix, eggs = (
-                cells.of(self.sample.returns[:, :, recent]),
-                cells.of(self.sample.eggs_per_fish[:, recent]),
-            )
+            mix = self._counted(part, self.sample.returns[:, :, recent])
+            eggs = self._counted(part, self.sample.eggs_per_fish[:, recent])
             fish_per_egg = np.median(_needed(1.0, mix, eggs), axis=0)
             if part.measure == "fish":
                 yield part.value * (1 / fish_per_egg).mean(), part.value
@@ -165,7 +139,6 @@ class Status:
             eggs, fish = np.sum(list(self._in_both_measures(each, recent)), axis=0)
             source = "sum of its groups" if summed_parts(data, each) else f"given in {each.measure}"
             labels = (each.group, self.sample.groups.names[each.group], each.sea_age, source)
-            rows.append(
-                (*labels, eggs, fish if np.isfinite(fish) else np.nan, reserves[each.group, each.sea_age])
-            )
+            fish = fish if np.isfinite(fish) else np.nan
+            rows.append((*labels, eggs, fish, reserves[each.group, each.sea_age]))
         return pd.DataFrame(rows, columns=["group", "name", "sea_age", "source", "eggs", "fish", "reserve"])

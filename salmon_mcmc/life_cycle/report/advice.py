@@ -1,7 +1,6 @@
 """The report's first section, in the order of an advice sheet and in a manager's words.
 
-The advice, the status of the stocks, the catch options, and what the advice assumes. Each part is a list of
-blocks, which other pages can show on its own.
+The advice, the status of the stocks, the catch options, and what the advice assumes.
 """
 
 from functools import partial
@@ -9,21 +8,24 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.results import Forecast
 from salmon_mcmc.life_cycle.advice.verdicts import (
     Verdict,
+    against_rule,
+    close_calls,
+    deciding_options,
+    has_several,
     how_often,
     in_tonnes,
-    is_close_call,
     joined,
     percent,
+    required,
     some,
     year_span,
 )
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Quota, Rule
 from salmon_mcmc.life_cycle.paper.options import judged_rules
 from salmon_mcmc.life_cycle.paper.status import Status
-from salmon_mcmc.life_cycle.report.shown import AGES_IN_WORDS, MOST_STOCKS, Shown, evenly, with_zero_quotas
+from salmon_mcmc.life_cycle.report.shown import AGES_IN_WORDS, MOST_STOCKS, Shown, thinned, with_zero_quotas
 from salmon_mcmc.life_cycle.report.status import status_blocks, status_finding
 from salmon_mcmc.pages.blocks import Block, Bullets, Finding, Heading, Section, Table
 
@@ -39,46 +41,36 @@ _FISH = {
 }
 
 
-def _required(rule: Rule) -> str:
-    return f"{100 * rule.probability:g}%"
-
-
 def _rule_in_plain_words(data: Dataset, rule: Rule) -> str:
     names = [data.name_of(group) for group in rule.groups]
     stocks = joined(names) if len(names) <= _MOST_NAMES else some(names)
-    fish = joined([_FISH[age] for age in rule.sea_ages]).replace(
-        "winter at sea and salmon that spend", "winter and"
-    )
+    fish = joined([_FISH[age] for age in rule.sea_ages])
+    fish = fish.replace("winter at sea and salmon that spend", "winter and")
     if len(names) == 1:
         aim = f"{stocks} meets its limit for {fish.replace('their', 'its')}"
     else:
         aim = f"{stocks} {'all' if rule.together else 'each'} meet their limits for {fish}"
-    together = ", in the same year" * (rule.together and len(names) * len(rule.sea_ages) > 1)
-    return f"The rule asks for a chance of {_required(rule)} that {aim}{together}."
+    together = ", in the same year" * (rule.together and has_several(rule))
+    return f"The rule asks for a chance of {required(rule)} that {aim}{together}."
 
 
 def _finding(shown: Shown, quota: Quota, verdict: Verdict) -> Finding:
     if quota.rule is None or not verdict.seasons:
         return Finding(verdict.headline, verdict.reasons, "warning" if quota.rule else "neutral")
-    rows, tonnes = judged_rules(shown.forecast, quota), verdict.largest or 0
-    chance = how_often(rows.loc[rows[f"{quota.name}_t"] == tonnes, "probability"].min())
+    deciding, tonnes = deciding_options(judged_rules(shown.forecast, quota), quota), verdict.largest or 0
+    chance = how_often(deciding[tonnes]["probability"].min())
     outcome = f"With {in_tonnes(tonnes) if tonnes else 'no catch'}, the lowest chance is {chance}."
     detail = f"{_rule_in_plain_words(shown.data, quota.rule)} {outcome}"
     if verdict.largest is None:
         detail = f"The forecast leaves no room for a catch. {detail}"
-    tried = shown.tonnes[quota.name]
-    deciding = tried[tried.index(tonnes) :][: 1 if verdict.largest is None else 2]
-    if close := [
-        in_tonnes(each) for each in deciding if is_close_call(rows[rows[f"{quota.name}_t"] == each])
-    ]:
-        detail += f" The result for {joined(close)} is a close call: a second forecast could differ."
+    if close := close_calls(deciding):
+        detail += f" The result for {close} is a close call: a second forecast could differ."
     return Finding(verdict.headline, detail, "good" if verdict.largest else "neutral")
 
 
 def headline_blocks(shown: Shown) -> list[Block]:
     """The advice on each quota in a sentence, with the rule behind it."""
-    pairs = zip(shown.data.quotas, shown.forecast.verdicts, strict=True)
-    return [_finding(shown, quota, verdict) for quota, verdict in pairs]
+    return [_finding(shown, quota, verdict) for quota, verdict in shown.verdicts]
 
 
 def _returning(year: int, ages: set[str], rule: Rule) -> str:
@@ -88,31 +80,28 @@ def _returning(year: int, ages: set[str], rule: Rule) -> str:
 
 
 def _options_table(shown: Shown, quota: Quota, rule: Rule, verdict: Verdict) -> Table:
-    tried = shown.tonnes[quota.name]
-    at = tried.index(verdict.largest or 0)
-    kept = sorted({*evenly(tried, _MOST_OPTIONS), *tried[at : at + 2]})
+    kept = thinned(shown.tonnes[quota.name], verdict, _MOST_OPTIONS)
     judged = judged_rules(shown.forecast, quota)
     by_option = judged.groupby(["year", f"{quota.name}_t"])
     chances, passes = (by_option[name].min().unstack()[kept] for name in ("probability", "passes"))
-    rows = chances.map(partial(percent, decimals=int(round(100 * rule.probability, 4) % 1 > 0)))
+    rows = chances.map(partial(against_rule, rule))
     rows.index = [_returning(year, set(ages), rule) for year, ages in judged.groupby("year")["sea_age"]]
     rows.loc["Meets the rule"] = np.where(passes.all(), "yes", "no")
     tones = np.where(np.vstack([passes, passes.all()]), "good", "")
     titles = list(map(in_tonnes, kept))
-    several = len(rule.groups) * len(rule.sea_ages) > 1
-    which = (
+    met = (
         "every limit in the rule is met at once" if rule.together else "the limit furthest from reach is met"
     )
-    notes = [
-        f"The chance that {which if several else 'the limit is met'}, for each catch in tonnes a season. "
-        f"The rule asks for {_required(rule)}."
-    ]
+    caption = (
+        f"The chance that {met if has_several(rule) else 'the limit is met'}, for each catch in tonnes a "
+        f"season. The rule asks for {required(rule)}."
+    )
     if len(shown.data.quotas) > 1:
-        notes.append("The other quotas are at zero.")
+        caption += " The other quotas are at zero."
     return Table(
         f"Catch options for {shown.data.name_of(quota.name)}",
         rows.set_axis(titles, axis=1).rename_axis("Salmon").reset_index(),
-        caption=" ".join(notes),
+        caption=caption,
         tones=pd.DataFrame(tones, columns=titles),
         grid=True,
     )
@@ -133,39 +122,35 @@ def _zero_catch_table(shown: Shown) -> Table:
     )
 
 
-def option_blocks(shown: Shown) -> list[Block]:
+def _option_blocks(shown: Shown) -> list[Block]:
     """A short table for each quota that has a verdict; with none, the chances of each stock."""
     tables: list[Block] = [
         _options_table(shown, quota, quota.rule, verdict)
-        for quota, verdict in zip(shown.data.quotas, shown.forecast.verdicts, strict=True)
+        for quota, verdict in shown.verdicts
         if quota.rule and verdict.seasons
     ]
     return [_zero_catch_table(shown)] if shown.data.objectives and not tables else tables
-
-
-def assumption_blocks(forecast: Forecast) -> list[Block]:
-    return [Bullets(forecast.assumptions)]
 
 
 def _under(heading: str, blocks: list[Block]) -> list[Block]:
     return [Heading(heading), *blocks] if blocks else []
 
 
-def advice_section(shown: Shown | None, status: Status | None = None) -> Section:
+def advice_section(shown: Shown | None, status: Status) -> Section:
     """The whole sheet. `shown` is None for a run without a forecast."""
-    stocks = _under("The state of the stocks", status_blocks(status)) if status else []
-    state: list[Block] = [status_finding(status)] if status else []
+    state, stocks = status_finding(status), _under("The state of the stocks", status_blocks(status))
     if shown is None:
-        return Section("Catch advice", [Finding("This run has no forecast yet.", _RENEW), *state, *stocks])
+        return Section("Catch advice", [Finding("This run has no forecast yet.", _RENEW), state, *stocks])
     data, forecast = shown.data, shown.forecast
-    blocks = [*headline_blocks(shown), *state]
+    blocks = [*headline_blocks(shown), state]
     if not data.quotas:
         years = year_span(forecast.years)
         blocks.append(f"The data set has no quota, so the forecast for {years} compares no catch options.")
     blocks += [
         *stocks,
-        *_under("Catch options" if data.quotas else "The coming years", option_blocks(shown)),
-        *_under(f"What the {'advice' if data.quotas else 'forecast'} assumes", assumption_blocks(forecast)),
+        *_under("Catch options" if data.quotas else "The coming years", _option_blocks(shown)),
+        Heading(f"What the {'advice' if data.quotas else 'forecast'} assumes"),
+        Bullets(forecast.assumptions),
     ]
     flags = [_OUT_OF_DATE] if forecast.out_of_date else []
     return Section("Catch advice" if data.quotas else "Outlook", blocks, flags)

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.verdicts import percent
+from salmon_mcmc.life_cycle.advice.verdicts import against_rule, required
 from salmon_mcmc.life_cycle.data.dataset import Floats, Quota, Rule
 from salmon_mcmc.life_cycle.paper.options import TOGETHER, judged_rules, rule_table
 from salmon_mcmc.life_cycle.paper.tidy import labelled, ratio, stacked
 from salmon_mcmc.life_cycle.report.estimates import Estimates
 from salmon_mcmc.life_cycle.report.shown import Shown, evenly
-from salmon_mcmc.pages.blocks import Format, Table
+from salmon_mcmc.pages.blocks import Table
 from salmon_mcmc.pages.figure import Axis, Figure, Line, Picker
 
 _MOST_LINES = 6
@@ -24,11 +24,11 @@ _SHARE = "Share of the eggs from 2SW fish (%)"
 def risk_table(shown: Shown, quota: Quota, rule: Rule) -> Table:
     table = rule_table(shown.forecast, quota, rule, shown.groups)
     table = table[table.index.get_level_values(1).isin(shown.tonnes[quota.name])]
-    chances, required = table.iloc[:, :-1], round(100 * rule.probability, 4)
-    formats: dict[str, Format] = dict.fromkeys(chances, partial(percent, decimals=1 if required % 1 else 0))
+    chances = table.iloc[:, :-1]
+    tones = np.where(chances >= round(rule.probability, 6), "good", "")
     error = max(shown.forecast.advice["mcse"].max(), judged_rules(shown.forecast, quota)["mcse"].max())
     notes = [
-        f"Shaded, bold cells reach {required:g}%. An option passes if "
+        f"Shaded, bold cells reach {required(rule)}. An option passes if "
         f"{f'the column “{TOGETHER}” does' if rule.together else 'every column does'} so in every year.",
         f"Chances are rounded down. Their Monte Carlo error is at most {100 * error:.1f} points.",
     ]
@@ -40,10 +40,8 @@ def risk_table(shown: Shown, quota: Quota, rule: Rule) -> Table:
         f"{shown.data.name_of(quota.name)}: the chance of meeting each objective of the rule",
         table.rename_axis(["Year of return", "Catch option (t)"]).reset_index(),
         caption=" ".join(notes),
-        formats={"Catch option (t)": ",.12g", **formats},
-        tones=pd.DataFrame(
-            np.where(chances >= round(rule.probability, 6), "good", ""), columns=chances.columns
-        ),
+        formats={"Catch option (t)": ",.12g", **dict.fromkeys(chances, partial(against_rule, rule))},
+        tones=pd.DataFrame(tones, columns=chances.columns),
         stacked_by="Year of return",
     )
 
@@ -61,7 +59,7 @@ def _means(shown: Shown, quota: Quota) -> list[Floats]:
     return [means @ shown.groups.membership.T for means in by_unit]
 
 
-def _by_stage(returns: Floats, eggs: Floats, **axes: Sequence[Any]) -> pd.DataFrame:
+def _by_stage(returns: Floats, eggs: Floats, /, **axes: Sequence[Any]) -> pd.DataFrame:
     """From means (..., sea age, group). The `axes` are all but the sea age."""
     stages = {
         "1SW returns": returns[..., 0, :],

@@ -5,7 +5,7 @@ from itertools import combinations
 import pandas as pd
 
 from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES, advised_groups
-from salmon_mcmc.life_cycle.advice.verdicts import percent
+from salmon_mcmc.life_cycle.advice.verdicts import percent, required
 from salmon_mcmc.life_cycle.data.dataset import Quota
 from salmon_mcmc.life_cycle.report.estimates import Estimates
 from salmon_mcmc.life_cycle.report.options import against_tonnes, risk_table, whole_series
@@ -19,9 +19,7 @@ _TONNES = Axis("Catch option (t)")
 
 def _without_catch(shown: Shown) -> Figure:
     order = {group: index for index, group in enumerate(advised_groups(shown.data))}
-    advice = shown.rows(shown.advice).sort_values(
-        "group", key=lambda groups: groups.map(order), kind="stable"
-    )
+    advice = shown.rows(shown.advice).sort_values("group", key=lambda codes: codes.map(order), kind="stable")
     return Figure(
         with_zero_quotas("The chance of meeting each objective", shown.data),
         advice.assign(year=advice["year"].astype(str), shown=advice["probability"].map(percent)),
@@ -36,7 +34,8 @@ def _without_catch(shown: Shown) -> Figure:
 
 def _curves(shown: Shown, quota: Quota, advice: pd.DataFrame) -> Figure:
     rule = quota.rule
-    preferred = dict.fromkeys([*reversed(rule.sea_ages if rule else ()), *reversed(AGE_CLASSES)])
+    preferred = reversed([*AGE_CLASSES, *(rule.sea_ages if rule else ())])
+    ages = {age: age for age in preferred if age in set(advice["sea_age"])}
     return Figure(
         f"{shown.data.name_of(quota.name)}: risk curves",
         advice,
@@ -45,10 +44,8 @@ def _curves(shown: Shown, quota: Quota, advice: pd.DataFrame) -> Figure:
         caption="The chance of meeting each objective, for the stocks that this quota's fisheries meet.",
         x_axis=_TONNES,
         y_axis=Axis("Chance", percent=True, limits=(0, 1)),
-        guides=[Guide("y", rule.probability, f"The rule's {100 * rule.probability:g}%")] if rule else [],
-        pickers=[
-            Picker("sea_age", "Objective", {age: age for age in preferred if age in set(advice["sea_age"])})
-        ],
+        guides=[Guide("y", rule.probability, f"The rule's {required(rule)}")] if rule else [],
+        pickers=[Picker("sea_age", "Objective", ages)],
         panels="name",
     )
 
@@ -95,10 +92,10 @@ def risk_section(shown: Shown, estimates: Estimates | None = None) -> Section:
     data, forecast = shown.data, shown.forecast
     varied = [quota for quota in data.quotas if len(shown.tonnes[quota.name]) > 1]
     blocks: list[Block] = [_without_catch(shown)] if data.objectives else []
-    for quota, verdict in zip(data.quotas, forecast.verdicts, strict=True):
-        own: list[Block] = (
-            [verdict.reasons, risk_table(shown, quota, quota.rule)] if quota.rule and verdict.seasons else []
-        )
+    for quota, verdict in shown.verdicts:
+        own: list[Block] = []
+        if quota.rule and verdict.seasons:
+            own += [verdict.reasons, risk_table(shown, quota, quota.rule)]
         if quota in varied:
             advice = shown.rows(shown.advice, quota)
             if len(advice := advice[advice["group"].isin(shown.fished_by(quota))]):

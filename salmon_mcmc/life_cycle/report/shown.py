@@ -26,11 +26,10 @@ def evenly(values: Sequence[Item], most: int) -> list[Item]:
     return [values[round(place)] for place in np.linspace(0, len(values) - 1, min(most, len(values)))]
 
 
-def _tonnes(forecast: Forecast, verdict: Verdict) -> list[float]:
-    """The options on either side of the rule are always among them."""
-    tonnes = sorted(set(forecast.options[f"{verdict.quota}_t"]))
-    at = 0 if verdict.largest is None else tonnes.index(verdict.largest)
-    return sorted({*evenly(tonnes, _MOST_OPTIONS), *tonnes[at : at + 2]})
+def thinned(tonnes: list[float], verdict: Verdict, most: int) -> list[float]:
+    """About so many of the options. Those on either side of the rule are always among them."""
+    at = tonnes.index(verdict.largest or 0)
+    return sorted({*evenly(tonnes, most), *tonnes[at : at + 2]})
 
 
 def with_zero_quotas(title: str, data: Dataset) -> str:
@@ -42,7 +41,11 @@ class Shown:
 
     def __init__(self, data: Dataset, forecast: Forecast, groups: Groups) -> None:
         self.data, self.forecast, self.groups = data, forecast, groups
-        self.tonnes = {verdict.quota: _tonnes(forecast, verdict) for verdict in forecast.verdicts}
+        self.verdicts = list(zip(data.quotas, forecast.verdicts, strict=True))
+        self.tonnes = {
+            quota.name: thinned(sorted(set(forecast.options[f"{quota.name}_t"])), verdict, _MOST_OPTIONS)
+            for quota, verdict in self.verdicts
+        }
         self.years = evenly(forecast.years, _MOST_YEARS)
 
     def rows(self, table: pd.DataFrame, *quotas: Quota, all_years: bool = False) -> pd.DataFrame:

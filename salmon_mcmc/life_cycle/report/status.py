@@ -26,13 +26,13 @@ from salmon_mcmc.pages.figure import Axis, Figure, Guide, Heatmap, Line, Picker
 _STAGES = {"returns": "Before fishing", "spawners": "After fishing"}
 _KEY = Key(
     {
-        "good": (
-            SHORT_STATUS[FULL],
-            "Full reproductive capacity: at least a 95% chance that the limit was met",
-        ),
-        "warning": (SHORT_STATUS[AT_RISK], "At risk of suffering reduced reproductive capacity: 50% to 95%"),
-        "bad": (SHORT_STATUS[REDUCED], "Suffering reduced reproductive capacity: under 50%"),
+        "good": (SHORT_STATUS[FULL], f"{FULL.capitalize()}: at least a 95% chance that the limit was met"),
+        "warning": (SHORT_STATUS[AT_RISK], f"{AT_RISK.capitalize()}: 50% to 95%"),
+        "bad": (SHORT_STATUS[REDUCED], f"{REDUCED.capitalize()}: under 50%"),
     }
+)
+_NO_LIMITS = Finding(
+    "Stock status is not known.", "The data set has no conservation limits (objectives.csv)."
 )
 
 
@@ -48,9 +48,7 @@ def _latest(status: Status) -> pd.DataFrame:
 def status_finding(status: Status) -> Finding:
     """The last year's status in one sentence."""
     if not status.objectives:
-        return Finding(
-            "Stock status is not known.", "The data set has no conservation limits (objectives.csv)."
-        )
+        return _NO_LIMITS
     counts, year = Counter(_latest(status)["status"]), status.sample.last_year
     if (total := counts.total()) == 1:
         (only,) = counts
@@ -85,10 +83,10 @@ def status_grid(status: Status, groups: Sequence[str] | None = None, *, title: s
     rows = rows if groups is None else rows[rows["group"].isin(groups)]
     gaps = _rests_on_gaps(status, rows)
     rows = rows.assign(
-        text=[
-            f"{SHORT_STATUS[name]} {percent(chance)}{'*' * bool(gap)}"
-            for name, chance, gap in zip(rows["status"], rows["probability"], gaps, strict=True)
-        ],
+        text=rows["status"].map(SHORT_STATUS)
+        + " "
+        + rows["probability"].map(percent)
+        + np.where(gaps, "*", ""),
         tone=rows["status"].map(STATUS_TONES),
         over=rows["sea_age"].map(AGES_IN_WORDS) if len(ages) > 1 else rows["year"].astype(str),
     )
@@ -104,17 +102,15 @@ def status_grid(status: Status, groups: Sequence[str] | None = None, *, title: s
     names, levels = status.sample.groups.names, status.sample.groups.levels
     whole = " (all)" if set(text.index.map(levels)) != {"complex"} else ""
     text.insert(0, "Stock", [names[code] + whole * (levels[code] == "complex") for code in text.index])
-    notes = ["The figure is the chance that the limit was met, before and after fishing in home waters."]
+    caption = "The figure is the chance that the limit was met, before and after fishing in home waters."
     if tones.isna().any(axis=None):
-        notes.append("A dash means that no limit is set.")
+        caption += " A dash means that no limit is set."
     if any(gaps):
-        notes.append(
-            "* A count of fish or a catch is missing for that year, and the model's estimate stands in."
+        caption += (
+            " * A count of fish or a catch is missing for that year, and the model's estimate stands in."
         )
     when = f" in {years[-1]}" if len(ages) > 1 else f": {AGES_IN_WORDS[ages[0]].lower()}"
-    return Table(
-        title + when, text, caption=" ".join(notes), tones=tones.fillna(""), headings=headings, grid=True
-    )
+    return Table(title + when, text, caption=caption, tones=tones.fillna(""), headings=headings, grid=True)
 
 
 def _counts(status: Status) -> Table:
@@ -122,13 +118,11 @@ def _counts(status: Status) -> Table:
     complexes = [data.unit_complexes[data.groups[group][0]] for group in rows["group"]]
     counts = pd.crosstab(pd.Series(complexes, rows.index), rows["status"])
     counts = counts.reindex(index=data.complexes, columns=list(SHORT_STATUS), fill_value=0)
-    tones = pd.DataFrame(
-        {SHORT_STATUS[name]: np.where(counts[name], STATUS_TONES[name], "") for name in counts}
-    )
+    tones = {SHORT_STATUS[name]: np.where(counts[name], STATUS_TONES[name], "") for name in counts}
     table = counts.rename(index=status.sample.groups.names, columns=SHORT_STATUS).rename_axis("Stocks of")
     title = f"The number of stocks in each class in {status.sample.last_year}, after fishing"
     caption = "The section “Stock status” gives each stock."
-    return Table(title, table.reset_index(), caption=caption, tones=tones, grid=True)
+    return Table(title, table.reset_index(), caption=caption, tones=pd.DataFrame(tones), grid=True)
 
 
 def _is_long(status: Status) -> bool:

@@ -1,6 +1,6 @@
 """The chances under two quotas at once."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,40 +18,33 @@ def chances_by(column: str) -> Heatmap:
     return Heatmap(column, value="probability", text="shown", limits=(0, 1), percent=True, name="Chance")
 
 
-def _surface(shown: Shown, title: str, table: pd.DataFrame, across: Quota, up: Quota, caption: str) -> Figure:
+def _surface(shown: Shown, title: str, table: pd.DataFrame, across: Quota, up: Quota, **more: Any) -> Figure:
     x, y = f"{across.name}_t", f"{up.name}_t"
     first, second = shown.data.name_of(across.name), shown.data.name_of(up.name)
     table = table.sort_values([y, x], ascending=[False, True], kind="stable")
     labels = np.where(table.get("passes", False), "✓", "")
     if table[x].nunique() <= _MOST_CELLS_WITH_NUMBERS:
         labels = table["probability"].map(percent).str.rstrip("%").to_numpy(dtype=str) + labels
-    as_text = {
-        column: table[column].map("{:.12g}".format) for column in (x, y)
-    }  # Uneven steps get even cells.
+    as_text = {axis: table[axis].map("{:.12g}".format) for axis in (x, y)}  # Uneven steps get even cells.
     return Figure(
         f"{title} under {first} and {second}",
         table.assign(**as_text, shown=labels if labels.ndim else ""),
         x=x,
         layers=[chances_by(y)],
-        caption=caption,
         x_axis=Axis(f"{first} (t)"),
         y_axis=Axis(f"{second} (t)"),
         panel_height=max(120, 24 * table[y].nunique()),
+        **more,
     )
 
 
 def _by_rule(shown: Shown, across: Quota, up: Quota) -> Figure:
     rules = shown.rows(shown.forecast.rules, across, up, all_years=True)
-    lowest = (
-        rules[rules["judged"]]
-        .groupby([*shown.forecast.options, "quota"], sort=False)[["probability", "passes"]]
-        .min()
-    )
-    table = lowest.reset_index().assign(
-        rule=lambda rows: "The rule of " + rows["quota"].map(shown.data.name_of)
-    )
+    by_option = rules[rules["judged"]].groupby([*shown.forecast.options, "quota"], sort=False)
+    table = by_option[["probability", "passes"]].min().reset_index()
+    table["rule"] = "The rule of " + table["quota"].map(shown.data.name_of)
     caption = "The lowest chance, in percent, over the years and objectives of a rule. ✓ marks a pass."
-    return replace(_surface(shown, "The rules", table, across, up, caption), panels="rule", panels_across=2)
+    return _surface(shown, "The rules", table, across, up, caption=caption, panels="rule", panels_across=2)
 
 
 def _by_objective(shown: Shown, across: Quota, up: Quota) -> Figure:
@@ -68,9 +61,8 @@ def _by_objective(shown: Shown, across: Quota, up: Quota) -> Figure:
         Picker("year", "Year", {str(year): str(year) for year in reversed(shown.years)}),
     ]
     table = advice[[*shown.forecast.options, "year", "objective", "probability"]]
-    return replace(
-        _surface(shown, "One objective", table, across, up, "The chance, in percent."), pickers=pickers
-    )
+    caption = "The chance, in percent."
+    return _surface(shown, "One objective", table, across, up, caption=caption, pickers=pickers)
 
 
 def surfaces(shown: Shown, across: Quota, up: Quota) -> list[Figure]:
