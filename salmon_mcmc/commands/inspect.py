@@ -48,13 +48,7 @@ def status_command(run: Path, as_json: bool) -> None:
     status = run_status(run)
     record = status.record
     if as_json:
-        facts = {
-            **asdict(status),
-            "record": None,
-            **asdict(record),
-            "state": status.state,
-            "thin": record.thin,
-        }
+        facts = asdict(record) | asdict(status) | {"thin": record.thin}
         names = "state draws thin progress convergence out_of_date settings digest versions seconds"
         click.echo(json.dumps({name: facts[name] for name in names.split()}, indent=1))
         return

@@ -22,7 +22,7 @@ from salmon_mcmc.engine.sampling.interrupts import Alarm
 from salmon_mcmc.engine.sampling.pool import open_pool
 from salmon_mcmc.engine.storage import folder as folders
 from salmon_mcmc.engine.storage.layout import Layout
-from salmon_mcmc.engine.storage.record import Plan, Record
+from salmon_mcmc.engine.storage.record import Record
 from salmon_mcmc.engine.storage.settings import (
     DEFAULT_CHAINS,
     DEFAULT_TARGET_ESS,
@@ -113,11 +113,9 @@ def fit(
         from salmon_mcmc.engine.run import Run
         from salmon_mcmc.engine.sampling.opening import new_run
         from salmon_mcmc.engine.sampling.runner import Runner
-        from salmon_mcmc.engine.sampling.stopping import first_plan
 
-        plan = first_plan(settings, sampler.thin)
         alarm.check_signals()
-        with new_run(folder, model, sampler, settings, plan, overwrite=overwrite) as record:
+        with new_run(folder, model, sampler, settings, overwrite=overwrite) as record:
             Runner(folder, record, readiness, alarm, progress).run()
             return Run(folder, model)
 
@@ -167,9 +165,8 @@ def resume(
 
         model = stored_model(folder, record)
         sampler = model.sampler()
-        if to_do := reopened(
-            folder, record, model, sampler, changes, Crew(pool.threads, alarm.check_signals)
-        ):
+        crew = Crew(pool.threads, alarm.check_signals)
+        if to_do := reopened(folder, record, model, sampler, changes, crew):
             Runner(folder, to_do, Readiness(pool, sampler, len(to_do.blocks)), alarm, progress).run()
         return Run(folder, model)
 
@@ -190,10 +187,8 @@ def run_from_draws(
     from salmon_mcmc.engine.sampling.opening import new_run, write_results
 
     folder, given = Path(out).absolute(), given_draws(draws, Layout.of(model))
-    settings = Settings(
-        **checked_options(seed=seed, chains=given.chains, warmup=0, draws=given.draws, thin=1)
-    )
-    with new_run(folder, model, None, settings, Plan(1, given.draws), overwrite=overwrite) as record:
+    options = checked_options(seed=seed, chains=given.chains, warmup=0, draws=given.draws, thin=1)
+    with new_run(folder, model, None, Settings(**options), overwrite=overwrite) as record:
         verdict = write_results(folder, given, record, Crew(available_cores()))
         replace(record, state="finished", convergence=verdict).write(folder)
         return Run(folder, model)
@@ -201,8 +196,6 @@ def run_from_draws(
 
 def pool_for(workers: int | None, scheduler: Any) -> AbstractContextManager[Pool]:
     """A pool that the caller gave is the caller's to close."""
-    return (
-        nullcontext(scheduler)
-        if isinstance(scheduler, Pool)
-        else open_pool(workers=workers, scheduler=scheduler)
-    )
+    if isinstance(scheduler, Pool):
+        return nullcontext(scheduler)
+    return open_pool(workers=workers, scheduler=scheduler)

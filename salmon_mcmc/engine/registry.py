@@ -1,17 +1,13 @@
 """Finds a model by the names that `salmon_mcmc.models` gives."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from salmon_mcmc.engine.protocol import Model
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.models import MODEL_OF_DATA, MODELS
-
-if TYPE_CHECKING:
-    from salmon_mcmc.engine.protocol import Model
 
 
 def load_model(kind: str, folder: Path) -> Model:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from salmon_mcmc.engine.diagnostics.wording import LOST_POSTERIOR
+from salmon_mcmc.engine.protocol import Model
 from salmon_mcmc.engine.registry import load_model
 from salmon_mcmc.engine.sampling.cores import available_cores
 from salmon_mcmc.engine.storage import folder as folders
@@ -26,8 +27,6 @@ from salmon_mcmc.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from salmon_mcmc.engine.protocol import Model
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,10 @@ Statistics = NDArray[np.float64]
 _SLAB_COLUMNS = 384  # few enough to stay in a cache
 _PICKING_BYTES = 2**19
 _LANES = 16  # chains side by side in a slab, as they lie in a batch
+_ALONE = Crew()
 
 
-def statistics_of(source: DrawSource, columns: ArrayLike, *, crew: Crew | None = None) -> Statistics:
+def statistics_of(source: DrawSource, columns: ArrayLike, *, crew: Crew = _ALONE) -> Statistics:
     """The statistics of some columns, in ascending order."""
     table = _score_table(source.draws // 2 * 2 * source.chains)
     return _by_slabs(source, columns, STATISTICS, crew, column_statistics, table)
@@ -36,21 +37,15 @@ def slowest_columns(source: DrawSource, free: NDArray[np.bool_], count: int, cre
 
 
 def _by_slabs(
-    source: DrawSource,
-    columns: ArrayLike,
-    figures: int,
-    crew: Crew | None,
-    kernel: Callable,
-    *tables: NDArray,
+    source: DrawSource, columns: ArrayLike, figures: int, crew: Crew, kernel: Callable, *tables: NDArray
 ) -> NDArray[np.float64]:
-    chosen, crew = np.asarray(columns, dtype=np.int64), crew or Crew()
+    chosen = np.asarray(columns, dtype=np.int64)
     out = np.empty((len(chosen), figures))
     fitting = SLAB_BYTES // (4 * source.chains * source.draws)
 
     def work(rows: range) -> None:
-        kernel(
-            _slab(source, chosen[rows.start : rows.stop]), source.chains, *tables, out[rows.start : rows.stop]
-        )
+        part = slice(rows.start, rows.stop)
+        kernel(_slab(source, chosen[part]), source.chains, *tables, out[part])
 
     crew.map(work, pieces(range(len(chosen)), min(_SLAB_COLUMNS, fitting, -(-len(chosen) // crew.threads))))
     return out
@@ -85,7 +80,7 @@ def ess_and_rhat(draws: ArrayLike, *, threads: int = 1) -> tuple[NDArray[np.floa
 def load_kernels() -> None:
     """Compile or load the kernels ahead of their first use."""
     ess_and_rhat(np.zeros((1, 1)))
-    slowest_columns(ArraySource(np.zeros((1, 1, 1))), np.ones(1, bool), 0, Crew())
+    slowest_columns(ArraySource(np.zeros((1, 1, 1))), np.ones(1, bool), 0, _ALONE)
 
 
 @lru_cache(maxsize=2)

@@ -1,6 +1,5 @@
 """Totals over groups, such as the units of a stock complex, taken draw by draw."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -36,7 +35,7 @@ class Totals:
                 columns[(*index[:axis], list(layout.groups[dim][groups[index[axis]]]), *index[axis + 1 :])]
                 for index in np.ndindex(*shape)
             ]
-            constant = [position for position in range(math.prod(shape)) if not free[terms[position]].any()]
+            constant = [position for position, term in enumerate(terms) if not free[term].any()]
             variables.append(replace(variable, shape=shape, first=len(self._terms), constant=constant))
             self._terms += terms
         self.layout = Layout(variables, {**layout.coords, dim: list(groups)}, {})

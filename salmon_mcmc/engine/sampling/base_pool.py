@@ -1,5 +1,6 @@
 """What local and cluster pools share."""
 
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
@@ -15,11 +16,12 @@ class WorkerLostError(ChildProcessError):
 class Pool(ABC):
     """Runs picklable calls elsewhere. Use it in a `with` block, which ends its workers."""
 
-    threads: int  # that a fit may use in this process, while the workers wait
     step_seconds: float  # how long a call should last
 
-    def __init__(self, calls_at_once: int) -> None:
+    def __init__(self, calls_at_once: int, threads: int) -> None:
+        self.threads = threads  # that a fit may use in this process, while the workers wait
         self._executor = ThreadPoolExecutor(calls_at_once, thread_name_prefix="salmon-mcmc-pool")
+        self._lock = threading.Lock()
         self._closed = False
 
     def submit(self, call: Callable[[], Result]) -> "Future[Result]":

@@ -51,12 +51,11 @@ class Chains:
 
     def __init__(self, folder: Path, record: Record, layout: Layout, shipment: Shipment, pool: Pool) -> None:
         self._folder, self._record, self._shipment, self._pool = folder, record, shipment, pool
-        self._blocks = []
-        for number, last in enumerate(last_checkpoints(folder, record, layout)):
-            self._blocks.append(block := _Block(number, len(record.blocks[number])))
-            if last:
-                block.state, block.version = last.state(), last.sampler_version()
-                block.sweeps = block.committed = last.end
+        self._blocks = [_Block(number, len(chains)) for number, chains in enumerate(record.blocks)]
+        for number, last in last_checkpoints(folder, record, layout).items():
+            block = self._blocks[number]
+            block.state, block.version = last.state(), last.sampler_version()
+            block.sweeps = block.committed = last.end
         self._columns = layout.entries + 1
         batch_bytes = min(BATCH_BYTES, _UNCOMMITTED_BYTES // len(self._blocks))
         fitting = batch_bytes // (4 * self._columns * record.lanes)
@@ -83,9 +82,7 @@ class Chains:
         for block in self._blocks:
             if block.sweeps <= record.origin:  # Its pilot was discarded.
                 block.draws = []
-        with ThreadPoolExecutor(
-            min(2, self._pool.threads), thread_name_prefix="salmon-mcmc-writer"
-        ) as self._writer:
+        with ThreadPoolExecutor(min(2, self._pool.threads), "salmon-mcmc-writer") as self._writer:
             try:
                 busy = {step.block for _, step in self._running.values()}
                 for block in (block for block in self._blocks if block.number not in busy):

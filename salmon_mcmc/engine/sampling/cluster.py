@@ -1,7 +1,6 @@
 """A pool on a Dask cluster. States and draws travel over its connections, so no disk is shared."""
 
 import logging
-import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from uuid import uuid4
@@ -21,10 +20,8 @@ class ClusterPool(Pool):
     step_seconds = 1.5
 
     def __init__(self, scheduler: str | Client, threads: int) -> None:
-        super().__init__(_CALLS_AT_ONCE)
-        self.threads = threads
+        super().__init__(_CALLS_AT_ONCE, threads)
         self._futures: set[Future] = set()
-        self._lock = threading.Lock()
         self._owned = not isinstance(scheduler, Client)
         self._client = scheduler if isinstance(scheduler, Client) else _connect(scheduler)
         if not self._client.nthreads():

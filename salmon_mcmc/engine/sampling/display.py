@@ -30,8 +30,7 @@ class Meter:
 
     def __init__(self, layout: Layout, earlier: dict[str, float], began: float) -> None:
         self._layout = layout
-        self._seconds: defaultdict[str, float] = defaultdict(float)
-        self._earlier = earlier
+        self._seconds = defaultdict(float, earlier)
         self._phase, self._since = "starting", began
         self._marks: deque[tuple[float, float]] = deque(maxlen=100)  # (seconds of sweeping, sweeps)
         self._expected: int | None = None
@@ -40,8 +39,7 @@ class Meter:
     @property
     def seconds(self) -> dict[str, float]:
         self.enter(self._phase)
-        phases = {**self._earlier, **self._seconds}
-        return {phase: round(self._earlier.get(phase, 0) + self._seconds[phase], 3) for phase in phases}
+        return {phase: round(seconds, 3) for phase, seconds in self._seconds.items()}
 
     def enter(self, phase: str) -> None:
         now = time.monotonic()
@@ -52,11 +50,8 @@ class Meter:
         """Take in a look at the draws."""
         if columns:
             row = int(Targets.of(record.settings).shortage(found).argmax())
-            self._worst = (
-                self._layout.label(columns[row]),
-                finite(found[row, ESS_BULK]),
-                finite(found[row, R_HAT]),
-            )
+            label = self._layout.label(columns[row])
+            self._worst = label, finite(found[row, ESS_BULK]), finite(found[row, R_HAT])
         self._expected = None if record.plan.piloting else int(record.plan.goal * shortage)
 
     def seconds_to_finish(self, record: Record, draws: int) -> float:

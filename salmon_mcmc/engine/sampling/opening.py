@@ -33,9 +33,9 @@ _LANES_WITHOUT_A_SAMPLER = 16
 
 @contextmanager
 def new_run(
-    folder: Path, model: Model, sampler: Sampler | None, settings: Settings, plan: Plan, *, overwrite: bool
+    folder: Path, model: Model, sampler: Sampler | None, settings: Settings, *, overwrite: bool
 ) -> Iterator[Record]:
-    """Make the folder with the data and settings, and hold its lock."""
+    """Make the folder with the data and settings, and hold its lock. Without a sampler, draws are given."""
 
     def fill(staged: Path) -> None:
         (staged / DATA_FOLDER).mkdir()
@@ -52,7 +52,7 @@ def new_run(
             sampler_version=sampler.version if sampler else None,
             lanes=sampler.lanes if sampler else _LANES_WITHOUT_A_SAMPLER,
             created=datetime.now(UTC).isoformat(timespec="milliseconds"),
-            plan=plan,
+            plan=stopping.first_plan(settings, sampler.thin) if sampler else Plan(1, settings.draws or 0),
         ).write(staged)
 
     with created(folder, fill, overwrite=overwrite):

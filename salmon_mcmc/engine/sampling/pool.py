@@ -4,7 +4,6 @@ import os
 import pickle
 import subprocess
 import sys
-import threading
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
@@ -29,11 +28,9 @@ class LocalPool(Pool):
     step_seconds = 0.5
 
     def __init__(self, workers: int) -> None:
-        super().__init__(workers)
-        self.threads = workers
+        super().__init__(workers, workers)
         self._workers: list[_Worker] = []
         self._idle: list[_Worker] = []
-        self._lock = threading.Lock()
 
     def expect(self, blocks: int) -> None:
         with self._lock:

@@ -11,15 +11,7 @@ from salmon_mcmc.engine.diagnostics.statistics import load_kernels
 from salmon_mcmc.engine.protocol import Sampler
 from salmon_mcmc.engine.sampling.base_pool import Pool, WorkerLostError
 from salmon_mcmc.engine.sampling.pool import LocalPool
-from salmon_mcmc.engine.sampling.steps import (
-    Outcome,
-    Shipment,
-    Step,
-    compile_piece,
-    compile_quietly,
-    compile_sampler,
-    load_sampler,
-)
+from salmon_mcmc.engine.sampling.steps import Outcome, Shipment, Step, compile_quietly
 from salmon_mcmc.engine.storage.settings import Settings
 
 logger = logging.getLogger("salmon_mcmc")
@@ -53,7 +45,7 @@ class Readiness:
         starter.shutdown(wait=False)
 
     def _load(self, workers: int, lanes: int, new: Settings | None) -> bool:
-        loads = [self.pool.submit(partial(load_sampler, self.shipment)) for _ in range(workers)]
+        loads = [self.pool.submit(self.shipment.load) for _ in range(workers)]
         if not all(load.exception() is None and load.result() for load in loads):
             return False
         head_start = int(_HEAD_START * min(1, _USUAL_BYTES / len(self.shipment.pickled)))
@@ -71,11 +63,11 @@ class Readiness:
             return
         shared = isinstance(pool, LocalPool) and pool.threads > 1  # Local workers have one cache.
         pieces = range(len(getattr(self._sampler, "compilations", list)()) if shared else 0)
-        jobs = [partial(compile_piece, self.shipment, piece) for piece in pieces]
-        jobs = jobs or [partial(compile_sampler, self.shipment)]
+        jobs: list[Callable[[], object]] = [partial(self.shipment.compile_piece, piece) for piece in pieces]
+        jobs = jobs or [self.shipment.unpack]
         if shared:  # The diagnostics come early, as what is compiled after the fit's own may need them too.
-            jobs.insert(1, partial(compile_quietly, load_kernels))
-        compiled = [pool.submit(job) for job in jobs]
+            jobs.insert(1, load_kernels)
+        compiled = [pool.submit(partial(compile_quietly, job)) for job in jobs]
         if shared and self._while_compiling:
             self._aside = pool.submit(partial(compile_quietly, self._while_compiling))
         _await(compiled, partial(poll, "compiling"))

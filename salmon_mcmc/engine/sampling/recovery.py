@@ -37,26 +37,23 @@ def set_posterior_aside(folder: Path) -> None:
 def drop_damaged_batches(folder: Path, crew: Crew) -> bool:
     """Remove the batches that fail their checksum, and say whether there were any."""
     batches = list_batches(folder)
-    damaged = [
-        batch for batch, sound in zip(batches, crew.map(Batch.is_sound, batches), strict=True) if not sound
-    ]
-    for batch in damaged:
-        logger.warning(
-            "%s is damaged. Its chains fall back to the last good checkpoint before it.", batch.path
-        )
-        batch.path.unlink()
-    return bool(damaged)
-
-
-def last_checkpoints(folder: Path, record: Record, layout: Layout) -> list[Batch | None]:
-    """Where each block goes on from. Batches beyond a gap are removed, as they will be made again."""
-    stored = StoredDraws(folder, record, layout)
-    checkpoints = [stored.checkpoint(block) for block in range(len(record.blocks))]
-    for batch in list_batches(folder):
-        last = checkpoints[batch.block] if batch.block < len(checkpoints) else None
-        if last is None or batch.end > last.end:
+    sound = crew.map(Batch.is_sound, batches)
+    for batch, is_sound in zip(batches, sound, strict=True):
+        if not is_sound:
+            logger.warning(
+                "%s is damaged. Its chains fall back to the last good checkpoint before it.", batch.path
+            )
             batch.path.unlink()
-    return checkpoints
+    return not all(sound)
+
+
+def last_checkpoints(folder: Path, record: Record, layout: Layout) -> dict[int, Batch]:
+    """By block, where it goes on from. Batches beyond a gap are removed, as they will be made again."""
+    last = {batch.block: batch for batch in StoredDraws(folder, record, layout).batches}
+    for batch in list_batches(folder):
+        if batch.block not in last or batch.end > last[batch.block].end:
+            batch.path.unlink()
+    return last
 
 
 def prune(folder: Path, block: int, before: int, keep: int) -> None:

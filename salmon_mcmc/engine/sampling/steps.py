@@ -8,8 +8,9 @@ import pickle
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,24 @@ class Shipment:
     @classmethod
     def of(cls, sampler: Sampler) -> "Shipment":
         return cls(pickle.dumps(sampler, pickle.HIGHEST_PROTOCOL), sampler.version, salmon_mcmc.__version__)
+
+    def unpack(self) -> Sampler:
+        """The sampler, compiled."""
+        return _unpacked(self, threading.get_ident())
+
+    def load(self) -> bool:
+        """Get ready for steps if that takes no compiling, and say whether it did."""
+
+        def refuse() -> None:
+            raise _NotCompiledError
+
+        with suppress(_NotCompiledError), before_compiling(refuse):
+            self.unpack()
+            return True
+        return False
+
+    def compile_piece(self, piece: int) -> None:
+        pickle.loads(self.pickled).compilations()[piece]()
 
 
 @dataclass(frozen=True)
@@ -56,7 +75,7 @@ class Step:
     thin: int
 
     def __call__(self) -> Outcome:
-        sampler = _unpacked(self.shipment, threading.get_ident())
+        sampler = self.shipment.unpack()
         state = _aligned_copy(sampler.start(self.seed, self.block) if self.state is None else self.state)
         if self.state is not None and self.version != sampler.version:
             state = _aligned_copy(sampler.adopt(state, self.version))  # type: ignore[attr-defined]
@@ -71,28 +90,6 @@ class Step:
 
 class _NotCompiledError(Exception):
     pass
-
-
-def load_sampler(shipment: Shipment) -> bool:
-    """Get ready for steps if that takes no compiling, and say whether it did."""
-
-    def refuse() -> None:
-        raise _NotCompiledError
-
-    try:
-        with before_compiling(refuse):
-            _unpacked(shipment, threading.get_ident())
-    except _NotCompiledError:
-        return False
-    return True
-
-
-def compile_sampler(shipment: Shipment) -> None:
-    compile_quietly(partial(_unpacked, shipment, threading.get_ident()))
-
-
-def compile_piece(shipment: Shipment, piece: int) -> None:
-    compile_quietly(pickle.loads(shipment.pickled).compilations()[piece])
 
 
 def compile_quietly(call: Callable[[], object]) -> None:

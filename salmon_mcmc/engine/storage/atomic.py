@@ -52,9 +52,9 @@ def commit(temporary: Path, path: Path, *, durable: bool = True) -> None:
         sync(path.parent)
 
 
-def write_text(path: Path, text: str, *, durable: bool = True) -> None:
+def write_text(path: Path, text: str) -> None:
     """Replace a file with this text, in UTF-8."""
-    with atomic_path(path, durable=durable) as temporary:
+    with atomic_path(path) as temporary:
         temporary.write_bytes(text.encode("utf-8"))
 
 

@@ -38,17 +38,12 @@ class StoredDraws:
         verify: bool = False,
     ) -> None:
         self._folder, self._record, self._layout = folder, record, layout
-        try:
-            self._batches, self.posterior = self._look(verify)
-        except FileNotFoundError:  # A batch was deleted between being listed and being verified.
-            self._batches, self.posterior = self._look(verify=False)
+        self.chains, self._blocks = record.settings.chains, record.blocks
         self._successor: StoredDraws | None = None
-        self.chains = record.settings.chains
-        self._lines: list[list[Batch | HeldDraws]] = [list(line) for line in self._batches]
-        for part in held:
-            if self._span(part).start <= self._reached(part.block):
-                self._lines[part.block].append(part)
-        self.draws = min(self._reached(block) for block in range(len(record.blocks)))
+        try:
+            self._look(held, verify)
+        except FileNotFoundError:  # A batch was deleted between being listed and being verified.
+            self._look(held, verify=False)
 
     @property
     def assembled(self) -> int:
@@ -61,12 +56,13 @@ class StoredDraws:
         base = self.posterior.fingerprint if self.posterior else ""
         if self.posterior and self.draws == self.assembled:
             return base
-        used = [b.checksum for block in self._batches for b in block if self._span(b).start < self.draws]
+        used = [batch.checksum for batch in self.batches if self._span(batch).start < self.draws]
         return hashlib.sha256(repr((base, self.draws, used)).encode()).hexdigest()[:16]
 
-    def checkpoint(self, block: int) -> Batch | None:
-        """The batch from which a block goes on."""
-        return self._batches[block][-1] if self._batches[block] else None
+    @property
+    def batches(self) -> list[Batch]:
+        """Each block's unbroken line of batches, in order."""
+        return [part for part in self._parts if isinstance(part, Batch)]
 
     def read(self, chains: range, draws: range, columns: range, out: NDArray[np.float32]) -> None:
         try:
@@ -85,39 +81,33 @@ class StoredDraws:
         if self.posterior and (early := overlap(draws, range(self.assembled))):
             self.posterior.read(chains, early, columns, out[:, within(early, draws)])
         late = range(max(draws.start, self.assembled), draws.stop)
-        for members, batches in zip(self._record.blocks, self._lines, strict=True):
-            if lanes := overlap(members, chains):
-                for batch in batches:
-                    span = self._span(batch)
-                    if part := overlap(span, late):
-                        target = out[within(lanes, chains), within(part, draws)]
-                        batch.read(within(lanes, members), shifted(part, -span.start), columns, target)
+        for part in self._parts:
+            members = self._blocks[part.block]
+            if (lanes := overlap(members, chains)) and (rows := overlap(span := self._span(part), late)):
+                target = out[within(lanes, chains), within(rows, draws)]
+                part.read(within(lanes, members), shifted(rows, -span.start), columns, target)
 
     def _span(self, batch: Batch | HeldDraws) -> range:
         """The numbers of a batch's draws, which are negative in the warm-up and in a discarded pilot."""
         origin, thin = self._record.origin, self._record.thin
         return range((batch.start - origin) // thin, (batch.end - origin) // thin)
 
-    def _reached(self, block: int) -> int:
-        return max([self.assembled, *(self._span(batch).stop for batch in self._lines[block][-1:])])
-
-    def _look(self, verify: bool) -> tuple[list[list[Batch]], Posterior | None]:
-        """Each block's unbroken line of batches. They are listed first, as they are deleted last."""
-        listed = list_batches(self._folder)
-        posterior = self._open_posterior()
-        assembled = posterior.draws if posterior else 0
-        lines: list[list[Batch]] = [[] for _ in self._record.blocks]
-        reached = [assembled] * len(lines)
-        for batch in listed:
-            span = self._span(batch)
-            if batch.block >= len(lines) or span.start > reached[batch.block]:
+    def _look(self, held: Sequence[HeldDraws], verify: bool) -> None:
+        """Follow each block up to its first gap. Batches are listed first, as they are deleted last."""
+        parts: list[Batch | HeldDraws] = [*list_batches(self._folder), *held]
+        self.posterior = self._open_posterior()
+        self._parts: list[Batch | HeldDraws] = []
+        reached = [self.assembled] * len(self._blocks)
+        for part in parts:
+            span = self._span(part)
+            if part.block >= len(reached) or span.start > reached[part.block]:
                 continue
-            if verify and span.stop > assembled and not batch.is_sound():
-                logger.warning("%s is damaged, so only the draws before it are used.", batch.path)
+            if verify and isinstance(part, Batch) and span.stop > self.assembled and not part.is_sound():
+                logger.warning("%s is damaged, so only the draws before it are used.", part.path)
                 continue
-            lines[batch.block].append(batch)
-            reached[batch.block] = max(reached[batch.block], span.stop)
-        return lines, posterior
+            self._parts.append(part)
+            reached[part.block] = max(reached[part.block], span.stop)
+        self.draws = min(reached)
 
     def _open_posterior(self) -> Posterior | None:
         record = self._record

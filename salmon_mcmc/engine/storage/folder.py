@@ -29,23 +29,21 @@ _READ_BY_PEOPLE = re.compile(
 )
 _OUT_OF_DATE = ".out-of-date"
 _LOCK_PATIENCE_SECONDS = 1.0  # `is_locked` holds the lock for an instant
+_NO_LOCKS = (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP)
 
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Be the run's only writer. The system drops the lock when its process ends, however that happens."""
     _require_locks(folder, folder)
-    lock = FileLock(folder / LOCK_FILE)
     try:
-        lock.acquire(timeout=_LOCK_PATIENCE_SECONDS)
+        lock = FileLock(folder / LOCK_FILE).acquire(timeout=_LOCK_PATIENCE_SECONDS)
     except Timeout:
         raise InputError(
             f"{folder} is locked: another process is writing to this run. Wait for it to end, or stop it."
         ) from None
-    try:
+    with lock:
         yield
-    finally:
-        lock.release()
 
 
 def _require_locks(folder: Path, shown: Path) -> None:
@@ -65,12 +63,7 @@ def _has_locks(folder: Path) -> bool:
         with TemporaryFile(dir=folder) as file:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except (ImportError, OSError) as error:  # Windows has locks of another kind.
-        return getattr(error, "errno", None) not in (
-            errno.ENOSYS,
-            errno.ENOLCK,
-            errno.ENOTSUP,
-            errno.EOPNOTSUPP,
-        )
+        return getattr(error, "errno", None) not in _NO_LOCKS
     return True
 
 

@@ -50,17 +50,8 @@ class Layout:
         for variable in model.variables:
             shape = [len(coords[dim]) for dim in variable.dims]
             fixed = np.broadcast_to(False if variable.constant is None else variable.constant, shape)
-            variables.append(
-                StoredVariable(
-                    variable.name,
-                    list(variable.dims),
-                    shape,
-                    first,
-                    variable.description,
-                    variable.additive,
-                    np.flatnonzero(fixed).tolist(),
-                )
-            )
+            placed = {"shape": shape, "first": first, "constant": np.flatnonzero(fixed).tolist()}
+            variables.append(StoredVariable(**vars(variable) | placed))
             first += math.prod(shape)
         groups = {
             dim: {name: [int(position) for position in members] for name, members in named.items()}

@@ -8,7 +8,7 @@ from pathlib import Path
 from salmon_mcmc.engine.storage.atomic import scratch_path
 from salmon_mcmc.engine.storage.folder import WORKING_FOLDER
 
-_PROGRESS_FILE = "progress.json"
+_PROGRESS_FILE = Path(WORKING_FOLDER, "progress.json")
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Progress:
 
     def write(self, folder: Path) -> None:
         """Progress is never worth an error, or a wait for a reader."""
-        path = folder / WORKING_FOLDER / _PROGRESS_FILE
+        path = folder / _PROGRESS_FILE
         with suppress(OSError), scratch_path(path) as temporary:
             temporary.write_text(json.dumps(asdict(self)), encoding="utf-8")
             temporary.replace(path)
@@ -44,14 +44,14 @@ class Progress:
     @classmethod
     def read(cls, folder: Path) -> "Progress | None":
         try:
-            return cls(**json.loads((folder / WORKING_FOLDER / _PROGRESS_FILE).read_bytes()))
+            return cls(**json.loads((folder / _PROGRESS_FILE).read_bytes()))
         except (OSError, ValueError, TypeError):
             return None
 
     @staticmethod
     def clear(folder: Path) -> None:
         with suppress(OSError):
-            (folder / WORKING_FOLDER / _PROGRESS_FILE).unlink()
+            (folder / _PROGRESS_FILE).unlink()
 
 
 def figures(ess_bulk: float | None, r_hat: float | None) -> str:

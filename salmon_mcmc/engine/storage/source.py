@@ -20,12 +20,8 @@ MAX_THREADS = 6  # each holds a slab, so this bounds memory on a large machine
 
 
 class DrawSource(Protocol):
-    @property
-    def chains(self) -> int: ...
-
-    @property
-    def draws(self) -> int:
-        """For each chain."""
+    chains: int
+    draws: int  # for each chain
 
     def read(self, chains: range, draws: range, columns: range, out: NDArray[np.float32]) -> None:
         """Fill `out`, which has shape (chain, draw, column) and any strides."""
@@ -54,9 +50,8 @@ def given_draws(arrays: Mapping[str, ArrayLike], layout: Layout) -> ArraySource:
     for name, array in arrays.items():
         variable, values = layout.variable(name), np.asarray(array)
         if values.shape == (expected := (*leading, *variable.shape)) and values.dtype.kind in "fiub":
-            joined[:, :, variable.first : variable.columns.stop] = values.reshape(
-                *leading, len(variable.columns)
-            )
+            columns = variable.columns
+            joined[:, :, columns.start : columns.stop] = values.reshape(*leading, len(columns))
         else:
             problems.append(
                 f"The draws of {name} must be numbers of shape {expected}, for "
