@@ -34,7 +34,8 @@ _SPARE = ("ess_tail", "mcse", "sd", "variable", "ess_bulk", "r_hat", "mean", "st
 _FORECAST_NOTE = "In the forecast's rows every quota is zero, and other catches are as `forecast` was told."
 _YEARS = re.compile(r"(\d{1,4})(?:\s*[-–:]\s*(\d{1,4}))?")
 # The dimensions along which each option picks. A variable has at most one of each.
-_DIMENSIONS = {"year": ("year", "early_year", "cohort"), "unit": ("unit",), "sea_age": ("sea_age",)}
+_YEAR_DIMENSIONS = ("year", "early_year", "smolt_year", "cohort")
+_DIMENSIONS = {"year": _YEAR_DIMENSIONS, "unit": ("unit",), "sea_age": ("sea_age",)}
 
 
 @click.command()
@@ -203,8 +204,10 @@ def _meant(wanted: str | range, known: list[Any], flag: str) -> list[Any]:
             f"{flag} {wanted[0]}: these variables run from {min(known)} to {max(known)}."
             + " `salmon-mcmc forecast --years` reaches further." * bool(wanted[0] > max(known))
         )
-    spelt = SEA_AGE_LABELS.find(wanted) if flag == "--sea-age" else None
-    if (label := Labels(known).find(spelt or wanted)) is None:
+    label = Labels(known).find(wanted)
+    if label is None and flag == "--sea-age":
+        label = SEA_AGE_LABELS.find(wanted)
+    if label not in known:
         raise InputError(f"{flag} {quoted(wanted)} is not in the run. {suggestion(wanted, known)}")
     return [label]
 

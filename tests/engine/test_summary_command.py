@@ -10,6 +10,7 @@ from click.testing import CliRunner
 import salmon_mcmc as sm
 from salmon_mcmc.commands import main
 from salmon_mcmc.commands.output import save_table
+from salmon_mcmc.engine.fitting import run_from_draws
 
 
 @pytest.fixture(scope="module")
@@ -44,6 +45,20 @@ def test_every_variable_named_goes_on_into_the_forecast(run, tmp_path):
 def test_rows_are_picked_by_unit_and_sea_age_however_they_are_spelt(run):
     lines = summary(run, "--var returns --unit lb --sea-age msw --year 2000 --year 2023").stdout.splitlines()
     assert [line.split()[1:4] for line in lines[1:]] == [["2SW", "2000", "LB"], ["2SW", "2023", "LB"]]
+
+
+def test_the_rows_of_a_river_run_are_picked_by_its_own_sea_ages_and_years(bundled, tmp_path):
+    model = sm.rivers.load(bundled / "rod_catches")
+    ones = {v.name: np.ones((1, 4, *(len(model.coords[dim]) for dim in v.dims))) for v in model.variables}
+    run = run_from_draws(model, ones, out=tmp_path / "run")
+    summary(run, f"--var returns,density --sea-age MSW --year 2000 --csv {tmp_path}/some.csv")
+    table = pd.read_csv(tmp_path / "some.csv")
+    assert len(table) == 2 * len(model.coords["river"])
+    assert [set(table[dim].dropna()) for dim in ("sea_age", "year", "smolt_year")] == [
+        {"MSW"},
+        {2000},
+        {2000},
+    ]
 
 
 @pytest.mark.parametrize("columns", [80, 100])
