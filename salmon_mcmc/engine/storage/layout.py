@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,8 +51,8 @@ class Layout:
         for variable in model.variables:
             shape = [len(coords[dim]) for dim in variable.dims]
             fixed = np.broadcast_to(False if variable.constant is None else variable.constant, shape)
-            placed = {"shape": shape, "first": first, "constant": np.flatnonzero(fixed).tolist()}
-            variables.append(StoredVariable(**vars(variable) | placed))
+            fields: dict[str, Any] = vars(variable) | {"constant": np.flatnonzero(fixed).tolist()}
+            variables.append(StoredVariable(**fields, shape=shape, first=first))
             first += math.prod(shape)
         groups = {
             dim: {name: [int(position) for position in members] for name, members in named.items()}
