@@ -126,7 +126,8 @@ def test_progress_reaches_a_callback(fit_toy):
 def test_one_worker_compiles_before_any_samples_and_another_compiles_ahead(fit_toy, tmp_path):
     seen, log = [], tmp_path / "compiled"
     ahead = partial(note_process, tmp_path / "ahead")
-    fit_toy(ToyModel(cache=str(log)), draws=4, chains=64, progress=seen.append, while_compiling=ahead)
+    model = ToyModel(cache=str(log))
+    fit_toy(model, draws=4, chains=64, max_time=300, progress=seen.append, while_compiling=ahead)
     assert len(log.read_text().split()) == 1
     assert log.read_text() != (tmp_path / "ahead").read_text()
     assert "compiling" in {progress.phase for progress in seen}

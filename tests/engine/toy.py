@@ -72,6 +72,8 @@ class ToyModel:
         if self.cache and not Path(self.cache).exists():
             jit._before_compiling.get()()
             time.sleep(0.3)
+            while not Path(self.cache).with_name("ahead").exists():  # which another worker must then make
+                time.sleep(0.01)
             note_process(self.cache)
 
     def start(self, seed, block):
