@@ -20,16 +20,15 @@ Mask = NDArray[np.bool_]
 _TAKES = {"zero": "nothing", "recent": "their mean catch of the last five years"}
 _EGGS_PER_FISH = ("prop_female", "eggs_per_female", "prespawn_survival")
 _NOTABLE_CHANGE = 0.1  # between the last year's eggs for each returning fish and their five-year mean
-_HIGHEST_RECENT_SURVIVAL = 0.6
 _MOST_ASSUMED = 300  # characters of the data's own sentences, after the first
 
 
 def assumptions_of(
-    structure: Structure, tonnes: Floats, settings: Mapping[str, Any], survival: Floats | None = None
+    structure: Structure, tonnes: Floats, settings: Mapping[str, Any], doubts: Sequence[str] = ()
 ) -> tuple[str, ...]:
     """Up to three lines: on the forecast years, on recent gaps in the data, and on what the data assume.
 
-    `survival` is each unit's mean post-smolt survival over the draws and the last five years.
+    `doubts` are the sentences of `doubts_of`, which need the draws.
     """
     data, years = structure.data, settings["years"]
     ahead = [
@@ -38,7 +37,7 @@ def assumptions_of(
         *_carried_forward(data, years),
         *_later_rows(data, years),
         *(form.caveat for form in structure.forms if form.caveat),
-        *_too_high(data, survival),
+        *doubts,
     ]
     return tuple(" ".join(line) for line in (ahead, _gaps(structure), _assumed(data)) if line)
 
@@ -46,16 +45,6 @@ def assumptions_of(
 def _named(names: Sequence[str], chosen: ArrayLike) -> str:
     """Some of the names that a mask picks."""
     return some([names[at] for at in np.flatnonzero(chosen)])
-
-
-def _too_high(data: Dataset, survival: Floats | None) -> list[str]:
-    if survival is None or not len(units := np.flatnonzero(survival > _HIGHEST_RECENT_SURVIVAL)):
-        return []
-    return [
-        f"Recent survival at sea is too high to believe in {some([data.unit_names[unit] for unit in units])} "
-        f"(up to {survival.max():.0%}): the model reads a change in the river as one at sea, so that "
-        "forecast is doubtful."
-    ]
 
 
 def double_counting(data: Dataset, tonnes: Floats, homewater: str) -> list[str]:

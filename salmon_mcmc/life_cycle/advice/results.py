@@ -16,6 +16,7 @@ from salmon_mcmc.engine.run import Run, open_run
 from salmon_mcmc.engine.storage.hdf5 import open_to_read
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.assumptions import assumptions_of
+from salmon_mcmc.life_cycle.advice.doubts import doubts_of
 from salmon_mcmc.life_cycle.advice.seasons import Reach
 from salmon_mcmc.life_cycle.advice.targets import rule_targets
 from salmon_mcmc.life_cycle.advice.verdicts import Verdict, how_often, verdict_on
@@ -170,7 +171,10 @@ class Forecast:
     def assumptions(self) -> tuple[str, ...]:
         """Up to three lines: on the forecast years, on recent gaps in the data, and on what they assume."""
         first, *others = self._assumptions or assumptions_of(
-            life_cycle_of(self._run).structure, self._arrays["tonnes"], self.settings
+            life_cycle_of(self._run).structure,
+            self._arrays["tonnes"],
+            self.settings,
+            doubts_of(self._run, self._data, self._arrays),
         )
         # With no quota set, every catch is one that the forecast assumes or is given.
         if (often := self._arrays["probability_capped"][0].max()) > 0:

@@ -14,6 +14,7 @@ from salmon_mcmc.life_cycle.parts.maths import floats, integers
 from salmon_mcmc.tables.findings import quoted
 
 AGE_CLASSES = (*SEA_AGES, "total")
+AGE_SLICES = {"1SW": slice(0, 1), "2SW": slice(1, 2), "total": slice(0, 2)}
 
 _MEASURES = {
     ("eggs", "spawners"): EGGS,

@@ -13,12 +13,12 @@ from salmon_mcmc import __version__
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.engine.storage.hdf5 import FLOAT, Blueprint, reserve
 from salmon_mcmc.life_cycle.advice.assumptions import assumptions_of
+from salmon_mcmc.life_cycle.advice.doubts import doubts_of
 from salmon_mcmc.life_cycle.advice.options import Plan
 from salmon_mcmc.life_cycle.advice.projection import Projection
 from salmon_mcmc.life_cycle.advice.results import FORMAT_VERSION, HOME_WATERS, TARGET_LABELS, life_cycle_of
 from salmon_mcmc.life_cycle.advice.targets import advised_groups
-from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Floats
-from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
+from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset
 
 _SETTINGS = ("years", "seasons", "crossed", "homewater", "other_fisheries")
 _RESULT_DIMS = {
@@ -67,14 +67,6 @@ def _add_advice(group: h5py.Group, data: Dataset, plan: Plan, years: range, proj
         _add(group, name, ("option", "year", *_RESULT_DIMS[name]), values)
 
 
-def _recent_survival(run: Run) -> Floats:
-    """(R,) from a few draws of every chain. The last year is left out, as no returns have come from it."""
-    slabs = run.iter_draws(["post_smolt_survival"], step=max(run.draws_per_chain // 4, 1))
-    return np.concatenate([slab["post_smolt_survival"][:, -RECENT_YEARS - 1 : -1] for slab in slabs]).mean(
-        axis=(0, 1)
-    )
-
-
 def write_forecast(path: Path, run: Run, plan: Plan, seed: int) -> None:
     """The predictions are laid out first and filled as the draws pass, so they are never all in memory."""
     structure, count = life_cycle_of(run).structure, run.chains * run.draws_per_chain
@@ -103,6 +95,7 @@ def write_forecast(path: Path, run: Run, plan: Plan, seed: int) -> None:
 
     settings = {name: getattr(plan, name) for name in _SETTINGS}
     settings |= {"seed": seed, "draws": count, "replicates": projection.replicates}
+    doubts = doubts_of(run, data, projection.results())
     with blueprint.design() as file:
         _add_advice(file["advice"], data, plan, years, projection)
         file.attrs.update(
@@ -112,7 +105,7 @@ def write_forecast(path: Path, run: Run, plan: Plan, seed: int) -> None:
             simulated=np.int32(data.simulated),
             converged=np.int32(run.converged),
             settings=json.dumps(settings),
-            assumptions=json.dumps(assumptions_of(structure, plan.tonnes, settings, _recent_survival(run))),
+            assumptions=json.dumps(assumptions_of(structure, plan.tonnes, settings, doubts)),
             salmon_mcmc_version=__version__,
             created_at=datetime.now(UTC).isoformat(timespec="seconds"),
         )

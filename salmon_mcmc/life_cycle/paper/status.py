@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES, group_objectives, summed_parts
+from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES, AGE_SLICES, group_objectives, summed_parts
 from salmon_mcmc.life_cycle.data.dataset import Floats, Objective
 from salmon_mcmc.life_cycle.paper.sample import Sample, Values
 from salmon_mcmc.life_cycle.paper.tidy import INTERVAL, quantiles
@@ -25,7 +25,6 @@ CLASSES_IN_WORDS = (
     f"Full: {FULL}, a chance of at least 95%. At risk: {AT_RISK}, at least 50%. "
     f"Suffering: {REDUCED}, under 50%."
 )
-AGE_SLICES = {"1SW": slice(0, 1), "2SW": slice(1, 2), "total": slice(0, 2)}
 STAGES = ("returns", "spawners")
 
 _KEYS = ["year", "group", "sea_age"]

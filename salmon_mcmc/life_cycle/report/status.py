@@ -6,10 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES
+from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES, AGE_SLICES
 from salmon_mcmc.life_cycle.advice.verdicts import joined, percent
 from salmon_mcmc.life_cycle.paper.status import (
-    AGE_SLICES,
     AT_RISK,
     FULL,
     REDUCED,
