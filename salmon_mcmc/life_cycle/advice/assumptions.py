@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from salmon_kernels.life_cycle.dynamics import Biology
 from salmon_mcmc.life_cycle.advice.given import biology_ahead, given, origins_ahead, sea_catches_ahead
+from salmon_mcmc.life_cycle.advice.targets import AGE_SLICES, group_objectives, summed_parts
 from salmon_mcmc.life_cycle.advice.verdicts import joined, some, years_listed
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Floats
 from salmon_mcmc.life_cycle.data.gaps import absent_ages
@@ -37,6 +38,7 @@ def assumptions_of(
         *_carried_forward(data, years),
         *_later_rows(data, years),
         *(form.caveat for form in structure.forms if form.caveat),
+        *partial_sums(data),
         *doubts,
     ]
     return tuple(" ".join(line) for line in (ahead, _gaps(structure), _assumed(data)) if line)
@@ -58,6 +60,23 @@ def double_counting(data: Dataset, tonnes: Floats, homewater: str) -> list[str]:
     return [
         f"The catch in home waters is counted twice: a share below 1 ({joined(shared)}) already stands for "
         "it. Use --homewater zero, or a share of 1."
+    ]
+
+
+def partial_sums(data: Dataset) -> list[str]:
+    """A sentence on each complex whose summed objective leaves out units whose fish count towards it."""
+    lacking: dict[tuple[str, str], list[str]] = {}
+    for (group, sea_age), whole in group_objectives(data).items():
+        covered = {unit for part in summed_parts(data, whole) for unit in data.groups[part.group]}
+        has_fish = ~absent_ages(data)[AGE_SLICES[sea_age]].all(axis=0)
+        left_out = [data.unit_names[at] for at in data.groups[group] if at not in covered and has_fish[at]]
+        if covered and left_out:
+            lacking.setdefault((data.name_of(group), some(left_out)), []).append(sea_age)
+    return [
+        f"The chance and the status of {name} ({joined(ages)}) are too hopeful: its objective is a sum with "
+        f"nothing for {units}, whose fish still count towards it. Give the missing objectives, or one for "
+        f"{name}, in objectives.csv."
+        for (name, units), ages in lacking.items()
     ]
 
 

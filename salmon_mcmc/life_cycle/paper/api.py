@@ -9,6 +9,7 @@ import pandas as pd
 from salmon_mcmc.engine.run import Run, open_run
 from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.advice.assumptions import partial_sums
 from salmon_mcmc.life_cycle.advice.results import FORECAST_FILE, Forecast, RunLike, open_forecast
 from salmon_mcmc.life_cycle.data.schemas import SETTINGS_FILE
 from salmon_mcmc.life_cycle.paper.inputs import gaps_table, settings_table
@@ -34,7 +35,10 @@ def stock_status(run: RunLike) -> pd.DataFrame:
     `stage` is "returns" (before the catch in home waters) or "spawners". `probability` is that of reaching
     the objective, and `status` is ICES's class for it.
     """
-    return Status(Sample(run if isinstance(run, Run) else open_run(run))).stocks
+    sample = Sample(run if isinstance(run, Run) else open_run(run))
+    for warning in partial_sums(sample.data):
+        logger.warning("Warning: %s", warning)
+    return Status(sample).stocks
 
 
 def _check_place(out: Path) -> None:
@@ -80,7 +84,7 @@ def write_tables(
     tables = series_tables(sample)
     tables |= {"stock_status": status.stocks, "pfa_status": status.pfa, "limits": status.limits}
 
-    warnings = [*(f"{flag.headline} {flag.detail}" for flag in flags), *lacking]
+    warnings = [*(f"{flag.headline} {flag.detail}" for flag in flags), *lacking, *partial_sums(sample.data)]
     notes = [("warning", text) for text in warnings]
     if forecast:
         tables |= {"catch_options": forecast.advice, "catch_rules": forecast.rules}

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from salmon_mcmc.life_cycle.advice.assumptions import partial_sums
 from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES, AGE_SLICES
 from salmon_mcmc.life_cycle.advice.verdicts import joined, percent
 from salmon_mcmc.life_cycle.paper.status import (
@@ -132,13 +133,15 @@ def status_blocks(status: Status) -> list[Block]:
     """The grid under its key. Of many stocks it shows the complexes, and counts the others."""
     if not status.objectives:
         return []
+    data = status.sample.data
     blocks: list[Block] = [
         "A stock's limit is the number of eggs, or of spawning salmon, that it should not fall below.",
+        *(Finding("A limit leaves out some stocks.", text, "warning") for text in partial_sums(data)),
         _KEY,
     ]
     if not _is_long(status):
         return [*blocks, status_grid(status)]
-    complexes = [name for name in status.sample.data.complexes if name in set(status.stocks["group"])]
+    complexes = [name for name in data.complexes if name in set(status.stocks["group"])]
     return [*blocks, *([status_grid(status, complexes)] if complexes else []), _counts(status)]
 
 

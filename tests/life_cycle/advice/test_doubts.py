@@ -1,4 +1,4 @@
-"""A doubtful unit's groups and verdicts are named with it."""
+"""Chances that are not to be believed are named: what rests on a doubtful unit, and sums with a gap."""
 
 from dataclasses import replace
 
@@ -10,10 +10,12 @@ from click.testing import CliRunner
 import salmon_mcmc as sm
 from salmon_mcmc.commands import main
 from salmon_mcmc.engine.fitting import run_from_draws
+from salmon_mcmc.life_cycle.advice.assumptions import partial_sums
 from salmon_mcmc.life_cycle.advice.doubts import inheriting
 from salmon_mcmc.life_cycle.full_report import own_sections
+from tests.cases import load_case
 from tests.life_cycle.model.cases import case
-from tests.life_cycle.runs import draws_of
+from tests.life_cycle.runs import draws_of, made_up_run
 
 FULL = case("full")  # The complex west has A and B, and east has C. Objectives are for 2SW and in total.
 VERDICT = "the verdict on quota offshore"
@@ -61,3 +63,25 @@ def test_the_terminal_the_report_the_tables_and_an_older_file_all_name_the_group
     with h5py.File(run.path / "forecast.h5", "r+") as file:
         assert words in file.attrs.pop("assumptions")
     assert words in sm.open_forecast(run).assumptions[0]
+
+
+def without(data, group):
+    return replace(data, objectives=tuple(each for each in data.objectives if each.group != group))
+
+
+def test_a_sum_that_leaves_out_a_unit_is_called_too_hopeful_everywhere(tmp_path, caplog):
+    run = made_up_run(without(case("no_fisheries"), "B"), tmp_path / "run")
+    words = "of west (2SW and total) are too hopeful: its objective is a sum with nothing for River B,"
+    sm.stock_status(run)
+    assert words in caplog.text
+    assert words in " ".join(sm.write_tables(run, tmp_path / "tables")["notes"]["note"])
+    assert any(words in getattr(block, "detail", "") for block in own_sections(run)[0].blocks)
+    assert words in CliRunner().invoke(main, ["forecast", str(run.path)]).stdout
+
+
+def test_a_whole_sum_an_own_objective_and_an_absent_sea_age_need_no_warning():
+    gap = without(FULL, "B")
+    own = tuple(replace(each, group="west") for each in FULL.objectives if each.group == "B")
+    assert partial_sums(FULL) == partial_sums(replace(gap, objectives=gap.objectives + own)) == []
+    assert partial_sums(without(load_case("control"), "Birch"))
+    assert not partial_sums(load_case("one-sea-age"))  # Birch has no 2SW fish, and no objective for them.
