@@ -53,7 +53,7 @@ def create() -> Response:
 
 @pages.post("/drafts/<int:number>")
 def revise(number: int) -> Response:
-    return _onward(drafts.revise_draft(workspace, number, _typed))
+    return _onward(drafts.revise_draft(workspace, number, _revised))
 
 
 @pages.post("/drafts/check")
@@ -108,7 +108,7 @@ def save(number: int) -> Response:
             workspace, draft.base, draft.change, author=author, comment=comment, draft=reviewed
         )
     except drafts.NotSavedError:
-        drafts.revise_draft(workspace, number, lambda change: replace(change, comment=comment))
+        drafts.revise_draft(workspace, number, lambda kept: replace(kept.change, comment=comment))
         return go_to(url_for("drafts.show", number=number, refused=1))
     if "assess" not in request.form:
         return go_to(url_for("versions.show", number=version.number))
@@ -137,15 +137,23 @@ def _uploaded(kind: str, base: int | None) -> Change:
     raise InputError("Upload a whole data set, one long table, or rows for an existing version.")
 
 
+def _revised(draft: drafts.Draft) -> Change:
+    """A page that showed an earlier revision of the draft may not overwrite what it has not seen."""
+    change, seen = draft.change, number_in("revision", int)
+    edits, shown = _edits()
+    again = "from another window. Note what you typed, and reload the page."
+    if seen != draft.revision:
+        for cell, text in edits.items():
+            if change.edits.get(cell, text) not in (text, shown[cell]):
+                place, present = place_of(cell), change.edits[cell] or "empty"
+                raise InputError(f"{place} was set to {present} in this draft {again}")
+        if seen and "settings" in request.form and change.settings is not None:
+            raise InputError(f"This draft has settings of its own, and was changed {again}")
+    return _typed(change)
+
+
 def _typed(change: Change) -> Change:
     """The change with what the form adds to it."""
-    edits, shown = _edits()
-    for cell, text in edits.items():
-        if change.edits.get(cell, text) not in (text, shown[cell]):
-            raise InputError(
-                f"{place_of(cell)} was set to {change.edits[cell] or 'empty'} in this draft "
-                "from another window. Note what you typed, and reload the page."
-            )
     if (settings := request.form.get("settings")) is not None:
         require_size(len(settings), SETTINGS_BYTES, "The settings")
         change = replace(change, settings=settings.replace("\r\n", "\n"))
@@ -155,7 +163,7 @@ def _typed(change: Change) -> Change:
         if name.startswith(_DECISION) and side in ("mine", "theirs")
     }
     return replace(
-        change.with_edits(edits),
+        change.with_edits(_edits()[0]),
         last_year=number_in("last_year", int) or change.last_year,
         decisions={**change.decisions, **decisions},
     )

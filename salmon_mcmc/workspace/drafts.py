@@ -70,15 +70,15 @@ def start_draft(workspace: Workspace, base: int | None, change: Change, *, autho
         return _read(connection, insert(connection, "drafts", **row, change=change.to_json()))
 
 
-def revise_draft(workspace: Workspace, number: int, revised: Callable[[Change], Change]) -> Draft:
-    """Replace the draft's change by a function of it, with no other writer in between."""
+def revise_draft(workspace: Workspace, number: int, revised: Callable[[Draft], Change]) -> Draft:
+    """Replace the draft's change by a function of the draft, with no other writer in between."""
     with transaction(workspace.path, write=True) as connection:
         draft = _read(connection, number)
         if draft.saved_as is not None:
             raise InputError(f"This draft is already saved, as version {draft.saved_as}. Edit that version.")
         connection.execute(
             "UPDATE drafts SET changed = ?, revision = revision + 1, change = ? WHERE number = ?",
-            (now(), revised(draft.change).to_json(), number),
+            (now(), revised(draft).to_json(), number),
         )
         return _read(connection, number)
 

@@ -158,6 +158,27 @@ def test_two_windows_on_one_draft_overwrite_nothing(client, workspace):
     assert list(read_draft(workspace, 1).change.edits.values()) == ["11.5", "12"]
 
 
+def test_a_cell_can_be_typed_again_however_it_was_first_written(client):
+    cell = returns(2000, column="estimate")
+    draft = propose(client, {cell: "52,000"})
+    page = text_of(client, f"{draft}/tables/returns?of=LB")
+    assert 'data-shown="52000"' in page
+    revision = re.search(r'name="revision" value="(\d+)"', page)[1]
+    client.post(draft, data={"edits": edits({cell: "53000"}, shown="52000"), "revision": revision})
+    assert ">53,000<" in text_of(client, draft)
+
+
+def test_two_windows_do_not_overwrite_each_others_settings(client, workspace):
+    draft = propose(client, {returns(2000): "11.5"})
+    first, second = (
+        settings_text(workspace.dataset()).replace("share = 0.4", f"share = {to}") for to in (0.5, 1)
+    )
+    assert client.post(draft, data={"settings": first, "revision": 1}).status_code == 303
+    assert "another window" in client.post(draft, data={"settings": second, "revision": 1}).text
+    assert read_draft(workspace, 1).change.settings == first
+    assert client.post(draft, data={"settings": second, "revision": 2}).status_code == 303
+
+
 @pytest.mark.parametrize(("form", "kind"), [("folder", "whole"), ("workbook", "whole"), ("long", "long")])
 def test_an_export_uploads_to_the_same_values(client, workspace, form, kind):
     save(workspace, 1, {returns(2000): "11.5"})
