@@ -1,15 +1,18 @@
 """Files from outside, as changes. Uploads are unpacked in memory, so their names never become paths."""
 
 import io
+import math
 import re
 import zipfile
 import zlib
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.loading import load_files
+from salmon_mcmc.life_cycle.data.reading.groups import spread
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
 from salmon_mcmc.life_cycle.data.tidy import clean_files
 from salmon_mcmc.tables.findings import Findings, listed, quoted
@@ -97,7 +100,7 @@ def updated_rows(data: Dataset, files: Mapping[str, bytes]) -> Change:
     edits: dict[Cell, str] = {}
     for name in names:
         if (table := source.table(SCHEMAS[name], _labels(data))) is not None:
-            edits.update(_edits(table))
+            edits.update(_edits(table, data))
     source.report_unused(names)
     findings.raise_problems()
     change = Change(remarks=(*findings.warnings, *findings.notes), comment=f"Update from {listed(files, 4)}")
@@ -135,13 +138,29 @@ def _with_new_years(data: Dataset, change: Change) -> Change:
     return replace(change, last_year=last) if last > data.years[-1] else change
 
 
-def _edits(table: Table) -> Iterator[tuple[Cell, str]]:
+def _edits(table: Table, data: Dataset) -> Iterator[tuple[Cell, str]]:
     def texts(column: str) -> list[str]:
         return [value if isinstance(value, str) else plain_number(value) for value in table[column].tolist()]
 
     keys = list(zip(*map(texts, table.schema.keys), strict=True))
     # A row for all years, or all groups, comes first, so that a row of its own overrules it.
     order = sorted(range(len(keys)), key=lambda row: "" not in keys[row])
+    if table.schema.name == "covariates":
+        _refuse_overlaps(table, data)
+        sizes = [len(data.groups.get(group, data.units)) for group in table["group"]]
+        order.sort(key=lambda row: -sizes[row])  # So does a group inside a larger one.
     for column in filter(table.__contains__, table.schema.values):
         cells = texts(column)
         yield from ((Cell(table.schema.name, keys[row], column), cells[row]) for row in order)
+
+
+def _refuse_overlaps(covariates: Table, data: Dataset) -> None:
+    """Two groups may not give one unit different values, unless one lies inside the other."""
+    given: dict[str, dict[str, float]] = defaultdict(dict)
+    for year, name, group, value in zip(
+        *(covariates[c.name] for c in covariates.schema.columns), strict=True
+    ):
+        if group and not math.isnan(value):
+            given[f"{covariates.name}, {name} in {year}"][group] = value
+    for place, by_group in given.items():
+        spread(by_group, data.groups, len(data.units), place)

@@ -1,5 +1,6 @@
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -149,6 +150,14 @@ def test_a_row_without_a_year_is_for_all_years(workspace):
     file = b"unit,sea_age,prop_female,eggs_per_female\nUS,2SW,0.5,7000\n"
     save(workspace, 1, updated_rows(workspace.dataset(1), {"biology.csv": file}))
     assert set(workspace.dataset().eggs_per_female[1, :, 1]) == {7000}
+
+
+def test_uploaded_covariates_of_groups_are_read_as_in_a_data_set(small):
+    rows = {"covariates.csv": b"year,covariate,group,value\n2000,sst,LB,1\n2000,sst,NAC,2\n2000,sst,,3\n"}
+    assert changed_data(small, updated_rows(small, rows)).covariates["sst"][7].tolist() == [1, 2, 3, 3, 3, 3]
+    data = replace(small, groups={**small.groups, "middle": (1, 2)})
+    with pytest.raises(InputError, match="sst in 2000: 'NAC' and 'middle' overlap"):
+        updated_rows(data, {"covariates.csv": rows["covariates.csv"] + b"2000,sst,middle,4\n"})
 
 
 def test_a_file_is_refused_in_its_own_terms(small):
