@@ -13,7 +13,7 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.loading import load_files
 from salmon_mcmc.life_cycle.data.reading.groups import spread
-from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
+from salmon_mcmc.life_cycle.data.schemas import SCHEMAS, SETTINGS_FILE
 from salmon_mcmc.life_cycle.data.tidy import clean_files
 from salmon_mcmc.tables.findings import Findings, listed, quoted
 from salmon_mcmc.tables.formats import limits
@@ -101,6 +101,10 @@ def updated_rows(data: Dataset, files: Mapping[str, bytes]) -> Change:
     for name in names:
         if (table := source.table(SCHEMAS[name], _labels(data))) is not None:
             edits.update(_edits(table, data))
+    if source.has(SETTINGS_FILE.removesuffix(".toml")) or any(".toml" in file.lower() for file in files):
+        findings.warn(
+            "The settings among these files were not read. To change them, import a whole data set."
+        )
     source.report_unused(names)
     findings.raise_problems()
     change = Change(remarks=(*findings.warnings, *findings.notes), comment=f"Update from {listed(files, 4)}")

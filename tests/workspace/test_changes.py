@@ -13,8 +13,9 @@ from salmon_mcmc.life_cycle.data.tidy import clean_files
 from salmon_mcmc.life_cycle.exchange.differences import diff
 from salmon_mcmc.workspace.cells import Cell, cells_of, load_cells
 from salmon_mcmc.workspace.changes import Change, changed_cells, changed_data
+from salmon_mcmc.workspace.formats import exported
 from salmon_mcmc.workspace.reviewing import review
-from salmon_mcmc.workspace.uploads import replacement, updated_rows
+from salmon_mcmc.workspace.uploads import replacement, unpacked, updated_rows
 from tests.life_cycle.model.cases import case
 from tests.workspace.helpers import returns, save, value
 
@@ -158,6 +159,13 @@ def test_uploaded_covariates_of_groups_are_read_as_in_a_data_set(small):
     data = replace(small, groups={**small.groups, "middle": (1, 2)})
     with pytest.raises(InputError, match="sst in 2000: 'NAC' and 'middle' overlap"):
         updated_rows(data, {"covariates.csv": rows["covariates.csv"] + b"2000,sst,middle,4\n"})
+
+
+@pytest.mark.parametrize("form", ["folder", "workbook"])
+def test_settings_among_some_rows_are_not_dropped_in_silence(workspace, form):
+    change = updated_rows(workspace.dataset(), unpacked([exported(workspace, 1, form)]))
+    assert change.remarks[0].startswith("The settings among these files were not read")
+    assert not updated_rows(workspace.dataset(), {"returns.csv": workspace.files()["returns.csv"]}).remarks
 
 
 def test_a_file_is_refused_in_its_own_terms(small):
