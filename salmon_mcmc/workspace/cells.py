@@ -83,6 +83,8 @@ def _cells_of(data: Dataset) -> Cells:
         keys = zip(*(texts.pop(key) for key in SCHEMAS[name].keys), strict=True)
         rows = (dict(zip(texts, row, strict=True)) for row in zip(*texts.values(), strict=True))
         cells[name] = dict(zip(keys, rows, strict=True))
+    for row in cells["objectives"].values():  # Or else the first stage to be set would change every row.
+        row.setdefault("stage", "spawners")
     cells[SETTINGS] = dict(_setting_rows(tomllib.loads(settings_text(data))))
     return cells
 

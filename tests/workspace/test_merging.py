@@ -44,6 +44,13 @@ def test_fish_and_their_logarithm_are_one_cell(workspace):
     ).open_conflicts
 
 
+def test_the_stages_of_different_objectives_merge(workspace):
+    stages = [Cell("objectives", ("LB", sea_age), "stage") for sea_age in ("2SW", "total")]
+    for cell in stages:
+        save(workspace, 1, {cell: "returns"})
+    assert [value(workspace, cell) for cell in stages] == ["returns", "returns"]
+
+
 def test_the_same_edit_twice_is_no_conflict(workspace):
     save(workspace, 1, {returns(2000): "11.5"})
     assert save(workspace, 1, {returns(2000): "11.50", returns(2001): "11"}).number == 3
