@@ -134,3 +134,25 @@ def cells_up_to(data: Dataset, last_year: int | None) -> Cells:
             given = cells[table].get((str(year), *key[1:]), {})
             cells[table][str(year), *key[1:]] = carried | {name: text for name, text in given.items() if text}
     return cells
+
+
+def outdated_copies(start: Dataset, change: Change, result: Dataset) -> list[str]:
+    """Warnings on what a new year took from the year before, where that year has changed since.
+
+    The result may be merged with others' work, so the new year or the change may be theirs.
+    """
+    if result.years[-1] <= start.years[-1]:
+        return []
+    copied, cells, findings = cells_up_to(start, int(result.years[-1])), cells_of(result), Findings()
+    for table in (*OBSERVED_TABLES, *CARRIED_TABLES):
+        for key in (key for key in cells[table] if start.years[-1] < int(key[0]) <= result.years[-1]):
+            for column, text in cells[table][key].items():
+                cell, source = Cell(table, key, column), Cell(table, (str(int(key[0]) - 1), *key[1:]), column)
+                is_copy = text == cell.text_in(copied) == source.text_in(copied) and cell not in change.edits
+                if text and is_copy and (present := source.text_in(cells)) != text:
+                    findings.warn(
+                        f"{row_name(table, key)}, column {column}: {text} was copied from {source.key[0]}, "
+                        f"which is now {present or 'empty'}. Change it too, if it should follow.",
+                        "copies of values that have changed",
+                    )
+    return list(findings.warnings)

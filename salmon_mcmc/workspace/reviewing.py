@@ -11,7 +11,7 @@ from salmon_mcmc.life_cycle.data.loading import load_files
 from salmon_mcmc.life_cycle.data.overview import observation_counts, recent_gaps
 from salmon_mcmc.life_cycle.data.tidy import clean_files
 from salmon_mcmc.workspace.cells import Cells, cells_of, load_cells
-from salmon_mcmc.workspace.changes import Change, cells_up_to, changed_data
+from salmon_mcmc.workspace.changes import Change, cells_up_to, changed_data, outdated_copies
 from salmon_mcmc.workspace.merging import Clash, merge, same
 from salmon_mcmc.workspace.store import Version, Workspace, read_contents
 
@@ -104,7 +104,8 @@ def review(workspace: Workspace, base: int | None, change: Change) -> Review:
             raise InputError(
                 f"{workspace.version(1).author} has imported a data set meanwhile. Start from it."
             )
-        data = drafted(starting_point(workspace, base, change), change)
+        start = starting_point(workspace, base, change)
+        data = drafted(start, change)
         warnings = data.warnings
         if base is not None and latest is not None and base != latest:
             cells, conflicts = _merged(workspace, range(base, latest + 1), data, change)
@@ -114,6 +115,7 @@ def review(workspace: Workspace, base: int | None, change: Change) -> Review:
                 lead = f"Your change is sound on its own, but not together with version {latest}."
                 return Review(latest, problems=(lead, *error.problems), conflicts=conflicts)
             warnings += data.warnings
+        warnings += tuple(outdated_copies(start, change, data))
     except InputError as error:
         return Review(latest, problems=error.problems)
     if latest is None:

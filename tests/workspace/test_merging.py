@@ -82,6 +82,22 @@ def test_two_people_add_the_same_year_for_their_own_units(workspace):
     assert {cell: value(workspace, cell) for cell in edits} == edits
 
 
+@pytest.mark.parametrize("first", [None, "the year", "the edit"])
+def test_a_new_year_that_keeps_a_revised_value_is_warned_of(workspace, first):
+    def eggs(year):
+        return Cell("biology", (year, "US", "2SW"), "eggs_per_female")
+
+    changes = {"the year": Change(last_year=2023), "the edit": Change().with_edits({eggs("2022"): "7000"})}
+    if first:
+        save(workspace, 1, changes.pop(first))
+    mine = changes.popitem()[1] if first else replace(changes["the edit"], last_year=2023)
+    assert review(workspace, 1, mine).warnings == (
+        "biology (2023, US, 2SW), column eggs_per_female: 8005 was copied from 2022, which is now 7000. "
+        "Change it too, if it should follow.",
+    )
+    assert not review(workspace, 1, replace(mine, last_year=2023).with_edits({eggs("2023"): "8005"})).warnings
+
+
 def test_settings_merge_key_by_key(workspace):
     def setting(old, new):
         return Change(settings=settings_text(workspace.dataset(1)).replace(old, new))
