@@ -1,17 +1,13 @@
 """`import`, `export` and `reconstruct`."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from salmon_mcmc.commands.data import print_warnings
-
-if TYPE_CHECKING:
-    from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
+from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
 
 _PATH = click.Path(path_type=Path)
 _ARCHIVE = "SalmoGlob"  # the author of the versions that come from the archive
@@ -104,7 +100,6 @@ def import_command(
     """
     from salmon_mcmc.life_cycle.data.digest import digest
     from salmon_mcmc.life_cycle.exchange.long_import import import_long_table
-    from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
 
     sources = {name: options.pop(name) for name in ("mapping", "base", "version", "as_of")}
     if workspace and (out or any(sources.values())):
@@ -164,7 +159,7 @@ def export_command(path: Path, out: Path, official: bool, mapping: Path | None, 
     """Write a data set as a long table: whole, or in the working group's own layout (SalmoGlob)."""
     from salmon_mcmc.life_cycle.data.loading import load_dataset
     from salmon_mcmc.life_cycle.exchange.long_export import export_long_table, export_official
-    from salmon_mcmc.life_cycle.exchange.long_mapping import UNTRIED
+    from salmon_mcmc.life_cycle.exchange.long_reading import UNTRIED
     from salmon_mcmc.life_cycle.exchange.salmoglob.export import FILLED
 
     if official and mapping:
@@ -172,14 +167,12 @@ def export_command(path: Path, out: Path, official: bool, mapping: Path | None, 
     data = load_dataset(path)
     if official:
         lost = export_official(data, out, overwrite=overwrite)
-        warnings = [
-            FILLED,
-            *(f"Their layout cannot hold this, so an import would differ: {line}" for line in lost),
-        ]
+        warnings = [FILLED]
+        warnings += [f"Their layout cannot hold this, so an import would differ: {line}" for line in lost]
     else:
         lost = export_long_table(data, out, mapping=mapping, overwrite=overwrite)
         warnings = [
-            f"The mapping has no var_mod for values of {column}, so they are left out." for column in lost
+            f"The mapping has no var_mod for values of {name}, so they are left out." for name in lost
         ]
     print_warnings([*data.warnings, UNTRIED, *warnings])
     click.echo(f"Wrote {out}")

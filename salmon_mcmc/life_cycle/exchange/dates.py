@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import date, timedelta
 
 from salmon_mcmc.errors import InputError
@@ -36,12 +37,10 @@ def read_dates(texts: Iterable[str], *, decimal_comma: bool = False) -> dict[str
             return date(int(match[4]) + 2000 * (len(match[4]) == 2), int(month), int(day))
         return None
 
-    days = dict[str, date | None]()
-    for text in matches:
-        try:
+    days = dict.fromkeys(matches)
+    for text in days:
+        with suppress(ValueError):  # such as month 13
             days[text] = read(text)
-        except ValueError:  # such as month 13
-            days[text] = None
     return days
 
 

@@ -1,6 +1,7 @@
 """A data set as the working group's long table."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,22 +17,16 @@ from salmon_mcmc.life_cycle.data.tidy import key_columns, settings_text, tidy_ta
 from salmon_mcmc.life_cycle.exchange.differences import diff, summary_lines
 from salmon_mcmc.life_cycle.exchange.long_mapping import (
     CODED,
-    HOLDERS,
-    LOG_OF_ZERO,
-    LONG_COLUMNS,
-    NONE,
     SETTINGS_LINE,
     UNIT_LINE,
-    LongMapping,
     Variable,
     read_mapping,
 )
-from salmon_mcmc.life_cycle.exchange.long_reading import read_long_table
+from salmon_mcmc.life_cycle.exchange.long_reading import COLUMNS, HOLDERS, LOG_OF_ZERO, NONE, read_long_table
 from salmon_mcmc.life_cycle.exchange.salmoglob.archive import read_archive
 from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
-from salmon_mcmc.life_cycle.exchange.salmoglob.conversion import convert
+from salmon_mcmc.life_cycle.exchange.salmoglob.conversion import dataset_on
 from salmon_mcmc.life_cycle.exchange.salmoglob.export import official_rows
-from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
 from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.formats.safe_csv import csv_text
 from salmon_mcmc.tables.precision import DIGITS, comparable
@@ -49,8 +44,6 @@ def export_long_table(
     With the default mapping there are none, and importing the file gives the same digest.
     """
     rules = read_mapping(mapping)
-    lines = [line for line in settings_text(data).split("\n") if line]
-    units = {"area": data.units, "location": data.unit_complexes, "metric": data.unit_names}
     pieces, left_out = [], []
     for table, frame in tidy_tables(data, expanded=True).items():
         for column in SCHEMAS[table].values:
@@ -59,7 +52,7 @@ def export_long_table(
                 for name, variable in rules.variables.items():
                     if variable.table == table and variable.column in (column, ""):
                         taken = (rest[list(variable.fixed)] == list(variable.fixed.values())).all(axis=1)
-                        pieces.append(_rows(rest[taken], column, name, variable, rules))
+                        pieces.append(_rows(rest[taken], column, name, variable, rules.areas))
                         rest = rest[~taken]
                 if rest["value"].notna().any():
                     left_out.append(f"{table}.{column}")
@@ -68,14 +61,13 @@ def export_long_table(
         for name, variable in rules.variables.items()
         if not variable.table
     ]
-    pieces.append(pd.DataFrame({**units, "var_mod": UNIT_LINE, "value": range(1, len(data.units) + 1)}))
-    pieces.append(
-        pd.DataFrame({"metric": lines, "var_mod": SETTINGS_LINE, "value": range(1, len(lines) + 1)})
-    )
-
-    long = pd.concat([piece.astype(object) for piece in pieces], ignore_index=True).reindex(
-        columns=LONG_COLUMNS
-    )
+    own = {
+        UNIT_LINE: {"area": data.units, "location": data.unit_complexes, "metric": data.unit_names},
+        SETTINGS_LINE: {"metric": [line for line in settings_text(data).split("\n") if line]},
+    }
+    for name, labels in own.items():
+        pieces.append(pd.DataFrame(labels).assign(var_mod=name, value=range(1, len(labels["metric"]) + 1)))
+    long = pd.concat([piece.astype(object) for piece in pieces], ignore_index=True).reindex(columns=COLUMNS)
     long = long.astype(object).fillna(NONE).assign(value=long["value"].astype(float))
     _write(long, Path(path), overwrite)
     return left_out
@@ -89,10 +81,7 @@ def export_official(data: Dataset, path: str | os.PathLike[str], *, overwrite: b
     _write(official_rows(data), path := Path(path), overwrite)
     choices = Choices(model="2020" if data.model.smolt_age_sample_size else "2023")
     try:
-        archive = read_archive(
-            read_long_table(path, Findings()), north_atlantic().codes, choices, None, Findings()
-        )
-        again = convert(archive, None, None, choices, Findings()).dataset()
+        again = dataset_on(None, read_archive(read_long_table(path, Findings()), choices, Findings()))
     except InputError as error:
         return list(error.problems)
     if digest(again) == digest(data):
@@ -116,11 +105,11 @@ def _cells(table: str, frame: pd.DataFrame, column: str) -> pd.DataFrame:
 
 
 def _rows(
-    cells: pd.DataFrame, column: str, name: str, variable: Variable, rules: LongMapping
+    cells: pd.DataFrame, column: str, name: str, variable: Variable, areas: Mapping[str, str]
 ) -> pd.DataFrame:
     rows = cells.rename(columns=HOLDERS).assign(var_mod=name, type=variable.table)
     if "area" in rows:
-        theirs = {ours: area.removeprefix(variable.prefix) for area, ours in rules.areas.items()}
+        theirs = {ours: area.removeprefix(variable.prefix) for area, ours in areas.items()}
         rows["area"] = [variable.prefix + theirs.get(area, area) for area in rows["area"]]
     if variable.table == "smolt_ages":
         rows["age"] = column.removeprefix("age_")

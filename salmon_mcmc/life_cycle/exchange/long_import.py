@@ -9,15 +9,14 @@ from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.draft import read_draft
-from salmon_mcmc.life_cycle.exchange import versions
 from salmon_mcmc.life_cycle.exchange.dates import read_day
-from salmon_mcmc.life_cycle.exchange.long_mapped import mapped_draft
-from salmon_mcmc.life_cycle.exchange.long_mapping import SETTINGS_LINE, UNIT_LINE, UNTRIED, read_mapping
+from salmon_mcmc.life_cycle.exchange.long_mapped import mapped_draft, mapped_rows
+from salmon_mcmc.life_cycle.exchange.long_mapping import read_mapping
 from salmon_mcmc.life_cycle.exchange.long_reading import read_long_table
-from salmon_mcmc.life_cycle.exchange.salmoglob import conversion
 from salmon_mcmc.life_cycle.exchange.salmoglob.archive import read_archive
 from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
-from salmon_mcmc.tables.findings import Findings, listed, quoted
+from salmon_mcmc.life_cycle.exchange.salmoglob.conversion import convert, is_official, lends_nothing
+from salmon_mcmc.tables.findings import Findings, quoted
 
 _PathLike = str | os.PathLike[str]
 _ACCOUNT = "import-account.md"
@@ -43,39 +42,26 @@ def import_long_table(
     """
     rules, findings, account = read_mapping(mapping), Findings(), ""
     day, choices = None if as_of is None else read_day(as_of), choices or Choices()
-    findings.suspect(UNTRIED)
     table = read_long_table(Path(path), findings)
     given = None if base is None else read_draft(base)
-    if mapping is None and conversion.is_official(table, given):
+    lent = None if given and lends_nothing(given, table) else given
+    if mapping is None and is_official(table, lent):
         if version is not None:
             findings.suspect(
                 f"Only the rows of version {quoted(version)} were read, though each variable counts its own "
                 "versions. --as-of gives the whole data of an earlier day."
             )
-        if given and conversion.lends_nothing(given, table):
+        if given and not lent:
             findings.suspect(f"{base} is simulated, so nothing was taken from it.")
-            given = None
-        archive = read_archive(table, conversion.units_of(given)["unit"].tolist(), choices, version, findings)
-        converted = conversion.convert(archive, day, given, choices, findings)
-        draft, account = converted.draft, converted.account
+        draft, account = convert(read_archive(table, choices, findings, lent, version), day, findings)
     elif choices != Choices():
         raise InputError(
             f"{table.name} is read by a mapping, and the options for the model, closed fisheries, years and "
             "areas are for the working group's own table."
         )
     else:
-        rows, others = table.rows({*rules.variables, SETTINGS_LINE, UNIT_LINE}, findings, version)
-        if uncovered := [f"{quoted(text)} ({count:,} rows)" for text, count in others.items()]:
-            findings.suspect(
-                f"{table.name}: the mapping does not cover these, so they are left out: "
-                f"{listed(uncovered, 1000)}."
-            )
-        if day:
-            rows = versions.as_of(versions.with_versions(rows, table), day, table.name)
-            rows = versions.highest(
-                rows, ["var_mod", "area"], ["year", "age", "location", "metric"], findings
-            )
-        draft = mapped_draft(rows, table.name, rules, given, str(base), findings)
+        rows = mapped_rows(table, rules, version, day, findings)
+        draft = mapped_draft(rows, rules, given, str(base), findings)
     with findings.collecting():
         if not findings.problems.count:
             data = draft.save(out, overwrite=overwrite)

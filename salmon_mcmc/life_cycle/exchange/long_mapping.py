@@ -16,35 +16,6 @@ from salmon_mcmc.tables.source import read_bytes
 from salmon_mcmc.tables.toml_section import Section, parse_toml
 
 DEFAULT_MAPPING = Path(__file__).with_name("long_table.toml")
-UNTRIED = (
-    "The layout of the long table comes from public sources. It has not been tried on an official export."
-)
-
-LONG_COLUMNS = (
-    "version",
-    "year",
-    "type",
-    "age",
-    "area",
-    "location",
-    "metric",
-    "value",
-    "var_mod",
-    "date_time",
-)
-NONE = "_"
-LOG_OF_ZERO = -999  # its exp is 0. R's -Inf is read too, but not written: Excel takes it for a formula.
-# The column of the long table that holds each of our keys.
-HOLDERS = {
-    "year": "year",
-    "sea_age": "age",
-    "unit": "area",
-    "group": "area",
-    "unit2": "location",
-    "fishery": "location",
-    "split": "metric",
-    "covariate": "metric",
-}
 # The columns of labels, which go as 0 and 1.
 CODED = {"status": ("closed", "open"), "stage": ("spawners", "returns")}
 # Rows of our own, which make an export whole. Their values give their order.

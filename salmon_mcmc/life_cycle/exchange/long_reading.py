@@ -1,4 +1,4 @@
-"""The rows of the working group's long table."""
+"""The columns of the working group's long table, and its rows."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -8,7 +8,6 @@ from pathlib import Path
 import pandas as pd
 
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.exchange.long_mapping import LOG_OF_ZERO, NONE
 from salmon_mcmc.tables.columns import read_columns
 from salmon_mcmc.tables.findings import Findings, listed, quoted
 from salmon_mcmc.tables.labels import Labels
@@ -18,6 +17,21 @@ from salmon_mcmc.tables.shapes.cells import Cells
 from salmon_mcmc.tables.shapes.header import Headers
 from salmon_mcmc.tables.shapes.layout import arrange
 from salmon_mcmc.tables.source import read_grid
+
+UNTRIED = (
+    "The layout of the long table comes from public sources. It has not been tried on an official export."
+)
+COLUMNS = ("version", "year", "type", "age", "area", "location", "metric", "value", "var_mod", "date_time")
+NONE = "_"
+LOG_OF_ZERO = -999  # its exp is 0. R's -Inf is read too, but not written: Excel takes it for a formula.
+# The column that holds each key of our tables, and each axis of the database's variables.
+HOLDERS = {
+    **dict.fromkeys(("year", "year_before"), "year"),
+    **dict.fromkeys(("sea_age", "smolt_age", "limit_age"), "age"),
+    **dict.fromkeys(("unit", "group", "continent", "limit"), "area"),
+    **dict.fromkeys(("unit2", "fishery"), "location"),
+    **dict.fromkeys(("split", "covariate"), "metric"),
+}
 
 _TEXTS = ("version", "age", "area", "location", "metric", "date_time")
 _NUMBERS = (Column("year", "integer", Bounds(-99, 9999), blanks=True), Column("value", "amount", blanks=True))
@@ -80,5 +94,6 @@ class LongTable:
 
 
 def read_long_table(path: Path, findings: Findings) -> LongTable:
+    findings.suspect(UNTRIED)
     grid = read_grid(path, path.name, findings, Headers(_SCHEMA).find)
     return LongTable(arrange(grid, _SCHEMA, {}, findings), grid.separator)

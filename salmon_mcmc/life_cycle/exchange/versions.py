@@ -3,7 +3,6 @@
 from datetime import date
 
 import pandas as pd
-from pandas.api.typing import SeriesGroupBy
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.exchange.dates import read_dates
@@ -15,10 +14,8 @@ from salmon_mcmc.tables.placing import year_ranges
 
 def with_versions(rows: pd.DataFrame, table: LongTable) -> pd.DataFrame:
     """The rows with `version` as a number, 0 for none, and with `day`, which is NaT where it is not known."""
-    texts = rows["version"].map(
-        {t: "0" if is_missing(t) else t.replace(",", ".") for t in set(rows["version"])}
-    )
-    versions = pd.to_numeric(texts, errors="coerce")
+    texts = {text: "0" if is_missing(text) else text.replace(",", ".") for text in set(rows["version"])}
+    versions = pd.to_numeric(rows["version"].map(texts), errors="coerce")
     if len(faulty := rows[versions.isna()]):
         first = faulty.iloc[0]
         raise InputError(
@@ -52,14 +49,14 @@ def highest(rows: pd.DataFrame, series: list[str], cells: list[str], findings: F
     Where that version only adds to the older ones, or covers under half of them, each cell has its own.
     """
 
-    def by(keys: list[str], **column: pd.Series) -> SeriesGroupBy:
-        return rows.assign(**column).groupby(keys, dropna=False)[next(iter(column))]
+    def over(keys: list[str], values: pd.Series, summary: str) -> pd.Series:
+        return values.groupby([rows[key] for key in keys], dropna=False).transform(summary)
 
     version = rows["version"]
-    newest = version == by([*series, *cells], version=version).transform("max")
-    top = version == by(series, version=version).transform("max")
-    revises = by(series, superseded=~newest).transform("any")
-    whole = 2 * by(series, top=top).transform("sum") >= by(series, newest=newest).transform("sum")
+    newest = version == over([*series, *cells], version, "max")
+    top = version == over(series, version, "max")
+    revises = over(series, ~newest, "any")
+    whole = 2 * over(series, top, "sum") >= over(series, newest, "sum")
     older = newest & ~top & revises
     for left, follows in (
         (older & whole, "They count as withdrawn, and were not read"),

@@ -11,7 +11,7 @@ from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.draft import Draft, read_draft
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
-from salmon_mcmc.life_cycle.exchange.reconstruction.columns import CATCHES, is_given, read_figures
+from salmon_mcmc.life_cycle.exchange.reconstruction.columns import CATCHES, filled_cells, read_figures
 from salmon_mcmc.life_cycle.exchange.reconstruction.estimators import Sampling
 from salmon_mcmc.life_cycle.exchange.reconstruction.runs import unit_runs
 from salmon_mcmc.tables.findings import Findings, listed
@@ -85,7 +85,7 @@ def reconstruct(
 
 def _warn_of_empty_cells(table: Table, findings: Findings) -> None:
     """Of those that count as 0, where a figure may have been forgotten."""
-    has = {name: is_given(table, name) for name in table.schema.values}
+    has = filled_cells(table)
     catch = np.fmax.reduce([table[name] for name in CATCHES])
     counted = has["count"] & ~has["estimate"]
     by_share = has["caught_share"] & ~has["count"] & ~has["estimate"] & (catch >= 0)

@@ -6,10 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from salmon_mcmc.life_cycle.data.schemas import SEA_AGE_COLUMN, UNIT_COLUMN
 from salmon_mcmc.tables.findings import Findings
+from salmon_mcmc.tables.folder import require_rows
 from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.placing import YEAR_COLUMN
 from salmon_mcmc.tables.schema import PROPORTION, Bounds, Column, Kind, Schema
@@ -75,8 +77,7 @@ def read_figures(path: str | os.PathLike[str], labels: Mapping[str, Labels], fin
         columns = (replace(c, optional=True) if c is SEA_AGE_COLUMN else c for c in schema.columns)
         schema = replace(schema, columns=tuple(columns))
     table = read_table(grid, schema, findings, labels)
-    if table.complete and not len(table):
-        findings.problem(f"{table.name} has a header but no rows.")
+    require_rows(table, findings)
     for rows, cause in _faults(table):
         for row in np.flatnonzero(rows):
             findings.problem(f"{table.place(row)}: {cause}.", f"faulty rows in {table.name}")
@@ -84,9 +85,10 @@ def read_figures(path: str | os.PathLike[str], labels: Mapping[str, Labels], fin
     return table
 
 
-def is_given(table: Table, name: str) -> NDArray[np.bool_]:
-    """The rows that have this value, or a range for it."""
-    return ~np.isnan(table[name]) | (name in RANGES and ~np.isnan(table[f"{name}_min"]))
+def filled_cells(table: Table) -> dict[str, NDArray[np.bool_]]:
+    """For each column of values, the rows that have one, or a range for it."""
+    has = {name: ~np.isnan(table[name]) for name in table.schema.values}
+    return has | {name: has[name] | has[f"{name}_min"] for name in RANGES}
 
 
 def _faults(table: Table) -> Iterator[tuple[NDArray[np.bool_], str]]:
@@ -95,7 +97,7 @@ def _faults(table: Table) -> Iterator[tuple[NDArray[np.bool_], str]]:
         yield low > high, f"{name}_min is above {name}_max"
         yield np.isnan(low) != np.isnan(high), f"a range needs both {name}_min and {name}_max"
         yield (low <= high) & ((mode < low) | (mode > high)), f"{name}_mode is outside its range"
-    has = {name: is_given(table, name) for name in table.schema.values}
+    has = filled_cells(table)
     aged, ranged = table["sea_age"] != "", has["estimate_min"]
     weighed = (table["catch_kg"] > 0) | (table["catch_tonnes"] > 0)
     yield aged == has["share_1sw"], "give either a sea_age or a share_1sw"
@@ -111,12 +113,6 @@ def _faults(table: Table) -> Iterator[tuple[NDArray[np.bool_], str]]:
         table["catch_below_counter"] > table["declared_catch"],
         "catch_below_counter is part of declared_catch, and cannot be above it",
     )
-    whole = {key for key, is_aged in zip(_places(table), aged, strict=True) if not is_aged}
-    yield (
-        aged & np.array([key in whole for key in _places(table)], dtype=bool),
-        "another row gives the same fish with a share_1sw, so they would count twice",
-    )
-
-
-def _places(table: Table) -> Iterator[tuple[object, ...]]:
-    return zip(*(table[key].tolist() for key in ("year", "unit", "area", "size_class")), strict=True)
+    places = pd.MultiIndex.from_arrays([table[key] for key in ("year", "unit", "area", "size_class")])
+    twice = aged & places.isin(places[~aged])
+    yield twice, "another row gives the same fish with a share_1sw, so they would count twice"

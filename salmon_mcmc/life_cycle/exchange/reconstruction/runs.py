@@ -51,7 +51,8 @@ _NO_ROW = _Part(None, "", math.nan, math.nan)
 def unit_runs(table: Table, sampling: Sampling, findings: Findings) -> Iterator[Run]:
     """The runs of a table that holds one unit."""
     unit = table["unit"][0]
-    parts, totals = _estimates(table, sampling)
+    persistence = np.nan_to_num(table["persistence"], nan=sampling.persistence)
+    parts, totals = _estimates(table, sampling, persistence)
     for sea_age, by_year in parts.items():
         years = sorted(by_year)
         sources = sorted({source for found in by_year.values() for source in found})
@@ -60,13 +61,13 @@ def unit_runs(table: Table, sampling: Sampling, findings: Findings) -> Iterator[
         present = np.array([[part.row is not None for part in row] for row in grid])
         together = present.T @ present
         for at, (year, found) in enumerate(zip(years, grid, strict=True)):
-            first = min(part.row for part in found if part.row is not None)
-            about = f"{table.place(first)}: {unit} {sea_age} in {year}"
+            given = {part.row: part for part in found if part.row is not None}
+            about = f"{table.place(min(given))}: {unit} {sea_age} in {year}"
             known = totals[year, sea_age]
             methods = sorted({part.method for part in found} - {"", _OTHER_AGE})
-            catch = sum(part.catch for part in found if part.row is not None)
+            catch = sum(part.catch for part in given.values())
             if not known.any():
-                none = all(part.method in (*_DIRECT, _OTHER_AGE) for part in found if part.row is not None)
+                none = all(part.method in (*_DIRECT, _OTHER_AGE) for part in given.values())
                 findings.warn(f"{about} {_why_no_run(none, catch)}", "runs without fish or figures")
                 mean, sd = (ZERO_LOG_MEAN, ZERO_LOG_SD) if none else (math.nan, math.nan)
                 yield Run(year, unit, sea_age, mean, sd, catch, ", ".join(methods) * none)
@@ -102,13 +103,9 @@ def unit_runs(table: Table, sampling: Sampling, findings: Findings) -> Iterator[
             yield Run(
                 *(year, unit, sea_age, logs[0].mean(), logs[0].std(ddof=1), catch, ", ".join(methods)),
                 filled_share=filled.mean() / total.mean(),
-                persistent_log_sd=math.sqrt(max(np.cov(logs)[0, 1], 0)) * _persists(table, sampling),
+                persistent_log_sd=math.sqrt(max(np.cov(logs)[0, 1], 0)) * bool(persistence.any()),
                 counting_log_sd=math.sqrt(sum(part.counting_variance for part in found)) / total.mean(),
             )
-
-
-def _persists(table: Table, sampling: Sampling) -> bool:
-    return bool(np.nan_to_num(table["persistence"], nan=sampling.persistence).any())
 
 
 def _why_no_run(no_fish: bool, catch: float) -> str:
@@ -132,7 +129,7 @@ def _by_catch(part: _Part, found: list[_Part]) -> tuple[float, float] | None:
 
 
 def _estimates(
-    table: Table, sampling: Sampling
+    table: Table, sampling: Sampling, persistence: Floats
 ) -> tuple[dict[str, dict[int, dict[Source, _Part]]], dict[tuple[int, str], Floats]]:
     """Each row's parts by sea age, year and source, and the draws of their sums by year and sea age."""
     parts: dict[str, dict[int, dict[Source, _Part]]] = defaultdict(lambda: defaultdict(dict))
@@ -144,8 +141,8 @@ def _estimates(
     for (year, area), rows in sorted(areas.items(), key=lambda item: (item[0][0], fold(item[0][1]))):
         found = {}
         for row in sorted(rows, key=lambda row: fold(table["size_class"][row])):
-            persistence = np.nan_to_num(columns["persistence"][row], nan=sampling.persistence)
-            quantiles = sampling.quantiles(year, table["unit"][row], table["sea_age"][row], area, persistence)
+            unit, given = table["unit"][row], table["sea_age"][row]
+            quantiles = sampling.quantiles(year, unit, given, area, persistence[row])
             found[row] = estimate({name: values[row] for name, values in columns.items()}, quantiles)
         fished = next((fish.method for fish in found.values() if fish.returns.any()), "")
         for row, fish in found.items():
@@ -153,10 +150,8 @@ def _estimates(
             if method not in _DIRECT and not fish.returns.any():
                 # Where the other size classes were caught, a catch of 0 does mean few fish.
                 method = fished if size_class and not fish.catch.any() else ""
-            shares = [fish.share_1sw, 1 - fish.share_1sw]
-            for sea_age, share in (
-                {given: np.ones(1)}.items() if given else zip(SEA_AGES, shares, strict=True)
-            ):
+            shares = dict(zip(SEA_AGES, (fish.share_1sw, 1 - fish.share_1sw), strict=True))
+            for sea_age, share in ({given: np.ones(1)} if given else shares).items():
                 if share.any():
                     totals[year, sea_age] += (returns := share * fish.returns)
                     parts[sea_age][year][area, size_class] = _Part(

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from salmon_mcmc.life_cycle.exchange.long_mapping import UNTRIED
+from salmon_mcmc.life_cycle.exchange.long_reading import UNTRIED
+from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import VARIABLES
 from salmon_mcmc.tables.findings import Findings, listed
 from salmon_mcmc.tables.labels import one_line
@@ -17,6 +18,7 @@ _MARKUP = re.compile(r"[\\`*<>\[\]|&]")
 
 @dataclass
 class Account:
+    choices: Choices  # what need not be inferred
     findings: Findings
     uses: dict[str, str] = field(default_factory=dict)  # by var_mod: where it went
     left_out: dict[str, str] = field(default_factory=dict)  # by var_mod: why
@@ -45,13 +47,8 @@ class Account:
         lines = ["# Account of the import", "", _plain(f"From {source}. {UNTRIED}")]
         for title, sentences in sections.items():
             lines += ["", f"## {title}", "", *([f"- {_plain(text)}" for text in sentences] or ["None."])]
-        lines += [
-            "",
-            "## Variables",
-            "",
-            "| var_mod | Version | Entered | Years | Rows | Use |",
-            "|---" * 6 + "|",
-        ]
+        lines += ["", "## Variables", ""]
+        lines += ["| var_mod | Version | Entered | Years | Rows | Use |", "|---" * 6 + "|"]
         for name in VARIABLES:
             use = self.uses.get(name, "left out")
             cells = [*_facts(read[name]), use] if name in read else ["", "", "", "0", "missing"]

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.draft import Draft
 from salmon_mcmc.life_cycle.exchange import versions
-from salmon_mcmc.life_cycle.exchange.long_reading import LongTable
+from salmon_mcmc.life_cycle.exchange.long_reading import HOLDERS, LongTable
 from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
 from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
-from salmon_mcmc.life_cycle.exchange.salmoglob.variables import CONTINENTS, EVERYWHERE, HOLDERS, VARIABLES
+from salmon_mcmc.life_cycle.exchange.salmoglob.variables import CONTINENTS, EVERYWHERE, VARIABLES
 from salmon_mcmc.tables.findings import Findings, listed, quoted, suggestion
 from salmon_mcmc.tables.labels import SEA_AGE_LABELS, fold
 
@@ -30,9 +31,9 @@ class Archive:
     name: str
     rows: pd.DataFrame
     unknown: dict[str, int]  # the number of rows of each `var_mod` that is not known
-
-    def days(self) -> list[date]:
-        return versions.days_of(self.rows, self.name)
+    choices: Choices
+    base: Draft | None  # stands in for the preset, and for absent tables
+    units: pd.DataFrame  # the base's or the preset's
 
     def current(self, day: date | None, findings: Findings) -> pd.DataFrame:
         """The highest version of each variable and area, up to that day. Each cell has one row."""
@@ -56,7 +57,11 @@ class Archive:
 
 
 def read_archive(
-    table: LongTable, units: Sequence[str], choices: Choices, version: str | None, findings: Findings
+    table: LongTable,
+    choices: Choices,
+    findings: Findings,
+    base: Draft | None = None,
+    version: str | None = None,
 ) -> Archive:
     rows, unknown = table.rows(VARIABLES, findings, version)
     findings.raise_problems()
@@ -66,7 +71,8 @@ def read_archive(
             f"{table.name}: the variable {quoted(text)} is not known, so its {count:,} rows are left out and "
             f"do not reach the model. {near if near.startswith('Did') else ''}".strip()
         )
-    finders = _finders(units, choices)
+    units = base.tables["units"] if base else pd.DataFrame(north_atlantic().units)
+    finders = _finders(units["unit"].tolist(), choices)
     ours = {column: np.full(len(rows), "", object) for column in _LABELS}
     strangers: dict[tuple[str, str], list[str]] = {}
     for name, group in rows.groupby("var_mod"):
@@ -84,7 +90,7 @@ def read_archive(
             "labels that are not known",
         )
     rows = versions.with_versions(rows.assign(**ours).dropna(subset=_LABELS), table)
-    return Archive(table.name, rows, unknown)
+    return Archive(table.name, rows, unknown, choices, base, units)
 
 
 def _finders(units: Sequence[str], choices: Choices) -> dict[str, _Finder]:
@@ -108,9 +114,6 @@ def _finders(units: Sequence[str], choices: Choices) -> dict[str, _Finder]:
     def sea_age(text: str) -> str | None:
         return SEA_AGE_LABELS.find(text) or SEA_AGE_LABELS.find(text.strip()[:3])
 
-    def smolt_age(text: str) -> str | None:
-        return f"{match[1]}FW" if (match := _SMOLT_AGE.fullmatch(text)) else None
-
     return {
         "unit": among(units, general=True),
         "unit2": among(units),
@@ -118,5 +121,5 @@ def _finders(units: Sequence[str], choices: Choices) -> dict[str, _Finder]:
         "limit": among(list(preset.limits)),
         "sea_age": sea_age,
         "limit_age": lambda text: sea_age(text) or "total",
-        "smolt_age": smolt_age,
+        "smolt_age": lambda text: f"{match[1]}FW" if (match := _SMOLT_AGE.fullmatch(text)) else None,
     }

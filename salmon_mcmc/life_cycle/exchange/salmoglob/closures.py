@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.exchange.salmoglob.account import Account
-from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import HOME_CATCHES, SEA_CATCHES
 from salmon_mcmc.tables.findings import listed
 
@@ -50,12 +49,12 @@ class Closures:
         return closed
 
 
-def infer_closures(rows: pd.DataFrame, waters: _Waters, choices: Choices, account: Account) -> Closures:
+def infer_closures(rows: pd.DataFrame, waters: _Waters, account: Account) -> Closures:
+    choices = account.choices
     given = choices.closed_at_sea if waters is SEA else choices.closed_at_home
     logs = {name: rows["value"][rows["var_mod"] == name].dropna().to_numpy() for name in waters.variables}
-    largest = dict.fromkeys(
-        logs, math.log(max(waters.too_few if given is None else given, 1e-300)) + _ROUNDING
-    )
+    fish = waters.too_few if given is None else given
+    largest = dict.fromkeys(logs, math.log(max(fish, 1e-300)) + _ROUNDING)
     for token in map(math.log, waters.tokens if given is None else ()):
         lowest = [name for name, own in logs.items() if abs(own.min(initial=np.inf) - token) < _ROUNDING]
         if sum((logs[name] < token + _ROUNDING).sum() for name in lowest) >= waters.repeats:

@@ -4,7 +4,7 @@ import copy
 import os
 import tomllib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,8 @@ from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.draft import Draft
 from salmon_mcmc.life_cycle.data.loading import load_files
 from salmon_mcmc.life_cycle.data.schemas import SETTINGS_FILE
-from salmon_mcmc.life_cycle.exchange.long_mapping import SETTINGS_LINE, UNTRIED, read_mapping
+from salmon_mcmc.life_cycle.exchange import versions
+from salmon_mcmc.life_cycle.exchange.long_mapping import SETTINGS_LINE, read_mapping
 from salmon_mcmc.life_cycle.exchange.long_reading import LongTable, read_long_table
 from salmon_mcmc.life_cycle.exchange.salmoglob.account import Account
 from salmon_mcmc.life_cycle.exchange.salmoglob.archive import Archive, read_archive
@@ -28,22 +29,12 @@ from salmon_mcmc.life_cycle.exchange.salmoglob.home import home_tables
 from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
 from salmon_mcmc.life_cycle.exchange.salmoglob.priors import check_sizes, read_priors
 from salmon_mcmc.life_cycle.exchange.salmoglob.sea import sea_tables, set_months
-from salmon_mcmc.life_cycle.exchange.salmoglob.variables import ORIGINS, SEA_CATCHES, VARIABLES
+from salmon_mcmc.life_cycle.exchange.salmoglob.variables import ORIGINS, RETURN_MEANS, SEA_CATCHES, VARIABLES
 from salmon_mcmc.life_cycle.exchange.salmoglob.years import in_calendar_years
 from salmon_mcmc.tables.findings import Findings, listed, quoted
 from salmon_mcmc.tables.writing import table_files, toml_text
 
-_RETURNS = ("log_N6_mu", "log_N9_mu")
 _KEY_ORDER = ("title", "format", "simulated", "assumed", "model", "groups", "names", "return_month")
-
-
-@dataclass(frozen=True, eq=False)
-class Conversion:
-    draft: Draft
-    account: str  # in Markdown
-
-    def dataset(self) -> Dataset:
-        return load_files({SETTINGS_FILE: self.draft.settings.encode(), **table_files(self.draft.tables)})
 
 
 def is_official(table: LongTable, base: Draft | None = None) -> bool:
@@ -52,10 +43,10 @@ def is_official(table: LongTable, base: Draft | None = None) -> bool:
     ours = {SETTINGS_LINE, *read_mapping(None).variables} - set(VARIABLES)
     if names & ours or not names & set(VARIABLES):
         return False
-    if base and not lends_nothing(base, table) and not set(base.tables["units"]["unit"]) <= set(preset.codes):
+    if base and not set(base.tables["units"]["unit"]) <= set(preset.codes):
         return False
     rows = zip(table.texts("var_mod"), table.texts("area"), strict=True)
-    areas = {area for name, area in rows if name in _RETURNS}
+    areas = {area for name, area in rows if name in RETURN_MEANS}
     at_sea = any(f"{catch.stem}_mu" in names for catch in SEA_CATCHES.values())
     known = preset.labels(preset.codes)
     return at_sea or not areas or sum(bool(known.find(area)) for area in areas) > len(preset.codes) / 2
@@ -63,44 +54,33 @@ def is_official(table: LongTable, base: Draft | None = None) -> bool:
 
 def lends_nothing(base: Draft, table: LongTable) -> bool:
     """Real returns must not be mixed with simulated values."""
-    return bool(tomllib.loads(base.settings).get("simulated") and set(_RETURNS) & set(table.texts("var_mod")))
+    has_returns = any(name in RETURN_MEANS for name in table.texts("var_mod"))
+    return has_returns and bool(tomllib.loads(base.settings).get("simulated"))
 
 
-def units_of(base: Draft | None) -> pd.DataFrame:
-    return base.tables["units"].copy() if base else pd.DataFrame(north_atlantic().units)
-
-
-def convert(
-    archive: Archive, day: date | None, base: Draft | None, choices: Choices, findings: Findings
-) -> Conversion:
-    """The data as they stood at the end of `day`. `base` stands in for the preset and for absent tables."""
-    account, rows = Account(findings), archive.current(day, findings)
-    if not base and not rows["var_mod"].isin(_RETURNS).any():
+def convert(archive: Archive, day: date | None, findings: Findings) -> tuple[Draft, str]:
+    """The data as they stood at the end of `day`, and the account of their import in Markdown."""
+    account, rows, base = Account(archive.choices, findings), archive.current(day, findings), archive.base
+    if not base and not rows["var_mod"].isin(RETURN_MEANS).any():
         raise InputError(
             f"{archive.name}: log_N6_mu and log_N9_mu are missing{f' as of {day}' if day else ''}. "
             "There is no data set without returns. To put the other values into one, give it as --base."
         )
-    at_sea, at_home = (infer_closures(rows, waters, choices, account) for waters in (SEA, HOME))
+    at_sea, at_home = (infer_closures(rows, waters, account) for waters in (SEA, HOME))
     kept = base.tables if base else {}
     base_years = np.unique(kept["returns"]["year"]) if "returns" in kept else None
-    rows, years = in_calendar_years(rows, base_years, at_sea, choices, account)
-    units = units_of(base)
+    rows, years = in_calendar_years(rows, base_years, at_sea, account)
     by_name = dict(iter(rows.dropna(subset="value").groupby("var_mod")))
-    db = Database(by_name, years, units["unit"].tolist(), account, has_base=bool(base))
+    db = Database(by_name, years, archive.units["unit"].tolist(), account, has_base=bool(base))
 
-    tables: dict[str, pd.DataFrame | None] = {**home_tables(db, at_home)}
-    for name, new in sea_tables(db, at_sea, choices).items():
+    tables = home_tables(db, at_home)
+    for name, new in sea_tables(db, at_sea).items():
         old = kept.get(name)
         tables[name] = new if old is None else pd.concat([old[~old["fishery"].isin(new["fishery"])], new])
-    priors = read_priors(db, choices)
-    for column, values in priors.units.items():
-        units = (
-            units.drop(columns=column, errors="ignore")
-            if values is None
-            else units.assign(**{column: values})
-        )
-    tables |= priors.tables | {"units": units}
-    settings = _settings(db, base, priors.model, choices)
+    priors = read_priors(db)
+    taken_away = [column for column, values in priors.units.items() if values is None]
+    tables |= priors.tables | {"units": archive.units.assign(**priors.units).drop(columns=taken_away)}
+    settings = _settings(db, base, priors.model)
     check_sizes(db)
     for name in [name for name in by_name if name not in account.uses and name not in account.left_out]:
         db.leave_out(name, "the table lacks the values that go with it")
@@ -114,32 +94,35 @@ def convert(
     findings.raise_problems()
     for name in (name for name in VARIABLES if not (base or name in by_name or name in account.missed)):
         findings.warn(f"{name} is missing, which changes nothing: this data set has no use for it.")
-    source = f"{archive.name}, in the highest version of each variable and area" + (
-        f" up to {day}" if day else ""
+    source = (
+        f"{archive.name}, in the highest version of each variable and area{f' up to {day}' if day else ''}"
     )
-    return Conversion(
-        Draft(
-            toml_text(settings), {name: table for name, table in (kept | tables).items() if table is not None}
-        ),
-        account.text(source, rows, settings["assumed"]),
-    )
+    tables = {name: table for name, table in (kept | tables).items() if table is not None}
+    return Draft(toml_text(settings), tables), account.text(source, rows, settings["assumed"])
 
 
-def _settings(db: Database, base: Draft | None, model: dict[str, Any], choices: Choices) -> dict[str, Any]:
+def _settings(db: Database, base: Draft | None, model: dict[str, Any]) -> dict[str, Any]:
     preset = north_atlantic().assessment
     settings = tomllib.loads(base.settings) if base else copy.deepcopy(preset)
     assumed = settings.get("assumed", [])
-    if db.gives(*_RETURNS):
+    if db.gives(*RETURN_MEANS):
         assumed = [sentence for sentence in assumed if not sentence.startswith(LACKS)]
         if settings.get("title", "").startswith(preset["title"]):
             settings["title"] = f"{preset['title']}, {db.years[0]}-{db.years[-1]}"
     settings["assumed"] = list(dict.fromkeys([*assumed, *db.account.assumed]))
     settings["model"] = settings.get("model", {}) | model
     set_months(db, settings)
-    for fishery in settings.get("fishery", []) if choices.model == "2020" else ():
+    for fishery in settings.get("fishery", []) if db.account.choices.model == "2020" else ():
         if any(origins.fishery == fishery["name"] for origins in ORIGINS.values()):
             fishery["by_unit"] = True
     return {key: settings[key] for key in (*_KEY_ORDER, *settings) if key in settings}
+
+
+def dataset_on(day: date | None, archive: Archive) -> Dataset:
+    """Without writing any file. Raises `InputError` if the data of that day are not sound."""
+    draft, _ = convert(archive, day, findings := Findings())
+    data = load_files({SETTINGS_FILE: draft.settings.encode(), **table_files(draft.tables)})
+    return replace(data, warnings=(*findings.warnings, *data.warnings))
 
 
 def history(
@@ -149,22 +132,18 @@ def history(
 
     A day on which it was not yet a sound data set is passed over with a warning, unless it is the last.
     """
-    findings.suspect(UNTRIED)
     table = read_long_table(Path(path), findings)
     if not is_official(table):
         raise InputError(
             f"{table.name} is not the working group's own table, so it has no history that can be read. "
             "Save it with `versions import`."
         )
-    archive = read_archive(table, north_atlantic().codes, choices, None, findings)
-    days = archive.days()
+    archive = read_archive(table, choices, findings)
+    days = versions.days_of(archive.rows, table.name)
     for day in days:
-        own = Findings()
         try:
-            data = convert(archive, day, None, choices, own).dataset()
+            yield day, dataset_on(day, archive)
         except InputError as error:
             if day == days[-1]:
                 raise InputError(f"The data as of {day} are not sound:", *error.problems) from None
             findings.warn(f"The data as of {day} are passed over: {error.problems[0]}")
-        else:
-            yield day, replace(data, warnings=(*own.warnings, *data.warnings))

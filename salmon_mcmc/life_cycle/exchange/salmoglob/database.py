@@ -10,11 +10,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Floats
+from salmon_mcmc.life_cycle.exchange.long_reading import HOLDERS
 from salmon_mcmc.life_cycle.exchange.salmoglob.account import Account
 from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import (
     CONTINENTS,
-    HOLDERS,
     SMOLT_AGES,
     VARIABLES,
     YEARS_BEFORE,

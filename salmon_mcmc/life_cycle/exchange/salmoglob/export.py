@@ -10,13 +10,12 @@ import pandas as pd
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import EARLY_YEARS, SEA_AGES, Dataset, Floats
-from salmon_mcmc.life_cycle.exchange.long_mapping import LONG_COLUMNS, NONE
+from salmon_mcmc.life_cycle.exchange.long_reading import COLUMNS, HOLDERS, NONE
 from salmon_mcmc.life_cycle.exchange.salmoglob import priors
 from salmon_mcmc.life_cycle.exchange.salmoglob.database import axis_labels
 from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import (
     CONTINENTS,
-    HOLDERS,
     HOME_CATCHES,
     ORIGINS,
     RETURNS,
@@ -47,21 +46,17 @@ def official_rows(data: Dataset) -> pd.DataFrame:
     preset = north_atlantic()
     found, wanted = {*data.units, *(f.name for f in data.fisheries)}, {*preset.codes, *SEA_CATCHES}
     if found != wanted:
+        verb, odd = ("lacks", wanted - found) if wanted - found else ("also has", found - wanted)
         raise InputError(
             "The database's names are for the North Atlantic's 25 units and 11 fisheries. This data set "
-            + (
-                f"lacks {listed(sorted(wanted - found))}"
-                if wanted - found
-                else f"also has {listed(sorted(found - wanted))}"
-            )
-            + ". Export it without --official."
+            f"{verb} {listed(sorted(odd))}. Export it without --official."
         )
     arrays = dict([*_home(data), *_sea(data), *_priors(data)])
     rows = pd.concat([_rows(data, name, np.asarray(arrays[name], float)) for name in VARIABLES])
     rows = rows.assign(
         version=1, type="Simulated" if data.simulated else NONE, date_time=f"{date.today()} 00:00:00"
     )
-    return rows[list(LONG_COLUMNS)]
+    return rows[list(COLUMNS)]
 
 
 def _rows(data: Dataset, name: str, values: Floats) -> pd.DataFrame:
@@ -79,12 +74,8 @@ def _rows(data: Dataset, name: str, values: Floats) -> pd.DataFrame:
     fixed = {"year": "NA", "age": variable.age, "area": variable.area, "location": variable.location}
     keys = {HOLDERS[axis]: labels[axis] for axis in axes}
     keys |= {column: [label or NONE] for column, label in fixed.items() if column not in keys}
-    return (
-        long_table(keys, {"value": values})
-        .dropna()
-        .assign(var_mod=name, metric=variable.metric)
-        .astype({"year": object})
-    )
+    rows = long_table(keys, {"value": values}).dropna().astype({"year": object})
+    return rows.assign(var_mod=name, metric=variable.metric)
 
 
 def _with_later(data: Dataset, name: str, axis: int) -> Floats:
@@ -92,9 +83,10 @@ def _with_later(data: Dataset, name: str, axis: int) -> Floats:
     return np.concatenate(arrays, axis)
 
 
-def _given(data: Dataset, key: str, default: Any, shape: tuple[int, ...]) -> Floats:
+def _given(data: Dataset, key: str, shape: tuple[int, ...], default: Any = None) -> Floats:
+    """An optional input. Where it has no value, the default holds, or else the setting of that name."""
     values = data.inputs.get(key, np.full(shape, np.nan))
-    return np.where(np.isnan(values), default, values)
+    return np.where(np.isnan(values), getattr(data.model, key) if default is None else default, values)
 
 
 def _before(values: Floats) -> Floats:
@@ -117,7 +109,7 @@ def _home(data: Dataset) -> _Arrays:
         yield from zip(names, _with_later(data, column, 1), strict=True)
     yield "p_smolt", data.smolt_ages
     first = data.smolt_ages[0]
-    yield "p_smolt_pr", _before(_given(data, "early_smolt_ages", first, (EARLY_YEARS, *first.shape)))
+    yield "p_smolt_pr", _before(_given(data, "early_smolt_ages", (EARLY_YEARS, *first.shape), first))
     totals = {
         o.group: o.value
         for o in data.objectives
@@ -141,9 +133,8 @@ def _sea(data: Dataset) -> _Arrays:
         yield f"{catch.stem}_mu", means[:, index]
         yield f"{catch.stem}_sd", sds[:, index]
         reached = [unit for group in fishery.groups for unit in data.groups[group]]
-        months[catch.stage][reached] = np.broadcast_to(fishery.unit_months or fishery.month, len(data.units))[
-            reached
-        ]
+        by_unit = np.broadcast_to(fishery.unit_months or fishery.month, len(data.units))
+        months[catch.stage][reached] = by_unit[reached]
         for name in (name for name, origins in ORIGINS.items() if origins.fishery == fishery.name):
             yield name, _origins(data, name, index)
     ends = {names: months[stage] for stage, names in STAGES.items()}
@@ -155,9 +146,8 @@ def _origins(data: Dataset, name: str, fishery: int) -> Floats:
     """By year, and by unit or continent."""
     groups, preset = ORIGINS[name].groups, north_atlantic()
     scope = np.flatnonzero(preset.within(groups, data.units)).tolist()
-    returns = (
-        pd.DataFrame(np.exp(data.returns_log_mean).reshape(-1, len(data.units))).mean().fillna(1).to_numpy()
-    )
+    by_unit = pd.DataFrame(np.exp(data.returns_log_mean).reshape(-1, len(data.units)))
+    returns = by_unit.mean().fillna(1).to_numpy()
     shares = np.full((len(data.years), len(data.units)), np.nan)
 
     def spread(year: int | slice, units: list[int], share: float) -> None:
@@ -178,26 +168,23 @@ def _origins(data: Dataset, name: str, fishery: int) -> Floats:
         shares[~given & ~is_open & ~(after & given[after].any())] = shares[given].mean(axis=0)
     if groups != CONTINENTS:
         return shares
-    return np.array(
-        [[math.fsum(year[preset.within([group], data.units)]) for group in groups] for year in shares]
-    )
+    continents = [preset.within([group], data.units) for group in groups]
+    return np.array([[math.fsum(year[units]) for units in continents] for year in shares])
 
 
 def _priors(data: Dataset) -> _Arrays:
     model, count, units = data.model, len(data.years), (len(data.units),)
-    survival = _given(
-        data, "egg_to_smolt_survival", model.egg_to_smolt_survival, (EARLY_YEARS + count, *units)
-    )
+    survival = _given(data, "egg_to_smolt_survival", (EARLY_YEARS + count, *units))
     yield "E_theta1", survival[EARLY_YEARS:]
     yield "E_theta1_pr", _before(survival)
-    yield "CV_theta1", _given(data, "egg_to_smolt_cv", model.egg_to_smolt_cv, units)
+    yield "CV_theta1", _given(data, "egg_to_smolt_cv", units)
     yield "mu_N1_pr", data.initial_eggs
-    yield "CV_N1_pr", _given(data, "initial_eggs_cv", priors.INITIAL_EGGS_CV, units)
-    mean, sd = (_given(data, f"initial_2sw_log_{key}", np.nan, units) for key in ("mean", "sd"))
+    yield "CV_N1_pr", _given(data, "initial_eggs_cv", units, priors.INITIAL_EGGS_CV)
+    mean, sd = (_given(data, f"initial_2sw_log_{key}", units, np.nan) for key in ("mean", "sd"))
     for name, sign, wide in zip(("min_log_N9", "max_log_N9"), (-1, 1), _WIDE_BOUNDS, strict=True):
         yield name, np.nan_to_num(mean + sign * sd * priors.UNIFORM_WIDTH / 2, nan=wide)
-    yield "N_Sample", _given(data, "origin_sample_size", model.origin_sample_size, (count,))
-    yield "omega", _given(data, "wishart_scale", np.eye(*units), units * 2)
+    yield "N_Sample", _given(data, "origin_sample_size", (count,))
+    yield "omega", _given(data, "wishart_scale", units * 2, np.eye(*units))
     table = data.mortality_table if model.mortality == "table" else None
     yield "E_M", np.full(count, model.natural_mortality) if table is None else table.mean(axis=0)
     yield "CV_hw", model.homewater_catch_cv

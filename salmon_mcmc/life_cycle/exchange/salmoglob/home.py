@@ -8,7 +8,7 @@ from salmon_mcmc.life_cycle.data.schemas import SMOLT_AGE_COLUMNS
 from salmon_mcmc.life_cycle.exchange.salmoglob.closures import HOME, Closures
 from salmon_mcmc.life_cycle.exchange.salmoglob.database import LACKS, Database, Mask
 from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
-from salmon_mcmc.life_cycle.exchange.salmoglob.variables import HOME_CATCHES, RETURNS, SPAWNING
+from salmon_mcmc.life_cycle.exchange.salmoglob.variables import HOME_CATCHES, RETURN_MEANS, RETURNS, SPAWNING
 from salmon_mcmc.tables.findings import listed
 from salmon_mcmc.tables.placing import year_ranges
 from salmon_mcmc.tables.precision import rounded
@@ -23,7 +23,7 @@ _BIOLOGY = ("eggs", "prop_female", "Stocking_2SW", *SPAWNING["prop_delayed"], *S
 
 def home_tables(db: Database, closures: Closures) -> dict[str, pd.DataFrame]:
     makers = {
-        "returns": (_returns, [f"{stem}_mu" for stem in RETURNS]),
+        "returns": (_returns, RETURN_MEANS),
         "homewater_catches": (lambda db: _catches(db, closures), HOME.variables),
         "biology": (_biology, _BIOLOGY),
         "smolt_ages": (_smolt_ages, ["p_smolt"]),
@@ -78,11 +78,11 @@ def _catches(db: Database, closures: Closures) -> pd.DataFrame:
             name, what = f"{stem}_mu", f"{age} {'home catch' if kind == 'catch' else kind.replace('_', ' ')}"
             logs = db.take(name, what)
             gaps, closed = np.isnan(logs), closures.closed(name, logs)
+            whole = name not in db.rows
             if kind != "catch":  # Most units have no such fishery, and few had one from the start.
                 closed |= np.logical_and.accumulate(gaps)
-            elif name not in db.rows:
+            elif whole:
                 closed[:] = False
-            whole = name not in db.rows
             db.lacks(name, gaps & closed & whole, f"there is taken to be no {what}", assumed=True)
             db.lacks(name, gaps & ~closed, f"the {what} there counts as not observed", assumed=whole)
             if kind == "delayed_catch" and db.gives(*_BIOLOGY):
@@ -106,10 +106,9 @@ def _closed_years(db: Database, what: str, closed: Mask) -> str:
         if years.any() and not years.all()
     ]
     if (always := closed.all(axis=0)).any():
-        most = "all other units" if some else "all units"
-        some.append(
-            f"{most if closed.any(axis=0).all() else listed(np.array(db.units)[always], 25)} in every year"
-        )
+        rest = "all other units" if some else "all units"
+        units = rest if closed.any(axis=0).all() else listed(np.array(db.units)[always], 25)
+        some.append(f"{units} in every year")
     return f"{what}: {'; '.join(some) or 'never'}."
 
 

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from salmon_mcmc.life_cycle.data.dataset import EARLY_YEARS, SEA_AGES, Floats, ModelSettings
-from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
 from salmon_mcmc.life_cycle.exchange.salmoglob.database import Database
 from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import SMOLT_AGES
@@ -33,7 +32,7 @@ class Priors:
     tables: dict[str, pd.DataFrame | None] = field(default_factory=dict)
 
 
-def read_priors(db: Database, choices: Choices) -> Priors:
+def read_priors(db: Database) -> Priors:
     priors = Priors()
 
     def setting(name: str, key: str, default: float | None = None) -> Floats | None:
@@ -81,7 +80,7 @@ def read_priors(db: Database, choices: Choices) -> Priors:
 
     db.leave_out("CV_dummy", "it is noise that helped the sampler of 2020, and its authors have dropped it")
     for name, (key, published) in OF_2020.items():
-        if choices.model == "2020":
+        if db.account.choices.model == "2020":
             setting(name, key, published)
             priors.model["independent_years"] = _INDEPENDENT_YEARS_OF_2020
         else:

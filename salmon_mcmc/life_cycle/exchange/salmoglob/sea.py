@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Floats
-from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
 from salmon_mcmc.life_cycle.exchange.salmoglob.closures import Closures
 from salmon_mcmc.life_cycle.exchange.salmoglob.database import Database, Mask
 from salmon_mcmc.life_cycle.exchange.salmoglob.home import log_sd
@@ -18,20 +17,20 @@ from salmon_mcmc.tables.precision import rounded
 from salmon_mcmc.tables.writing import long_table
 
 
-def sea_tables(db: Database, closures: Closures, choices: Choices) -> dict[str, pd.DataFrame]:
+def sea_tables(db: Database, closures: Closures) -> dict[str, pd.DataFrame]:
     """The rows of the fisheries that the table decides."""
     catches, origins = [], []
     for fishery, catch in SEA_CATCHES.items():
         if db.gives(f"{catch.stem}_mu"):
-            catches.append(rows := _catches(db, fishery, closures, choices))
+            catches.append(rows := _catches(db, fishery, closures))
             is_open = np.isin(db.years, rows["year"][rows["status"] == "open"])
             for name in (name for name in ORIGINS if ORIGINS[name].fishery == fishery and db.gives(name)):
-                origins += _origins(db, name, is_open, by_unit=choices.model == "2020")
+                origins += _origins(db, name, is_open)
     tables = {"sea_catches": catches, "catch_origins": [rows for rows in origins if len(rows)]}
     return {name: pd.concat(pieces) for name, pieces in tables.items() if pieces}
 
 
-def _catches(db: Database, fishery: str, closures: Closures, choices: Choices) -> pd.DataFrame:
+def _catches(db: Database, fishery: str, closures: Closures) -> pd.DataFrame:
     """A catch in the year after the data is kept, since the forecast's fish have met it already."""
     stem, lag = SEA_CATCHES[fishery].stem, SEA_CATCHES[fishery].lag
     name, years = f"{stem}_mu", np.append(db.years, db.years[-1] + 1)
@@ -40,7 +39,7 @@ def _catches(db: Database, fishery: str, closures: Closures, choices: Choices) -
         logs[-1] = np.nan  # A series that runs on through the forecast holds a scenario, not a catch.
     within = (years >= years[0] + lag) & (years < years[-1])
     closed = np.append(closures.closed(name, logs[:-1]), not logs[-1] > closures.largest[name])
-    if name not in db.rows and choices.gaps != "unobserved":
+    if name not in db.rows and db.account.choices.gaps != "unobserved":
         closed[:] = True  # A harvest rate left to its prior would take a third of the fish.
     gaps = np.isnan(logs) & within
     db.lacks(name, gaps & closed, f"{fishery} counts as closed", assumed=name not in db.rows)
@@ -59,11 +58,11 @@ def _catches(db: Database, fishery: str, closures: Closures, choices: Choices) -
     return long_table({"year": years, "fishery": [fishery]}, columns)[kept]
 
 
-def _origins(db: Database, name: str, is_open: Mask, *, by_unit: bool) -> list[pd.DataFrame]:
+def _origins(db: Database, name: str, is_open: Mask) -> list[pd.DataFrame]:
     origins, preset = ORIGINS[name], north_atlantic()
     groups, parts = list(origins.groups), list(np.eye(len(CONTINENTS), dtype=bool))
     if origins.groups != CONTINENTS:
-        if by_unit:
+        if db.account.choices.model == "2020":
             groups = np.array(db.units)[preset.within(groups, db.units)].tolist()
         parts = [preset.within([group], db.units) for group in groups]
     if len(groups) < 2:

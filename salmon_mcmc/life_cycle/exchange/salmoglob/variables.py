@@ -8,25 +8,13 @@ EVERYWHERE = "Atlantic"
 YEARS_BEFORE = 8  # of the variables whose names end in _pr
 SMOLT_AGES = tuple(f"{age}FW" for age in range(1, 7))
 CONTINENTS = ("NAC", "NEAC")
-# The column of the long table that holds each axis.
-HOLDERS = {
-    "year": "year",
-    "year_before": "year",
-    "sea_age": "age",
-    "smolt_age": "age",
-    "limit_age": "age",
-    "unit": "area",
-    "continent": "area",
-    "limit": "area",
-    "unit2": "location",
-}
 
 
 @dataclass(frozen=True)
 class Variable:
     """`import` goes by the name and the axes alone."""
 
-    axes: tuple[str, ...]
+    axes: tuple[str, ...]  # keys of `HOLDERS`
     metric: str = "Mean"
     age: str = "Mixed"
     area: str = EVERYWHERE
@@ -94,6 +82,7 @@ ORIGINS = {
 }
 # Each pair is for 1SW and 2SW fish.
 RETURNS = ("log_N6", "log_N9")
+RETURN_MEANS = ("log_N6_mu", "log_N9_mu")
 HOME_CATCHES = {
     "catch": ("log_C6", "log_C9"),
     "supplementary_catch": ("log_C6_sup", "log_C9_sup"),

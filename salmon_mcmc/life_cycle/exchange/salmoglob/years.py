@@ -6,10 +6,9 @@ from numpy.typing import NDArray
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.exchange.salmoglob.account import Account
-from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
 from salmon_mcmc.life_cycle.exchange.salmoglob.closures import Closures
 from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
-from salmon_mcmc.life_cycle.exchange.salmoglob.variables import ORIGINS, SEA_CATCHES, VARIABLES
+from salmon_mcmc.life_cycle.exchange.salmoglob.variables import ORIGINS, RETURN_MEANS, SEA_CATCHES, VARIABLES
 from salmon_mcmc.tables.findings import listed, quoted, suggestion
 from salmon_mcmc.tables.formats import limits
 
@@ -20,7 +19,6 @@ _CONVENTIONS = {
     "return": "that of the fish's return",
     "smolt": "that of the smolts' migration",
 }
-_RETURNS = ["log_N6_mu", "log_N9_mu"]
 _FISHERY_OF = {
     **{f"{catch.stem}_{end}": name for name, catch in SEA_CATCHES.items() for end in ("mu", "sd")},
     **{name: origins.fishery for name, origins in ORIGINS.items()},
@@ -28,16 +26,17 @@ _FISHERY_OF = {
 
 
 def in_calendar_years(
-    rows: pd.DataFrame, base: NDArray[np.int64] | None, sea: Closures, choices: Choices, account: Account
+    rows: pd.DataFrame, base: NDArray[np.int64] | None, sea: Closures, account: Account
 ) -> tuple[pd.DataFrame, NDArray[np.int64]]:
     """The rows with calendar years, and the years of the data: those of the returns, or else `base`."""
+    choices = account.choices
     for name in set(choices.shift) - set(VARIABLES):
         raise InputError(f"--shift: there is no variable {quoted(name)}. {suggestion(name, VARIABLES)}")
-    rows = _shifted(_counted_from_first(rows, choices, account), dict(choices.shift))
+    rows = _shifted(_counted_from_first(rows, choices.first_year, account), dict(choices.shift))
     free = _spans(rows).drop(list(choices.shift), errors="ignore")
-    if len(returns := _spans(rows.dropna(subset="value")).filter(_RETURNS, axis=0)):
+    if len(returns := _spans(rows.dropna(subset="value")).filter(RETURN_MEANS, axis=0)):
         rows = _shifted(rows, _displaced(free, returns["min"].iloc[0], returns["max"].iloc[0], account))
-        returns = _spans(rows.dropna(subset="value")).filter(_RETURNS, axis=0)
+        returns = _spans(rows.dropna(subset="value")).filter(RETURN_MEANS, axis=0)
         first, last = returns["min"].min(), returns["max"].max()
     elif base is not None:
         first, last = base[0], base[-1]
@@ -66,19 +65,19 @@ def _shifted(rows: pd.DataFrame, shifts: dict[str, int]) -> pd.DataFrame:
     return rows.assign(year=rows["year"] + rows["var_mod"].map(shifts).astype(float).fillna(0))
 
 
-def _counted_from_first(rows: pd.DataFrame, choices: Choices, account: Account) -> pd.DataFrame:
+def _counted_from_first(rows: pd.DataFrame, chosen: int | None, account: Account) -> pd.DataFrame:
     spans = _spans(rows)
     numbered = [name for name in spans.index[spans["max"] < _CALENDAR] if "year" in VARIABLES[name].axes]
     if not numbered:
         return rows
-    first = choices.first_year or rows["value"][rows["var_mod"] == "date_begin"].max()
+    first = chosen or rows["value"][rows["var_mod"] == "date_begin"].max()
     if not first >= _CALENDAR:
         raise InputError(
             f"The years of {listed(numbered, 3)} are only numbered, and no date_begin says which is the "
             "first. Give it with --first-year."
         )
     start = int(spans["min"].get("log_N6_mu", 1) != 0)
-    if not choices.first_year:
+    if not chosen:
         account.infer(
             f"The years of {listed(numbered, 3)} are numbered. Year {start} was taken for {first:.0f}, the "
             "date_begin. --first-year overrules that.",
