@@ -255,6 +255,14 @@ def test_a_tributary_that_declares_nothing_leaves_the_unit_whole(tmp_path):
     assert tiny.mentions(data.assumed, "5%", "Birch", "filled")
 
 
+def test_the_settings_of_a_base_are_read_as_on_loading(runs_of, tmp_path):
+    settings = 'assumed\xa0= "My own guess."\n' + tiny.TINY["assessment.toml"]
+    base = tiny.write(tmp_path / "base", {"assessment.toml": settings})
+    runs_of(RANGE | {"unit": "NA"}, persistence=0.5, base=base, out=tmp_path / "out")
+    mine, added = load_dataset(tmp_path / "out").assumed
+    assert mine == "My own guess." and "persists" in added
+
+
 NORWEGIAN = {"084_Z": ("Jolstra", "Vest"), "161_Z": ("Beiarn", "Midt")}
 
 

@@ -360,6 +360,12 @@ def test_a_base_keeps_its_quotas_but_lends_nothing_simulated(table, imported, pl
     assert sm.digest(data) == sm.digest(plain) and not data.simulated
 
 
+def test_the_settings_of_a_base_are_read_as_on_loading(table, imported, plain, tmp_path):
+    file = sm.write_dataset(replace(plain, assumed=()), tmp_path) / "assessment.toml"
+    file.write_text('assumed\xa0= "My own guess."\n' + file.read_text("utf-8"), encoding="utf-8")
+    assert imported(table[of(table, "CV_hw")], base=tmp_path).assumed == ("My own guess.",)
+
+
 @given(
     st.datetimes(datetime(2000, 1, 1), datetime(2099, 1, 1)),
     st.sampled_from(

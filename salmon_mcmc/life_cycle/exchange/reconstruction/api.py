@@ -1,7 +1,6 @@
 """`reconstruct`."""
 
 import os
-import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.draft import Draft, read_draft
-from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
+from salmon_mcmc.life_cycle.data.schemas import SCHEMAS, SETTINGS_FILE
 from salmon_mcmc.life_cycle.exchange.reconstruction.columns import CATCHES, filled_cells, read_figures
 from salmon_mcmc.life_cycle.exchange.reconstruction.estimators import Sampling
 from salmon_mcmc.life_cycle.exchange.reconstruction.runs import unit_runs
@@ -19,6 +18,7 @@ from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.precision import rounded
 from salmon_mcmc.tables.schema import PROPORTION, Bounds
 from salmon_mcmc.tables.table import Table
+from salmon_mcmc.tables.toml_section import parse_toml
 from salmon_mcmc.tables.writing import table_files, toml_text
 
 _PathLike = str | os.PathLike[str]
@@ -137,11 +137,12 @@ def _apply_counting_error(runs: pd.DataFrame, wanted: bool, findings: Findings) 
 def _with_assumed(settings: str, sentences: list[str]) -> str:
     if not sentences:
         return settings
-    values = tomllib.loads(settings)
-    if "assumed" not in values:  # which keeps the comments
+    top = parse_toml(settings, SETTINGS_FILE, Findings())
+    if "assumed" not in top.values:  # which keeps the comments
         return toml_text({"assumed": sentences}) + settings
-    earlier = [values["assumed"]] if isinstance(values["assumed"], str) else values["assumed"]
-    return toml_text(values | {"assumed": list(dict.fromkeys([*earlier, *sentences]))})
+    assumed = dict.fromkeys([*top.names("assumed", ()), *sentences])
+    top.findings.raise_problems()
+    return toml_text({**top.values, "assumed": list(assumed)})
 
 
 def _put_in(name: str, new: pd.DataFrame, old: pd.DataFrame | None) -> pd.DataFrame:

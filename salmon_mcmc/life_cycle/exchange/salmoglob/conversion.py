@@ -1,8 +1,6 @@
 """The working group's database as a data set, on one day or on each day that it changed."""
 
-import copy
 import os
-import tomllib
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
@@ -32,6 +30,7 @@ from salmon_mcmc.life_cycle.exchange.salmoglob.sea import sea_tables, set_months
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import ORIGINS, RETURN_MEANS, SEA_CATCHES, VARIABLES
 from salmon_mcmc.life_cycle.exchange.salmoglob.years import in_calendar_years
 from salmon_mcmc.tables.findings import Findings, listed, quoted
+from salmon_mcmc.tables.toml_section import parse_toml
 from salmon_mcmc.tables.writing import table_files, toml_text
 
 _KEY_ORDER = ("title", "format", "simulated", "assumed", "model", "groups", "names", "return_month")
@@ -55,7 +54,7 @@ def is_official(table: LongTable, base: Draft | None = None) -> bool:
 def lends_nothing(base: Draft, table: LongTable) -> bool:
     """Real returns must not be mixed with simulated values."""
     has_returns = any(name in RETURN_MEANS for name in table.texts("var_mod"))
-    return has_returns and bool(tomllib.loads(base.settings).get("simulated"))
+    return has_returns and parse_toml(base.settings, SETTINGS_FILE, Findings()).flag("simulated")
 
 
 def convert(archive: Archive, day: date | None, findings: Findings) -> tuple[Draft, str]:
@@ -102,15 +101,15 @@ def convert(archive: Archive, day: date | None, findings: Findings) -> tuple[Dra
 
 
 def _settings(db: Database, base: Draft | None, model: dict[str, Any]) -> dict[str, Any]:
-    preset = north_atlantic().assessment
-    settings = tomllib.loads(base.settings) if base else copy.deepcopy(preset)
-    assumed = settings.get("assumed", [])
+    preset, findings = north_atlantic().assessment, db.account.findings
+    start = parse_toml(base.settings if base else toml_text(preset), SETTINGS_FILE, findings)
+    settings, assumed = dict(start.values), list(start.names("assumed", ()))
     if db.gives(*RETURN_MEANS):
         assumed = [sentence for sentence in assumed if not sentence.startswith(LACKS)]
-        if settings.get("title", "").startswith(preset["title"]):
+        if start.text("title", "").startswith(preset["title"]):
             settings["title"] = f"{preset['title']}, {db.years[0]}-{db.years[-1]}"
     settings["assumed"] = list(dict.fromkeys([*assumed, *db.account.assumed]))
-    settings["model"] = settings.get("model", {}) | model
+    settings["model"] = {**start.section("model").values, **model}
     set_months(db, settings)
     for fishery in settings.get("fishery", []) if db.account.choices.model == "2020" else ():
         if any(origins.fishery == fishery["name"] for origins in ORIGINS.values()):
