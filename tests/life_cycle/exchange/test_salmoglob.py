@@ -366,6 +366,17 @@ def test_the_settings_of_a_base_are_read_as_on_loading(table, imported, plain, t
     assert imported(table[of(table, "CV_hw")], base=tmp_path).assumed == ("My own guess.",)
 
 
+@pytest.mark.slow
+def test_an_assumption_lasts_as_long_as_the_values_of_the_base(table, imported, plain):
+    short = table[~of(table, "cons_lim|log_C8_NEC_3_far_..")]
+    first, base = imported(short), imported.out
+    assert len(first.assumed) == 3 and imported(short, base=base).assumed == first.assumed
+    assert imported(table, base=base).assumed == plain.assumed
+    limits = table[of(table, "cons_lim")]
+    by_age = pd.concat([limits.assign(age=age, value=limits["value"] / 2) for age in ("1SW", "2SW")])
+    assert imported(by_age, base=imported.out).assumed == plain.assumed[:1]
+
+
 @given(
     st.datetimes(datetime(2000, 1, 1), datetime(2099, 1, 1)),
     st.sampled_from(

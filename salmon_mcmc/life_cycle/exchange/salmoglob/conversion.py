@@ -22,7 +22,7 @@ from salmon_mcmc.life_cycle.exchange.salmoglob.account import Account
 from salmon_mcmc.life_cycle.exchange.salmoglob.archive import Archive, read_archive
 from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
 from salmon_mcmc.life_cycle.exchange.salmoglob.closures import HOME, SEA, infer_closures
-from salmon_mcmc.life_cycle.exchange.salmoglob.database import LACKS, Database
+from salmon_mcmc.life_cycle.exchange.salmoglob.database import Database
 from salmon_mcmc.life_cycle.exchange.salmoglob.home import home_tables
 from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
 from salmon_mcmc.life_cycle.exchange.salmoglob.priors import check_sizes, read_priors
@@ -103,11 +103,10 @@ def convert(archive: Archive, day: date | None, findings: Findings) -> tuple[Dra
 def _settings(db: Database, base: Draft | None, model: dict[str, Any]) -> dict[str, Any]:
     preset, findings = north_atlantic().assessment, db.account.findings
     start = parse_toml(base.settings if base else toml_text(preset), SETTINGS_FILE, findings)
-    settings, assumed = dict(start.values), list(start.names("assumed", ()))
-    if db.gives(*RETURN_MEANS):
-        assumed = [sentence for sentence in assumed if not sentence.startswith(LACKS)]
-        if start.text("title", "").startswith(preset["title"]):
-            settings["title"] = f"{preset['title']}, {db.years[0]}-{db.years[-1]}"
+    settings = dict(start.values)
+    if db.gives(*RETURN_MEANS) and start.text("title", "").startswith(preset["title"]):
+        settings["title"] = f"{preset['title']}, {db.years[0]}-{db.years[-1]}"
+    assumed = filter(db.still_holds, start.names("assumed", ()))
     settings["assumed"] = list(dict.fromkeys([*assumed, *db.account.assumed]))
     settings["model"] = {**start.section("model").values, **model}
     set_months(db, settings)

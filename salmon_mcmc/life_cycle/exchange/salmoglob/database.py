@@ -108,6 +108,14 @@ class Database:
             if assumed:
                 self.account.assumed.append(f"{LACKS} {name}{where}, so {follows}.")
 
+    def still_holds(self, assumption: str) -> bool:
+        """What an earlier import assumed of a variable holds until this one has read it anew."""
+        name = assumption.removeprefix(f"{LACKS} ").split(" ")[0].rstrip(",")
+        return (
+            not assumption.startswith(LACKS)
+            or {"limits": "cons_lim"}.get(name, name) not in self.account.uses
+        )
+
     def where(self, name: str, cells: Mask) -> str:
         """Such as " for LB, NF in 2020-2022"."""
         axes, text = VARIABLES[name].axes[: cells.ndim], ""
