@@ -377,6 +377,11 @@ def test_an_assumption_lasts_as_long_as_the_values_of_the_base(table, imported, 
     assert imported(by_age, base=imported.out).assumed == plain.assumed[:1]
 
 
+def test_a_base_keeps_the_origins_that_the_table_lacks(table, imported, plain, tmp_path):
+    rows = table[of(table, "log_C8_2_gld_tot_..|p_C8_2_NECNAC_gld_mu")]
+    assert sm.digest(imported(rows, base=sm.write_dataset(plain, tmp_path))) == sm.digest(plain)
+
+
 @given(
     st.datetimes(datetime(2000, 1, 1), datetime(2099, 1, 1)),
     st.sampled_from(

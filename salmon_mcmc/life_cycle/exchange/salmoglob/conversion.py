@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
@@ -72,10 +71,7 @@ def convert(archive: Archive, day: date | None, findings: Findings) -> tuple[Dra
     by_name = dict(iter(rows.dropna(subset="value").groupby("var_mod")))
     db = Database(by_name, years, archive.units["unit"].tolist(), account, has_base=bool(base))
 
-    tables = home_tables(db, at_home)
-    for name, new in sea_tables(db, at_sea).items():
-        old = kept.get(name)
-        tables[name] = new if old is None else pd.concat([old[~old["fishery"].isin(new["fishery"])], new])
+    tables = home_tables(db, at_home) | sea_tables(db, at_sea, kept)
     priors = read_priors(db)
     taken_away = [column for column, values in priors.units.items() if values is None]
     tables |= priors.tables | {"units": archive.units.assign(**priors.units).drop(columns=taken_away)}

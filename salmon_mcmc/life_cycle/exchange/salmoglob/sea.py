@@ -17,8 +17,8 @@ from salmon_mcmc.tables.precision import rounded
 from salmon_mcmc.tables.writing import long_table
 
 
-def sea_tables(db: Database, closures: Closures) -> dict[str, pd.DataFrame]:
-    """The rows of the fisheries that the table decides."""
+def sea_tables(db: Database, closures: Closures, kept: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """The rows that the table decides, after the others of the base's tables, which are `kept`."""
     catches, origins = [], []
     for fishery, catch in SEA_CATCHES.items():
         if db.gives(f"{catch.stem}_mu"):
@@ -26,8 +26,19 @@ def sea_tables(db: Database, closures: Closures) -> dict[str, pd.DataFrame]:
             is_open = np.isin(db.years, rows["year"][rows["status"] == "open"])
             for name in (name for name in ORIGINS if ORIGINS[name].fishery == fishery and db.gives(name)):
                 origins += _origins(db, name, is_open)
+    lent = [(of.fishery, of.split) for name, of in ORIGINS.items() if not db.gives(name)]
     tables = {"sea_catches": catches, "catch_origins": [rows for rows in origins if len(rows)]}
-    return {name: pd.concat(pieces) for name, pieces in tables.items() if pieces}
+    return {name: _put_in(pd.concat(new), kept.get(name), lent) for name, new in tables.items() if new}
+
+
+def _put_in(new: pd.DataFrame, old: pd.DataFrame | None, lent: list[tuple[str, str]]) -> pd.DataFrame:
+    """A fishery's new rows replace its old ones, but for the splits of its origins that the base lends."""
+    if old is None:
+        return new
+    stays = ~old["fishery"].isin(new["fishery"])
+    if "split" in old:
+        stays |= old.set_index(["fishery", "split"]).index.isin(lent)
+    return pd.concat([old[stays], new])
 
 
 def _catches(db: Database, fishery: str, closures: Closures) -> pd.DataFrame:
