@@ -382,6 +382,14 @@ def test_a_base_keeps_the_origins_that_the_table_lacks(table, imported, plain, t
     assert sm.digest(imported(rows, base=sm.write_dataset(plain, tmp_path))) == sm.digest(plain)
 
 
+def test_an_observation_of_no_year_or_unit_is_named(table, imported, plain):
+    total = table[:1].assign(area="Atlantic")
+    undated = table[of(table, "log_C8_2_gld_tot_mu", year=LAST)].assign(year=np.nan)
+    warnings = imported(pd.concat([total, undated, table])).warnings
+    assert mentions(warnings, "log_N6_mu, row 2:", "total") and mentions(warnings, "gld_tot_mu, row 3:")
+    assert not mentions(plain.warnings, "without a year")
+
+
 @given(
     st.datetimes(datetime(2000, 1, 1), datetime(2099, 1, 1)),
     st.sampled_from(

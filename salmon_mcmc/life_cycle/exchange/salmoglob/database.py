@@ -86,6 +86,14 @@ class Database:
                     f"{self.years[0]} to {self.years[-1]}.",
                     "variables with years beyond the data",
                 )
+        if name in self.rows and name.endswith("_mu"):  # An observation is of one year and unit.
+            rows = self.rows[name]
+            lacking = rows["year"].isna() | (rows["area"] == "") & ("unit" in VARIABLES[name].axes)
+            if lacking.any():
+                self.account.findings.warn(
+                    f"{name}, row {listed(rows['row'][lacking])}: a value without a year or a unit was taken "
+                    "as observed for each that has none of its own. If it is a total or a mean, delete it."
+                )
         return self.array(name, later)
 
     def filled(self, name: str, use: str, default: Floats | float, otherwise: str) -> Floats:
