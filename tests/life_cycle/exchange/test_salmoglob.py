@@ -390,6 +390,13 @@ def test_an_observation_of_no_year_or_unit_is_named(table, imported, plain):
     assert not mentions(plain.warnings, "without a year")
 
 
+def test_a_base_that_overrules_a_variable_says_so(table, imported, plain, tmp_path):
+    model = replace(plain.model, mortality="table", smolt_age_sample_size=50)
+    base = sm.write_dataset(replace(plain, model=model, mortality_table=np.full((2, 9), 0.04)), tmp_path)
+    warnings = imported(table[of(table, "E_M|CV_M|N_Sample_sm")], base=base).warnings
+    assert [text.split()[-1] for text in warnings if "is kept" in text] == ["E_M.", "N_Sample_sm."]
+
+
 @given(
     st.datetimes(datetime(2000, 1, 1), datetime(2099, 1, 1)),
     st.sampled_from(

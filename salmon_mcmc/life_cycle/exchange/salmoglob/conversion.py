@@ -32,6 +32,8 @@ from salmon_mcmc.tables.findings import Findings, listed, quoted
 from salmon_mcmc.tables.toml_section import parse_toml
 from salmon_mcmc.tables.writing import table_files, toml_text
 
+# The settings of a base under which the model does not treat a variable as the account says.
+_OVERRULED_BY = {"E_M": "mortality", "CV_M": "natural_mortality_cv", "N_Sample_sm": "smolt_age_sample_size"}
 _KEY_ORDER = ("title", "format", "simulated", "assumed", "model", "groups", "names", "return_month")
 
 
@@ -105,6 +107,10 @@ def _settings(db: Database, base: Draft | None, model: dict[str, Any]) -> dict[s
     assumed = filter(db.still_holds, start.names("assumed", ()))
     settings["assumed"] = list(dict.fromkeys([*assumed, *db.account.assumed]))
     settings["model"] = {**start.section("model").values, **model}
+    for name, key in _OVERRULED_BY.items():
+        own = settings["model"].get(key)
+        if name in db.rows and key not in model and own not in (None, 0, "constant", "walk"):
+            findings.warn(f"The base's model.{key}, {quoted(own)}, is kept. It holds in place of {name}.")
     set_months(db, settings)
     for fishery in settings.get("fishery", []) if db.account.choices.model == "2020" else ():
         if any(origins.fishery == fishery["name"] for origins in ORIGINS.values()):
