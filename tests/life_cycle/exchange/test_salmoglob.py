@@ -397,6 +397,12 @@ def test_a_base_that_overrules_a_variable_says_so(table, imported, plain, tmp_pa
     assert [text.split()[-1] for text in warnings if "is kept" in text] == ["E_M.", "N_Sample_sm."]
 
 
+def test_a_history_without_a_known_row_is_refused(table, command, tmp_path):
+    table[of(table, "cons_lim")].assign(area="Mars").to_csv(tmp_path / "archive.csv", index=False)
+    result = command("import", tmp_path / "archive.csv", "--workspace", tmp_path / "w")
+    assert result.exit_code == 2 and "'Mars' is not known" in result.stderr and not (tmp_path / "w").exists()
+
+
 @given(
     st.datetimes(datetime(2000, 1, 1), datetime(2099, 1, 1)),
     st.sampled_from(

@@ -139,7 +139,9 @@ def history(
             "Save it with `versions import`."
         )
     archive = read_archive(table, choices, findings)
-    days = versions.days_of(archive.rows, table.name)
+    if not (days := versions.days_of(archive.rows, table.name)):
+        findings.problem(f"{table.name}: none of its rows can be read.")
+    findings.raise_problems()
     for day in days:
         try:
             yield day, dataset_on(day, archive)
