@@ -11,8 +11,10 @@ import pytest
 
 from salmon_mcmc.life_cycle.data.digest import digest
 from salmon_mcmc.life_cycle.data.loading import load_dataset
+from salmon_mcmc.life_cycle.data.schemas import SCHEMAS, SMOLT_AGE_COLUMNS
 from salmon_mcmc.life_cycle.data.writing import write_dataset
 from salmon_mcmc.life_cycle.exchange.differences import cell_lines, diff
+from salmon_mcmc.life_cycle.exchange.long_mapping import read_mapping
 from tests.life_cycle.data import tiny
 
 
@@ -180,6 +182,19 @@ def test_import_does_not_mix_versions(long_table, command, tmp_path):
     refused = command("import", long_table, "--out", tmp_path / "out")
     assert refused.exit_code == 2 and "--version" in refused.stderr and not (tmp_path / "out").exists()
     assert command("import", long_table, "--out", tmp_path / "out", "--version", 7).exit_code == 0
+
+
+def test_the_built_in_mapping_covers_every_column():
+    covered = {(variable.table, variable.column) for variable in read_mapping(None).variables.values()}
+    columns = {(name, column) for name, schema in SCHEMAS.items() for column in schema.values}
+    # These go by the smolt age, as logarithms, or in the rows of the units.
+    assert {column for _, column in columns - covered} == {
+        *SMOLT_AGE_COLUMNS,
+        "estimate",
+        "cv",
+        "name",
+        "complex",
+    }
 
 
 def test_export_lists_what_its_mapping_leaves_out(command, tmp_path):
