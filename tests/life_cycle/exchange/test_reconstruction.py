@@ -263,6 +263,12 @@ def test_the_settings_of_a_base_are_read_as_on_loading(runs_of, tmp_path):
     assert mine == "My own guess." and "persists" in added
 
 
+def test_a_catch_of_the_base_that_is_lost_is_named(runs_of, tmp_path):
+    rows = ({"unit": "NA", "estimate": 9000, "cv": 0.1}, RANGE | {"unit": "NA", "year": 2002})
+    runs = runs_of(*rows, base=tiny.write(tmp_path / "base"), out=tmp_path / "out")
+    assert tiny.mentions(runs.attrs["warnings"], "1 home catches", "(NA in 2001)", "not observed")
+
+
 NORWEGIAN = {"084_Z": ("Jolstra", "Vest"), "161_Z": ("Beiarn", "Midt")}
 
 

@@ -15,6 +15,7 @@ from salmon_mcmc.life_cycle.exchange.reconstruction.estimators import Sampling
 from salmon_mcmc.life_cycle.exchange.reconstruction.runs import unit_runs
 from salmon_mcmc.tables.findings import Findings, listed
 from salmon_mcmc.tables.labels import Labels
+from salmon_mcmc.tables.placing import year_ranges
 from salmon_mcmc.tables.precision import rounded
 from salmon_mcmc.tables.schema import PROPORTION, Bounds
 from salmon_mcmc.tables.table import Table
@@ -70,6 +71,15 @@ def reconstruct(
             f"were filled in for areas without figures, in {listed(filled['year'].unique())}."
         )
     runs = runs.round(8).assign(catch=rounded(runs["catch"], 10))
+
+    if given and "homewater_catches" in given.tables:
+        unknown = runs.loc[runs["catch"].isna(), _KEYS]
+        if len(lost := given.tables["homewater_catches"].dropna(subset="catch").merge(unknown)):
+            findings.warn(
+                f"{len(lost):,} home catches of the base ({listed(lost['unit'].unique())} in "
+                f"{year_ranges(lost['year'])}) now count as not observed, since {table.name} does not give "
+                "the whole catch of those runs."
+            )
 
     warnings = tuple(findings.warnings)
     tables = {"returns": runs[[*_KEYS, "log_mean", "log_sd"]], "homewater_catches": runs[[*_KEYS, "catch"]]}
