@@ -403,6 +403,11 @@ def test_a_history_without_a_known_row_is_refused(table, command, tmp_path):
     assert result.exit_code == 2 and "'Mars' is not known" in result.stderr and not (tmp_path / "w").exists()
 
 
+def test_simulated_values_do_not_pass_for_real_in_silence(table, imported, plain):
+    assert mentions(plain.warnings, "simulated = true")
+    assert not mentions(imported(table.assign(type="Returns")).warnings, "simulated")
+
+
 @given(
     st.datetimes(datetime(2000, 1, 1), datetime(2099, 1, 1)),
     st.sampled_from(

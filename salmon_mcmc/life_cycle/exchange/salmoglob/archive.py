@@ -14,7 +14,7 @@ from salmon_mcmc.life_cycle.exchange import versions
 from salmon_mcmc.life_cycle.exchange.long_reading import HOLDERS, LongTable
 from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
 from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
-from salmon_mcmc.life_cycle.exchange.salmoglob.variables import CONTINENTS, EVERYWHERE, VARIABLES
+from salmon_mcmc.life_cycle.exchange.salmoglob.variables import CONTINENTS, EVERYWHERE, SIMULATED, VARIABLES
 from salmon_mcmc.tables.findings import Findings, listed, quoted, suggestion
 from salmon_mcmc.tables.labels import SEA_AGE_LABELS, fold
 
@@ -65,6 +65,11 @@ def read_archive(
 ) -> Archive:
     rows, unknown = table.rows(VARIABLES, findings, version)
     findings.raise_problems()
+    if SIMULATED in table.texts("type"):
+        findings.warn(
+            f"{table.name}: its column type calls values simulated. If they are, set simulated = true in "
+            "assessment.toml, so that the advice says so."
+        )
     for text, count in unknown.items():
         near = suggestion(text, set(VARIABLES) - set(rows["var_mod"].unique())) if len(unknown) < 50 else ""
         findings.suspect(

@@ -20,6 +20,7 @@ from salmon_mcmc.life_cycle.exchange.salmoglob.variables import (
     ORIGINS,
     RETURNS,
     SEA_CATCHES,
+    SIMULATED,
     SPAWNING,
     STAGES,
     VARIABLES,
@@ -54,7 +55,7 @@ def official_rows(data: Dataset) -> pd.DataFrame:
     arrays = dict([*_home(data), *_sea(data), *_priors(data)])
     rows = pd.concat([_rows(data, name, np.asarray(arrays[name], float)) for name in VARIABLES])
     rows = rows.assign(
-        version=1, type="Simulated" if data.simulated else NONE, date_time=f"{date.today()} 00:00:00"
+        version=1, type=SIMULATED if data.simulated else NONE, date_time=f"{date.today()} 00:00:00"
     )
     return rows[list(COLUMNS)]
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES
 
 EVERYWHERE = "Atlantic"
+SIMULATED = "Simulated"  # the `type` that `export` gives to simulated data
 YEARS_BEFORE = 8  # of the variables whose names end in _pr
 SMOLT_AGES = tuple(f"{age}FW" for age in range(1, 7))
 CONTINENTS = ("NAC", "NEAC")
