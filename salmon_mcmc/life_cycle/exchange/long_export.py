@@ -1,7 +1,7 @@
 """A data set as the working group's long table."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -61,7 +61,7 @@ def export_long_table(
         for name, variable in rules.variables.items()
         if not variable.table
     ]
-    own = {
+    own: dict[str, dict[str, Sequence[str]]] = {
         UNIT_LINE: {"area": data.units, "location": data.unit_complexes, "metric": data.unit_names},
         SETTINGS_LINE: {"metric": [line for line in settings_text(data).split("\n") if line]},
     }

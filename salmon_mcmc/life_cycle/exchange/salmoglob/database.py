@@ -119,10 +119,8 @@ class Database:
     def still_holds(self, assumption: str) -> bool:
         """What an earlier import assumed of a variable holds until this one has read it anew."""
         name = assumption.removeprefix(f"{LACKS} ").split(" ")[0].rstrip(",")
-        return (
-            not assumption.startswith(LACKS)
-            or {"limits": "cons_lim"}.get(name, name) not in self.account.uses
-        )
+        name = "cons_lim" if name == "limits" else name  # as in "limits by sea age"
+        return not (assumption.startswith(LACKS) and name in self.account.uses)
 
     def where(self, name: str, cells: Mask) -> str:
         """Such as " for LB, NF in 2020-2022"."""
