@@ -21,28 +21,21 @@ _ZERO = [Guide("x", 0)]
 def _by_complex_and_unit(estimates: Estimates, values: Values, title: str, axis: Axis) -> list[Figure]:
     data, groups, table = estimates.data, estimates.groups, estimates.means(values)
     units, means = groups.only(table, data.units), groups.only(table, data.complexes)
-    both = [
-        means.assign(series="mean", complex=means["name"]),
-        units.assign(series="unit", complex=units["group"].map(groups.complex_of)),
-    ]
+    means = means.assign(series="mean", complex=means["name"])
+    both = pd.concat([means, units.assign(series="unit", complex=units["group"].map(groups.complex_of))])
     layers = [
         Line("median", split="name", where={"series": "unit"}, style="faint", name="Units"),
         Line("median", bands=BAND, where={"series": "mean"}, name="Mean of the units"),
     ]
-    of_complexes = "Posterior medians, with the 90% interval of the mean."
-    of_units = "The band is the 90% interval. All panels have the same scale."
-    return [
-        estimates.figure(
-            f"{title} by complex", pd.concat(both), layers, axis, of_complexes, panels="complex"
-        ),
-        estimates.figure(
-            f"{title} by unit", units, [Line("median", bands=BAND, name="Median")], axis, of_units
-        ),
-    ]
+    caption = "Posterior medians, with the 90% interval of the mean."
+    by_complex = estimates.figure(f"{title} by complex", both, layers, axis, caption, panels="complex")
+    layers = [Line("median", bands=BAND, name="Median")]
+    caption = "The band is the 90% interval. All panels have the same scale."
+    return [by_complex, estimates.figure(f"{title} by unit", units, layers, axis, caption)]
 
 
 def _subject(walk: Walk) -> str:
-    return walk.series.replace("_", " ")
+    return walk.series.replace("_", " ").capitalize()
 
 
 def _changes(estimates: Estimates, walk: Walk) -> tuple[Values, Values]:
@@ -62,7 +55,7 @@ def _correlations(estimates: Estimates, walk: Walk) -> Figure:
     few = len(units) <= _MOST_UNITS_WITH_NUMBERS
     table["shown"] = (numbers if few else pd.Series("•", table.index)).where(clear)
     cells = Heatmap("name", value="median", text="shown", limits=(-1, 1), diverging=True, name="Correlation")
-    title = f"Correlation of the yearly changes in {_subject(walk)}"
+    title = f"Correlation of the yearly changes in {_subject(walk).lower()}"
     caption = "Posterior medians. A cell is labelled where the 90% interval excludes zero."
     return Figure(title, table, x="other_unit", layers=[cells], caption=caption)
 
@@ -91,9 +84,7 @@ def _mean_correlations(estimates: Estimates) -> Figure:
     pairs = {name: cells for name, cells in pairs.items() if cells.any()}
     correlations = [_changes(estimates, walk)[1] for walk in walks]
     means = np.array([[each[:, cells].mean(axis=1) for cells in pairs.values()] for each in correlations])
-    table = labelled(
-        quantiles(means), walk=[_subject(each).capitalize() for each in walks], pairs=list(pairs)
-    )
+    table = labelled(quantiles(means), walk=list(map(_subject, walks)), pairs=list(pairs))
     title = "Mean correlation within and between complexes"
     return intervals(title, table, "pairs", _from_zero("Correlation"), panels="walk", guides=_ZERO)
 
@@ -101,7 +92,7 @@ def _mean_correlations(estimates: Estimates) -> Figure:
 def _sizes(estimates: Estimates) -> Figure:
     walks, units = estimates.structure.walks, [estimates.groups.names[code] for code in estimates.data.units]
     sds = np.stack([_changes(estimates, walk)[0].T for walk in walks])
-    table = labelled(quantiles(sds), walk=[_subject(walk).capitalize() for walk in walks], unit=units)
+    table = labelled(quantiles(sds), walk=list(map(_subject, walks)), unit=units)
     axis = _from_zero("Standard deviation")
     return intervals("Size of the yearly changes", table, "unit", axis, panels="walk")
 
@@ -122,9 +113,8 @@ def _variant_figures(estimates: Estimates) -> list[Block]:
         shares = draws["smolt_age_shares"][:, -len(data.years) :]
         table = estimates.means(shares @ np.arange(1, shares.shape[-1] + 1, dtype=np.float32))
         caption = "By the year in which the cohort was spawned, with the 90% interval."
-        figure = estimates.figure(
-            "Mean smolt age", table, [Line("median", bands=BAND)], Axis("Years"), caption
-        )
+        layers = [Line("median", bands=BAND)]
+        figure = estimates.figure("Mean smolt age", table, layers, Axis("Years"), caption)
         blocks += [Heading("Smolt ages"), figure]
     return blocks
 

@@ -24,15 +24,13 @@ from salmon_mcmc.pages.blocks import Block, Finding, Key, Section, Table
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Heatmap, Line, Picker
 
 _STAGES = {"returns": "Before fishing", "spawners": "After fishing"}
+_STANDS_IN = "A count of fish or a catch is missing for that year, and the model's estimate stands in."
 _KEY = Key(
     {
         "good": (SHORT_STATUS[FULL], f"{FULL.capitalize()}: at least a 95% chance that the limit was met"),
         "warning": (SHORT_STATUS[AT_RISK], f"{AT_RISK.capitalize()}: 50% to 95%"),
         "bad": (SHORT_STATUS[REDUCED], f"{REDUCED.capitalize()}: under 50%"),
     }
-)
-_NO_LIMITS = Finding(
-    "Stock status is not known.", "The data set has no conservation limits (objectives.csv)."
 )
 
 
@@ -48,7 +46,8 @@ def _latest(status: Status) -> pd.DataFrame:
 def status_finding(status: Status) -> Finding:
     """The last year's status in one sentence."""
     if not status.objectives:
-        return _NO_LIMITS
+        cause = "The data set has no conservation limits (objectives.csv)."
+        return Finding("Stock status is not known.", cause)
     counts, year = Counter(_latest(status)["status"]), status.sample.last_year
     if (total := counts.total()) == 1:
         (only,) = counts
@@ -82,11 +81,9 @@ def status_grid(status: Status, groups: Sequence[str] | None = None, *, title: s
     rows = table[table["year"].isin(years[-1:] if len(ages) > 1 else years[-3:])]
     rows = rows if groups is None else rows[rows["group"].isin(groups)]
     gaps = _rests_on_gaps(status, rows)
+    chances = rows["probability"].map(percent) + np.where(gaps, "*", "")
     rows = rows.assign(
-        text=rows["status"].map(SHORT_STATUS)
-        + " "
-        + rows["probability"].map(percent)
-        + np.where(gaps, "*", ""),
+        text=rows["status"].map(SHORT_STATUS) + " " + chances,
         tone=rows["status"].map(STATUS_TONES),
         over=rows["sea_age"].map(AGES_IN_WORDS) if len(ages) > 1 else rows["year"].astype(str),
     )
@@ -106,9 +103,7 @@ def status_grid(status: Status, groups: Sequence[str] | None = None, *, title: s
     if tones.isna().any(axis=None):
         caption += " A dash means that no limit is set."
     if any(gaps):
-        caption += (
-            " * A count of fish or a catch is missing for that year, and the model's estimate stands in."
-        )
+        caption += f" * {_STANDS_IN}"
     when = f" in {years[-1]}" if len(ages) > 1 else f": {AGES_IN_WORDS[ages[0]].lower()}"
     return Table(title + when, text, caption=caption, tones=tones.fillna(""), headings=headings, grid=True)
 
