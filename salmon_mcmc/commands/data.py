@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.examples import EXAMPLES, write_example
+from salmon_mcmc.tables.findings import listed
+from salmon_mcmc.tables.placing import year_ranges
 
 if TYPE_CHECKING:
-    from salmon_mcmc.life_cycle.data.dataset import Dataset
     from salmon_mcmc.life_cycle.data.new_year.adding import EmptyCell
 
 _JSON_FORMAT = 1
@@ -88,7 +90,7 @@ def check_command(path: Path, as_json: bool, table: bool) -> None:
     click.echo(f"digest: {facts['digest']}")
 
 
-def _conclusion(data: "Dataset", facts: dict[str, Any]) -> str:
+def _conclusion(data: Dataset, facts: dict[str, Any]) -> str:
     missing = sum(counts["missing"] for counts in facts["observations"].values())
     doubts = ["warnings"] if data.warnings else []
     if missing or facts["gaps"]:
@@ -102,7 +104,7 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def _facts(data: "Dataset") -> dict[str, Any]:
+def _facts(data: Dataset) -> dict[str, Any]:
     from salmon_mcmc.life_cycle.data.digest import digest
     from salmon_mcmc.life_cycle.data.overview import observation_counts, recent_gaps
 
@@ -152,7 +154,6 @@ def add_year_command(path: Path, year: int | None, out: Path | None, each_cell: 
     the files.
     """
     from salmon_mcmc.life_cycle.data.new_year.adding import add_year
-    from salmon_mcmc.tables.findings import listed
 
     new, place = add_year(path, year=year, out=out), out or path
     click.echo(f"Added {new.year} to {place}." if new.added else f"{place} has {new.year} already.")
@@ -179,9 +180,6 @@ def add_year_command(path: Path, year: int | None, out: Path | None, each_cell: 
 
 def _cells_in_brief(cells: Sequence["EmptyCell"]) -> str:
     """Such as "returns.csv, rows 362-373: estimate, cv for LB 1SW, US 1SW and 10 more"."""
-    from salmon_mcmc.tables.findings import listed
-    from salmon_mcmc.tables.placing import year_ranges
-
     places = [match.groups() for cell in cells if (match := re.match(r"(.*), row (\d+)", cell.place))]
     rows = {int(row) for _, row in places}
     columns, series = (dict.fromkeys(getattr(cell, key) for cell in cells) for key in ("column", "series"))

@@ -14,7 +14,8 @@ from salmon_mcmc.tables.schema import YEAR, Column
 from salmon_mcmc.tables.table import Table
 
 YEAR_COLUMN = Column("year", "integer", YEAR, aliases=("yr", "years", "année", "år", "aar", "vuosi"))
-_LONE_YEAR_GAP = 10
+LONE_YEAR_GAP = 10
+_EVERY_LABEL = slice(None)
 
 Coords = Mapping[str, Sequence[Any]]
 """The labels along each axis."""
@@ -60,11 +61,11 @@ def place(table: Table, axes: Coords) -> Placed:
     rows = np.full([len(labels) for labels in axes.values()], -1, dtype=np.intp)
     positions = [{label: index for index, label in enumerate(labels)} for labels in axes.values()]
     columns = [
-        [slice(None) if key == "" or key != key else known.get(key) for key in table[name].tolist()]
+        [_EVERY_LABEL if key == "" or key != key else known.get(key) for key in table[name].tolist()]
         for name, known in zip(axes, positions, strict=True)
     ]
     places = list(zip(*columns, strict=True))
-    for row in sorted(range(len(table)), key=lambda row: [at != slice(None) for at in places[row]]):
+    for row in sorted(range(len(table)), key=lambda row: [at is not _EVERY_LABEL for at in places[row]]):
         if None not in places[row]:
             rows[places[row]] = row
     return Placed(table, rows)
@@ -80,7 +81,7 @@ def year_ranges(years: ArrayLike) -> str:
 def read_years(table: Table, unit_count: int, findings: Findings) -> NDArray[np.int64]:
     """Every year from the first to the last in the table."""
     distinct = np.unique(table["year"])
-    runs = np.split(distinct, np.flatnonzero(np.diff(distinct) > _LONE_YEAR_GAP) + 1)
+    runs = np.split(distinct, np.flatnonzero(np.diff(distinct) > LONE_YEAR_GAP) + 1)
     main = max(runs, key=len)
     for run in runs:
         if run is not main:

@@ -80,6 +80,11 @@ class Schema:
         return next(column for column in self.columns if column.name == name)
 
     @property
+    def choices(self) -> dict[str, Labels]:
+        """The labels that are known beforehand, by column."""
+        return {column.name: column.choices for column in self.columns if column.choices}
+
+    @property
     def values(self) -> tuple[str, ...]:
         """The columns that are not keys."""
         return tuple(column.name for column in self.columns if column.name not in self.keys)

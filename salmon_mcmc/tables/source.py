@@ -77,20 +77,20 @@ class Source:
 
     def __init__(self, files: Mapping[str, bytes | Path], findings: Findings) -> None:
         self.findings = findings
-        self._files = {name: files[name] for name in sorted(files) if not name.startswith((".", "~$"))}
+        self.files = {name: files[name] for name in sorted(files) if not name.startswith((".", "~$"))}
         self._used: set[str] = set()
         self._book = self._open_workbook()
 
     def _files_for(self, name: str) -> list[str]:
-        return [file for file in self._files if _TABLE_SUFFIX.search(file) and _key(file) == fold(name)]
+        return [file for file in self.files if _TABLE_SUFFIX.search(file) and _key(file) == fold(name)]
 
     def _open_workbook(self) -> Workbook | None:
         """A workbook that lies beside tables of text is not part of the data set."""
-        books = [name for name in self._files if name.lower().endswith(WORKBOOK_SUFFIXES)]
-        if len(books) != 1 or any(name.lower().endswith((".csv", ".tsv")) for name in self._files):
+        books = [name for name in self.files if name.lower().endswith(WORKBOOK_SUFFIXES)]
+        if len(books) != 1 or any(name.lower().endswith((".csv", ".tsv")) for name in self.files):
             return None
         self._used.add(books[0])
-        return Workbook(read_bytes(self._files[books[0]], books[0]), books[0], self.findings)
+        return Workbook(read_bytes(self.files[books[0]], books[0]), books[0], self.findings)
 
     def _sheets_for(self, name: str) -> list[str]:
         titles = self._book.sheets if self._book else []
@@ -122,7 +122,7 @@ class Source:
             return self._book.grid(self._only(titles, name))
         if files := self._files_for(name):
             file = self._only(files, f"{name}.csv")
-            return read_grid(self._files[file], file, self.findings, is_header)
+            return read_grid(self.files[file], file, self.findings, is_header)
         raise self._missing(name, f"{name}.csv")
 
     def table(
@@ -144,7 +144,7 @@ class Source:
         A workbook holds it as a sheet, a line to a row.
         """
         stem = name.removesuffix(".toml")
-        files = [file for file in self._files if file.lower() in (name, f"{name}.txt")]
+        files = [file for file in self.files if file.lower() in (name, f"{name}.txt")]
         if self._book and (titles := self._sheets_for(stem)):
             grid = self._book.grid(self._only(titles, stem))
             if files:
@@ -155,7 +155,7 @@ class Source:
         if not files:
             raise self._missing(stem, name)
         file = self._only(files, name)
-        return file, decode(read_bytes(self._files[file], file, limits.SETTINGS_BYTES), file, self.findings)
+        return file, decode(read_bytes(self.files[file], file, limits.SETTINGS_BYTES), file, self.findings)
 
     def report_unused(self, names: Iterable[str]) -> None:
         """Say which tables were not read.
@@ -163,7 +163,7 @@ class Source:
         One whose name is nearly that of an absent table may be misspelt.
         """
         absent = {fold(name): name for name in names if not self.has(name)}
-        candidates = [*filter(_TABLE_SUFFIX.search, self._files), *(self._book.sheets if self._book else ())]
+        candidates = [*filter(_TABLE_SUFFIX.search, self.files), *(self._book.sheets if self._book else ())]
         unused = [name for name in candidates if name not in self._used]
         for name in unused[:100]:
             if nearest := get_close_matches(_key(name), absent, n=1, cutoff=0.7):

@@ -30,6 +30,11 @@ class Table:
     _columns: Mapping[str, NDArray[Any]]
     _records: NDArray[np.intp]
 
+    @classmethod
+    def empty(cls, schema: Schema) -> "Table":
+        """Stands in for a table that is absent or cannot be read. It is not `complete`."""
+        return cls(schema, False, Cells(f"{schema.name}.csv", {}, []), {}, np.arange(0))
+
     @property
     def name(self) -> str:
         """The file or sheet, as messages call it."""
@@ -84,7 +89,7 @@ def read_table(
     table at all, as when it lacks a column. `keep_faulty` keeps a row whose key is sound, with its faulty
     cells empty: it suits a table that defines names for the others.
     """
-    known = {column.name: column.choices for column in schema.columns if column.choices} | dict(labels or {})
+    known = schema.choices | dict(labels or {})
     faults_before = findings.problems.count
     cells = arrange(grid, schema, known, findings)
     columns, faulty = read_columns(cells, schema, known, grid.separator, findings)

@@ -107,17 +107,11 @@ def _origins(data: Dataset, splits: tuple[OriginSplit, ...]) -> list[Any]:
 
 
 def _quota(data: Dataset, quota: Quota) -> list[Any]:
-    content = [
+    content: list[Any] = [
         numbers_digest([quota.share, quota.mean_weight_kg, quota.unreported_rate]),
         {fold(name): numbers_digest(share) for name, share in quota.fisheries.items()},
     ]
     if rule := quota.rule:
         groups = sorted(_group(data, name) for name in rule.groups)
-        return [
-            *content,
-            numbers_digest(rule.probability),
-            groups,
-            sorted(rule.sea_ages),
-            bool(rule.together),
-        ]
+        content += [numbers_digest(rule.probability), groups, sorted(rule.sea_ages), bool(rule.together)]
     return content

@@ -38,9 +38,9 @@ def read_draft(path: str | os.PathLike[str]) -> Draft:
     source = open_source(path, Findings())
     parts = read_parts(source, partial=True)
     source.findings.raise_problems()
-    tables = {name: frame_of(table) for name, table in parts.tables.items() if table is not None}
+    tables = {name: _frame(table) for name, table in parts.tables.items() if table.complete}
     return Draft(source.text(SETTINGS_FILE)[1], tables)
 
 
-def frame_of(table: Table) -> pd.DataFrame:
+def _frame(table: Table) -> pd.DataFrame:
     return pd.DataFrame({c.name: table[c.name] for c in table.schema.columns if c.name in table})

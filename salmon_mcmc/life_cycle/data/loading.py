@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, Dataset, ModelSettings
+from salmon_mcmc.life_cycle.data.dataset import Dataset, ModelSettings
 from salmon_mcmc.life_cycle.data.model_settings import overrides_as_section, read_model_settings
 from salmon_mcmc.life_cycle.data.reading import home_waters, inputs, sea, slips
 from salmon_mcmc.life_cycle.data.reading.axes import Axes, span_of
@@ -25,7 +25,7 @@ from salmon_mcmc.tables.toml_section import Section
 _BY_SEA_AGE = ("sea_age", "year", "unit")
 
 _Fields = dict[str, Any]  # some of the fields of a Dataset, running on through its later years
-_Tables = Mapping[str, Table | None]
+_Tables = Mapping[str, Table]
 
 
 def load_dataset(path: str | os.PathLike[str], *, overrides: Mapping[str, Any] | None = None) -> Dataset:
@@ -65,17 +65,16 @@ def dataset_of(source: Source, parts: Parts, overrides: Mapping[str, Any]) -> Da
             years = read_years(returns, len(units), findings)
             axes = Axes(years, span_of(years, tables.values()), tuple(units["unit"]), findings, names)
             fields |= _unit_fields(units, structure, axes)
-            fields |= _home_fields(units, returns, tables, model, axes)
+            fields |= _home_fields(tables, model, axes)
             if settings and structure:
                 fields |= _sea_fields(source, structure, tables, axes)
                 fields |= _advice_fields(source, settings, structure, tables["objectives"])
-                fields |= _covariate_fields(structure, tables["covariates"], model, axes)
+                fields["covariates"] = inputs.read_covariates(tables["covariates"], structure.groups, axes)
+                fields["model"] = inputs.check_variants(model, fields["covariates"], axes)
     findings.raise_problems()
-    if structure and (objectives := tables["objectives"]):
-        slips.warn_of_objectives(objectives, structure.groups, fields["initial_eggs"], findings)
-    fields = {name: value for name, value in fields.items() if name != "sea_closed"} | parted(
-        fields, len(years)
-    )
+    slips.warn_of_objectives(tables["objectives"], fields["groups"], fields["initial_eggs"], findings)
+    fields |= parted(fields, len(years))
+    del fields["sea_closed"]
     return Dataset(**fields, warnings=tuple(findings.warnings), notes=tuple(findings.notes))
 
 
@@ -92,70 +91,48 @@ def _unit_fields(units: Table, structure: Structure | None, axes: Axes) -> _Fiel
     }
 
 
-def _home_fields(units: Table, returns: Table, tables: _Tables, model: ModelSettings, axes: Axes) -> _Fields:
+def _home_fields(tables: _Tables, model: ModelSettings, axes: Axes) -> _Fields:
     findings = axes.findings
-    placed = axes.place(returns, _BY_SEA_AGE)
+    placed = axes.place(tables["returns"], _BY_SEA_AGE)
     log_mean, log_sd = read_lognormal(placed, findings, zero_sd=model.min_returns_log_sd > 0)
-    slips.warn_of_jumps(placed, "log_mean", log_mean, findings)
-    slips.warn_of_unobserved_units(returns, log_mean, axes)
+    slips.warn_of_unobserved_units(tables["returns"], log_mean, axes)
     fields: _Fields = {"returns_log_mean": log_mean, "returns_log_sd": log_sd}
     fields |= inputs.read_inputs(tables, model, axes)
 
-    fields["smolts_log_mean"], fields["smolts_log_sd"] = np.full((2, *log_mean.shape[1:]), np.nan)
-    if (table := tables["smolt_counts"]) is not None:
-        placed = axes.place(table, ("year", "unit"))
-        fields["smolts_log_mean"], fields["smolts_log_sd"] = read_lognormal(placed, findings)
-        slips.warn_of_jumps(placed, "log_mean", fields["smolts_log_mean"], findings)
-    if (table := tables["smolt_ages"]) is not None:
-        early, fields["smolt_ages"] = home_waters.read_smolt_ages(table, axes)
-        fields["inputs"]["early_smolt_ages"] = early
-    biology = None
-    if (table := tables["biology"]) is not None:
-        placed = axes.place(table, _BY_SEA_AGE)
-        fields |= (biology := home_waters.read_biology(placed, axes))
-        slips.warn_of_biology(placed, biology, findings)
-    if (table := tables["homewater_catches"]) is not None:
-        placed = axes.place(table, _BY_SEA_AGE)
-        fields["home_catches"] = catches = home_waters.read_home_catches(placed, biology, axes)
-        slips.warn_of_catches_above_returns(placed, catches, log_mean, findings)
-        for kind, amounts in zip(HOME_CATCH_KINDS, catches, strict=True):
-            slips.warn_of_jumps(placed, kind, slips.log_of(amounts), findings)
-        if biology:
-            derived = home_waters.derived_initial_eggs(log_mean, catches, biology)
-            fields["initial_eggs"] = home_waters.read_initial_eggs(units, derived, findings)
-    return fields
+    placed = axes.place(tables["smolt_counts"], ("year", "unit"))
+    fields["smolts_log_mean"], fields["smolts_log_sd"] = read_lognormal(placed, findings)
+    early, fields["smolt_ages"] = home_waters.read_smolt_ages(tables["smolt_ages"], axes)
+    fields["inputs"]["early_smolt_ages"] = early
+
+    placed = axes.place(tables["biology"], _BY_SEA_AGE)
+    biology = home_waters.read_biology(placed, axes)
+    slips.warn_of_biology(placed, biology, findings)
+
+    placed = axes.place(tables["homewater_catches"], _BY_SEA_AGE)
+    catches = home_waters.read_home_catches(placed, biology, axes)
+    slips.warn_of_home_catches(placed, catches, log_mean, findings)
+
+    derived = home_waters.derived_initial_eggs(log_mean, catches, biology)
+    fields["initial_eggs"] = home_waters.read_initial_eggs(tables["units"], derived, findings)
+    return fields | biology | {"home_catches": catches}
 
 
 def _sea_fields(source: Source, structure: Structure, tables: _Tables, axes: Axes) -> _Fields:
-    fisheries = structure.fisheries
-    is_open = np.ones((len(axes.span), len(fisheries)), dtype=bool)
-    unknown = np.full(is_open.shape, np.nan)
-    fields: _Fields = {"sea_open": is_open, "sea_closed": ~is_open}
-    fields |= {"sea_log_mean": unknown, "sea_log_sd": unknown}
-    if (table := tables["sea_catches"]) is not None:
-        placed = axes.place(table, ("year", "fishery"))
-        fields = sea.read_sea_catches(placed, fisheries, axes)
-        slips.warn_of_jumps(placed, "log_mean", fields["sea_log_mean"], axes.findings)
-    elif fisheries and not source.has("sea_catches"):
+    fisheries, groups = structure.fisheries, structure.groups
+    if fisheries and not source.has("sea_catches"):
         axes.findings.problem("sea_catches.csv is missing. It is needed, since the settings list fisheries.")
-    origins, is_open = tables["catch_origins"], fields["sea_open"]
+    fields = sea.read_sea_catches(axes.place(tables["sea_catches"], ("year", "fishery")), fisheries, axes)
     return fields | {
-        "groups": structure.groups,
+        "groups": groups,
         "return_month": structure.return_month,
         "fisheries": fisheries,
-        "origins": sea.read_origins(origins, fisheries, is_open, structure.groups, axes) if origins else (),
+        "origins": sea.read_origins(tables["catch_origins"], fisheries, fields["sea_open"], groups, axes),
     }
 
 
-def _advice_fields(source: Source, settings: Section, structure: Structure, table: Table | None) -> _Fields:
-    objectives = read_objectives(table, structure.groups, source.findings) if table else ()
-    quotas = structure.quotas
-    if quotas and (table is None or table.complete):
+def _advice_fields(source: Source, settings: Section, structure: Structure, table: Table) -> _Fields:
+    objectives, quotas = read_objectives(table, structure.groups, source.findings), structure.quotas
+    if quotas and (table.complete or not table):
         complexes = set(structure.units["complex"])
         quotas = check_rules(quotas, objectives, structure.groups, complexes, settings.section("quota"))
     return {"objectives": objectives, "quotas": quotas}
-
-
-def _covariate_fields(structure: Structure, table: Table | None, model: ModelSettings, axes: Axes) -> _Fields:
-    covariates = inputs.read_covariates(table, structure.groups, axes) if table else {}
-    return {"covariates": covariates, "model": inputs.check_variants(model, covariates, axes)}

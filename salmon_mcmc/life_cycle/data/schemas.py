@@ -1,6 +1,7 @@
 """The tables of a life cycle data set, format 1."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,20 +13,30 @@ from salmon_mcmc.tables.schema import NON_NEGATIVE, POSITIVE, PROPORTION, Bounds
 FORMAT = 1
 SETTINGS_FILE = "assessment.toml"
 SMOLT_AGE_COLUMNS = tuple(f"age_{age}" for age in range(1, 7))
-MONTHLY_MORTALITY = Bounds(0, 1)
 
 UNIT_COLUMN = Column("unit", "label", aliases=("stock unit",))
 SEA_AGE_COLUMN = Column("sea_age", "label", choices=SEA_AGE_LABELS)
+_OPTIONAL_YEAR = replace(YEAR_COLUMN, optional=True)
 _FISHERY = Column("fishery", "label")
 _GROUP = Column("group", "label")
+_STATUS = Column("status", "label", optional=True, choices=Labels(("open", "closed")))
 _LOGNORMAL = (
     Column("log_mean", "number", optional=True),
     Column("log_sd", "number", NON_NEGATIVE, optional=True),
     Column("estimate", "amount", NON_NEGATIVE, optional=True),
     Column("cv", "ratio", NON_NEGATIVE, optional=True),
 )
-_LOGNORMAL_FORMS = (("log_mean", "log_sd"), ("estimate", "cv"))
 _CV = Bounds(1e-6, 100)
+
+
+def _table(name: str, keys: Sequence[Column], values: Sequence[Column], **options: Any) -> Schema:
+    return Schema(name, (*keys, *values), tuple(key.name for key in keys), **options)
+
+
+def _observations(name: str, keys: Sequence[Column], *others: Column, **options: Any) -> Schema:
+    """A table of estimates with lognormal errors, in either of their forms."""
+    forms = (("log_mean", "log_sd"), ("estimate", "cv"))
+    return _table(name, keys, (*_LOGNORMAL, *others), alternatives=forms, **options)
 
 
 @dataclass(frozen=True)
@@ -56,14 +67,9 @@ class Input:
             "unit2": Column("unit2", "label"),
             "sea_age": SEA_AGE_COLUMN,
         }
-        keys = tuple(key for key in columns if key in self.dims)
-        return Schema(
-            self.table,
-            (*(columns[key] for key in keys), replace(self.column, blanks=True)),
-            keys,
-            optional=True,
-            across=keys[-1] if len(keys) > 1 else None,
-        )
+        keys = [column for name, column in columns.items() if name in self.dims]
+        across = keys[-1].name if len(keys) > 1 else None
+        return _table(self.table, keys, [replace(self.column, blanks=True)], optional=True, across=across)
 
 
 def _by_unit(name: str, kind: Kind, bounds: Bounds, **options: Any) -> Input:
@@ -80,7 +86,7 @@ INPUTS = (
     Input(
         "mortality_table",
         "natural_mortality",
-        Column("mortality", "ratio", MONTHLY_MORTALITY),
+        Column("mortality", "ratio", PROPORTION),
         ("sea_age", "year"),
         largest_likely=0.3,
         variant=("mortality", "table"),
@@ -102,137 +108,78 @@ INPUTS = (
     Input("wishart_scale", "wishart_scale", Column("value", "number", Bounds(-1e9, 1e9)), ("unit", "unit2")),
 )
 
-UNITS = Schema(
+UNITS = _table(
     "units",
-    (
-        UNIT_COLUMN,
+    [UNIT_COLUMN],
+    [
         Column("name", "text", optional=True),
         Column("complex", "label"),
         Column("initial_eggs", "amount", POSITIVE, blanks=True),
         *(spec.column for spec in INPUTS if spec.table == "units"),
         Column("latitude", "number", Bounds(-90, 90), optional=True),
         Column("longitude", "number", Bounds(-180, 360), optional=True),
-    ),
-    keys=("unit",),
+    ],
 )
-RETURNS = Schema(
-    "returns",
-    (YEAR_COLUMN, UNIT_COLUMN, SEA_AGE_COLUMN, *_LOGNORMAL),
-    keys=("year", "unit", "sea_age"),
-    alternatives=_LOGNORMAL_FORMS,
-    across="unit",
-)
-HOMEWATER_CATCHES = Schema(
-    "homewater_catches",
-    (
-        YEAR_COLUMN,
-        UNIT_COLUMN,
-        SEA_AGE_COLUMN,
-        Column("catch", "amount", NON_NEGATIVE, blanks=True),
-        Column("supplementary_catch", "amount", NON_NEGATIVE, optional=True, absent="0"),
-        Column("delayed_catch", "amount", NON_NEGATIVE, optional=True, absent="0"),
-    ),
-    keys=("year", "unit", "sea_age"),
-    across="unit",
-)
-BIOLOGY = Schema(
+BIOLOGY = _table(
     "biology",
-    (
-        replace(YEAR_COLUMN, optional=True),
-        UNIT_COLUMN,
-        SEA_AGE_COLUMN,
+    [_OPTIONAL_YEAR, UNIT_COLUMN, SEA_AGE_COLUMN],
+    [
         Column("prop_female", "ratio", PROPORTION, blanks=True),
         Column("eggs_per_female", "amount", NON_NEGATIVE, blanks=True),
         Column("prop_delayed", "ratio", PROPORTION, optional=True),
         Column("prespawn_survival", "ratio", PROPORTION, optional=True),
         Column("stocked", "amount", NON_NEGATIVE, optional=True),
-    ),
-    keys=("year", "unit", "sea_age"),
+    ],
     across="unit",
 )
-SMOLT_AGES = Schema(
-    "smolt_ages",
-    (
-        replace(YEAR_COLUMN, optional=True),
-        UNIT_COLUMN,
-        *(Column(name, "ratio", NON_NEGATIVE, blanks=True) for name in SMOLT_AGE_COLUMNS),
-    ),
-    keys=("year", "unit"),
-    across="unit",
-)
-SEA_CATCHES = Schema(
-    "sea_catches",
-    (
-        YEAR_COLUMN,
-        _FISHERY,
-        *_LOGNORMAL,
-        Column("status", "label", optional=True, choices=Labels(("open", "closed"))),
-    ),
-    keys=("year", "fishery"),
-    optional=True,
-    alternatives=_LOGNORMAL_FORMS,
-    across="fishery",
-)
-CATCH_ORIGINS = Schema(
-    "catch_origins",
-    (
-        YEAR_COLUMN,
-        _FISHERY,
-        Column("split", "label"),
-        _GROUP,
-        Column("proportion", "ratio", NON_NEGATIVE, blanks=True),
-    ),
-    keys=("year", "fishery", "split", "group"),
-    optional=True,
-    across="group",
-)
-SMOLT_COUNTS = Schema(
-    "smolt_counts",
-    (YEAR_COLUMN, UNIT_COLUMN, *_LOGNORMAL),
-    keys=("year", "unit"),
-    optional=True,
-    alternatives=_LOGNORMAL_FORMS,
-    across="unit",
-)
-OBJECTIVES = Schema(
-    "objectives",
-    (
-        _GROUP,
-        replace(SEA_AGE_COLUMN, choices=SEA_AGE_OR_TOTAL_LABELS),
-        Column("eggs", "amount", NON_NEGATIVE, optional=True),
-        Column("fish", "amount", NON_NEGATIVE, optional=True),
-        Column("stage", "label", optional=True, choices=Labels(("spawners", "returns"))),
-    ),
-    keys=("group", "sea_age"),
-    optional=True,
-    alternatives=(("eggs",), ("fish",)),
-)
-COVARIATES = Schema(
+COVARIATES = _table(
     "covariates",
-    (
-        YEAR_COLUMN,
-        Column("covariate", "label"),
-        replace(_GROUP, optional=True),
-        Column("value", "amount", blanks=True),
-    ),
-    keys=("year", "covariate", "group"),
+    [YEAR_COLUMN, Column("covariate", "label"), replace(_GROUP, optional=True)],
+    [Column("value", "amount", blanks=True)],
     optional=True,
     across="covariate",
 )
-
-SCHEMAS = {
-    schema.name: schema
-    for schema in (
-        UNITS,
-        RETURNS,
-        HOMEWATER_CATCHES,
-        BIOLOGY,
-        SMOLT_AGES,
-        SEA_CATCHES,
-        CATCH_ORIGINS,
-        SMOLT_COUNTS,
-        OBJECTIVES,
-        COVARIATES,
-        *(spec.schema for spec in INPUTS if spec.table != "units"),
-    )
-}
+_TABLES = (
+    UNITS,
+    _observations("returns", [YEAR_COLUMN, UNIT_COLUMN, SEA_AGE_COLUMN], across="unit"),
+    _table(
+        "homewater_catches",
+        [YEAR_COLUMN, UNIT_COLUMN, SEA_AGE_COLUMN],
+        [
+            Column("catch", "amount", NON_NEGATIVE, blanks=True),
+            Column("supplementary_catch", "amount", NON_NEGATIVE, optional=True, absent="0"),
+            Column("delayed_catch", "amount", NON_NEGATIVE, optional=True, absent="0"),
+        ],
+        across="unit",
+    ),
+    BIOLOGY,
+    _table(
+        "smolt_ages",
+        [_OPTIONAL_YEAR, UNIT_COLUMN],
+        [Column(name, "ratio", NON_NEGATIVE, blanks=True) for name in SMOLT_AGE_COLUMNS],
+        across="unit",
+    ),
+    _observations("sea_catches", [YEAR_COLUMN, _FISHERY], _STATUS, optional=True, across="fishery"),
+    _table(
+        "catch_origins",
+        [YEAR_COLUMN, _FISHERY, Column("split", "label"), _GROUP],
+        [Column("proportion", "ratio", NON_NEGATIVE, blanks=True)],
+        optional=True,
+        across="group",
+    ),
+    _observations("smolt_counts", [YEAR_COLUMN, UNIT_COLUMN], optional=True, across="unit"),
+    _table(
+        "objectives",
+        [_GROUP, replace(SEA_AGE_COLUMN, choices=SEA_AGE_OR_TOTAL_LABELS)],
+        [
+            Column("eggs", "amount", NON_NEGATIVE, optional=True),
+            Column("fish", "amount", NON_NEGATIVE, optional=True),
+            Column("stage", "label", optional=True, choices=Labels(("spawners", "returns"))),
+        ],
+        optional=True,
+        alternatives=(("eggs",), ("fish",)),
+    ),
+    COVARIATES,
+    *(spec.schema for spec in INPUTS if spec.table != "units"),
+)
+SCHEMAS = {schema.name: schema for schema in _TABLES}

@@ -14,9 +14,6 @@ WORKBOOK_CELLS = 2_500_000
 YEARS = 1_000
 UNITS = 1_000
 UNIT_YEARS = 200_000
-FISHERIES = 500
-GROUPS = 2_000
-COVARIATES = 100
 
 
 def require_within(count: int, limit: int, noun: str, place: str) -> None:

@@ -1,7 +1,7 @@
 """Finding a table's header row, and matching its cells with the columns of a schema."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from difflib import SequenceMatcher
 
 from salmon_mcmc.errors import InputError
@@ -84,9 +84,10 @@ def report_titles(name: str, titles: Sequence[Row], findings: Findings) -> None:
 
 
 def report_extras(
-    place: str, extras: Sequence[str], absent: Sequence[str], schema: Schema, findings: Findings
+    place: str, extras: Sequence[str], present: Container[str], schema: Schema, findings: Findings
 ) -> None:
     """Extra columns do not matter, unless one is an optional column misspelt, whose values would be lost."""
+    absent = [column.name for column in schema.columns if column.name not in present]
     for text in extras[:50]:
         bare = fold(re.split(r"[(\[]", text[:_LONGEST])[0])
         likeness, name = max(

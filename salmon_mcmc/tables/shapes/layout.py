@@ -42,16 +42,10 @@ def arrange(grid: Grid, schema: Schema, labels: Mapping[str, Labels], findings: 
 
     place = f"{grid.name}, row {header.number}"
     positions = _positions(place, names)
-    extras = [
-        text
-        for text, name in zip(header.cells, names, strict=True)
-        if not name and text not in _ROW_NAME_HEADERS
-    ]
+    extras = [text for at, text in enumerate(header.cells) if not names[at] and text not in _ROW_NAME_HEADERS]
     _require_columns(place, schema, names, extras)
     report_titles(grid.name, rows[:index], findings)
-    report_extras(
-        place, extras, [c.name for c in schema.columns if c.name not in positions], schema, findings
-    )
+    report_extras(place, extras, positions, schema, findings)
     body = data_rows(grid, header, rows[index + 1 :], _identity(schema, positions, labels), findings)
     for position, text in enumerate(header.cells[: max(positions.values())]):
         if position and not text and any(row.cells[position] for row in body):

@@ -26,8 +26,6 @@ from salmon_mcmc.tables.shapes.header import Headers
 from salmon_mcmc.tables.source import WORKBOOK_SUFFIXES, Source, open_source, read_bytes
 from salmon_mcmc.tables.table import Table
 
-_Files = Mapping[str, bytes | Path]
-
 
 class EmptyCell(NamedTuple):
     table: str
@@ -49,7 +47,6 @@ class NewYear:
 
 
 class _Read(NamedTuple):
-    files: _Files
     source: Source
     parts: Parts
     data: Dataset
@@ -70,11 +67,10 @@ def add_year(
     source = open_source(path, Findings())
     path = path.parent if path.is_file() and path.suffix == ".toml" else path
     target = _checked_target(path, out)
-    files = {f.name: f for f in (path.iterdir() if path.is_dir() else (path, *path.parent.glob("*.toml")))}
-    before = now = _read(files, source)
-    last = int(before.data.years[-1])
+    now = _read(source)
+    last = int(now.data.years[-1])
     if year is None:
-        year = last if np.isnan(before.data.returns_log_mean[:, -1]).all() else last + 1
+        year = last if np.isnan(now.data.returns_log_mean[:, -1]).all() else last + 1
     if not last <= year <= last + 10:
         raise InputError(
             f"The data end in {last}, so the year must be from {last} to {last + 10}, not {year}."
@@ -83,13 +79,12 @@ def add_year(
     while now.data.years[-1] < year:
         now, changed = _one_year_on(now)
         copied |= dict.fromkeys(name for name in changed if name in CARRIED_TABLES)
-    _save(path, target, {name: file for name, file in now.files.items() if isinstance(file, bytes)})
+    _save(path, target, {name: file for name, file in now.source.files.items() if isinstance(file, bytes)})
     if path.is_file() and target.name != path.name:  # so that the cells are named as in the copy
-        now = _read({target.name if name == path.name else name: file for name, file in now.files.items()})
+        files = {target.name if name == path.name else name: file for name, file in now.source.files.items()}
+        now = _read(Source(files, Findings()))
     data = now.data
-    closed = tuple(
-        f.name for f, is_open in zip(data.fisheries, data.sea_open[-1], strict=True) if not is_open
-    )
+    closed = tuple(data.fisheries[index].name for index in np.flatnonzero(~data.sea_open[-1]))
     return NewYear(year, year > last, data, tuple(copied), closed, tuple(_empty_cells(now.parts, data)))
 
 
@@ -110,15 +105,14 @@ def _checked_target(path: Path, out: str | os.PathLike[str] | None) -> Path:
     return target
 
 
-def _read(files: _Files, source: Source | None = None) -> _Read:
-    source = source or Source(files, Findings())
+def _read(source: Source) -> _Read:
     parts = read_parts(source)
-    return _Read(files, source, parts, dataset_of(source, parts, {}))
+    return _Read(source, parts, dataset_of(source, parts, {}))
 
 
 def _one_year_on(old: _Read) -> tuple[_Read, list[str]]:
     """The files with one more year, and the tables that changed. They are read back before any is saved."""
-    last, files, changed = int(old.data.years[-1]), dict(old.files), []
+    last, files, changed = int(old.data.years[-1]), dict(old.source.files), []
     refusal = f"{last + 1} could not be added in the layout of these files, and none was changed."
     for name in (*OBSERVED_TABLES, *SAMPLED_TABLES, *CARRIED_TABLES):
         if not (table := old.parts.tables[name]) or "year" not in table:
@@ -137,7 +131,7 @@ def _one_year_on(old: _Read) -> tuple[_Read, list[str]]:
         except (LookupError, ValueError, csv.Error):
             raise InputError(f"{refusal} Add the rows of {grid.name} by hand.") from None
     try:
-        new = _read(files)
+        new = _read(Source(files, Findings()))
     except InputError as error:
         raise InputError(f"{refusal} They would have had these faults:", *error.problems) from None
     past = {digest(replace(up_to_year(read.data, last), later=None)) for read in (old, new)}

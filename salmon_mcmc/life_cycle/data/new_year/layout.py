@@ -36,8 +36,7 @@ def patch_for(grid: Grid, table: Table, labels: Mapping[str, Labels], year: int)
     `table` is what the grid was read as, with `labels` and with no fault.
     """
     schema, grid = table.schema, _located(grid)
-    known = {column.name: column.choices for column in schema.columns if column.choices} | dict(labels)
-    cells = arrange(grid, schema, known, Findings())
+    cells = arrange(grid, schema, schema.choices | dict(labels), Findings())
     filled, repeated = {}, {}
     for model, given in _series(table, year):
         for column in filter(cells.texts.__contains__, schema.values):

@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES
 from salmon_mcmc.tables.findings import Findings
-from salmon_mcmc.tables.placing import Placed, year_ranges
+from salmon_mcmc.tables.placing import LONE_YEAR_GAP, Coords, Placed, place, year_ranges
 from salmon_mcmc.tables.table import Table
 
-_LONE_YEAR_GAP = 10
 _MOST_LATER_YEARS = 100
 
 
@@ -39,7 +38,7 @@ class Axes:
                 f"left out, since the returns run from {self.years[0]} to {last}."
             )
         if (later := (years > last) & ~outside).any():
-            far = years[later].min() > last + _LONE_YEAR_GAP
+            far = years[later].min() > last + LONE_YEAR_GAP
             (self.findings.suspect if far else self.findings.note)(
                 f"{table.place(np.argmax(later), 'year')}: rows for {year_ranges(years[later])} are "
                 f"{'long ' * bool(far)}after the last returns, of {last}, and serve the forecast only."
@@ -51,22 +50,14 @@ class Axes:
 
         A row without a year holds for the years that have none of their own, up to the last of the returns.
         """
-        if "year" in dims:
-            table = self.within_span(table, before)
-        shape = [before + len(self.span) if key == "year" else len(self.labels(key)) for key in dims]
-        rows = np.full(shape, -1, dtype=np.intp)
-        others = [table.positions(key, self.labels(key)) for key in dims if key != "year"]
+        span = range(self.span[0] - before, self.span[-1] + 1)
+        axes: Coords = {key: span if key == "year" else self.labels(key) for key in dims}
         if "year" not in dims:
-            rows[tuple(others)] = np.arange(len(table))
-            return Placed(table, rows)
-        by_year_last = np.moveaxis(rows, dims.index("year"), -1)
-        dated = ~np.isnan(table["year"])
-        if not dated.all():
-            up_to_last = by_year_last[..., : before + len(self.years)]
-            up_to_last[tuple(index[~dated] for index in others)] = np.flatnonzero(~dated)[:, None]
-        years = (table["year"][dated] - self.years[0] + before).astype(np.intp)
-        by_year_last[(*(index[dated] for index in others), years)] = np.flatnonzero(dated)
-        return Placed(table, rows)
+            return place(table, axes)
+        placed = place(self.within_span(table, before), axes)
+        later = np.indices(placed.rows.shape)[dims.index("year")] >= before + len(self.years)
+        placed.rows[later & np.isnan(placed["year"])] = -1
+        return placed
 
     def require_rows(self, placed: Placed) -> None:
         """Refuse gaps in the years of the returns, in a table by (sea age, year, unit) or (year, unit)."""
@@ -84,11 +75,8 @@ class Axes:
             )
 
 
-def span_of(years: NDArray[np.int64], tables: Iterable[Table | None]) -> NDArray[np.int64]:
+def span_of(years: NDArray[np.int64], tables: Iterable[Table]) -> NDArray[np.int64]:
     """The years, and those after them up to the last for which a table has a row."""
-    last = years[-1]
-    for table in tables:
-        if table and "year" in table:
-            near = table["year"][table["year"] <= years[-1] + _MOST_LATER_YEARS]
-            last = int(near.max(initial=last))
+    dated = np.concatenate([table["year"] for table in tables if "year" in table])
+    last = int(dated[dated <= years[-1] + _MOST_LATER_YEARS].max())
     return np.arange(years[0], last + 1, dtype=np.int64)

@@ -33,11 +33,11 @@ class Structure:
 
 @dataclass(frozen=True, eq=False)
 class Parts:
-    """A part is None where it is absent, or too faulty to be of use."""
+    """Where a part is absent, or too faulty to be of use, it is None, or else a `Table.empty`."""
 
     settings: Section | None
     structure: Structure | None
-    tables: Mapping[str, Table | None]
+    tables: Mapping[str, Table]
     labels: Mapping[str, Labels]  # the names that the tables' keys may have
 
 
@@ -51,17 +51,18 @@ def read_parts(source: Source, *, partial: bool = False) -> Parts:
     labels = dict.fromkeys(("unit", "unit2"), Labels(units["unit"])) if units else {}
     if structure:
         labels |= {"group": Labels(structure.groups), "fishery": Labels(f.name for f in structure.fisheries)}
-    tables = {"units": units}
+    tables = {name: Table.empty(schema) for name, schema in schemas.SCHEMAS.items()}
     for name, schema in schemas.SCHEMAS.items():
-        if name not in tables:
-            tables[name] = None if partial and not source.has(name) else source.table(schema, labels)
+        if partial and not source.has(name):
+            continue
+        if (table := units if name == "units" else source.table(schema, labels)) is not None:
+            tables[name] = table
     source.report_unused(schemas.SCHEMAS)
     for name, table in tables.items():
-        if table is not None and table.complete and not len(table):
+        if table.complete and not len(table):
             needed = name == "units" or (name == "returns" and not partial)
-            (source.findings.problem if needed else source.findings.warn)(
-                f"{table.name} has a header but no rows."
-            )
+            report = source.findings.problem if needed else source.findings.warn
+            report(f"{table.name} has a header but no rows.")
     return Parts(settings, structure, tables, labels)
 
 
@@ -76,9 +77,8 @@ def _read_settings(source: Source) -> Section | None:
 
 def _read_units(source: Source) -> Table | None:
     """Every unit whose code is sound, so that a fault in its row does not make it unknown elsewhere."""
-    units = source.table(schemas.UNITS, keep_faulty=True)
     with source.findings.collecting():
-        if units is not None:
+        if units := source.table(schemas.UNITS, keep_faulty=True):
             limits.require_within(len(units), limits.UNITS, "units", units.name)
         return units
     return None
@@ -88,7 +88,7 @@ def _read_structure(settings: Section, units: Table) -> Structure:
     codes = tuple(units["unit"])
     groups = read_groups(units, settings.section("groups"))
     return_month = read_return_months(settings.section("return_month"), codes, groups)
-    fisheries = read_fisheries(settings.sections("fishery"), codes, groups, return_month)
+    fisheries = read_fisheries(settings, codes, groups, return_month)
     quotas = read_quotas(settings.section("quota"), Labels(f.name for f in fisheries), Labels(groups))
     codes = (*groups, *(fishery.name for fishery in fisheries), *(quota.name for quota in quotas))
     names = read_names(settings.section("names"), Labels(dict.fromkeys(codes)))

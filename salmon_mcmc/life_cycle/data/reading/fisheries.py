@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Fishery, Floats, Quota, Rule
 from salmon_mcmc.life_cycle.data.reading.groups import Groups, first_overlap, spread, units_in, valid_name
 from salmon_mcmc.tables.findings import listed, quoted
@@ -15,6 +14,7 @@ from salmon_mcmc.tables.precision import rounded, scaled_to_one
 from salmon_mcmc.tables.schema import POSITIVE, PROPORTION, Bounds
 from salmon_mcmc.tables.toml_section import Section
 
+_MOST_FISHERIES = 500
 _RETURN_MONTHS = (Bounds(0, 12), Bounds(12, 24))
 _SHARE = Bounds(0, 1, open_low=True)
 
@@ -54,12 +54,10 @@ def _numbers_by_name(section: Section, known: Labels, noun: str, bounds: Bounds)
 
 
 def read_fisheries(
-    sections: list[Section], units: Sequence[str], groups: Groups, return_months: Floats
+    settings: Section, units: Sequence[str], groups: Groups, return_months: Floats
 ) -> tuple[Fishery, ...]:
-    if len(sections) > limits.FISHERIES:
-        raise InputError(
-            f"{sections[0].file}: {len(sections):,} fisheries are over the limit of {limits.FISHERIES}."
-        )
+    sections = settings.sections("fishery")
+    limits.require_within(len(sections), _MOST_FISHERIES, "fisheries", settings.file)
     known = Labels(groups)
     fisheries: dict[str, Fishery] = {}
     for section in sections:

@@ -16,6 +16,8 @@ from salmon_mcmc.tables.toml_section import Section
 
 Groups = Mapping[str, tuple[int, ...]]
 
+_MOST_GROUPS = 2_000
+
 
 def read_groups(units: Table, section: Section) -> Groups:
     """Every unit, complex and named group, with the sorted indices of its units."""
@@ -27,10 +29,7 @@ def read_groups(units: Table, section: Section) -> Groups:
                 f"{units.place(members[0], 'complex')}: {quoted(name)} names both a unit and a complex."
             )
         groups.setdefault(name, members)
-    if len(section.values) > limits.GROUPS:
-        raise InputError(
-            f"{section.place()}: {len(section.values):,} groups are over the limit of {limits.GROUPS:,}."
-        )
+    limits.require_within(len(section.values), _MOST_GROUPS, "groups", section.place())
     keys = {tidy_text(key): key for key in section.values if valid_name(section, key, key)}
     known = Labels(dict.fromkeys([*groups, *keys]))
     parts = {

@@ -48,8 +48,7 @@ def read_biology(placed: Placed, axes: Axes) -> Biology:
         axes.findings.problem(
             f"{placed.table.place(row)}: unit {axes.units[unit]} can lay no eggs in "
             f"{year_ranges(axes.span[barren[:, unit]])}. One sea age must have prop_female, "
-            "eggs_per_female and "
-            "prespawn_survival above 0, and prop_delayed below 1.",
+            "eggs_per_female and prespawn_survival above 0, and prop_delayed below 1.",
             "units that can lay no eggs",
         )
     return biology
@@ -96,7 +95,7 @@ def read_smolt_ages(table: Table, axes: Axes) -> tuple[Floats, Floats]:
     return np.where(undated, np.nan, ages[:EARLY_YEARS]), ages[EARLY_YEARS:]
 
 
-def read_home_catches(placed: Placed, biology: Biology | None, axes: Axes) -> Floats:
+def read_home_catches(placed: Placed, biology: Biology, axes: Axes) -> Floats:
     """Shape (3, 2, n, R). A fishery that has no fish to catch is closed."""
     table = placed.table
     catches = np.stack(
@@ -110,16 +109,10 @@ def read_home_catches(placed: Placed, biology: Biology | None, axes: Axes) -> Fl
             "delayed catches in the first year",
         )
     delayed[:, 0] = 0
-    if biology is None:
-        return catches
+    all_delayed, none_delayed = biology["prop_delayed"] == 1, _delayed_into(biology) == 0
     for kind, catch, no_fish, cause in (
-        (
-            "supplementary_catch",
-            supplementary,
-            biology["prop_delayed"] == 1,
-            "prop_delayed is 1, so no fish stay",
-        ),
-        ("delayed_catch", delayed, _delayed_into(biology) == 0, "prop_delayed is 0 in the year before"),
+        ("supplementary_catch", supplementary, all_delayed, "prop_delayed is 1, so no fish stay"),
+        ("delayed_catch", delayed, none_delayed, "prop_delayed is 0 in the year before"),
     ):
         for row in placed.rows[no_fish & (catch > 0)]:
             axes.findings.problem(
@@ -169,8 +162,7 @@ def read_initial_eggs(units: Table, derived: Floats, findings: Findings) -> Floa
     if not findings.problems.count:  # or the cell may be empty for a fault that was recorded
         for row in np.flatnonzero(np.isnan(given) & np.isnan(derived)).tolist():
             findings.problem(
-                f"{units.place(row, 'initial_eggs')}: the cell is empty, "
-                f"and {units['unit'][row]} has no observed "
-                "returns of egg-laying fish to derive it from."
+                f"{units.place(row, 'initial_eggs')}: the cell is empty, and {units['unit'][row]} has no "
+                "observed returns of egg-laying fish to derive it from."
             )
     return np.where(np.isnan(given), derived, given)

@@ -6,17 +6,20 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Floats, ModelSettings
 from salmon_mcmc.life_cycle.data.reading.axes import Axes
 from salmon_mcmc.life_cycle.data.reading.groups import Groups, spread
+from salmon_mcmc.life_cycle.data.reading.slips import warn_of_cells
 from salmon_mcmc.life_cycle.data.schemas import INPUTS, Input
 from salmon_mcmc.tables.findings import Findings, listed, quoted, suggestion
 from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.labels import Labels, fold
 from salmon_mcmc.tables.placing import year_ranges
 from salmon_mcmc.tables.table import Table
+
+_MOST_COVARIATES = 100
 
 
 def read_locations(units: Table, findings: Findings) -> Floats | None:
@@ -33,52 +36,46 @@ def read_locations(units: Table, findings: Findings) -> Floats | None:
     return locations
 
 
-def read_inputs(tables: Mapping[str, Table | None], model: ModelSettings, axes: Axes) -> dict[str, Any]:
+def read_inputs(tables: Mapping[str, Table], model: ModelSettings, axes: Axes) -> dict[str, Any]:
     """The field `inputs`, and those of the variants' inputs."""
     fields: dict[str, Any] = {"inputs": {}}
     for spec in INPUTS:
-        table, values = tables[spec.table], None
-        if table is not None:
-            values = axes.place(table, spec.dims, spec.years_before)[spec.column.name]
-            for row in np.flatnonzero(table[spec.column.name] > spec.largest_likely):
-                axes.findings.warn(
-                    f"{table.place(row, spec.column.name)}: {table[spec.column.name][row]:g} "
-                    f"({table.key(row)}) is so large that it looks like a percentage.",
-                    f"doubtful values in column {spec.column.name} of {table.name}",
-                )
-            if "unit2" in spec.dims:
-                values = _scale_matrix(values, table.name, axes)
+        table, name = tables[spec.table], spec.column.name
+        if name not in table and not spec.variant:
+            continue
+        values = axes.place(table, spec.dims, spec.years_before)[name]
+        large = table[name] > spec.largest_likely
+        warn_of_cells(table, name, large, "is so large that it looks like a percentage", axes.findings)
         if spec.variant:
-            _check_variant_input(spec, table, values, model, axes)
-        if values is not None and not np.isnan(values).all():
+            _check_variant_input(spec, table, np.isnan(values), model, axes)
+        if not np.isnan(values).all():
+            values = _scale_matrix(values, table.name, axes) if "unit2" in spec.dims else values
             (fields if spec.variant else fields["inputs"])[spec.key] = values
     return fields
 
 
 def _check_variant_input(
-    spec: Input, table: Table | None, values: Floats | None, model: ModelSettings, axes: Axes
+    spec: Input, table: Table, gaps: NDArray[np.bool_], model: ModelSettings, axes: Axes
 ) -> None:
     assert spec.variant
-    key, value = spec.variant
+    (key, value), name = spec.variant, spec.column.name
     setting = f"model.{key}" if value is True else f'model.{key} = "{value}"'
     if not spec.is_used(model):
-        if table is not None and spec.column.name in table:
-            axes.findings.note(f"{table.name}: {spec.column.name} is not used without {setting}.")
-    elif table is None or values is None:
+        if name in table:
+            axes.findings.note(f"{table.name}: {name} is not used without {setting}.")
+    elif spec.table != "units" and name not in table:
         axes.findings.problem(f"{setting} needs the table {spec.table}.csv.")
     elif table.complete:
-        gaps, labels = np.isnan(values), np.array(axes.labels(spec.dims[0]))
-        if "year" in spec.dims:
-            by_label = zip(labels, gaps[:, : len(axes.years)], strict=True)
-            labels = np.array(
-                [f"{label} in {year_ranges(axes.years[gap])}" for label, gap in by_label if gap.any()]
-            )
-        else:
-            labels = labels[gaps]
-        if labels.size:
+        by_label = gaps.reshape(len(gaps), -1)[:, : len(axes.years)]
+        lacking = [
+            f"{label} in {year_ranges(axes.years[gap])}" if "year" in spec.dims else label
+            for label, gap in zip(axes.labels(spec.dims[0]), by_label, strict=True)
+            if gap.any()
+        ]
+        if lacking:
             axes.findings.problem(
-                f"{table.name}: {setting} needs {'an' if spec.table == 'units' else 'a'} {spec.column.name} "
-                f"for every {' and '.join(spec.dims)}, and there is none for {listed(labels)}."
+                f"{table.name}: {setting} needs {'an' if spec.table == 'units' else 'a'} {name} "
+                f"for every {' and '.join(spec.dims)}, and there is none for {listed(lacking)}."
             )
 
 
@@ -109,10 +106,7 @@ def read_covariates(table: Table, groups: Groups, axes: Axes) -> dict[str, Float
         if not np.isnan(value):
             given[name, year][group] = value
     names = sorted({name for name, _ in given}, key=fold)
-    if len(names) > limits.COVARIATES:
-        raise InputError(
-            f"{table.name}: {len(names):,} covariates are over the limit of {limits.COVARIATES}."
-        )
+    limits.require_within(len(names), _MOST_COVARIATES, "covariates", table.name)
     series = {name: np.full((len(axes.span), len(axes.units)), np.nan) for name in names}
     for (name, year), by_group in given.items():
         everywhere = by_group.pop("", np.nan)
@@ -149,8 +143,7 @@ def check_variants(model: ModelSettings, covariates: Mapping[str, Floats], axes:
             if (lacking := np.isnan(covariates[name][: len(axes.years)])).any():
                 findings.problem(
                     f"covariates.csv: model.covariates needs {quoted(name)} for every year and unit, "
-                    "and it is "
-                    f"missing in {year_ranges(axes.years[lacking.any(axis=1)])} "
+                    f"and it is missing in {year_ranges(axes.years[lacking.any(axis=1)])} "
                     f"for {listed(np.array(axes.units)[lacking.any(axis=0)])}."
                 )
     if unused := [name for name in covariates if name not in used]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from salmon_mcmc.life_cycle.data.dataset import ZERO_LOG_MEAN, ZERO_LOG_SD, Floats
+from salmon_mcmc.life_cycle.data.reading.slips import warn_of_cells, warn_of_jumps
 from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.placing import Placed
 from salmon_mcmc.tables.precision import rounded
@@ -49,9 +50,6 @@ def read_lognormal(placed: Placed, findings: Findings, *, zero_sd: bool = False)
         ("log_sd", LARGEST_LIKELY_ERROR, "a natural number or a percentage, not the sd of a logarithm"),
         ("cv", LARGEST_LIKELY_ERROR, "a percentage: a cv of 20% is written 0.2"),
     ):
-        for row in np.flatnonzero(abs(table[column]) > most):
-            findings.warn(
-                f"{table.place(row, column)}: {table[column][row]:g} ({table.key(row)}) looks like {cause}.",
-                f"doubtful values in column {column} of {table.name}",
-            )
-    return placed.spread(np.where(observed, mean, np.nan)), placed.spread(np.where(observed, sd, np.nan))
+        warn_of_cells(table, column, abs(table[column]) > most, f"looks like {cause}", findings)
+    warn_of_jumps(placed, "log_mean", placed.spread(mean), findings)
+    return placed.spread(mean), placed.spread(np.where(observed, sd, np.nan))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import product
 
 from salmon_mcmc.life_cycle.data.dataset import Objective, Quota
 from salmon_mcmc.life_cycle.data.reading.groups import Groups
@@ -45,23 +46,17 @@ def check_rules(
 
     Where there are no objectives at all, rules are dropped.
     """
-    for quota in quotas:
-        if quota.rule is None:
-            continue
-        if not objectives:
-            section.findings.warn(
-                f"{section.place(quota.name)}.rule is left out, since there are no objectives."
-            )
-            continue
-        for sea_age in quota.rule.sea_ages:
-            with_objective = {objective.group for objective in objectives if objective.sea_age == sea_age}
-            for group in quota.rule.groups:
-                members = set(groups[group])
-                summed = group in complexes and any(
-                    members.issuperset(groups[part]) for part in with_objective
+    rules = {quota.name: quota.rule for quota in quotas if quota.rule}
+    if not objectives:
+        for name in rules:
+            section.findings.warn(f"{section.place(name)}.rule is left out, since there are no objectives.")
+        return tuple(replace(quota, rule=None) for quota in quotas)
+    for name, rule in rules.items():
+        for sea_age, group in product(rule.sea_ages, rule.groups):
+            given = {objective.group for objective in objectives if objective.sea_age == sea_age}
+            summed = group in complexes and any(set(groups[part]) <= set(groups[group]) for part in given)
+            if group not in given and not summed:
+                section.problem(
+                    f"{name}.rule", f"{quoted(group)} has no {sea_age} objective in objectives.csv."
                 )
-                if group not in with_objective and not summed:
-                    section.problem(
-                        f"{quota.name}.rule", f"{quoted(group)} has no {sea_age} objective in objectives.csv."
-                    )
-    return quotas if objectives else tuple(replace(quota, rule=None) for quota in quotas)
+    return quotas

@@ -70,52 +70,42 @@ def read_origins(
 
     That of a closed year is kept only if no open one follows it, since the forecast then has a use for it.
     """
-    table = axes.within_span(table)
-    table = table.select(_unions_of_fishery_groups(table, fisheries, groups, axes.findings))
+    table, findings = axes.within_span(table), axes.findings
+    table = table.select(_unions_of_fishery_groups(table, fisheries, groups, findings))
+    keys = zip(table.positions("fishery", axes.fisheries), table["year"], table["split"], strict=True)
     rows_of = defaultdict(list)
-    keys = zip(
-        table.positions("fishery", axes.fisheries).tolist(),
-        (table["year"] - axes.years[0]).tolist(),
-        table["split"],
-        strict=True,
-    )
-    for row, key in enumerate(keys):
+    for row, (fishery, year, name) in enumerate(keys):
         if not math.isnan(table["proportion"][row]):
-            rows_of[key].append(row)
+            rows_of[int(fishery), int(year - axes.years[0]), name].append(row)
     splits = []
-    for (fishery, year, name), rows in sorted(
-        rows_of.items(), key=lambda item: (*item[0][:2], fold(item[0][2]))
-    ):
-        about = (
-            f"{table.place(rows[0])}: split {quoted(name)} of {axes.fisheries[fishery]} in {axes.span[year]}"
-        )
+    for fishery, year, name in sorted(rows_of, key=lambda key: (*key[:2], fold(key[2]))):
+        rows, fishery_name = rows_of[fishery, year, name], axes.fisheries[fishery]
+        about = f"{table.place(rows[0])}: split {quoted(name)} of {fishery_name} in {axes.span[year]}"
         rows.sort(key=lambda row: groups[table["group"][row]])
         names = tuple(table["group"][rows])
         if overlap := first_overlap(names, groups):
-            axes.findings.problem(
+            findings.problem(
                 f"{about} has the groups {overlap[0]} and {overlap[1]}, which overlap.",
                 "splits whose groups overlap",
             )
         elif not is_open[year, fishery] and is_open[year : len(axes.years), fishery].any():
-            axes.findings.warn(
+            findings.warn(
                 f"{about} is left out, since the fishery counts as closed then.", "splits of closed fisheries"
             )
         elif len(rows) < 2:
-            axes.findings.warn(f"{about} is left out, since it has only one group.", "splits with one group")
+            findings.warn(f"{about} is left out, since it has only one group.", "splits with one group")
         elif not 0 < table["proportion"][rows].max() < 1e100:
-            axes.findings.problem(
+            findings.problem(
                 f"{about} has proportions that cannot be scaled to a sum of 1.",
                 "splits that cannot be scaled",
             )
         else:
             if year < len(axes.years) and not is_open[year, fishery]:
-                axes.findings.note(
-                    f"{table.name}: the origins given for {axes.fisheries[fishery]} since it closed serve "
+                findings.note(
+                    f"{table.name}: the origins given for {fishery_name} since it closed serve "
                     "the forecast only."
                 )
-            splits.append(
-                OriginSplit(year, fishery, name, names, _proportions(table, rows, about, axes.findings))
-            )
+            splits.append(OriginSplit(year, fishery, name, names, _proportions(table, rows, about, findings)))
     return tuple(splits)
 
 
@@ -151,8 +141,7 @@ def _proportions(table: Table, rows: list[int], about: str, findings: Findings) 
     elif total > 1.02:
         findings.warn(
             f"{table.place(rows[given.index(max(given))], 'proportion')}: with {max(given):g}, "
-            "its split sums to "
-            f"{total:g}. It was scaled to 1. Is this a percentage?",
+            f"its split sums to {total:g}. It was scaled to 1. Is this a percentage?",
             f"splits of {table.name} that sum to more than 1",
         )
     for row, value in zip(rows, given, strict=True):

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, ZERO_LOG_MEAN, Dataset, Floats
+from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, SEA_AGES, ZERO_LOG_MEAN, Dataset, Floats
 from salmon_mcmc.life_cycle.data.reading.axes import Axes
 from salmon_mcmc.life_cycle.data.reading.groups import Groups
 from salmon_mcmc.tables.findings import Findings, listed
@@ -17,6 +18,16 @@ _LARGEST_POSSIBLE_LOG = 40.0
 _SMALLEST_POSSIBLE_SD = 1e-9
 _REACH = 3  # observations on each side that count as neighbours
 FAR = math.log(200)  # catches a factor of 1,000 through the usual noise from year to year
+
+
+def warn_of_cells(
+    table: Table, column: str, rows: NDArray[np.bool_], remark: str, findings: Findings
+) -> None:
+    for row in np.flatnonzero(rows):
+        findings.warn(
+            f"{table.place(row, column)}: {table[column][row]:.10g} ({table.key(row)}) {remark}.",
+            f"doubtful values in column {column} of {table.name}",
+        )
 
 
 def warn_of_jumps(placed: Placed, column: str, log_values: Floats, findings: Findings) -> None:
@@ -51,36 +62,33 @@ def warn_of_jumps(placed: Placed, column: str, log_values: Floats, findings: Fin
             )
 
 
-def log_of(amounts: Floats) -> Floats:
+def _log_of(amounts: Floats) -> Floats:
     """The logarithm, with NaN for 0."""
     return np.log(np.where(amounts > 0, amounts, np.nan))
 
 
-def warn_of_catches_above_returns(
+def warn_of_home_catches(
     placed: Placed, catches: Floats, returns_log_mean: Floats, findings: Findings
 ) -> None:
     """`catches` is (3, 2, n, R). The delayed catch is of last year's returns, and so is not counted."""
     taken = np.nansum(catches[:2], axis=0)
-    for entry in map(tuple, np.argwhere(log_of(taken) > returns_log_mean)):
+    for entry in map(tuple, np.argwhere(_log_of(taken) > returns_log_mean)):
         row = placed.rows[entry]
         findings.warn(
             f"{placed.table.place(row, 'catch')}: the catch of {taken[entry]:.10g} ({placed.table.key(row)}) "
             f"exceeds the estimated returns of {math.exp(returns_log_mean[entry]):.0f}.",
             "catches above their returns",
         )
+    for kind, amounts in zip(HOME_CATCH_KINDS, catches, strict=True):
+        warn_of_jumps(placed, kind, _log_of(amounts), findings)
 
 
 def warn_of_biology(placed: Placed, biology: dict[str, Floats], findings: Findings) -> None:
-    table = placed.table
-    fecundity = table["eggs_per_female"]
-    for row in np.flatnonzero((fecundity > 0) & ((fecundity < 50) | (fecundity > 100_000))):
-        findings.warn(
-            f"{table.place(row, 'eggs_per_female')}: "
-            f"{fecundity[row]:.10g} ({table.key(row)}) is far from the "
-            "thousands of eggs that a salmon lays.",
-            f"unlikely values of eggs_per_female in {table.name}",
-        )
-    warn_of_jumps(placed, "stocked", log_of(biology["stocked"]), findings)
+    fecundity = placed.table["eggs_per_female"]
+    unlikely = (fecundity > 0) & ((fecundity < 50) | (fecundity > 100_000))
+    remark = "is far from the thousands of eggs that a salmon lays"
+    warn_of_cells(placed.table, "eggs_per_female", unlikely, remark, findings)
+    warn_of_jumps(placed, "stocked", _log_of(biology["stocked"]), findings)
 
 
 def warn_of_unobserved_units(returns: Table, log_mean: Floats, axes: Axes) -> None:
