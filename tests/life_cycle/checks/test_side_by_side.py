@@ -9,8 +9,10 @@ from click.testing import CliRunner
 
 import salmon_mcmc as sm
 from salmon_mcmc.commands import main
+from salmon_mcmc.engine.fitting import run_from_draws
 from salmon_mcmc.life_cycle.checks.comparison.compare import compare
 from salmon_mcmc.life_cycle.checks.comparison.findings import on_rules
+from salmon_mcmc.life_cycle.checks.comparison.revisions import _on_revisions, amount, what_changed
 from salmon_mcmc.life_cycle.checks.comparison.sensitivity import sensitivity
 from salmon_mcmc.life_cycle.checks.comparison.side_by_side import same_observations
 from salmon_mcmc.life_cycle.checks.comparison.status import on_status
@@ -198,3 +200,31 @@ def test_fewer_than_two_different_runs_are_refused(run):
     for runs in ([run], str(run.path), [run, run.path]):
         with pytest.raises(sm.InputError, match=r"two or more|twice"):
             compare(runs)
+
+
+def test_returns_that_fall_to_none_or_rise_from_it_are_the_largest_revision(fitted, tmp_path):
+    draws = {name: fitted.draws(name) for name in fitted.variables}
+    draws["returns"][:, :, 1, -1, 2] = 0.0
+    emptied = run_from_draws(fitted.model, draws, out=tmp_path / "run")
+    fish = np.median(fitted.draws("returns")[:, :, 1, -1, 2])
+    for runs, change in (((fitted, emptied), 1 / fish - 1), ((emptied, fitted), fish - 1)):
+        table, findings = what_changed(*runs, "old")
+        (row,) = table.query("beyond_error").itertuples()
+        assert (row.quantity, row.unit, row.year) == ("returns_2SW", "U3", 1990)
+        assert row.change == pytest.approx(change, rel=1e-4)
+        assert "2SW returns of 1990" in findings[0].headline
+
+
+def test_units_whose_inputs_alone_changed_are_not_counted_as_revised(fitted):
+    row = {"quantity": "pfa", "year": 1990, "before": 10, "after": 20, "change": 1.0, "beyond_error": True}
+    table = pd.DataFrame({"unit": [*"ABCDE"], **row})
+    findings = _on_revisions(table, dict.fromkeys("ABCDEFG", "returns"), fitted.model.data)
+    assert findings[-1].headline == "1 more unit is revised too."
+
+
+def test_amounts_are_rounded_before_they_are_called_millions():
+    assert [amount(value) for value in (999_700, 12_345_678, 999_700_000)] == [
+        "1 million",
+        "12.3 million",
+        "1,000,000,000",
+    ]

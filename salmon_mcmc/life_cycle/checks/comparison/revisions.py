@@ -31,12 +31,11 @@ def what_changed(old: Run, new: Run, old_label: str) -> tuple[pd.DataFrame, list
 
 
 def _medians(run: Run) -> pd.DataFrame:
-    """With the Monte Carlo error of each one's logarithm. Less than one fish or egg is none."""
+    """With the Monte Carlo error of each one's logarithm."""
     parts = []
     for name in ("returns", "pfa", "eggs"):
         table = run.summary(name)
-        table = table[table["q50"] >= 1]
-        spread = np.log(table["q95"] / table["q5"].clip(lower=1e-9)) / _SPREAD_90
+        spread = np.log(table["q95"].clip(lower=1e-9) / table["q5"].clip(lower=1e-9)) / _SPREAD_90
         quantity = f"{name}_" + table["sea_age"] if "sea_age" in table else name
         error = (_MEDIAN_ERROR * spread / np.sqrt(table["ess_bulk"])).fillna(0)
         parts.append(table.assign(quantity=quantity, error=error)[[*_KEYS, "q50", "error"]])
@@ -47,7 +46,8 @@ def _revisions(old: Run, new: Run) -> pd.DataFrame:
     """The posterior medians of every unit and year that both have, with the largest revision first."""
     both = _medians(old).merge(_medians(new), on=_KEYS, suffixes=("_old", "_new"))
     table = both.rename(columns={"q50_old": "before", "q50_new": "after"})
-    ratio = table["after"] / table["before"]
+    table = table[(table["before"] >= 1) | (table["after"] >= 1)]  # Less than one fish or egg is none.
+    ratio = table["after"].clip(lower=1) / table["before"].clip(lower=1)
     size, error = np.log(ratio).abs(), np.hypot(table["error_old"], table["error_new"])
     table = table.assign(
         change=ratio - 1, mcse=ratio * error, beyond_error=size > (_CLEAR_ERRORS * error).clip(_LEAST_CHANGE)
@@ -65,7 +65,8 @@ def _revised_inputs(changes: pd.DataFrame, old: Dataset, new: Dataset) -> dict[s
 
 def amount(value: float) -> str:
     """To three digits."""
-    return f"{value / 1e6:,.3g} million" if 1e6 <= value < 1e9 else f"{float(f'{value:.3g}'):,.12g}"
+    value = float(f"{value:.3g}")
+    return f"{value / 1e6:g} million" if 1e6 <= value < 1e9 else f"{value:,.12g}"
 
 
 def _on_revisions(table: pd.DataFrame, inputs: dict[str, str], data: Dataset) -> list[Finding]:
@@ -77,11 +78,9 @@ def _on_revisions(table: pd.DataFrame, inputs: dict[str, str], data: Dataset) ->
         return [Finding("No estimate of any unit and year is revised beyond Monte Carlo error.", tone="good")]
     by_size = list(dict.fromkeys([*clear["unit"], *inputs]))
     changed, others = ([unit for unit in by_size if (unit in inputs) == side] for side in (True, False))
-    findings = [
-        _on_unit(data.name_of(unit), clear[clear["unit"] == unit], inputs.get(unit))
-        for unit in [*changed[:_MOST_UNITS], *others[:_MOST_UNITS]]
-    ]
-    if more := len(by_size) - len(findings):
+    shown = [*changed[:_MOST_UNITS], *others[:_MOST_UNITS]]
+    findings = [_on_unit(data.name_of(one), clear[clear["unit"] == one], inputs.get(one)) for one in shown]
+    if more := len(set(clear["unit"]).difference(shown)):
         findings.append(Finding(f"{more} more unit{'s are' if more > 1 else ' is'} revised too."))
     return findings
 
