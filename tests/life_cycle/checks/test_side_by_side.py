@@ -11,14 +11,16 @@ import salmon_mcmc as sm
 from salmon_mcmc.commands import main
 from salmon_mcmc.engine.fitting import run_from_draws
 from salmon_mcmc.life_cycle.checks.comparison.compare import compare
-from salmon_mcmc.life_cycle.checks.comparison.findings import on_rules
+from salmon_mcmc.life_cycle.checks.comparison.findings import on_advice, on_rules
 from salmon_mcmc.life_cycle.checks.comparison.revisions import _on_revisions, amount, what_changed
+from salmon_mcmc.life_cycle.checks.comparison.section import _objectives
 from salmon_mcmc.life_cycle.checks.comparison.sensitivity import sensitivity
 from salmon_mcmc.life_cycle.checks.comparison.side_by_side import same_observations
 from salmon_mcmc.life_cycle.checks.comparison.status import on_status
 from salmon_mcmc.life_cycle.checks.sections import sections
 from salmon_mcmc.life_cycle.data.editing import up_to_year, with_overrides
 from salmon_mcmc.life_cycle.paper.status import AT_RISK, FULL, REDUCED
+from salmon_mcmc.pages.page import render_blocks
 from tests.life_cycle.checks.fits import copied, findings_of, quick_fit
 
 
@@ -228,3 +230,10 @@ def test_amounts_are_rounded_before_they_are_called_millions():
         "12.3 million",
         "1,000,000,000",
     ]
+
+
+def test_chances_are_rounded_down_as_in_the_advice(fitted):
+    target = {"year": 1991, "group": "U1", "sea_age": "2SW", "scope": "sum", "mcse": 0.01}
+    advice, data = pd.DataFrame({"run": [*"ab"], "probability": [0.746, 0.948], **target}), fitted.model.data
+    assert "74% for a and 94% for b" in on_advice(advice, dict.fromkeys("ab", data))[0].detail
+    assert ">74%<" in render_blocks([_objectives(advice, data)])

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.verdicts import in_tonnes
+from salmon_mcmc.life_cycle.advice.verdicts import in_tonnes, percent
 from salmon_mcmc.life_cycle.checks.trends import whole_group
 from salmon_mcmc.life_cycle.checks.wording import signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
@@ -70,8 +70,9 @@ def on_advice(advice: pd.DataFrame, data: Mapping[str, Dataset]) -> list[Finding
     year, group, sea_age, scope = target
     detail = (
         f"That is for {name_in(data, group)}{' together' * (scope == 'together')}, {sea_age}, in {year}: "
-        f"{low['probability']:.0%} for {low['run']} and {high['probability']:.0%} for {high['run']}. Monte "
-        f"Carlo error alone gives each chance about ±{200 * max(low['mcse'], high['mcse']):.0f} points."
+        f"{percent(low['probability'])} for {low['run']} and {percent(high['probability'])} for "
+        f"{high['run']}. Monte Carlo error alone gives each chance about "
+        f"±{200 * max(low['mcse'], high['mcse']):.0f} points."
     )
     headline = (
         f"With no catch, the chance of meeting an objective moves by up to {100 * moves.max():.0f} points."

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.verdicts import joined
+from salmon_mcmc.life_cycle.advice.verdicts import joined, percent
 from salmon_mcmc.life_cycle.checks.comparison.findings import verdict_text, without_catch
 from salmon_mcmc.life_cycle.checks.comparison.revisions import NOUNS, amount
 from salmon_mcmc.life_cycle.checks.comparison.status import class_and_chance
@@ -13,7 +13,7 @@ from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.paper.status import CLASSES_IN_WORDS, STATUS_TONES
 from salmon_mcmc.life_cycle.report.estimates import BAND
-from salmon_mcmc.pages.blocks import Block, Table
+from salmon_mcmc.pages.blocks import Block, Format, Table
 from salmon_mcmc.pages.figure import Axis, Figure, Line, Picker
 
 _MOST_WITH_BANDS = 3
@@ -89,7 +89,7 @@ def _objectives(advice: pd.DataFrame, data: Dataset) -> Table:
     wide = {f"With {label}": own["probability"] for label, own in by_run}
     table = pd.concat(wide, axis=1, sort=False).reset_index(names=["Group", "Sea age", "Scope", "Year"])
     table["Group"] = table["Group"].map(data.name_of)
-    formats = {"Year": "d", **dict.fromkeys(wide, ".0%")}
+    formats: dict[str, Format] = {"Year": "d", **dict.fromkeys(wide, percent)}
     return Table("The chance of meeting each objective with no catch", table, formats=formats, folded=True)
 
 
