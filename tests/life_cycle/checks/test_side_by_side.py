@@ -1,6 +1,7 @@
 """`compare` and `sensitivity`."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,8 @@ from salmon_mcmc.life_cycle.data.editing import up_to_year, with_overrides
 from salmon_mcmc.life_cycle.paper.status import AT_RISK, FULL, REDUCED
 from salmon_mcmc.pages.page import render_blocks
 from tests.life_cycle.checks.fits import copied, findings_of, quick_fit
+
+CONTROL = Path(__file__).parents[2] / "cases" / "control"
 
 
 @pytest.mark.slow
@@ -112,6 +115,7 @@ def test_a_change_of_advice_is_a_warning_that_names_the_seasons(fitted):
             "passes": [True, True, True, False, False, False],
             "largest_passing": [False, True, True, False, False, False],
             "seasons": ["2020"] * 4 + ["2021"] * 2,
+            "close_call": False,
         }
     )
     (finding,) = on_rules(rules, dict.fromkeys("abcd", fitted.model.data))
@@ -237,3 +241,39 @@ def test_chances_are_rounded_down_as_in_the_advice(fitted):
     advice, data = pd.DataFrame({"run": [*"ab"], "probability": [0.746, 0.948], **target}), fitted.model.data
     assert "74% for a and 94% for b" in on_advice(advice, dict.fromkeys("ab", data))[0].detail
     assert ">74%<" in render_blocks([_objectives(advice, data)])
+
+
+def test_a_close_call_and_a_lone_option_are_called_so(fitted):
+    rules = pd.DataFrame(
+        {
+            "run": [*"aaabbbc"],
+            "tonnes": [0, 5, 10, 0, 5, 10, 0],
+            "passes": [True, True, False, True, True, False, True],
+            "largest_passing": [False, True, False, False, True, False, True],
+            "close_call": [False, False, True, False, False, False, False],
+        }
+    ).assign(quota="west", seasons="2020")
+    (finding,) = on_rules(rules, dict.fromkeys("abc", fitted.model.data))
+    assert "0 t (no other was tried) for 2020 in c. In a, that result is within Monte Carlo" in finding.detail
+
+
+@pytest.mark.slow
+def test_each_fits_advice_keeps_its_assumptions_and_its_reasons(run, pool, tmp_path):
+    overrides = {"model.natural_mortality_cv": 0.3}
+    other = quick_fit(run.model.data, tmp_path / "other", pool, warmup=50, draws=5, overrides=overrides)
+    check = compare([other, run])
+    sm.forecast(other)
+    own = sm.open_forecast(other)
+    assert "uncertain natural mortality" in own.assumptions[0]
+    assert f"Behind the advice of other: {own.assumptions[0]}" in str(check)
+    notes = check.tables["compare_notes"].query("run == 'other' and kind == 'advice'")
+    assert notes["note"].tolist() == [str(verdict) for verdict in own.verdicts] != []
+
+
+@pytest.mark.slow
+def test_another_seed_at_fine_steps_is_a_close_call(pool, tmp_path):
+    runs = [quick_fit(CONTROL, tmp_path / name, pool, seed=ord(name)) for name in "ab"]
+    sm.forecast(runs[0], quotas={"offshore": "0:12:0.25"})
+    check = compare(runs)
+    assert "In a and b, that result is within Monte Carlo error" in check.findings[0].detail
+    assert 1 <= check.tables["compare_rules"].query("run == 'a'")["close_call"].sum() <= 2

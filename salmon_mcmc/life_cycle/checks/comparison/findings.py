@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.verdicts import in_tonnes, percent
+from salmon_mcmc.life_cycle.advice.verdicts import in_tonnes, joined, percent
 from salmon_mcmc.life_cycle.checks.trends import whole_group
 from salmon_mcmc.life_cycle.checks.wording import signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
@@ -22,7 +22,9 @@ def largest_passing(rules: pd.DataFrame) -> str:
     passing = rules.loc[rules["largest_passing"].astype(bool), "tonnes"]
     if passing.empty:
         return "none"
-    return in_tonnes(passing.iloc[0]) + " or more" * bool(rules["passes"].all() and len(rules) > 1)
+    if len(rules) == 1:
+        return f"{in_tonnes(passing.iloc[0])} (no other was tried)"
+    return in_tonnes(passing.iloc[0]) + " or more" * bool(rules["passes"].all())
 
 
 def verdict_text(rules: pd.DataFrame) -> str:
@@ -43,6 +45,8 @@ def on_rules(rules: pd.DataFrame, data: Mapping[str, Dataset]) -> Iterator[Findi
         answers = [largest_passing(each) for each in own.values()]
         cases = "; ".join(f"{verdict_text(each)} in {label}" for label, each in own.items())
         detail = f"The largest catch option that meets the rule, by fishing seasons: {cases}."
+        if close := [label for label, each in own.items() if each["close_call"].any()]:
+            detail += f" In {joined(close)}, that result is within Monte Carlo error of the rule."
         name = f"Quota {name_in(data, str(quota))}"
         if len(set(answers)) == 1:
             answer = "no catch option meets the rule" if answers[0] == "none" else answers[0]
@@ -120,3 +124,11 @@ def on_scores(scores: pd.DataFrame, labels: list[str]) -> Iterator[Finding]:
     if len(scores) and (unscored := [label for label in labels if label not in set(scores["run"])]):
         detail = "Scores can be compared only between fits of the same observations."
         yield Finding(f"There is no predictive score for {listed(unscored)}.", detail)
+
+
+def on_notes(notes: pd.DataFrame) -> Iterator[Finding]:
+    """What stands beside the advice of each fit. A line that several share is given once."""
+    lines = notes[notes["kind"] == "assumption"].groupby("note", sort=False)
+    whose = lines["run"].agg(lambda labels: joined(list(labels)))
+    for labels, own in whose.groupby(whose, sort=False):
+        yield Finding(f"Behind the advice of {labels}:", " ".join(own.index))

@@ -84,6 +84,12 @@ def _rules(rules: pd.DataFrame, data: Dataset) -> list[Block]:
     ]
 
 
+def _verdicts(notes: pd.DataFrame | None) -> list[Block]:
+    if notes is None or (rows := notes[notes["kind"] == "advice"]).empty:
+        return []
+    return [table_of("Each fit's advice in full", rows, {"run": "Fit", "note": "Advice"}, folded=True)]
+
+
 def _objectives(advice: pd.DataFrame, data: Dataset) -> Table:
     by_run = without_catch(advice).set_index(["group", "sea_age", "scope", "year"]).groupby("run", sort=False)
     wide = {f"With {label}": own["probability"] for label, own in by_run}
@@ -166,6 +172,7 @@ def blocks(check: Check, data: Dataset) -> list[Block]:
     return [
         _introduction(check),
         *([] if rules.empty else _rules(rules, data)),
+        *_verdicts(check.tables.get(f"{check.name}_notes")),
         *([] if check.table.empty else [_objectives(check.table, data)]),
         *_status(check.tables.get(f"{check.name}_status"), data),
         *_revisions(check.tables.get(f"{check.name}_revisions"), data),

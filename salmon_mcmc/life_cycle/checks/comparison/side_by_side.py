@@ -1,7 +1,7 @@
 """Several fits side by side: trends, advice under the same catch options, and predictive scores."""
 
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -13,9 +13,15 @@ from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.api import forecast
 from salmon_mcmc.life_cycle.advice.options import DEFAULT_YEARS, default_tonnes
-from salmon_mcmc.life_cycle.advice.results import open_forecast
-from salmon_mcmc.life_cycle.advice.verdicts import only_varying, year_span
-from salmon_mcmc.life_cycle.checks.comparison.findings import on_advice, on_rules, on_scores, on_trends
+from salmon_mcmc.life_cycle.advice.results import Forecast, open_forecast
+from salmon_mcmc.life_cycle.advice.verdicts import close_calls, deciding_options, only_varying, year_span
+from salmon_mcmc.life_cycle.checks.comparison.findings import (
+    on_advice,
+    on_notes,
+    on_rules,
+    on_scores,
+    on_trends,
+)
 from salmon_mcmc.life_cycle.checks.comparison.status import on_status
 from salmon_mcmc.life_cycle.checks.noise import sample_of
 from salmon_mcmc.life_cycle.checks.one_step import left_out_scores, unit_residuals
@@ -25,6 +31,11 @@ from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
 from salmon_mcmc.life_cycle.paper.api import stock_status
 from salmon_mcmc.pages.blocks import Finding
 from salmon_mcmc.tables.precision import comparable
+
+_RULES = [
+    *("quota", "tonnes", "lowest_probability", "required"),
+    *("passes", "largest_passing", "seasons", "close_call"),
+]
 
 
 def catch_options(run: Run) -> dict[str, Any]:
@@ -54,16 +65,23 @@ def _advice_of(run: Run, options: Mapping[str, Any]) -> Tables:
     with tempfile.TemporaryDirectory() as folder:
         forecast(run, **{**options, "quotas": quotas}, out=folder)
         result = open_forecast(run, folder=folder)
-    rules = []
-    for verdict in result.verdicts:
-        own = only_varying(result.rules, result.options, verdict.quota)
-        own = own[(own["quota"] == verdict.quota) & own["judged"]]
-        for tonnes, rows in own.groupby(f"{verdict.quota}_t"):
+    notes = [("advice", str(verdict)) for verdict in result.verdicts]
+    notes += [("assumption", line) for line in result.assumptions]
+    rules = pd.DataFrame(_judged_options(data, result), columns=_RULES)
+    return {"advice": result.advice, "rules": rules, "notes": pd.DataFrame(notes, columns=["kind", "note"])}
+
+
+def _judged_options(data: Dataset, result: Forecast) -> Iterator[tuple[Any, ...]]:
+    """Rows of `_RULES`. A close call counts only where it decides the verdict."""
+    for quota, verdict in zip(data.quotas, result.verdicts, strict=True):
+        own = only_varying(result.rules, result.options, quota.name)
+        own = own[(own["quota"] == quota.name) & own["judged"]]
+        deciding = deciding_options(own, quota)
+        for tonnes, rows in own.groupby(f"{quota.name}_t"):
             chances = rows["probability"].min(), rows["required"].max()
             outcome = rows["passes"].all(), tonnes == verdict.largest
-            rules.append((verdict.quota, tonnes, *chances, *outcome, year_span(verdict.seasons)))
-    columns = ["quota", "tonnes", "lowest_probability", "required", "passes", "largest_passing", "seasons"]
-    return {"advice": result.advice, "rules": pd.DataFrame(rules, columns=columns)}
+            close = tonnes in deciding and bool(close_calls({tonnes: rows}))
+            yield quota.name, tonnes, *chances, *outcome, year_span(verdict.seasons), close
 
 
 def same_observations(one: Dataset, other: Dataset) -> bool:
@@ -121,6 +139,7 @@ def side_by_side(
         found = on_status(each[base]["status"], each[label]["status"], data[label], draws)
         leading += [replace(one, headline=f"{label}. " * (len(runs) > 2) + one.headline) for one in found]
     trailing = [*on_trends(tables["trends"], data), *on_scores(tables["scores"], list(runs))]
+    trailing += on_notes(tables["notes"])
     return {name: advice} | {f"{name}_{key}": table for key, table in tables.items()}, leading, trailing
 
 
