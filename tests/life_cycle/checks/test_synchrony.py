@@ -120,6 +120,8 @@ def test_climate_is_read_wide_or_long(text, tmp_path):
         ("year,amo\n1980,0.5\n1980,0.7\n", "row 3"),
         ("year,amo\n1980,warm\n", "row 2"),
         ("year,amo\n1880,0.5\n1881,0.7\n", "at least 8 of the years 1971 to 1989"),
+        ("year,amo\n1980,0.5\n1981,-99.99\n1982,-0.3\n", "'amo' is -99.99 in 1981, far from"),
+        ("year,covariate,value\n1980,amo,1\n1981,amo,999\n1982,amo,2\n", "'amo' is 999 in 1981"),
         ("year,amo,amo\n1980,1,2\n", "amo"),
     ],
 )
@@ -134,3 +136,8 @@ def test_series_keep_the_names_of_their_columns():
         {"AMO index": [0.5], "=NAO (winter)": [1.5], "value": [2.5]}, pd.Index([2000], name="year")
     )
     assert {name: series[2000] for name, series in read_climate(frame).items()} == frame.loc[2000].to_dict()
+
+
+def test_nines_among_values_of_their_size_are_values():
+    frame = pd.DataFrame({"year": [2000, 2001, 2002], "ice": [80, 99, 120], "sst": [8.1, 9.9, 9.4]})
+    assert [series[2001] for series in read_climate(frame).values()] == [99, 9.9]
