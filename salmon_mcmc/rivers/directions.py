@@ -7,15 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from salmon_kernels.rivers import layout
-from salmon_kernels.rivers.layout import (
-    CATCHES_STAY,
-    HAZARDS_FOLLOW,
-    NOISE,
-    ONE_SEA_WINTER,
-    RIVER,
-    SHARE,
-    TERMS,
-)
+from salmon_kernels.rivers.layout import CATCHES_STAY, HAZARDS_FOLLOW, NOISE, RIVER, SHARE, TERMS
 from salmon_mcmc.rivers.data import TAKES
 from salmon_mcmc.rivers.packing import Arrays
 
@@ -81,9 +73,9 @@ def _wide_moves(periods: list[int]) -> Iterator[_WideMove]:
     for period in periods:
         yield _WideMove(CATCHES_STAY, precisions={NOISE + period: 1.0}, only_age=_AGE_TAKEN[period])
     if {1, 2} <= set(periods):  # The 1SW catch says little of which period took it.
-        yield _WideMove(HAZARDS_FOLLOW, {TERMS: 1.0}, only_age=ONE_SEA_WINTER)
-        yield _WideMove(HAZARDS_FOLLOW, {2 * TERMS: 1.0}, only_age=ONE_SEA_WINTER)
-        yield _WideMove(HAZARDS_FOLLOW, precisions={NOISE + 2: 1.0}, only_age=ONE_SEA_WINTER)
+        yield _WideMove(HAZARDS_FOLLOW, {TERMS: 1.0}, only_age=layout.ONE_SEA_WINTER)
+        yield _WideMove(HAZARDS_FOLLOW, {2 * TERMS: 1.0}, only_age=layout.ONE_SEA_WINTER)
+        yield _WideMove(HAZARDS_FOLLOW, precisions={NOISE + 2: 1.0}, only_age=layout.ONE_SEA_WINTER)
     yield _WideMove(layout.ABUNDANCE_FOLLOWS, precisions={SHARE: 1.0})
 
 

@@ -15,7 +15,6 @@ Arrays = dict[str, NDArray[Any]]
 
 _FIRST_COHORTS = {2: (1, 0), 3: (0, 1, 1)}  # the cohort that the first year's sea ages, or periods, belong to
 _LARGEST_LOG_MORTALITY = 80.0  # that single precision can store. No fish survives far less
-_SINGLE_SDS = dict(zip(SINGLE_SDS, (layout.DENSITY, layout.SHARE, layout.YEAR, layout.RIVER), strict=True))
 
 
 def by_cohort(values: NDArray[Any]) -> NDArray[Any]:
@@ -85,6 +84,24 @@ def empty_chains(data: RiverData) -> Arrays:
     }
 
 
+def _parameters(chains: Arrays) -> Point:
+    """Where the chains keep each variable above the cohorts, as views. An sd is kept as its precision."""
+    effects, means, precisions = (chains[name]["lanes"] for name in ("effects", "means", "precisions"))
+    by_term = (layout.PERIODS, layout.TERMS, LANES)
+    single_sds = zip(SINGLE_SDS, (layout.DENSITY, layout.SHARE, layout.YEAR, layout.RIVER), strict=True)
+    return {
+        "coefficient": np.moveaxis(effects[:, : layout.RIVER].reshape(-1, *by_term), 0, 2),
+        "coefficient_mean": means[: layout.RIVER].reshape(by_term),
+        "coefficient_sd": precisions[: layout.RIVER].reshape(by_term),
+        "fishing_sd": precisions[layout.NOISE :],
+        "year_effect": chains["year_effects"]["lanes"],
+        "river_effect": effects[:, layout.RIVER],
+        "mean_log_density": means[layout.RIVER],
+        "mean_logit_share": means[layout.SHARE],
+        **{name: precisions[index] for name, index in single_sds},
+    }
+
+
 def write_points(data: RiverData, points: Point, chains: Arrays) -> None:
     """Set the unknowns from stacked points. The caches are stale until they are rebuilt."""
     cells, share = chains["cells"], points["share_1sw"]
@@ -94,19 +111,9 @@ def write_points(data: RiverData, points: Point, chains: Arrays) -> None:
     mortality = np.where(data.open[..., None], points["fishing_mortality"], 1.0)
     cells["log_efficiency"] = by_cohort(np.log(efficiency))
     chains["log_hazards"]["lanes"] = by_cohort(np.log(mortality))
-
-    effects, means = chains["effects"]["lanes"], chains["means"]["lanes"]
-    effects[:, : layout.RIVER] = points["coefficient"].reshape(layout.RIVER, -1, LANES).swapaxes(0, 1)
-    effects[:, layout.RIVER] = points["river_effect"]
-    chains["year_effects"]["lanes"] = points["year_effect"]
-    means[: layout.RIVER] = points["coefficient_mean"].reshape(-1, LANES)
-    means[layout.RIVER], means[layout.SHARE] = points["mean_log_density"], points["mean_logit_share"]
-    sds = np.empty((layout.PRECISION_COUNT, LANES))
-    sds[: layout.RIVER] = points["coefficient_sd"].reshape(-1, LANES)
-    sds[layout.NOISE :] = points["fishing_sd"]
-    for name, index in _SINGLE_SDS.items():
-        sds[index] = points[name]
-    chains["precisions"]["lanes"] = np.where(sds > 0, sds, 1.0) ** -2.0
+    for name, kept in _parameters(chains).items():
+        values = points[name]
+        kept[...] = np.where(values > 0, values, 1.0) ** -2.0 if name.endswith("_sd") else values
 
 
 def read_points(data: RiverData, chains: Arrays) -> Point:
@@ -115,22 +122,14 @@ def read_points(data: RiverData, chains: Arrays) -> Point:
     log_mortality = np.minimum(by_year(chains["log_hazards"]["lanes"]), _LARGEST_LOG_MORTALITY)
     mortality = np.exp(log_mortality) * data.open[..., None]
     efficiency = np.exp(by_year(chains["cells"]["log_efficiency"][data.partial_rivers]))
-    effects, means = chains["effects"]["lanes"], chains["means"]["lanes"]
-    sds = chains["precisions"]["lanes"] ** -0.5
-    used, by_term = data.used_terms[..., None], (layout.PERIODS, layout.TERMS, LANES)
-    return {
+    kept, used = _parameters(chains), data.used_terms[..., None]
+    points = {name: kept[name] ** -0.5 if name.endswith("_sd") else kept[name].copy() for name in kept}
+    for name, mask in {"coefficient_mean": used, "coefficient_sd": used, "fishing_sd": used[:, 0]}.items():
+        points[name] *= mask
+    return points | {
         "exploitation_rate": exploitation_rates(mortality),
         "fishing_mortality": mortality,
         "counter_efficiency": efficiency * data.has_efficiency[:, :, data.partial_rivers, None],
         "density": np.exp(grilse) + np.exp(salmon),
         "share_1sw": logistic(grilse - salmon),
-        "coefficient": np.moveaxis(effects[:, : layout.RIVER].reshape(-1, *by_term), 0, 2).copy(),
-        "coefficient_mean": means[: layout.RIVER].reshape(by_term) * used,
-        "coefficient_sd": sds[: layout.RIVER].reshape(by_term) * used,
-        "fishing_sd": sds[layout.NOISE :] * used[:, 0],
-        "year_effect": chains["year_effects"]["lanes"].copy(),
-        "river_effect": effects[:, layout.RIVER].copy(),
-        "mean_log_density": means[layout.RIVER].copy(),
-        "mean_logit_share": means[layout.SHARE].copy(),
-        **{name: sds[index] for name, index in _SINGLE_SDS.items()},
     }

@@ -1,5 +1,6 @@
 """The data of the tag model, as arrays."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -104,6 +105,12 @@ class TagData(FolderData):
     @cached_property
     def transfer_shape(self) -> tuple[int, int, int]:
         return self._sets(TRANSFER_STRUCTURES[self.settings.transfer])[0], len(self.zones), len(self.zones)
+
+    @property
+    def parameter_count(self) -> int:
+        """Staying in a zone is what the moves to the others leave, so it is no parameter."""
+        matrices, zones, _ = self.transfer_shape
+        return math.prod(self.fishing_shape) + matrices * zones * (zones - 1)
 
     @property
     def fishing_name(self) -> str:

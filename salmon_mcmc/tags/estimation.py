@@ -50,11 +50,6 @@ def pooled_chi_square(observed: Floats, expected: Floats) -> tuple[float, int]:
     return sum((seen - due) ** 2 / due for seen, due in pools), len(pools) - 1
 
 
-def parameter_count(data: TagData) -> int:
-    matrices, zones, _ = data.transfer_shape
-    return math.prod(data.fishing_shape) + matrices * zones * (zones - 1)
-
-
 class StructureFit:
     def __init__(self, data: TagData) -> None:
         self.data, self.search = data, Search(data)
@@ -79,11 +74,11 @@ class StructureFit:
             for at in map(tuple, np.argwhere(counts.any(axis=-1)))
         ]
         chi_square = sum(test[0] for test in tests)
-        freedom = sum(test[1] for test in tests) - parameter_count(data) + bounded
+        freedom = sum(test[1] for test in tests) - data.parameter_count + bounded
         return {
             "fishing": data.settings.fishing,
             "transfer": data.settings.transfer,
-            "parameters": parameter_count(data),
+            "parameters": data.parameter_count,
             "on_bounds": bounded,
             "log_likelihood": self.log_likelihood,
             "chi_square": chi_square,
@@ -101,7 +96,7 @@ def _rivals(data: TagData) -> list[TagData]:
     chosen = data.settings.fishing, data.settings.transfer
     for fishing, transfer in [chosen, *product(FISHING_STRUCTURES, TRANSFER_STRUCTURES)]:
         rival = replace(data, settings=replace(data.settings, fishing=fishing, transfer=transfer))
-        follows_series, small = rival.settings.follows_series, parameter_count(rival) <= _MOST_COMPARED
+        follows_series, small = rival.settings.follows_series, rival.parameter_count <= _MOST_COMPARED
         if (fishing, transfer) == chosen or (small and (has_series or not follows_series)):
             moves = rival.transfer_sets.tobytes() if len(data.zones) > 1 else None
             rivals.setdefault((follows_series, rival.fishing_sets.tobytes(), moves), rival)

@@ -1,6 +1,5 @@
 """The tag model's sampler, as the runner sees it."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -28,7 +27,7 @@ class TagSampler(LaneSampler):
     def __init__(self, data: TagData, names: Sequence[str]) -> None:
         self.data, self.names = data, names
         self._leaves = ~np.eye(len(data.zones), dtype=bool)
-        self._size = math.prod(data.fishing_shape) + data.transfer_shape[0] * int(self._leaves.sum())
+        self._size = data.parameter_count
         shape, weight = data.settings.fishing_prior_shape, data.settings.transfer_prior_weight
         self.prior = np.array([(shape, data.fishing_prior_rate, weight)], PRIOR)
 
