@@ -12,7 +12,7 @@ from salmon_mcmc.engine.run import Run
 from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.engine.storage.folder import DATA_FOLDER
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.data.dataset import SEA_AGES
+from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, ZERO_LOG_MEAN, ZERO_LOG_SD
 from salmon_mcmc.life_cycle.data.schemas import FORMAT, SETTINGS_FILE, SMOLT_AGE_COLUMNS
 from salmon_mcmc.rivers.checks import river_run
 from salmon_mcmc.rivers.data import ALL_RIVERS, RiverData
@@ -77,9 +77,12 @@ def export(
         return np.stack([by_river[..., rivers].sum(axis=-1) for rivers in units.values()], axis=-1)
 
     returns = totals(samples(run, ["returns"])["returns"])
-    logs = np.where(returns.any(axis=0), np.log(np.maximum(returns, _FEWEST_FISH)), np.nan)
+    logs, any_fish = np.log(np.maximum(returns, _FEWEST_FISH)), returns.any(axis=0)
     axes = {"sea_age": SEA_AGES, "year": data.years, "unit": list(units)}
-    moments = {"log_mean": logs.mean(axis=0).round(4), "log_sd": logs.std(axis=0).round(4)}
+    moments = {
+        "log_mean": np.where(any_fish, logs.mean(axis=0).round(4), ZERO_LOG_MEAN),
+        "log_sd": np.where(any_fish, logs.std(axis=0).round(4), ZERO_LOG_SD),
+    }
     catches = long_table(axes, {"catch": totals(data.catches)})
     files = table_files({"returns": long_table(axes, moments), "homewater_catches": catches})
     write_files(files | (_starter_files(data, list(units)) if starter else {}), folder, overwrite=overwrite)

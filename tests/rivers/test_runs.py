@@ -13,8 +13,8 @@ from salmon_mcmc.rivers import report
 from salmon_mcmc.rivers.checks import assign_folds
 from salmon_mcmc.rivers.model import RiverModel
 from tests.browsing import opened
-from tests.folder_models import QUICK, command
-from tests.rivers.cases import REFERENCE, small_rivers
+from tests.folder_models import QUICK, command, edit, written
+from tests.rivers.cases import FILES, REFERENCE, small_rivers
 
 
 @pytest.fixture(scope="module")
@@ -109,3 +109,11 @@ def test_the_export_replaces_nothing_unasked(river_run, tmp_path):
     assert (tmp_path / "units.csv").read_text(encoding="utf-8") == "mine"
     units = pd.read_csv(tmp_path / "returns.csv", dtype=str, keep_default_na=False)["unit"]
     assert list(units[:4]) == ["01", "NA", "Élorn", "'=Scorff"]
+
+
+def test_a_run_of_no_fish_is_exported_as_a_zero_and_not_as_a_gap(tmp_path):
+    edit(written(FILES, tmp_path) / "counts.csv", None, "2002,A,1SW,exact,0,")
+    run = sm.fit(rivers.load(tmp_path), out=tmp_path / "run", chains=16, draws=10, **QUICK)
+    data = sm.load_dataset(rivers.export(run, out=tmp_path / "out", by="river", starter=True))
+    assert data.returns_log_mean[0, :, 0] == pytest.approx(np.log([70, 0.5]), abs=1e-4)
+    assert data.returns_log_sd[0, :, 0].tolist() == [0, 0.5]
