@@ -20,6 +20,7 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.rivers.data import COUNT_KINDS, SEA_AGES, RiverData
 from salmon_mcmc.rivers.density import efficiencies, expected_returns
 from salmon_mcmc.rivers.model import RiverModel
+from salmon_mcmc.rivers.returns import LARGEST_MEAN
 from salmon_mcmc.tables.formats.safe_csv import csv_text
 
 CROSS_VALIDATION_FILE = "cross_validation.csv"
@@ -36,6 +37,7 @@ def river_run(run: Run | PathLike) -> tuple[Run, RiverData]:
     return run, run.model.data
 
 
+@np.errstate(all="ignore")  # Cells without data may hold anything, and are left out.
 def _squared_residuals(
     data: RiverData, point: Point, random: np.random.Generator
 ) -> dict[str, tuple[NDArray[np.bool_], Floats]]:
@@ -49,10 +51,9 @@ def _squared_residuals(
         return squares(observed, random.binomial(returns.astype(np.int64), chance), mean, mean * (1 - chance))
 
     returns, expected = point["returns"], expected_returns(data, point["density"], point["share_1sw"])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        errors = np.log(data.counts / returns) / data.count_log_sds
+    errors = np.log(data.counts / returns) / data.count_log_sds
     catches = binomial(data.catches, point["exploitation_rate"])
-    exact = squares(data.counts, random.poisson(expected), expected, expected)
+    exact = squares(data.counts, random.poisson(np.fmin(expected, LARGEST_MEAN)), expected, expected)
     estimated = np.stack([errors, random.standard_normal(errors.shape)]) ** 2
     return {
         "catches": (data.fished, catches),

@@ -130,6 +130,6 @@ def read_points(data: RiverData, chains: Arrays) -> Point:
         "exploitation_rate": exploitation_rates(mortality),
         "fishing_mortality": mortality,
         "counter_efficiency": efficiency * data.has_efficiency[:, :, data.partial_rivers, None],
-        "density": np.exp(grilse) + np.exp(salmon),
+        "density": np.minimum(np.exp(grilse) + np.exp(salmon), np.finfo(np.float32).max),
         "share_1sw": logistic(grilse - salmon),
     }

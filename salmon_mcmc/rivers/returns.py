@@ -9,7 +9,7 @@ from scipy.special import gammainc, gammaincinv
 from salmon_kernels.rivers import layout
 from salmon_mcmc.engine.points import Floats
 
-_LARGEST_MEAN = 1e18  # NumPy's limit for a Poisson draw
+LARGEST_MEAN = 1e18  # NumPy's limit for a Poisson draw
 
 
 def draw_returns(sites: NDArray[Any], cells: NDArray[Any], random: np.random.Generator) -> Floats:
@@ -32,7 +32,7 @@ def draw_returns(sites: NDArray[Any], cells: NDArray[Any], random: np.random.Gen
         proven[site] = count[site] - _draw_overlap(
             catch[site].item(), count[site].item(), unseen[site], random
         )
-    return catch + proven + random.poisson(np.minimum(unseen, _LARGEST_MEAN))
+    return catch + proven + random.poisson(np.minimum(unseen, LARGEST_MEAN))
 
 
 def _draw_overlap(

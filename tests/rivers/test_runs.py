@@ -117,3 +117,15 @@ def test_a_run_of_no_fish_is_exported_as_a_zero_and_not_as_a_gap(tmp_path):
     data = sm.load_dataset(rivers.export(run, out=tmp_path / "out", by="river", starter=True))
     assert data.returns_log_mean[0, :, 0] == pytest.approx(np.log([70, 0.5]), abs=1e-4)
     assert data.returns_log_sd[0, :, 0].tolist() == [0, 0.5]
+
+
+@pytest.mark.slow
+def test_a_cohort_that_no_data_bound_leaves_the_checks_standing(tmp_path):
+    model = rivers.load(written(FILES, tmp_path))
+    run = sm.fit(
+        model, out=tmp_path / "run", chains=16, draws=500, seed=1, thin=15, workers=1, progress=False
+    )
+    assert 1e30 < run.draws("density").max() < np.inf
+    table = rivers.p_values(run).set_index(["data", "sea_age"])
+    assert 0.2 < table.loc[("exact counts", "1SW"), "p_value"] < 0.8
+    assert "Not converged" in sm.report(run).read_text(encoding="utf-8")
