@@ -72,6 +72,8 @@ def export(
     units = _units(data, by)
     if not run.converged:
         logger.warning("Warning: %s has not converged, so the exported returns may be wrong.", run.path)
+    for caveat in data.caveats:
+        logger.warning("Warning: %s", caveat)
 
     def totals(by_river: np.ndarray) -> np.ndarray:
         return np.stack([by_river[..., rivers].sum(axis=-1) for rivers in units.values()], axis=-1)

@@ -100,6 +100,16 @@ class RiverData(FolderData):
         return np.flatnonzero(self.has_efficiency.any(axis=(0, 1)))
 
     @property
+    def caveats(self) -> list[str]:
+        """What must be said beside any estimate of the returns."""
+        anchored = (self.counted("exact", "estimate", "partial") & self.fished).any(axis=(1, 2))
+        return [
+            f"no catch of {sea_age} fish has an exact, estimated or partial count beside it. Catches alone "
+            "hardly tell many fish from heavy fishing, so the returns will rest on the priors."
+            for sea_age in np.array(SEA_AGES)[~anchored]
+        ]
+
+    @property
     def groups(self) -> dict[str, list[int]]:
         """The rivers of each region, and all of them."""
         regions = np.array(self.regions)

@@ -162,12 +162,8 @@ def _check_information(data: RiverData, findings: Findings) -> None:
         findings.problem("catches.csv: no fish were caught, so the catches can say nothing of the returns.")
     if gaps := int(np.isnan(data.catches).sum()):
         findings.note(f"catches.csv: {gaps:,} catches of open fisheries are not given, and count as unknown.")
-    anchored = (data.counted("exact", "estimate", "partial") & data.fished).any(axis=(1, 2))
-    for sea_age in np.array(SEA_AGES)[~anchored]:
-        findings.warn(
-            f"counts.csv: no catch of {sea_age} fish has an exact, estimated or partial count beside it. "
-            "Catches alone hardly tell many fish from heavy fishing, so the returns will rest on the priors."
-        )
+    for caveat in data.caveats:
+        findings.warn(f"counts.csv: {caveat}")
     for period, term in np.argwhere(data.used_terms[:, :1] & ~data.used_terms[:, 1:]):
         covariate = f"{('flow', 'season length')[term]} of period {PERIODS[period]}"
         findings.note(f"The {covariate} is not given or never varies, so it has no effect.")

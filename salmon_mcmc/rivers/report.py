@@ -76,7 +76,8 @@ def _totals(run: Run, data: RiverData) -> Section:
     headings = {"region": "Region", "sea_age": "Sea age", "median": "Median", "q5": "5%", "q95": "95%"}
     table = last[list(headings)].rename(columns=headings)
     shown = Table(f"Returns in {data.years[-1]}", table, formats=dict.fromkeys(table.columns[2:], ",.0f"))
-    return Section("Returns", [finding, figure, shown])
+    flags = [Finding("Counts are missing.", f"In these data, {caveat}", "bad") for caveat in data.caveats]
+    return Section("Returns", [finding, figure, shown], flags)
 
 
 def _by_river(run: Run, data: RiverData) -> Section:

@@ -129,3 +129,13 @@ def test_a_cohort_that_no_data_bound_leaves_the_checks_standing(tmp_path):
     table = rivers.p_values(run).set_index(["data", "sea_age"])
     assert 0.2 < table.loc[("exact counts", "1SW"), "p_value"] < 0.8
     assert "Not converged" in sm.report(run).read_text(encoding="utf-8")
+
+
+def test_returns_that_rest_on_the_priors_are_flagged_in_the_report_and_the_export(tmp_path, caplog):
+    edit(written(FILES, tmp_path) / "counts.csv", "estimate,20.5,0.1", "lower_bound,20,")
+    run = sm.fit(rivers.load(tmp_path), out=tmp_path / "run", chains=16, draws=10, **QUICK)
+    (flag,) = report.sections(run)[0].flags
+    rivers.export(run, out=tmp_path / "out")
+    for text in (flag.detail, caplog.text):
+        assert "no catch of MSW fish" in text
+        assert "no catch of 1SW fish" not in text
