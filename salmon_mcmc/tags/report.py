@@ -12,7 +12,9 @@ from salmon_mcmc.pages.blocks import Block, Finding, Section, Table
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Picker, Points
 from salmon_mcmc.pages.page import render_page
 from salmon_mcmc.pages.run_sections import SIMULATED
+from salmon_mcmc.tables.findings import listed, quoted
 from salmon_mcmc.tables.writing import long_table
+from salmon_mcmc.tags.data import TagData
 from salmon_mcmc.tags.density import chances, rates_of
 from salmon_mcmc.tags.estimation import MaximumLikelihood, maximise_likelihood
 from salmon_mcmc.tags.model import TagModel
@@ -21,6 +23,7 @@ from salmon_mcmc.tags.profiles import Z_95
 _INTERVAL = ("q5", "q95")
 _POINTS = 400  # of the posterior, behind the fitted values
 _PROFILES_ON_A_PAGE = 12
+_DOUBTFUL = 0.01  # a p-value
 _BAND = " The band is the 90% interval of the expected value, so single counts scatter beyond it."
 _SYMBOLS = {"fishing_mortality": "F", "fishing_multiplier": "F multiplier", "transfer": "T"}
 
@@ -53,6 +56,14 @@ def _names(table: pd.DataFrame) -> list[str]:
     return names
 
 
+def _given(data: TagData) -> str:
+    reported = (f"{rate:g} ({fleet})" for fleet, rate in zip(data.fleets, data.reporting_rates, strict=True))
+    return (
+        "F depends on two settings that are not estimated: a natural mortality of "
+        f"{data.settings.natural_mortality:g} a year, and a reporting rate of {listed(reported)}."
+    )
+
+
 def _rates(run: Run, likelihood: MaximumLikelihood) -> Section:
     data, estimates, summary = likelihood.model.data, likelihood.estimates, run.summary()
     if "to_zone" in summary:
@@ -68,13 +79,30 @@ def _rates(run: Run, likelihood: MaximumLikelihood) -> Section:
     caption = "Points are posterior medians and whiskers 90% intervals."
     figure = partial(Figure, x="median", layers=[Points("rate", x_interval=_INTERVAL)], caption=caption)
     moves, axis = estimates["variable"] == "transfer", Axis(_SYMBOLS[data.fishing_name], from_zero=True)
-    blocks: list[Block] = [finding, figure("Fishing mortality", table[~moves], x_axis=axis)]
+    blocks: list[Block] = [finding, _given(data), figure("Fishing mortality", table[~moves], x_axis=axis)]
     if moves.any():
         axis = Axis("Share that moves", percent=True, from_zero=True)
         blocks.append(figure("Transfer between zones", table[moves], x_axis=axis))
     table = table.set_axis(["Rate", "Median", "5%", "95%", "Maximum likelihood"], axis=1)
     blocks.append(Table("All rates", table, formats=dict.fromkeys(table.columns[1:], ".3g")))
-    return Section("Rates", blocks)
+    return Section("Rates", blocks, _doubts(likelihood))
+
+
+def _doubts(likelihood: MaximumLikelihood) -> list[Finding]:
+    """Where the posterior shows only the prior, or is surer than the data allow."""
+    settings, estimates, flags = likelihood.model.data.settings, likelihood.estimates, []
+    if len(unknown := estimates[(estimates["lower"] == 0) & estimates["upper"].isin([1, np.inf])]):
+        names = listed(map(quoted, _names(unknown)))
+        detail = f"The data put no limit on these, so they rest on the priors: {names}."
+        flags.append(Finding("Some rates are not estimated.", detail, "warning"))
+    test = likelihood.comparison.set_index(["fishing", "transfer"]).loc[settings.fishing, settings.transfer]
+    if test["p_value"] < _DOUBTFUL:
+        detail = (
+            f"Their χ² is {test['dispersion']:.1f} times its degrees of freedom. The posterior does not "
+            "allow for that, so its intervals are too narrow. See the comparison of structures."
+        )
+        flags.append(Finding("The data scatter more than the model allows.", detail, "warning"))
+    return flags
 
 
 def _spread(values: list[Floats]) -> dict[str, Floats]:
@@ -138,7 +166,8 @@ def _likelihood_sections(result: MaximumLikelihood) -> list[Section]:
     )
     shown = Table("Estimates", table, caption=caption, formats=dict.fromkeys(headings.values(), ".3g"))
     flag = Finding("The likelihood has no clear maximum.", "Its estimates may be wrong.", "warning")
-    fit = Section("Maximum likelihood", [shown, _profiles(result)], [] if result.converged else [flag])
+    blocks: list[Block] = [_given(result.model.data), shown, _profiles(result)]
+    fit = Section("Maximum likelihood", blocks, [] if result.converged else [flag])
 
     columns = {
         "fishing": ("F", "s"),

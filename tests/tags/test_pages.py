@@ -1,13 +1,18 @@
 """The pages of a posterior and of a fit by maximum likelihood."""
 
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 import pytest
 
 import salmon_mcmc as sm
+from salmon_mcmc import tags
+from salmon_mcmc.tags import report
 from salmon_mcmc.tags.model import TagModel
 from tests.browsing import opened
-from tests.folder_models import command
-from tests.tags.cases import small_tags
+from tests.folder_models import QUICK, command
+from tests.tags.cases import small_tags, tag_design
 
 
 @pytest.mark.parametrize(
@@ -25,3 +30,22 @@ def test_tag_pages(settings, tmp_path, browser):
         for title in ("Simulated data", "Likelihood profiles", "Comparison by QAIC", "Recaptures"):
             assert title in text
     assert "not of the rivers model" in command("rivers", "p-values", tmp_path / "run", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("leaving", "shoal", "flagged"),
+    [(0.2, 1, []), (0.2, 5, ["intervals are too narrow"]), (0, 1, ["priors: 'F 01, nets', 'T 01 → NA'."])],
+)
+@pytest.mark.slow
+def test_the_report_says_what_the_posterior_rests_on(leaving, shoal, flagged, tmp_path):
+    design = tag_design(zones=2, fleets=1, fishing="constant", transfer="constant")
+    design = replace(design, release_zones=np.zeros(4, int), series=None)
+    truth = {"fishing_mortality": [[0.1], [0.1]], "transfer": [[1 - leaving, leaving], [0.3, 0.7]]}
+    data = tags.simulate(TagModel(design), rates=truth)[0].data
+    data = replace(
+        data, **{name: shoal * getattr(data, name) for name in ("released", "recaptures", "tracks")}
+    )
+    rates = report.sections(sm.fit(TagModel(data), out=tmp_path / "run", chains=16, draws=10, **QUICK))[0]
+    assert "natural mortality of 0.24 a year, and a reporting rate of 0.9 (nets)." in rates.blocks[1]
+    for flag, words in zip(rates.flags, flagged, strict=True):
+        assert words in flag.detail
