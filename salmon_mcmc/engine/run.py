@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -19,7 +20,7 @@ from salmon_mcmc.engine.sampling.cores import available_cores
 from salmon_mcmc.engine.storage import folder as folders
 from salmon_mcmc.engine.storage.draws import StoredDraws
 from salmon_mcmc.engine.storage.layout import Layout, StoredVariable, pieces
-from salmon_mcmc.engine.storage.posterior import read_statistics
+from salmon_mcmc.engine.storage.posterior import POSTERIOR_FILE, read_saved
 from salmon_mcmc.engine.storage.progress import Progress
 from salmon_mcmc.engine.storage.record import Convergence, Record
 from salmon_mcmc.engine.storage.source import Crew, read_box
@@ -159,11 +160,11 @@ class Run:
     def _statistics(self, variables: Sequence[StoredVariable]) -> NDArray[np.float64]:
         from salmon_mcmc.engine.diagnostics.statistics import statistics_of
 
-        self._require_draws()
         columns = range(variables[0].first, variables[-1].columns.stop)
-        saved = read_statistics(self.path, self.fingerprint)
+        saved = read_saved(self.path, self.fingerprint, "statistics")
         if saved is not None and columns.stop <= len(saved):
             return saved[columns.start : columns.stop]
+        self._require_draws()
         return statistics_of(self._stored, columns, crew=self._crew)
 
     def _require_draws(self) -> None:
@@ -171,6 +172,19 @@ class Run:
             raise InputError(f"{self.path} {LOST_POSTERIOR}")
         if self.draws_per_chain == 0:
             raise InputError(f"{self.path} has no draws yet. `salmon-mcmc status` shows how far it has come.")
+        if self._is_damaged:
+            raise InputError(
+                f"{self.path / POSTERIOR_FILE} is damaged (its draws are not those that were written). "
+                "`salmon-mcmc resume` makes it again."
+            )
+
+    @cached_property
+    def _is_damaged(self) -> bool:
+        """Checksums take a reading of all the draws, so they are spared a file that nothing has touched."""
+        if (posterior := self._stored.posterior) and not posterior.is_untouched():
+            with suppress(FileNotFoundError):  # A writer has just replaced it.
+                return not posterior.is_sound(self.record, self._crew)
+        return False
 
     @property
     def _crew(self) -> Crew:

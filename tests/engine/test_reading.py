@@ -1,6 +1,7 @@
 """What a run gives its readers, from Python and through other libraries."""
 
 import json
+import os
 import tracemalloc
 
 import arviz
@@ -110,6 +111,22 @@ def test_a_run_that_was_overwritten_is_not_read_as_the_old_one(fit_toy):
     fit_toy(out=old.path, overwrite=True, seed=2, draws=4)
     with pytest.raises(InputError, match="replaced"):
         old.draws("trend")
+
+
+def test_a_posterior_is_checked_once_it_is_touched_and_refused_if_its_draws_changed(fit_toy, monkeypatch):
+    path = fit_toy(draws=4).path / "posterior.h5"
+    with monkeypatch.context() as patch:
+        patch.delattr(posterior.Posterior, "is_sound")
+        written = open_run(path.parent).draws("returns")
+    os.utime(path, (0, 0))
+    np.testing.assert_array_equal(open_run(path.parent).draws("returns"), written)
+
+    with h5py.File(path, "r+") as file:
+        file["posterior/returns"][20:] = 0
+    run = open_run(path.parent)
+    for read in (run.draws, run.iter_draws, lambda name: run.summary(name, by="west")):
+        with pytest.raises(InputError, match=r"posterior\.h5 is damaged \(its draws are not those"):
+            read("returns")
 
 
 @pytest.mark.parametrize("skip_bytes", [0, 2**14])

@@ -92,6 +92,11 @@ class Posterior:
         """Whether the draws are still those that were written."""
         return _fingerprint(self, self._layout, record, crew) == self.fingerprint
 
+    def is_untouched(self) -> bool:
+        """Whether the file has the size and date that it was written with. This reads no draws."""
+        written = read_saved(self.path.parent, self.fingerprint, "written")
+        return written is not None and tuple(written) == self._identity
+
 
 def _identity(status: os.stat_result) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns
@@ -158,14 +163,15 @@ def _fingerprint(
 
 def write_statistics(folder: Path, found: NDArray[np.float64], fingerprint: str) -> None:
     """The figures of `summary.csv` in full precision, so that a summary need not read the draws."""
+    written = _identity((folder / POSTERIOR_FILE).stat())
     with atomic_path(folder / _STATISTICS_FILE, durable=False) as temporary:
-        np.savez(temporary, statistics=found, fingerprint=fingerprint)
+        np.savez(temporary, statistics=found, fingerprint=fingerprint, written=written)
 
 
-def read_statistics(folder: Path, fingerprint: str) -> NDArray[np.float64] | None:
-    """None unless the file is there, whole, and describes these draws."""
+def read_saved(folder: Path, fingerprint: str, name: str) -> NDArray | None:
+    """An array of `write_statistics`. None unless its file is there, whole, and describes these draws."""
     try:
         with (folder / _STATISTICS_FILE).open("rb") as file, np.load(file) as stored:
-            return stored["statistics"] if stored["fingerprint"] == fingerprint else None
+            return stored[name] if stored["fingerprint"] == fingerprint else None
     except (OSError, ValueError, KeyError, EOFError, BadZipFile):
         return None
