@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_mcmc.engine.diagnostics.wording import LOST_POSTERIOR
 from salmon_mcmc.engine.protocol import Model
 from salmon_mcmc.engine.registry import load_model
 from salmon_mcmc.engine.sampling.cores import available_cores
@@ -169,7 +168,7 @@ class Run:
 
     def _require_draws(self) -> None:
         if self.record.complete and self._stored.posterior is None:
-            raise InputError(f"{self.path} {LOST_POSTERIOR}")
+            raise InputError(f"{self.path} {folders.LOST_POSTERIOR}")
         if self.draws_per_chain == 0:
             raise InputError(f"{self.path} has no draws yet. `salmon-mcmc status` shows how far it has come.")
         if self._is_damaged:

@@ -2,11 +2,10 @@
 
 from pathlib import Path
 
-from salmon_mcmc.engine.storage.folder import resume_command
+from salmon_mcmc.engine.storage.folder import LOST_POSTERIOR, resume_command
 from salmon_mcmc.engine.storage.progress import figures
 from salmon_mcmc.engine.storage.record import Record, Shortfall
 
-LOST_POSTERIOR = "has lost its posterior.h5. `salmon-mcmc resume` makes it again."
 _VARIABLES_NAMED = 8
 _FAULTS = {"frozen": "never moves", "not a number": "is not a number in some draws"}
 

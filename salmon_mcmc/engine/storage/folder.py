@@ -23,6 +23,7 @@ DATA_FOLDER = "data"
 WORKING_FOLDER = "checkpoints"
 SUMMARY_FILE = "summary.csv"
 LOCK_FILE = "salmon-mcmc.lock"
+LOST_POSTERIOR = "has lost its posterior.h5. `salmon-mcmc resume` makes it again."
 _STOP_FILE = "stop"
 _READ_BY_PEOPLE = re.compile(
     r"report\.html|(advice|residuals|retro|selftest|sensitivity|compare|synchrony)(_\w+)?\.csv"
