@@ -44,11 +44,13 @@ def _objectives_within(data: Dataset, name: str, sea_age: str) -> list[Objective
 def _outermost(data: Dataset, parts: Sequence[Objective]) -> list[Objective]:
     """The objectives to add up. There are none if they overlap, or count different things."""
     outermost: list[Objective] = []
+    covered: set[int] = set()
     for part in sorted(parts, key=lambda part: -len(data.groups[part.group])):
-        units, others = set(data.groups[part.group]), [set(data.groups[other.group]) for other in outermost]
-        if all(map(units.isdisjoint, others)):
+        units = set(data.groups[part.group])
+        if covered.isdisjoint(units):
             outermost.append(part)
-        elif not any(map(units.issubset, others)):
+            covered |= units
+        elif not any(units <= set(data.groups[other.group]) for other in outermost):
             return []
     return outermost if len({(part.measure, part.stage) for part in outermost}) == 1 else []
 
