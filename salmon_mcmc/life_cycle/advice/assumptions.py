@@ -46,7 +46,7 @@ def assumptions_of(
 
 def _named(names: Sequence[str], chosen: ArrayLike) -> str:
     """Some of the names that a mask picks."""
-    return some([names[at] for at in np.flatnonzero(chosen)])
+    return some([names[at] for at in np.flatnonzero(chosen).tolist()])
 
 
 def double_counting(data: Dataset, tonnes: Floats, homewater: str) -> list[str]:
@@ -68,8 +68,8 @@ def partial_sums(data: Dataset) -> list[str]:
     lacking: dict[tuple[str, str], list[str]] = {}
     for (group, sea_age), whole in group_objectives(data).items():
         covered = {unit for part in summed_parts(data, whole) for unit in data.groups[part.group]}
-        has_fish = ~absent_ages(data)[AGE_SLICES[sea_age]].all(axis=0)
-        left_out = [data.unit_names[at] for at in data.groups[group] if at not in covered and has_fish[at]]
+        has_fish = set(np.flatnonzero(~absent_ages(data)[AGE_SLICES[sea_age]].all(axis=0)).tolist())
+        left_out = [data.unit_names[at] for at in data.groups[group] if at in has_fish and at not in covered]
         if covered and left_out:
             lacking.setdefault((data.name_of(group), some(left_out)), []).append(sea_age)
     return [
