@@ -44,6 +44,12 @@ class Headers:
     def says_percent(self, text: str) -> bool:
         return not self._labels.find(text) and bool(_PERCENT.search(text))
 
+    def in_percent(self, header: Row) -> frozenset[str]:
+        """The columns whose header says that they are in per cent."""
+        return frozenset(
+            name for text in header.cells if (name := self.find(text)) and self.says_percent(text)
+        )
+
     def locate(self, grid: Grid) -> int:
         """The index of the first row that names the most columns, keys before all."""
         if not grid.rows:

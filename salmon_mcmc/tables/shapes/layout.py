@@ -1,6 +1,7 @@
 """From a grid to the cells of a schema's columns, whether the table is tidy or wide."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from difflib import get_close_matches
 
 from salmon_mcmc.errors import InputError
@@ -56,14 +57,8 @@ def arrange(grid: Grid, schema: Schema, labels: Mapping[str, Labels], findings: 
         if header.cells[at] not in (name, "")
     ]:
         findings.note(f"{grid.name}: headers read: {listed(renamed)}.")
-    return Cells(
-        grid.name,
-        {name: [row.cells[position] for row in body] for name, position in positions.items()},
-        [row.number for row in body],
-        frozenset(
-            name for name, position in positions.items() if headers.says_percent(header.cells[position])
-        ),
-    )
+    texts = {name: [row.cells[position] for row in body] for name, position in positions.items()}
+    return Cells(grid.name, texts, [row.number for row in body], headers.in_percent(header))
 
 
 def _key_in_row_names(
@@ -153,6 +148,10 @@ def _wide_cells(
     lacking = _lacking(schema, names, values_only=True)
     open_choice = (lacking[0],) in schema.alternatives  # eggs or fish
     default = lacking[0] if len(lacking) == 1 and not open_choice else None
-    cells = unpivot(grid.name, header, rows, positions, wide, default, findings)
+    cells, unread = unpivot(grid.name, header, rows, positions, wide, default, findings)
     _require_columns(place, schema, list(cells.texts), [])
-    return cells
+    report_extras(place, unread, cells.texts, schema, findings)
+    percent = wide.headers.in_percent(header)
+    if mixed := sorted(percent & set(cells.origins)):
+        raise InputError(f"{place}: {mixed[0]} is in per cent in one column, and not in others. Choose one.")
+    return replace(cells, percent=percent)

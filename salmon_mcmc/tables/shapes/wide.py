@@ -28,7 +28,7 @@ class WideHeaders:
         self.schema = headers.schema
         self.keys = keys
         self._labels = labels
-        self._headers = headers
+        self.headers = headers
         self._finders: dict[str, Callable[[str], str | None]] = {QUANTITY: self.read_quantity}
         for key in keys:
             if key in labels:
@@ -39,8 +39,8 @@ class WideHeaders:
                 )
 
     def read_quantity(self, text: str) -> str | None:
-        name = self._headers.find(text)
-        return name if name in self.schema.values and not self._headers.says_percent(text) else None
+        name = self.headers.find(text)
+        return name if name in self.schema.values and not self.headers.says_percent(text) else None
 
     def is_part(self, text: str) -> bool:
         return next(self._readings(text, frozenset()), None) is not None
@@ -123,12 +123,12 @@ def unpivot(
     wide: WideHeaders,
     default: str | None,
     findings: Findings,
-) -> Cells:
-    """`positions` are the columns that hold for a whole row.
+) -> tuple[Cells, list[str]]:
+    """The cells, and the headers of the columns that were not read.
 
-    `default` is the quantity where none is named.
+    `positions` are the columns that hold for a whole row. `default` is the quantity where none is named.
     """
-    readings = _read_headers(name, header, rows, set(positions.values()), wide, findings)
+    readings, unread = _read_headers(name, header, rows, set(positions.values()), wide, findings)
     quantity_at = positions.get(QUANTITY)
     if (
         quantity_at is None
@@ -182,14 +182,14 @@ def unpivot(
             for record in records
         ]
     findings.note(f"{name}: read as a wide table, with {' and '.join(wide.keys)} across.")
-    return Cells(name, texts, [row for row, _ in origins[""].values()], origins=origins)
+    return Cells(name, texts, [row for row, _ in origins[""].values()], origins=origins), unread
 
 
 def _read_headers(
     name: str, header: Row, rows: list[Row], taken: set[int], wide: WideHeaders, findings: Findings
-) -> dict[int, _Reading]:
+) -> tuple[dict[int, _Reading], list[str]]:
     """A column of numbers under an unknown header is refused: it is most likely a label misspelt."""
-    readings = {}
+    readings, unread = {}, []
     for position, text in enumerate(header.cells):
         if position in taken or not (text or position):
             continue
@@ -206,7 +206,5 @@ def _read_headers(
                 f"{name}, row {header.number}: {wide.unknown(text)}", f"unknown headers in {name}"
             )
         else:
-            findings.note(
-                f"{name}: the column {quoted(text)} was not read.", f"columns of {name} that were not read"
-            )
-    return readings
+            unread.append(text)
+    return readings, unread

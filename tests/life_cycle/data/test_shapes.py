@@ -76,11 +76,21 @@ def test_a_wide_table_gives_the_clean_digest(form, clean):
         (HOME, WIDE["units across"][1].replace("NA", ""), ["numbers but no header"]),
         ("returns.csv", WIDE["units across"][1], ["does not say which"]),
         ("objectives.csv", "group,1SW,2SW\nNA,5,6\n", ["does not say which"]),
+        ("sea_catches.csv", "year,cv,staus,greenland\n2001,0.1,closed,\n2002,0.1,,9\n", ["mean 'status'"]),
+        ("smolt_counts.csv", "year,cv (%),01,NA,NA_cv\n2002,2,4e5,3e5,0.1\n", ["per cent in one column"]),
     ],
-    ids=["misspelt", "twice", "bad cell", "no header", "no quantity", "eggs or fish"],
+    ids=["misspelt", "twice", "bad cell", "no header", "no quantity", "eggs or fish", "status", "mixed"],
 )
 def test_a_faulty_wide_table_is_refused(name, text, words):
     assert mentions(tiny.problems({name: text}), name, *words)
+
+
+def test_a_column_beside_the_wide_ones_may_be_in_per_cent():
+    biology = "sea_age,prop_female,prop_delayed (%),NA,01,SC_EA\n"
+    biology += "1SW,0.5,0.5,3e3,3e3,3e3\n2SW,0.5,2,5e3,5e3,5e3\n"
+    data = tiny.load({"biology.csv": biology, "smolt_counts.csv": "year,cv (%),01\n2002,2.5,4e5\n"})
+    assert data.prop_delayed[:, 0, 0].tolist() == [0.005, 0.02]
+    assert data.smolts_log_sd[1, 1] == pytest.approx(0.025, rel=1e-3)
 
 
 def test_a_fishery_without_its_wide_column_is_closed():
