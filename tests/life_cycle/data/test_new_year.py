@@ -85,6 +85,13 @@ def test_what_we_write_gets_the_same_year(expected, tmp_path, name, wide):
     assert digest(load_dataset(path)) == digest(expected.data)
 
 
+def test_one_cv_for_a_row_of_years_holds_for_the_new_one(tmp_path):
+    header = ["unit", "sea_age", "cv", *tiny.YEARS]
+    rows = [[unit, age, 0.2, *[30000] * 6] for unit in tiny.UNITS for age in ("1SW", "2SW")]
+    add_year(tiny.write(tmp_path, {"returns.csv": text_of([header, *rows])}))
+    assert (tmp_path / "returns.csv").read_text() == text_of([[*header, 2007], *([*row, ""] for row in rows)])
+
+
 def test_a_workbook_is_in_fish_with_the_new_year_at_the_foot(tmp_path):
     returns = "year,unit,sea_age,estimate,cv\n" + text_of(
         [*r[:3], 6399, 0.08] for r in rows_of("returns.csv")[1:]

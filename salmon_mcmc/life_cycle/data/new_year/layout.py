@@ -37,9 +37,13 @@ def patch_for(grid: Grid, table: Table, labels: Mapping[str, Labels], year: int)
     """
     schema, grid = table.schema, _located(grid)
     cells = arrange(grid, schema, schema.choices | dict(labels), Findings())
+    keys = _key_columns(cells, schema)
+    years_down = "year" in keys.values()
+    # Where years go across, a column for the whole row, such as one cv, holds for the new year as it is.
+    columns = [column for column in schema.values if column in (cells.texts if years_down else cells.origins)]
     filled, repeated = {}, {}
     for model, given in _series(table, year):
-        for column in filter(cells.texts.__contains__, schema.values):
+        for column in columns:
             if not isinstance(text := cells.texts[column][model], _Located):
                 continue
             stays = carries_over(schema.name, column, table[column][model])
@@ -51,7 +55,7 @@ def patch_for(grid: Grid, table: Table, labels: Mapping[str, Labels], year: int)
                 repeated[text.at] = entry
     if not repeated:
         return filled
-    if "year" in (keys := _key_columns(cells, schema)).values():
+    if years_down:
         return filled | _new_rows(grid, schema, keys, repeated, year)
     return filled | _new_columns(grid, cells, repeated, year)
 
