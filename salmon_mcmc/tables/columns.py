@@ -88,6 +88,11 @@ def _number_reader(
     if mark and separator == "," and column.kind == "amount" and not in_file:
         _warn_of_unproven_points(cells, column, written, mark, findings)
     percent = column.name in cells.percent or _all_percentages(cells, column, readable, findings)
+    if column.name in cells.percent and 0 < (most := _largest_bare(readable)) <= 1:
+        findings.warn(
+            f"{cells.name}: the header of {column.name} says per cent, so its largest value, {most:g}, was "
+            f"read as {most / 100:g}. If these are proportions, take the per cent out of the header."
+        )
     if len(numbers.decimal_marks(readable)) > 1:
         findings.warn(f"{cells.name}: column {column.name} mixes decimal points with decimal commas.")
 
@@ -121,12 +126,17 @@ def _warn_of_unproven_points(
             return
 
 
+def _largest_bare(readable: list[Written]) -> float:
+    """The largest of the numbers that have no per cent sign."""
+    return max((min(number.readings.values()) for number in readable if not number.percent), default=0)
+
+
 def _all_percentages(cells: Cells, column: Column, readable: list[Written], findings: Findings) -> bool:
     """Whether a column of proportions can only be in per cent: no value but 0 could be a proportion."""
     values = [min(number.readings.values()) for number in readable]
     if column.kind != "ratio" or column.bounds.high != 1 or any(number.percent for number in readable):
         return False
-    if max(values, default=0) <= 2 or not all(value == 0 or 1 < value <= 100 for value in values):
+    if _largest_bare(readable) <= 2 or not all(value == 0 or 1 < value <= 100 for value in values):
         return False
     first = next(
         i for i, text in enumerate(cells.texts[column.name]) if text.strip("0.,") and not is_missing(text)

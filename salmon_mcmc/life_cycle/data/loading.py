@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -72,10 +73,13 @@ def dataset_of(source: Source, parts: Parts, overrides: Mapping[str, Any]) -> Da
                 fields["covariates"] = inputs.read_covariates(tables["covariates"], structure.groups, axes)
                 fields["model"] = inputs.check_variants(model, fields["covariates"], axes)
     findings.raise_problems()
-    slips.warn_of_objectives(tables["objectives"], fields["groups"], fields["initial_eggs"], findings)
     fields |= parted(fields, len(years))
     del fields["sea_closed"]
-    return Dataset(**fields, warnings=tuple(findings.warnings), notes=tuple(findings.notes))
+    data = Dataset(**fields)
+    with np.errstate(over="ignore"):
+        slips.warn_of_objectives(tables["objectives"], data, findings)
+    slips.warn_of_settings(units, data, findings)
+    return replace(data, warnings=tuple(findings.warnings), notes=tuple(findings.notes))
 
 
 def _unit_fields(units: Table, structure: Structure | None, axes: Axes) -> _Fields:

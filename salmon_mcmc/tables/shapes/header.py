@@ -20,7 +20,8 @@ _PLAIN_MEASURE = re.compile(
     re.IGNORECASE,
 )
 OTHER_MEASURE = re.compile(
-    r"thousands|millions|milliers|tonnes|\b[x×*] ?1[ ,.]?000\b|'000|\b000s", re.IGNORECASE
+    r"thousand|million|milliers|\btusen|\bton(ne?)?s?\b|(\bx|[×*(\[]|\bin) ?1[ ,.]?000s?\b|'000|\b1?,?000s",
+    re.IGNORECASE,
 )
 
 

@@ -101,6 +101,20 @@ SLIPS = [
     ("biology.csv", ("0.3\n", "30\n"), ["row 4, column prop_delayed", "divided by 100"]),
     ("units.csv", ("90000000", "90000"), ["row 2, column initial_eggs", "far from"]),
     ("objectives.csv", ("50000000", "50000000000"), ["row 2, column eggs", "far from"]),
+    ("objectives.csv", ("50000000", "50"), ["row 2, column eggs", "mean returns, 1.85e+08 eggs"]),
+    ("objectives.csv", "group,sea_age,fish\nNA,2SW,5e7\n01,2SW,9e3\n", ["row 2", "returns, 4.2e+04 fish"]),
+    ("objectives.csv", "group,sea_age,fish\nNA,2SW,9e3\nEast,2SW,12\n", ["row 3", "mean returns"]),
+    (SETTINGS, ("3.0", "3000"), ["quota.greenland.mean_weight_kg", "3000 is far"]),
+    (SETTINGS, ("3.0", "0.003"), ["quota.greenland.mean_weight_kg", "0.003 is far"]),
+    (SETTINGS, ("0.03", "0.36"), ["model.natural_mortality", "a month"]),
+    (SETTINGS, ("natural_mortality = 0.03", "egg_to_smolt_survival = 0.7"), ["written 0.007"]),
+    ("units.csv", with_column("units.csv", "egg_capacity", 90), ["row 2, column egg_capacity", "far below"]),
+    ("returns.csv", with_column("returns.csv", "cv", 0.9), ["row 2, column cv", "disagrees with log_sd"]),
+    ("biology.csv", ("prop_female", "prop_female (%)"), ["prop_female", "0.8, was read as 0.008"]),
+    *(
+        (HOME, f"Catches {measure}\n{TINY[HOME]}", ["row 1", "read unscaled", measure])
+        for measure in ("(×1000)", "(1000 fish)", "in 1000s", "(thousand fish)", "in metric tons")
+    ),
     ("smolt_ages.csv", ("0.5,0.5", "50,50"), ["row 2", "percentages"]),
     (ORIGINS, ("0.6", "60"), ["row 2, column proportion", "percentage"]),
     (ORIGINS, ("0.6", "0"), ["row 2", "raised to 0.001"]),

@@ -51,5 +51,7 @@ def read_lognormal(placed: Placed, findings: Findings, *, zero_sd: bool = False)
         ("cv", LARGEST_LIKELY_ERROR, "a percentage: a cv of 20% is written 0.2"),
     ):
         warn_of_cells(table, column, abs(table[column]) > most, f"looks like {cause}", findings)
+    other_cv = np.minimum(abs(log_sd - from_cv), abs(log_sd - cv)) > 0.05
+    warn_of_cells(table, "cv", other_cv & ~zero, "was not used, and disagrees with log_sd", findings)
     warn_of_jumps(placed, "log_mean", placed.spread(mean), findings)
     return placed.spread(mean), placed.spread(np.where(observed, sd, np.nan))

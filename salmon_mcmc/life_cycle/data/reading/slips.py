@@ -4,26 +4,28 @@ import math
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, SEA_AGES, ZERO_LOG_MEAN, Dataset, Floats
 from salmon_mcmc.life_cycle.data.reading.axes import Axes
-from salmon_mcmc.life_cycle.data.reading.groups import Groups
 from salmon_mcmc.tables.findings import Findings, listed
 from salmon_mcmc.tables.placing import Placed
+from salmon_mcmc.tables.schema import Bounds
 from salmon_mcmc.tables.table import Table
 
 _LARGEST_POSSIBLE_LOG = 40.0
 _SMALLEST_POSSIBLE_SD = 1e-9
 _REACH = 3  # observations on each side that count as neighbours
-FAR = math.log(200)  # catches a factor of 1,000 through the usual noise from year to year
+_FACTOR = 200  # catches a factor of 1,000 through the usual noise from year to year
+FAR = math.log(_FACTOR)
+_LARGEST_LIKELY_RATE = 0.2
+_LIKELY_WEIGHT_KG = Bounds(0.5, 25)
 
 
-def warn_of_cells(
-    table: Table, column: str, rows: NDArray[np.bool_], remark: str, findings: Findings
-) -> None:
-    for row in np.flatnonzero(rows):
+def warn_of_cells(table: Table, column: str, rows: ArrayLike, remark: str, findings: Findings) -> None:
+    """`rows` is a mask, or indices."""
+    for row in np.arange(len(table))[np.asarray(rows)]:
         findings.warn(
             f"{table.place(row, column)}: {table[column][row]:.10g} ({table.key(row)}) {remark}.",
             f"doubtful values in column {column} of {table.name}",
@@ -109,20 +111,43 @@ def warn_of_unobserved_units(returns: Table, log_mean: Floats, axes: Axes) -> No
             )
 
 
-def warn_of_objectives(table: Table, groups: Groups, initial_eggs: Floats, findings: Findings) -> None:
-    """One sea age may lay few of the eggs, so only a total can be too small."""
-    for row, (group, sea_age, eggs) in enumerate(
-        zip(table["group"], table["sea_age"], table["eggs"], strict=True)
+def warn_of_objectives(table: Table, data: Dataset, findings: Findings) -> None:
+    """Each is compared with the mean returns of its group and sea age, and eggs with the first eggs too."""
+    fish = np.ma.masked_invalid(np.exp(np.minimum(data.returns_log_mean, 100)))
+    for measure, returns in (("fish", fish), ("eggs", fish * data.prop_female * data.eggs_per_female)):
+        means = returns.mean(axis=1).filled(np.nan)
+        for row in np.flatnonzero(table[measure] > 0):
+            value, sea_age = table[measure][row], table["sea_age"][row]
+            units = list(data.groups[table["group"][row]])
+            usual = (means if sea_age == "total" else means[SEA_AGES.index(sea_age)])[..., units]
+            first_eggs = data.initial_eggs[units].sum() if measure == "eggs" else np.nan
+            # One sea age may lay few of the eggs, so only a total can be too small beside them.
+            if value > first_eggs * _FACTOR or (sea_age == "total" and value < first_eggs / _FACTOR):
+                other = f"initial_eggs, {first_eggs:.3g}"
+            elif value > usual.sum() * _FACTOR or value < np.nansum(usual) / _FACTOR:
+                other = f"mean returns, {np.nansum(usual):.3g} {measure}"
+            else:
+                continue
+            warn_of_cells(table, measure, [row], f"is far from the group's {other}", findings)
+
+
+def warn_of_settings(units: Table, data: Dataset, findings: Findings) -> None:
+    """Values in another measure than the model's. Each would change the advice many times over."""
+    for key, meant in (
+        ("natural_mortality", "it is a rate a month, and 3% is written 0.03"),
+        ("egg_to_smolt_survival", "0.7% is written 0.007"),
     ):
-        first_eggs = initial_eggs[list(groups[group])].sum()
-        if eggs > first_eggs * math.exp(FAR) or (
-            sea_age == "total" and 0 < eggs < first_eggs / math.exp(FAR)
-        ):
+        if (value := getattr(data.model, key)) > _LARGEST_LIKELY_RATE:
+            findings.warn(f"model.{key}: {value:g} is far too large for salmon: {meant}.")
+    for quota in data.quotas:
+        if quota.mean_weight_kg not in _LIKELY_WEIGHT_KG:
             findings.warn(
-                f"{table.place(row, 'eggs')}: {eggs:.10g} ({table.key(row)}) is far from the group's "
-                f"initial_eggs, {first_eggs:.3g}.",
-                "objectives that are far from their initial_eggs",
+                f"quota.{quota.name}.mean_weight_kg: {quota.mean_weight_kg:g} is far from the few kilograms "
+                "that a salmon weighs."
             )
+    for column in ("egg_capacity", "reference_eggs"):
+        small = units[column] < data.initial_eggs / _FACTOR
+        warn_of_cells(units, column, small, "is far below the unit's initial_eggs", findings)
 
 
 def require_logarithms(data: Dataset) -> None:
