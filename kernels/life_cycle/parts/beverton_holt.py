@@ -17,27 +17,16 @@ from salmon_kernels.life_cycle.parts.pooling import (
 )
 from salmon_kernels.life_cycle.sampler.block import SURVIVAL, Block, Own, turn_of
 from salmon_kernels.life_cycle.sampler.home_waters import expected_log_cohort, other_eggs
-from salmon_kernels.life_cycle.sampler.levels import (
-    condition_on_others,
-    record_steps,
-    series_log_density,
-)
-from salmon_kernels.life_cycle.sampler.move_cohorts import (
-    cohort_precision,
-    keep_smolts,
-    pfa_of,
-)
+from salmon_kernels.life_cycle.sampler.levels import condition_on_others, record_steps, series_log_density
+from salmon_kernels.life_cycle.sampler.move_cohorts import cohort_precision, keep_smolts, pfa_of
 from salmon_kernels.life_cycle.sampler.rebuild import cohorts_to_smolts
 from salmon_kernels.vector.grids import Grid, copy, copy_where
 from salmon_kernels.vector.lane_math import exp, log, sqrt
 from salmon_kernels.vector.lanes import Lanes, Mask, where
 from salmon_kernels.vector.streams import bactrian
 
-HEIGHT, SLOPE, SD = (
-    0,
-    1,
-    2,
-)  # log survival at the reference eggs, logit slope there, and log sd of the cohorts
+# Log survival at the reference eggs, logit slope there, and log sd of the cohorts.
+HEIGHT, SLOPE, SD = 0, 1, 2
 TYPICAL_SD = (0.3, 1.0, 0.25)  # of the normal priors of the typical values
 UNIT_SCALE = (0.3, 0.5, 0.25)  # of the units' values around them
 
@@ -171,11 +160,8 @@ def move_typical_curve(block: Block, own: Own) -> None:
 def curve_at(x: Grid, unit: int, units: int, centres: Grid, reference: float) -> tuple[float, float, float]:
     """For the gradient: a unit's log height, crowding and variance. The typical values come last in `x`."""
     odds = math.exp(-x[SLOPE * units + unit])
-    return (
-        x[unit] - centres[HEIGHT] + math.log1p(odds),
-        odds / reference,
-        math.exp(2.0 * x[SD * units + unit]),
-    )
+    height = x[unit] - centres[HEIGHT] + math.log1p(odds)
+    return height, odds / reference, math.exp(2.0 * x[SD * units + unit])
 
 
 @inline
@@ -198,9 +184,7 @@ def density_with_slopes(x: Grid, slopes: Grid, units: int, centres: Grid) -> flo
         total, slopes[typical] = total + density, slopes[typical] + slope
         for index in range(parameter * units, (parameter + 1) * units):
             density, slope = pooled_with_slope(x[index] - x[typical], UNIT_SCALE[parameter])
-            total, slopes[index], slopes[typical] = (
-                total + density,
-                slopes[index] + slope,
-                slopes[typical] - slope,
-            )
+            total += density
+            slopes[index] += slope
+            slopes[typical] -= slope
     return total

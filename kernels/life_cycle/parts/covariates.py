@@ -2,9 +2,7 @@
 
 from salmon_kernels.jit import routine
 from salmon_kernels.life_cycle.sampler.block import SURVIVAL, Block, Own
-from salmon_kernels.life_cycle.sampler.levels import (
-    first_step,
-)
+from salmon_kernels.life_cycle.sampler.levels import first_step
 from salmon_kernels.vector.lane_math import sqrt
 from salmon_kernels.vector.streams import normal
 from salmon_kernels.vector.wishart import dot

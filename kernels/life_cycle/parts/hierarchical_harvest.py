@@ -26,11 +26,8 @@ def update_series(block: Block, own: Own) -> None:
     """Draw each level exactly, and make a step in each sd. `fill` must follow."""
     stream = block.stream[0]
     for series in range(own.logit_harvest_level.shape[0]):
-        first, stop, level = (
-            own.first_rate[series],
-            own.first_rate[series + 1],
-            own.logit_harvest_level[series],
-        )
+        first, stop = own.first_rate[series], own.first_rate[series + 1]
+        level = own.logit_harvest_level[series]
         information, total, squares, before = 0.0, 0.0 * level, 0.0 * level, 0.0 * level
         for index in range(first, stop):
             place = own.places[index]

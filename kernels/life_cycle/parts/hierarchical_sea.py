@@ -10,15 +10,9 @@ is shared by all units, and scope 1 + c by those of complex c.
 import math
 
 from salmon_kernels.jit import inline, internal, routine
-from salmon_kernels.life_cycle.parts.pooling import (
-    judge,
-    pooled,
-    pooled_change,
-)
+from salmon_kernels.life_cycle.parts.pooling import judge, pooled, pooled_change
 from salmon_kernels.life_cycle.sampler.block import SURVIVAL, Block, Own, turn_of
-from salmon_kernels.life_cycle.sampler.levels import (
-    kalman_filter,
-)
+from salmon_kernels.life_cycle.sampler.levels import kalman_filter
 from salmon_kernels.vector.grids import Grid, Record
 from salmon_kernels.vector.lane_math import exp, expit, log, sqrt
 from salmon_kernels.vector.lanes import Lanes, where
@@ -75,10 +69,8 @@ def _draw_path(
         if t < years - 1:
             drift = spread.drift * widths[t + 1].drift
             share = variance / (kept * kept * variance + drift)
-            mean, variance = (
-                mean + share * kept * (path[t + 1] - target - kept * (mean - target)),
-                share * drift,
-            )
+            mean += share * kept * (path[t + 1] - target - kept * (mean - target))
+            variance = share * drift
         path[t] = mean + sqrt(variance) * normal(block.stream[0])
 
 
@@ -130,11 +122,8 @@ def _fill_priors(block: Block, own: Own, unit: int, walk: int) -> None:
     shared, hidden = block.shared[block.unit_facts[unit].complex, walk], _own_levels(own, walk)
     walks, kept, target = spread.drift > spread.passing, spread.persistence, own.long_run_level[walk, unit]
     for t in range(lag, block.constants[0].years):
-        prior, level, width = (
-            block.level_priors[unit, walk, t],
-            hidden[t - lag, unit],
-            block.widths[unit, walk, t],
-        )
+        prior, width = block.level_priors[unit, walk, t], block.widths[unit, walk, t]
+        level = hidden[t - lag, unit]
         effect = levels[t] - level - shared[t]
         width.passing = _draw_width(block.stream[0], effect * effect / spread.passing)
         step, variance = level - spread.start, spread.start_variance
@@ -235,20 +224,14 @@ def _average_by_complex(block: Block, own: Own, walk: int, component: int) -> No
     For `PASSING` they are of a series less its own level, and for `DRIFT` of the steps of its whole level.
     """
     years, lag, hidden = block.constants[0].years, _lag(walk), _own_levels(own, walk)
-    shared, kept, first = (
-        own.shared_level[walk],
-        expit(own.logit_persistence[walk]),
-        lag + (component == DRIFT),
-    )
+    shared, kept = own.shared_level[walk], expit(own.logit_persistence[walk])
+    first = lag + (component == DRIFT)
     for scope in range(1, own.means.shape[0]):
         for t in range(years):
             own.means[scope, t] = own.errors[scope, t] = 0.0
     for unit in range(block.constants[0].units):
-        scope, spread, widths = (
-            1 + block.unit_facts[unit].complex,
-            block.spreads[unit, walk],
-            block.widths[unit, walk],
-        )
+        scope = 1 + block.unit_facts[unit].complex
+        spread, widths = block.spreads[unit, walk], block.widths[unit, walk]
         means, weights, target = own.means[scope], own.errors[scope], own.long_run_level[walk, unit]
         for t in range(first, years):
             if component == DRIFT:
@@ -295,10 +278,8 @@ def _draw_shared(block: Block, own: Own, walk: int, reach: int, first: int, stop
             new += kalman_filter(own.means[scope], own.zeros, lag, years, spread, own.width)[0]
         if attempt:
             accepted = judge(stream, step, new - now)
-            sds[component, reach], new = (
-                where(accepted, sds[component, reach], old),
-                where(accepted, new, now),
-            )
+            sds[component, reach] = where(accepted, sds[component, reach], old)
+            new = where(accepted, new, now)
         now = new
     passing = _shared_variance(own, walk, PASSING, reach)
     for scope in range(first, stop):
@@ -337,12 +318,8 @@ def _draw_given_own_levels(block: Block, own: Own, walk: int) -> None:
 def _draw_given_whole_levels(block: Block, own: Own, walk: int) -> None:
     """Share out each year's drift anew among all, the complexes and the units."""
     stream, years, lag = block.stream[0], block.constants[0].years, _lag(walk)
-    levels, hidden, means, scopes = (
-        own.shared_level[walk],
-        _own_levels(own, walk),
-        own.means,
-        own.means.shape[0],
-    )
+    levels, hidden = own.shared_level[walk], _own_levels(own, walk)
+    means, scopes = own.means, own.means.shape[0]
     _average_by_complex(block, own, walk, DRIFT)
     between, kept = _shared_variance(own, walk, DRIFT, COMPLEX), expit(own.logit_persistence[walk])
     for year in range(1, years - lag):
@@ -368,11 +345,8 @@ def _draw_first_effects(block: Block, own: Own, walk: int) -> None:
 
     The units keep their later steps, and the scope's level gives way in its first one.
     """
-    years, hidden, kept = (
-        block.constants[0].years - _lag(walk),
-        _own_levels(own, walk),
-        expit(own.logit_persistence[walk]),
-    )
+    years, hidden = block.constants[0].years - _lag(walk), _own_levels(own, walk)
+    kept = expit(own.logit_persistence[walk])
     levels, effects = own.shared_level[walk], own.shared_year_effect[walk]
     for scope in range(levels.shape[1]):
         precision = 1.0 / _shared_variance(own, walk, PASSING, min(scope, 1))

@@ -5,12 +5,7 @@ import math
 from salmon_kernels.jit import inline, routine
 from salmon_kernels.life_cycle.parts.correlated_walks import record as record
 from salmon_kernels.life_cycle.sampler.block import Block, Own, turn_of
-from salmon_kernels.life_cycle.sampler.levels import (
-    condition_on_others,
-    first_step,
-    record_steps,
-    residual,
-)
+from salmon_kernels.life_cycle.sampler.levels import condition_on_others, first_step, record_steps, residual
 from salmon_kernels.life_cycle.sampler.move_unit import copy_to_spare, judge_spare
 from salmon_kernels.vector.grids import Grid
 from salmon_kernels.vector.lane_math import exp, log
@@ -72,9 +67,8 @@ def _move_sds(block: Block, walk: int) -> None:
             squares += block.steps[walk, t, unit] * block.steps[walk, t, unit]
         precision = block.precisions[walk, unit, unit]
         for _ in range(_SD_STEPS):
-            trial = precision * exp(
-                2.0 * size * uniform(stream) * bactrian(stream)
-            )  # Short ones too, near 1.
+            change = 2.0 * size * uniform(stream) * bactrian(stream)  # Short ones too, near an sd of 1.
+            trial = precision * exp(change)
             log_ratio = 0.5 * (count - 1) * log(trial / precision) - 0.5 * (trial - precision) * squares
             precision = where(accept(stream, log_ratio, 1.0) & (trial > 1.0), trial, precision)
         block.precisions[walk, unit, unit] = precision

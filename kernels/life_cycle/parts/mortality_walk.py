@@ -2,10 +2,7 @@
 
 from salmon_kernels.jit import inline, routine
 from salmon_kernels.life_cycle.sampler.block import Block, Own, turn_of
-from salmon_kernels.life_cycle.sampler.levels import (
-    condition_on_others,
-    record_steps,
-)
+from salmon_kernels.life_cycle.sampler.levels import condition_on_others, record_steps
 from salmon_kernels.life_cycle.sampler.move_unit import copy_to_spare, judge_spare, place_levels
 from salmon_kernels.vector.grids import Grid
 from salmon_kernels.vector.lane_math import exp

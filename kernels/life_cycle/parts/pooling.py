@@ -40,9 +40,8 @@ def judge(stream: Record, step: Record, log_ratio: Lanes) -> Mask:
 def pooled_with_slope(distance: float, scale: float) -> tuple[float, float]:
     """For the gradient: the normalised log density of one distance, and its derivative."""
     size = abs(distance) / scale
-    return -size - 2.0 * math.log1p(math.exp(-size)) - math.log(scale), -math.tanh(
-        0.5 * distance / scale
-    ) / scale
+    density = -size - 2.0 * math.log1p(math.exp(-size)) - math.log(scale)
+    return density, -math.tanh(0.5 * distance / scale) / scale
 
 
 @inline

@@ -3,10 +3,7 @@
 from salmon_kernels.jit import inline, routine
 from salmon_kernels.life_cycle.dynamics import SMOLT_AGES
 from salmon_kernels.life_cycle.sampler.block import Block, Own, audit, turn_of
-from salmon_kernels.life_cycle.sampler.levels import (
-    condition_on_others,
-    record_steps,
-)
+from salmon_kernels.life_cycle.sampler.levels import condition_on_others, record_steps
 from salmon_kernels.life_cycle.sampler.move_cohorts import (
     TO_PFA_YEAR,
     keep_smolts,

@@ -7,20 +7,9 @@ way, and with it survival and maturing. The opposite step leads back, which is h
 import math
 
 from salmon_kernels.jit import inline, internal, routine
-from salmon_kernels.life_cycle.sampler.block import (
-    NOW,
-    SECOND,
-    SURVIVAL,
-    TRIAL,
-    Block,
-    Own,
-)
+from salmon_kernels.life_cycle.sampler.block import NOW, SECOND, SURVIVAL, TRIAL, Block, Own
 from salmon_kernels.life_cycle.sampler.density import sea_log_density
-from salmon_kernels.life_cycle.sampler.levels import (
-    condition_on_others,
-    record_steps,
-    series_log_density,
-)
+from salmon_kernels.life_cycle.sampler.levels import condition_on_others, record_steps, series_log_density
 from salmon_kernels.life_cycle.sampler.rebuild import rebuild
 from salmon_kernels.life_cycle.sampler.sea import parts_jacobian, set_rate
 from salmon_kernels.vector.grids import Grid, copy

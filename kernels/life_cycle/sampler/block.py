@@ -127,9 +127,7 @@ class Block(NamedTuple):
     smolt_ages: Any  # (R, n+7, 6) the given shares, times the sample size where they are uncertain
     smolt_counts: Any  # (R, n+1) NORMAL
     log_egg_survival: Any  # (R, n+7)
-    wishart_weights: (
-        Any  # (R,) the diagonal scale of the precisions' Wishart prior, if they have such; or empty
-    )
+    wishart_weights: Any  # (R,) the scale of the precisions' Wishart prior, if that is diagonal; or empty
     rate_facts: Any  # (P,) RATE_FACTS
     rate_links: Any  # RATE_LINK: other rates of the same series
     sea_priors: Any  # (n, G) indices like `CATCH_FACTS.prior`

@@ -25,11 +25,8 @@ from salmon_kernels.vector.streams import bactrian, normal, uniform
 def _move(block: Block, unit: int, year: int, age: int, kind: int, proposal: int) -> None:
     stream, facts = block.stream[0], block.catch_facts[unit, year, age, kind]
     home, trial = block.homes[unit, year, age], block.homes[block.constants[0].units, 0, 0]
-    step, rate, exposed = (
-        block.home_steps[unit, year, age, kind],
-        get_rate(home, kind),
-        fish_exposed(home, kind),
-    )
+    step = block.home_steps[unit, year, age, kind]
+    rate, exposed = get_rate(home, kind), fish_exposed(home, kind)
 
     observed = facts.status == OBSERVED  # The coordinate is then the log catch, and otherwise the rate.
     tied, drawn_tilt = block.home_facts[unit, year, age].tied, 0.0 * rate

@@ -66,11 +66,9 @@ def _fishery_shape(block: Block, t: int, rate_set: Record, side: int) -> Shape:
         curvature += 3.0 * rates[group].rate * rates[group].escape
         if block.sea_priors[t, group] >= 0:
             tilt = sea_tilt(block, t, group, side, False)
-            tilts, gradient, curvature = (
-                tilts + tilt.log_density,
-                gradient + tilt.gradient,
-                curvature + tilt.curvature,
-            )
+            tilts += tilt.log_density
+            gradient += tilt.gradient
+            curvature += tilt.curvature
     if rate_set.stop_group == rate_set.first_group + 1:  # A step of the whole fishery keeps its shares.
         for index in range(season.first_split, season.stop_split):
             force, bend = _split_force(

@@ -17,7 +17,6 @@ from salmon_kernels.life_cycle.sampler.block import (
     audit,
     due,
 )
-from salmon_kernels.life_cycle.sampler.collapsed import collapsed_log_density, collapses, factor_others
 from salmon_kernels.life_cycle.sampler.density import abundance_log_density
 from salmon_kernels.life_cycle.sampler.home_waters import (
     catch_log_likelihood,
@@ -25,7 +24,14 @@ from salmon_kernels.life_cycle.sampler.home_waters import (
     holds_catch,
     rate_weight,
 )
-from salmon_kernels.life_cycle.sampler.levels import condition_on_others, record_steps, series_log_density
+from salmon_kernels.life_cycle.sampler.levels import (
+    collapsed_log_density,
+    collapses,
+    condition_on_others,
+    factor_others,
+    record_steps,
+    series_log_density,
+)
 from salmon_kernels.life_cycle.sampler.rate_priors import unit_tilt
 from salmon_kernels.life_cycle.sampler.rebuild import cohorts_to_smolts, returns_to_cohorts, smolts_to_returns
 from salmon_kernels.life_cycle.sampler.sea import keep_takes, stage_takes
@@ -118,13 +124,11 @@ def judge_spare(
     smolts_to_returns(block, spare, unit)
     for walk in range(2):
         if collapsed:
-            log_change += collapsed_log_density(block, spare, unit, walk) - collapsed_log_density(
-                block, unit, unit, walk
-            )
+            there = collapsed_log_density(block, spare, unit, walk)
+            log_change += there - collapsed_log_density(block, unit, unit, walk)
         else:
-            log_change += series_log_density(block, spare, unit, walk) - series_log_density(
-                block, unit, unit, walk
-            )
+            there = series_log_density(block, spare, unit, walk)
+            log_change += there - series_log_density(block, unit, unit, walk)
     for t in range(block.constants[0].years):
         log_change += _hold_catches(block, unit, t, 0) + _hold_catches(block, unit, t, 1)
         if stop:
@@ -156,18 +160,14 @@ def _shift(block: Block, unit: int, index: int) -> None:
     log_jacobian = 0.0 * length
     for cohort in range(block.cohorts.shape[1]):
         change, typical = length * direction[COHORTS, cohort], block.counted_sizes[unit, cohort]
-        if (
-            typical > 0.0
-        ):  # Smolt counts pin sums of cohorts, which only a step in the sizes themselves keeps.
+        if typical > 0.0:  # Smolt counts pin sums of cohorts, which only a step in their sizes keeps.
             change = log(1.0 + change * typical / block.cohorts[unit, cohort].size)
             log_jacobian -= change
         block.cohorts[spare, cohort].log_size += change
     cohorts_to_smolts(block, spare, unit)
     for t in range(block.constants[0].years):
-        first, second = (
-            length * direction[0, t] + _trailed(block, unit, t, 0),
-            length * direction[1, t] + _trailed(block, unit, t, 1),
-        )
+        first = length * direction[0, t] + _trailed(block, unit, t, 0)
+        second = length * direction[1, t] + _trailed(block, unit, t, 1)
         log_jacobian += place_levels(block, unit, t, first, second)
     judge_spare(block, unit, step, 0.0 * log_jacobian, log_jacobian, collapses(block))
 

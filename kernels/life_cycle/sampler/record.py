@@ -48,11 +48,8 @@ def _record_year(block: Block, columns: Record, draw: Grid, unit: int, t: int) -
     _put(draw, columns.pfa_non_maturing, index, parts[1].abundance)
     eggs = 0.0
     for age in range(2):
-        home, facts, by_age = (
-            block.homes[unit, t, age],
-            block.home_facts[unit, t, age],
-            age * years * units + index,
-        )
+        home, facts = block.homes[unit, t, age], block.home_facts[unit, t, age]
+        by_age = age * years * units + index
         fish = home.returns * (1.0 - home.rate) * (1.0 - facts.delayed) * (1.0 - home.supplementary_rate)
         eggs += home.eggs
         delayed_rate = 0.0 * fish
