@@ -194,8 +194,9 @@ def _picked(
 
 
 def _meant(wanted: str | range, known: list[Any], flag: str) -> list[Any]:
+    from salmon_mcmc.life_cycle.data.dataset import SEA_AGE_LABELS
     from salmon_mcmc.tables.findings import quoted, suggestion
-    from salmon_mcmc.tables.labels import SEA_AGE_LABELS, Labels
+    from salmon_mcmc.tables.labels import Labels
 
     if isinstance(wanted, range):
         if years := [year for year in known if int(year) in wanted]:

@@ -51,15 +51,3 @@ class Labels:
             return text
         fits = self._by_fold.get(fold(text)) or self._by_number.get(_code_number(text), set())
         return next(iter(fits)) if len(fits) == 1 else None
-
-
-_SEA_AGE_SPELLINGS = {
-    "1SW": ("1", "1.0", "1,0", "SW1", "1 sea winter", "one sea winter", "one SW", "grilse", "1HM", "1SV"),
-    "2SW": (
-        *("2", "2.0", "2,0", "SW2", "2 sea winter", "2 sea winters", "two sea winter", "two sea winters"),
-        *("two SW", "2HM", "2SV", "MSW", "multi sea winter", "multi sea winters", "PHM"),
-    ),
-    "total": ("all", "both", "sum", "all ages"),
-}
-SEA_AGE_LABELS = Labels(("1SW", "2SW"), _SEA_AGE_SPELLINGS)
-SEA_AGE_OR_TOTAL_LABELS = Labels(("1SW", "2SW", "total"), _SEA_AGE_SPELLINGS)

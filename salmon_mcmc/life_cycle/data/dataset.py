@@ -10,11 +10,23 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.schema import Bounds
 
 Floats = NDArray[np.float64]
 
 SEA_AGES = ("1SW", "2SW")
+_SEA_AGE_SPELLINGS = {
+    "1SW": ("1", "1.0", "1,0", "SW1", "1 sea winter", "one sea winter", "one SW", "grilse", "1HM", "1SV"),
+    "2SW": (
+        *("2", "2.0", "2,0", "SW2", "2 sea winter", "2 sea winters", "two sea winter", "two sea winters"),
+        *("two SW", "2HM", "2SV", "MSW", "multi sea winter", "multi sea winters", "PHM"),
+    ),
+    "total": ("all", "both", "sum", "all ages"),
+}
+SEA_AGE_LABELS = Labels(SEA_AGES, _SEA_AGE_SPELLINGS)
+SEA_AGE_OR_TOTAL_LABELS = Labels((*SEA_AGES, "total"), _SEA_AGE_SPELLINGS)
+
 HOME_CATCH_KINDS = ("catch", "supplementary_catch", "delayed_catch")
 EARLY_YEARS = 7  # cohorts spawned before the data, whose smolts may leave within them
 

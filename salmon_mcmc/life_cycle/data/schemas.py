@@ -5,8 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from salmon_mcmc.life_cycle.data.dataset import EARLY_YEARS, Dataset, Floats, Later, ModelSettings
-from salmon_mcmc.tables.labels import SEA_AGE_LABELS, SEA_AGE_OR_TOTAL_LABELS, Labels
+from salmon_mcmc.life_cycle.data.dataset import (
+    EARLY_YEARS,
+    SEA_AGE_LABELS,
+    SEA_AGE_OR_TOTAL_LABELS,
+    Dataset,
+    Floats,
+    Later,
+    ModelSettings,
+)
+from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.placing import YEAR_COLUMN
 from salmon_mcmc.tables.schema import NON_NEGATIVE, POSITIVE, PROPORTION, Bounds, Column, Kind, Schema
 

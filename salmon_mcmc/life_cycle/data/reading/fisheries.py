@@ -5,11 +5,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Fishery, Floats, Quota, Rule
+from salmon_mcmc.life_cycle.data.dataset import (
+    SEA_AGE_LABELS,
+    SEA_AGE_OR_TOTAL_LABELS,
+    SEA_AGES,
+    Fishery,
+    Floats,
+    Quota,
+    Rule,
+)
 from salmon_mcmc.life_cycle.data.reading.groups import Groups, first_overlap, spread, units_in, valid_name
 from salmon_mcmc.tables.findings import listed, quoted
 from salmon_mcmc.tables.formats import limits
-from salmon_mcmc.tables.labels import SEA_AGE_LABELS, SEA_AGE_OR_TOTAL_LABELS, Labels, fold, tidy_text
+from salmon_mcmc.tables.labels import Labels, fold, tidy_text
 from salmon_mcmc.tables.precision import rounded, scaled_to_one
 from salmon_mcmc.tables.schema import POSITIVE, PROPORTION, Bounds
 from salmon_mcmc.tables.toml_section import Section

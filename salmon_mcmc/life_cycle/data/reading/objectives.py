@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 from itertools import product
 
-from salmon_mcmc.life_cycle.data.dataset import Objective, Quota
+from salmon_mcmc.life_cycle.data.dataset import SEA_AGE_OR_TOTAL_LABELS, Objective, Quota
 from salmon_mcmc.life_cycle.data.reading.groups import Groups
 from salmon_mcmc.tables.findings import Findings, quoted
-from salmon_mcmc.tables.labels import SEA_AGE_OR_TOTAL_LABELS, fold
+from salmon_mcmc.tables.labels import fold
 from salmon_mcmc.tables.table import Table
 from salmon_mcmc.tables.toml_section import Section
 

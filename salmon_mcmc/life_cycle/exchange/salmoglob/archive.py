@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.dataset import SEA_AGE_LABELS
 from salmon_mcmc.life_cycle.data.draft import Draft
 from salmon_mcmc.life_cycle.exchange import versions
 from salmon_mcmc.life_cycle.exchange.long_reading import HOLDERS, LongTable
@@ -16,7 +17,7 @@ from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
 from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import CONTINENTS, EVERYWHERE, SIMULATED, VARIABLES
 from salmon_mcmc.tables.findings import Findings, listed, quoted, suggestion
-from salmon_mcmc.tables.labels import SEA_AGE_LABELS, fold
+from salmon_mcmc.tables.labels import fold
 
 _LABELS = ["age", "area", "location"]
 _SMOLT_AGE = re.compile(r"\D*([1-6])(?:[.,]0)?\D*")
