@@ -4,10 +4,7 @@ The names in `__all__` are the public interface, and check their arguments. The 
 nothing and may change. Each name is imported on first use.
 """
 
-from importlib import import_module
-from typing import Any
-
-from salmon_kernels.moved import forward
+from salmon_kernels.moved import forward, lazily
 
 _HOMES = {
     "Biology": "life_cycle.dynamics",
@@ -24,15 +21,6 @@ _HOMES = {
 }
 
 __all__ = sorted(_HOMES)
+__getattr__, __dir__ = lazily(__name__, _HOMES)
 
 forward(__name__, {home.removeprefix("life_cycle."): home for home in _HOMES.values()})
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'salmon_kernels' has no attribute {name!r}")
-    return getattr(import_module(f"salmon_kernels.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return list(__all__)

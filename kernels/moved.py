@@ -1,10 +1,11 @@
-"""Keeps a module importable under the name that an earlier release gave it."""
+"""Imports a public name on first use, and a module under any name that an earlier release gave it."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
+from typing import Any
 
 
 class _Forwarder:
@@ -30,3 +31,15 @@ class _Forwarder:
 def forward(package: str, homes: Mapping[str, str]) -> None:
     """Let each old name within the package import the very module that it maps to."""
     sys.meta_path.append(_Forwarder({f"{package}.{old}": f"{package}.{new}" for old, new in homes.items()}))
+
+
+def lazily(package: str, homes: Mapping[str, str]) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
+    """The package's `__getattr__` and `__dir__`. `homes` has the module of each name, or the name itself."""
+
+    def get(name: str) -> Any:
+        if name not in homes:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        module = import_module(f"{package}.{homes[name]}")
+        return module if homes[name] == name else getattr(module, name)
+
+    return get, lambda: sorted(homes)

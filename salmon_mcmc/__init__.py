@@ -4,10 +4,7 @@ The names in `__all__` are the public interface. Each is imported on first use, 
 or `--help` pays only for what it needs.
 """
 
-from importlib import import_module
-from typing import Any
-
-from salmon_kernels.moved import forward
+from salmon_kernels.moved import forward, lazily
 from salmon_mcmc.moved import MOVED
 
 __version__ = "0.1.0"
@@ -37,6 +34,7 @@ _HOMES = {
     "residuals": "life_cycle.checks.residuals.api",
     "resume": "engine.fitting",
     "retro": "life_cycle.checks.retro.api",
+    "rivers": "rivers",
     "run_from_points": "life_cycle.foreign_draws",
     "run_status": "engine.run",
     "selftest": "life_cycle.checks.selftest.api",
@@ -46,23 +44,11 @@ _HOMES = {
     "stock_status": "life_cycle.paper.api",
     "stop_run": "engine.run",
     "synchrony": "life_cycle.checks.synchrony.api",
+    "tags": "tags",
     "write_dataset": "life_cycle.data.writing",
     "write_example": "life_cycle.data.examples",
     "write_tables": "life_cycle.paper.api",
 }
 
-_MODULES = ("rivers", "tags")
-
-__all__ = sorted([*_HOMES, *_MODULES])
-
-
-def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        return import_module(f"salmon_mcmc.{name}")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'salmon_mcmc' has no attribute {name!r}")
-    return getattr(import_module(f"salmon_mcmc.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+__all__ = sorted(_HOMES)
+__getattr__, __dir__ = lazily(__name__, _HOMES)

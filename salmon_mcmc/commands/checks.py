@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from salmon_mcmc.commands import EXIT_SHORT_OF_TARGETS
-from salmon_mcmc.commands.fit import Command
+from salmon_mcmc.commands.fit import option_set, worker_options
 from salmon_mcmc.commands.forecast import say
 
 if TYPE_CHECKING:
@@ -17,24 +17,14 @@ if TYPE_CHECKING:
 _run = click.argument("run", type=click.Path(path_type=Path))
 
 
-def _refit_options(command: Command) -> Command:
-    own = "  [default: the run's own]"
-    options = [
-        click.option("--seed", type=int, help="Decides every refit." + own),
-        click.option("--draws", type=int, help="Keep exactly this many draws a chain in each refit."),
-        click.option("--target-ess", type=float, help="The bulk ESS that each refit must exceed." + own),
-        click.option("--target-rhat", type=float, help="The R-hat that each refit must be under." + own),
-        click.option("--workers", type=int, help="The most cores to use on this machine.  [default: all]"),
-        click.option(
-            "--scheduler", metavar="ADDRESS", help="Sample on the Dask cluster with this scheduler."
-        ),
-        click.option(
-            "--progress/--no-progress", default=True, help="Show progress on stderr.  [default: show]"
-        ),
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+_OWN = "  [default: the run's own]"
+_refit_options = option_set(
+    click.option("--seed", type=int, help="Decides every refit." + _OWN),
+    click.option("--draws", type=int, help="Keep exactly this many draws a chain in each refit."),
+    click.option("--target-ess", type=float, help="The bulk ESS that each refit must exceed." + _OWN),
+    click.option("--target-rhat", type=float, help="The R-hat that each refit must be under." + _OWN),
+    worker_options,
+)
 
 
 def print_check(check: Check, folder: Path, *, simulated: bool, table: str = "") -> None:

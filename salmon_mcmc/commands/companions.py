@@ -13,7 +13,7 @@ import click
 from salmon_mcmc import rivers, tags
 from salmon_mcmc.commands import EXIT_SHORT_OF_TARGETS
 from salmon_mcmc.commands.data import print_warnings
-from salmon_mcmc.commands.fit import fit_options, out_option, print_outcome, set_option
+from salmon_mcmc.commands.fit import fit_options, out_option, print_outcome, set_option, worker_options
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.tables.formats.safe_csv import write_csv
 
@@ -147,9 +147,7 @@ def p_values(run: Path, csv_file: Path | None) -> None:
 @click.option(
     "--folds", type=int, default=5, show_default=True, help="Parts into which the counted years are dealt."
 )
-@click.option("--workers", type=int, help="The most cores to use on this machine.  [default: all]")
-@click.option("--scheduler", metavar="ADDRESS", help="Sample on the Dask cluster with this scheduler.")
-@click.option("--progress/--no-progress", default=True, help="Show progress on stderr.  [default: show]")
+@worker_options
 @click.pass_context
 def cross_validate(context: click.Context, run: Path, **options: Any) -> None:
     """Refit without each fold of the counts, and predict them. Writes RUN/cross_validation.csv."""

@@ -52,7 +52,7 @@ def _overrides(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) ->
     return overrides
 
 
-def _options(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+def option_set(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         for option in reversed(options):
             command = option(command)
@@ -66,15 +66,19 @@ _RHAT_HELP = "The R-hat that every variable must be under."
 _draws = click.option("--draws", type=int, help="Keep exactly this many draws a chain, and only report.")
 _max_draws = click.option("--max-draws", type=int, help="Give up at this many draws a chain.")
 
-resource_options = _options(
-    click.option("--max-time", metavar="TIME", callback=_seconds, help="Stop within 90, 10m, 2h or 1:30:00."),
+_max_time = click.option(
+    "--max-time", metavar="TIME", callback=_seconds, help="Stop within 90, 10m, 2h or 1:30:00."
+)
+
+worker_options = option_set(
     click.option("--workers", type=int, help="The most cores to use on this machine.  [default: all]"),
     click.option("--scheduler", metavar="ADDRESS", help="Sample on the Dask cluster with this scheduler."),
     click.option("--progress/--no-progress", default=True, help="Show progress on stderr.  [default: show]"),
 )
+resource_options = option_set(_max_time, worker_options)
 """Where and for how long to work. Each option is a keyword of `fit` and of `resume`."""
 
-fit_options = _options(
+fit_options = option_set(
     click.option("--seed", type=int, help="Decides every draw.  [default: drawn, and recorded]"),
     click.option(
         "--chains", type=int, default=DEFAULT_CHAINS, show_default=True, help="Best a multiple of 16."

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from salmon_mcmc.commands.fit import Command
+from salmon_mcmc.commands.fit import option_set
 
 if TYPE_CHECKING:
     from salmon_mcmc.engine.run import Run
@@ -33,43 +33,39 @@ def _quotas(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> di
     return quotas or None
 
 
-def forecast_options(command: Command) -> Command:
-    """Each option is a keyword of `forecast` and of `assess`."""
-    options = [
-        click.option("--years", type=int, help="How many years to forecast.  [default: 3]"),
-        click.option(
-            "--seasons",
-            type=int,
-            help="Judge so many fishing seasons of every quota, and forecast far enough for that.",
-        ),
-        click.option(
-            "--quota",
-            "quotas",
-            multiple=True,
-            metavar="NAME=TONNES",
-            callback=_quotas,
-            help="Catch options, as 0:500:50 (from, to, step) or 0,100,250. Repeat it for each quota.  "
-            "[default: ten steps for every quota]",
-        ),
-        click.option("--crossed", is_flag=True, help="Try every combination, not one quota at a time."),
-        click.option(
-            "--homewater",
-            type=_LEVELS,
-            default="zero",
-            show_default=True,
-            help="What home waters take: nothing, or their mean catch of the last five years.",
-        ),
-        click.option(
-            "--other-fisheries",
-            type=_LEVELS,
-            default="zero",
-            show_default=True,
-            help="The same for the sea fisheries that are under no quota.",
-        ),
-    ]
-    for option in reversed(options):
-        command = option(command)
-    return command
+forecast_options = option_set(
+    click.option("--years", type=int, help="How many years to forecast.  [default: 3]"),
+    click.option(
+        "--seasons",
+        type=int,
+        help="Judge so many fishing seasons of every quota, and forecast far enough for that.",
+    ),
+    click.option(
+        "--quota",
+        "quotas",
+        multiple=True,
+        metavar="NAME=TONNES",
+        callback=_quotas,
+        help="Catch options, as 0:500:50 (from, to, step) or 0,100,250. Repeat it for each quota.  "
+        "[default: ten steps for every quota]",
+    ),
+    click.option("--crossed", is_flag=True, help="Try every combination, not one quota at a time."),
+    click.option(
+        "--homewater",
+        type=_LEVELS,
+        default="zero",
+        show_default=True,
+        help="What home waters take: nothing, or their mean catch of the last five years.",
+    ),
+    click.option(
+        "--other-fisheries",
+        type=_LEVELS,
+        default="zero",
+        show_default=True,
+        help="The same for the sea fisheries that are under no quota.",
+    ),
+)
+"""Each option is a keyword of `forecast` and of `assess`."""
 
 
 def say(text: str, indent: str = "") -> None:

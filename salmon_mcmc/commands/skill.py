@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from salmon_mcmc.commands.checks import exit_if_short, print_check
-from salmon_mcmc.commands.fit import set_option
+from salmon_mcmc.commands.fit import set_option, worker_options
 
 _PRESETS = ("published", "hierarchical")
 
@@ -35,10 +35,8 @@ _PRESETS = ("published", "hierarchical")
 @click.option("--thin", type=int, help="Sweeps between stored draws.")
 @click.option("--target-ess", type=float, help="The bulk ESS that each fit must exceed.")
 @click.option("--target-rhat", type=float, help="The R-hat that each fit must be under.")
-@click.option("--workers", type=int, help="The most cores to use on this machine.  [default: all]")
-@click.option("--scheduler", metavar="ADDRESS", help="Sample on the Dask cluster with this scheduler.")
+@worker_options
 @click.option("--overwrite", is_flag=True, help="Fit afresh, and replace the earlier fits in DIR.")
-@click.option("--progress/--no-progress", default=True, help="Show progress on stderr.  [default: show]")
 def skill_command(data: Path, presets: tuple[str, ...], **options: Any) -> None:
     """Score forecasts of the last years of DATA: both presets, and simple rivals.
 

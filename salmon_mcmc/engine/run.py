@@ -191,9 +191,16 @@ class Run:
         return Crew(1 if busy else self.record.settings.workers or available_cores())
 
 
+RunLike = Run | str | os.PathLike[str]
+
+
 def open_run(path: str | os.PathLike[str]) -> Run:
     """Open a run folder. One that is unfinished, or still being written, gives the draws committed so far."""
     return Run(Path(path))
+
+
+def as_run(run: RunLike) -> Run:
+    return run if isinstance(run, Run) else open_run(run)
 
 
 def run_status(path: str | os.PathLike[str]) -> Status:

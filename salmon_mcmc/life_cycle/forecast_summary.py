@@ -29,6 +29,6 @@ def forecast_summary(run: Run, forecast: Forecast, name: str, by: Sequence[str] 
     if by:
         source = totals = Totals(source, layout, name, by)
         layout = totals.layout
-    targets = Targets(run.record.settings.target_ess, run.record.settings.target_rhat)
+    targets = Targets.of(run.record.settings)
     table = summary_table(statistics_of(source, range(layout.entries)), layout.variables, layout, targets)
     return table.assign(status=STATUS)

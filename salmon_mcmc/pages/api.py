@@ -4,7 +4,7 @@ import os
 from importlib import import_module
 from pathlib import Path
 
-from salmon_mcmc.engine.run import Run, open_run
+from salmon_mcmc.engine.run import Run, as_run
 from salmon_mcmc.engine.storage.atomic import write_text
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.pages.convergence import convergence_section
@@ -23,7 +23,7 @@ _REPORTS = {
 
 def report(run: Run | str | os.PathLike[str], *, out: str | os.PathLike[str] | None = None) -> Path:
     """Write the run's report to `out`, or to `report.html` in its folder, and return that path."""
-    run = run if isinstance(run, Run) else open_run(run)
+    run = as_run(run)
     path = run.path / REPORT_FILE if out is None else Path(out)
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{path}: the name of a report must end in .html.")

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from salmon_mcmc.engine.fitting import fit
 from salmon_mcmc.engine.folder_model import PathLike
 from salmon_mcmc.engine.points import Floats, Point, samples
-from salmon_mcmc.engine.run import Run, open_run
+from salmon_mcmc.engine.run import Run, as_run
 from salmon_mcmc.engine.sampling.pool import open_pool
 from salmon_mcmc.engine.storage.atomic import write_text
 from salmon_mcmc.errors import InputError
@@ -30,7 +30,7 @@ _LEAST_VARIANCE = 1e-12
 
 def river_run(run: Run | PathLike) -> tuple[Run, RiverData]:
     """An open run of the river model, and its data."""
-    run = run if isinstance(run, Run) else open_run(run)
+    run = as_run(run)
     if not isinstance(run.model, RiverModel):
         kind = run.record.kind.replace("_", " ")
         raise InputError(f"{run.path} is a run of the {kind} model, not of the rivers model.")

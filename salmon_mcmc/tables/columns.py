@@ -104,11 +104,7 @@ def _number_reader(
         value = numbers.value_of(text, number, column, mark, percent)
         if number and (habit := numbers.habit(number, value)):
             findings.note(f"{cells.name}: {habit}.")
-        if value not in column.bounds:
-            slip = column.kind == "ratio" and value / 100 in column.bounds and value > 1
-            hint = f" If it is a percentage, write {value / 100:g} or {value:g}%." if slip else ""
-            raise Unreadable(f"{quoted(text)} is out of range: it must be {column.bounds}.{hint}")
-        return value
+        return numbers.within_bounds(text, value, column)
 
     return read
 

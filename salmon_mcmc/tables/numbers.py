@@ -140,6 +140,15 @@ def _whole_reading(text: str, number: Written, column: Column, mark: str | None)
     return number.readings[mark]
 
 
+def within_bounds(text: str, value: float, column: Column) -> float:
+    """The value of the text, which is refused unless the column allows it."""
+    if value not in column.bounds:
+        slip = column.kind == "ratio" and value > 1 and value / 100 in column.bounds
+        hint = f" If it is a percentage, write {value / 100:g} or {value:g}%." if slip else ""
+        raise Unreadable(f"{quoted(text)} is out of range: it must be {column.bounds}.{hint}")
+    return value
+
+
 def _ambiguity(text: str, number: Written) -> Unreadable:
     small, large = sorted(number.readings.values(), key=abs)
     return Unreadable(

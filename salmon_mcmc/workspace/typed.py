@@ -81,12 +81,9 @@ def _reading(
         )
     try:
         value = numbers.value_of(text, number, column, mark, percent=False)
+        numbers.within_bounds(text, value, column)
     except numbers.Unreadable as fault:
         return Reading(text, fault=str(fault))
-    if value not in column.bounds:
-        slip = column.kind == "ratio" and value > 1 and value / 100 in column.bounds
-        hint = f" If it is a percentage, write {value / 100:g} or {value:g}%." * slip
-        return Reading(text, fault=f"{quoted(text)} is out of range: it must be {column.bounds}.{hint}")
     guess = doubt = ""
     if two_ways:
         guess = f"{quoted(text)} has two readings, and was read as {number_text(value)}."

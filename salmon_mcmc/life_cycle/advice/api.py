@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from salmon_mcmc.engine.run import Run, open_run
+from salmon_mcmc.engine.run import Run, RunLike, as_run
 from salmon_mcmc.engine.storage.atomic import commit, scratch_path
 from salmon_mcmc.engine.storage.folder import locked
 from salmon_mcmc.engine.storage.record import is_run
@@ -15,7 +15,7 @@ from salmon_mcmc.engine.storage.settings import checked_options
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.assumptions import double_counting
 from salmon_mcmc.life_cycle.advice.options import Plan, Quotas, plan_forecast
-from salmon_mcmc.life_cycle.advice.results import FORECAST_FILE, Forecast, RunLike, life_cycle_of
+from salmon_mcmc.life_cycle.advice.results import FORECAST_FILE, Forecast, life_cycle_of
 from salmon_mcmc.life_cycle.advice.writing import write_forecast
 from salmon_mcmc.tables.formats.safe_csv import write_csv
 
@@ -58,7 +58,7 @@ def forecast(
 
     `open_forecast` gives the other tables, and the answer in words.
     """
-    run = run if isinstance(run, Run) else open_run(run)
+    run = as_run(run)
     plan = plan_forecast(life_cycle_of(run).data, years, seasons, quotas, crossed, homewater, other_fisheries)
     return carry_out(run, plan, seed, out)
 

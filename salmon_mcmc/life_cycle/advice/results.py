@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from salmon_mcmc.engine.run import Run, open_run
+from salmon_mcmc.engine.run import Run, RunLike, as_run
 from salmon_mcmc.engine.storage.hdf5 import open_to_read
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.assumptions import assumptions_of
@@ -29,13 +29,11 @@ FORMAT_VERSION = 1
 HOME_WATERS = "(home waters)"
 TARGET_LABELS = ("quota", "group", "sea_age", "scope")
 
-RunLike = Run | str | os.PathLike[str]
-
 
 def life_cycle_of(run: Run) -> LifeCycleModel:
     if not isinstance(run.model, LifeCycleModel):
         raise InputError(
-            f"{run.path} is a fit of the {run.model.kind} model. Only the life cycle model forecasts."
+            f"{run.path} is a fit of the {run.model.kind} model. This needs one of the life cycle model."
         )
     return run.model
 
@@ -198,5 +196,5 @@ class Forecast:
 
 def open_forecast(run: RunLike, *, folder: str | os.PathLike[str] | None = None) -> Forecast:
     """The run's forecast, or the one that `forecast(run, out=folder)` wrote."""
-    run = run if isinstance(run, Run) else open_run(run)
+    run = as_run(run)
     return Forecast(Path(run.path if folder is None else folder) / FORECAST_FILE, run)

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from salmon_kernels.life_cycle.likelihood import Modelled
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.checks.results import model_of
+from salmon_mcmc.life_cycle.advice.results import life_cycle_of
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.model.observations import modelled_by
 from salmon_mcmc.life_cycle.model.points import states_of
@@ -65,7 +65,7 @@ def each_draw(run: Run, step: int = 1) -> Iterator[dict[str, NDArray[np.float32]
 
 
 def sample_of(run: Run) -> Sample:
-    structure = model_of(run).structure
+    structure = life_cycle_of(run).structure
     wanted = min(max(_MOST_UNIT_YEARS // (structure.years * structure.units), _FEWEST_DRAWS), _MOST_DRAWS)
     step = math.ceil(run.draws_per_chain / math.ceil(wanted / run.chains))
     count = run.chains * math.ceil(run.draws_per_chain / step)
@@ -73,7 +73,7 @@ def sample_of(run: Run) -> Sample:
     arrays: list[NDArray[Any]] = []
     kept = 0
     with np.errstate(all="ignore"):
-        for point in map(model_of(run).point_of, each_draw(run, step)):
+        for point in map(life_cycle_of(run).point_of, each_draw(run, step)):
             noise, modelled = noise_at(structure, point)
             if not np.isfinite(noise).all():  # Deep in a gap, a number of fish may round to 0 when stored.
                 continue

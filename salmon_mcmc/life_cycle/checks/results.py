@@ -8,12 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from salmon_mcmc.engine.run import Run, open_run
+from salmon_mcmc.engine.run import Run, RunLike, as_run
 from salmon_mcmc.engine.storage.atomic import write_text
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.advice.results import RunLike
+from salmon_mcmc.life_cycle.advice.results import life_cycle_of
 from salmon_mcmc.life_cycle.data.dataset import Dataset
-from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 from salmon_mcmc.pages.blocks import Finding
 from salmon_mcmc.tables.findings import listed
 from salmon_mcmc.tables.formats.safe_csv import csv_text
@@ -63,18 +62,10 @@ class Check:
         return f"<Check {self.name}: tables {', '.join(self.tables)}>"
 
 
-def model_of(run: Run) -> LifeCycleModel:
-    if not isinstance(run.model, LifeCycleModel):
-        raise InputError(
-            f"{run.path} is a fit of the {run.model.kind} model. The checks are of the life cycle model."
-        )
-    return run.model
-
-
 def opened(run: RunLike) -> tuple[Run, Dataset]:
     """A fit of the life cycle model that has draws, and its data."""
-    run = run if isinstance(run, Run) else open_run(run)
-    data = model_of(run).data
+    run = as_run(run)
+    data = life_cycle_of(run).data
     if run.draws_per_chain == 0:
         raise InputError(f"{run.path} has no draws yet. Go on with `salmon-mcmc resume`.")
     return run, data

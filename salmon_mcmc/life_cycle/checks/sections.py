@@ -8,10 +8,11 @@ from numpy.linalg import LinAlgError
 
 from salmon_mcmc.engine.run import Run, open_run
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.advice.results import life_cycle_of
 from salmon_mcmc.life_cycle.checks.comparison import section as side_by_side_section
 from salmon_mcmc.life_cycle.checks.residuals import section as residual_section
 from salmon_mcmc.life_cycle.checks.residuals.api import residuals_of
-from salmon_mcmc.life_cycle.checks.results import Check, load, model_of
+from salmon_mcmc.life_cycle.checks.results import Check, load
 from salmon_mcmc.life_cycle.checks.retro import section as retro_section
 from salmon_mcmc.life_cycle.checks.selftest import section as selftest_section
 from salmon_mcmc.life_cycle.checks.synchrony import section as synchrony_section
@@ -31,7 +32,7 @@ _MOST_WORK = 3_000_000  # units times years squared, beyond which the residuals 
 
 def sections(run: Run) -> list[Section]:
     """A check that is out of date keeps its section, which says so and shows none of its results."""
-    data, found = model_of(run).data, []
+    data, found = life_cycle_of(run).data, []
     for name, (title, blocks) in _SECTIONS.items():
         try:
             check = _residuals(run, data) if name == "residuals" else _stored(run, name)

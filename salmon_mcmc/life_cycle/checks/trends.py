@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from salmon_mcmc.engine.run import Run
-from salmon_mcmc.life_cycle.checks.results import Tables, model_of
+from salmon_mcmc.life_cycle.advice.results import life_cycle_of
+from salmon_mcmc.life_cycle.checks.results import Tables
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset
 from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.paper.tidy import labelled, quantiles, stacked
@@ -28,7 +29,7 @@ def step_for(run: Run, draws: int) -> int:
 
 def trends_of(run: Run) -> pd.DataFrame:
     """`quantity, group, year, q5, median, q95`. A group's total is taken draw by draw."""
-    data = model_of(run).data
+    data = life_cycle_of(run).data
     groups = Groups(data)
     step = step_for(run, min(4000, max(400, _MOST_VALUES // (len(groups.codes) * len(data.years)))))
     totals: dict[str, list[np.ndarray]] = {name: [] for name in QUANTITIES}

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.engine.run import Run, open_run
+from salmon_mcmc.engine.run import Run, as_run
 from salmon_mcmc.engine.storage.record import is_run
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, ZERO_LOG_MEAN, Dataset
@@ -35,7 +35,7 @@ def dataset_of(source: DataOrRun) -> Dataset:
         return source
     if not isinstance(source, Run) and not is_run(Path(source)):
         return load_dataset(source)
-    run = source if isinstance(source, Run) else open_run(source)
+    run = as_run(source)
     if not isinstance(data := getattr(run.model, "data", None), Dataset):
         raise InputError(f"{run.path} is a fit of the {run.model.kind} model, not of the life cycle model.")
     return data

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from salmon_mcmc.engine.run import Run, open_run
+from salmon_mcmc.engine.run import Run, RunLike, as_run
 from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.assumptions import partial_sums
-from salmon_mcmc.life_cycle.advice.results import FORECAST_FILE, Forecast, RunLike, open_forecast
+from salmon_mcmc.life_cycle.advice.results import FORECAST_FILE, Forecast, open_forecast
 from salmon_mcmc.life_cycle.data.schemas import SETTINGS_FILE
 from salmon_mcmc.life_cycle.paper.inputs import gaps_table, settings_table
 from salmon_mcmc.life_cycle.paper.options import verdicts_table
@@ -35,7 +35,7 @@ def stock_status(run: RunLike) -> pd.DataFrame:
     `stage` is "returns" (before the catch in home waters) or "spawners". `probability` is that of reaching
     the objective, and `status` is ICES's class for it.
     """
-    sample = Sample(run if isinstance(run, Run) else open_run(run))
+    sample = Sample(as_run(run))
     for warning in partial_sums(sample.data):
         logger.warning("Warning: %s", warning)
     return Status(sample).stocks
@@ -76,7 +76,7 @@ def write_tables(
         overwrite: replace the tables or the workbook that are there.
         forecast_folder: where `forecast(run, out=...)` wrote; by default the run's own forecast is used.
     """
-    run, out = run if isinstance(run, Run) else open_run(run), Path(out)
+    run, out = as_run(run), Path(out)
     _check_place(out)
     forecast, lacking = _current_forecast(run, forecast_folder)
     sample, flags = Sample(run, forecast), run_flags(run)

@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from salmon_mcmc.engine.run import Run
+from salmon_mcmc.engine.run import Run, RunLike
 from salmon_mcmc.engine.storage.atomic import write_text
 from salmon_mcmc.engine.storage.record import is_run
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.advice.results import RunLike
+from salmon_mcmc.life_cycle.advice.results import life_cycle_of
 from salmon_mcmc.life_cycle.checks.comparison.revisions import what_changed
 from salmon_mcmc.life_cycle.checks.comparison.section import blocks
 from salmon_mcmc.life_cycle.checks.comparison.side_by_side import catch_options, side_by_side
-from salmon_mcmc.life_cycle.checks.results import Check, model_of, opened, save, unconverged, write_csv_files
+from salmon_mcmc.life_cycle.checks.results import Check, opened, save, unconverged, write_csv_files
 from salmon_mcmc.life_cycle.paper.tidy import stacked
 from salmon_mcmc.pages.blocks import Finding, Section
 from salmon_mcmc.pages.page import render_page
@@ -61,7 +61,7 @@ def compare(
 
 def comparison_of(runs: Mapping[str, Run]) -> Check:
     """The result of `compare`, with nothing written."""
-    data = {label: model_of(run).data for label, run in runs.items()}
+    data = {label: life_cycle_of(run).data for label, run in runs.items()}
     base = min(runs, key=lambda label: data[label].years[-1])
     options = catch_options(next(iter(runs.values())))
     tables, leading, trailing = side_by_side("compare", runs, options, base)
@@ -84,7 +84,7 @@ def comparison_of(runs: Mapping[str, Run]) -> Check:
 
 def comparison_page(check: Check, runs: Mapping[str, Run]) -> tuple[list[Finding], Section]:
     """The flags of all the runs, and the comparison for a page of its own."""
-    latest = max((model_of(run).data for run in runs.values()), key=lambda data: data.years[-1])
+    latest = max((life_cycle_of(run).data for run in runs.values()), key=lambda data: data.years[-1])
     introduction, *rest = blocks(check, latest)
     flags = list(dict.fromkeys(flag for run in runs.values() for flag in run_flags(run)))
     return flags, Section("What changed", [introduction, *check.conclusions, *rest])

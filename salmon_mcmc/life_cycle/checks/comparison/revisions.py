@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from salmon_mcmc.engine.run import Run
-from salmon_mcmc.life_cycle.checks.results import model_of
+from salmon_mcmc.life_cycle.advice.results import life_cycle_of
 from salmon_mcmc.life_cycle.checks.wording import counted, signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.exchange.differences import SETTINGS, diff, summary_lines
@@ -23,7 +23,7 @@ _MOST_UNITS = 4  # of those whose inputs changed, and again of the others
 
 def what_changed(old: Run, new: Run, old_label: str) -> tuple[pd.DataFrame, list[Finding]]:
     """The table of revisions, and what it and the inputs say."""
-    before, after = model_of(old).data, model_of(new).data
+    before, after = life_cycle_of(old).data, life_cycle_of(new).data
     changes = diff(before, after)
     table, inputs = _revisions(old, new), _revised_inputs(changes, before, after)
     findings = [*_on_revisions(table, inputs, after), _on_inputs(changes, before, after)]

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import Any, Unpack
 
+from salmon_mcmc.engine.run import RunLike
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.advice.results import RunLike
 from salmon_mcmc.life_cycle.checks.comparison.side_by_side import catch_options, side_by_side
 from salmon_mcmc.life_cycle.checks.refits import Refit, RefitOptions, Refitter
 from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, opened

@@ -13,7 +13,7 @@ from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.api import forecast
 from salmon_mcmc.life_cycle.advice.options import DEFAULT_YEARS, default_tonnes
-from salmon_mcmc.life_cycle.advice.results import Forecast, open_forecast
+from salmon_mcmc.life_cycle.advice.results import Forecast, life_cycle_of, open_forecast
 from salmon_mcmc.life_cycle.advice.verdicts import close_calls, deciding_options, only_varying, year_span
 from salmon_mcmc.life_cycle.checks.comparison.findings import (
     on_advice,
@@ -25,7 +25,7 @@ from salmon_mcmc.life_cycle.checks.comparison.findings import (
 from salmon_mcmc.life_cycle.checks.comparison.status import on_status
 from salmon_mcmc.life_cycle.checks.noise import sample_of
 from salmon_mcmc.life_cycle.checks.one_step import left_out_scores, unit_residuals
-from salmon_mcmc.life_cycle.checks.results import Tables, model_of
+from salmon_mcmc.life_cycle.checks.results import Tables
 from salmon_mcmc.life_cycle.checks.trends import stacked_tables, trends_of
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
 from salmon_mcmc.life_cycle.paper.api import stock_status
@@ -40,7 +40,7 @@ _RULES = [
 
 def catch_options(run: Run) -> dict[str, Any]:
     """The keywords of `forecast` that made the run's own forecast, or the defaults if it has none."""
-    data = model_of(run).data
+    data = life_cycle_of(run).data
     with suppress(InputError):
         own = open_forecast(run)
         quotas = {quota.name: sorted(set(own.options[f"{quota.name}_t"].tolist())) for quota in data.quotas}
@@ -56,7 +56,7 @@ def _advice_of(run: Run, options: Mapping[str, Any]) -> Tables:
 
     A run keeps the seed of its own forecast, so that the same options give the advice that it gave.
     """
-    data = model_of(run).data
+    data = life_cycle_of(run).data
     with suppress(InputError):
         options = {**options, "seed": open_forecast(run).settings["seed"]}
     quotas = {
@@ -98,7 +98,7 @@ def same_observations(one: Dataset, other: Dataset) -> bool:
 
 def predictive_scores(runs: Mapping[str, Run]) -> pd.DataFrame:
     """Leave-one-out log scores of runs that share observations, each against the first that does."""
-    data = {label: model_of(run).data for label, run in runs.items()}
+    data = {label: life_cycle_of(run).data for label, run in runs.items()}
     first = {
         label: next(other for other in runs if same_observations(data[other], data[label])) for label in runs
     }
@@ -132,7 +132,7 @@ def side_by_side(
     tonnes = [column for column in advice if column.endswith("_t")]
     advice = advice[["run", *tonnes, *advice.columns.drop(["run", *tonnes])]].fillna(dict.fromkeys(tonnes, 0))
 
-    data = {label: model_of(runs[label]).data for label in (base, *runs)}
+    data = {label: life_cycle_of(runs[label]).data for label in (base, *runs)}
     leading = [*on_rules(tables["rules"], data), *on_advice(advice, data)]
     for label in list(data)[1:]:
         draws = min(_effective_draws(runs[base]), _effective_draws(runs[label]))

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from salmon_mcmc.engine.run import Run
-from salmon_mcmc.life_cycle.advice.results import RunLike
+from salmon_mcmc.engine.run import Run, RunLike
 from salmon_mcmc.life_cycle.checks.noise import sample_of
 from salmon_mcmc.life_cycle.checks.one_step import unit_residuals
 from salmon_mcmc.life_cycle.checks.residuals.series import (

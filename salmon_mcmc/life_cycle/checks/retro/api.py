@@ -5,10 +5,11 @@ from typing import Unpack
 
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.results import RunLike
+from salmon_mcmc.engine.run import RunLike
+from salmon_mcmc.life_cycle.advice.results import life_cycle_of
 from salmon_mcmc.life_cycle.advice.verdicts import joined
 from salmon_mcmc.life_cycle.checks.refits import RefitOptions, Refitter
-from salmon_mcmc.life_cycle.checks.results import Check, model_of, opened
+from salmon_mcmc.life_cycle.checks.results import Check, opened
 from salmon_mcmc.life_cycle.checks.skill.findings import against_simple
 from salmon_mcmc.life_cycle.checks.skill.hindcast import checked_peels, hindcast, peels_of
 from salmon_mcmc.life_cycle.checks.skill.scores import UNITS, ranking, scores_by_group
@@ -37,7 +38,7 @@ def retro(run: RunLike, *, peels: int = 5, **options: Unpack[RefitOptions]) -> C
     fits = refitter.fit_all(peels_of(data, peels))
 
     every = [run, *fits.values()]
-    trends = pd.concat(trends_of(fit).assign(last_year=model_of(fit).data.years[-1]) for fit in every)
+    trends = pd.concat(trends_of(fit).assign(last_year=life_cycle_of(fit).data.years[-1]) for fit in every)
     own, preset = hindcast(fits.values(), data), data.model.preset
     simple = simple_forecasts(data, peels, refitter.seed_for("simple forecasters"))
     rivals = ranking(stacked("forecaster", {preset: own, **simple}))

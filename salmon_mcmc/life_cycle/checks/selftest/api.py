@@ -9,11 +9,12 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from salmon_mcmc.engine.diagnostics.convergence import CONSTANT
+from salmon_mcmc.engine.run import RunLike
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.advice.results import RunLike
+from salmon_mcmc.life_cycle.advice.results import life_cycle_of
 from salmon_mcmc.life_cycle.checks.noise import each_draw
 from salmon_mcmc.life_cycle.checks.refits import Refit, RefitOptions, Refitter
-from salmon_mcmc.life_cycle.checks.results import Check, model_of, opened
+from salmon_mcmc.life_cycle.checks.results import Check, opened
 from salmon_mcmc.life_cycle.checks.wording import signed
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.model.generative import draw_observations
@@ -39,7 +40,7 @@ def selftest(run: RunLike, *, replicates: int = 10, **options: Unpack[RefitOptio
         raise InputError(
             f"--replicates must be a whole number from 2 to {_MOST_REPLICATES:,}, not {replicates!r}."
         )
-    model, refitter = model_of(run), Refitter(run, "selftest", options)
+    model, refitter = life_cycle_of(run), Refitter(run, "selftest", options)
     numbers = range(1, replicates + 1)
     randoms = [np.random.default_rng(refitter.seed_for(f"truth {number}")) for number in numbers]
     chosen = [int(random.integers(run.chains * run.draws_per_chain)) for random in randoms]

@@ -11,8 +11,8 @@ from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.options import Plan
 from salmon_mcmc.life_cycle.advice.projection import Projection
+from salmon_mcmc.life_cycle.advice.results import life_cycle_of
 from salmon_mcmc.life_cycle.checks.refits import Refit
-from salmon_mcmc.life_cycle.checks.results import model_of
 from salmon_mcmc.life_cycle.checks.skill.scores import Prediction, as_observed, beside_observed, horizons
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats, Quota
 from salmon_mcmc.life_cycle.data.editing import up_to_year
@@ -56,7 +56,7 @@ def catches_met(data: Dataset, last: int, year: int) -> Floats:
 
 def returns_ahead(peel: Run, years: int, catches: Floats) -> Floats:
     """(draw, 2, R) the returns so many years on, forecast as for the advice, under yearly `catches` (F,)."""
-    data = model_of(peel).data
+    data = life_cycle_of(peel).data
     a_fish_a_tonne = tuple(
         Quota(fishery.name, 1.0, 1000.0, 0.0, {fishery.name: 1.0}) for fishery in data.fisheries
     )
@@ -76,7 +76,7 @@ def hindcast(peels: Iterable[Run], data: Dataset) -> pd.DataFrame:
     """The rows of `beside_observed` for these fits to the first years of `data`."""
     tables = []
     for peel in peels:
-        last, random = len(model_of(peel).data.years) - 1, np.random.default_rng(peel.record.seed)
+        last, random = len(life_cycle_of(peel).data.years) - 1, np.random.default_rng(peel.record.seed)
         for ahead in horizons(data, last):
             returns = returns_ahead(peel, ahead, catches_met(data, last, last + ahead))
             logs = np.moveaxis(np.log(np.maximum(returns, _FEWEST_FISH)), 0, -1)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
+from salmon_mcmc.engine.run import RunLike
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.advice.results import RunLike
 from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, Tables, opened, save, unconverged
 from salmon_mcmc.life_cycle.checks.synchrony import covariation
 from salmon_mcmc.life_cycle.checks.synchrony.climate import (

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.checks.results import model_of
+from salmon_mcmc.life_cycle.advice.results import life_cycle_of
 from salmon_mcmc.life_cycle.checks.synchrony.climate import FEWEST_YEARS, standardised
 from salmon_mcmc.life_cycle.checks.trends import step_for
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
@@ -34,7 +34,7 @@ class WalkDraws:
 
 def walks_of(run: Run) -> list[WalkDraws]:
     """The years that rest on priors are left out: survival's first seven, and the last of each walk."""
-    structure, walks = model_of(run).structure, []
+    structure, walks = life_cycle_of(run).structure, []
     if structure.units < 2 or structure.years <= EARLY_COHORTS + FEWEST_YEARS:
         raise InputError(
             f"Synchrony needs at least 2 units and {EARLY_COHORTS + FEWEST_YEARS + 1} years, and the data "
