@@ -64,6 +64,11 @@ def test_a_strict_r_hat_target_is_met_too(fit_toy):
     assert fit_toy(target_rhat=1.002).summary()["r_hat"].max() < 1.002
 
 
+def test_a_vast_r_hat_target_leaves_the_ess_to_decide(fit_toy):
+    run = fit_toy(target_rhat=1e200)
+    assert run.converged and run.summary()["ess_bulk"].min() > 1000
+
+
 @pytest.mark.parametrize("draws", [1, 5, 77])
 def test_a_fixed_length_is_kept_exactly_and_only_reported_on(fit_toy, draws):
     run = fit_toy(draws=draws, chains=3)

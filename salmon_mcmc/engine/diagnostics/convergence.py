@@ -31,7 +31,7 @@ class Targets:
     def shortage(self, found: Statistics) -> NDArray[np.float64]:
         """Roughly how many times the present draws each entry needs. Infinite where draws will not help."""
         by_ess = self.ess / found[:, ESS_BULK]
-        by_r_hat = (found[:, R_HAT] ** 2 - 1) / (self.r_hat**2 - 1)
+        by_r_hat = (found[:, R_HAT] ** 2 - 1) / (self.r_hat * self.r_hat - 1)
         shortage = np.nan_to_num(np.maximum(by_ess, by_r_hat), nan=_HOPELESS, posinf=_HOPELESS)
         return np.where(stuck(found), np.inf, shortage)
 

@@ -26,7 +26,8 @@ _GROWTH = (1.05, 4.0)  # the least and the most by which the draws grow between 
 
 def independent_draws(settings: Settings) -> int:
     """About how many draws a chain would meet the targets if they were independent."""
-    return math.ceil(max(settings.target_ess / settings.chains, 3 / (settings.target_rhat**2 - 1)))
+    r_hat = settings.target_rhat
+    return math.ceil(max(settings.target_ess / settings.chains, 3 / (r_hat * r_hat - 1)))
 
 
 def draw_limit(settings: Settings) -> int:
