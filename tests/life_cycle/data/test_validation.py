@@ -81,6 +81,7 @@ OVERRIDE_FAULTS = [
     ({"model.density_dependence": True}, ["egg_capacity"]),
     ({"model.covariates": ["amo"]}, ["no series 'amo'"]),
 ]
+SEA_TEMPERATURES = "year,covariate,value\n2001,sst,9.9\n2002,sst,{}\n2003,sst,8\n2004,sst,10\n"
 SLIPS = [
     (HOME, (",6000\n", ",6000000\n"), ["row 26, column catch", "900 times larger"]),
     (HOME, (",6000\n", ",6\n"), ["row 26, column catch", "1,000 times smaller"]),
@@ -121,6 +122,8 @@ SLIPS = [
     ("sea_catches.csv", ("8.1,0.2,open", ",,closed"), ["catch_origins.csv, row 2", "closed"]),
     ("sea_catches.csv", ("0.25,open", "0.25,closed"), ["row 8", "status is closed"]),
     ("objectives.csv", None, ["rule is left out"]),
+    ("covariates.csv", SEA_TEMPERATURES.format("-99.99"), ["row 3, column value", "marks a gap", "-99.99"]),
+    ("covariates.csv", SEA_TEMPERATURES.format("999"), ["row 3, column value", "marks a gap", "999"]),
     ("covariate.csv", "year,sst\n", ["Should it be called 'covariates'"]),
 ]
 
@@ -188,3 +191,7 @@ def test_a_natural_number_in_a_log_column_is_not_fitted():
         require_logarithms(tiny.load({"returns.csv": (FIRST_RETURNS, "2001,NA,1SW,22026,0.1")}))
     with pytest.raises(InputError, match="log_sd of greenland in 2001 is 2e-16"):
         require_logarithms(tiny.load({"sea_catches.csv": ("8.1,0.2", "8.1,2e-16")}))
+
+
+def test_nines_among_values_of_their_size_are_no_code_for_a_gap():
+    assert not tiny.load({"covariates.csv": SEA_TEMPERATURES.format("9.99")}).warnings

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
@@ -13,6 +12,7 @@ from scipy.special import stdtr
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.data.reading.slips import codes_for_missing
 from salmon_mcmc.life_cycle.data.schemas import COVARIATES
 from salmon_mcmc.tables.findings import Findings, listed, quoted
 from salmon_mcmc.tables.placing import YEAR_COLUMN
@@ -27,8 +27,6 @@ Climate: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 FEWEST_YEARS = 8
 
 _WALKS = 4000
-_NINES = re.compile(r"-?9\.?9[9.]*")
-_FAR = 2.0  # in ranges of a series' other values, from their median
 
 
 def read_climate(source: Climate) -> Mapping[str, pd.Series]:
@@ -61,21 +59,13 @@ def read_climate(source: Climate) -> Mapping[str, pd.Series]:
     else:
         found = {name: pd.Series(table[name], table["year"]) for name in names}
     for name, series in found.items():
-        if len(codes := _codes_for_missing(series)):
+        if len(codes := series[codes_for_missing(series.to_numpy())]):
             findings.problem(
                 f"{grid.name}: {quoted(name)} is {codes.iloc[0]:g} in {listed(codes.index)}, far from its "
                 "other values. If that stands for a missing value, leave it out."
             )
     findings.raise_problems()
     return found
-
-
-def _codes_for_missing(series: pd.Series) -> pd.Series:
-    """Archives of climate indices mark a gap with nines, such as -99.99."""
-    nines = series.map(lambda value: bool(_NINES.fullmatch(f"{value:.12g}")))
-    others = series[~nines]
-    reach = _FAR * (others.max() - others.min())
-    return series[nines & ((series - others.median()).abs() > reach)]
 
 
 class Association(NamedTuple):

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from salmon_mcmc.life_cycle.data.dataset import Floats, ModelSettings
 from salmon_mcmc.life_cycle.data.reading.axes import Axes
 from salmon_mcmc.life_cycle.data.reading.groups import Groups, spread
-from salmon_mcmc.life_cycle.data.reading.slips import warn_of_cells
+from salmon_mcmc.life_cycle.data.reading.slips import codes_for_missing, warn_of_cells
 from salmon_mcmc.life_cycle.data.schemas import INPUTS, Input
 from salmon_mcmc.tables.findings import Findings, listed, quoted, suggestion
 from salmon_mcmc.tables.formats import limits
@@ -107,6 +107,9 @@ def read_covariates(table: Table, groups: Groups, axes: Axes) -> dict[str, Float
             given[name, year][group] = value
     names = sorted({name for name, _ in given}, key=fold)
     limits.require_within(len(names), _MOST_COVARIATES, "covariates", table.name)
+    for rows in (np.flatnonzero(table["covariate"] == name) for name in names):
+        remark = "is far from the other values, and is used as it is. If it marks a gap, give an estimate"
+        warn_of_cells(table, "value", rows[codes_for_missing(table["value"][rows])], remark, axes.findings)
     series = {name: np.full((len(axes.span), len(axes.units)), np.nan) for name in names}
     for (name, year), by_group in given.items():
         everywhere = by_group.pop("", np.nan)

@@ -1,10 +1,11 @@
 """Warnings for values that are allowed, but look like slips of the hand."""
 
 import math
+import re
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, SEA_AGES, ZERO_LOG_MEAN, Dataset, Floats
@@ -21,6 +22,8 @@ _FACTOR = 200  # catches a factor of 1,000 through the usual noise from year to 
 FAR = math.log(_FACTOR)
 _LARGEST_LIKELY_RATE = 0.2
 _LIKELY_WEIGHT_KG = Bounds(0.5, 25)
+_NINES = re.compile(r"-?9\.?9[9.]*")
+_FAR_NINES = 2.0  # in ranges of a series' other values, from their median
 
 
 def warn_of_cells(table: Table, column: str, rows: ArrayLike, remark: str, findings: Findings) -> None:
@@ -62,6 +65,14 @@ def warn_of_jumps(placed: Placed, column: str, log_values: Floats, findings: Fin
                 "the neighbouring years.",
                 f"values far from their neighbours in {table.name}",
             )
+
+
+def codes_for_missing(series: Floats) -> NDArray[np.bool_]:
+    """Archives of climate indices mark a gap with nines, such as -99.99."""
+    nines = np.array([bool(_NINES.fullmatch(f"{value:.12g}")) for value in series], bool)
+    if not len(others := series[~nines & ~np.isnan(series)]):
+        return np.zeros_like(nines)
+    return nines & (abs(series - np.median(others)) > _FAR_NINES * np.ptp(others))
 
 
 def _log_of(amounts: Floats) -> Floats:
