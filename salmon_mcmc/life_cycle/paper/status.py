@@ -46,7 +46,7 @@ def _sum(values: Floats) -> Floats:
 def _needed(limit: float, fish: Floats, worth: Floats) -> Floats:
     """How many fish, in the mix of `fish`, meet a limit towards which each counts for its `worth`."""
     mix = fish + _TRACE
-    with np.errstate(divide="ignore"):
+    with np.errstate(divide="ignore", over="ignore"):
         return limit * _sum(mix) / _sum(mix * worth) if limit else np.zeros_like(_sum(mix))
 
 

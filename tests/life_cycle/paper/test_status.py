@@ -10,7 +10,7 @@ import salmon_mcmc as sm
 from salmon_mcmc.engine.fitting import run_from_draws
 from salmon_mcmc.life_cycle.data.dataset import Objective
 from salmon_mcmc.life_cycle.paper.sample import Sample
-from salmon_mcmc.life_cycle.paper.status import Status
+from salmon_mcmc.life_cycle.paper.status import Status, _needed
 from tests.life_cycle.model.cases import case, tiny_dataset
 from tests.life_cycle.runs import draws_of, made_up_run
 
@@ -129,3 +129,9 @@ def tiny_draws_with_nan(tmp_path, monkeypatch):
 
     monkeypatch.setattr(run, "iter_draws", spoiled)
     return run
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("worth", [0.0, 1e-310])
+def test_fish_that_never_come_home_need_an_infinite_reserve_and_print_no_warning(worth):
+    assert _needed(1e6, np.ones((2, 1, 3)), np.full((2, 1, 3), worth)).tolist() == [math.inf]
