@@ -11,7 +11,7 @@ import click
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.examples import EXAMPLES, write_example
-from salmon_mcmc.tables.findings import listed
+from salmon_mcmc.tables.findings import counted, listed
 from salmon_mcmc.tables.placing import year_ranges
 
 if TYPE_CHECKING:
@@ -94,14 +94,10 @@ def _conclusion(data: Dataset, facts: dict[str, Any]) -> str:
     missing = sum(counts["missing"] for counts in facts["observations"].values())
     doubts = ["warnings"] if data.warnings else []
     if missing or facts["gaps"]:
-        doubts.append(_counted(missing, "missing value") if missing else "recent gaps")
+        doubts.append(counted(missing, "missing value") if missing else "recent gaps")
     if doubts:
         return f"The data can be fitted, but have {' and '.join(doubts)}."
     return "The data pass every check."
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _facts(data: Dataset) -> dict[str, Any]:
@@ -170,7 +166,7 @@ def add_year_command(path: Path, year: int | None, out: Path | None, each_cell: 
     if not new.to_fill:
         click.echo("No cell is left to fill.")
         return
-    click.echo(f"Still to fill, {_counted(len(new.to_fill), 'cell')}:")
+    click.echo(f"Still to fill, {counted(len(new.to_fill), 'cell')}:")
     for table in dict.fromkeys(cell.table for cell in new.to_fill):
         cells = [cell for cell in new.to_fill if cell.table == table]
         for line in [f"{c.place} ({c.series})" for c in cells] if each_cell else [_cells_in_brief(cells)]:

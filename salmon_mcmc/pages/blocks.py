@@ -9,6 +9,7 @@ import pandas as pd
 from salmon_mcmc.pages.figure import Figure, Tone
 
 Format = str | Callable[[Any], str]  # such as ".0%" or ",.0f", or a function
+Columns = Mapping[str, str | tuple[str, Format]]  # for each column shown, its heading and perhaps its format
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,13 @@ class Table:
     headings: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # by column: a shared one, its own
     grid: bool = False  # the tones are the message: they fill the cells, in green, amber and red
     folded: bool = False  # closed until the reader opens it
+
+
+def table_of(title: str, rows: pd.DataFrame, columns: Columns, **options: Any) -> Table:
+    """Shows those of the `columns` that the rows have. The options are those of `Table`."""
+    headings = {name: shown if isinstance(shown, str) else shown[0] for name, shown in columns.items()}
+    formats = dict(shown for shown in columns.values() if not isinstance(shown, str))
+    return Table(title, rows.filter(list(headings)).rename(columns=headings), formats=formats, **options)
 
 
 Block = str | Heading | Finding | Bullets | Key | Facts | Table | Figure

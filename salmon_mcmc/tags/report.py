@@ -8,7 +8,7 @@ import pandas as pd
 
 from salmon_mcmc.engine.points import Floats, Point, samples
 from salmon_mcmc.engine.run import Run
-from salmon_mcmc.pages.blocks import Block, Finding, Section, Table
+from salmon_mcmc.pages.blocks import Block, Finding, Section, Table, table_of
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Picker, Points
 from salmon_mcmc.pages.page import render_page
 from salmon_mcmc.pages.run_sections import SIMULATED
@@ -180,9 +180,8 @@ def _likelihood_sections(result: MaximumLikelihood) -> list[Section]:
         "qaic": ("QAIC", ",.1f"),
         "delta_qaic": ("ΔQAIC", ",.1f"),
     }
-    ranking = comparison[list(columns)].set_axis([heading for heading, _ in columns.values()], axis=1)
     caption = f"The best comes first. Every QAIC uses ĉ = {result.c_hat:.2f}. The p-value is for χ²."
-    shown = Table("Comparison by QAIC", ranking, caption=caption, formats=dict(columns.values()))
+    shown = table_of("Comparison by QAIC", comparison, columns, caption=caption)
     return [fit, Section("Structures", [shown])]
 
 

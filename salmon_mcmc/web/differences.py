@@ -17,6 +17,7 @@ from salmon_mcmc.life_cycle.exchange.differences import (
     summary_lines,
 )
 from salmon_mcmc.pages.blocks import Block, Facts, Table
+from salmon_mcmc.tables.findings import counted
 from salmon_mcmc.web.wording import TOPICS, column_title, grid_words, titled
 from salmon_mcmc.workspace.cells import SETTINGS, TWINS
 
@@ -57,7 +58,7 @@ def _table(name: str, rows: pd.DataFrame) -> Table:
         }
     )
     return Table(
-        f"{TOPICS.get(name, TOPICS[SETTINGS]).title}: {count:,} value{'s' * (count > 1)}",
+        f"{TOPICS.get(name, TOPICS[SETTINGS]).title}: {counted(count, 'value')}",
         table,
         caption=summary,
         tones=pd.DataFrame({"After": "good", "Change": tones}),

@@ -47,7 +47,7 @@ def create() -> Response:
     elif kind := request.form.get("upload"):
         change = _uploaded(kind, base)
     else:
-        base, change = workspace.version(base).number, _typed(Change())
+        base, change = workspace.version(base).number, _typed(Change(), _edits()[0])
     return _onward(drafts.start_draft(workspace, base, change, author=known_author()))
 
 
@@ -149,10 +149,10 @@ def _revised(draft: drafts.Draft) -> Change:
                 raise InputError(f"{place} was set to {present} in this draft {again}")
         if seen and "settings" in request.form and change.settings is not None:
             raise InputError(f"This draft has settings of its own, and was changed {again}")
-    return _typed(change)
+    return _typed(change, edits)
 
 
-def _typed(change: Change) -> Change:
+def _typed(change: Change, edits: dict[Cell, str]) -> Change:
     """The change with what the form adds to it."""
     if (settings := request.form.get("settings")) is not None:
         require_size(len(settings), SETTINGS_BYTES, "The settings")
@@ -163,7 +163,7 @@ def _typed(change: Change) -> Change:
         if name.startswith(_DECISION) and side in ("mine", "theirs")
     }
     return replace(
-        change.with_edits(_edits()[0]),
+        change.with_edits(edits),
         last_year=number_in("last_year", int) or change.last_year,
         decisions={**change.decisions, **decisions},
     )

@@ -10,6 +10,7 @@ from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.loading import load_files
 from salmon_mcmc.life_cycle.data.overview import observation_counts, recent_gaps
 from salmon_mcmc.life_cycle.data.tidy import clean_files
+from salmon_mcmc.tables.findings import counted
 from salmon_mcmc.workspace.cells import Cells, cells_of, load_cells
 from salmon_mcmc.workspace.changes import Change, cells_up_to, changed_data, outdated_copies
 from salmon_mcmc.workspace.merging import Clash, merge, same
@@ -60,7 +61,7 @@ class Review:
         warnings = len(self.warnings) + len(self.old_warnings)
         empty = sum(each["missing"] for each in observation_counts(self.data).values()) if self.data else 0
         counts = {"warning": warnings, "missing value": empty}
-        doubts = [f"{count:,} {noun}{'s' * (count > 1)}" for noun, count in counts.items() if count]
+        doubts = [counted(count, noun) for noun, count in counts.items() if count]
         doubts += ["recent gaps"] * (bool(self.gaps) and not empty)
         if not doubts:
             return "The data pass every check"

@@ -15,7 +15,7 @@ from salmon_mcmc.engine.storage.settings import checked_options
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.assumptions import double_counting
 from salmon_mcmc.life_cycle.advice.options import Plan, Quotas, plan_forecast
-from salmon_mcmc.life_cycle.advice.results import FORECAST_FILE, Forecast, life_cycle_of
+from salmon_mcmc.life_cycle.advice.results import FORECAST_FILE, Forecast, life_cycle_of, require_draws
 from salmon_mcmc.life_cycle.advice.writing import write_forecast
 from salmon_mcmc.tables.formats.safe_csv import write_csv
 
@@ -69,8 +69,7 @@ def carry_out(
     """`forecast`, for options that are already checked."""
     seed = int(checked_options(seed=seed).get("seed", run.record.seed))
     folder = Path(run.path if out is None else out)
-    if run.draws_per_chain == 0:
-        raise InputError(f"{run.path} has no draws yet. Go on with `salmon-mcmc resume`.")
+    require_draws(run)
     if is_run(folder) and not folder.samefile(run.path):
         raise InputError(f"{folder} holds another run. Choose a folder of its own for this forecast.")
     for warning in double_counting(life_cycle_of(run).data, plan.tonnes, plan.homewater):

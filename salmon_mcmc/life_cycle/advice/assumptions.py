@@ -66,9 +66,10 @@ def double_counting(data: Dataset, tonnes: Floats, homewater: str) -> list[str]:
 def partial_sums(data: Dataset) -> list[str]:
     """A sentence on each complex whose summed objective leaves out units whose fish count towards it."""
     lacking: dict[tuple[str, str], list[str]] = {}
+    absent = absent_ages(data)
     for (group, sea_age), whole in group_objectives(data).items():
         covered = {unit for part in summed_parts(data, whole) for unit in data.groups[part.group]}
-        has_fish = set(np.flatnonzero(~absent_ages(data)[AGE_SLICES[sea_age]].all(axis=0)).tolist())
+        has_fish = set(np.flatnonzero(~absent[AGE_SLICES[sea_age]].all(axis=0)).tolist())
         left_out = [data.unit_names[at] for at in data.groups[group] if at in has_fish and at not in covered]
         if covered and left_out:
             lacking.setdefault((data.name_of(group), some(left_out)), []).append(sea_age)

@@ -38,6 +38,11 @@ def life_cycle_of(run: Run) -> LifeCycleModel:
     return run.model
 
 
+def require_draws(run: Run) -> None:
+    if run.draws_per_chain == 0:
+        raise InputError(f"{run.path} has no draws yet. Go on with `salmon-mcmc resume`.")
+
+
 def _read(stored: h5py.Dataset) -> NDArray[Any]:
     return stored.asstr()[...] if h5py.check_string_dtype(stored.dtype) else stored[...]
 

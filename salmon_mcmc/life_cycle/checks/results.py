@@ -11,7 +11,7 @@ import pandas as pd
 from salmon_mcmc.engine.run import Run, RunLike, as_run
 from salmon_mcmc.engine.storage.atomic import write_text
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.advice.results import life_cycle_of
+from salmon_mcmc.life_cycle.advice.results import life_cycle_of, require_draws
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.pages.blocks import Finding
 from salmon_mcmc.tables.findings import listed
@@ -66,8 +66,7 @@ def opened(run: RunLike) -> tuple[Run, Dataset]:
     """A fit of the life cycle model that has draws, and its data."""
     run = as_run(run)
     data = life_cycle_of(run).data
-    if run.draws_per_chain == 0:
-        raise InputError(f"{run.path} has no draws yet. Go on with `salmon-mcmc resume`.")
+    require_draws(run)
     return run, data
 
 

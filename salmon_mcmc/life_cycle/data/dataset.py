@@ -34,6 +34,10 @@ EARLY_YEARS = 7  # cohorts spawned before the data, whose smolts may leave withi
 ZERO_LOG_MEAN = -0.693147180559945  # log(0.5), to the digits that a file keeps
 ZERO_LOG_SD = 0.5
 
+# The defaults of two optional inputs.
+INITIAL_EGGS_CV = 0.8  # how far the eggs before the data may have been from `initial_eggs`
+INITIAL_2SW_LOG_SD = 2.0
+
 
 def _number(default: float, low: float, high: float, *, above: bool = False) -> Any:
     return field(default=default, metadata={"bounds": Bounds(low, high, open_low=above)})

@@ -14,7 +14,7 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.given import biology_ahead, given
 from salmon_mcmc.life_cycle.advice.history import HOME_VARIABLES, SEA_VARIABLES, replay
 from salmon_mcmc.life_cycle.advice.projection import Projection
-from salmon_mcmc.life_cycle.advice.results import Forecast, life_cycle_of
+from salmon_mcmc.life_cycle.advice.results import Forecast, life_cycle_of, require_draws
 from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.paper.groups import Groups
@@ -37,8 +37,7 @@ class Sample:
     def __init__(self, run: Run, forecast: Forecast | None = None, *, most: int | None = None) -> None:
         self.run, self.structure = run, life_cycle_of(run).structure
         self.data, self.groups = self.structure.data, Groups(self.structure.data)
-        if run.draws_per_chain == 0:
-            raise InputError(f"{run.path} has no draws yet. Go on with `salmon-mcmc resume`.")
+        require_draws(run)
         most = most or max(_MOST_UNIT_YEARS // self.data.returns_log_mean[0].size, 1000)
         self.step = math.ceil(run.chains * run.draws_per_chain / most)
         self.count = run.chains * math.ceil(run.draws_per_chain / self.step)

@@ -7,12 +7,12 @@ from numpy.random import Generator
 
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
 from salmon_kernels.life_cycle.sampler import block as layout
-from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.data.dataset import INITIAL_2SW_LOG_SD, Floats
 from salmon_mcmc.life_cycle.parts.form import Arrays, Form, Point
 from salmon_mcmc.life_cycle.parts.maths import log_normal, total
 
 # The median as a share of the initial smolts, and the log sd.
-_PFA, _RETURNS = (0.5, 1.5), (0.1, 2.0)
+_PFA, _RETURNS = (0.5, 1.5), (0.1, INITIAL_2SW_LOG_SD)
 
 
 class FirstYear(Form):

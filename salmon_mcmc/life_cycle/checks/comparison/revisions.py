@@ -5,10 +5,11 @@ import pandas as pd
 
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.life_cycle.advice.results import life_cycle_of
-from salmon_mcmc.life_cycle.checks.wording import counted, signed
+from salmon_mcmc.life_cycle.checks.wording import signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.exchange.differences import SETTINGS, diff, summary_lines
 from salmon_mcmc.pages.blocks import Finding
+from salmon_mcmc.tables.findings import counted
 
 NOUNS = {"returns_1SW": "1SW returns", "returns_2SW": "2SW returns", "pfa": "PFA", "eggs": "eggs"}
 COLUMNS = ["quantity", "unit", "year", "before", "after", "change", "mcse", "beyond_error"]

@@ -8,13 +8,14 @@ from salmon_mcmc.life_cycle.checks.comparison.revisions import NOUNS, amount
 from salmon_mcmc.life_cycle.checks.comparison.status import class_and_chance
 from salmon_mcmc.life_cycle.checks.results import Check
 from salmon_mcmc.life_cycle.checks.trends import named
-from salmon_mcmc.life_cycle.checks.wording import Columns, counted, signed, table_of
+from salmon_mcmc.life_cycle.checks.wording import signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.paper.status import CLASSES_IN_WORDS, STATUS_TONES
 from salmon_mcmc.life_cycle.report.estimates import BAND
-from salmon_mcmc.pages.blocks import Block, Format, Table
+from salmon_mcmc.pages.blocks import Block, Columns, Format, Table, table_of
 from salmon_mcmc.pages.figure import Axis, Figure, Line, Picker
+from salmon_mcmc.tables.findings import counted
 
 _MOST_WITH_BANDS = 3
 _MOST_OPEN_ROWS = 25

@@ -8,9 +8,9 @@ from salmon_mcmc.life_cycle.checks.residuals.api import full_names, series_name
 from salmon_mcmc.life_cycle.checks.residuals.series import KINDS
 from salmon_mcmc.life_cycle.checks.residuals.shifts import SHIFT_YEARS
 from salmon_mcmc.life_cycle.checks.results import Check
-from salmon_mcmc.life_cycle.checks.wording import P_VALUES, Columns, flag_tones, signed, table_of
+from salmon_mcmc.life_cycle.checks.wording import P_VALUES, flag_tones, signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
-from salmon_mcmc.pages.blocks import Block, Table
+from salmon_mcmc.pages.blocks import Block, Columns, Table, table_of
 from salmon_mcmc.pages.figure import Figure, Heatmap, Picker
 
 _TESTS_SHOWN = 8  # at least; all that are flagged are shown

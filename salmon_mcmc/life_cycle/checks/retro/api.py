@@ -15,11 +15,11 @@ from salmon_mcmc.life_cycle.checks.skill.hindcast import checked_peels, hindcast
 from salmon_mcmc.life_cycle.checks.skill.scores import UNITS, ranking, scores_by_group
 from salmon_mcmc.life_cycle.checks.skill.simple import simple_forecasts
 from salmon_mcmc.life_cycle.checks.trends import QUANTITIES, named, trends_of, whole_group
-from salmon_mcmc.life_cycle.checks.wording import counted, signed
+from salmon_mcmc.life_cycle.checks.wording import signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.paper.tidy import stacked
 from salmon_mcmc.pages.blocks import Finding
-from salmon_mcmc.tables.findings import listed
+from salmon_mcmc.tables.findings import counted, listed
 
 RHO_RANGE = (-0.22, 0.30)  # the usual rule of thumb for short-lived fish
 

@@ -5,12 +5,13 @@ import pandas as pd
 from salmon_mcmc.life_cycle.checks.results import Check
 from salmon_mcmc.life_cycle.checks.skill.findings import side_by_side
 from salmon_mcmc.life_cycle.checks.trends import QUANTITIES, named, whole_group
-from salmon_mcmc.life_cycle.checks.wording import Columns, counted, flag_tones, signed, table_of
+from salmon_mcmc.life_cycle.checks.wording import flag_tones, signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.report.estimates import BAND
-from salmon_mcmc.pages.blocks import Block, Heading, Table
+from salmon_mcmc.pages.blocks import Block, Columns, Heading, Table, table_of
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Points
+from salmon_mcmc.tables.findings import counted
 
 _YEARS_BEFORE = 10  # shown before the end of the deepest peel
 _SKILL: Columns = {

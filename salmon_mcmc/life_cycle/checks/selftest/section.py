@@ -3,9 +3,9 @@
 import pandas as pd
 
 from salmon_mcmc.life_cycle.checks.results import Check
-from salmon_mcmc.life_cycle.checks.wording import Columns, flag_tones, signed, table_of
+from salmon_mcmc.life_cycle.checks.wording import flag_tones, signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
-from salmon_mcmc.pages.blocks import Block
+from salmon_mcmc.pages.blocks import Block, Columns, table_of
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Points
 
 _COLUMNS: Columns = {

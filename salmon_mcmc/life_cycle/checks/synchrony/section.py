@@ -6,9 +6,9 @@ import pandas as pd
 
 from salmon_mcmc.life_cycle.checks.results import Check
 from salmon_mcmc.life_cycle.checks.synchrony.api import SLOPE
-from salmon_mcmc.life_cycle.checks.wording import P_VALUES, Columns, signed, table_of
+from salmon_mcmc.life_cycle.checks.wording import P_VALUES, signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
-from salmon_mcmc.pages.blocks import Block
+from salmon_mcmc.pages.blocks import Block, Columns, table_of
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Picker, Points
 
 _MEASURE = Picker("measure", "Correlation of", {"changes": "Yearly changes", "levels": "Levels"})

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.data.dataset import EARLY_YEARS, SEA_AGES, Dataset, Floats
+from salmon_mcmc.life_cycle.data.dataset import EARLY_YEARS, INITIAL_EGGS_CV, SEA_AGES, Dataset, Floats
 from salmon_mcmc.life_cycle.exchange.long_reading import COLUMNS, HOLDERS, NONE
 from salmon_mcmc.life_cycle.exchange.salmoglob import priors
 from salmon_mcmc.life_cycle.exchange.salmoglob.database import axis_labels
@@ -180,7 +180,7 @@ def _priors(data: Dataset) -> _Arrays:
     yield "E_theta1_pr", _before(survival)
     yield "CV_theta1", _given(data, "egg_to_smolt_cv", units)
     yield "mu_N1_pr", data.initial_eggs
-    yield "CV_N1_pr", _given(data, "initial_eggs_cv", units, priors.INITIAL_EGGS_CV)
+    yield "CV_N1_pr", _given(data, "initial_eggs_cv", units, INITIAL_EGGS_CV)
     mean, sd = (_given(data, f"initial_2sw_log_{key}", units, np.nan) for key in ("mean", "sd"))
     for name, sign, wide in zip(("min_log_N9", "max_log_N9"), (-1, 1), _WIDE_BOUNDS, strict=True):
         yield name, np.nan_to_num(mean + sign * sd * priors.UNIFORM_WIDTH / 2, nan=wide)

@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.life_cycle.data.dataset import EARLY_YEARS, SEA_AGES, Floats, ModelSettings
+from salmon_mcmc.life_cycle.data.dataset import (
+    EARLY_YEARS,
+    INITIAL_2SW_LOG_SD,
+    INITIAL_EGGS_CV,
+    SEA_AGES,
+    Floats,
+    ModelSettings,
+)
 from salmon_mcmc.life_cycle.exchange.salmoglob.database import Database
 from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import SMOLT_AGES
@@ -14,8 +21,6 @@ from salmon_mcmc.tables.findings import listed
 from salmon_mcmc.tables.precision import rounded
 from salmon_mcmc.tables.writing import long_table
 
-INITIAL_EGGS_CV = 0.8  # our defaults
-INITIAL_2SW_LOG_SD = 2.0
 UNIFORM_WIDTH = 12**0.5  # in standard deviations
 # The settings of the 2020 model that the 2023 model dropped, with their published values.
 OF_2020 = {"CV_M": ("natural_mortality_cv", 0.03), "N_Sample_sm": ("smolt_age_sample_size", 100.0)}

@@ -6,12 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, log_cohort_mean
-from salmon_mcmc.life_cycle.data.dataset import Floats
+from salmon_mcmc.life_cycle.data.dataset import INITIAL_EGGS_CV, Floats
 from salmon_mcmc.life_cycle.parts.form import Arrays, Draws, Form, Point
 from salmon_mcmc.life_cycle.parts.future import Future, carried_on
 from salmon_mcmc.life_cycle.parts.maths import LOG_TWO_PI, floats, log_normal, log_sd_of, total
-
-EARLY_EGGS_CV = 0.8  # how far the eggs before the data may have been from `initial_eggs`
 
 
 class Curve(NamedTuple):
@@ -35,7 +33,7 @@ class GivenCurve(Form):
     @cached_property
     def early_variance(self) -> Floats:
         """(R,) what the doubt about their eggs adds to the variance of the log cohorts before the data."""
-        return log_sd_of(self.facts.given("initial_eggs_cv", EARLY_EGGS_CV, (self.facts.units,))) ** 2
+        return log_sd_of(self.facts.given("initial_eggs_cv", INITIAL_EGGS_CV, (self.facts.units,))) ** 2
 
     def parameters(self, point: Point) -> tuple[Floats, Floats, Floats]:
         """(..., R) a factor on the given survival, the capacity and the log sd. Batched."""
