@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from salmon_mcmc.life_cycle.advice.projection import batch_means
 from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES, AGE_SLICES, group_objectives, summed_parts
 from salmon_mcmc.life_cycle.data.dataset import Floats, Objective
 from salmon_mcmc.life_cycle.paper.sample import Sample, Values
@@ -26,17 +27,30 @@ CLASSES_IN_WORDS = (
     f"Suffering: {REDUCED}, under 50%."
 )
 STAGES = ("returns", "spawners")
+BORDERLINE = "Borderline: another fit of the same data could give the neighbouring class."
 
 _KEYS = ["year", "group", "sea_age"]
+_MONTE_CARLO = ["mcse", "borderline"]
+_BORDERS = np.array([0.5, 0.95])
+_CLOSE_ERRORS = 2.0
+_BATCHES = 32
 _TRACE = 1e-30  # of a fish, so that a stock with none still has a mix of units and sea ages
 
 
 def _judged(surplus: Floats) -> dict[str, NDArray[Any]]:
-    """The probability and the class by year, from draws (draw, year) of the excess over the limit."""
+    """The probability and the class by year, from draws (draw, year) of the excess over the limit.
+
+    The draws lie chain after chain, so that batches of them show their autocorrelation.
+    """
     with np.errstate(invalid="ignore"):  # Fish that lay no eggs have an infinite reserve.
         found = quantiles(surplus.T)
     status = np.select([found["q5"] >= 0, found["median"] >= 0], [FULL, AT_RISK], REDUCED)
-    return {"probability": (surplus >= 0).mean(axis=0), "status": status}
+    batches = np.array_split(surplus >= 0, min(_BATCHES, len(surplus)))
+    probability, mcse = batch_means(
+        np.array([batch.sum(axis=0) for batch in batches]), np.array(list(map(len, batches)), dtype=float)
+    )
+    borderline = np.abs(probability[:, None] - _BORDERS).min(axis=1) <= _CLOSE_ERRORS * mcse
+    return {"probability": probability, "status": status, "mcse": mcse, "borderline": borderline}
 
 
 def _sum(values: Floats) -> Floats:
@@ -63,10 +77,13 @@ class Status:
         groups = sample.groups.in_paper_order(group for group, _ in known)
         self.objectives = [known[key] for key in product(groups, AGE_CLASSES) if key in known]
 
+    def units_of(self, objective: Objective) -> list[int]:
+        """Those whose fish count. A complex with a summed limit is judged on the units that have one."""
+        return sorted(unit for part in self._parts(objective) for unit in self._data.groups[part.group])
+
     def _counted(self, objective: Objective, values: NDArray[np.floating]) -> Floats:
         """Of values (..., 2, year, unit), the sea ages and units that the objective counts."""
-        units = list(self._data.groups[objective.group])
-        return values[..., AGE_SLICES[objective.sea_age], :, :].T[units].T.astype(float)
+        return values[..., AGE_SLICES[objective.sea_age], :, :].T[self.units_of(objective)].T.astype(float)
 
     def _parts(self, objective: Objective) -> Sequence[Objective]:
         """In fish, as in eggs, the limit of a complex is the sum of those of its groups."""
@@ -83,25 +100,30 @@ class Status:
         return _sum(self._counted(objective, fish[:, :, :years]) * worth) - objective.value
 
     @cached_property
-    def stocks(self) -> pd.DataFrame:
-        """The table of `stock_status.csv`."""
+    def stocks_with_errors(self) -> pd.DataFrame:
+        """`stocks`, with the `mcse` of each probability and whether its class is `borderline`."""
         parts = []
         for objective in self.objectives:
             for stage, fish in zip(STAGES, (self.sample.returns, self.sample.spawners), strict=True):
                 labels = {"year": self._data.years, "group": objective.group, "sea_age": objective.sea_age}
                 found = {"stage": stage, **_judged(self._surplus(objective, fish))}
                 parts.append(pd.DataFrame(labels | found))
-        return _table(parts, [*_KEYS, "stage", "probability", "status"])
+        return _table(parts, [*_KEYS, "stage", "probability", "status", *_MONTE_CARLO])
+
+    @cached_property
+    def stocks(self) -> pd.DataFrame:
+        """The table of `stock_status.csv`."""
+        return self.stocks_with_errors.drop(columns=_MONTE_CARLO)
 
     def _reserve(self, objective: Objective) -> Floats:
         """(draw, year of the PFA) the fish on 1 January that meet the limit if none is caught."""
-        by_return, units = self.sample.eggs_per_fish, list(self._data.groups[objective.group])
+        by_return, units = self.sample.eggs_per_fish, self.units_of(objective)
         worth = self._worth(objective, np.stack([by_return[0, :-1], by_return[1, 1:]]))
         surviving = self.sample.natural_survival(units)[:, AGE_SLICES[objective.sea_age]]
         return _needed(objective.value, self._counted(objective, self.sample.pfa), worth * surviving)
 
     @cached_property
-    def pfa(self) -> pd.DataFrame:
+    def pfa_with_errors(self) -> pd.DataFrame:
         """Pre-fishery abundance against the spawner escapement reserve, on into the forecast."""
         sample, parts = self.sample, []
         for objective in self.objectives:
@@ -115,7 +137,20 @@ class Status:
                 **_judged(pfa - reserve),
             }
             parts.append(pd.DataFrame(labels | found))
-        return _table(parts, [*_KEYS, "forecast", *INTERVAL, "reserve", "probability", "status"])
+        columns = [*_KEYS, "forecast", *INTERVAL, "reserve", "probability", "status", *_MONTE_CARLO]
+        return _table(parts, columns)
+
+    @cached_property
+    def pfa(self) -> pd.DataFrame:
+        """The table of `pfa_status.csv`."""
+        return self.pfa_with_errors.drop(columns=_MONTE_CARLO)
+
+    @cached_property
+    def borderline(self) -> pd.DataFrame:
+        """The classes of both tables that lie within two Monte Carlo errors of a border."""
+        both = pd.concat([self.stocks_with_errors, self.pfa_with_errors.assign(stage="pfa")])
+        rows = both[both["borderline"].astype(bool)].reset_index(drop=True)
+        return rows[[*_KEYS, "stage", "probability", "mcse", "status"]]
 
     def _in_both_measures(self, objective: Objective, recent: slice) -> Iterator[tuple[float, float]]:
         """The eggs and the fish of each part."""

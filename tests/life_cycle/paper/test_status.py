@@ -66,6 +66,32 @@ def test_a_complex_is_summed_within_each_draw(tmp_path):
     }
 
 
+def test_a_complex_is_judged_on_the_units_that_have_an_objective(tmp_path):
+    # B's million fish have no limit, so they cannot make up for A's.
+    fish = np.concatenate([951 + STEPS, 1e6 + STEPS], axis=2)
+    limits = (Objective("A", "1SW", 1000, "fish"),)
+    run = by_hand(tmp_path, limits, returns=fish[:, None], spawners=fish[:, None], pfa_maturing=fish + 250)
+    status = Status(Sample(run))
+    for table, chance in ((status.stocks, 0.51), (status.pfa, 0.29)):
+        assert set(zip(table["group"], table["probability"], strict=True)) == {
+            ("A", chance),
+            ("west", chance),
+        }
+
+
+def test_a_class_within_two_monte_carlo_errors_of_a_border_is_marked(tmp_path):
+    # Of 100 draws in no order, 100, 96, 75 and 48 reach the limit: the errors are about 0, 2, 4 and 5 points.
+    shuffled = np.random.default_rng(1).permutation(STEPS)
+    fish = (np.array([1000, 996, 975, 948])[:, None] + shuffled)[:, None]
+    status = Status(Sample(by_hand(tmp_path, (Objective("A", "1SW", 1e6),), returns=fish, spawners=0)))
+    rows = status.stocks_with_errors.query("group == 'A' and stage == 'returns'")
+    chance = rows["probability"].to_numpy()
+    assert rows["mcse"].tolist() == pytest.approx(np.sqrt(chance * (1 - chance) / 100), rel=0.35)
+    assert rows["borderline"].tolist() == [False, True, False, True]
+    marked = status.borderline.query("group == 'A' and stage != 'pfa'")
+    assert marked[["year", "status"]].values.tolist() == [[2002, FULL], [2004, SUFFERING]]
+
+
 def test_the_reserve_is_the_limit_raised_for_natural_mortality(tmp_path):
     limits = (
         Objective("A", "1SW", 1e6),
