@@ -3,6 +3,8 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -20,7 +22,6 @@ from salmon_mcmc.life_cycle.advice.doubts import doubts_of
 from salmon_mcmc.life_cycle.advice.seasons import Reach
 from salmon_mcmc.life_cycle.advice.targets import rule_targets
 from salmon_mcmc.life_cycle.advice.verdicts import Verdict, how_often, verdict_on
-from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 from salmon_mcmc.tables.findings import quoted, suggestion
 
@@ -47,36 +48,47 @@ def _read(stored: h5py.Dataset) -> NDArray[Any]:
     return stored.asstr()[...] if h5py.check_string_dtype(stored.dtype) else stored[...]
 
 
+@dataclass(frozen=True, eq=False)
+class Projected:
+    """What `forecast.h5` holds."""
+
+    arrays: Mapping[str, NDArray[Any]]  # its group `advice`, with the labels of the dimensions
+    settings: Mapping[str, Any]
+    fingerprint: str  # of the draws
+    converged: bool
+    predictions: Mapping[str, NDArray[np.float32]] | None = None  # None while they stay in a file
+
+
+def _read_forecast(path: Path, run: Run) -> Projected:
+    try:
+        with open_to_read(path) as file:
+            if (version := int(file.attrs["format_version"])) != FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has forecast format version {version}, and this salmon-mcmc reads version "
+                    f"{FORMAT_VERSION}. Upgrade salmon-mcmc, or run `salmon-mcmc forecast` again."
+                )
+            if file.attrs["data_digest"] != run.record.digest:
+                raise InputError(f"{path} was made from other data. Run `salmon-mcmc forecast` again.")
+            arrays = {name: _read(stored) for name, stored in file["advice"].items()}
+            settings = {"seasons": None} | json.loads(file.attrs["settings"])
+            return Projected(arrays, settings, file.attrs["fingerprint"], bool(file.attrs["converged"]))
+    except FileNotFoundError:
+        raise InputError(f"{path.parent} has no forecast. Make one with `salmon-mcmc forecast`.") from None
+    except PermissionError:
+        raise
+    except (OSError, KeyError, json.JSONDecodeError) as error:
+        raise InputError(f"{path} is damaged ({error}). `salmon-mcmc forecast` makes it again.") from error
+
+
 class Forecast:
     """The results of `forecast`. Each table starts with a column `NAME_t` of tonnes for each quota."""
 
-    def __init__(self, path: Path, run: Run) -> None:
-        self.path, self._run = path, run
-        self._data: Dataset = life_cycle_of(run).data
-        try:
-            with open_to_read(path) as file:
-                if (version := int(file.attrs["format_version"])) != FORMAT_VERSION:
-                    raise InputError(
-                        f"{path} has forecast format version {version}, and this salmon-mcmc reads version "
-                        f"{FORMAT_VERSION}. Upgrade salmon-mcmc, or run `salmon-mcmc forecast` again."
-                    )
-                if file.attrs["data_digest"] != run.record.digest:
-                    raise InputError(f"{path} was made from other data. Run `salmon-mcmc forecast` again.")
-                self._fingerprint: str = file.attrs["fingerprint"]
-                self.converged = bool(file.attrs["converged"])
-                self.settings: Mapping[str, Any] = {"seasons": None} | json.loads(file.attrs["settings"])
-                self._assumptions: list[str] = json.loads(file.attrs.get("assumptions", "[]"))
-                self._arrays = {name: _read(stored) for name, stored in file["advice"].items()}
-        except FileNotFoundError:
-            raise InputError(
-                f"{path.parent} has no forecast. Make one with `salmon-mcmc forecast`."
-            ) from None
-        except PermissionError:
-            raise
-        except (OSError, KeyError, json.JSONDecodeError) as error:
-            raise InputError(
-                f"{path} is damaged ({error}). `salmon-mcmc forecast` makes it again."
-            ) from error
+    def __init__(self, path: Path | Projected, run: Run) -> None:
+        self._run, self._data = run, life_cycle_of(run).data
+        self.path = path if isinstance(path, Path) else None
+        self._projected = _read_forecast(path, run) if isinstance(path, Path) else path
+        self._arrays, self.settings = self._projected.arrays, self._projected.settings
+        self.converged = self._projected.converged
         self.years: list[int] = self._arrays["year"].tolist()
 
     def __repr__(self) -> str:
@@ -85,7 +97,7 @@ class Forecast:
     @property
     def out_of_date(self) -> bool:
         """Whether the run's draws have changed since the forecast was made."""
-        return self._fingerprint != self._run.fingerprint
+        return self._projected.fingerprint != self._run.fingerprint
 
     @cached_property
     def options(self) -> pd.DataFrame:
@@ -173,7 +185,7 @@ class Forecast:
     @cached_property
     def assumptions(self) -> tuple[str, ...]:
         """Up to three lines: on the forecast years, on recent gaps in the data, and on what they assume."""
-        first, *others = self._assumptions or assumptions_of(
+        first, *others = assumptions_of(
             life_cycle_of(self._run).structure,
             self._arrays["tonnes"],
             self.settings,
@@ -192,11 +204,12 @@ class Forecast:
 
         With `step`, only every so many draws of each chain are read.
         """
-        with open_to_read(self.path) as file:
-            known = [key for key, stored in file["predictions"].items() if stored.ndim > 1]
+        with open_to_read(self.path) if self.path else nullcontext() as file:
+            predictions = file["predictions"] if file else self._projected.predictions or {}
+            known = [key for key, stored in predictions.items() if stored.ndim > 1]
             if name not in known:
                 raise InputError(f"The forecast has no variable {quoted(name)}. {suggestion(name, known)}")
-            return file["predictions"][name][:, ::step]
+            return predictions[name][:, ::step]
 
 
 def open_forecast(run: RunLike, *, folder: str | os.PathLike[str] | None = None) -> Forecast:

@@ -10,6 +10,7 @@ from salmon_kernels.life_cycle.advice.risk import EGGS, EGGS_OF_RETURNS, RETURNS
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.seasons import Reach
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Objective, Quota
+from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
 from salmon_mcmc.life_cycle.parts.maths import floats, integers
 from salmon_mcmc.tables.findings import quoted
 
@@ -60,6 +61,12 @@ def summed_parts(data: Dataset, whole: Objective) -> list[Objective]:
     if whole in data.objectives:
         return []
     return _outermost(data, _objectives_within(data, whole.group, whole.sea_age))
+
+
+def counted_units(data: Dataset, objective: Objective) -> tuple[int, ...]:
+    """The units whose fish count towards it. A summed objective counts those with an objective above 0."""
+    parts = [part for part in summed_parts(data, objective) if part.value > 0] or [objective]
+    return tuple(sorted(unit for part in parts for unit in data.groups[part.group]))
 
 
 def advice_targets(data: Dataset) -> list[Target]:
@@ -115,6 +122,12 @@ def rule_targets(data: Dataset, quota: Quota) -> list[Target]:
 def all_targets(data: Dataset) -> list[Target]:
     """Those of the advice, then those of the rules."""
     return advice_targets(data) + [target for quota in data.quotas for target in rule_targets(data, quota)]
+
+
+def without_sharing(data: Dataset) -> list[Quota]:
+    """The quotas with a rule whose `share` does not stand for the catch in home waters, if there is one."""
+    fished = (data.home_catches[:, :, -RECENT_YEARS:] != 0).any()
+    return [quota for quota in data.quotas if fished and quota.rule and quota.share == 1]
 
 
 def advised_groups(data: Dataset) -> list[str]:
