@@ -24,7 +24,7 @@ _HOMES = {
     "fit": "engine.fitting",
     "forecast": "life_cycle.advice.api",
     "load_dataset": "life_cycle.data.loading",
-    "open_forecast": "life_cycle.advice.results",
+    "open_forecast": "life_cycle.sentences.forecast",
     "open_pool": "engine.sampling.pool",
     "open_run": "engine.run",
     "open_workspace": "workspace.store",

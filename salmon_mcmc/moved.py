@@ -22,7 +22,7 @@ MOVED = {
     "data.writing": "life_cycle.data.writing",
     "fitting": "engine.fitting",
     "forecasting.api": "life_cycle.advice.api",
-    "forecasting.results": "life_cycle.advice.results",
+    "forecasting.results": "life_cycle.sentences.forecast",
     "foreign_draws": "life_cycle.foreign_draws",
     "model.generative": "life_cycle.model.generative",
     "model.life_cycle": "life_cycle.life_cycle_model",
