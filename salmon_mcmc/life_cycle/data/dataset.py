@@ -65,6 +65,8 @@ class ModelSettings:
     smolt_age_sample_size: float = _number(0.0, 0, 1e9)  # 0 takes the smolt ages as known
     natural_mortality_cv: float = _number(0.0, 0, 10)  # 0 takes it as known
     unobserved_rates: Literal["neighbours", "prior"] = "neighbours"
+    harvest_jumps: bool = True  # a rate that follows its other years may also jump away from them
+    shared_sea_rates: bool = True  # under hierarchical harvest, where origins cannot tell groups apart
 
     preset: Literal["published", "hierarchical"] = "published"
     fresh_water: Literal["preset", "published", "hierarchical"] = "preset"

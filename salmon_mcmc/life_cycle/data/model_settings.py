@@ -1,5 +1,6 @@
 """The `[model]` table, and the overrides of `--set`."""
 
+import tomllib
 from collections.abc import Mapping
 from dataclasses import Field, fields, replace
 from typing import Any, Literal, get_args, get_origin
@@ -11,6 +12,12 @@ from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.toml_section import Section
 
 _KEYS = tuple(field.name for field in fields(ModelSettings))
+# A run stores every key of its day. These came later, with a default that changed the model: as they were.
+_BEFORE_THEIR_KEYS: dict[str, Any] = {
+    "unobserved_rates": "prior",
+    "harvest_jumps": False,
+    "shared_sea_rates": False,
+}
 
 
 def _read(section: Section, setting: Field[Any], default: Any) -> Any:
@@ -34,6 +41,12 @@ def read_model_settings(section: Section, base: ModelSettings) -> ModelSettings:
                 f"{section.place(key)}: {changes[key]:g} looks like a percentage: a cv of 5% is written 0.05."
             )
     return replace(base, **changes)
+
+
+def as_fitted(settings: ModelSettings, stored_text: str) -> ModelSettings:
+    """The settings of a stored run, given those that were read from its `assessment.toml`, and that text."""
+    stored = tomllib.loads(stored_text).get("model", {})
+    return replace(settings, **{key: old for key, old in _BEFORE_THEIR_KEYS.items() if key not in stored})
 
 
 def overrides_as_section(overrides: Mapping[str, Any], findings: Findings) -> Section:
