@@ -64,7 +64,7 @@ class FolderModel(ABC, Generic[Data]):
     def write_example(cls, path: PathLike, *, overwrite: bool = False) -> Path:
         """Write the bundled, simulated data set to a folder."""
         files = {file.name: file.read_bytes() for file in cls.example_path().iterdir() if file.is_file()}
-        write_files(files, Path(path), overwrite=overwrite, known=cls._file_names())
+        write_files(files, Path(path), overwrite=overwrite, known=cls.file_names())
         return Path(path)
 
     @abstractmethod
@@ -94,7 +94,9 @@ class FolderModel(ABC, Generic[Data]):
         settings = {"title": self.title, "format": FORMAT, "simulated": self.simulated, **self._settings()}
         tables = table_files(self._tables() | extra_tables)
         files = {self.settings_file: toml_text(settings).encode(), **tables}
-        write_files(files, Path(folder), overwrite=overwrite, known=self._file_names())
+        write_files(files, Path(folder), overwrite=overwrite, known=self.file_names())
+
+    write = write_data
 
     def with_truth(self, point: Point, out: PathLike | None, overwrite: bool) -> tuple[Self, pd.DataFrame]:
         """This model and the table of the point that its data were drawn from, both written to any `out`."""
@@ -104,7 +106,7 @@ class FolderModel(ABC, Generic[Data]):
         return self, truth
 
     @classmethod
-    def _file_names(cls) -> list[str]:
+    def file_names(cls) -> list[str]:
         return [f"{name}.csv" for name in (TRUTH, *(schema.name for schema in cls.schemas))]
 
     def checked_point(self, point: Mapping[str, Any]) -> Point:

@@ -69,6 +69,13 @@ class TagModel(FolderModel[TagData]):
         """The normalised terms of the joint density at a point."""
         return log_density_terms(self.data, self.checked_point(point))
 
+    def table_by_step(self, **arrays: np.ndarray) -> pd.DataFrame:
+        """A row for each entry of arrays shaped like the recaptures or the tracks."""
+        data = self.data
+        steps = range(len(data.step_years))
+        axes = [("group", data.groups), ("step", steps), ("zone", data.zones), ("fleet", data.fleets)]
+        return self._dated(long_table(dict(axes[: next(iter(arrays.values())).ndim]), arrays))
+
     def overview(self) -> dict[str, int]:
         data, axes = self.data, ("release groups", "time steps", "zones", "fleets")
         return {
@@ -93,18 +100,26 @@ class TagModel(FolderModel[TagData]):
     def _tables(self) -> dict[str, pd.DataFrame]:
         data = self.data
         zones = np.array(data.zones)[data.release_zones]
-        releases = pd.DataFrame({"group": data.groups, "step": data.release_steps, "zone": zones})
-        groups, fleets = {"group": data.groups}, {"fleet": data.fleets}
-        where = {"step": range(len(data.step_years)), "zone": data.zones}
-        caught = long_table({**groups, **where, **fleets}, {"recaptured": data.recaptures})
-        releases["released"] = data.released
-        tables = {"releases": releases, "recaptures": caught.query("recaptured > 0")}
+        releases = {
+            "group": data.groups,
+            "step": data.release_steps,
+            "zone": zones,
+            "released": data.released,
+        }
+        tables = {
+            "releases": self._dated(pd.DataFrame(releases)),
+            "recaptures": self.table_by_step(recaptured=data.recaptures).query("recaptured > 0"),
+        }
         if data.tracks.any():
-            tables["tracks"] = long_table({**groups, **where}, {"present": data.tracks}).query("present > 0")
+            tables["tracks"] = self.table_by_step(present=data.tracks).query("present > 0")
         if data.series is not None:
-            tables["series"] = long_table({**where, **fleets}, {"value": data.series})
-        for table in tables.values():  # A year and a season take the place of each step.
-            at, step = table.columns.get_loc("step"), table.pop("step").to_numpy()
-            table.insert(at, "year", data.step_years[step])
-            table.insert(at + 1, "season", np.array(data.seasons)[data.step_seasons[step]])
+            axes = {"step": range(len(data.step_years)), "zone": data.zones, "fleet": data.fleets}
+            tables["series"] = self._dated(long_table(axes, {"value": data.series}))
         return tables
+
+    def _dated(self, table: pd.DataFrame) -> pd.DataFrame:
+        """The table with a year and a season in the place of each step."""
+        data, at, step = self.data, table.columns.get_loc("step"), table.pop("step").to_numpy()
+        table.insert(at, "year", data.step_years[step])
+        table.insert(at + 1, "season", np.array(data.seasons)[data.step_seasons[step]])
+        return table

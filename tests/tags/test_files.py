@@ -53,3 +53,15 @@ def test_a_series_must_be_there_and_allow_the_recaptures(tmp_path):
     (tmp_path / "series.csv").unlink()
     with pytest.raises(InputError, match=r"series.csv is missing"):
         tags.load(tmp_path, overrides={"model.fishing": "series"})
+
+
+def test_a_table_by_step_has_a_row_for_each_entry(tmp_path):
+    model = tags.load(written(FILES, tmp_path))
+    caught = model.table_by_step(fish=model.data.recaptures)
+    assert list(caught) == ["group", "year", "season", "zone", "fleet", "fish"] and len(caught) == 24
+    assert caught.query("fish > 0").to_numpy().tolist() == [
+        ["a", 2001, "summer", "N", "nets", 4],
+        ["a", 2001, "winter", "S", "rods", 3],
+    ]
+    tracked = model.table_by_step(fish=model.data.tracks).query("fish > 0")
+    assert tracked.to_numpy().tolist() == [["a", 2001, "winter", "N", 2], ["a", 2001, "winter", "S", 4]]
