@@ -11,7 +11,7 @@ import click
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.examples import EXAMPLES, write_example
-from salmon_mcmc.tables.findings import counted, listed
+from salmon_mcmc.tables.findings import counted, in_brief, listed
 from salmon_mcmc.tables.placing import year_ranges
 
 if TYPE_CHECKING:
@@ -20,8 +20,9 @@ if TYPE_CHECKING:
 _JSON_FORMAT = 1
 
 
-def print_warnings(warnings: Iterable[str]) -> None:
-    for warning in warnings:
+def print_warnings(warnings: Iterable[str], *, each: bool = False) -> None:
+    """One line for each kind, or else every one."""
+    for warning in warnings if each else in_brief(warnings):
         click.echo(f"Warning: {warning}", err=True)
 
 
@@ -47,14 +48,15 @@ def example_command(path: Path, name: str, wide: bool, overwrite: bool) -> None:
 @click.option(
     "--table", is_flag=True, help="DATA is one table of any kind: print it as it is read, as clean CSV."
 )
-def check_command(path: Path, as_json: bool, table: bool) -> None:
+@click.option("--all-warnings", is_flag=True, help="List every warning, not only the first of each kind.")
+def check_command(path: Path, as_json: bool, table: bool, all_warnings: bool) -> None:
     """Validate a data set, and print the digest of its values.
 
     DATA is a folder or an .xlsx workbook. Every fault is listed, and so are the gaps of the last five years
     and all that was inferred about the files.
     """
     from salmon_mcmc.life_cycle.data.loading import load_dataset
-    from salmon_mcmc.life_cycle.data.reading.slips import require_logarithms
+    from salmon_mcmc.life_cycle.data.reading.slips import refusals, require_usable
 
     if table and as_json:
         raise click.UsageError("--table and --json cannot be combined.")
@@ -63,8 +65,11 @@ def check_command(path: Path, as_json: bool, table: bool) -> None:
         return
     try:
         data = load_dataset(path)
-        print_warnings(data.warnings)
-        require_logarithms(data)
+        refused = refusals(data)
+        print_warnings(
+            [text for text in data.warnings if all_warnings or text not in refused], each=all_warnings
+        )
+        require_usable(data)
     except InputError as error:
         if as_json:
             click.echo(json.dumps({"format": _JSON_FORMAT, "ok": False, "errors": error.problems}, indent=2))
@@ -87,6 +92,8 @@ def check_command(path: Path, as_json: bool, table: bool) -> None:
     for gap in facts["gaps"]:
         click.echo(f"Gap: {gap}")
     click.echo(_conclusion(data, facts))
+    if not all_warnings and len(in_brief(data.warnings)) < len(data.warnings):
+        click.echo(f"--all-warnings lists all {len(data.warnings):,} warnings.")
     click.echo(f"digest: {facts['digest']}")
 
 

@@ -1,53 +1,98 @@
 """What a reader has to tell the user: every fault in one go, then warnings and notes."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Literal, NamedTuple, Self
 
 from salmon_mcmc.errors import InputError
 
 _SHOWN_OF_A_KIND = 20
 
 
-class Messages:
-    """Sentences in order of arrival. A long run of one kind is cut short, so that it hides no other."""
+class Address(NamedTuple):
+    """Where a value stands in a data set, however its file is laid out."""
 
-    def __init__(self) -> None:
-        self._shown: dict[str, None] = {}
+    table: str  # the name of its schema
+    key: tuple[str, ...]  # in the order of the schema's keys, with "" for one that is not given
+    column: str  # "" for the whole row
+
+
+Blocks = Literal["", "advice", "fit"]
+
+
+class Message(str):
+    """A sentence that knows what it is about."""
+
+    kind: str  # what such messages have in common, as in "rows of returns.csv that repeat a key"
+    cell: Address | None
+    blocks: Blocks  # what cannot be done with these data, which are read so that they can be mended
+
+    def __new__(cls, text: str, kind: str = "", cell: Address | None = None, blocks: Blocks = "") -> Self:
+        message = super().__new__(cls, text)
+        message.kind, message.cell, message.blocks = kind, cell, blocks
+        return message
+
+    def reworded(self, text: str) -> "Message":
+        return Message(text, self.kind, self.cell, self.blocks)
+
+
+def as_message(text: str) -> Message:
+    return text if isinstance(text, Message) else Message(text)
+
+
+def in_brief(messages: Iterable[str]) -> list[str]:
+    """A line for each kind: its first message, and how many more there are."""
+    by_kind: dict[str, list[str]] = {}
+    for message in map(as_message, messages):
+        by_kind.setdefault(message.kind or message, []).append(message)
+    return [
+        f"{first} In all, there are {len(rest) + 1:,} {kind}." if rest and kind != first else first
+        for kind, (first, *rest) in by_kind.items()
+    ]
+
+
+class Messages:
+    """Sentences in order of arrival. One kind is cut short at `most`, so that it hides no other."""
+
+    def __init__(self, most: float = math.inf) -> None:
+        self._most = most
+        self._shown: dict[Message, None] = {}
         self._kinds: Counter[str] = Counter()
         self.count = 0
 
-    def add(self, message: str, kind: str = "") -> None:
-        """`kind` names what such messages have in common, as in "rows of returns.csv that repeat a key"."""
+    def add(self, text: str, kind: str = "", blocks: Blocks = "") -> None:
         self.count += 1
-        if message in self._shown:
+        if text in self._shown:
             return
         self._kinds[kind] += 1
-        if not kind or self._kinds[kind] <= _SHOWN_OF_A_KIND:
-            self._shown[message] = None
+        if not kind or self._kinds[kind] <= self._most:
+            given = as_message(text)
+            self._shown[Message(text, kind or given.kind, given.cell, blocks or given.blocks)] = None
 
-    def __iter__(self) -> Iterator[str]:
+    def __iter__(self) -> Iterator[Message]:
         yield from self._shown
         for kind, count in self._kinds.items():
-            if kind and count > _SHOWN_OF_A_KIND:
-                yield f"There are {count - _SHOWN_OF_A_KIND:,} more {kind}."
+            if kind and count > self._most:
+                yield Message(f"There are {count - self._most:,} more {kind}.")
 
 
 class Findings:
     """Problems stop the work. Warnings mark values that look wrong. Notes say what was inferred."""
 
     def __init__(self) -> None:
-        self.problems = Messages()
+        self.problems = Messages(_SHOWN_OF_A_KIND)
         self.warnings = Messages()
-        self.notes = Messages()
-        self._suspects = Messages()
+        self.notes = Messages(_SHOWN_OF_A_KIND)
+        self._suspects = Messages(_SHOWN_OF_A_KIND)
 
     def problem(self, message: str, kind: str = "") -> None:
         self.problems.add(message, kind)
 
-    def warn(self, message: str, kind: str = "") -> None:
-        self.warnings.add(message, kind)
+    def warn(self, message: str, kind: str = "", *, blocks: Blocks = "") -> None:
+        self.warnings.add(message, kind, blocks)
 
     def note(self, message: str, kind: str = "") -> None:
         self.notes.add(message, kind)

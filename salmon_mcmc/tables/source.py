@@ -11,7 +11,8 @@ from salmon_mcmc.tables.findings import Findings, listed, quoted
 from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.formats.decoding import decode
 from salmon_mcmc.tables.formats.delimited import HeaderTest, read_delimited
-from salmon_mcmc.tables.formats.workbook import OLD_EXCEL_MARK, ZIP_MARK, Workbook
+from salmon_mcmc.tables.formats.kinds import ZIP_MARK, is_long_grid, long_table_error, require_table_kind
+from salmon_mcmc.tables.formats.workbook import Workbook
 from salmon_mcmc.tables.grid import Grid
 from salmon_mcmc.tables.labels import Labels, fold
 from salmon_mcmc.tables.schema import Schema
@@ -37,7 +38,8 @@ def read_bytes(file: bytes | Path, name: str, limit: int = limits.FILE_BYTES) ->
 def read_grid(file: bytes | Path, name: str, findings: Findings, is_header: HeaderTest | None = None) -> Grid:
     """The one table of a file. Its content, not its extension, says whether it is a workbook."""
     content = read_bytes(file, name)
-    if not content.startswith((ZIP_MARK, OLD_EXCEL_MARK)):
+    require_table_kind(content, name)
+    if not content.startswith(ZIP_MARK):
         return read_delimited(content, name, findings, is_header)
     book = Workbook(content, name, findings)
     titles = [title for title in book.sheets if _key(title) == _key(name)] or book.sheets
@@ -122,6 +124,8 @@ class Source:
             return self._book.grid(self._only(titles, name))
         if files := self._files_for(name):
             file = self._only(files, f"{name}.csv")
+            if self._book and file == self._book.name:  # returns.xlsx, whose sheet has any name
+                self._used.update(self._book.sheets)
             return read_grid(self.files[file], file, self.findings, is_header)
         raise self._missing(name, f"{name}.csv")
 
@@ -135,7 +139,10 @@ class Source:
         with self.findings.collecting():
             if not schema.optional or self.has(schema.name):
                 grid = self.grid(schema.name, Headers(schema).find)
-                return read_table(grid, schema, self.findings, labels, keep_faulty=keep_faulty)
+                try:
+                    return read_table(grid, schema, self.findings, labels, keep_faulty=keep_faulty)
+                except InputError as error:
+                    raise long_table_error(grid.name) if is_long_grid(grid) else error from None
         return None
 
     def text(self, name: str) -> tuple[str, str]:
@@ -184,7 +191,11 @@ def open_source(path: str | os.PathLike[str], findings: Findings) -> Source:
         elif path.is_file() and path.suffix.lower() in WORKBOOK_SUFFIXES:
             files = {file.name: file for file in (path, *path.parent.glob("*.toml"))}
         elif path.exists():
-            raise InputError(f"{path}: a data set is a folder of tables, or an .xlsx workbook.")
+            require_table_kind(read_bytes(path, str(path)), str(path))
+            raise InputError(
+                f"{path}: a data set is a folder of tables, or an .xlsx workbook. If this is the working "
+                "group's long table, `salmon-mcmc import` reads it."
+            )
         else:
             raise InputError(f"{path}: there is no such folder or workbook.")
     except OSError as error:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from salmon_mcmc.tables.columns import read_columns
-from salmon_mcmc.tables.findings import Findings
+from salmon_mcmc.tables.findings import Address, Findings, Message
 from salmon_mcmc.tables.grid import Grid
 from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.schema import Schema
@@ -57,12 +57,17 @@ class Table:
 
     def key(self, index: int | np.integer) -> str:
         """What a row is about, such as "year 1993, unit LB, sea_age 1SW"."""
-        parts = []
-        for key in self.schema.keys:
-            value = self[key][index] if key in self else ""
-            if value != "" and value == value:
-                parts.append(f"{key} {value:g}" if self.schema[key].numeric else f"{key} {value}")
-        return ", ".join(parts)
+        labels = zip(self.schema.keys, self._key_labels(index), strict=True)
+        return ", ".join(f"{key} {label}" for key, label in labels if label)
+
+    def _key_labels(self, index: int | np.integer) -> tuple[str, ...]:
+        values = (self[key][index] if key in self else "" for key in self.schema.keys)
+        return tuple(v if isinstance(v, str) else "" if np.isnan(v) else f"{v:g}" for v in values)
+
+    def about(self, index: int | np.integer, column: str | None, text: str) -> Message:
+        """A message on a cell, or on a row, that starts with its place."""
+        cell = Address(self.schema.name, self._key_labels(index), column or "")
+        return Message(f"{self.place(index, column)}: {text}", cell=cell)
 
     def positions(self, column: str, labels: Iterable[str]) -> NDArray[np.intp]:
         """For each row, where its label stands among `labels`."""

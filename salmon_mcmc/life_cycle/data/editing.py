@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
@@ -34,14 +35,18 @@ def up_to_year(data: Dataset, last_year: int) -> Dataset:
     origins = data.origins + (data.later.origins if data.later else ())
     known = between(vars(data) | {"origins": origins, "sea_closed": ~data.sea_open}, 0, count)
     shorter = replace(data, **parted(known, count))
-    # A written data set holds derived eggs as if they were given, so they are known by their value.
-    eggs = np.where(data.initial_eggs == _derived_eggs(data), _derived_eggs(shorter), data.initial_eggs)
+    eggs = np.where(has_derived_eggs(data), _derived_eggs(shorter), data.initial_eggs)
     if lacking := [data.units[unit] for unit in np.flatnonzero(np.isnan(eggs))]:
         raise InputError(
             f"The initial_eggs of {listed(lacking)} were derived from returns after {last_year}. "
             "Give them in units.csv."
         )
     return replace(shorter, initial_eggs=eggs)
+
+
+def has_derived_eggs(data: Dataset) -> NDArray[np.bool_]:
+    """By unit. A written data set holds derived eggs as if they were given, so they are known by value."""
+    return np.asarray(data.initial_eggs == _derived_eggs(data))
 
 
 def _derived_eggs(data: Dataset) -> Floats:

@@ -114,7 +114,7 @@ def _home_fields(tables: _Tables, model: ModelSettings, axes: Axes) -> _Fields:
 
     placed = axes.place(tables["homewater_catches"], _BY_SEA_AGE)
     catches = home_waters.read_home_catches(placed, biology, axes)
-    slips.warn_of_home_catches(placed, catches, log_mean, findings)
+    slips.warn_of_home_catches(placed, catches, log_mean, log_sd, model, findings)
 
     derived = home_waters.derived_initial_eggs(log_mean, catches, biology)
     fields["initial_eggs"] = home_waters.read_initial_eggs(tables["units"], derived, findings)

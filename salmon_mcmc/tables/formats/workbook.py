@@ -15,11 +15,9 @@ from typing import Any
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.formats import limits
+from salmon_mcmc.tables.formats.kinds import require_table_kind
 from salmon_mcmc.tables.grid import Grid, Row, StoredNumber, Uncalculated
 from salmon_mcmc.tables.labels import tidy_text
-
-ZIP_MARK = b"PK\x03\x04"
-OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
 
 _LAST_ROW = 1_048_576
 _MOST_TAGS_IN_A_ROW = 200_000
@@ -46,10 +44,7 @@ class Workbook:
     def __init__(self, content: bytes, name: str, findings: Findings) -> None:
         self.name, self._findings = name, findings
         self._content = content
-        if content.startswith(OLD_EXCEL_MARK):
-            raise InputError(
-                f"{name}: it is an old .xls file, or has a password. Save it as a plain .xlsx workbook."
-            )
+        require_table_kind(content, name)
         with self._reading():
             self._archive = zipfile.ZipFile(io.BytesIO(content))
             self._require_within_limits()

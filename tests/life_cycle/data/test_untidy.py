@@ -184,7 +184,7 @@ def test_other_cells_settle_a_mark(cells, first):
         (("catch", "catch (tonnes)"), ["'catch' is missing"]),
         (("catch\n", "catch\n,,,thousands\n"), ["row 2"]),
         (b"\xd0\xcf\x11\xe0old", [".xls"]),
-        (b"\x1f\x8b\x08\x00packed", ["not a text file"]),
+        (b"\x1f\x8b\x08\x00packed", ["a compressed file"]),
     ],
     ids=lambda value: value[-1] if isinstance(value, list) else "",
 )

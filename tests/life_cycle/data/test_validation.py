@@ -83,7 +83,7 @@ OVERRIDE_FAULTS = [
 ]
 SEA_TEMPERATURES = "year,covariate,value\n2001,sst,9.9\n2002,sst,{}\n2003,sst,8\n2004,sst,10\n"
 SLIPS = [
-    (HOME, (",6000\n", ",6000000\n"), ["row 26, column catch", "900 times larger"]),
+    (HOME, (",6000\n", ",6000000\n"), ["row 26, column catch", "800 times larger"]),
     (HOME, (",6000\n", ",6\n"), ["row 26, column catch", "1,000 times smaller"]),
     (HOME, (",750\n", ",75000\n"), ["row 5", "year 2002, unit NA", "exceeds"]),
     (HOME, with_column(HOME, "delayed_catch", 0, 5), ["row 3", "first year"]),

@@ -1,18 +1,29 @@
 """The files of a data set, each checked on its own: the step before they are checked against each other."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
+from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data import schemas
 from salmon_mcmc.life_cycle.data.dataset import Fishery, Floats, Quota
 from salmon_mcmc.life_cycle.data.reading.fisheries import read_fisheries, read_quotas, read_return_months
 from salmon_mcmc.life_cycle.data.reading.groups import Groups, read_groups, read_names
+from salmon_mcmc.tables.findings import Findings, listed
 from salmon_mcmc.tables.formats import limits
+from salmon_mcmc.tables.formats.kinds import (
+    is_long_grid,
+    is_long_header,
+    long_table_error,
+    require_table_kind,
+)
 from salmon_mcmc.tables.labels import Labels
-from salmon_mcmc.tables.source import Source
+from salmon_mcmc.tables.source import Source, read_bytes, read_grid
 from salmon_mcmc.tables.table import Table
 from salmon_mcmc.tables.toml_section import Section, read_toml
 
+_FILES_LOOKED_AT = 10
 _SETTINGS_KEYS = (
     *("title", "format", "simulated", "assumed"),
     *("model", "groups", "names", "return_month", "fishery", "quota"),
@@ -43,6 +54,8 @@ class Parts:
 
 def read_parts(source: Source, *, partial: bool = False) -> Parts:
     """Faults go to the source's findings. With `partial`, only the settings and the units must be there."""
+    if not (source.has("units") or source.has("returns")):
+        require_no_strays(source.files)
     settings, structure = _read_settings(source), None
     units = _read_units(source)
     if settings and units:
@@ -64,6 +77,27 @@ def read_parts(source: Source, *, partial: bool = False) -> Parts:
             report = source.findings.problem if needed else source.findings.warn
             report(f"{table.name} has a header but no rows.")
     return Parts(settings, structure, tables, labels)
+
+
+def is_long_table(content: bytes) -> bool:
+    """Whether a file is the working group's table, which has the values of all variables in one column."""
+    with suppress(InputError):
+        return is_long_grid(read_grid(content, "", Findings(), is_long_header))
+    return False
+
+
+def require_no_strays(files: Mapping[str, bytes | Path]) -> None:
+    """Where no table was found, say what the files are instead, if they are of a known kind."""
+    findings = Findings()
+    for name, file in list(files.items())[:_FILES_LOOKED_AT]:
+        if isinstance(file, Path) and not file.is_file():
+            continue
+        with findings.collecting():
+            require_table_kind(content := read_bytes(file, name), name)
+            if is_long_table(content):
+                raise long_table_error(name)
+    if findings.problems.count:
+        raise InputError(f"There is no table of a data set in {listed(files, 4)}.", *findings.problems)
 
 
 def _read_settings(source: Source) -> Section | None:

@@ -102,11 +102,17 @@ def read_fisheries(
 
 
 def read_quotas(section: Section, fisheries: Labels, groups: Labels) -> tuple[Quota, ...]:
-    quotas = []
+    quotas: list[Quota] = []
     for key in section.values:
         quota = section.section(key)
         if not isinstance(section.values[key], dict) or not valid_name(section, key, key):
             continue
+        if twins := [other.name for other in quotas if fold(other.name) == fold(key)]:
+            section.findings.warn(
+                f"{section.place(key)}: its name differs from that of the quota {quoted(twins[0])} only in "
+                "case or spacing, so their options and results cannot be told apart. Rename one.",
+                blocks="advice",
+            )
         quota.allow(("share", "mean_weight_kg", "unreported_rate", "fisheries", "rule"))
         quotas.append(
             Quota(

@@ -76,11 +76,8 @@ def read_smolt_ages(table: Table, axes: Axes) -> tuple[Floats, Floats]:
     for row, given in enumerate(shares.tolist()):
         total = sum(given)
         if abs(total / 100 - 1) <= _SHARE_TOLERANCE:
-            axes.findings.warn(
-                f"{table.place(row)}: the shares of {table.key(row)} sum to {total:g}, "
-                "and were read as percentages.",
-                f"rows of percentages in {table.name}",
-            )
+            text = f"the shares of {table.key(row)} sum to {total:g}, and were read as percentages."
+            axes.findings.warn(table.about(row, None, text), f"rows of percentages in {table.name}")
         elif abs(total - 1) > _SHARE_TOLERANCE:
             hint = f" Is {max(given):g} a percentage?" if max(given) > 1 else ""
             axes.findings.problem(
@@ -103,11 +100,8 @@ def read_home_catches(placed: Placed, biology: Biology, axes: Axes) -> Floats:
     )
     _, supplementary, delayed = catches
     for row in placed.rows[:, 0][delayed[:, 0] > 0]:
-        axes.findings.warn(
-            f"{table.place(row, 'delayed_catch')}: the first year's delayed catch counts as closed, "
-            "since those fish returned before the data begin.",
-            "delayed catches in the first year",
-        )
+        text = "the first year's delayed catch counts as closed, as those fish returned before the data."
+        axes.findings.warn(table.about(row, "delayed_catch", text), "delayed catches in the first year")
     delayed[:, 0] = 0
     all_delayed, none_delayed = biology["prop_delayed"] == 1, _delayed_into(biology) == 0
     for kind, catch, no_fish, cause in (
@@ -146,19 +140,21 @@ def read_initial_eggs(units: Table, derived: Floats, findings: Findings) -> Floa
     """The given values, and the derived ones where none is given."""
     given = units["initial_eggs"]
     for row, unit in enumerate(units["unit"]):
-        place = units.place(row, "initial_eggs")
         if abs(np.log(given[row]) - np.log(derived[row])) > FAR:
-            findings.warn(
-                f"{place}: {given[row]:.10g} is far from the {derived[row]:.3g} eggs a year that the first "
-                f"returns of {unit} imply.",
-                "values of initial_eggs that are far from the returns",
+            text = (
+                f"{given[row]:.10g} is far from the {derived[row]:.3g} eggs a year that the first returns "
+                f"of {unit} imply."
             )
+            kind = "values of initial_eggs that are far from the returns"
         elif np.isnan(given[row]) and not np.isnan(derived[row]):
-            findings.warn(
-                f"{place}: the cell is empty, so {derived[row]:.0f} eggs were derived for {unit} from its "
-                "first five observed years.",
-                "units whose initial_eggs were derived",
+            text = (
+                f"the cell is empty, so {derived[row]:.0f} eggs were derived for {unit} from its first five "
+                "observed years."
             )
+            kind = "units whose initial_eggs were derived"
+        else:
+            continue
+        findings.warn(units.about(row, "initial_eggs", text), kind)
     if not findings.problems.count:  # or the cell may be empty for a fault that was recorded
         for row in np.flatnonzero(np.isnan(given) & np.isnan(derived)).tolist():
             findings.problem(

@@ -6,6 +6,8 @@ from itertools import product
 
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGE_OR_TOTAL_LABELS, Objective, Quota
 from salmon_mcmc.life_cycle.data.reading.groups import Groups
+from salmon_mcmc.life_cycle.data.reading.slips import warn_of_cells
+from salmon_mcmc.life_cycle.data.summing import objectives_within, outermost
 from salmon_mcmc.tables.findings import Findings, quoted
 from salmon_mcmc.tables.labels import fold
 from salmon_mcmc.tables.table import Table
@@ -19,7 +21,7 @@ def read_objectives(table: Table, groups: Groups, findings: Findings) -> tuple[O
     for row, (group, sea_age, eggs, fish, stage) in enumerate(zip(*columns, strict=True)):
         if math.isnan(eggs) and math.isnan(fish):
             findings.warn(
-                f"{table.place(row)}: {table.key(row)} has no value, and so no objective.",
+                table.about(row, None, f"{table.key(row)} has no value, and so no objective."),
                 f"empty rows in {table.name}",
             )
         elif math.isnan(eggs):
@@ -31,6 +33,9 @@ def read_objectives(table: Table, groups: Groups, findings: Findings) -> tuple[O
                     f"{table.place(row)}: give the objective in eggs or in fish, not in both.",
                     f"rows of {table.name} with both eggs and fish",
                 )
+    for measure in ("eggs", "fish"):
+        remark = "is met even with no fish, so it counts as no objective in a complex's sum"
+        warn_of_cells(table, measure, table[measure] == 0, remark, findings)
     ages = SEA_AGE_OR_TOTAL_LABELS.positions
     return tuple(sorted(objectives, key=lambda o: (groups[o.group], fold(o.group), ages[o.sea_age])))
 
@@ -53,10 +58,18 @@ def check_rules(
         return tuple(replace(quota, rule=None) for quota in quotas)
     for name, rule in rules.items():
         for sea_age, group in product(rule.sea_ages, rule.groups):
-            given = {objective.group for objective in objectives if objective.sea_age == sea_age}
-            summed = group in complexes and any(set(groups[part]) <= set(groups[group]) for part in given)
-            if group not in given and not summed:
+            if any((each.group, each.sea_age) == (group, sea_age) for each in objectives):
+                continue
+            parts = objectives_within(objectives, groups, complexes, group, sea_age)
+            if group not in complexes or not parts:
                 section.problem(
                     f"{name}.rule", f"{quoted(group)} has no {sea_age} objective in objectives.csv."
+                )
+            elif not outermost(parts, groups):
+                section.findings.warn(
+                    f"{section.place(name)}.rule: it needs a {sea_age} objective for {quoted(group)}. "
+                    "Add one to objectives.csv. Those of its groups stand in for it only if they do not "
+                    "overlap, are all in eggs or all in fish, and have the same stage.",
+                    blocks="advice",
                 )
     return quotas

@@ -36,8 +36,9 @@ def read_sea_catches(placed: Placed, fisheries: tuple[Fishery, ...], axes: Axes)
         (early & ~closed, "its PFA year precedes the data"),
     ):
         for row in placed.rows[mask & caught]:
+            column = "estimate" if np.isnan(table["log_mean"][row]) else "log_mean"
             findings.warn(
-                f"{table.place(row)}: the catch ({table.key(row)}) is left out, since {cause}.",
+                table.about(row, column, f"the catch ({table.key(row)}) is left out, since {cause}."),
                 f"catches left out of {table.name}",
             )
     if nothing.any():
@@ -56,7 +57,8 @@ def read_sea_catches(placed: Placed, fisheries: tuple[Fishery, ...], axes: Axes)
         if table.complete and (rows[: len(axes.years)] < 0).all():
             findings.warn(
                 f"{table.name}: no row of {year_ranges(axes.years)} is for {fishery.name}, "
-                "so it counts as open and unobserved in every year."
+                "so it counts as open and unobserved in every year.",
+                "fisheries without a row",
             )
     is_open = np.where((axes.span > axes.years[-1])[:, None], said_open, ~closed & ~early)
     log_mean, log_sd = read_lognormal(placed.only(is_open), findings)
@@ -139,16 +141,13 @@ def _proportions(table: Table, rows: list[int], about: str, findings: Findings) 
         )
         given = [float(f"{value / 100:.15g}") for value in given]
     elif total > 1.02:
+        text = f"with {max(given):g}, its split sums to {total:g}. It was scaled to 1. Is this a percentage?"
         findings.warn(
-            f"{table.place(rows[given.index(max(given))], 'proportion')}: with {max(given):g}, "
-            f"its split sums to {total:g}. It was scaled to 1. Is this a percentage?",
+            table.about(rows[given.index(max(given))], "proportion", text),
             f"splits of {table.name} that sum to more than 1",
         )
     for row, value in zip(rows, given, strict=True):
         if value == 0:
-            findings.warn(
-                f"{table.place(row, 'proportion')}: a proportion of 0 ({table.key(row)}) was raised to "
-                f"{_SMALLEST_PROPORTION}.",
-                f"proportions of 0 in {table.name}",
-            )
+            text = f"a proportion of 0 ({table.key(row)}) was raised to {_SMALLEST_PROPORTION}."
+            findings.warn(table.about(row, "proportion", text), f"proportions of 0 in {table.name}")
     return tuple(scaled_to_one([value or _SMALLEST_PROPORTION for value in given]))

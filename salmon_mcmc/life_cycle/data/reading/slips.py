@@ -4,67 +4,73 @@ import math
 import re
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, SEA_AGES, ZERO_LOG_MEAN, Dataset, Floats
+from salmon_mcmc.life_cycle.data.dataset import (
+    HOME_CATCH_KINDS,
+    SEA_AGES,
+    ZERO_LOG_MEAN,
+    Dataset,
+    Floats,
+    ModelSettings,
+)
 from salmon_mcmc.life_cycle.data.reading.axes import Axes
-from salmon_mcmc.tables.findings import Findings, listed
+from salmon_mcmc.life_cycle.data.reading.jumps import jumps
+from salmon_mcmc.tables.findings import Blocks, Findings, Message, as_message, in_brief, listed
 from salmon_mcmc.tables.placing import Placed
 from salmon_mcmc.tables.schema import Bounds
 from salmon_mcmc.tables.table import Table
 
+MOST_FISH = 1e11  # more than all the salmon and smolts that there are
 _LARGEST_POSSIBLE_LOG = 40.0
 _SMALLEST_POSSIBLE_SD = 1e-9
-_REACH = 3  # observations on each side that count as neighbours
 _FACTOR = 200  # catches a factor of 1,000 through the usual noise from year to year
 FAR = math.log(_FACTOR)
+_FEW_FISH = 5  # added to both sides of a ratio, since a count of 1 among counts of 20 is no slip
+_ERRORS_APART = 2  # standard errors by which a catch may exceed its returns
 _LARGEST_LIKELY_RATE = 0.2
 _LIKELY_WEIGHT_KG = Bounds(0.5, 25)
 _NINES = re.compile(r"-?9\.?9[9.]*")
 _FAR_NINES = 2.0  # in ranges of a series' other values, from their median
 
 
-def warn_of_cells(table: Table, column: str, rows: ArrayLike, remark: str, findings: Findings) -> None:
+def warn_of_cells(
+    table: Table, column: str, rows: ArrayLike, remark: str, findings: Findings, *, blocks: Blocks = ""
+) -> None:
     """`rows` is a mask, or indices."""
     for row in np.arange(len(table))[np.asarray(rows)]:
         findings.warn(
-            f"{table.place(row, column)}: {table[column][row]:.10g} ({table.key(row)}) {remark}.",
-            f"doubtful values in column {column} of {table.name}",
+            table.about(row, column, f"{table[column][row]:.10g} ({table.key(row)}) {remark}."),
+            f"{'impossible' if blocks else 'doubtful'} values in column {column} of {table.name}",
+            blocks=blocks,
         )
 
 
-def warn_of_jumps(placed: Placed, column: str, log_values: Floats, findings: Findings) -> None:
-    """Warn of a value that is hundreds of times above or below its neighbours.
+def warn_of_jumps(placed: Placed, column: str, amounts: Floats, findings: Findings) -> None:
+    """Warn of an amount that is many times above or below those of the years around it.
 
     Years are the last axis but one. A lone estimate of 0 is suspect, but a count among zeros is not.
     """
     table = placed.table
-    by_series = np.moveaxis(log_values, -2, -1).reshape(-1, log_values.shape[-2])
+    by_series = np.moveaxis(amounts, -2, -1).reshape(-1, amounts.shape[-2])
     rows = np.moveaxis(placed.rows, -2, -1).reshape(by_series.shape)
     for series, series_rows in zip(by_series, rows, strict=True):
-        observed = np.isfinite(series)
-        values = series[observed]
-        if len(values) < 3 or np.ptp(values) < FAR:
-            continue
-        windows = sliding_window_view(np.pad(values, _REACH, constant_values=np.nan), 2 * _REACH + 1)
-        usual = np.nanmedian(np.delete(windows, _REACH, axis=1), axis=1)
-        gaps = np.where(usual == ZERO_LOG_MEAN, 0, values - usual)
-        # A lasting change of level, as when a fishery is cut back, has a close neighbour on one side.
-        nearest = np.nanmin(abs(windows[:, [_REACH - 1, _REACH + 1]] - values[:, None]), axis=1)
-        for index in np.flatnonzero((abs(gaps) > FAR) & (nearest > FAR / 2)):
-            row, gap = series_rows[observed][index], gaps[index]
-            size = f"about {float(f'{math.exp(abs(gap)):.1g}'):,.0f}" if abs(gap) < 15 else "millions of"
-            effect = f"makes it {size} times {'larger' if gap > 0 else 'smaller'} than in"
-            if values[index] == ZERO_LOG_MEAN:
+        padded = series + _FEW_FISH
+        for year in np.flatnonzero(gaps := jumps(np.log(padded))):
+            row, amount = series_rows[year], series[year]
+            usual = padded[year] / math.exp(gaps[year]) - _FEW_FISH
+            if column == "log_mean" and math.isclose(usual, math.exp(ZERO_LOG_MEAN)):
+                continue
+            about = f"{float(f'{usual:.2g}'):,.12g}"
+            ratio = f"{float(f'{max(amount / usual, usual / amount):.1g}'):,.0f}"
+            effect = f"makes it about {ratio} times {'larger' if amount > usual else 'smaller'} than in"
+            if column == "log_mean" and math.isclose(amount, math.exp(ZERO_LOG_MEAN)):
                 effect = "says that there were no fish, not that none were counted, yet there are many in"
             name = "estimate" if column == "log_mean" and np.isnan(table[column][row]) else column
-            findings.warn(
-                f"{table.place(row, name)}: {table[name][row]:.10g} ({table.key(row)}) {effect} "
-                "the neighbouring years.",
-                f"values far from their neighbours in {table.name}",
-            )
+            value = f"{table[name][row]:.10g} ({table.key(row)})"
+            text = f"{value} {effect} the neighbouring years, which have about {about}."
+            findings.warn(table.about(row, name, text), f"values far from their neighbours in {table.name}")
 
 
 def codes_for_missing(series: Floats) -> NDArray[np.bool_]:
@@ -75,25 +81,34 @@ def codes_for_missing(series: Floats) -> NDArray[np.bool_]:
     return nines & (abs(series - np.median(others)) > _FAR_NINES * np.ptp(others))
 
 
-def _log_of(amounts: Floats) -> Floats:
-    """The logarithm, with NaN for 0."""
-    return np.log(np.where(amounts > 0, amounts, np.nan))
+def _warn_of_counts(placed: Placed, column: str, amounts: Floats, findings: Findings) -> None:
+    """For fish that were caught or stocked, where 0 says that this was not done."""
+    impossible = placed.table[column] > MOST_FISH
+    warn_of_cells(placed.table, column, impossible, "is more fish than there are", findings, blocks="fit")
+    warn_of_jumps(placed, column, np.where((amounts > 0) & (amounts <= MOST_FISH), amounts, np.nan), findings)
 
 
 def warn_of_home_catches(
-    placed: Placed, catches: Floats, returns_log_mean: Floats, findings: Findings
+    placed: Placed,
+    catches: Floats,
+    log_mean: Floats,
+    log_sd: Floats,
+    model: ModelSettings,
+    findings: Findings,
 ) -> None:
     """`catches` is (3, 2, n, R). The delayed catch is of last year's returns, and so is not counted."""
     taken = np.nansum(catches[:2], axis=0)
-    for entry in map(tuple, np.argwhere(_log_of(taken) > returns_log_mean)):
+    catch_variance = math.log1p(model.homewater_catch_cv**2)
+    error = np.sqrt(np.maximum(log_sd, model.min_returns_log_sd) ** 2 + catch_variance)
+    for entry in map(tuple, np.argwhere(taken > np.exp(log_mean + _ERRORS_APART * error))):
         row = placed.rows[entry]
-        findings.warn(
-            f"{placed.table.place(row, 'catch')}: the catch of {taken[entry]:.10g} ({placed.table.key(row)}) "
-            f"exceeds the estimated returns of {math.exp(returns_log_mean[entry]):.0f}.",
-            "catches above their returns",
+        text = (
+            f"the catch of {taken[entry]:.10g} ({placed.table.key(row)}) exceeds the estimated returns of "
+            f"{math.exp(log_mean[entry]):.0f}, by more than their errors allow."
         )
+        findings.warn(placed.table.about(row, "catch", text), "catches above their returns")
     for kind, amounts in zip(HOME_CATCH_KINDS, catches, strict=True):
-        warn_of_jumps(placed, kind, _log_of(amounts), findings)
+        _warn_of_counts(placed, kind, amounts, findings)
 
 
 def warn_of_biology(placed: Placed, biology: dict[str, Floats], findings: Findings) -> None:
@@ -101,7 +116,9 @@ def warn_of_biology(placed: Placed, biology: dict[str, Floats], findings: Findin
     unlikely = (fecundity > 0) & ((fecundity < 50) | (fecundity > 100_000))
     remark = "is far from the thousands of eggs that a salmon lays"
     warn_of_cells(placed.table, "eggs_per_female", unlikely, remark, findings)
-    warn_of_jumps(placed, "stocked", _log_of(biology["stocked"]), findings)
+    likely = placed.spread(np.where(unlikely | (fecundity == 0), np.nan, fecundity))
+    warn_of_jumps(placed, "eggs_per_female", likely, findings)
+    _warn_of_counts(placed, "stocked", biology["stocked"], findings)
 
 
 def warn_of_unobserved_units(returns: Table, log_mean: Floats, axes: Axes) -> None:
@@ -159,6 +176,18 @@ def warn_of_settings(units: Table, data: Dataset, findings: Findings) -> None:
     for column in ("egg_capacity", "reference_eggs"):
         small = units[column] < data.initial_eggs / _FACTOR
         warn_of_cells(units, column, small, "is far below the unit's initial_eggs", findings)
+
+
+def refusals(data: Dataset) -> list[Message]:
+    """The warnings that stand in the way of a fit, or of advice."""
+    return [warning for warning in map(as_message, data.warnings) if warning.blocks]
+
+
+def require_usable(data: Dataset, *, for_advice: bool = True) -> None:
+    """Refuse what reading lets pass, so that such data, and any run of them, can be opened and mended."""
+    if found := [warning for warning in refusals(data) if for_advice or warning.blocks == "fit"]:
+        raise InputError(*in_brief(found))
+    require_logarithms(data)
 
 
 def require_logarithms(data: Dataset) -> None:
