@@ -82,7 +82,8 @@ def say(text: str, indent: str = "") -> None:
 
 def _print_chances(data: Dataset, result: Forecast) -> None:
     """With all quotas at zero: of every stock if they are few, and otherwise of the complexes."""
-    from salmon_mcmc.life_cycle.advice.verdicts import only_varying, percent
+    from salmon_mcmc.life_cycle.advice.verdicts import only_varying
+    from salmon_mcmc.pages.words import percent
 
     rows = only_varying(result.advice, result.options)
     names = rows["group"].map(data.name_of)
@@ -97,22 +98,27 @@ def _print_chances(data: Dataset, result: Forecast) -> None:
 
 
 def print_advice(run: Run, folder: Path) -> None:
-    """Print the answer of the forecast in `folder`, under any flags."""
-    from salmon_mcmc.life_cycle.advice.results import life_cycle_of, open_forecast
+    """Print the answer of the forecast in `folder`, its conditions, and a line for each kind of warning."""
+    from salmon_mcmc.life_cycle.sentences.forecast import open_forecast
+    from salmon_mcmc.life_cycle.sentences.verdicts import close_call
     from salmon_mcmc.pages.run_sections import run_flags
 
-    data, result = life_cycle_of(run).data, open_forecast(run, folder=folder)
+    result = open_forecast(run, folder=folder)
+    data = result.data
     for flag in run_flags(run):
         say(f"{flag.headline} {flag.detail}")
     for verdict in result.verdicts:
-        say(verdict.headline)
-        say(verdict.reasons, "  ")
+        say(" ".join([verdict.headline, *close_call(verdict)]) if verdict.seasons else str(verdict))
     if not data.quotas:
         say("The data set has no quota, so there are no catch options to compare.")
     if data.objectives and not any(quota.rule for quota in data.quotas):
         _print_chances(data, result)
-    for line in result.assumptions:
-        say(line)
+    say(" ".join(note.text for note in result.notes if note.weight == "condition"))
+    for doubt in result.doubts:
+        say(f"Warning: {doubt.headline} {doubt.detail}")
+    for note in result.notes:
+        if note.weight == "warning":
+            say(f"Warning: {note.text}")
     click.echo(f"Advice: {folder / 'advice.csv'}" if data.objectives else f"Forecast: {result.path}")
 
 

@@ -1,10 +1,9 @@
 """A stored forecast, as tidy tables."""
 
 import json
-import os
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,14 +13,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from salmon_mcmc.engine.run import Run, RunLike, as_run
+from salmon_mcmc.engine.run import Run
 from salmon_mcmc.engine.storage.hdf5 import open_to_read
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.advice.assumptions import assumptions_of
-from salmon_mcmc.life_cycle.advice.doubts import doubts_of
 from salmon_mcmc.life_cycle.advice.seasons import Reach
-from salmon_mcmc.life_cycle.advice.targets import rule_targets
-from salmon_mcmc.life_cycle.advice.verdicts import Verdict, how_often, verdict_on
+from salmon_mcmc.life_cycle.advice.targets import rule_targets, without_sharing
+from salmon_mcmc.life_cycle.advice.verdicts import Verdict, capping, only_varying, verdict_on
+from salmon_mcmc.life_cycle.data.dataset import Floats, Quota
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 from salmon_mcmc.tables.findings import quoted, suggestion
 
@@ -29,6 +27,8 @@ FORECAST_FILE = "forecast.h5"
 FORMAT_VERSION = 1
 HOME_WATERS = "(home waters)"
 TARGET_LABELS = ("quota", "group", "sea_age", "scope")
+_CHANCE = ("probability", "mcse")
+_MATERIAL_SHORTFALL = 0.01  # of the mean catch that is asked: less may be the cap of one tiny group
 
 
 def life_cycle_of(run: Run) -> LifeCycleModel:
@@ -84,7 +84,7 @@ class Forecast:
     """The results of `forecast`. Each table starts with a column `NAME_t` of tonnes for each quota."""
 
     def __init__(self, path: Path | Projected, run: Run) -> None:
-        self._run, self._data = run, life_cycle_of(run).data
+        self._run, self.data = run, life_cycle_of(run).data
         self.path = path if isinstance(path, Path) else None
         self._projected = _read_forecast(path, run) if isinstance(path, Path) else path
         self._arrays, self.settings = self._projected.arrays, self._projected.settings
@@ -106,7 +106,7 @@ class Forecast:
         columns = {f"{name}_t": t.astype(np.int64) if np.all(t % 1 == 0) else t for name, t in by_quota}
         return pd.DataFrame(columns, index=range(len(self._arrays["tonnes"])))
 
-    def _table(self, labels: pd.DataFrame, names: Sequence[str], decimals: int = 6) -> pd.DataFrame:
+    def _table(self, labels: pd.DataFrame, names: Sequence[str], prefix: str = "") -> pd.DataFrame:
         """A row for each option, year and label. The index of `labels` says where each lies in the arrays."""
         shape = (len(self.options), len(self.years), len(labels))
         option, year, label = np.indices(shape).reshape(3, -1)
@@ -114,8 +114,8 @@ class Forecast:
         table = pd.concat([part.reset_index(drop=True) for part in parts], axis=1)
         table.insert(len(self.options.columns), "year", np.array(self.years)[year])
         for name in names:
-            values = self._arrays[name].reshape(*shape[:2], -1)
-            table[name] = values[:, :, labels.index.to_numpy(dtype=int)].ravel().round(decimals)
+            values = self._arrays[prefix + name].reshape(*shape[:2], -1)
+            table[name] = values[:, :, labels.index.to_numpy(dtype=int)].ravel().round(6)
         return table
 
     @property
@@ -126,32 +126,59 @@ class Forecast:
     def advice(self) -> pd.DataFrame:
         """The probability of meeting each objective, with its Monte Carlo error."""
         targets = self._targets
-        return self._table(targets[targets["quota"] == ""].drop(columns="quota"), ["probability", "mcse"])
+        return self._table(targets[targets["quota"] == ""].drop(columns="quota"), _CHANCE)
 
     @cached_property
-    def _reach(self) -> dict[str, Reach]:
+    def reach(self) -> dict[str, Reach]:
         years, seasons = len(self.years), self.settings["seasons"]
-        return {quota.name: Reach(self._data, quota, years, seasons) for quota in self._data.quotas}
+        return {quota.name: Reach(self.data, quota, years, seasons) for quota in self.data.quotas}
+
+    def _supplied(self, quota: Quota, required: float) -> NDArray[np.bool_]:
+        """For each option, whether in the quota's seasons the fish are there with the `required` chance."""
+        seasons = np.isin(self.years, self.reach[quota.name].seasons)
+        asked, caught, capped = (
+            self._arrays[name][:, seasons] for name in ("fish_asked", "fish_caught", "probability_capped")
+        )
+        short = (capped > 1 - required) & (caught < (1 - _MATERIAL_SHORTFALL) * asked)
+        return np.asarray(~(short & (asked[0] == 0)).any(axis=(1, 2)))  # No quota sets what option 0 takes.
+
+    def _rules(self, prefix: str = "") -> pd.DataFrame:
+        """The arrays with a `prefix` hold the targets of the rules alone."""
+        targets = self._targets[self._targets["quota"] != ""]
+        table = self._table(targets.reset_index(drop=True) if prefix else targets, _CHANCE, prefix)
+        ruled = [(quota, quota.rule.probability) for quota in self.data.quotas if quota.rule]
+        table["required"] = table["quota"].map({quota.name: p for quota, p in ruled}).astype(float)
+        table["passes"] = table["probability"] >= table["required"].round(6)
+        for quota, required in ruled:
+            supplied = np.repeat(self._supplied(quota, required), len(self.years) * len(targets))
+            table["passes"] &= supplied | (table["quota"] != quota.name)
+        judged = [
+            any(self.reach[quota.name].votes(year, target.objectives))
+            for year in self.years
+            for quota in self.data.quotas
+            for target in rule_targets(self.data, quota)
+        ]
+        table["judged"] = np.tile(np.array(judged, dtype=bool), len(self.options))
+        return table
 
     @cached_property
     def rules(self) -> pd.DataFrame:
         """The same for what the rule of each quota asks, and whether that is reached.
 
-        Only the rows that are `judged` decide a verdict: the quota's catch does not reach the others.
+        Only the rows that are `judged` decide a verdict: the quota's catch does not reach the others. No row
+        `passes` under an option that the fish cannot supply.
         """
-        targets = self._targets
-        table = self._table(targets[targets["quota"] != ""], ["probability", "mcse"])
-        required = {quota.name: quota.rule.probability for quota in self._data.quotas if quota.rule}
-        table["required"] = table["quota"].map(required).astype(float)
-        table["passes"] = table["probability"] >= table["required"].round(6)
-        judged = [
-            any(self._reach[quota.name].votes(year, target.objectives))
-            for year in self.years
-            for quota in self._data.quotas
-            for target in rule_targets(self._data, quota)
-        ]
-        table["judged"] = np.tile(np.array(judged, dtype=bool), len(self.options))
-        return table
+        return self._rules()
+
+    @cached_property
+    def other_rules(self) -> pd.DataFrame | None:
+        """`rules` with the other catch in home waters, recent or zero, if that was forecast too."""
+        return self._rules("other_") if "other_probability" in self._arrays else None
+
+    def judged(self, quota: Quota, rules: pd.DataFrame | None = None) -> pd.DataFrame:
+        """The rows that decide the quota's verdict, of `other_rules` or by default of `rules`."""
+        rules = only_varying(self.rules if rules is None else rules, self.options, quota.name)
+        return rules[(rules["quota"] == quota.name) & rules["judged"]]
 
     @cached_property
     def egg_shares(self) -> pd.DataFrame:
@@ -174,30 +201,32 @@ class Forecast:
         )
         return self._table(labels.to_frame(index=False), ["mean_returns", "mean_spawners", "mean_eggs"])
 
-    @cached_property
-    def verdicts(self) -> list[Verdict]:
-        """For each quota, the largest option that passes its rule while the other quotas are zero."""
-        return [
-            verdict_on(self._data, quota, self._reach[quota.name], self.options, self.rules, self.catches)
-            for quota in self._data.quotas
-        ]
+    @property
+    def zero_catch_means(self) -> Floats:
+        """(2 years, sea age, unit) the returns and then the eggs, with all quotas at zero."""
+        return np.concatenate([self._arrays["mean_returns"][0], self._arrays["mean_eggs"][0]])
+
+    def _verdict(self, quota: Quota) -> Verdict:
+        reach, capped = (
+            self.reach[quota.name],
+            capping(quota, only_varying(self.catches, self.options, quota.name)),
+        )
+        if quota.rule is None or not reach.seasons:
+            return Verdict(quota.name, capped=capped)
+        stocks = judged = self.judged(quota)
+        if together := quota.rule.together:
+            stocks = only_varying(self.advice[self.advice["scope"] == "sum"], self.options, quota.name)
+            stocks = stocks[stocks.set_index(["year", "group", "sea_age"]).index.isin(reach.returns)]
+        other = None
+        if self.other_rules is not None and quota in without_sharing(self.data):
+            rows = self.judged(quota, self.other_rules)
+            other = verdict_on(quota, reach.seasons, rows, None if together else rows)
+        return replace(verdict_on(quota, reach.seasons, judged, stocks), capped=capped, other=other)
 
     @cached_property
-    def assumptions(self) -> tuple[str, ...]:
-        """Up to three lines: on the forecast years, on recent gaps in the data, and on what they assume."""
-        first, *others = assumptions_of(
-            life_cycle_of(self._run).structure,
-            self._arrays["tonnes"],
-            self.settings,
-            doubts_of(self._run, self._data, self._arrays),
-        )
-        # With no quota set, every catch is one that the forecast assumes or is given.
-        if (often := self._arrays["probability_capped"][0].max()) > 0:
-            first += (
-                " A catch outside the quotas can exceed the fish present, and is then capped: "
-                f"the chance of that is {how_often(often)} in the worst year."
-            )
-        return (first, *others)
+    def verdicts(self) -> Sequence[Verdict]:
+        """For each quota, the largest option that passes its rule while the other quotas are zero."""
+        return [self._verdict(quota) for quota in self.data.quotas]
 
     def draws(self, name: str, *, step: int = 1) -> NDArray[np.float32]:
         """A variable of the posterior in the forecast years, with all quotas at zero: (chain, draw, ...).
@@ -212,7 +241,9 @@ class Forecast:
             return predictions[name][:, ::step]
 
 
-def open_forecast(run: RunLike, *, folder: str | os.PathLike[str] | None = None) -> Forecast:
-    """The run's forecast, or the one that `forecast(run, out=folder)` wrote."""
-    run = as_run(run)
-    return Forecast(Path(run.path if folder is None else folder) / FORECAST_FILE, run)
+def __getattr__(name: str):  # type: ignore  # SHIM
+    if name == "open_forecast":
+        import importlib
+
+        return importlib.import_module("salmon_mcmc.life_cycle.sentences.forecast").open_forecast
+    raise AttributeError(name)

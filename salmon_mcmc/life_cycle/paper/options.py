@@ -3,22 +3,22 @@
 import pandas as pd
 
 from salmon_mcmc.life_cycle.advice.results import Forecast
-from salmon_mcmc.life_cycle.advice.verdicts import only_varying, years_listed
+from salmon_mcmc.life_cycle.advice.verdicts import only_varying
 from salmon_mcmc.life_cycle.data.dataset import Quota, Rule
 from salmon_mcmc.life_cycle.paper.groups import Groups
+from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast
+from salmon_mcmc.pages.words import years_listed
 
 TOGETHER = "All at once"
 
 
-def judged_rules(forecast: Forecast, quota: Quota) -> pd.DataFrame:
-    """The rows of `forecast.rules` that decide the quota's verdict."""
-    rules = only_varying(forecast.rules, forecast.options, quota.name)
-    return rules[(rules["quota"] == quota.name) & rules["judged"]]
+def judged_rules(forecast: Forecast, quota: Quota) -> pd.DataFrame:  # SHIM
+    return forecast.judged(quota)
 
 
 def rule_table(forecast: Forecast, quota: Quota, rule: Rule, groups: Groups) -> pd.DataFrame:
     """By year of return and tonnes, with other quotas at zero: the chances that the rule is judged on."""
-    keys, judged = ["year", f"{quota.name}_t"], judged_rules(forecast, quota)
+    keys, judged = ["year", f"{quota.name}_t"], forecast.judged(quota)
     advice = only_varying(forecast.advice, forecast.options, quota.name)
     parts = advice[advice["scope"] == "sum"] if rule.together else judged
     passes = judged.groupby(keys)["passes"].all()
@@ -32,7 +32,7 @@ def rule_table(forecast: Forecast, quota: Quota, rule: Rule, groups: Groups) -> 
     return table
 
 
-def verdicts_table(forecast: Forecast) -> pd.DataFrame:
+def verdicts_table(forecast: WordedForecast) -> pd.DataFrame:
     rows = [
         (each.quota, years_listed(each.seasons), each.largest, each.headline, each.reasons)
         for each in forecast.verdicts

@@ -8,28 +8,25 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.verdicts import (
-    Verdict,
-    against_rule,
-    close_calls,
-    deciding_options,
-    has_several,
-    how_often,
-    in_tonnes,
-    joined,
-    percent,
-    required,
-    some,
-    year_span,
-)
+from salmon_mcmc.life_cycle.advice.targets import without_sharing
+from salmon_mcmc.life_cycle.advice.verdicts import Verdict
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Quota, Rule
-from salmon_mcmc.life_cycle.paper.options import judged_rules
 from salmon_mcmc.life_cycle.paper.status import Status
 from salmon_mcmc.life_cycle.report.shown import AGES_IN_WORDS, MOST_STOCKS, Shown, thinned, with_zero_quotas
 from salmon_mcmc.life_cycle.report.status import status_blocks, status_finding
+from salmon_mcmc.life_cycle.sentences.doubts import doubt_findings
+from salmon_mcmc.life_cycle.sentences.verdicts import (
+    CONDITIONS,
+    OTHER_LEVEL,
+    WordedVerdict,
+    against_rule,
+    has_several,
+    required,
+)
 from salmon_mcmc.pages.blocks import Block, Bullets, Finding, Heading, Section, Table
+from salmon_mcmc.pages.words import how_often, in_tonnes, joined, percent, some, year_span
 
-_RENEW = "Run “salmon-mcmc forecast” on the run, and then “salmon-mcmc report” again."
+_RENEW = "Forecast the run, and then write the report again."
 _OUT_OF_DATE = Finding("The forecast is out of date.", f"The draws have changed since. {_RENEW}", "bad")
 _MOST_OPTIONS = 11  # across the page
 _MOST_NAMES = 8
@@ -54,18 +51,23 @@ def _rule_in_plain_words(data: Dataset, rule: Rule) -> str:
     return f"The rule asks for a chance of {required(rule)} that {aim}{together}."
 
 
-def _finding(shown: Shown, quota: Quota, verdict: Verdict) -> Finding:
+def _finding(shown: Shown, quota: Quota, verdict: WordedVerdict) -> Finding:
+    """It is green only if there is room for a catch under both answers, and no doubt bears on the run."""
     if quota.rule is None or not verdict.seasons:
         return Finding(verdict.headline, verdict.reasons, "warning" if quota.rule else "neutral")
-    deciding, tonnes = deciding_options(judged_rules(shown.forecast, quota), quota), verdict.largest or 0
-    chance = how_often(deciding[tonnes]["probability"].min())
-    outcome = f"With {in_tonnes(tonnes) if tonnes else 'no catch'}, the lowest chance is {chance}."
-    detail = f"{_rule_in_plain_words(shown.data, quota.rule)} {outcome}"
-    if verdict.largest is None:
+    tonnes = verdict.largest or 0
+    catch = in_tonnes(tonnes) if tonnes else "no catch"
+    if verdict.other:
+        catch += f" and {_HOME_CATCH[shown.forecast.settings['homewater']]}"
+    chance = how_often(verdict.lowest[tonnes].probability)
+    detail = f"{_rule_in_plain_words(shown.data, quota.rule)} With {catch}, the lowest chance is {chance}."
+    if verdict.largest is None and not (verdict.other and verdict.other.largest):
         detail = f"The forecast leaves no room for a catch. {detail}"
-    if close := close_calls(deciding):
-        detail += f" The result for {close} is a close call: a second forecast could differ."
-    return Finding(verdict.headline, detail, "good" if verdict.largest else "neutral")
+    if close := sorted({*verdict.close, *(verdict.other.close if verdict.other else ())}):
+        options = joined([in_tonnes(each) for each in close])
+        detail += f" The result for {options} is a close call: a second forecast could differ."
+    has_room = verdict.largest and (verdict.other or verdict).largest and not shown.forecast.doubts
+    return Finding(verdict.headline, detail, "good" if has_room else "neutral")
 
 
 def headline_blocks(shown: Shown) -> list[Block]:
@@ -79,14 +81,18 @@ def _returning(year: int, ages: set[str], rule: Rule) -> str:
     return f"Returning in {year} ({joined([AGES_IN_WORDS[age].lower() for age in sorted(ages)])} only)"
 
 
-def _options_table(shown: Shown, quota: Quota, rule: Rule, verdict: Verdict) -> Table:
+def _options_table(shown: Shown, quota: Quota, rule: Rule, verdict: Verdict, other: bool = False) -> Table:
+    """With the catch in home waters that was asked for, or with the `other`."""
+    forecast, level = shown.forecast, shown.forecast.settings["homewater"]
     kept = thinned(shown.tonnes[quota.name], verdict, _MOST_OPTIONS)
-    judged = judged_rules(shown.forecast, quota)
+    judged = forecast.judged(quota, forecast.other_rules if other else None)
+    condition = f", {CONDITIONS[OTHER_LEVEL[level] if other else level]}"
     by_option = judged.groupby(["year", f"{quota.name}_t"])
     chances, passes = (by_option[name].min().unstack()[kept] for name in ("probability", "passes"))
     rows = chances.map(partial(against_rule, rule))
     rows.index = [_returning(year, set(ages), rule) for year, ages in judged.groupby("year")["sea_age"]]
-    rows.loc["Meets the rule"] = np.where(passes.all(), "yes", "no")
+    reached = (chances >= round(rule.probability, 6)).all()
+    rows.loc["Meets the rule"] = np.select([passes.all(), reached], ["yes", "too few fish"], "no")
     tones = np.where(np.vstack([passes, passes.all()]), "good", "")
     titles = list(map(in_tonnes, kept))
     met = (
@@ -99,7 +105,7 @@ def _options_table(shown: Shown, quota: Quota, rule: Rule, verdict: Verdict) -> 
     if len(shown.data.quotas) > 1:
         caption += " The other quotas are at zero."
     return Table(
-        f"Catch options for {shown.data.name_of(quota.name)}",
+        f"Catch options for {shown.data.name_of(quota.name)}{condition * (quota in without_sharing(shown.data))}",
         rows.set_axis(titles, axis=1).rename_axis("Salmon").reset_index(),
         caption=caption,
         tones=pd.DataFrame(tones, columns=titles),
@@ -125,9 +131,10 @@ def _zero_catch_table(shown: Shown) -> Table:
 def _option_blocks(shown: Shown) -> list[Block]:
     """A short table for each quota that has a verdict; with none, the chances of each stock."""
     tables: list[Block] = [
-        _options_table(shown, quota, quota.rule, verdict)
+        _options_table(shown, quota, quota.rule, verdict, other)
         for quota, verdict in shown.verdicts
         if quota.rule and verdict.seasons
+        for other in ((False, True) if verdict.other else (False,))
     ]
     return [_zero_catch_table(shown)] if shown.data.objectives and not tables else tables
 
@@ -140,9 +147,12 @@ def advice_section(shown: Shown | None, status: Status) -> Section:
     """The whole sheet. `shown` is None for a run without a forecast."""
     state, stocks = status_finding(status), _under("The state of the stocks", status_blocks(status))
     if shown is None:
-        return Section("Catch advice", [Finding("This run has no forecast yet.", _RENEW), state, *stocks])
+        doubts = doubt_findings(status.sample.run)
+        return Section(
+            "Catch advice", [Finding("This run has no forecast yet.", _RENEW), *doubts, state, *stocks]
+        )
     data, forecast = shown.data, shown.forecast
-    blocks = [*headline_blocks(shown), state]
+    blocks = [*headline_blocks(shown), *forecast.doubts, state]
     if not data.quotas:
         years = year_span(forecast.years)
         blocks.append(f"The data set has no quota, so the forecast for {years} compares no catch options.")
@@ -150,7 +160,7 @@ def advice_section(shown: Shown | None, status: Status) -> Section:
         *stocks,
         *_under("Catch options" if data.quotas else "The coming years", _option_blocks(shown)),
         Heading(f"What the {'advice' if data.quotas else 'forecast'} assumes"),
-        Bullets(forecast.assumptions),
+        Bullets([note.text for note in forecast.notes]),
     ]
     flags = [_OUT_OF_DATE] if forecast.out_of_date else []
     return Section("Catch advice" if data.quotas else "Outlook", blocks, flags)

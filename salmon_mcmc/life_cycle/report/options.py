@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.verdicts import against_rule, required
 from salmon_mcmc.life_cycle.data.dataset import Floats, Quota, Rule
-from salmon_mcmc.life_cycle.paper.options import TOGETHER, judged_rules, rule_table
+from salmon_mcmc.life_cycle.paper.options import TOGETHER, rule_table
 from salmon_mcmc.life_cycle.paper.tidy import labelled, ratio, stacked
 from salmon_mcmc.life_cycle.report.estimates import Estimates
 from salmon_mcmc.life_cycle.report.shown import Shown, evenly
+from salmon_mcmc.life_cycle.sentences.verdicts import against_rule, required
 from salmon_mcmc.pages.blocks import Table
 from salmon_mcmc.pages.figure import Axis, Figure, Line, Picker
 
@@ -26,12 +26,14 @@ def risk_table(shown: Shown, quota: Quota, rule: Rule) -> Table:
     table = table[table.index.get_level_values(1).isin(shown.tonnes[quota.name])]
     chances = table.iloc[:, :-1]
     tones = np.where(chances >= round(rule.probability, 6), "good", "")
-    error = max(shown.forecast.advice["mcse"].max(), judged_rules(shown.forecast, quota)["mcse"].max())
+    error = max(shown.forecast.advice["mcse"].max(), shown.forecast.judged(quota)["mcse"].max())
     notes = [
         f"Shaded, bold cells reach {required(rule)}. An option passes if "
         f"{f'the column “{TOGETHER}” does' if rule.together else 'every column does'} so in every year.",
         f"Chances are rounded down. Their Monte Carlo error is at most {100 * error:.1f} points.",
     ]
+    if (tones == "good").all(axis=1)[~table.iloc[:, -1].to_numpy(dtype=bool)].any():
+        notes.append("It also fails if there are too few fish to supply it.")
     if len(shown.data.quotas) > 1:
         notes.append("Other quotas are at zero.")
     if chances.isna().any(axis=None):

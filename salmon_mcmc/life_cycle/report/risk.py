@@ -5,14 +5,15 @@ from itertools import combinations
 import pandas as pd
 
 from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES, advised_groups
-from salmon_mcmc.life_cycle.advice.verdicts import percent, required
 from salmon_mcmc.life_cycle.data.dataset import Quota
 from salmon_mcmc.life_cycle.report.estimates import Estimates
 from salmon_mcmc.life_cycle.report.options import against_tonnes, risk_table, whole_series
 from salmon_mcmc.life_cycle.report.shown import Shown, with_zero_quotas
 from salmon_mcmc.life_cycle.report.surfaces import chances_by, surfaces
+from salmon_mcmc.life_cycle.sentences.verdicts import required
 from salmon_mcmc.pages.blocks import Block, Heading, Section, Table
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Picker
+from salmon_mcmc.pages.words import percent
 
 _TONNES = Axis("Catch option (t)")
 
@@ -25,7 +26,7 @@ def _without_catch(shown: Shown) -> Figure:
         advice.assign(year=advice["year"].astype(str), shown=advice["probability"].map(percent)),
         x="year",
         layers=[chances_by("name")],
-        caption="A complex meets its objective when its eggs reach the sum of its groups' objectives. "
+        caption="A complex meets its objective when its stocks together reach the sum of their own. "
         "“At once” asks each of its stocks to meet its own in the same year. Blank: no objective.",
         panels="sea_age",
         panel_order=AGE_CLASSES,

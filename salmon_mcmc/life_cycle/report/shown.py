@@ -7,10 +7,10 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.results import Forecast
 from salmon_mcmc.life_cycle.advice.verdicts import Verdict, only_varying
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Quota
 from salmon_mcmc.life_cycle.paper.groups import Groups
+from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast
 
 Item = TypeVar("Item")
 
@@ -28,8 +28,8 @@ def evenly(values: Sequence[Item], most: int) -> list[Item]:
 
 def thinned(tonnes: list[float], verdict: Verdict, most: int) -> list[float]:
     """About so many of the options. Those on either side of the rule are always among them."""
-    at = tonnes.index(verdict.largest or 0)
-    return sorted({*evenly(tonnes, most), *tonnes[at : at + 2]})
+    answers = [each for each in (verdict, verdict.other) if each]
+    return sorted({*evenly(tonnes, most), *(option for each in answers for option in each.lowest)})
 
 
 def with_zero_quotas(title: str, data: Dataset) -> str:
@@ -39,7 +39,7 @@ def with_zero_quotas(title: str, data: Dataset) -> str:
 class Shown:
     """What of a forecast is shown."""
 
-    def __init__(self, data: Dataset, forecast: Forecast, groups: Groups) -> None:
+    def __init__(self, data: Dataset, forecast: WordedForecast, groups: Groups) -> None:
         self.data, self.forecast, self.groups = data, forecast, groups
         self.verdicts = list(zip(data.quotas, forecast.verdicts, strict=True))
         self.tonnes = {

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.verdicts import percent
 from salmon_mcmc.life_cycle.data.dataset import Quota
 from salmon_mcmc.life_cycle.report.shown import Shown
 from salmon_mcmc.pages.figure import Axis, Figure, Heatmap, Picker
+from salmon_mcmc.pages.words import percent
 
 _MOST_CELLS_WITH_NUMBERS = 13  # across a panel
 
