@@ -1,5 +1,6 @@
 """What is installed, and what is public."""
 
+import io
 import subprocess
 import sys
 import zipfile
@@ -57,3 +58,18 @@ def test_a_module_of_an_earlier_release_still_imports(old):
 
 def test_a_helper_that_an_earlier_example_imported_is_still_there():
     assert import_module("salmon_mcmc.data.tidy").table_files({}) == {}
+
+
+@pytest.mark.parametrize(
+    ("chosen", "written"), [(None, "−1 Rivière".encode()), ("ascii", rb"\u22121 Rivi\xe8re")]
+)
+def test_redirected_output_is_utf8_unless_the_user_chose_an_encoding(monkeypatch, chosen, written):
+    monkeypatch.delenv("PYTHONIOENCODING", raising=False)
+    if chosen:
+        monkeypatch.setenv("PYTHONIOENCODING", chosen)
+    redirected = io.TextIOWrapper(io.BytesIO(), encoding=chosen or "cp1252", write_through=True)
+    monkeypatch.setattr(sys, "stdout", redirected)
+    monkeypatch.setattr(sys, "stderr", redirected)
+    main.callback()
+    sys.stdout.write("−1 Rivière")
+    assert redirected.buffer.getvalue() == written

@@ -1,5 +1,6 @@
 """The `salmon-mcmc` command. Commands parse options and print; the Python API does the work."""
 
+import os
 import sys
 from importlib import import_module
 from typing import Any
@@ -81,5 +82,8 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="salmon-mcmc")
 def main() -> None:
     """Fit the Atlantic salmon life cycle model, and carry it through to catch advice."""
-    if hasattr(sys.stdout, "reconfigure"):  # Redirected output on Windows cannot encode every unit's name.
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            # Windows redirects in a code page that lacks the minus sign and many rivers' letters.
+            chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
+            stream.reconfigure(encoding=stream.encoding if chosen else "utf-8", errors="backslashreplace")
