@@ -18,7 +18,7 @@ from unittest.mock import patch
 import click
 
 from salmon_mcmc.engine.fitting import fit
-from salmon_mcmc.engine.sampling import chains
+from salmon_mcmc.engine.sampling import stores
 from salmon_mcmc.engine.storage.batches import Batch, write_batch
 
 SHARE_LIMIT = 0.05
@@ -41,7 +41,7 @@ def checkpoints(data: str) -> None:
         states.append(state)
         return batch
 
-    with tempfile.TemporaryDirectory() as scratch, patch.object(chains, "write_batch", timed):
+    with tempfile.TemporaryDirectory() as scratch, patch.object(stores, "write_batch", timed):
         began = time.perf_counter()
         run = fit(data, out=Path(scratch, "run"), seed=1, progress=False)
         whole = time.perf_counter() - began

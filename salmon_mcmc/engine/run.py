@@ -1,4 +1,4 @@
-"""Reading a run folder, finished or not."""
+"""Reading a run, finished or not."""
 
 from __future__ import annotations
 
@@ -8,21 +8,23 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_mcmc.engine.protocol import Model
+from salmon_mcmc.engine.protocol import BlockState, Model
 from salmon_mcmc.engine.registry import load_model
 from salmon_mcmc.engine.sampling.cores import available_cores
 from salmon_mcmc.engine.storage import folder as folders
-from salmon_mcmc.engine.storage.draws import StoredDraws
+from salmon_mcmc.engine.storage.batches import list_batches
+from salmon_mcmc.engine.storage.draws import BlockDraws, StoredDraws
 from salmon_mcmc.engine.storage.layout import Layout, StoredVariable, pieces
 from salmon_mcmc.engine.storage.posterior import POSTERIOR_FILE, read_saved
 from salmon_mcmc.engine.storage.progress import Progress
 from salmon_mcmc.engine.storage.record import Convergence, Record
 from salmon_mcmc.engine.storage.source import Crew, read_box
+from salmon_mcmc.engine.warm_start import LastStates
 from salmon_mcmc.errors import InputError
 
 if TYPE_CHECKING:
@@ -40,24 +42,46 @@ class Status:
     out_of_date: list[str]  # results from before the run was extended
 
 
+class RunResult(Protocol):
+    def write(self, run: Run) -> object:
+        """Store it in the run's folder."""
+
+
 class Run:
-    """A run as it stood when it was opened. Make one with `open_run` or `fit`.
+    """A run in a folder as it stood when it was opened, or one in memory. Make one with `open_run` or `fit`.
 
     Reading takes no lock, so it neither waits for a fit that is under way nor disturbs it.
     """
 
+    path: Path | None  # None in memory
+    results: dict[str, RunResult]  # the forecast and checks of a run in memory, until it is saved
+    _stored: BlockDraws
+
     def __init__(self, path: Path, model: Model | None = None) -> None:
-        self.path, self._model = path.absolute(), model
-        self.record, self._layout, self._stored = _snapshot(self.path, verify=True)
+        self.path, self._model, self.results = path.absolute(), model, {}
+        self.record, self.layout, self._stored = _snapshot(self.path, verify=True)
 
     def __repr__(self) -> str:
-        return f"<Run {self.path}: {self.record.state}, {self.chains} chains of {self.draws_per_chain} draws>"
+        size = f"{self.chains} chains of {self.draws_per_chain} draws"
+        return f"<Run {self.path or 'in memory'}: {self.record.state}, {size}>"
+
+    @property
+    def name(self) -> str:
+        """What to call it in a message."""
+        return str(self.path or "The run in memory")
+
+    @property
+    def folder(self) -> Path:
+        """Its path, for what cannot do without one."""
+        if self.path is None:
+            raise InputError("This needs a run in a folder. Store it first: `run = run.save(folder)`.")
+        return self.path
 
     @property
     def model(self) -> Model:
         """The model on the run's own copy of the data."""
         if self._model is None:
-            self._model = stored_model(self.path, self.record)
+            self._model = stored_model(self.folder, self.record)
         return self._model
 
     @property
@@ -76,12 +100,12 @@ class Run:
     @property
     def variables(self) -> Mapping[str, tuple[str, ...]]:
         """Each variable's dimensions, after chain and draw."""
-        return {variable.name: tuple(variable.dims) for variable in self._layout.variables}
+        return {variable.name: tuple(variable.dims) for variable in self.layout.variables}
 
     @property
     def coords(self) -> Mapping[str, Sequence[str] | Sequence[int]]:
         """The labels along each dimension."""
-        return self._layout.coords
+        return self.layout.coords
 
     @property
     def converged(self) -> bool:
@@ -95,12 +119,12 @@ class Run:
             return self.record.convergence
         from salmon_mcmc.engine.diagnostics.convergence import judge
 
-        found = self._statistics(self._layout.variables)
-        return judge(found, self._layout, self.record.settings, self.draws_per_chain)
+        found = self._statistics(self.layout.variables)
+        return judge(found, self.layout, self.record.settings, self.draws_per_chain)
 
     def draws(self, name: str) -> NDArray[np.float32]:
         """All draws of a variable, or of `lp`, with shape (chain, draw, ...)."""
-        variable = self._layout.variable(name)
+        variable = self.layout.variable(name)
         self._require_draws()
         box = read_box(self._stored, range(self.chains), range(self.draws_per_chain), variable.columns)
         return box.reshape(self.chains, self.draws_per_chain, *variable.shape)
@@ -112,7 +136,7 @@ class Run:
 
         With `step`, only draws 0, step, 2·step, ... of each chain are given.
         """
-        variables = [self._layout.variable(name) for name in ([names] if isinstance(names, str) else names)]
+        variables = [self.layout.variable(name) for name in ([names] if isinstance(names, str) else names)]
         if size < 1 or step < 1:
             raise InputError(f"`size` and `step` must be at least 1, not {size} and {step}.")
         self._require_draws()
@@ -135,12 +159,37 @@ class Run:
 
         targets = Targets.of(self.record.settings)
         if by is None:
-            variables = self._layout.variables if var is None else [self._layout.variable(var)]
-            return summary_table(self._statistics(variables), variables, self._layout, targets)
-        totals = Totals(self._stored, self._layout, var, [by] if isinstance(by, str) else list(by))
+            variables = self.layout.variables if var is None else [self.layout.variable(var)]
+            return summary_table(self._statistics(variables), variables, self.layout, targets)
+        totals = Totals(self._stored, self.layout, var, [by] if isinstance(by, str) else list(by))
         self._require_draws()
         found = statistics_of(totals, range(totals.layout.entries), crew=self._crew)
         return summary_table(found, totals.layout.variables, totals.layout, targets)
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Run:
+        """Store a run in memory with its forecast and checks, and return the run in that folder."""
+        raise InputError(f"This run is stored already. To have it in {folder}, copy {self.path} there.")
+
+    def last_states(self) -> LastStates:
+        """Where its chains are, with their tuning: all that the `start` of a fit needs."""
+        record, states = self.record, self._checkpoints()
+        if not states:
+            why = (
+                "holds draws from another sampler"
+                if record.sampler_version is None
+                else "has no tuned chains"
+            )
+            raise InputError(f"{self.name} {why}, so no fit can start from it.")
+        source = {"run": self.path and str(self.path), "digest": record.digest, "seed": record.seed}
+        thin = None if record.settings.thin else record.thin
+        return LastStates(self.model, states, thin, source | {"created": record.created})
+
+    def _checkpoints(self) -> list[tuple[BlockState, int]]:
+        last = {one.block: one for one in list_batches(self.folder) if one.end >= self.record.settings.warmup}
+        return [(batch.state(), batch.sampler_version()) for batch in last.values() if batch.is_sound()]
+
+    def _saved_statistics(self) -> NDArray[np.float64] | None:
+        return read_saved(self.folder, self.fingerprint, "statistics")
 
     def _samples(self, variable: StoredVariable, samples: range, step: int) -> NDArray[np.float32]:
         kept = range(0, self.draws_per_chain, step)
@@ -160,20 +209,20 @@ class Run:
         from salmon_mcmc.engine.diagnostics.statistics import statistics_of
 
         columns = range(variables[0].first, variables[-1].columns.stop)
-        saved = read_saved(self.path, self.fingerprint, "statistics")
+        saved = self._saved_statistics()
         if saved is not None and columns.stop <= len(saved):
             return saved[columns.start : columns.stop]
         self._require_draws()
         return statistics_of(self._stored, columns, crew=self._crew)
 
     def _require_draws(self) -> None:
-        if self.record.complete and self._stored.posterior is None:
+        if self.path and self.record.complete and self._stored.posterior is None:
             raise InputError(f"{self.path} {folders.LOST_POSTERIOR}")
         if self.draws_per_chain == 0:
-            raise InputError(f"{self.path} has no draws yet. `salmon-mcmc status` shows how far it has come.")
+            raise InputError(f"{self.name} has no draws yet. `salmon-mcmc status` shows how far it has come.")
         if self._is_damaged:
             raise InputError(
-                f"{self.path / POSTERIOR_FILE} is damaged (its draws are not those that were written). "
+                f"{self.folder / POSTERIOR_FILE} is damaged (its draws are not those that were written). "
                 "`salmon-mcmc resume` makes it again."
             )
 

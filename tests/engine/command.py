@@ -12,7 +12,7 @@ from salmon_mcmc.commands.fit import fit_options, out_option, print_outcome
 from salmon_mcmc.engine import registry
 from salmon_mcmc.engine.fitting import fit
 from salmon_mcmc.engine.run import run_status
-from salmon_mcmc.engine.sampling import chains
+from salmon_mcmc.engine.sampling import stores
 from salmon_mcmc.errors import InputError
 from tests.engine.toy import REGISTRY_ENTRY, ToyModel
 
@@ -68,5 +68,5 @@ def has_reached(folder, phase, draws=0):
 
 if __name__ == "__main__":
     registry.MODELS["toy"] = REGISTRY_ENTRY
-    chains.BATCH_BYTES = 2**16  # so that a toy fit commits draws on its way
+    stores.BATCH_BYTES = 2**16  # so that a toy fit commits draws on its way
     command()

@@ -10,7 +10,7 @@ from click.testing import CliRunner
 from salmon_mcmc.commands import fit as fit_commands
 from salmon_mcmc.engine import fitting
 from salmon_mcmc.engine.run import open_run, run_status
-from salmon_mcmc.engine.sampling import chains, interrupts
+from salmon_mcmc.engine.sampling import deadline, stores
 from tests.engine.command import command
 from tests.engine.toy import ToyModel
 
@@ -65,8 +65,8 @@ def test_out_of_time_exits_3_with_results_so_far_and_resumes_to_the_same_draws(
         return 598.5 if out.exists() and run_status(out).draws else 0.0
 
     with monkeypatch.context() as patch:
-        patch.setattr(chains, "BATCH_BYTES", 5 * 18 * 64)
-        for module in (fitting, interrupts):
+        patch.setattr(stores, "BATCH_BYTES", 5 * 18 * 64)
+        for module in (fitting, deadline):
             patch.setattr(module, "time", SimpleNamespace(monotonic=clock))
         result = call_fit(ToyModel(), "--max-time", "10m", "--draws", 200, "--thin", 1)
     assert result.exit_code == 3

@@ -13,7 +13,7 @@ import pytest
 
 from salmon_mcmc.engine.fitting import fit, resume, run_from_draws
 from salmon_mcmc.engine.run import open_run
-from salmon_mcmc.engine.sampling import chains, runner, stopping
+from salmon_mcmc.engine.sampling import stopping, stores
 from salmon_mcmc.engine.sampling.pool import LocalPool, open_pool
 from salmon_mcmc.errors import InputError
 from tests.engine.command import ROOT
@@ -54,7 +54,7 @@ def test_slow_chains_are_thinned_so_that_files_stay_small(fit_toy):
 
 def test_the_watched_columns_do_not_stand_in_for_the_rest(fit_toy, monkeypatch):
     monkeypatch.setattr(stopping, "worst_columns", lambda *_: [0])
-    monkeypatch.setattr(runner, "slowest_columns", lambda *_: np.array([0]))
+    monkeypatch.setattr(stopping, "slowest_columns", lambda *_: np.array([0]))
     run = fit_toy(ToyModel(years=100, correlation=0.7))
     assert run.converged
     assert run.summary()["ess_bulk"].min() > 1000
@@ -87,7 +87,7 @@ def test_one_seed_gives_the_same_draws_on_any_number_of_workers(fit_toy):
 def test_draws_do_not_depend_on_how_the_work_is_cut_up(fit_toy, monkeypatch):
     model = ToyModel(correlation=0.9)
     usual = fit_toy(model)
-    monkeypatch.setattr(chains, "BATCH_BYTES", 7 * 18 * 64)
+    monkeypatch.setattr(stores, "BATCH_BYTES", 7 * 18 * 64)
     monkeypatch.setattr(LocalPool, "step_seconds", 1e-4)
     assert_same_run(fit_toy(model), usual)
 
@@ -151,7 +151,7 @@ def test_a_sampler_in_pieces_is_compiled_by_several_workers_at_once(fit_toy, tmp
 
 def test_a_signal_too_late_to_stop_the_fit_still_stops_the_caller(fit_toy, tmp_path, monkeypatch):
     handler = signal.getsignal(signal.SIGINT)
-    monkeypatch.setattr(chains.Chains, "keep_only_states", lambda _: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr(stores.FolderStore, "keep_only_states", lambda _: signal.raise_signal(signal.SIGINT))
     with pytest.raises(KeyboardInterrupt):
         fit_toy(out=tmp_path / "run")
     assert open_run(tmp_path / "run").converged

@@ -16,7 +16,7 @@ from click.testing import CliRunner
 
 from salmon_mcmc.engine.fitting import resume
 from salmon_mcmc.engine.run import open_run, run_status, stop_run
-from salmon_mcmc.engine.sampling import chains, display, steps
+from salmon_mcmc.engine.sampling import dispatch, display, steps
 from salmon_mcmc.engine.sampling.base_pool import WorkerLostError
 from salmon_mcmc.errors import InputError
 from tests.engine.command import command, has_reached, launch, launch_fit, wait_for
@@ -139,7 +139,7 @@ def test_a_worker_that_dies_is_replaced(fit_toy, pool, caplog):
 
 
 def test_a_worker_that_always_dies_is_given_up_on(fit_toy, tmp_path, monkeypatch):
-    monkeypatch.setattr(chains, "MAX_RESTARTS", 1)
+    monkeypatch.setattr(dispatch, "MAX_RESTARTS", 1)
     with pytest.raises(WorkerLostError, match=r"died 2 times.*status 9"):
         fit_toy(ToyModel(fault="crash"), out=tmp_path / "run", chains=16)
     assert run_status(tmp_path / "run").state == "failed"

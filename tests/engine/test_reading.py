@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from salmon_mcmc.engine.diagnostics import statistics, totals
 from salmon_mcmc.engine.fitting import resume
 from salmon_mcmc.engine.run import open_run, stop_run
-from salmon_mcmc.engine.sampling import chains
+from salmon_mcmc.engine.sampling import stores
 from salmon_mcmc.engine.storage import hdf5, posterior
 from salmon_mcmc.engine.storage.batches import write_batch
 from salmon_mcmc.engine.storage.source import read_box
@@ -135,7 +135,7 @@ def test_any_box_of_draws_reads_the_same_from_batches_and_the_posterior(
 ):
     monkeypatch.setattr(hdf5, "_SKIP_BYTES", skip_bytes)
     monkeypatch.setattr(hdf5, "_BUFFER_BYTES", 3000)
-    monkeypatch.setattr(chains, "BATCH_BYTES", 7 * 18 * 64)
+    monkeypatch.setattr(stores, "BATCH_BYTES", 7 * 18 * 64)
     whole = all_draws(fit_toy(chains=20, draws=30, thin=1))
     run = fit_toy(chains=20, draws=10, thin=1)
     with pytest.raises(KeyboardInterrupt):
@@ -171,7 +171,7 @@ def test_a_checkpoint_restores_every_dtype_exactly(tmp_path):
 
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_draws(fit_toy, monkeypatch):
-    for module, name in [(statistics, "SLAB"), (totals, "SLAB"), (chains, "BATCH"), (posterior, "_PIECE")]:
+    for module, name in [(statistics, "SLAB"), (totals, "SLAB"), (stores, "BATCH"), (posterior, "_PIECE")]:
         monkeypatch.setattr(module, f"{name}_BYTES", 2**20)
     model = ToyModel(years=100)
     fit_toy(model, draws=4)

@@ -12,7 +12,7 @@ import pytest
 from salmon_mcmc.engine import registry
 from salmon_mcmc.engine.fitting import resume
 from salmon_mcmc.engine.run import open_run, run_status, stop_run
-from salmon_mcmc.engine.sampling import chains, display
+from salmon_mcmc.engine.sampling import display, stores
 from salmon_mcmc.engine.storage import atomic, batches
 from salmon_mcmc.engine.storage.batches import list_batches
 from salmon_mcmc.engine.storage.record import Record
@@ -24,7 +24,7 @@ MODEL = ToyModel(correlation=0.9)  # Its first pilot is discarded.
 
 @pytest.fixture(autouse=True)
 def small_batches(monkeypatch):
-    monkeypatch.setattr(chains, "BATCH_BYTES", 40 * 18 * 64)
+    monkeypatch.setattr(stores, "BATCH_BYTES", 40 * 18 * 64)
     monkeypatch.setattr(display, "_UPDATE_SECONDS", 0)
 
 
@@ -62,7 +62,7 @@ def test_the_folder_can_be_resumed_as_it_stands_before_every_rename_and_deletion
 ):
     """A kill leaves just what is on disk. This tries each such state, through a fit and its extension."""
     out, copies, numbers = tmp_path / "run", [], count()
-    monkeypatch.setattr(chains, "BATCH_BYTES", 26 * 18 * 64)
+    monkeypatch.setattr(stores, "BATCH_BYTES", 26 * 18 * 64)
 
     def copying(action):
         def copy_first(path, *arguments, **options):
@@ -93,8 +93,8 @@ def test_the_folder_can_be_resumed_as_it_stands_before_every_rename_and_deletion
 
 
 def test_a_short_fit_writes_its_draws_only_once_unless_it_is_stopped(fit_toy, stopped, monkeypatch):
-    monkeypatch.setattr(chains, "BATCH_BYTES", 2**20)
-    monkeypatch.setattr(chains, "CHECKPOINT_SECONDS", 600)
+    monkeypatch.setattr(stores, "BATCH_BYTES", 2**20)
+    monkeypatch.setattr(stores, "CHECKPOINT_SECONDS", 600)
     folder, seen = fit_toy(draws=4).path, []
     run = fit_toy(MODEL, out=folder, overwrite=True, progress=lambda _: seen.extend(list_batches(folder)))
     assert not seen
@@ -112,7 +112,7 @@ def test_a_checkpoint_is_on_the_disk_before_an_earlier_one_is_removed(fit_toy, t
             removed.append(any(other.end >= batch.end and other.path in synced for other in later))
         unlink(path)
 
-    monkeypatch.setattr(chains, "CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr(stores, "CHECKPOINT_SECONDS", 0)
     monkeypatch.setattr(batches, "sync", synced.add)
     monkeypatch.setattr(os, "unlink", unlink)
     fit_toy(MODEL, out=out)

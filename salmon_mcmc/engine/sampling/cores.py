@@ -3,11 +3,20 @@
 import math
 import os
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
+from functools import cache
 from pathlib import Path
+
+from threadpoolctl import ThreadpoolController
 
 _GRANTS = ("SLURM_CPUS_PER_TASK", "NSLOTS", "LSB_DJOB_NUMPROC")  # of SLURM, Grid Engine and LSF
 _MEMBERSHIPS, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_libraries = cache(ThreadpoolController)  # Finding them takes longer than a small fit's step.
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """For linear algebra, as in a worker: more threads could round differently, and so change the draws."""
+    return _libraries().limit(limits=1)
 
 
 def available_cores() -> int:

@@ -10,7 +10,6 @@ from typing import Any
 
 from salmon_kernels.engine.diagnostics import ESS_BULK, R_HAT
 from salmon_mcmc.engine.diagnostics.convergence import Targets, finite
-from salmon_mcmc.engine.diagnostics.statistics import Statistics
 from salmon_mcmc.engine.sampling import stopping
 from salmon_mcmc.engine.storage.layout import Layout
 from salmon_mcmc.engine.storage.progress import Progress
@@ -46,13 +45,13 @@ class Meter:
         self._seconds[self._phase] += now - self._since
         self._phase, self._since = phase, now
 
-    def note(self, record: Record, columns: list[int], found: Statistics, shortage: float) -> None:
-        """Take in a look at the draws."""
-        if columns:
+    def note(self, record: Record, look: stopping.Look) -> None:
+        if look.columns:
+            found = look.found[look.columns] if len(look.found) > len(look.columns) else look.found
             row = int(Targets.of(record.settings).shortage(found).argmax())
-            label = self._layout.label(columns[row])
+            label = self._layout.label(look.columns[row])
             self._worst = label, finite(found[row, ESS_BULK]), finite(found[row, R_HAT])
-        self._expected = None if record.plan.piloting else int(record.plan.goal * shortage)
+        self._expected = None if look.plan.piloting else int(record.plan.goal * look.shortage)
 
     def seconds_to_finish(self, record: Record, draws: int) -> float:
         return draws * record.settings.chains * self._layout.entries * _SECONDS_A_VALUE
@@ -77,7 +76,7 @@ class Meter:
 
 
 class Display:
-    def __init__(self, folder: Path, progress: ProgressOption) -> None:
+    def __init__(self, folder: Path | None, progress: ProgressOption) -> None:
         self._folder = folder
         self._bar: Any = None
         self._phase = ""
@@ -93,12 +92,14 @@ class Display:
         now = time.monotonic()
         if progress.phase != self._phase or now - self._updated >= _UPDATE_SECONDS:
             self._phase, self._updated = progress.phase, now
-            progress.write(self._folder)
+            if self._folder:
+                progress.write(self._folder)
             if self._show:
                 self._show(progress)
 
     def close(self) -> None:
-        Progress.clear(self._folder)
+        if self._folder:
+            Progress.clear(self._folder)
         if self._bar is not None:
             with suppress(OSError):
                 self._bar.close()

@@ -1,4 +1,4 @@
-"""Beginning a run, taking one up again, and writing what users take from it."""
+"""Beginning a run, and taking one up again."""
 
 import platform
 from collections.abc import Iterator
@@ -13,50 +13,60 @@ import numba
 import numpy as np
 
 import salmon_mcmc
-from salmon_mcmc.engine.diagnostics.convergence import Targets, judge
-from salmon_mcmc.engine.diagnostics.statistics import Statistics, statistics_of
-from salmon_mcmc.engine.protocol import Model, Sampler
+from salmon_mcmc.engine.protocol import USUAL_LANES, BlockState, Model, Sampler
 from salmon_mcmc.engine.sampling import recovery, stopping
-from salmon_mcmc.engine.storage.atomic import write_text
-from salmon_mcmc.engine.storage.batches import list_batches
+from salmon_mcmc.engine.sampling.stores import FolderStore
+from salmon_mcmc.engine.storage.batches import list_batches, write_batch
 from salmon_mcmc.engine.storage.folder import DATA_FOLDER, SUMMARY_FILE, created, data_checksums
 from salmon_mcmc.engine.storage.layout import Layout
-from salmon_mcmc.engine.storage.posterior import new_posterior, write_statistics
-from salmon_mcmc.engine.storage.record import Convergence, Plan, Record
+from salmon_mcmc.engine.storage.record import Plan, Record
 from salmon_mcmc.engine.storage.settings import Settings
-from salmon_mcmc.engine.storage.source import Crew, DrawSource
+from salmon_mcmc.engine.storage.source import Crew
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.tables.formats.safe_csv import csv_text
 
-_LANES_WITHOUT_A_SAMPLER = 16
+
+def new_record(
+    model: Model, sampler: Sampler | None, settings: Settings, plan: Plan, start: Any = None
+) -> Record:
+    """Without a sampler, the draws are given."""
+    return Record(
+        kind=model.kind,
+        title=model.title,
+        simulated=bool(model.simulated),
+        digest=model.digest,
+        data_files={},
+        settings=settings,
+        versions=_versions(),
+        sampler_version=sampler.version if sampler else None,
+        lanes=sampler.lanes if sampler else USUAL_LANES,
+        created=datetime.now(UTC).isoformat(timespec="milliseconds"),
+        plan=plan,
+        start=start,
+    )
 
 
 @contextmanager
 def new_run(
-    folder: Path, model: Model, sampler: Sampler | None, settings: Settings, *, overwrite: bool
-) -> Iterator[Record]:
-    """Make the folder with the data and settings, and hold its lock. Without a sampler, draws are given."""
+    folder: Path,
+    model: Model,
+    record: Record,
+    starts: list[BlockState] | None,
+    *,
+    overwrite: bool,
+    threads: int = 1,
+) -> Iterator[FolderStore]:
+    """Make the folder with the data, the record and the states of any warm start, and hold its lock."""
 
     def fill(staged: Path) -> None:
         (staged / DATA_FOLDER).mkdir()
         model.write_data(staged / DATA_FOLDER)
         Layout.of(model).write(staged)
-        Record(
-            kind=model.kind,
-            title=model.title,
-            simulated=bool(model.simulated),
-            digest=model.digest,
-            data_files=data_checksums(staged),
-            settings=settings,
-            versions=_versions(),
-            sampler_version=sampler.version if sampler else None,
-            lanes=sampler.lanes if sampler else _LANES_WITHOUT_A_SAMPLER,
-            created=datetime.now(UTC).isoformat(timespec="milliseconds"),
-            plan=stopping.first_plan(settings, sampler.thin) if sampler else Plan(1, settings.draws or 0),
-        ).write(staged)
+        for block, state in enumerate(starts or ()):
+            write_batch(staged, block, range(0), state, record.sampler_version or 0, [])
+        replace(record, data_files=data_checksums(staged), state="running", convergence=None).write(staged)
 
     with created(folder, fill, overwrite=overwrite):
-        yield Record.read(folder)
+        yield FolderStore(folder, Record.read(folder), threads)
 
 
 def reopened(
@@ -74,22 +84,6 @@ def reopened(
     running = replace(wanted, state="running", sampler_version=sampler.version)
     running.write(folder)
     return running
-
-
-def write_results(
-    folder: Path, source: DrawSource, record: Record, crew: Crew, found: Statistics | None = None
-) -> Convergence:
-    """`posterior.h5` and `summary.csv`. `found` holds the statistics of every entry, if they are at hand."""
-    from salmon_mcmc.engine.diagnostics.table import FLOAT_FORMAT, summary_table
-
-    layout = Layout.read(folder)
-    found = statistics_of(source, range(layout.entries), crew=crew) if found is None else found
-    with new_posterior(folder, source, layout, record, crew) as fingerprint:
-        table = summary_table(found, layout.variables, layout, Targets.of(record.settings))
-        summary = csv_text(table, float_format=FLOAT_FORMAT)
-    write_statistics(folder, found, fingerprint)
-    write_text(folder / SUMMARY_FILE, summary)
-    return judge(found, layout, record.settings, source.draws)
 
 
 def _check_resumable(folder: Path, record: Record, model: Model, sampler: Sampler) -> None:

@@ -5,12 +5,12 @@ import pickle
 import subprocess
 import sys
 from collections.abc import Callable
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import suppress
 from typing import Any
 
 from salmon_mcmc.engine.sampling.base_pool import Pool, Result, WorkerLostError
-from salmon_mcmc.engine.sampling.cores import available_cores
+from salmon_mcmc.engine.sampling.cores import available_cores, one_thread
 from salmon_mcmc.engine.storage.settings import checked_options
 from salmon_mcmc.errors import InputError
 
@@ -72,6 +72,19 @@ class LocalPool(Pool):
         super().close()
         for worker in self._workers:
             worker.end()
+
+
+class InlinePool(LocalPool):
+    """Makes each call at once in the caller's thread, and starts no process."""
+
+    def expect(self, blocks: int) -> None:
+        pass
+
+    def submit(self, call: Callable[[], Result]) -> "Future[Result]":
+        future: Future[Result] = Future()
+        with one_thread():
+            future.set_result(call())
+        return future
 
 
 class _Worker:

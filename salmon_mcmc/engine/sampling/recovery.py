@@ -57,8 +57,8 @@ def last_checkpoints(folder: Path, record: Record, layout: Layout) -> dict[int, 
 
 
 def prune(folder: Path, block: int, before: int, keep: int) -> None:
-    """Remove a block's batches that end by sweep `before`, except for the last few."""
-    old = [batch for batch in list_batches(folder) if batch.block == block and batch.end <= before]
+    """Remove a block's batches that end by sweep `before`, but for the last few and any warm start."""
+    old = [batch for batch in list_batches(folder) if batch.block == block and 0 < batch.end <= before]
     for batch in old[:-keep]:
         with suppress(OSError):  # On Windows a reader may have it open. It does no harm.
             batch.path.unlink()

@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -29,14 +29,16 @@ class Shipment:
     pickled: bytes
     version: int  # of the sampler
     release: str
+    at_hand: Sampler | None = field(default=None, compare=False)  # for steps in this process, unpickled
 
     @classmethod
-    def of(cls, sampler: Sampler) -> "Shipment":
-        return cls(pickle.dumps(sampler, pickle.HIGHEST_PROTOCOL), sampler.version, salmon_mcmc.__version__)
+    def of(cls, sampler: Sampler, *, travels: bool = True) -> "Shipment":
+        pickled = pickle.dumps(sampler, pickle.HIGHEST_PROTOCOL) if travels else b""
+        return cls(pickled, sampler.version, salmon_mcmc.__version__, None if travels else sampler)
 
     def unpack(self) -> Sampler:
-        """The sampler, compiled."""
-        return _unpacked(self, threading.get_ident())
+        """The sampler, compiled if it has travelled."""
+        return self.at_hand or _unpacked(self, threading.get_ident())
 
     def load(self) -> bool:
         """Get ready for steps if that takes no compiling, and say whether it did."""
@@ -54,7 +56,7 @@ class Shipment:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class StepResult:
     state: BlockState
     draws: NDArray[np.float32] | None  # (draw, column, chain)
     seconds: float
@@ -74,7 +76,7 @@ class Step:
     warmup: int
     thin: int
 
-    def __call__(self) -> Outcome:
+    def __call__(self) -> StepResult:
         sampler = self.shipment.unpack()
         state = _aligned_copy(sampler.start(self.seed, self.block) if self.state is None else self.state)
         if self.state is not None and self.version != sampler.version:
@@ -85,7 +87,7 @@ class Step:
             draws = np.ascontiguousarray(draws[:, :, : self.chains], np.float32)
         else:
             sampler.warm_up(state, self.sweeps.start, len(self.sweeps), self.warmup)
-        return Outcome(state, draws, time.perf_counter() - began)
+        return StepResult(state, draws, time.perf_counter() - began)
 
 
 class _NotCompiledError(Exception):

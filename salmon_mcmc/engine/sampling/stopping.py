@@ -1,16 +1,23 @@
-"""How much to thin, when to look at the draws, and when to give up. Nothing here depends on the clock."""
+"""The rule for stopping: how much to thin, when to look at the draws, and when to give up.
+
+It depends on neither the clock nor any file. When the chains reach the goal of their plan, take a `glance`,
+and if that passes a `review`. If that passes too the fit is over, and otherwise it has a new plan.
+"""
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from salmon_kernels.engine.diagnostics import ESS_BULK
 from salmon_mcmc.engine.diagnostics.convergence import Targets, stuck
-from salmon_mcmc.engine.diagnostics.statistics import Statistics
+from salmon_mcmc.engine.diagnostics.statistics import Statistics, slowest_columns, statistics_of
+from salmon_mcmc.engine.storage.layout import Layout
 from salmon_mcmc.engine.storage.record import Plan
 from salmon_mcmc.engine.storage.settings import Settings
+from salmon_mcmc.engine.storage.source import Crew, DrawSource
 
 MAX_THIN = 1000
 _PILOT_DRAWS = 32  # for each chain, at least
@@ -22,6 +29,38 @@ _PATIENCE_WITH_FIXED_THINNING = 100
 WATCHED = 384  # columns by each measure of slowness, of which a look takes the ESS and R-hat first
 _WORST_FEW = 4  # entries, whose mean shortage is steadier than that of the very worst
 _GROWTH = (1.05, 4.0)  # the least and the most by which the draws grow between two looks
+
+
+class Look(NamedTuple):
+    passed: bool
+    plan: Plan
+    columns: list[int]  # that were judged
+    found: Statistics  # of those after a glance, and of every entry after a review
+    shortage: float
+
+
+def glance(draws: DrawSource, layout: Layout, plan: Plan, settings: Settings, crew: Crew) -> Look:
+    """Judge the thinning of a pilot, and the slowest columns."""
+    at_limit = plan.goal >= draw_limit(settings)
+    if at_limit and not plan.piloting:
+        return Look(True, plan, [], np.empty(0), 0.0)
+    columns = plan.watched or slowest_columns(draws, layout.free, WATCHED, crew).tolist()
+    found = statistics_of(draws, columns, crew=crew)
+    short = shortage(found, settings)
+    if plan.piloting and (plan := after_pilot(plan, found, settings)).piloting:
+        return Look(False, plan, columns, found, short)
+    passed = at_limit or (short < 1 and settings.draws is None)
+    goal = plan.goal if passed else next_goal(plan.goal, short, settings)
+    return Look(passed, replace(plan, watched=columns, goal=goal), columns, found, short)
+
+
+def review(draws: DrawSource, layout: Layout, plan: Plan, settings: Settings, crew: Crew) -> Look:
+    """Judge every entry. At the limit of the draws it passes, whether or not they meet the targets."""
+    free, found = np.flatnonzero(layout.free), statistics_of(draws, range(layout.entries), crew=crew)
+    short, watched = shortage(found[free], settings), worst_columns(free, found[free], settings)
+    passed = short < 1 or plan.goal >= draw_limit(settings)
+    goal = plan.goal if passed else next_goal(plan.goal, short, settings)
+    return Look(passed, replace(plan, watched=watched, goal=goal), free.tolist(), found, short)
 
 
 def independent_draws(settings: Settings) -> int:

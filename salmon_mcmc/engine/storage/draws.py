@@ -1,8 +1,9 @@
-"""The draws that a run has committed, whether they lie in `posterior.h5`, in batch files or in both."""
+"""The draws of a run, whether they lie in memory, in batch files, in `posterior.h5` or in all three."""
 
 import hashlib
 import logging
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +11,9 @@ from numpy.typing import NDArray
 
 from salmon_mcmc.engine.storage.batches import Batch, HeldDraws, list_batches
 from salmon_mcmc.engine.storage.layout import Layout, overlap, shifted, within
-from salmon_mcmc.engine.storage.posterior import POSTERIOR_FILE, Posterior
+from salmon_mcmc.engine.storage.posterior import POSTERIOR_FILE, Posterior, fingerprint_of
 from salmon_mcmc.engine.storage.record import Record
+from salmon_mcmc.engine.storage.source import Crew
 from salmon_mcmc.errors import InputError
 
 logger = logging.getLogger("salmon_mcmc")
@@ -21,63 +23,27 @@ class DrawsReplacedError(InputError):
     """The writer of a run discarded the draws that were being read."""
 
 
-class StoredDraws:
-    """The draws that all chains had reached when this was made. A writer may go on meanwhile.
+class BlockDraws:
+    """The draws that all chains had reached when this was made, from each block's parts."""
 
-    `posterior.h5`, where there is one, holds the first draws of every chain, and batches hold the rest.
-    The writer itself adds those that it has `held` back.
-    """
+    posterior: Posterior | None = None
 
-    def __init__(
-        self,
-        folder: Path,
-        record: Record,
-        layout: Layout,
-        held: Sequence[HeldDraws] = (),
-        *,
-        verify: bool = False,
-    ) -> None:
-        self._folder, self._record, self._layout = folder, record, layout
+    def __init__(self, record: Record, layout: Layout, held: Sequence[HeldDraws]) -> None:
+        self._record, self._layout = record, layout
         self.chains, self._blocks = record.settings.chains, record.blocks
-        self._successor: StoredDraws | None = None
-        try:
-            self._look(held, verify)
-        except FileNotFoundError:  # A batch was deleted between being listed and being verified.
-            self._look(held, verify=False)
+        self._follow(held, verify=False)
 
     @property
     def assembled(self) -> int:
         """The draws a chain in `posterior.h5`."""
         return self.posterior.draws if self.posterior else 0
 
-    @property
+    @cached_property
     def fingerprint(self) -> str:
         """Changes whenever the draws do."""
-        base = self.posterior.fingerprint if self.posterior else ""
-        if self.posterior and self.draws == self.assembled:
-            return base
-        used = [batch.checksum for batch in self.batches if self._span(batch).start < self.draws]
-        return hashlib.sha256(repr((base, self.draws, used)).encode()).hexdigest()[:16]
-
-    @property
-    def batches(self) -> list[Batch]:
-        """Each block's unbroken line of batches, in order."""
-        return [part for part in self._parts if isinstance(part, Batch)]
+        return fingerprint_of(self, self._layout, self._record, Crew())
 
     def read(self, chains: range, draws: range, columns: range, out: NDArray[np.float32]) -> None:
-        try:
-            (self._successor or self)._read(chains, draws, columns, out)
-        except FileNotFoundError:  # The writer has moved the batches into posterior.h5, or discarded them.
-            record = Record.read(self._folder)
-            later = StoredDraws(self._folder, record, self._layout)
-            if record.lineage != self._record.lineage or later.draws < self.draws:
-                raise DrawsReplacedError(
-                    f"The draws of {self._folder} were replaced while they were being read. Try again."
-                ) from None
-            self._successor = later
-            later._read(chains, draws, columns, out)
-
-    def _read(self, chains: range, draws: range, columns: range, out: NDArray[np.float32]) -> None:
         if self.posterior and (early := overlap(draws, range(self.assembled))):
             self.posterior.read(chains, early, columns, out[:, within(early, draws)])
         late = range(max(draws.start, self.assembled), draws.stop)
@@ -92,10 +58,8 @@ class StoredDraws:
         origin, thin = self._record.origin, self._record.thin
         return range((batch.start - origin) // thin, (batch.end - origin) // thin)
 
-    def _look(self, held: Sequence[HeldDraws], verify: bool) -> None:
-        """Follow each block up to its first gap. Batches are listed first, as they are deleted last."""
-        parts: list[Batch | HeldDraws] = [*list_batches(self._folder), *held]
-        self.posterior = self._open_posterior()
+    def _follow(self, parts: Sequence[Batch | HeldDraws], verify: bool) -> None:
+        """Follow each block up to its first gap."""
         self._parts: list[Batch | HeldDraws] = []
         reached = [self.assembled] * len(self._blocks)
         for part in parts:
@@ -108,6 +72,63 @@ class StoredDraws:
             self._parts.append(part)
             reached[part.block] = max(reached[part.block], span.stop)
         self.draws = min(reached)
+
+
+class StoredDraws(BlockDraws):
+    """Those of a folder, in which a writer may go on meanwhile.
+
+    `posterior.h5`, where there is one, holds the first draws of every chain, and batches hold the rest.
+    The writer itself adds those that it has `held` back.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        record: Record,
+        layout: Layout,
+        held: Sequence[HeldDraws] = (),
+        *,
+        verify: bool = False,
+    ) -> None:
+        super().__init__(record, layout, ())
+        self._folder = folder
+        self._successor: StoredDraws | None = None
+        try:
+            self._look(held, verify)
+        except FileNotFoundError:  # A batch was deleted between being listed and being verified.
+            self._look(held, verify=False)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        base = self.posterior.fingerprint if self.posterior else ""
+        if self.posterior and self.draws == self.assembled:
+            return base
+        used = [batch.checksum for batch in self.batches if self._span(batch).start < self.draws]
+        return hashlib.sha256(repr((base, self.draws, used)).encode()).hexdigest()[:16]
+
+    @property
+    def batches(self) -> list[Batch]:
+        """Each block's unbroken line of batches, in order."""
+        return [part for part in self._parts if isinstance(part, Batch)]
+
+    def read(self, chains: range, draws: range, columns: range, out: NDArray[np.float32]) -> None:
+        try:
+            BlockDraws.read(self._successor or self, chains, draws, columns, out)
+        except FileNotFoundError:  # The writer has moved the batches into posterior.h5, or discarded them.
+            record = Record.read(self._folder)
+            later = StoredDraws(self._folder, record, self._layout)
+            if record.lineage != self._record.lineage or later.draws < self.draws:
+                raise DrawsReplacedError(
+                    f"The draws of {self._folder} were replaced while they were being read. Try again."
+                ) from None
+            self._successor = later
+            BlockDraws.read(later, chains, draws, columns, out)
+
+    def _look(self, held: Sequence[HeldDraws], verify: bool) -> None:
+        """Batches are listed first, as they are deleted last."""
+        batches = list_batches(self._folder)
+        self.posterior = self._open_posterior()
+        self._follow([*batches, *held], verify)
 
     def _open_posterior(self) -> Posterior | None:
         record = self._record

@@ -54,7 +54,7 @@ def new_posterior(
             if flushes[-1].done():  # The disk works meanwhile, so that little is left for the last flush.
                 flushes.append(flusher.submit(sync, temporary))
 
-        fingerprint = _fingerprint(source, layout, record, crew, write)
+        fingerprint = fingerprint_of(source, layout, record, crew, write)
         with blueprint.design() as design:
             design.attrs.modify("fingerprint", np.bytes_(fingerprint))
         blueprint.build(temporary)
@@ -90,7 +90,7 @@ class Posterior:
 
     def is_sound(self, record: Record, crew: Crew) -> bool:
         """Whether the draws are still those that were written."""
-        return _fingerprint(self, self._layout, record, crew) == self.fingerprint
+        return fingerprint_of(self, self._layout, record, crew) == self.fingerprint
 
     def is_untouched(self) -> bool:
         """Whether the file has the size and date that it was written with. This reads no draws."""
@@ -143,7 +143,7 @@ def _attributes(record: Record) -> dict[str, object]:
     }
 
 
-def _fingerprint(
+def fingerprint_of(
     source: DrawSource, layout: Layout, record: Record, crew: Crew, use: Callable[..., None] = lambda *_: None
 ) -> str:
     """From the CRC-32 of each variable in each chain, however they were batched. `use` gets each box read."""

@@ -68,6 +68,9 @@ class Record:
     state: State = "running"
     convergence: Convergence | None = None
     seconds: dict[str, float] = field(default_factory=dict)  # of wall time by phase, resumes included
+    start: dict[str, Any] | None = (
+        None  # of a warm start: the folder, digest, seed and date of the earlier run
+    )
 
     @property
     def seed(self) -> int:

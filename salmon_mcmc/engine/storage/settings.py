@@ -20,6 +20,7 @@ _WHOLE_NUMBERS = {
     "max_draws": (4, 10**8),
     "workers": (1, 4096),
 }
+OPTIONS = (*_WHOLE_NUMBERS, "target_ess", "target_rhat", "max_time")
 
 
 @dataclass(frozen=True)

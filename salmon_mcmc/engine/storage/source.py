@@ -38,8 +38,8 @@ class ArraySource:
         out[...] = self._values[tuple(slice(part.start, part.stop) for part in (chains, draws, columns))]
 
 
-def given_draws(arrays: Mapping[str, ArrayLike], layout: Layout) -> ArraySource:
-    """From an array (chain, draw, ...) for each variable of the layout. `lp` is NaN unless given."""
+def given_draws(arrays: Mapping[str, ArrayLike], layout: Layout) -> NDArray[np.float32]:
+    """(chain, draw, column) from an array (chain, draw, ...) for each variable. `lp` is NaN unless given."""
     names = [variable.name for variable in layout.variables]
     if missing := [name for name in names if name not in arrays]:
         raise InputError(f"The draws lack {', '.join(missing)}.")
@@ -59,7 +59,7 @@ def given_draws(arrays: Mapping[str, ArrayLike], layout: Layout) -> ArraySource:
             )
     if problems:
         raise InputError(*problems)
-    return ArraySource(joined)
+    return joined
 
 
 def read_box(source: DrawSource, chains: range, draws: range, columns: range) -> NDArray[np.float32]:

@@ -2,8 +2,8 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from threadpoolctl import threadpool_limits
 
+from salmon_mcmc.engine.sampling.cores import one_thread
 from salmon_mcmc.life_cycle.data.dataset import Floats
 
 _COMPONENTS = 40  # the principal components that are searched
@@ -25,7 +25,7 @@ def slow_directions(snapshots: NDArray[np.floating], least_memory: float, most: 
     """
     times, chains, size = snapshots.shape
     centred = snapshots - snapshots.mean(axis=(0, 1), dtype=float)
-    with threadpool_limits(1):  # More threads could round differently, and so change the draws.
+    with one_thread():
         scores, lengths, axes = np.linalg.svd(centred.reshape(-1, size), full_matrices=False)
         kept = min(_COMPONENTS, times * chains // 8, np.sum(lengths > 1e-4 * lengths[0]))
         scores = scores[:, :kept]

@@ -10,8 +10,8 @@ from typing import Any
 from salmon_mcmc.engine.diagnostics.statistics import load_kernels
 from salmon_mcmc.engine.protocol import Sampler
 from salmon_mcmc.engine.sampling.base_pool import Pool, WorkerLostError
-from salmon_mcmc.engine.sampling.pool import LocalPool
-from salmon_mcmc.engine.sampling.steps import Outcome, Shipment, Step, compile_quietly
+from salmon_mcmc.engine.sampling.pool import InlinePool, LocalPool
+from salmon_mcmc.engine.sampling.steps import Shipment, Step, StepResult, compile_quietly
 from salmon_mcmc.engine.storage.settings import Settings
 
 logger = logging.getLogger("salmon_mcmc")
@@ -20,7 +20,7 @@ _HEAD_START = 120  # sweeps, which take about as long as making the folder
 _USUAL_BYTES = 10**6  # A sampler that is larger than this gets a shorter one, as its sweeps take longer.
 
 
-class Readiness:
+class StartUp:
     """The workers begin to load the sampler when this is made, while the caller makes the run's folder.
 
     Given the settings of a `new` run, they then begin its warm-up too, in the steps of `head_start`.
@@ -34,8 +34,9 @@ class Readiness:
         new: Settings | None = None,
         while_compiling: Callable[[], object] | None = None,
     ) -> None:
-        self.shipment, self.pool, self._sampler = Shipment.of(sampler), pool, sampler
-        self.head_start: dict[Future[Outcome], Step] = {}
+        self.pool, self._sampler = pool, sampler
+        self.shipment = Shipment.of(sampler, travels=not isinstance(pool, InlinePool))
+        self.head_start: dict[Future[StepResult], Step] = {}
         self._while_compiling = while_compiling
         self._aside: Future[None] | None = None
         pool.expect(blocks)
@@ -48,7 +49,7 @@ class Readiness:
         loads = [self.pool.submit(self.shipment.load) for _ in range(workers)]
         if not all(load.exception() is None and load.result() for load in loads):
             return False
-        head_start = int(_HEAD_START * min(1, _USUAL_BYTES / len(self.shipment.pickled)))
+        head_start = _HEAD_START * _USUAL_BYTES // max(_USUAL_BYTES, len(self.shipment.pickled))
         if new and (sweeps := range(min(new.warmup, head_start))):
             for block in range(workers):
                 step = Step(self.shipment, new.seed, block, lanes, None, 0, sweeps, new.warmup, 0)
