@@ -113,9 +113,9 @@ def print_outcome(run: Run) -> int:
     """Say how a fit ended and what to do about it, and return the exit status that it calls for."""
     from salmon_mcmc.engine.diagnostics.wording import advice, outcome
 
-    for line in outcome(run.path, run.record, run.draws_per_chain):
+    for line in outcome(run.folder, run.record, run.draws_per_chain):
         click.echo(line)
-    for line in advice(run.path, run.record):
+    for line in advice(run.folder, run.record):
         click.echo(line, err=True)
     return 0 if run.record.state == "finished" else EXIT_SHORT_OF_TARGETS
 

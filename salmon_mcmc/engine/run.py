@@ -174,11 +174,7 @@ class Run:
         """Where its chains are, with their tuning: all that the `start` of a fit needs."""
         record, states = self.record, self._checkpoints()
         if not states:
-            why = (
-                "holds draws from another sampler"
-                if record.sampler_version is None
-                else "has no tuned chains"
-            )
+            why = "has no tuned chains" if record.sampler_version else "holds draws from another sampler"
             raise InputError(f"{self.name} {why}, so no fit can start from it.")
         source = {"run": self.path and str(self.path), "digest": record.digest, "seed": record.seed}
         thin = None if record.settings.thin else record.thin

@@ -48,10 +48,12 @@ def assess(
         pool.expect(math.ceil(sizes["chains"] / USUAL_LANES))  # The workers start while the data are read.
         model = model_of(data, overrides)
         from salmon_mcmc.life_cycle.advice.options import plan_forecast
+        from salmon_mcmc.life_cycle.data.reading.slips import require_usable
         from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 
         if not isinstance(model, LifeCycleModel):
             raise InputError(f"Only the life cycle model gives catch advice, not the {model.kind} model.")
+        require_usable(model.data)
         plan = plan_forecast(model.data, years, seasons, quotas, crossed, homewater, other_fisheries)
         ahead = partial(_rehearse, model.data, plan)
         run = fit(model, out=out, scheduler=pool, while_compiling=ahead, **fit_options)

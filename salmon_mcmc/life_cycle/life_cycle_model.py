@@ -61,13 +61,15 @@ class LifeCycleModel:
 
     @classmethod
     def of_stored_run(cls, folder: Path) -> "LifeCycleModel":
-        """A run that was stored without `unobserved_rates` had "prior", and keeps its digest."""
+        """A run that was stored before a setting existed keeps the priors of its day, and its digest."""
+        from salmon_mcmc.life_cycle.data.model_settings import as_fitted
         from salmon_mcmc.life_cycle.data.schemas import SETTINGS_FILE
 
         model = cls.from_folder(folder)
-        if "unobserved_rates" in (folder / SETTINGS_FILE).read_text(encoding="utf-8", errors="replace"):
+        settings = as_fitted(model.data.model, (folder / SETTINGS_FILE).read_text(encoding="utf-8-sig"))
+        if settings == model.data.model:
             return model
-        older = cls(replace(model.data, model=replace(model.data.model, unobserved_rates="prior")))
+        older = cls(replace(model.data, model=settings))
         older.digest = model.digest
         return older
 

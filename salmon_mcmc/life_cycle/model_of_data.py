@@ -18,9 +18,12 @@ def model_of_data(data: object, overrides: Mapping[str, Any] | None) -> "LifeCyc
     """Warnings about data read from files are logged. Bad data are refused before Numba is imported."""
     if isinstance(data, str | os.PathLike):
         from salmon_mcmc.life_cycle.data.loading import load_dataset
+        from salmon_mcmc.life_cycle.data.reading.slips import require_usable
+        from salmon_mcmc.tables.findings import in_brief
 
         data = load_dataset(data, overrides=overrides)
-        for warning in data.warnings:
+        require_usable(data, for_advice=False)
+        for warning in in_brief(data.warnings):
             logger.warning("Warning: %s", warning)
     elif not isinstance(data, Dataset):
         raise InputError(f"`fit` takes a data set, its path or a model, not {type(data).__name__}.")

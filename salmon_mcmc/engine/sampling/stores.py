@@ -52,10 +52,8 @@ class MemoryStore:
     def __init__(self, record: Record, layout: Layout, starts: list[BlockState] | None = None) -> None:
         self.record, self.layout, self.starts = record, layout, starts
         self.judged = layout  # the first variables, which must meet the targets: as a rule all
-        version = record.sampler_version or 0
-        self.blocks = [
-            ChainBlock(n, starts[n] if starts else None, version) for n in range(len(record.blocks))
-        ]
+        version, numbers = record.sampler_version or 0, range(len(record.blocks))
+        self.blocks = [ChainBlock(n, starts[n] if starts else None, version) for n in numbers]
 
     @property
     def held(self) -> list[HeldDraws]:
@@ -95,7 +93,7 @@ class MemoryStore:
         """Mark what was made from the run as out of date, unless the run had this many draws already."""
 
     def fell_back(self, crew: Crew | None = None) -> bool:
-        """Put the blocks back to their last good checkpoints if batches are missing or, given a crew, damaged."""
+        """Go back to the last good checkpoints if batches are missing or, given a crew, damaged."""
         return False
 
 
@@ -120,9 +118,8 @@ class FolderStore(MemoryStore):
     def _restore(self) -> None:
         self.blocks = [ChainBlock(block.number) for block in self.blocks]
         for number, last in recovery.last_checkpoints(self.folder, self.record, self.layout).items():
-            self.blocks[number] = ChainBlock(
-                number, last.state(), last.sampler_version(), last.end, [], last.end
-            )
+            state, version = last.state(), last.sampler_version()
+            self.blocks[number] = ChainBlock(number, state, version, last.end, committed=last.end)
 
     def draws(self) -> StoredDraws:
         return StoredDraws(self.folder, self.record, self.layout, self.held)

@@ -68,9 +68,7 @@ class Record:
     state: State = "running"
     convergence: Convergence | None = None
     seconds: dict[str, float] = field(default_factory=dict)  # of wall time by phase, resumes included
-    start: dict[str, Any] | None = (
-        None  # of a warm start: the folder, digest, seed and date of the earlier run
-    )
+    start: dict[str, Any] | None = None  # of a warm start: the earlier run's folder, digest, seed and date
 
     @property
     def seed(self) -> int:

@@ -48,7 +48,7 @@ class LifeCycleSampler:
     takes them near its limits. `real` fixes the precision instead.
     """
 
-    version = 2
+    version = 3
     thin = 10
 
     def __init__(
