@@ -86,7 +86,9 @@ def _options_table(shown: Shown, quota: Quota, rule: Rule, verdict: Verdict, oth
     forecast, level = shown.forecast, shown.forecast.settings["homewater"]
     kept = thinned(shown.tonnes[quota.name], verdict, _MOST_OPTIONS)
     judged = forecast.judged(quota, forecast.other_rules if other else None)
-    condition = f", {CONDITIONS[OTHER_LEVEL[level] if other else level]}"
+    condition = f", {CONDITIONS[OTHER_LEVEL[level] if other else level]}" * (
+        quota in without_sharing(shown.data)
+    )
     by_option = judged.groupby(["year", f"{quota.name}_t"])
     chances, passes = (by_option[name].min().unstack()[kept] for name in ("probability", "passes"))
     rows = chances.map(partial(against_rule, rule))
@@ -105,7 +107,7 @@ def _options_table(shown: Shown, quota: Quota, rule: Rule, verdict: Verdict, oth
     if len(shown.data.quotas) > 1:
         caption += " The other quotas are at zero."
     return Table(
-        f"Catch options for {shown.data.name_of(quota.name)}{condition * (quota in without_sharing(shown.data))}",
+        f"Catch options for {shown.data.name_of(quota.name)}{condition}",
         rows.set_axis(titles, axis=1).rename_axis("Salmon").reset_index(),
         caption=caption,
         tones=pd.DataFrame(tones, columns=titles),

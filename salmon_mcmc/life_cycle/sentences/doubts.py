@@ -21,7 +21,7 @@ def _returns(data: Dataset, names: str, worst: Doubt) -> tuple[str, str]:
     way, lean = ("up", "high") if worst.fitted > worst.reference else ("down", "low")
     return (
         f"A prior pulls {names} {way}, so the chances there are too {lean}.",
-        f"The model has about {amount(worst.fitted, 2)} {worst.sea_age} fish a year return to "
+        f"The model has about {amount(worst.fitted, 2)} {worst.sea_age} fish a year returning to "
         f"{data.name_of(worst.unit)}, where the data say {amount(worst.reference, 2)}.",
     )
 
@@ -32,8 +32,8 @@ def _sea_rate(data: Dataset, names: str, worst: Doubt) -> tuple[str, str]:
         f"The catch of {names} at sea rests on a prior, so the chances there with little or no catch are "
         f"likely {lean}.",
         f"The samples of origin hold too few of these fish to tell. The model has {worst.fitted:.0%} of the "
-        f"{worst.sea_age} fish of {data.name_of(worst.unit)} caught, against {worst.reference:.0%} at the rate "
-        "of the fishery as a whole.",
+        f"{worst.sea_age} fish of {data.name_of(worst.unit)} caught, against {worst.reference:.0%} at the "
+        "rate of the fishery as a whole.",
     )
 
 

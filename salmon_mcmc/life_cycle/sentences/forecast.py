@@ -15,7 +15,7 @@ from salmon_mcmc.pages.words import how_often
 
 _OLDER_SUMS = Finding(
     "The chances of a complex are too hopeful.",
-    "An earlier version made this forecast, and counted the fish of units without an objective. Forecast again.",
+    "This forecast is from an earlier version, which counted units without an objective. Forecast again.",
     "bad",
 )
 

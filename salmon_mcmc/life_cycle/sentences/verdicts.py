@@ -92,7 +92,9 @@ def _limiting_stock(data: Dataset, rule: Rule, verdict: Verdict) -> list[str]:
     ]
     if len(set(names)) > 1:
         return [f"The limit is set by {names[0]} in the first case, and by {names[1]} in the second."]
-    return [f"The limit is set by {name}." for name in names[:1]]
+    is_hopeless = verdict.largest is None and (verdict.other or verdict).largest is None
+    lead = "The stock furthest from its objective is" if is_hopeless else "The limit is set by"
+    return [f"{lead} {name}." for name in names[:1]]
 
 
 def _headline(forecast: Forecast, quota: Quota, rule: Rule, verdict: Verdict) -> str:
