@@ -10,6 +10,7 @@ from salmon_kernels.life_cycle.advice.risk import EGGS, EGGS_OF_RETURNS, RETURNS
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.seasons import Reach
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Objective, Quota
+from salmon_mcmc.life_cycle.data.summing import objectives_within, outermost
 from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
 from salmon_mcmc.life_cycle.parts.maths import floats, integers
 from salmon_mcmc.tables.findings import quoted
@@ -36,31 +37,12 @@ class Target:
     quota: str = ""  # the quota whose rule asks for it; none for a row of the advice
 
 
-def _objectives_within(data: Dataset, name: str, sea_age: str) -> list[Objective]:
-    """Those of the units and groups that lie wholly within a complex."""
-    own = (each for each in data.objectives if each.sea_age == sea_age and each.group not in data.complexes)
-    return [each for each in own if set(data.groups[each.group]) <= set(data.groups[name])]
-
-
-def _outermost(data: Dataset, parts: Sequence[Objective]) -> list[Objective]:
-    """The objectives to add up. There are none if they overlap, or count different things."""
-    outermost: list[Objective] = []
-    covered: set[int] = set()
-    for part in sorted(parts, key=lambda part: -len(data.groups[part.group])):
-        units = set(data.groups[part.group])
-        if covered.isdisjoint(units):
-            outermost.append(part)
-            covered |= units
-        elif not any(units <= set(data.groups[other.group]) for other in outermost):
-            return []
-    return outermost if len({(part.measure, part.stage) for part in outermost}) == 1 else []
-
-
 def summed_parts(data: Dataset, whole: Objective) -> list[Objective]:
     """The objectives whose sum is that of a complex; none for an objective that was given."""
     if whole in data.objectives:
         return []
-    return _outermost(data, _objectives_within(data, whole.group, whole.sea_age))
+    parts = objectives_within(data.objectives, data.groups, data.complexes, whole.group, whole.sea_age)
+    return outermost(parts, data.groups)
 
 
 def counted_units(data: Dataset, objective: Objective) -> tuple[int, ...]:
@@ -78,8 +60,8 @@ def advice_targets(data: Dataset) -> list[Target]:
             Target(name, sea_age, "sum", (given[name],)) for name in given if name not in data.complexes
         ]
         for name in data.complexes:
-            parts = _objectives_within(data, name, sea_age)
-            if name not in given and (summed := _outermost(data, parts)):
+            parts = objectives_within(data.objectives, data.groups, data.complexes, name, sea_age)
+            if name not in given and (summed := outermost(parts, data.groups)):
                 given[name] = replace(summed[0], group=name, value=sum(part.value for part in summed))
             if name in given:
                 targets.append(Target(name, sea_age, "sum", (given[name],)))

@@ -162,7 +162,7 @@ def advice_section(shown: Shown | None, status: Status) -> Section:
         *stocks,
         *_under("Catch options" if data.quotas else "The coming years", _option_blocks(shown)),
         Heading(f"What the {'advice' if data.quotas else 'forecast'} assumes"),
-        Bullets([note.text for note in forecast.notes]),
+        Bullets(forecast.assumptions),
     ]
     flags = [_OUT_OF_DATE] if forecast.out_of_date else []
     return Section("Catch advice" if data.quotas else "Outlook", blocks, flags)

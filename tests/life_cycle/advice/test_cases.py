@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import salmon_mcmc as sm
-from salmon_mcmc.life_cycle.advice.assumptions import assumptions_of
 from salmon_mcmc.life_cycle.advice.options import plan_forecast
 from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.sentences.assumptions import notes_on
 from tests.cases import load_case
 from tests.life_cycle.runs import with_rows
 
@@ -163,7 +163,9 @@ def test_a_river_whose_data_start_late_converges(default_fit, control):
 
 def gaps_said(data):
     plan = plan_forecast(data)
-    return " ".join(assumptions_of(Structure(data), plan.tonnes, vars(plan))[1:])
+    return " ".join(
+        note.text for note in notes_on(Structure(data), plan.tonnes, vars(plan)) if note.subject != "forecast"
+    )
 
 
 def with_birch_catches(last_years):
