@@ -52,8 +52,8 @@ def test_an_option_must_pass_in_every_year(forecast):
     found = forecast({0: (0.9, 0.9), 50: (0.9, 0.8), 100: (0.9, 0.7)}).verdicts[0]
     assert (found.largest, found.refused, found.seasons) == (50, 100, (2010, 2011))
     assert found.headline == (
-        "Quota sea: for the 2010–2011 seasons, the largest catch option that meets the rule is 50 t a season. "
-        "The limit is set by River B."
+        "Quota sea: for the 2010–2011 seasons, the largest catch option that meets the rule is 50 t a "
+        "season. The limit is set by River B."
     )
     assert "At 50 t the lowest chance is 80.0% (2011). At 100 t the lowest chance is 70.0%" in str(found)
     assert "Monte Carlo" not in found.reasons and "capped" not in found.reasons
