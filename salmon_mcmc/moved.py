@@ -2,12 +2,12 @@
 
 MOVED = {
     "assessment": "life_cycle.assessment",
-    "checks.compare": "life_cycle.checks.comparison.compare",
-    "checks.residuals": "life_cycle.checks.residuals.api",
-    "checks.retro": "life_cycle.checks.retro.api",
-    "checks.selftest": "life_cycle.checks.selftest.api",
-    "checks.sensitivity": "life_cycle.checks.comparison.sensitivity",
-    "checks.synchrony": "life_cycle.checks.synchrony.api",
+    "checks.compare": "life_cycle.checking",
+    "checks.residuals": "life_cycle.checking",
+    "checks.retro": "life_cycle.checking",
+    "checks.selftest": "life_cycle.checking",
+    "checks.sensitivity": "life_cycle.checking",
+    "checks.synchrony": "life_cycle.checking",
     "companions.river_model": "rivers.model",
     "companions.tag_model": "tags.model",
     "data.any_table": "tables.any_table",

@@ -69,7 +69,7 @@ def residuals_command(run: Path) -> None:
 
     Every report has this check. The command also writes its tables.
     """
-    from salmon_mcmc.life_cycle.checks.residuals.api import residuals
+    from salmon_mcmc.life_cycle.checking import residuals
 
     _finish(residuals(run), run)
 
@@ -83,9 +83,9 @@ def residuals_command(run: Path) -> None:
 def retro_command(run: Path, **options: Any) -> None:
     """Refit RUN without its last years: Mohn's rho and forecast skill.
 
-    After any stop, the same command goes on with the same fits.
+    After any stop, the same command goes on from its finished fits.
     """
-    from salmon_mcmc.life_cycle.checks.retro.api import retro
+    from salmon_mcmc.life_cycle.checking import retro
 
     _finish(retro(run, **options), run)
 
@@ -97,9 +97,9 @@ def retro_command(run: Path, **options: Any) -> None:
 def selftest_command(run: Path, **options: Any) -> None:
     """Simulate data from RUN and refit them: bias and coverage.
 
-    After any stop, the same command goes on with the same fits.
+    After any stop, the same command goes on from its finished fits.
     """
-    from salmon_mcmc.life_cycle.checks.selftest.api import selftest
+    from salmon_mcmc.life_cycle.checking import selftest
 
     _finish(selftest(run, **options), run)
 
@@ -131,7 +131,7 @@ def sensitivity_command(run: Path, **options: Any) -> None:
 
     One setting is changed at a time. The catch options are those of RUN's own forecast.
     """
-    from salmon_mcmc.life_cycle.checks.comparison.sensitivity import sensitivity
+    from salmon_mcmc.life_cycle.checking import sensitivity
 
     _finish(sensitivity(run, **options), run)
 
@@ -148,10 +148,10 @@ def sensitivity_command(run: Path, **options: Any) -> None:
 def compare_command(runs: tuple[Path, ...], out: Path | None, renew: bool) -> None:
     """Show what changed between runs: advice, status, estimates and inputs.
 
-    Changes are measured from the run whose data end first, or else from the first given. The first RUN's
-    forecast gives the catch options for all. No report is rewritten without --report.
+    Changes are measured from the run whose data end first, or else from the first given. Each run gives
+    the advice of its own forecast. No report is rewritten without --report.
     """
-    from salmon_mcmc.life_cycle.checks.comparison.compare import PAGE_FILE, compare
+    from salmon_mcmc.life_cycle.checking import PAGE_FILE, compare
     from salmon_mcmc.pages.api import report
 
     folder = out or runs[0]
@@ -174,6 +174,6 @@ def compare_command(runs: tuple[Path, ...], out: Path | None, renew: bool) -> No
 )
 def synchrony_command(run: Path, climate: Path | None) -> None:
     """Show how far the units of RUN move together, and with the climate."""
-    from salmon_mcmc.life_cycle.checks.synchrony.api import synchrony
+    from salmon_mcmc.life_cycle.checking import synchrony
 
     _finish(synchrony(run, climate=climate), run)

@@ -13,9 +13,7 @@ _PRESETS = ("published", "hierarchical")
 
 @click.command()
 @click.argument("data", type=click.Path(path_type=Path))
-@click.option(
-    "--out", required=True, metavar="DIR", type=click.Path(path_type=Path), help="For the tables and fits."
-)
+@click.option("--out", required=True, metavar="DIR", type=click.Path(path_type=Path), help="For the tables.")
 @click.option(
     "--peels", type=int, default=10, show_default=True, help="How many years to take off, one by one."
 )
@@ -36,14 +34,14 @@ _PRESETS = ("published", "hierarchical")
 @click.option("--target-ess", type=float, help="The bulk ESS that each fit must exceed.")
 @click.option("--target-rhat", type=float, help="The R-hat that each fit must be under.")
 @worker_options
-@click.option("--overwrite", is_flag=True, help="Fit afresh, and replace the earlier fits in DIR.")
+@click.option("--overwrite", is_flag=True, help="Fit afresh, whatever an earlier call kept in DIR.")
 def skill_command(data: Path, presets: tuple[str, ...], **options: Any) -> None:
     """Score forecasts of the last years of DATA: both presets, and simple rivals.
 
-    After any stop, the same command goes on with the same fits.
+    After any stop, the same command goes on from its finished fits.
     """
-    from salmon_mcmc.life_cycle.checks.skill.api import skill
-    from salmon_mcmc.life_cycle.checks.skill.findings import side_by_side
+    from salmon_mcmc.life_cycle.checking import skill
+    from salmon_mcmc.life_cycle.report.checks.skill import side_by_side
 
     check = skill(data, presets=[preset for preset in presets if preset != "none"], **options)
     table = side_by_side(check.table).to_string(index=False)

@@ -66,7 +66,7 @@ def own_sections(run: Run) -> list[Section]:
 
 def sections(run: Run) -> list[Section]:
     """The checks take as long as all the rest, so they get a core of their own if the run may use two."""
-    from salmon_mcmc.life_cycle.checks.sections import sections as check_sections
+    from salmon_mcmc.life_cycle.report.checks.sections import sections as check_sections
 
     if run.record.complete and (run.record.settings.workers or available_cores()) > 1:
         with ThreadPoolExecutor(1) as executor:

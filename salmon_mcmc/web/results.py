@@ -90,7 +90,8 @@ def comparison(entries: Sequence[RunEntry]) -> Results:
 
 @lru_cache(4)
 def _comparison(folders: tuple[Path, ...], labels: tuple[str, ...], _: tuple[int, ...]) -> Results:
-    from salmon_mcmc.life_cycle.checks.comparison.compare import comparison_of, comparison_page
+    from salmon_mcmc.life_cycle.checking import comparison_of
+    from salmon_mcmc.life_cycle.report.checks.comparison import comparison_page
 
     runs = dict(zip(labels, map(sm.open_run, folders), strict=True))
     flags, section = comparison_page(comparison_of(runs), runs)

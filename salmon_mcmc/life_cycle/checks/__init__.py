@@ -1,1 +1,1 @@
-"""Model checks on a fit."""
+"""The numbers of each check. `report/checks` puts them into words."""

@@ -49,7 +49,7 @@ def noise_rows(structure: Structure, point: Point) -> dict[str, slice]:
 
 
 @dataclass(frozen=True)
-class Sample:
+class NoiseDraws:
     """Evenly spaced draws of a run. Each array has them along its first axis."""
 
     structure: Structure
@@ -64,14 +64,14 @@ def each_draw(run: Run, step: int = 1) -> Iterator[dict[str, NDArray[np.float32]
             yield dict(zip(slab, values, strict=True))
 
 
-def sample_of(run: Run) -> Sample:
+def noise_draws(run: Run) -> NoiseDraws:
     structure = life_cycle_of(run).structure
     wanted = min(max(_MOST_UNIT_YEARS // (structure.years * structure.units), _FEWEST_DRAWS), _MOST_DRAWS)
     step = math.ceil(run.draws_per_chain / math.ceil(wanted / run.chains))
     count = run.chains * math.ceil(run.draws_per_chain / step)
     total: Point = {}
     arrays: list[NDArray[Any]] = []
-    kept = 0
+    finite = 0
     with np.errstate(all="ignore"):
         for point in map(life_cycle_of(run).point_of, each_draw(run, step)):
             noise, modelled = noise_at(structure, point)
@@ -79,10 +79,12 @@ def sample_of(run: Run) -> Sample:
                 continue
             arrays = arrays or [np.empty((count, *part.shape), np.float32) for part in (noise, *modelled)]
             for array, part in zip(arrays, (noise, *modelled), strict=True):
-                array[kept] = part
+                array[finite] = part
             total = {name: total.get(name, 0.0) + values for name, values in point.items()}
-            kept += 1
-    if 2 * kept < count:
+            finite += 1
+    if 2 * finite < count:
         raise InputError(f"Most draws of {run.path} are not finite, so it has no residuals.")
-    centre = {name: values / kept for name, values in total.items()}
-    return Sample(structure, centre, arrays[0][:kept], Modelled(*(array[:kept] for array in arrays[1:])))
+    centre = {name: values / finite for name, values in total.items()}
+    return NoiseDraws(
+        structure, centre, arrays[0][:finite], Modelled(*(array[:finite] for array in arrays[1:]))
+    )

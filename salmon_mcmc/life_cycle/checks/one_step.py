@@ -1,10 +1,10 @@
 """One-step-ahead residuals of each unit's returns and smolt counts.
 
 The fitted states follow these observations so closely that "observed less fitted" shows almost nothing: a
-fault in the data goes into the walks instead. So the noise of the life cycle is put back. With `J` the slope
-of a unit's log returns and smolts in that noise,
+fault in the data goes into the walks instead. So the noise of the life cycle is put back. With `J` the
+Jacobian of a unit's log returns and smolts in that noise,
 
-    surprise = (observed − modelled) + J · noise
+    deviation = (observed − modelled) + J · noise
 
 is how far the observations lie from what the model expected before it saw them. At a posterior draw it is
 normal with covariance `J J' + diag(sd²)`, and the Cholesky factor of that turns it into independent
@@ -19,7 +19,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_mcmc.life_cycle.checks.noise import Sample, noise_at, noise_rows
+from salmon_mcmc.life_cycle.checks.noise import NoiseDraws, noise_at, noise_rows
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.form import Point
@@ -28,7 +28,7 @@ from salmon_mcmc.life_cycle.parts.form import Point
 SEEN = (("returns", "2SW"), ("returns", "1SW"), ("smolt_counts", ""))
 
 _STEP = 1e-6
-_MOST_SLOPES = 30_000_000  # held at once: 240 MB
+_MOST_DERIVATIVES = 30_000_000  # held at once: 240 MB
 _LEAST_INFORMED = 0.25
 
 
@@ -42,8 +42,8 @@ class UnitResiduals:
     observed: Floats  # (N,) logs
     errors: Floats  # (draw, N) observed less modelled
     log_sd: Floats  # (N,)
-    surprise: Floats  # (N,) the mean over the draws
-    covariance: Floats  # (N, N) of the surprise
+    deviation: Floats  # (N,) the mean over the draws
+    covariance: Floats  # (N, N) of the deviation
     walk_covariances: list[Floats]  # the part of that which comes from each walk's steps
     whitener: Floats  # (N, N) the inverse of its Cholesky factor
     residuals: Floats  # (draw, N)
@@ -68,8 +68,8 @@ def _in_order(returns: Floats, smolts: Floats) -> Floats:
     return by_year.reshape(*smolts.shape[:-2], -1, smolts.shape[-1])
 
 
-def _slopes(structure: Structure, centre: Point, units: slice) -> Floats:
-    """(units, K, K + 3 n) the slopes of the noise, and of all that may be seen, in each unknown of a unit.
+def _jacobians(structure: Structure, centre: Point, units: slice) -> Floats:
+    """(units, K, K + 3 n) the derivatives of the noise, and of all that may be seen, in a unit's unknowns.
 
     Given the harvest rates and with the walks uncoupled, units do not affect one another. So one pass through
     the dynamics serves all of them.
@@ -82,16 +82,16 @@ def _slopes(structure: Structure, centre: Point, units: slice) -> Floats:
         noise, modelled = noise_at(structure, point)
         return np.vstack([noise, _in_order(modelled.log_returns, modelled.log_smolts)])[:, units].T
 
-    unmoved, slopes = outcome(), []
+    unmoved, jacobian = outcome(), []
     for name in noise_rows(structure, point):
         for row in np.atleast_2d(point[name]):
             row += _STEP
-            slopes.append((outcome() - unmoved) / _STEP)
+            jacobian.append((outcome() - unmoved) / _STEP)
             row -= _STEP
-    return np.stack(slopes, axis=1)
+    return np.stack(jacobian, axis=1)
 
 
-def unit_residuals(sample: Sample) -> Iterator[UnitResiduals]:
+def unit_residuals(sample: NoiseDraws) -> Iterator[UnitResiduals]:
     """The residuals of each unit that has observations."""
     structure, data = sample.structure, sample.structure.data
     observed = _in_order(data.returns_log_mean, data.smolts_log_mean)
@@ -103,19 +103,19 @@ def unit_residuals(sample: Sample) -> Iterator[UnitResiduals]:
         slice(places[w.series].start + structure.independent_years, places[w.series].stop)
         for w in structure.walks
     ]
-    at_once = max(1, _MOST_SLOPES // (2 * unknowns * (unknowns + len(observed))))
+    at_once = max(1, _MOST_DERIVATIVES // (2 * unknowns * (unknowns + len(observed))))
     blocks = (slice(first, first + at_once) for first in range(0, structure.units, at_once))
-    by_unit = chain.from_iterable(_slopes(structure, sample.centre, units) for units in blocks)
+    by_unit = chain.from_iterable(_jacobians(structure, sample.centre, units) for units in blocks)
 
-    for unit, slopes in enumerate(by_unit):
+    for unit, jacobian in enumerate(by_unit):
         rows = np.flatnonzero(~np.isnan(observed[:, unit]))
         if not rows.size:
             continue
-        effects = np.linalg.solve(slopes[:, :unknowns], slopes[:, unknowns + rows])  # J', (K, N)
+        effects = np.linalg.solve(jacobian[:, :unknowns], jacobian[:, unknowns + rows])  # J', (K, N)
         covariance = effects.T @ effects + np.diag(log_sd[rows, unit] ** 2)
         whitener = np.linalg.inv(np.linalg.cholesky(covariance))
         errors = observed[rows, unit] - modelled[:, rows, unit]
-        surprises = errors + sample.noise[:, :, unit].astype(float) @ effects
+        deviations = errors + sample.noise[:, :, unit].astype(float) @ effects
         yield UnitResiduals(
             unit,
             year=rows // len(SEEN),
@@ -123,11 +123,11 @@ def unit_residuals(sample: Sample) -> Iterator[UnitResiduals]:
             observed=observed[rows, unit],
             errors=errors,
             log_sd=log_sd[rows, unit],
-            surprise=surprises.mean(axis=0),
+            deviation=deviations.mean(axis=0),
             covariance=covariance,
             walk_covariances=[effects[steps].T @ effects[steps] for steps in step_rows],
             whitener=whitener,
-            residuals=surprises @ whitener.T,
+            residuals=deviations @ whitener.T,
         )
 
 

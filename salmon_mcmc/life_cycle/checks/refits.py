@@ -1,36 +1,42 @@
-"""Many fits on one pool of workers, each kept in the run's folder so that a second call goes on with it."""
+"""Many fits in memory on one pool of workers, each reduced to a few tables as soon as it ends.
+
+A check on a stored run keeps those tables, so that a second call goes on where the first one stopped.
+"""
 
 import hashlib
+import json
 import logging
 import math
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from dataclasses import asdict, dataclass, replace
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypedDict
+from tempfile import TemporaryDirectory
+from typing import Any, Self, TypedDict
 
-from salmon_mcmc.engine.fitting import USUAL_LANES, fit, pool_for, resume
+from salmon_mcmc import __version__
+from salmon_mcmc.engine.fitting import USUAL_LANES, fit, pool_for
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.engine.sampling.base_pool import Pool
 from salmon_mcmc.engine.sampling.display import Display, ProgressOption
 from salmon_mcmc.engine.sampling.interrupts import Alarm
 from salmon_mcmc.engine.sampling.pool import LocalPool
+from salmon_mcmc.engine.storage.atomic import write_text
 from salmon_mcmc.engine.storage.folder import locked
 from salmon_mcmc.engine.storage.progress import Progress
-from salmon_mcmc.engine.storage.record import Record
-from salmon_mcmc.engine.storage.settings import checked_options
-from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.checks.results import CHECKS_FOLDER, THE_RUN, Check, Tables, save, unconverged
+from salmon_mcmc.engine.storage.settings import DEFAULT_CHAINS, checked_options
+from salmon_mcmc.life_cycle.checks.results import CHECKS_FOLDER, THE_RUN, Check, Tables, packed, unpacked
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
-from salmon_mcmc.pages.blocks import Finding
 
 logger = logging.getLogger("salmon_mcmc")
-
 _FITS_AT_ONCE_ON_A_CLUSTER = 16
 _TARGETS = ("target_ess", "target_rhat")
+_LIKE_THE_RUN = ("seed", *_TARGETS, "chains", "warmup", "draws", "thin", "max_draws")
+_FORMAT_VERSION = 1  # of the tables that are kept
 
 
 class RefitOptions(TypedDict, total=False):
@@ -45,86 +51,155 @@ class RefitOptions(TypedDict, total=False):
     progress: ProgressOption
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Refit:
     label: str  # for people
-    folder: str
+    name: str  # for its seed and its file
     data: Dataset
 
 
 class Refitter:
-    """Fits other data as the run was fitted. It checks its options at once, before any work."""
+    """Makes the refits of one check, and notes which missed their targets."""
 
-    def __init__(self, run: Run, check: str, options: RefitOptions) -> None:
+    def __init__(
+        self,
+        check: str,
+        settings: Mapping[str, Any],
+        options: RefitOptions,
+        folder: Path | None,
+        afresh: bool = False,
+    ) -> None:
+        """`settings` are keywords of `fit`. The `options` are checked at once, before any work."""
         if unknown := options.keys() - RefitOptions.__annotations__.keys():
             raise TypeError(f"{check}() got an unexpected keyword argument {min(unknown)!r}")
-        self._run, self._check, self._folder = run, check, run.path / CHECKS_FOLDER / check
+        self._check, self._folder, self._afresh = check, folder and folder / check, afresh
         self._scheduler, self._progress = options.get("scheduler"), options.get("progress", True)
         given = checked_options(**{key: options.get(key) for key in ("seed", "draws", "workers", *_TARGETS)})
         self._workers = given.pop("workers", None)
+        lengths = {"draws": None, "max_draws": None} if given.keys() & {"draws", *_TARGETS} else {}
+        merged = {**settings, **lengths, **given}
+        self._settings = {key: value for key, value in merged.items() if value is not None}
+        self.seed: int = self._settings["seed"]
+        self.unconverged: list[str] = []
+        self._short = False
 
-        own = asdict(run.record.settings)
-        own.pop("workers")
-        if run.record.sampler_version is None:  # Another sampler's settings say nothing about ours.
-            own = {key: own[key] for key in ("seed", *_TARGETS)}
-        if given.keys() & {"draws", *_TARGETS}:
-            own |= {"draws": None, "max_draws": None}
-        self._settings = {key: value for key, value in (own | given).items() if value is not None}
+    @classmethod
+    def like(cls, run: Run, check: str, options: RefitOptions) -> Self:
+        """Fits as the run was fitted. Of another sampler's settings, only the seed and targets apply."""
+        keys = ("seed", *_TARGETS) if run.record.sampler_version is None else _LIKE_THE_RUN
+        settings = {key: getattr(run.record.settings, key) for key in keys}
+        refitter = cls(check, settings, options, run.path and run.path / CHECKS_FOLDER)
+        refitter.unconverged += [] if run.converged else [THE_RUN]
+        return refitter
 
-    def saved(self, fits: Mapping[str, Run], tables: Tables, findings: list[Finding], **about: Any) -> Check:
-        """Store the check, with its seed, and whether any of the refits gave up short of its targets."""
-        short = any(fit.record.state == "short" for fit in fits.values())
-        about |= {"seed": self._settings["seed"], "short": short}
-        missed = unconverged({THE_RUN: self._run, **fits})
-        return save(self._run, Check(self._check, tables, findings, about, missed))
+    def check(self, tables: Tables, **about: Any) -> Check:
+        about |= {"seed": self.seed, "short": self._short}
+        return Check(self._check, tables, (), about, self.unconverged)
 
     def seed_for(self, name: str) -> int:
         """A seed that follows from the check's seed and a name, and from no data."""
-        key = f"{self._settings['seed']} {self._check} {name}"
-        return int.from_bytes(hashlib.sha256(key.encode()).digest()[:4])
+        return int.from_bytes(hashlib.sha256(f"{self.seed} {self._check} {name}".encode()).digest()[:4])
 
-    def fit_all(self, refits: Sequence[Refit]) -> dict[str, Run]:
-        """The finished fits, by label. Ctrl-C or SIGTERM stops all of them, with their work kept."""
-        self._folder.mkdir(parents=True, exist_ok=True)
+    def each(
+        self,
+        refits: Sequence[Refit],
+        reduce: Callable[[Refit, Run], Tables],
+        *,
+        given: Any = None,
+        start: Run | Refit | None = None,
+    ) -> dict[str, Tables]:
+        """By label, what `reduce` makes of each fit. `given` is whatever else that depends on, as JSON.
+
+        `start` is a run, or one of the refits, from whose last states the others may begin.
+        """
+        if self._folder:
+            self._folder.mkdir(parents=True, exist_ok=True)
+        keys = {refit: self._key(refit, given) for refit in refits}
+        with locked(self._folder) if self._folder else nullcontext(), TemporaryDirectory() as scratch:
+            found = {refit: self._earlier(refit, keys[refit]) for refit in refits}
+
+            def work(refit: Refit, running: dict[str, Any]) -> Run:
+                settings = self._settings | {"seed": self.seed_for(refit.name)} | running
+                if found[refit].get("short"):
+                    settings["max_draws"] = 2 * found[refit]["draws"]
+                run = fit(LifeCycleModel(refit.data), out=Path(scratch, refit.name), **settings)
+                found[refit] = {
+                    "key": keys[refit],
+                    "converged": run.converged,
+                    "short": run.record.state == "short",
+                    "draws": run.draws_per_chain,
+                    "tables": packed(reduce(refit, run)),
+                }
+                if self._folder:
+                    write_text(self._folder / f"{refit.name}.json", json.dumps(found[refit]))
+                return run
+
+            if to_do := [refit for refit in refits if found[refit].get("short", True)]:
+                self._fit_all(to_do, work, start)
+        self.unconverged += [refit.label for refit in refits if not found[refit]["converged"]]
+        self._short |= any(each["short"] for each in found.values())
+        return {refit.label: unpacked(each["tables"]) for refit, each in found.items()}
+
+    def _key(self, refit: Refit, given: Any) -> str:
+        model = LifeCycleModel(refit.data)
+        decisive = [
+            _FORMAT_VERSION,
+            __version__,
+            model.sampler().version,
+            model.digest,
+            self._settings,
+            given,
+        ]
+        return hashlib.sha256(json.dumps(decisive, sort_keys=True).encode()).hexdigest()
+
+    def _earlier(self, refit: Refit, key: str) -> dict[str, Any]:
+        """What an earlier call kept of the very same fit, if anything."""
+        if self._folder and not self._afresh:
+            with suppress(FileNotFoundError, ValueError, KeyError, TypeError):
+                stored = json.loads((self._folder / f"{refit.name}.json").read_bytes())
+                if stored["key"] == key:
+                    return stored
+        return {}
+
+    def _fit_all(
+        self, refits: list[Refit], work: Callable[[Refit, dict[str, Any]], Run], start: Run | Refit | None
+    ) -> None:
+        """Ctrl-C, SIGTERM or an error in one fit stops all of them."""
         alarm, display = Alarm(self._folder, time.monotonic(), None), Display(self._folder, self._progress)
-        fractions = dict.fromkeys((refit.label for refit in refits), 0.0)
-        stopping = threading.Event()
+        fractions, stopping = dict.fromkeys(refits, 0.0), threading.Event()
 
-        def halt_if_asked() -> None:
-            alarm.check()
-            if stopping.is_set():
-                raise KeyboardInterrupt
+        def one(refit: Refit) -> None:
+            def note(progress: Progress | None) -> None:
+                fractions[refit] = progress.fraction if progress else 0.0
+                alarm.check()
+                if stopping.is_set():
+                    raise KeyboardInterrupt
 
-        def work(refit: Refit, pool: Pool) -> Run:
-            def note(progress: Progress) -> None:
-                fractions[refit.label] = progress.fraction
-                halt_if_asked()
-
-            halt_if_asked()
-            run = self._fit_one(refit, {"scheduler": pool, "progress": note})
-            fractions[refit.label] = 1.0
-            return run
+            note(None)
+            work(refit, {"scheduler": pool, "progress": note})
+            fractions[refit] = 1.0
 
         with (
-            locked(self._folder),
             pool_for(self._workers, self._scheduler) as pool,
             alarm.catching_signals(),
             ThreadPoolExecutor(self._fits_at_once(pool), thread_name_prefix="salmon-mcmc-refit") as threads,
         ):
-            futures = {refit.label: threads.submit(work, refit, pool) for refit in refits}
+            futures = [threads.submit(one, refit) for refit in refits]
             try:
                 while True:
-                    done, waiting = wait(futures.values(), 0.1, FIRST_EXCEPTION)
-                    runs = {label: future.result() for label, future in futures.items() if future in done}
+                    done, waiting = wait(futures, 0.1, FIRST_EXCEPTION)
+                    for future in done:
+                        future.result()
                     if not waiting:
-                        return runs
+                        return
                     phase = f"{self._check}, fit {len(done) + 1} of {len(refits)}"
                     display.update(Progress(phase, sum(fractions.values()) / len(refits), 0))
             except BaseException:
                 stopping.set()
                 display.close()
                 threads.shutdown()
-                logger.warning("Run the same `%s` again to go on with all its fits.", self._check)
+                if self._folder:
+                    logger.warning("Run the same `%s` again to go on from its finished fits.", self._check)
                 raise
             finally:
                 display.close()
@@ -133,28 +208,4 @@ class Refitter:
         """Enough to give every worker a block of chains."""
         if not isinstance(pool, LocalPool):
             return _FITS_AT_ONCE_ON_A_CLUSTER
-        return math.ceil(pool.threads / math.ceil(self._settings.get("chains", 1) / USUAL_LANES))
-
-    def _fit_one(self, refit: Refit, running: dict[str, Any]) -> Run:
-        folder, model = self._folder / refit.folder, LifeCycleModel(refit.data)
-        settings: dict[str, Any] = self._settings | {"seed": self.seed_for(refit.folder)}
-        if _can_go_on(folder, model, settings):
-            targets = {} if "draws" in settings else {key: settings[key] for key in _TARGETS}
-            return resume(folder, **targets, **running)
-        return fit(model, out=folder, overwrite=True, **settings, **running)
-
-
-def _can_go_on(folder: Path, model: LifeCycleModel, settings: dict[str, Any]) -> bool:
-    """Whether the folder holds the beginning, or the whole, of the very fit that is wanted."""
-    try:
-        record = Record.read(folder)
-    except InputError:
-        return False
-    changeable = () if "draws" in settings else (*_TARGETS, "max_draws")
-    decisive = {key: value for key, value in settings.items() if key not in changeable}
-    decisive.setdefault("draws", None)
-    return (
-        record.digest == model.digest
-        and record.sampler_version == model.sampler().version
-        and record.settings == replace(record.settings, **decisive)
-    )
+        return math.ceil(pool.threads / math.ceil(self._settings.get("chains", DEFAULT_CHAINS) / USUAL_LANES))

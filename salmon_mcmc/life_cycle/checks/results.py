@@ -1,7 +1,7 @@
-"""What a check found, and how that is kept in the run's folder."""
+"""What a check found, and how that is kept with the run."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,6 @@ from salmon_mcmc.tables.formats.safe_csv import csv_text
 CHECKS_FOLDER = "checks"
 FORMAT_VERSION = 1
 THE_RUN = "the run"  # as it is called beside its refits
-
 Tables = dict[str, pd.DataFrame]
 
 
@@ -30,7 +29,7 @@ class Check:
 
     name: str
     tables: Mapping[str, pd.DataFrame]  # by the name of each file, without ".csv"
-    findings: Sequence[Finding]
+    findings: Sequence[Finding] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
     unconverged: Sequence[str] = ()  # the fits behind it that missed their targets
 
@@ -55,6 +54,20 @@ class Check:
             detail = f"These fits missed their targets, so the results below may be wrong: {missed}."
         return [Finding(headline, detail, "bad"), *self.findings]
 
+    def write(self, run: Run) -> None:
+        """The tables for people, and a copy for the report that no spreadsheet will have changed."""
+        stored = {
+            "format_version": FORMAT_VERSION,
+            "fingerprint": run.fingerprint,
+            "settings": self.settings,
+            "unconverged": self.unconverged,
+            "findings": [asdict(finding) for finding in self.findings],
+            "tables": packed(self.tables),
+        }
+        (run.path / CHECKS_FOLDER).mkdir(exist_ok=True)
+        write_csv_files(self, run.path)
+        write_text(run.path / CHECKS_FOLDER / f"{self.name}.json", json.dumps(stored))
+
     def __str__(self) -> str:
         return "\n".join(f"{finding.headline} {finding.detail}".strip() for finding in self.conclusions)
 
@@ -74,45 +87,35 @@ def unconverged(runs: Mapping[str, Run]) -> list[str]:
     return [label for label, run in runs.items() if not run.converged]
 
 
-def _stored_path(run: Run, name: str) -> Path:
-    return run.path / CHECKS_FOLDER / f"{name}.json"
-
-
 def write_csv_files(check: Check, folder: Path) -> None:
     for name, table in check.tables.items():
         write_text(folder / f"{name}.csv", csv_text(table, float_format="%.6g"))
 
 
-def save(run: Run, check: Check) -> Check:
-    """Write the tables for people, and a copy for the report that no spreadsheet will have changed."""
-    path = _stored_path(run, check.name)
-    path.parent.mkdir(exist_ok=True)
-    tables = {name: table.to_json(orient="split", index=False) for name, table in check.tables.items()}
-    stored = {
-        "format_version": FORMAT_VERSION,
-        "fingerprint": run.fingerprint,
-        "settings": check.settings,
-        "unconverged": check.unconverged,
-        "findings": [asdict(finding) for finding in check.findings],
-        "tables": {name: json.loads(text) for name, text in tables.items()},
-    }
-    write_csv_files(check, run.path)
-    write_text(path, json.dumps(stored))
+def keep(run: Run, check: Check) -> Check:
+    """In the run's folder, or with a run in memory until that is saved."""
+    if run.path is None:
+        run.results[check.name] = check
+    else:
+        check.write(run)
     return check
 
 
 def load(run: Run, name: str) -> Check | None:
     """The stored check, if there is one. Raises `InputError` if it is out of date or cannot be read."""
-    path, again = _stored_path(run, name), f"Run `salmon-mcmc {name}` again."
+    if run.path is None:
+        return check if isinstance(check := run.results.get(name), Check) else None
+    path, again = run.path / CHECKS_FOLDER / f"{name}.json", f"Run `salmon-mcmc {name}` again."
     if not path.exists():
         return None
     try:
         stored = json.loads(path.read_bytes())
         version, fingerprint = stored["format_version"], stored.get("fingerprint")
         if version == FORMAT_VERSION and fingerprint == run.fingerprint:
-            tables = {key: _table(**table) for key, table in stored["tables"].items()}
             findings = [Finding(**finding) for finding in stored["findings"]]
-            return Check(name, tables, findings, stored["settings"], stored["unconverged"])
+            return Check(
+                name, unpacked(stored["tables"]), findings, stored["settings"], stored["unconverged"]
+            )
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{CHECKS_FOLDER}/{path.name} is damaged. {again}") from error
     if version != FORMAT_VERSION:
@@ -122,7 +125,24 @@ def load(run: Run, name: str) -> Check | None:
     raise InputError(f"The run's draws have changed since it was made. {again}")
 
 
-def _table(columns: list[str], data: list[list[Any]]) -> pd.DataFrame:
+def joined_rows(tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """One under another. An empty one has no say in the types of the columns."""
+    tables = list(tables)
+    return pd.concat([table for table in tables if len(table)] or tables, ignore_index=True)
+
+
+def packed(tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
+    """The tables as JSON holds them."""
+    return {
+        name: table.astype(object).where(table.notna(), None).to_dict("split", index=False)
+        for name, table in tables.items()
+    }
+
+
+def unpacked(stored: Mapping[str, Any]) -> Tables:
     """JSON has no NaN, so a column of nothing but missing numbers must be told that it holds numbers."""
-    table = pd.DataFrame(data, columns=columns)
-    return table.astype({name: float for name in columns if table[name].isna().all()})
+    tables = {name: pd.DataFrame(each["data"], columns=each["columns"]) for name, each in stored.items()}
+    return {
+        name: table.astype({key: float for key in table if len(table) and table[key].isna().all()})
+        for name, table in tables.items()
+    }

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.life_cycle.advice.results import life_cycle_of
@@ -13,12 +14,7 @@ from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset
 from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.paper.tidy import labelled, quantiles, stacked
 
-QUANTITIES = {
-    "pfa": "Pre-fishery abundance",
-    **{f"returns_{age}": f"{age} returns" for age in SEA_AGES},
-    "eggs": "Eggs",
-}
-
+_QUANTITIES = ("pfa", "returns_1SW", "returns_2SW", "eggs")
 _MOST_VALUES = 4_000_000  # of one quantity
 
 
@@ -27,16 +23,17 @@ def step_for(run: Run, draws: int) -> int:
     return max(1, run.draws_per_chain // math.ceil(draws / run.chains))
 
 
-def trends_of(run: Run) -> pd.DataFrame:
-    """`quantity, group, year, q5, median, q95`. A group's total is taken draw by draw."""
+def trends_of(run: Run, counted: ArrayLike = True) -> pd.DataFrame:
+    """`quantity, group, year, q5, median, q95`. Totals are taken draw by draw, of the `counted` units."""
     data = life_cycle_of(run).data
     groups = Groups(data)
     step = step_for(run, min(4000, max(400, _MOST_VALUES // (len(groups.codes) * len(data.years)))))
-    totals: dict[str, list[np.ndarray]] = {name: [] for name in QUANTITIES}
+    totals: dict[str, list[np.ndarray]] = {name: [] for name in _QUANTITIES}
+    membership = groups.membership * counted
     for slab in run.iter_draws(["pfa", "returns", "eggs"], step=step):
         slab |= {f"returns_{age}": slab["returns"][:, index] for index, age in enumerate(SEA_AGES)}
         for name, parts in totals.items():
-            parts.append((slab[name] @ groups.membership.T).T)
+            parts.append((slab[name] @ membership.T).T)
     tables = {
         name: labelled(quantiles(np.concatenate(parts, axis=2)), group=groups.codes, year=data.years)
         for name, parts in totals.items()
@@ -48,11 +45,6 @@ def stacked_tables(column: str, each: Mapping[str, Tables]) -> Tables:
     """Each of the tables that all have, one under another, with the keys of `each` in a new first column."""
     names = next(iter(each.values()))
     return {name: stacked(column, {key: own[name] for key, own in each.items()}) for name in names}
-
-
-def named(table: pd.DataFrame, names: Mapping[str, str] = QUANTITIES) -> pd.DataFrame:
-    """The table with its quantities as people call them."""
-    return table.assign(quantity=table["quantity"].map(names))
 
 
 def whole_group(data: Dataset) -> str:

@@ -10,8 +10,8 @@ from click.testing import CliRunner
 import salmon_mcmc as sm
 from salmon_mcmc.commands import main
 from salmon_mcmc.life_cycle.checks.results import load
-from salmon_mcmc.life_cycle.checks.sections import sections
 from salmon_mcmc.life_cycle.data.dataset import Objective
+from salmon_mcmc.life_cycle.report.checks.sections import sections
 from tests.life_cycle.checks.fits import copied, findings_of, quick_fit
 from tests.life_cycle.model.cases import FEATURES, case, tiny_dataset
 

@@ -1,21 +1,18 @@
 """Checks that need many fits go on after a stop, say what did not converge, and run on Dask."""
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import salmon_mcmc as sm
+from salmon_mcmc import retro
 from salmon_mcmc.engine.fitting import run_from_draws
 from salmon_mcmc.engine.sampling.pool import open_pool
 from salmon_mcmc.engine.storage.folder import locked
-from salmon_mcmc.life_cycle.checks.retro.api import retro
 from tests.life_cycle.checks.fits import copied
 
 
 def written(run):
-    return {
-        path.parent.name: path.stat().st_mtime_ns for path in run.path.glob("checks/retro/*/posterior.h5")
-    }
+    return {path.stem: path.stat().st_mtime_ns for path in run.path.glob("checks/retro/*.json")}
 
 
 @pytest.fixture(scope="module")
@@ -70,11 +67,7 @@ def test_draws_of_another_sampler_are_refitted_with_our_own_warm_up(fitted, quie
     run = run_from_draws(
         fitted.model, {name: fitted.draws(name) for name in fitted.variables}, out=tmp_path / "run"
     )
-    assert np.isfinite(retro(run, peels=1, draws=4, **quietly).table["mohns_rho"]).all()
-    assert (
-        sm.open_run(run.path / "checks" / "retro" / "1989").record.settings.warmup
-        == run.model.sampler().warmup
-    )
+    assert retro(run, peels=1, draws=4, **quietly).table["mohns_rho"].abs().max() < 0.3
 
 
 def test_two_of_the_same_check_cannot_run_at_once(run, quietly):

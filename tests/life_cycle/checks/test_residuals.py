@@ -9,26 +9,30 @@ from scipy import stats
 
 import salmon_mcmc as sm
 from salmon_kernels.life_cycle.likelihood import Modelled
+from salmon_mcmc import residuals
 from salmon_mcmc.engine.fitting import run_from_draws
 from salmon_mcmc.life_cycle.checks import one_step
-from salmon_mcmc.life_cycle.checks.noise import Sample, noise_at, noise_rows, sample_of
+from salmon_mcmc.life_cycle.checks.noise import NoiseDraws, noise_at, noise_draws, noise_rows
 from salmon_mcmc.life_cycle.checks.one_step import left_out_scores, unit_residuals
-from salmon_mcmc.life_cycle.checks.residuals.api import residuals, residuals_of
 from salmon_mcmc.life_cycle.checks.residuals.series import Series, catch_series
 from salmon_mcmc.life_cycle.checks.residuals.significance import judged, series_tests
+from salmon_mcmc.life_cycle.checks.residuals.tables import residuals_of
 from salmon_mcmc.life_cycle.model.generative import draw_observations, draw_point
 from salmon_mcmc.life_cycle.model.structure import Structure
-from tests.life_cycle.checks.fits import quick_fit
+from salmon_mcmc.life_cycle.report.checks.residuals import findings, flags
+from tests.life_cycle.checks.fits import CASES_FOLDER, quick_fit
 from tests.life_cycle.model.cases import CASES, case, plausible_point
 
 
 def sample_at(structure, centre, points):
     noise, modelled = zip(*(noise_at(structure, point) for point in points), strict=True)
-    return Sample(structure, centre, np.array(noise), Modelled(*map(np.array, zip(*modelled, strict=True))))
+    return NoiseDraws(
+        structure, centre, np.array(noise), Modelled(*map(np.array, zip(*modelled, strict=True)))
+    )
 
 
 def flagged(check):
-    tests = check.tables["residuals_tests"]
+    tests = pd.concat([check.tables["residuals_tests"], check.tables["residuals_bias"]])
     return tests[tests["flagged"]]
 
 
@@ -91,7 +95,7 @@ def test_moving_the_states_changes_the_errors_but_not_the_one_step_residuals(nam
 
 def test_taking_the_units_a_few_at_a_time_changes_nothing(fitted, monkeypatch):
     together = residuals_of(fitted).table
-    monkeypatch.setattr(one_step, "_MOST_SLOPES", 1)
+    monkeypatch.setattr(one_step, "_MOST_DERIVATIVES", 1)
     pd.testing.assert_frame_equal(residuals_of(fitted).table, together)
 
 
@@ -103,7 +107,7 @@ def test_left_out_scores_agree_with_a_refit_that_lacks_those_observations(fitted
     fewer = replace(data, returns_log_mean=log_mean, returns_log_sd=log_sd)
     same_priors = {"model.unobserved_rates": "prior"}  # By default, a gap changes its harvest rate's prior.
     refit = quick_fit(fewer, tmp_path / "refit", pool, draws=100, overrides=same_priors)
-    for (age, year, index), unit in zip(places, unit_residuals(sample_of(fitted)), strict=True):
+    for (age, year, index), unit in zip(places, unit_residuals(noise_draws(fitted)), strict=True):
         place = age, year, index
         predicted = np.log(refit.draws("returns")[(..., *place)])
         exact = np.log(
@@ -115,9 +119,10 @@ def test_left_out_scores_agree_with_a_refit_that_lacks_those_observations(fitted
 
 @pytest.mark.parametrize("name", ["small_run", "atlantic_run"])
 def test_clean_simulated_data_are_not_flagged(name, request):
-    check = residuals_of(request.getfixturevalue(name))
+    run = request.getfixturevalue(name)
+    check = residuals_of(run)
     assert flagged(check).empty
-    assert [finding.tone for finding in check.findings] == ["good"]
+    assert [finding.tone for finding in findings(check, run.model.data)] == ["good"]
 
 
 @pytest.mark.parametrize(("unit", "factor"), [("IR", 2.0), ("NO_MI", 1 / 3)])
@@ -128,7 +133,7 @@ def test_a_bias_in_one_units_recent_returns_is_flagged_there_and_nowhere_else(
     data = sm.load_dataset(bundled / "small")
     biased = data.returns_log_mean.copy()
     biased[:, -5:, data.units.index(unit)] += np.log(factor)
-    check = residuals_of(quick_fit(replace(data, returns_log_mean=biased), tmp_path / "run", pool, thin=15))
+    check = residuals(quick_fit(replace(data, returns_log_mean=biased), tmp_path / "run", pool, thin=15))
     worst = flagged(check).iloc[0]
     assert set(flagged(check)["unit"]) == {unit}
     assert (worst["test"], worst["sea_age"], worst["year"]) == ("shift", "both", 2018)
@@ -201,3 +206,33 @@ def test_draws_that_are_not_finite_are_left_out_and_never_pass_for_a_good_fit(fi
     draws["pfa_non_maturing"][:, :, 3, 1] = 0
     with pytest.raises(sm.InputError, match="not finite"):
         residuals_of(run_from_draws(fitted.model, draws, out=tmp_path / "all"))
+
+
+def test_returns_that_the_priors_overrule_are_flagged_and_the_precise_unit_is_not(pool, tmp_path):
+    data = sm.load_dataset(CASES_FOLDER / "control")
+    log_sd = data.returns_log_sd.copy()
+    log_sd[:, :, 1] = 1.0
+    check = residuals(quick_fit(replace(data, returns_log_sd=log_sd), tmp_path / "run", pool))
+    worst = flagged(check).set_index("sea_age").loc["2SW"]
+    assert set(flagged(check)["unit"]) == {"Birch"}
+    assert (worst["test"], worst["size"]) == ("bias", pytest.approx(4000 / 1270, rel=0.25))
+    assert "hold the fit below them" in str(check)
+    (flag,) = flags(check, data)
+    assert (flag.headline, flag.tone) == ("The model does not fit the 2SW returns of Birch.", "warning")
+
+
+def test_one_outlier_is_named_as_that_on_the_first_page(fitted):
+    check = residuals_of(fitted)
+    assert flags(check, fitted.model.data) == []
+    test = {
+        "kind": "returns",
+        "unit": "U2",
+        "sea_age": "1SW",
+        "test": "outlier",
+        "year": 1978,
+        "p_value": 1e-6,
+    }
+    check = replace(check, tables={**check.tables, "residuals_tests": judged([test])})
+    (flag,) = flags(check, fitted.model.data)
+    assert flag.headline.startswith(f"An outlier among {len(check.table)} observations: the 1SW returns of")
+    assert flag.headline.endswith("in 1978.") and flag.tone == "neutral"

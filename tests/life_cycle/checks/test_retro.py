@@ -1,19 +1,17 @@
 """Mohn's rho, the peels' independence of what was peeled off, and forecast skill."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
 
 import salmon_mcmc as sm
-from salmon_mcmc.life_cycle.checks.retro.api import mohns_rho, retro
-from salmon_mcmc.life_cycle.checks.skill.hindcast import catches_met, returns_ahead
+from salmon_mcmc import retro
+from salmon_mcmc.life_cycle.checks.retro import mohns_rho
 from salmon_mcmc.life_cycle.checks.skill.scores import crps, scores_by_group
 from salmon_mcmc.life_cycle.data.loading import load_files
 from salmon_mcmc.life_cycle.data.tidy import clean_files, tidy_tables
 from salmon_mcmc.tables.writing import table_files
-from tests.life_cycle.checks.fits import copied, quick_fit
+from tests.life_cycle.checks.fits import CASES_FOLDER, copied, quick_fit
 from tests.life_cycle.model.cases import case
 
 
@@ -24,39 +22,45 @@ def peeled(fitted, tmp_path_factory, quietly):
 
 
 def test_mohns_rho_matches_a_case_worked_by_hand():
-    medians = {
-        2023: [100, 200, 400, 500],
-        2022: [101, 190, 500],  # (500 − 400) / 400 = 0.25
-        2021: [70, 180],  # (180 − 200) / 200 = −0.1
-        2020: [190],  # (190 − 100) / 100 = 0.9
-    }
-    rows = [(last, 2020 + at, value) for last, values in medians.items() for at, value in enumerate(values)]
-    pfa = pd.DataFrame(rows, columns=["last_year", "year", "median"]).assign(quantity="pfa", group="A")
-    steady = pfa.assign(quantity="eggs", median=pfa["year"])
-    table = mohns_rho(pd.concat([pfa, steady], ignore_index=True).sample(frac=1, random_state=1)).set_index(
-        "quantity"
-    )
+    pfa = pd.DataFrame({"median": [500, 180, 190, 0.2], "median_whole": [400, 200, 100, 0.5]})
+    pairs = pd.concat([pfa.assign(quantity="pfa"), pfa.assign(quantity="eggs", median=pfa["median_whole"])])
+    table = mohns_rho(pairs.assign(group="A").reset_index()).set_index("quantity")
     assert table.loc["pfa", ["mohns_rho", "lowest", "highest", "peels"]].tolist() == pytest.approx(
-        [0.35, -0.1, 0.9, 3]
+        [(0.25 - 0.1 + 0.9) / 3, -0.1, 0.9, 3]
     )
     assert table["flagged"].to_dict() == {"pfa": True, "eggs": False}
     assert table.loc["eggs", "mohns_rho"] == 0
 
 
-def test_the_written_rho_is_that_of_the_peels_own_draws(peeled):
-    run, _ = peeled
-
-    def eggs(fit, year):
-        return np.median(fit.draws("eggs")[:, :, year - 1971, :2].sum(axis=-1))
-
-    revisions = [
-        eggs(sm.open_run(run.path / "checks" / "retro" / str(year)), year) / eggs(run, year) - 1
-        for year in (1989, 1988, 1987)
-    ]
+def test_the_written_rho_sets_each_peels_last_year_against_the_runs_draws(peeled):
+    run, check = peeled
+    ends = check.tables["retro_peels"].query("quantity == 'eggs' and group == 'West' and year == last_year")
+    whole = np.median(run.draws("eggs")[..., :2].sum(axis=-1), axis=(0, 1))
+    revisions = [row.median / whole[row.year - 1971] - 1 for row in ends.itertuples() if row.year < 1990]
     table = pd.read_csv(run.path / "retro.csv").set_index(["quantity", "group"])
-    assert run.model.data.groups["West"] == (0, 1)
+    assert run.model.data.groups["West"] == (0, 1) and len(revisions) == 3
     assert table.loc[("eggs", "West"), "mohns_rho"] == pytest.approx(np.mean(revisions), abs=1e-5)
     assert set(table.index.levels[0]) == {"pfa", "returns_1SW", "returns_2SW", "eggs"}
+
+
+@pytest.mark.slow
+def test_peels_in_which_a_unit_has_no_data_are_left_out_and_named(pool, quietly, tmp_path):
+    overrides = {"model.preset": "hierarchical"}
+    run = quick_fit(CASES_FOLDER / "late-start", tmp_path / "run", pool, warmup=400, overrides=overrides)
+    check = retro(run, peels=5, **quietly)
+    assert check.table.groupby("group")["peels"].max()[["Alder", "Birch"]].tolist() == [5, 2]
+    assert check.table.query("quantity == 'eggs'")["mohns_rho"].abs().max() < 0.05
+    assert not check.table["flagged"].any()
+    assert "no observed returns. Birch in the peels to 2017–2019." in str(check)
+
+
+@pytest.mark.slow
+def test_zeros_are_not_scored_and_are_named(pool, quietly, tmp_path):
+    check = retro(quick_fit(CASES_FOLDER / "zero-returns", tmp_path / "run", pool), peels=3, **quietly)
+    assert set(check.tables["retro_forecasts"]["unit"]) == {"Alder"}
+    assert check.tables["retro_rivals"]["mase"].max() < 6
+    assert check.table.query("group == 'Birch'")["mohns_rho"].isna().all()
+    assert "Birch (1SW and 2SW) in 2020–2022" in str(check)
 
 
 @pytest.mark.slow
@@ -85,31 +89,11 @@ def test_changing_the_peeled_years_leaves_a_peel_unchanged(pool, quietly, tmp_pa
                 )
         changed = load_files(clean_files(data) | table_files(tables))
         run = quick_fit(changed, tmp_path / str(factor), pool, warmup=50, draws=6)
-        retro(run, peels=1, **quietly)
-        peels.append(sm.open_run(run.path / "checks" / "retro" / "2008"))
+        check = retro(run, peels=2, target_ess=10, target_rhat=3, **quietly)
+        peels.append(check.tables["retro_peels"].query("last_year == 2008"))
         eggs.append(changed.initial_eggs[0])
     assert eggs[0] != eggs[1]
-    assert peels[0].record.digest == peels[1].record.digest
-    assert np.array_equal(peels[0].draws("pfa"), peels[1].draws("pfa"))
-
-
-def test_each_fishery_takes_the_catch_of_the_year_in_which_it_meets_the_fish():
-    data = case(
-        "no_gaps"
-    )  # winter (2SW, a year on), feeding (2SW), coast (1SW, closed at the end), local (1SW)
-    catches = np.exp(data.sea_log_mean)
-    assert catches_met(data, 5, 6) == pytest.approx([catches[6, 0], 0, catches[6, 2], catches[6, 3]])
-    assert catches_met(data, 5, 8) == pytest.approx([catches[8, 0], catches[7, 1], 0, catches[8, 3]])
-    unseen = data.sea_log_mean.copy()
-    unseen[8, 3] = np.nan
-    assert catches_met(replace(data, sea_log_mean=unseen), 5, 8)[3] == pytest.approx(catches[1:6, 3].mean())
-
-
-def test_forecast_returns_fall_by_the_catch_less_those_that_would_have_died(fitted):
-    unfished = returns_ahead(fitted, 2, np.zeros(3)).sum(axis=2)
-    fished = returns_ahead(fitted, 2, np.array([100.0, 0.0, 50.0])).sum(axis=2)
-    expected = [100 * np.exp(-0.03 * (8 - 7)), 50 * np.exp(-0.03 * (17.5 - 14))]
-    assert unfished - fished == pytest.approx(np.broadcast_to(expected, fished.shape), rel=1e-6)
+    assert len(peels[0]) and peels[0].equals(peels[1])
 
 
 def test_each_forecast_stands_beside_the_observation_of_its_own_year(peeled):

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 
 import salmon_mcmc as sm
-from salmon_mcmc.life_cycle.checks.selftest import api as module
-from salmon_mcmc.life_cycle.checks.selftest.api import over_replicates, scores_of, selftest
+from salmon_mcmc import selftest
+from salmon_mcmc.life_cycle.checks import selftest as module
+from salmon_mcmc.life_cycle.checks.selftest import over_replicates, scores_of
 from salmon_mcmc.life_cycle.data.editing import with_overrides
 from tests.life_cycle.checks.fits import quick_fit
 
@@ -14,12 +15,12 @@ from tests.life_cycle.checks.fits import quick_fit
 @pytest.mark.slow
 def test_on_small_the_90_percent_intervals_cover_87_to_93_percent(bundled, pool, quietly, tmp_path):
     run = quick_fit(sm.load_dataset(bundled / "small"), tmp_path / "run", pool, warmup=300, thin=15)
-    overall = selftest(run, replicates=6, **quietly).table.iloc[0]
+    check = selftest(run, replicates=6, **quietly)
+    overall = check.table.iloc[0]
     assert overall["variable"] == "all"
     assert overall["entries"] == run.convergence.entries
     assert 0.87 <= overall["coverage_90"] <= 0.93
-    digests = {sm.open_run(path).record.digest for path in (run.path / "checks" / "selftest").glob("[0-9]")}
-    assert len(digests - {run.record.digest}) == 6
+    assert check.tables["selftest_replicates"].query("variable == 'all'")["bias_in_sd"].nunique() == 6
 
 
 @pytest.mark.slow

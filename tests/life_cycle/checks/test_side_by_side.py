@@ -9,18 +9,18 @@ import pytest
 from click.testing import CliRunner
 
 import salmon_mcmc as sm
+from salmon_mcmc import compare, sensitivity
 from salmon_mcmc.commands import main
 from salmon_mcmc.engine.fitting import run_from_draws
-from salmon_mcmc.life_cycle.checks.comparison.compare import compare
-from salmon_mcmc.life_cycle.checks.comparison.findings import on_advice, on_rules
-from salmon_mcmc.life_cycle.checks.comparison.revisions import _on_revisions, amount, what_changed
-from salmon_mcmc.life_cycle.checks.comparison.section import _objectives
-from salmon_mcmc.life_cycle.checks.comparison.sensitivity import sensitivity
+from salmon_mcmc.life_cycle.checking import comparison_of
+from salmon_mcmc.life_cycle.checks.comparison.revisions import revisions, status_changes
 from salmon_mcmc.life_cycle.checks.comparison.side_by_side import same_observations
-from salmon_mcmc.life_cycle.checks.comparison.status import on_status
-from salmon_mcmc.life_cycle.checks.sections import sections
 from salmon_mcmc.life_cycle.data.editing import up_to_year, with_overrides
 from salmon_mcmc.life_cycle.paper.status import AT_RISK, FULL, REDUCED
+from salmon_mcmc.life_cycle.report.checks.changes import on_advice, on_rules
+from salmon_mcmc.life_cycle.report.checks.comparison import _objectives
+from salmon_mcmc.life_cycle.report.checks.revisions import _on_revisions, on_status, what_changed
+from salmon_mcmc.life_cycle.report.checks.sections import sections
 from salmon_mcmc.pages.page import render_blocks
 from tests.life_cycle.checks.fits import copied, findings_of, quick_fit
 
@@ -138,23 +138,6 @@ def test_only_the_returns_that_a_quota_reaches_are_compared(run, fitted):
         assert rows["seasons"].tolist() == [str(*verdict.seasons)] * 2
 
 
-def test_status_is_compared_in_each_last_year_and_chance_is_no_revision(fitted):
-    def status(chances):
-        labels = {
-            "year": range(2000, 2000 + len(chances)),
-            "group": "A",
-            "sea_age": "2SW",
-            "stage": "spawners",
-        }
-        classes = [FULL if chance > 0.95 else AT_RISK if chance > 0.5 else REDUCED for chance in chances]
-        return pd.DataFrame({**labels, "probability": chances, "status": classes})
-
-    now, past = on_status(status([0.51, 0.3, 0.99]), status([0.49, 0.7, 0.99, 0.6]), fitted.model.data, 1000)
-    assert now.headline == "Stock status from 2002 to 2003: a class changes for 1 of 1 stocks."
-    assert now.detail == "A, 2SW spawners: full (99%) to at risk (60%)."
-    assert past.detail == "A, 2SW spawners of 2001: suffering (30%) to at risk (70%)."
-
-
 @pytest.mark.slow
 def test_one_units_raised_returns_lead_the_revisions_and_no_report_is_touched(run, pool, tmp_path):
     data = run.model.data
@@ -186,16 +169,14 @@ def test_another_seed_revises_nothing_and_a_folder_of_its_own_leaves_the_runs_al
     check = compare([run, again], out=tmp_path / "changes")
     assert "No estimate of any unit and year is revised" in str(check)
     assert sorted(run.path.rglob("*")) == files
-    assert "The inputs and settings are the same" in (tmp_path / "changes" / "compare.html").read_text(
-        "utf-8"
-    )
+    assert "settings are the same" in (tmp_path / "changes" / "compare.html").read_text("utf-8")
 
 
 @pytest.mark.slow
-def test_presets_are_compared_and_named_as_the_cause(run, quietly):
+def test_presets_are_compared_and_named_as_the_cause(run, pool, quietly, tmp_path):
     check = sensitivity(run, {"model.preset": "hierarchical"}, **quietly)
     assert check.tables["sensitivity_status"]["run"].unique().tolist() == ["the run", "preset = hierarchical"]
-    (other,) = (run.path / "checks").glob("sensitivity/preset-*")
+    other = quick_fit(run.model.data, tmp_path / "other", pool, overrides={"model.preset": "hierarchical"})
     check = compare([run, other])
     assert "model.preset published -> hierarchical" in str(check)
     assert not check.tables["compare_revisions"]["inputs_changed"].any()
@@ -214,7 +195,8 @@ def test_returns_that_fall_to_none_or_rise_from_it_are_the_largest_revision(fitt
     emptied = run_from_draws(fitted.model, draws, out=tmp_path / "run")
     fish = np.median(fitted.draws("returns")[:, :, 1, -1, 2])
     for runs, change in (((fitted, emptied), 1 / fish - 1), ((emptied, fitted), fish - 1)):
-        table, findings = what_changed(*runs, "old")
+        table = revisions(*runs)
+        findings = what_changed(table, fitted.model.data, fitted.model.data)
         (row,) = table.query("beyond_error").itertuples()
         assert (row.quantity, row.unit, row.year) == ("returns_2SW", "U3", 1990)
         assert row.change == pytest.approx(change, rel=1e-4)
@@ -226,14 +208,6 @@ def test_units_whose_inputs_alone_changed_are_not_counted_as_revised(fitted):
     table = pd.DataFrame({"unit": [*"ABCDE"], **row})
     findings = _on_revisions(table, dict.fromkeys("ABCDEFG", "returns"), fitted.model.data)
     assert findings[-1].headline == "1 more unit is revised too."
-
-
-def test_amounts_are_rounded_before_they_are_called_millions():
-    assert [amount(value) for value in (999_700, 12_345_678, 999_700_000)] == [
-        "1 million",
-        "12.3 million",
-        "1,000,000,000",
-    ]
 
 
 def test_chances_are_rounded_down_as_in_the_advice(fitted):
@@ -277,3 +251,68 @@ def test_another_seed_at_fine_steps_is_a_close_call(pool, tmp_path):
     check = compare(runs)
     assert "In a and b, that result is within Monte Carlo error" in check.findings[0].detail
     assert 1 <= check.tables["compare_rules"].query("run == 'a'")["close_call"].sum() <= 2
+
+
+def on_chances(data, old, new, groups=("U1",)):
+    def status(chances):
+        labels = {"year": range(2000, 2000 + len(chances)), "sea_age": "2SW", "stage": "spawners"}
+        classes = [FULL if chance > 0.95 else AT_RISK if chance > 0.5 else REDUCED for chance in chances]
+        table = pd.DataFrame({**labels, "probability": chances, "status": classes, "mcse": 0.015})
+        return pd.concat([table.assign(group=group) for group in groups], ignore_index=True)
+
+    tables = status(old), status(new)
+    return on_status(*tables, status_changes(*tables), data)
+
+
+def test_status_is_compared_in_each_last_year_and_chance_is_no_change(fitted):
+    data = fitted.model.data
+    now, past = on_chances(data, [0.51, 0.3, 0.99], [0.49, 0.7, 0.99, 0.6])
+    assert now.headline == "Stock status from 2002 to 2003: a class changes for 1 of 1 stock."
+    assert now.detail.endswith(", 2SW spawners: full (99%) to at risk (60%).")
+    assert past.detail == f"{data.name_of('U1')}, 2SW spawners of 2001: suffering (30%) to at risk (70%)."
+    (seed_alone,) = on_chances(data, [0.52], [0.48])
+    assert seed_alone.headline == "Stock status in 2000: no class changes beyond Monte Carlo error."
+
+
+def test_complexes_are_not_counted_as_stocks(fitted):
+    (finding,) = on_chances(fitted.model.data, [0.9], [0.1], ["U1", "U2", "West"])
+    assert finding.headline.endswith("for 2 of 2 stocks and 1 of 1 complex.")
+
+
+@pytest.fixture(scope="module")
+def control(pool, tmp_path_factory):
+    run = quick_fit(CONTROL, tmp_path_factory.mktemp("control") / "run", pool, draws=60)
+    sm.forecast(run, quotas={"offshore": "0:20:1"})
+    return run
+
+
+def test_each_run_gives_its_own_advice_and_the_options_that_differ_are_named(control, tmp_path):
+    closed, fished = (copied(control, tmp_path / name) for name in ("closed", "fished"))
+    sm.forecast(fished, quotas={"offshore": "0:20:1"}, homewater="recent")
+    more, less = (sm.open_forecast(run).verdicts[0].largest for run in (closed, fished))
+    assert more > less
+    advice, options, *_ = compare([closed, fished]).findings
+    assert f"is {more:g} t in closed and {less:g} t in fished, under different options" in advice.headline
+    assert (
+        options.detail
+        == "In closed, home waters take nothing. In fished, home waters take their recent catch."
+    )
+    one_fit = comparison_of({"closed": closed, "fished": closed}, {"fished": sm.open_forecast(fished)})
+    assert one_fit.findings[0] == advice
+
+    assert advice in findings_of(sections(closed)[-1])
+    sm.forecast(fished, quotas={"offshore": "0:20:1"})
+    assert "out of date: fished now has" in sections(closed)[-1].blocks[0].detail
+
+
+@pytest.mark.slow
+def test_a_sensitivity_made_before_the_last_forecast_is_out_of_date(control, quietly, tmp_path):
+    run, values = copied(control, tmp_path / "run"), {"model.natural_mortality": 0.04}
+    before = sensitivity(run, values, **quietly)
+    assert before.findings[0] in sections(run)[-1].blocks
+    sm.forecast(run, homewater="recent", seasons=3)
+    (notice,) = sections(run)[-1].blocks
+    assert "out of date" in notice.detail
+    after = sensitivity(run, values, **quietly)
+    assert before.findings[0] != after.findings[0] in sections(run)[-1].blocks
+    assert after.table.groupby("run")["year"].max().nunique() == 1

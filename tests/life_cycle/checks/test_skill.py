@@ -1,4 +1,4 @@
-"""The benchmark of skill: the rival against dense algebra, the scores by hand, and no sight of the future."""
+"""Skill: the time series against dense algebra, the scores by hand, and no sight of the future."""
 
 from dataclasses import replace
 
@@ -10,12 +10,13 @@ from scipy.optimize import approx_fprime
 from scipy.stats import multivariate_normal
 
 import salmon_mcmc as sm
+from salmon_mcmc import skill
 from salmon_mcmc.commands.skill import skill_command
-from salmon_mcmc.life_cycle.checks.skill.api import skill
-from salmon_mcmc.life_cycle.checks.skill.findings import against_simple
-from salmon_mcmc.life_cycle.checks.skill.rival import Rival
 from salmon_mcmc.life_cycle.checks.skill.scores import Prediction, beside_observed, ranking, scores_by_group
 from salmon_mcmc.life_cycle.checks.skill.simple import simple_forecasts
+from salmon_mcmc.life_cycle.checks.skill.time_series import TimeSeriesModel
+from salmon_mcmc.life_cycle.report.checks.skill import against_simple
+from tests.life_cycle.checks.fits import CASES_FOLDER
 from tests.life_cycle.model.cases import case
 
 SEEN = 8
@@ -37,7 +38,7 @@ def some_scales(seed):
 
 
 def dense(data, scales):
-    """The rival written out in full: which returns are seen, their means, and the covariance of all."""
+    """The time series written out in full: which returns are seen, their means, and the covariance of all."""
     age, year, unit = np.indices(data.returns_log_mean.shape).reshape(3, -1)
     time = year - age + 1
     shared = [np.equal.outer(unit, unit), np.equal.outer(unit // 2, unit // 2), 1.0]
@@ -52,23 +53,27 @@ def dense(data, scales):
     return seen, (logs - means)[seen], means, covariance, covariance[np.ix_(seen, seen)] + errors
 
 
-def test_the_rivals_likelihood_and_gradient_are_those_of_the_full_normal(data):
+def test_the_time_series_likelihood_and_gradient_are_those_of_the_full_normal(data):
     def full(scales):
         _, values, _, _, covariance = dense(data, np.tril(scales.reshape(3, 2, 2, 2)))
         return multivariate_normal(cov=covariance).logpdf(values)
 
-    rival, first, second = Rival(data, SEEN), some_scales(1), some_scales(2)
-    value, gradient = rival.log_likelihood(first)
-    assert value - rival.log_likelihood(second)[0] == pytest.approx(full(first) - full(second), abs=1e-5)
+    model, first, second = TimeSeriesModel(data, SEEN), some_scales(1), some_scales(2)
+    value, gradient = model.log_likelihood(first)
+    assert value - model.log_likelihood(second)[0] == pytest.approx(full(first) - full(second), abs=1e-5)
     assert gradient.ravel() == pytest.approx(approx_fprime(first.ravel(), full, 1e-5), rel=1e-2, abs=0.02)
 
 
-def test_the_rivals_forecasts_are_the_conditional_normal(data):
+def test_the_time_series_forecasts_are_the_conditional_normal(data):
     scales = some_scales(1)
     seen, values, means, covariance, of_seen = dense(data, scales)
     wanted = np.arange(len(seen)).reshape(2, -1, 4)[:, SEEN:].swapaxes(0, 1).ravel()
     gain = np.linalg.solve(of_seen, covariance[np.ix_(seen, wanted)]).T
-    draws = Rival(data, SEEN, 3).forecast(scales, 40_000, np.random.default_rng(1)).reshape(len(wanted), -1)
+    draws = (
+        TimeSeriesModel(data, SEEN, 3)
+        .forecast(scales, 40_000, np.random.default_rng(1))
+        .reshape(len(wanted), -1)
+    )
     assert draws.mean(axis=1) == pytest.approx(means[wanted] + gain @ values, abs=0.02)
     expected = covariance[np.ix_(wanted, wanted)] - gain @ covariance[np.ix_(seen, wanted)]
     assert np.cov(draws) == pytest.approx(expected, abs=0.025)
@@ -123,28 +128,15 @@ def test_the_command_scores_the_simple_forecasters_without_a_fit(tmp_path):
     arguments = [str(tmp_path / "data"), "--out", str(tmp_path / "out"), "--preset", "none", "--peels", "3"]
     result = CliRunner().invoke(skill_command, arguments, catch_exceptions=False)
     assert "time series" in result.output and result.output.startswith("Simulated data.")
-    assert {path.name for path in (tmp_path / "out").iterdir()} == {"skill.csv", "skill_forecasts.csv"}
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {
+        "skill.csv",
+        "skill_forecasts.csv",
+        "skill_not_scored.csv",
+    }
 
 
 @pytest.mark.slow
-def test_a_second_call_and_retro_go_on_with_the_same_fits(fitted, quietly, tmp_path):
-    data = fitted.model.data
-    options = {"out": tmp_path, "peels": 2, "presets": ["published"], "chains": 16, "warmup": 50, "thin": 2}
-    first = skill(data, draws=8, **options, **quietly)
-    peel = tmp_path / "published" / "checks" / "retro" / str(data.years[-2]) / "posterior.h5"
-    written = peel.stat().st_mtime_ns
-    pd.testing.assert_frame_equal(first.table, skill(data, draws=8, **options, **quietly).table)
-    rivals = sm.retro(tmp_path / "published", peels=2, **quietly).tables["retro_rivals"]
-    pd.testing.assert_frame_equal(
-        *(each.query("forecaster == 'published'") for each in (rivals, first.table))
-    )
-    assert peel.stat().st_mtime_ns == written
-    with pytest.raises(sm.InputError, match="other settings"):
-        skill(data, draws=8, seed=2, **options, **quietly)
-
-
-@pytest.mark.slow
-def test_the_rival_scores_as_an_independent_one_did_on_real_rivers(shared, tmp_path):
+def test_the_time_series_scores_as_an_independent_one_did_on_real_rivers(shared, tmp_path):
     table = skill(shared / "data" / "rivers", out=tmp_path, presets=[]).table
     rows = table.query("level == 'units' and forecaster == 'time series'")
     assert rows["mase"].tolist() == pytest.approx([0.80, 0.83, 0.83], abs=0.015)
@@ -166,3 +158,28 @@ def test_years_without_returns_leave_nothing_to_score(data, tmp_path):
     rows = simple_forecasts(empty, 1, 1)["last value"].assign(forecaster="published")
     assert against_simple(ranking(rows), "published") == []
     assert scores_by_group(rows.rename(columns={"group": "unit"}), empty).empty
+
+
+@pytest.mark.slow
+def test_a_second_call_keeps_the_refits_unless_told_to_overwrite(fitted, quietly, tmp_path):
+    data = fitted.model.data
+    options = {"peels": 2, "presets": ["published"], "chains": 16, "warmup": 50, "thin": 2, "draws": 8}
+    first = skill(data, out=tmp_path, **options, **quietly)
+    peel = tmp_path / "checks" / "skill" / f"published-{data.years[-2]}.json"
+    written = peel.stat().st_mtime_ns
+    pd.testing.assert_frame_equal(first.table, skill(data, out=tmp_path, **options, **quietly).table)
+    pd.testing.assert_frame_equal(first.table, skill(data, **options, **quietly).table)
+    assert peel.stat().st_mtime_ns == written
+    skill(data, out=tmp_path, overwrite=True, **options, **quietly)
+    assert peel.stat().st_mtime_ns != written
+
+
+def test_zeros_are_named_and_count_for_no_more_than_gaps():
+    data = sm.load_dataset(CASES_FOLDER / "zero-returns")
+    check = skill(data, peels=6, presets=[])
+    assert set(check.tables["skill_forecasts"].query("level == 'units' and year > 2017")["group"]) == {
+        "Alder"
+    }
+    assert "Birch (1SW and 2SW) in 2018–2022" in str(check)
+    gaps = replace(data, returns_log_mean=np.where(data.returns_log_mean < 0, np.nan, data.returns_log_mean))
+    pd.testing.assert_frame_equal(check.table, skill(gaps, peels=6, presets=[]).table)

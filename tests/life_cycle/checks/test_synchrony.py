@@ -8,10 +8,11 @@ import pytest
 from scipy.special import expit
 
 import salmon_mcmc as sm
+from salmon_mcmc import synchrony
 from salmon_mcmc.engine.fitting import run_from_draws
-from salmon_mcmc.life_cycle.checks.synchrony.api import SLOPE, synchrony
 from salmon_mcmc.life_cycle.checks.synchrony.climate import association, read_climate
 from salmon_mcmc.life_cycle.checks.synchrony.covariation import common_trend, distances_km
+from salmon_mcmc.life_cycle.checks.synchrony.tables import SLOPE
 
 
 @pytest.fixture(scope="module")

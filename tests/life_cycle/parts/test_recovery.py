@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import salmon_mcmc as sm
-from salmon_mcmc.life_cycle.checks.selftest.api import scores_of
+from salmon_mcmc.life_cycle.checks.selftest import scores_of
 from salmon_mcmc.life_cycle.data.editing import with_overrides
 from tests.life_cycle.checks.fits import quick_fit
 

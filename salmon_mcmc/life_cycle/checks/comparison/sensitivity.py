@@ -1,15 +1,21 @@
-"""`sensitivity`: refit over other values of a setting, and see how the advice moves."""
+"""Refit over other values of a setting, and see how the advice moves."""
 
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
-from typing import Any, Unpack
+from typing import Any
 
-from salmon_mcmc.engine.run import RunLike
+from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.checks.comparison.side_by_side import catch_options, side_by_side
-from salmon_mcmc.life_cycle.checks.refits import Refit, RefitOptions, Refitter
-from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, opened
+from salmon_mcmc.life_cycle.checks.comparison.side_by_side import (
+    catch_options,
+    log_scores,
+    own_forecast,
+    side_by_side,
+    tables_of,
+)
+from salmon_mcmc.life_cycle.checks.refits import Refit, Refitter
+from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, Tables
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.digest import digest
 from salmon_mcmc.life_cycle.data.editing import with_overrides
@@ -18,20 +24,19 @@ from salmon_mcmc.tables.findings import Findings
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 
 
-def sensitivity(run: RunLike, settings: Mapping[str, Any], **options: Unpack[RefitOptions]) -> Check:
-    """Refit with each value of each setting, one at a time. Writes the advice to `sensitivity.csv`.
+def sensitivity_of(run: Run, data: Dataset, settings: Mapping[str, Any], refitter: Refitter) -> Check:
+    refits, forecast = _refits(data, settings), own_forecast(run)
+    options = catch_options(run, forecast)
 
-    `settings` is such as `{"model.natural_mortality": [0.02, 0.04]}`, or has the values as text: "0.02,0.04".
-    The catch options are those of the run's own forecast. The other options are as for `retro`.
-    """
-    run, data = opened(run)
-    refitter, refits = Refitter(run, "sensitivity", options), _refits(data, settings)
-    catches = catch_options(run)
-    fits = refitter.fit_all(refits)
-    tables, leading, trailing = side_by_side("sensitivity", {THE_RUN: run, **fits}, catches, THE_RUN)
+    def results(_: Refit, fit: Run) -> Tables:
+        return tables_of(fit, options) | {"scores": log_scores(fit)}
+
+    each = refitter.each(refits, results, given=options, start=run)
+    each = {THE_RUN: tables_of(run, options, forecast) | {"scores": log_scores(run)}} | each
+    tables = side_by_side("sensitivity", each, dict.fromkeys(each, THE_RUN), THE_RUN)
     changed = {key for refit in refits for key in _changes(data, refit.data)}
     own = {key: _as_text(value) for key, value in asdict(data.model).items() if key in changed}
-    return refitter.saved(fits, tables, [*leading, *trailing], forecast=catches, own=own)
+    return refitter.check(tables, forecast=options, own=own)
 
 
 def _changes(data: Dataset, changed: Dataset) -> dict[str, Any]:

@@ -1,9 +1,8 @@
-"""Several fits side by side: trends, advice under the same catch options, and predictive scores."""
+"""Several fits side by side: advice, status, trends and predictive scores."""
 
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,23 +12,19 @@ from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.api import forecast
 from salmon_mcmc.life_cycle.advice.options import DEFAULT_YEARS, default_tonnes
-from salmon_mcmc.life_cycle.advice.results import Forecast, life_cycle_of, open_forecast
-from salmon_mcmc.life_cycle.advice.verdicts import close_calls, deciding_options, only_varying, year_span
-from salmon_mcmc.life_cycle.checks.comparison.findings import (
-    on_advice,
-    on_notes,
-    on_rules,
-    on_scores,
-    on_trends,
-)
-from salmon_mcmc.life_cycle.checks.comparison.status import on_status
-from salmon_mcmc.life_cycle.checks.noise import sample_of
+from salmon_mcmc.life_cycle.advice.results import Forecast, life_cycle_of
+from salmon_mcmc.life_cycle.advice.verdicts import close_calls, deciding_options, only_varying
+from salmon_mcmc.life_cycle.checks.comparison.revisions import status_changes
+from salmon_mcmc.life_cycle.checks.noise import noise_draws
 from salmon_mcmc.life_cycle.checks.one_step import left_out_scores, unit_residuals
 from salmon_mcmc.life_cycle.checks.results import Tables
-from salmon_mcmc.life_cycle.checks.trends import stacked_tables, trends_of
+from salmon_mcmc.life_cycle.checks.trends import trends_of
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
-from salmon_mcmc.life_cycle.paper.api import stock_status
-from salmon_mcmc.pages.blocks import Finding
+from salmon_mcmc.life_cycle.paper.sample import Sample
+from salmon_mcmc.life_cycle.paper.status import Status
+from salmon_mcmc.life_cycle.paper.tidy import stacked
+from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast, open_forecast
+from salmon_mcmc.pages.words import year_span
 from salmon_mcmc.tables.precision import comparable
 
 _RULES = [
@@ -38,37 +33,41 @@ _RULES = [
 ]
 
 
-def catch_options(run: Run) -> dict[str, Any]:
-    """The keywords of `forecast` that made the run's own forecast, or the defaults if it has none."""
-    data = life_cycle_of(run).data
+def own_forecast(run: Run) -> WordedForecast | None:
     with suppress(InputError):
-        own = open_forecast(run)
-        quotas = {quota.name: sorted(set(own.options[f"{quota.name}_t"].tolist())) for quota in data.quotas}
-        keys = ("years", "seasons", "homewater", "other_fisheries", "seed")
-        return {key: own.settings[key] for key in keys} | {"quotas": quotas}
-    quotas = {quota.name: default_tonnes(data, quota) for quota in data.quotas}
-    nothing = {"homewater": "zero", "other_fisheries": "zero"}
-    return {"years": DEFAULT_YEARS, **nothing, "seed": run.record.seed, "quotas": quotas}
+        return open_forecast(run)
+    return None
 
 
-def _advice_of(run: Run, options: Mapping[str, Any]) -> Tables:
-    """A quota that the options do not know gets the default steps.
-
-    A run keeps the seed of its own forecast, so that the same options give the advice that it gave.
-    """
+def catch_options(run: Run, own: Forecast | None) -> dict[str, Any]:
+    """The keywords of `forecast` that made the run's `own` forecast, or the defaults if it has none."""
     data = life_cycle_of(run).data
-    with suppress(InputError):
-        options = {**options, "seed": open_forecast(run).settings["seed"]}
-    quotas = {
-        quota.name: options["quotas"].get(quota.name) or default_tonnes(data, quota) for quota in data.quotas
+    if own is None:
+        quotas = {quota.name: default_tonnes(data, quota) for quota in data.quotas}
+        nothing = {"homewater": "zero", "other_fisheries": "zero"}
+        return {"years": DEFAULT_YEARS, "seasons": None, **nothing, "seed": run.record.seed, "quotas": quotas}
+    quotas = {quota.name: sorted(set(own.options[f"{quota.name}_t"].tolist())) for quota in data.quotas}
+    keys = ("years", "seasons", "homewater", "other_fisheries", "seed")
+    return {key: own.settings[key] for key in keys} | {"quotas": quotas}
+
+
+def tables_of(run: Run, options: Mapping[str, Any], own: WordedForecast | None = None) -> Tables:
+    """The advice is that of the run's `own` forecast if that is up to date, and else under the `options`."""
+    data = life_cycle_of(run).data
+    if own is None or own.out_of_date:
+        with tempfile.TemporaryDirectory() as folder:
+            forecast(run, **options, out=folder)
+            own = open_forecast(run, folder=folder)
+    notes = [("advice", str(verdict)) for verdict in own.verdicts]
+    notes += [("assumption", line) for line in own.assumptions]
+    one_quota = (own.advice[list(own.options)] != 0).sum(axis=1) <= 1
+    return {
+        "advice": own.advice[one_quota],
+        "rules": pd.DataFrame(_judged_options(data, own), columns=_RULES),
+        "notes": pd.DataFrame(notes, columns=["kind", "note"]),
+        "status": Status(Sample(run)).stocks_with_errors,
+        "trends": trends_of(run),
     }
-    with tempfile.TemporaryDirectory() as folder:
-        forecast(run, **{**options, "quotas": quotas}, out=folder)
-        result = open_forecast(run, folder=folder)
-    notes = [("advice", str(verdict)) for verdict in result.verdicts]
-    notes += [("assumption", line) for line in result.assumptions]
-    rules = pd.DataFrame(_judged_options(data, result), columns=_RULES)
-    return {"advice": result.advice, "rules": rules, "notes": pd.DataFrame(notes, columns=["kind", "note"])}
 
 
 def _judged_options(data: Dataset, result: Forecast) -> Iterator[tuple[Any, ...]]:
@@ -96,52 +95,37 @@ def same_observations(one: Dataset, other: Dataset) -> bool:
     return one.units == other.units and all(np.array_equal(*pair, equal_nan=True) for pair in pairs)
 
 
-def predictive_scores(runs: Mapping[str, Run]) -> pd.DataFrame:
-    """Leave-one-out log scores of runs that share observations, each against the first that does."""
-    data = {label: life_cycle_of(run).data for label, run in runs.items()}
-    first = {
-        label: next(other for other in runs if same_observations(data[other], data[label])) for label in runs
-    }
-    scored = [label for label in runs if list(first.values()).count(first[label]) > 1]
-    scores = {
-        label: np.concatenate([[], *map(left_out_scores, unit_residuals(sample_of(runs[label])))])
-        for label in scored
-    }
-    rows = [
-        (label, first[label], len(gain), scores[label].sum(), gain.sum(), gain.std() * np.sqrt(len(gain)))
-        for label in scored
-        if len(gain := scores[label] - scores[first[label]])
-    ]
-    columns = ["run", "against", "observations", "log_score", "difference", "difference_se"]
-    return pd.DataFrame(rows, columns=columns)
+def log_scores(run: Run) -> pd.DataFrame:
+    """The leave-one-out `log_score` of each return and smolt count."""
+    scores = map(left_out_scores, unit_residuals(noise_draws(run)))
+    return pd.DataFrame({"log_score": np.concatenate([[], *scores])})
 
 
-def side_by_side(
-    name: str, runs: Mapping[str, Run], options: Mapping[str, Any], base: str
-) -> tuple[Tables, list[Finding], list[Finding]]:
-    """The tables of the check `name`, what they say of advice and status, and what else they say.
+def sharing_observations(data: Mapping[str, Dataset]) -> dict[str, str]:
+    """For each fit that shares its observations with another, the first that has them."""
+    first = {one: next(other for other in data if same_observations(data[other], data[one])) for one in data}
+    return {label: against for label, against in first.items() if list(first.values()).count(against) > 1}
 
-    The other runs are set against `base`.
+
+def side_by_side(name: str, each: Mapping[str, Tables], scored: Mapping[str, str], base: str) -> Tables:
+    """The tables of the check `name`, from each fit's `tables_of`. Changes are measured from `base`.
+
+    The fits of `sharing_observations` are `scored`, and also have their `log_scores` as "scores".
     """
-    each = {
-        label: {**_advice_of(run, options), "status": stock_status(run), "trends": trends_of(run)}
-        for label, run in runs.items()
-    }
-    tables = stacked_tables("run", each) | {"scores": predictive_scores(runs)}
+    rows = []
+    for label, against in scored.items():
+        own, other = (each[one]["scores"]["log_score"].to_numpy() for one in (label, against))
+        if count := len(gain := own - other):
+            rows.append((label, against, count, own.sum(), gain.sum(), gain.std() * np.sqrt(count)))
+    columns = ["run", "against", "observations", "log_score", "difference", "difference_se"]
+
+    keys = ("advice", "rules", "notes", "status", "trends")
+    tables = {key: stacked("run", {label: own[key] for label, own in each.items()}) for key in keys}
+    status = {label: own["status"] for label, own in each.items()}
+    changes = {label: status_changes(status[base], own) for label, own in status.items() if label != base}
+    tables["status"] = tables["status"].drop(columns=["mcse", "borderline"])
+    tables |= {"status_changes": stacked("run", changes), "scores": pd.DataFrame(rows, columns=columns)}
     advice = tables.pop("advice")
     tonnes = [column for column in advice if column.endswith("_t")]
     advice = advice[["run", *tonnes, *advice.columns.drop(["run", *tonnes])]].fillna(dict.fromkeys(tonnes, 0))
-
-    data = {label: life_cycle_of(runs[label]).data for label in (base, *runs)}
-    leading = [*on_rules(tables["rules"], data), *on_advice(advice, data)]
-    for label in list(data)[1:]:
-        draws = min(_effective_draws(runs[base]), _effective_draws(runs[label]))
-        found = on_status(each[base]["status"], each[label]["status"], data[label], draws)
-        leading += [replace(one, headline=f"{label}. " * (len(runs) > 2) + one.headline) for one in found]
-    trailing = [*on_trends(tables["trends"], data), *on_scores(tables["scores"], list(runs))]
-    trailing += on_notes(tables["notes"])
-    return {name: advice} | {f"{name}_{key}": table for key, table in tables.items()}, leading, trailing
-
-
-def _effective_draws(run: Run) -> float:
-    return float(np.nan_to_num(run.summary("returns")["ess_bulk"].median(), nan=1.0))
+    return {name: advice} | {f"{name}_{key}": table for key, table in tables.items()}

@@ -8,17 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betainc, ndtri
 
-from salmon_mcmc.life_cycle.checks.noise import Sample
+from salmon_mcmc.life_cycle.checks.noise import NoiseDraws
 from salmon_mcmc.life_cycle.checks.one_step import SEEN, UnitResiduals, pooled
 from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, SEA_AGES, Dataset, Floats, OriginSplit
 
-KINDS = {
-    "returns": "returns",
-    "smolt_counts": "smolt counts",
-    **{f"homewater_{kind}": f"home-water {kind.replace('_', ' ')}es" for kind in HOME_CATCH_KINDS},
-    "sea_catch": "catches at sea",
-    "catch_origin": "origins of the catches",
-}
+KINDS = (
+    *("returns", "smolt_counts"),
+    *(f"homewater_{kind}" for kind in HOME_CATCH_KINDS),
+    *("sea_catch", "catch_origin"),
+)
 ONE_STEP_KINDS = ("returns", "smolt_counts")
 LABELS = ("kind", "unit", "sea_age", "fishery", "origin")
 
@@ -48,7 +46,7 @@ class Series:
         """One score from those of all draws.
 
         A catch has a harvest rate of its own, which can fit it whatever it is. What is left of its score is
-        mostly the pull of that rate's prior, and is not to be magnified.
+        mostly the effect of that rate's prior, and is not to be magnified.
         """
         return pooled(scores) if self.kind in ONE_STEP_KINDS else scores.mean(axis=0)
 
@@ -84,7 +82,7 @@ def origin_label(group: str, split: OriginSplit) -> str:
     return f"{group} ({split.name})"
 
 
-def _origins(sample: Sample) -> Iterator[Series]:
+def _origins(sample: NoiseDraws) -> Iterator[Series]:
     """Each part of a Dirichlet is a beta variable, whose probability is turned into a normal score."""
     data, proportions = sample.structure.data, sample.structure.origins.proportions
     parts = [(split, group) for split in data.origins for group in split.groups]
@@ -101,7 +99,7 @@ def _origins(sample: Sample) -> Iterator[Series]:
         yield Series("catch_origin", data.years[years], observed, shares.mean(0), errors, errors, **labels)
 
 
-def catch_series(sample: Sample) -> Iterator[Series]:
+def catch_series(sample: NoiseDraws) -> Iterator[Series]:
     structure, data, modelled = sample.structure, sample.structure.data, sample.modelled
     for kind, unit, age in np.ndindex(len(HOME_CATCH_KINDS), structure.units, len(SEA_AGES)):
         yield from _lognormal(

@@ -28,17 +28,17 @@ _SHIFTED = {
 
 def fit_shifts(unit: UnitResiduals, patterns: Floats) -> tuple[Floats, Floats]:
     """For each column of `patterns` (N, P): its fitted size, and the likelihood ratio as a normal score."""
-    columns, plain, gains, sizes = np.column_stack([unit.surprise, patterns]), [], [], []
+    columns, plain, gains, sizes = np.column_stack([unit.deviation, patterns]), [], [], []
     for factors in product(_FACTORS, repeat=len(unit.walk_covariances)):
         covariance = unit.covariance + sum(
             (factor - 1) * part for factor, part in zip(factors, unit.walk_covariances, strict=True)
         )
         root = cholesky(covariance, lower=True, check_finite=False)
         whitened = solve_triangular(root, columns, lower=True, check_finite=False)
-        surprise, shapes = whitened[:, 0], whitened[:, 1:]
-        plain.append(-np.log(root.diagonal()).sum() - 0.5 * surprise @ surprise)
-        sizes.append(surprise @ shapes / (shapes**2).sum(axis=0))
-        gains.append(0.5 * sizes[-1] * (surprise @ shapes))
+        deviation, shapes = whitened[:, 0], whitened[:, 1:]
+        plain.append(-np.log(root.diagonal()).sum() - 0.5 * deviation @ deviation)
+        sizes.append(deviation @ shapes / (shapes**2).sum(axis=0))
+        gains.append(0.5 * sizes[-1] * (deviation @ shapes))
     shifted = np.array(plain)[:, None] + gains
     total = logsumexp(shifted, axis=0)
     scores = np.sqrt(2 * np.maximum(total - logsumexp(plain), 0.0))

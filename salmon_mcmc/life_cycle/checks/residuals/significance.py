@@ -1,6 +1,6 @@
 """Tests on residuals, and the rule that decides which of so many tests to believe."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from scipy.special import ndtr
 from salmon_mcmc.life_cycle.checks.residuals.series import LABELS, ONE_STEP_KINDS, Series
 
 FALSE_ALARMS = 0.05  # the chance, at most, that anything is flagged when the model is right
+FALSE_BIAS_ALARMS = 0.01  # the same for the tests of bias, which have a table of their own
 
 # A series' first observations are set against the wide priors of the first years, not against other data.
 UNTESTED = 2
@@ -43,15 +44,38 @@ def series_tests(series: Series) -> Iterator[Row]:
         yield about | {"test": "runs", "size": changes.mean() + 1, "p_value": ndtr(surplus)}
 
 
+def bias_tests(series: Iterable[Series]) -> pd.DataFrame:
+    """Whether returns or smolt counts lie to one side of the fit over all their years.
+
+    A prior that overrules imprecise data leaves them so. One step ahead that hardly shows: each year is
+    then expected to be like the last.
+    """
+    rows = []
+    for each in (each for each in series if each.kind in ONE_STEP_KINDS):
+        count, factor = len(each.years), np.exp(np.log(each.observed / each.fitted).mean())
+        score = each.pool(each.errors.sum(axis=1) / np.sqrt(count))
+        test = {"test": "bias", "observations": count, "size": factor, "p_value": 2 * ndtr(-abs(score))}
+        rows.append(each.labels | test)
+    table = _table(rows)
+    return _flagged(table, table["p_value"] * len(table), FALSE_BIAS_ALARMS)
+
+
 def judged(rows: list[Row]) -> pd.DataFrame:
     """The tests as a table, most extreme first, with Bonferroni's allowance for their number.
 
     The shifts get half of the allowed false alarms, as they matter most to advice.
     """
+    table = _table(rows)
+    alike = table.groupby(table["test"] == "shift")["test"].transform("size")
+    return _flagged(table, table["p_value"] * 2 * alike, FALSE_ALARMS)
+
+
+def _table(rows: list[Row]) -> pd.DataFrame:
     columns = [*LABELS, "test", "observations", "year", "size", "p_value"]
     table = pd.DataFrame([dict.fromkeys(LABELS, "") | row for row in rows], columns=columns)
-    table = table.astype({"year": "Int64", "p_value": float})
-    alike = table.groupby(table["test"] == "shift")["test"].transform("size")
-    adjusted = table["p_value"] * 2 * alike
-    table = table.assign(adjusted_p_value=adjusted.clip(upper=1.0), flagged=adjusted < FALSE_ALARMS)
+    return table.astype({"year": "Int64", "p_value": float})
+
+
+def _flagged(table: pd.DataFrame, adjusted: pd.Series, level: float) -> pd.DataFrame:
+    table = table.assign(adjusted_p_value=adjusted.clip(upper=1.0), flagged=adjusted < level)
     return table.iloc[np.argsort(adjusted.to_numpy(), kind="stable")].reset_index(drop=True)

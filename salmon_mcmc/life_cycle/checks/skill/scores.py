@@ -1,9 +1,10 @@
 """Forecasts beside what was then observed, and how good they were."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Floats
 from salmon_mcmc.life_cycle.paper.groups import Groups
@@ -11,6 +12,7 @@ from salmon_mcmc.life_cycle.paper.tidy import labelled, quantiles
 
 YEARS_AHEAD = 3  # at most: from the fourth, the returns depend on eggs laid after the peel
 UNITS, SUMS = "units", "complexes"
+NO_DATA, ZERO = "no earlier returns", "zero returns"  # why a return is not scored
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,37 @@ def recent_mean(data: Dataset, last: int, count: int) -> Floats:
     return np.where(chosen, past, 0.0).sum(axis=1) / np.where(chosen.any(axis=1), chosen.sum(axis=1), np.nan)
 
 
+def without_zeros(data: Dataset) -> Dataset:
+    """A return of 0 is stored as half a fish, whose logarithm means nothing. Here it becomes a gap."""
+    zero, logs, log_sd = data.returns_log_mean < 0, data.returns_log_mean, data.returns_log_sd
+    return replace(
+        data, returns_log_mean=np.where(zero, np.nan, logs), returns_log_sd=np.where(zero, np.nan, log_sd)
+    )
+
+
+def _why_not_scored(data: Dataset, last: int, year: int) -> NDArray[np.str_]:
+    """(2, R) for each return observed in `year`, any reason not to score its forecast from `last`."""
+    observed, latest = data.returns_log_mean[:, year], recent_mean(data, last, 1)
+    cases = [np.isnan(observed), np.isnan(latest), np.minimum(observed, latest) < 0]
+    return np.select(cases, ["", NO_DATA, ZERO], "")
+
+
+def not_scored(data: Dataset, peels: int) -> pd.DataFrame:
+    """`last_year, year, sea_age, unit, reason` for each observed return whose forecast is left out."""
+    table = pd.concat(
+        labelled(
+            {"reason": _why_not_scored(data, last, last + ahead)},
+            last_year=[data.years[last]],
+            year=[data.years[last + ahead]],
+            sea_age=SEA_AGES,
+            unit=data.units,
+        )
+        for last in range(len(data.years) - 1 - peels, len(data.years) - 1)
+        for ahead in horizons(data, last)
+    )
+    return table[table["reason"] != ""].reset_index(drop=True)
+
+
 def crps(draws: Floats, observed: Floats) -> Floats:
     """The continuous ranked probability score, of draws along the last axis. Lower is better."""
     count = draws.shape[-1]
@@ -48,10 +81,11 @@ def crps(draws: Floats, observed: Floats) -> Floats:
 
 
 def beside_observed(prediction: Prediction, data: Dataset) -> pd.DataFrame:
-    """A row for each observed return whose series began earlier, and for their sums by complex."""
+    """A row for each observed return that can be scored, and for their sums by complex."""
     last, year = prediction.last, prediction.last + prediction.ahead
     observed, naive = data.returns_log_mean[:, year], recent_mean(data, last, 1)
-    scored = ~np.isnan(observed + naive)
+    observed = np.where(_why_not_scored(data, last, year) == "", observed, np.nan)
+    scored = ~np.isnan(observed)
     members = np.equal.outer(data.complexes, data.unit_complexes)
 
     def log_sums(logs: Floats) -> Floats:

@@ -5,22 +5,18 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.life_cycle.checks.skill.rival import Rival
 from salmon_mcmc.life_cycle.checks.skill.scores import (
     Prediction,
     as_observed,
     beside_observed,
     horizons,
     recent_mean,
+    without_zeros,
 )
+from salmon_mcmc.life_cycle.checks.skill.time_series import TimeSeriesModel
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
 
 LAST_VALUE, FIVE_YEAR_MEAN, TIME_SERIES = "last value", "five-year mean", "time series"
-IN_WORDS = {
-    LAST_VALUE: "the last value",
-    FIVE_YEAR_MEAN: "the mean of the last five years",
-    TIME_SERIES: "a time series model",
-}
 
 _DRAWS = 4000
 _FEWEST_ERRORS = 5  # of a series' own, to judge its spread by
@@ -49,10 +45,10 @@ def _by_recent_mean(data: Dataset, lasts: Sequence[int], count: int, seed: int) 
 
 
 def _by_time_series(data: Dataset, lasts: Sequence[int], seed: int) -> Iterator[Prediction]:
-    scales = Rival(data, min(lasts) + 1).likeliest_scales()
+    scales = TimeSeriesModel(data, min(lasts) + 1).likeliest_scales()
     for last in lasts:
         random, aheads = np.random.default_rng([seed, last]), horizons(data, last)
-        logs = Rival(data, last + 1, len(aheads)).forecast(scales, _DRAWS, random)
+        logs = TimeSeriesModel(data, last + 1, len(aheads)).forecast(scales, _DRAWS, random)
         for ahead in aheads:
             yield Prediction(last, ahead, as_observed(logs[ahead - 1], data, last + ahead, random))
 
@@ -60,10 +56,11 @@ def _by_time_series(data: Dataset, lasts: Sequence[int], seed: int) -> Iterator[
 def simple_forecasts(data: Dataset, peels: int, seed: int) -> dict[str, pd.DataFrame]:
     """By forecaster, the rows of `beside_observed` for the data without their last 1 to `peels` years."""
     lasts = [len(data.years) - 1 - peel for peel in range(1, peels + 1)]
+    positive = without_zeros(data)
     predictions = {
-        LAST_VALUE: _by_recent_mean(data, lasts, 1, seed),
-        FIVE_YEAR_MEAN: _by_recent_mean(data, lasts, 5, seed),
-        TIME_SERIES: _by_time_series(data, lasts, seed),
+        LAST_VALUE: _by_recent_mean(positive, lasts, 1, seed),
+        FIVE_YEAR_MEAN: _by_recent_mean(positive, lasts, 5, seed),
+        TIME_SERIES: _by_time_series(positive, lasts, seed),
     }
     return {
         name: pd.concat(beside_observed(prediction, data) for prediction in made)

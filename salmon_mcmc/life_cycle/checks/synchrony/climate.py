@@ -1,4 +1,4 @@
-"""A user's climate series, and their correlation with a trend when both remember their past."""
+"""A user's climate series, and their correlation with a trend when both are autocorrelated."""
 
 import logging
 import os
@@ -105,8 +105,8 @@ def association(
     scaled = standardised(series[known])
     correlation = float(np.clip(standardised(trend[known]) @ scaled / count, -1.0, 1.0))
     lags = count // 5
-    memory = _autocorrelations(np.where(known, trend, np.nan), lags) * _autocorrelations(series, lags)
-    inflation = float(1 + 2 * (1 - np.arange(1, lags + 1) / count) @ memory)
+    products = _autocorrelations(np.where(known, trend, np.nan), lags) * _autocorrelations(series, lags)
+    inflation = float(1 + 2 * (1 - np.arange(1, lags + 1) / count) @ products)
     effective = max(count / max(inflation, 1.0), 3.0)
     student = abs(correlation) * np.sqrt((effective - 2) / max(1 - correlation**2, 1e-12))
     p_value = 2 * stdtr(effective - 2, -student)

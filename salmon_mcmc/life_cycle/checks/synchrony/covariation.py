@@ -41,11 +41,11 @@ def walks_of(run: Run) -> list[WalkDraws]:
             f"have {structure.units} and {structure.years}."
         )
     for walk in structure.walks:
-        kept, name = slice(EARLY_COHORTS if walk.name == "survival" else 0, -1), _STORED[walk.name]
+        years, name = slice(EARLY_COHORTS if walk.name == "survival" else 0, -1), _STORED[walk.name]
         slabs = run.iter_draws([name], step=step_for(run, _DRAWS))
-        values = np.concatenate([slab[name][:, kept] for slab in slabs], dtype=float).clip(SMALLEST_SHARE)
+        values = np.concatenate([slab[name][:, years] for slab in slabs], dtype=float).clip(SMALLEST_SHARE)
         levels = np.log(values) if walk.name == "mortality" else logit(values.clip(max=LARGEST_SHARE))
-        walks.append(WalkDraws(walk.name, structure.data.years[kept], levels))
+        walks.append(WalkDraws(walk.name, structure.data.years[years], levels))
     return walks
 
 

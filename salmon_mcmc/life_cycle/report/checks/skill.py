@@ -1,17 +1,46 @@
 """Who forecast best, in words and as a table for people."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.verdicts import joined
-from salmon_mcmc.life_cycle.checks.skill.scores import SUMS, UNITS
-from salmon_mcmc.life_cycle.checks.skill.simple import IN_WORDS
+from salmon_mcmc.life_cycle.checks.results import Check
+from salmon_mcmc.life_cycle.checks.skill.scores import NO_DATA, SUMS, UNITS, ZERO
+from salmon_mcmc.life_cycle.checks.skill.simple import FIVE_YEAR_MEAN, LAST_VALUE, TIME_SERIES
+from salmon_mcmc.life_cycle.checks.skill.tables import HIERARCHICAL, PRESETS, PUBLISHED
+from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.pages.blocks import Finding
+from salmon_mcmc.pages.words import joined, years_listed
+from salmon_mcmc.tables.findings import counted, listed
 
-PUBLISHED, HIERARCHICAL = PRESETS = ("published", "hierarchical")
-
+IN_WORDS = {
+    LAST_VALUE: "the last value",
+    FIVE_YEAR_MEAN: "the mean of the last five years",
+    TIME_SERIES: "a time series model",
+}
 _TIE = 0.02  # scores that differ by a smaller share are called alike
+
+
+def findings(check: Check, data: Dataset) -> Iterator[Finding]:
+    for preset in check.table["forecaster"].unique():
+        if preset in PRESETS:
+            yield from against_simple(check.table, preset)
+    yield from on_not_scored(check.tables["skill_not_scored"], data)
+
+
+def on_not_scored(rows: pd.DataFrame, data: Dataset) -> Iterator[Finding]:
+    reasons = {
+        NO_DATA: ("last_year", "the peel has no returns of that series", "in the peels to"),
+        ZERO: ("year", "the return or the last one before it is zero, and scores are of logs", "in"),
+    }
+    for reason, own in rows.groupby("reason", sort=False):
+        column, cause, when = reasons[str(reason)]
+        cases = (
+            f"{data.name_of(str(unit))} ({joined(sorted(set(its['sea_age'])))}) {when} "
+            f"{years_listed(its[column])}"
+            for unit, its in own.groupby("unit", sort=False)
+        )
+        yield Finding(f"Not scored: {counted(len(own), 'forecast')} where {cause}.", f"{listed(cases, 6)}.")
 
 
 def _mean_crps(scores: pd.DataFrame, level: str) -> pd.Series:

@@ -1,18 +1,92 @@
 """What the tables of several fits say, in words."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
 
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.verdicts import in_tonnes, joined, percent
+from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check
 from salmon_mcmc.life_cycle.checks.trends import whole_group
-from salmon_mcmc.life_cycle.checks.wording import signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.report.checks.revisions import on_status, what_changed
 from salmon_mcmc.pages.blocks import Finding
-from salmon_mcmc.tables.findings import listed
+from salmon_mcmc.pages.words import in_tonnes, joined, percent, signed
+from salmon_mcmc.tables.findings import counted, listed
 
 _CLEAR_ERRORS = 2.0
 _LEAST_DIFFERENCE = 4.0  # in the summed log score: less is within the error of the approximation
+_TAKES = {"zero": "nothing", "recent": "their recent catch"}
+
+
+def findings(check: Check, data: Mapping[str, Dataset]) -> Iterator[Finding]:
+    """Of `compare` or `sensitivity`. `data` has each fit's data set."""
+    tables = {name.removeprefix(f"{check.name}_"): table for name, table in check.tables.items()}
+    base = check.settings.get("base", THE_RUN)
+    data = {base: data[base], **data}
+    others = list(data)[1:]
+
+    def of(label: str, name: str) -> pd.DataFrame:
+        return tables[name][tables[name]["run"] == label]
+
+    def under(label: str, found: list[Finding]) -> list[Finding]:
+        return [replace(each, headline=f"{label}. " * (len(others) > 1) + each.headline) for each in found]
+
+    options = list(on_options(check.settings.get("runs", {})))
+    yield from on_rules(
+        tables["rules"], data, same_options=not any(each.tone == "warning" for each in options)
+    )
+    yield from options
+    yield from on_advice(check.table, data)
+    for label in others:
+        changes = of(label, "status_changes")
+        yield from under(label, on_status(of(base, "status"), of(label, "status"), changes, data[label]))
+    for label in others if "revisions" in tables else ():
+        yield from under(label, what_changed(of(label, "revisions"), data[base], data[label]))
+    yield from on_trends(tables["trends"], data)
+    yield from on_scores(tables["scores"], list(data))
+    yield from on_notes(tables["notes"])
+
+
+def options_in_words(options: Mapping[str, Any]) -> dict[str, str]:
+    """By subject, a clause on the keywords of a forecast."""
+    seasons = options.get("seasons")
+    reach = counted(seasons, "fishing season") if seasons else counted(options["years"], "year")
+    return {
+        "reach": f"the forecast covers {reach}",
+        "homewater": f"home waters take {_TAKES[options['homewater']]}",
+        "other_fisheries": f"sea fisheries under no quota take {_TAKES[options['other_fisheries']]}",
+    }
+
+
+def on_options(runs: Mapping[str, Mapping[str, Any]]) -> Iterator[Finding]:
+    """How the runs' forecasts differ in anything but the seed, and which runs had none."""
+    options = {label: run["forecast"] for label, run in runs.items()}
+    clauses = pd.DataFrame({label: options_in_words(own) for label, own in options.items()})
+    clauses = clauses[clauses.nunique(axis=1) > 1]
+    for quota in dict.fromkeys(name for own in options.values() for name in own["quotas"]):
+        tried = {label: own["quotas"][quota] for label, own in options.items() if quota in own["quotas"]}
+        if len(set(map(tuple, tried.values()))) > 1:
+            clauses.loc[f"quota {quota}"] = {
+                label: f"{quota} is tried at {_tonnages(tonnes)}" for label, tonnes in tried.items()
+            }
+    if len(clauses):
+        detail = " ".join(
+            f"In {label}, {joined(own.dropna().tolist())}." for label, own in clauses.items() if own.count()
+        )
+        yield Finding("The runs were forecast under different options.", detail, "warning")
+    if lacking := [label for label, run in runs.items() if not run["own_forecast"]]:
+        lender = next((f"options of {label}" for label in runs if label not in lacking), "default options")
+        headline = f"{joined(lacking)} had no forecast, so one was made under the {lender}."
+        yield Finding(headline)
+
+
+def _tonnages(tonnes: list[float]) -> str:
+    steps = {round(high - low, 9) for low, high in pairwise(tonnes)}
+    if len(tonnes) > 3 and len(steps) == 1:
+        return f"0 to {in_tonnes(tonnes[-1])} in steps of {in_tonnes(steps.pop())}"
+    return joined([in_tonnes(each) for each in tonnes])
 
 
 def largest_passing(rules: pd.DataFrame) -> str:
@@ -38,7 +112,9 @@ def name_in(data: Mapping[str, Dataset], code: str) -> str:
     return next((name for own in reversed(list(data.values())) if (name := own.name_of(code)) != code), code)
 
 
-def on_rules(rules: pd.DataFrame, data: Mapping[str, Dataset]) -> Iterator[Finding]:
+def on_rules(
+    rules: pd.DataFrame, data: Mapping[str, Dataset], same_options: bool = True
+) -> Iterator[Finding]:
     """`data` has every fit, in the order in which to name them. One may have no verdict on a quota."""
     for quota, rows in rules.groupby("quota", sort=False):
         own = {label: rows[rows["run"] == label] for label in data}
@@ -48,6 +124,10 @@ def on_rules(rules: pd.DataFrame, data: Mapping[str, Dataset]) -> Iterator[Findi
         if close := [label for label, each in own.items() if each["close_call"].any()]:
             detail += f" In {joined(close)}, that result is within Monte Carlo error of the rule."
         name = f"Quota {name_in(data, str(quota))}"
+        if not same_options:
+            each_own = joined([f"{answer} in {label}" for label, answer in zip(own, answers, strict=True)])
+            yield Finding(f"{name}: the advice is {each_own}, under different options.", detail, "warning")
+            continue
         if len(set(answers)) == 1:
             answer = "no catch option meets the rule" if answers[0] == "none" else answers[0]
             yield Finding(f"{name}: the advice stays the same, {answer}.", detail, "good")

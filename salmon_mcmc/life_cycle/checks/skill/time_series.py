@@ -1,4 +1,4 @@
-"""The time series rival: a Gaussian state space model of log returns, with no life cycle.
+"""The time series forecaster: a Gaussian state space model of log returns, with no life cycle.
 
 Returns are lined up by PFA year. Each is the sum of three parts: one shared by all units, one by its complex
 and one of the unit alone. A part is a drifting level plus a passing year effect, each correlated between
@@ -36,7 +36,7 @@ def _times(matrices: Floats, vectors: Floats) -> Floats:
     return (matrices @ vectors[..., None])[..., 0]
 
 
-class Rival:
+class TimeSeriesModel:
     """The model on the first `years` years of the data, reaching `ahead` years beyond them.
 
     Its `scales` are (tiers, 2, 2, 2): for the drift and the year effect of each tier, from the units upwards,
@@ -85,24 +85,26 @@ class Rival:
             tiers.insert(0, tier)
         return float(log_likelihood), tiers
 
-    def _covariance_slopes(self, tiers: list[_Tier]) -> Iterator[Floats]:
-        """Twice the slope of the log likelihood in each tier's covariance, from the top down."""
+    def _covariance_gradients(self, tiers: list[_Tier]) -> Iterator[Floats]:
+        """Twice the gradient of the log likelihood in each tier's covariance, from the top down."""
         size = 2 * self._span
         mean, spread = np.zeros((1, size)), np.zeros((1, size, size))  # of the sum of the parts above
         for tier in tiers:
             above, own = tier.parents.argmax(axis=0), tier.covariance
             mean, spread = mean[above], spread[above]
-            surprise = tier.information - _times(tier.precision, mean)
-            yield surprise.T @ surprise - (tier.precision - tier.precision @ spread @ tier.precision).sum(0)
+            residual = tier.information - _times(tier.precision, mean)
+            yield residual.T @ residual - (tier.precision - tier.precision @ spread @ tier.precision).sum(0)
             if tier is not tiers[-1]:
-                kept = np.eye(size) - own @ tier.precision
-                mean, spread = mean + surprise @ own, kept @ spread @ kept.mT + kept @ own
+                remaining = np.eye(size) - own @ tier.precision
+                mean, spread = mean + residual @ own, remaining @ spread @ remaining.mT + remaining @ own
 
     def log_likelihood(self, scales: Floats) -> tuple[float, Floats]:
         """Less a constant, and with its gradient."""
         value, tiers = self._upwards(scales)
-        slopes = np.stack(list(self._covariance_slopes(tiers))[::-1])
-        by_age = np.einsum("tiajb,kab->tkij", slopes.reshape(-1, 2, self._span, 2, self._span), self._in_time)
+        gradients = np.stack(list(self._covariance_gradients(tiers))[::-1])
+        by_age = np.einsum(
+            "tiajb,kab->tkij", gradients.reshape(-1, 2, self._span, 2, self._span), self._in_time
+        )
         return value, np.tril(by_age @ scales)
 
     def likeliest_scales(self) -> Floats:
@@ -130,6 +132,6 @@ class Rival:
                     gain = own @ tier.precision[part]
                     values, vectors = np.linalg.eigh(own[:, rows] - gain @ own.T)
                     noise = vectors * np.sqrt(values.clip(0)) @ random.standard_normal((len(rows), draws))
-                    pull = (own @ tier.information[part])[:, None] - gain @ above[parent]
-                    sums.append(above[parent][rows] + pull + noise)
+                    mean = (own @ tier.information[part])[:, None] - gain @ above[parent]
+                    sums.append(above[parent][rows] + mean + noise)
         return np.stack(sums, axis=1).reshape(-1, 2, len(sums), draws) + self._means.T[..., None]

@@ -1,16 +1,19 @@
-"""Synchrony in the report."""
+"""Synchrony in words and in the report."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 
-from salmon_mcmc.life_cycle.checks.results import Check
-from salmon_mcmc.life_cycle.checks.synchrony.api import SLOPE
-from salmon_mcmc.life_cycle.checks.wording import P_VALUES, signed
+from salmon_mcmc.life_cycle.checks.results import Check, Tables
+from salmon_mcmc.life_cycle.checks.synchrony.tables import SLOPE
 from salmon_mcmc.life_cycle.data.dataset import Dataset
-from salmon_mcmc.pages.blocks import Block, Columns, table_of
+from salmon_mcmc.life_cycle.report.checks.wording import P_VALUES, p_value_text
+from salmon_mcmc.pages.blocks import Block, Columns, Finding, table_of
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Picker, Points
+from salmon_mcmc.pages.words import signed
 
+_FALSE_ALARMS = 0.05
 _MEASURE = Picker("measure", "Correlation of", {"changes": "Yearly changes", "levels": "Levels"})
 _SHARES: Columns = {
     "walk": "Walk",
@@ -32,6 +35,64 @@ _LINKS: Columns = {
     "effective_years": ("Worth", ".0f"),
     **P_VALUES,
 }
+
+
+def findings(check: Check, data: Dataset) -> Iterator[Finding]:
+    for walk in check.table["walk"].unique():
+        yield _on_walk(walk, {name: table[table["walk"] == walk] for name, table in check.tables.items()})
+    yield from _on_climate(check.tables["synchrony_climate"], data)
+
+
+def _on_walk(walk: str, tables: Tables) -> Finding:
+    changes = tables["synchrony"].query("measure == 'changes'").set_index("scope")
+
+    def figure(scope: str) -> str:
+        middle, low, high = changes.loc[scope, ["correlation", "correlation_q5", "correlation_q95"]]
+        return f"{signed(middle)} (90% interval {signed(low)} to {signed(high)})"
+
+    sentences = [f"The mean correlation of two units' yearly changes is {figure('all pairs')}."]
+    if {"within complexes", "between complexes"} <= set(changes.index):
+        sentences.append(
+            f"It is {figure('within complexes')} within complexes, and {figure('between complexes')} "
+            "between them."
+        )
+    if SLOPE in changes.index:
+        sentences.append(f"For each 1,000 km between them it changes by {figure(SLOPE)}.")
+    whole = tables["synchrony_shares"].iloc[0]
+    sentences.append(
+        f"One common trend holds {whole['share']:.0%} of the variance over the years, where unrelated walks "
+        f"would give about {whole['share_by_chance']:.0%}, and seldom over "
+        f"{whole['share_by_chance_q95']:.0%}."
+    )
+    # Unrelated series of so many years still show some correlation, however exactly they are known.
+    steps = tables["synchrony_trends"]["year"].nunique() - 1
+    pairs = changes.loc["all pairs"]
+    yearly = pairs["correlation_q5"] > 0 and pairs["correlation"] > 2 / np.sqrt(pairs["pairs"] * (steps - 1))
+    verdict = {
+        (True, True): "moves together among the units, from year to year and in the long run",
+        (True, False): "moves together among the units from year to year, but shows no clear common trend",
+        (False, True): "has a common trend, but shows no clear synchrony from year to year",
+        (False, False): "shows no clear synchrony among the units",
+    }[bool(yearly), bool(whole["share"] > whole["share_by_chance_q95"])]
+    return Finding(f"{walk.capitalize()} {verdict}.", " ".join(sentences))
+
+
+def _on_climate(links: pd.DataFrame, data: Dataset) -> Iterator[Finding]:
+    for name, rows in links.groupby("series", sort=False):
+        best = rows.sort_values("p_value").iloc[0]
+        detail = (
+            f"The clearest case is {best['walk']} in {best['group']}: a correlation of "
+            f"{signed(best['correlation'])} between the "
+            f"{'yearly ' * (best['measure'] == 'changes')}{best['measure']}, over {best['years']} years "
+            f"that are worth {best['effective_years']:.0f} independent ones. Allowing for the number of "
+            f"tests, p {p_value_text(best['adjusted_p_value'])}."
+        )
+        if name in data.model.covariates:
+            detail += (
+                " The model was told that this series drives survival, so this is no independent evidence."
+            )
+        verdict = "goes" if best["adjusted_p_value"] < _FALSE_ALARMS else "does not clearly go"
+        yield Finding(f"The series {name} {verdict} with a common trend.", detail)
 
 
 def _means(table: pd.DataFrame) -> Figure:

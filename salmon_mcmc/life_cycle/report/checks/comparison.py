@@ -1,24 +1,35 @@
-"""A comparison of runs, or of a setting's values, in the report."""
+"""A comparison of runs, or of a setting's values, in the report or on a page of its own."""
+
+from collections.abc import Mapping
 
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.verdicts import joined, percent
-from salmon_mcmc.life_cycle.checks.comparison.findings import verdict_text, without_catch
-from salmon_mcmc.life_cycle.checks.comparison.revisions import NOUNS, amount
-from salmon_mcmc.life_cycle.checks.comparison.status import class_and_chance
+from salmon_mcmc.engine.run import Run
+from salmon_mcmc.life_cycle.advice.results import life_cycle_of
 from salmon_mcmc.life_cycle.checks.results import Check
-from salmon_mcmc.life_cycle.checks.trends import named
-from salmon_mcmc.life_cycle.checks.wording import signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.paper.status import CLASSES_IN_WORDS, STATUS_TONES
+from salmon_mcmc.life_cycle.report.checks.changes import options_in_words, verdict_text, without_catch
+from salmon_mcmc.life_cycle.report.checks.revisions import NOUNS, class_and_chance
+from salmon_mcmc.life_cycle.report.checks.wording import named
 from salmon_mcmc.life_cycle.report.estimates import BAND
-from salmon_mcmc.pages.blocks import Block, Columns, Format, Table, table_of
+from salmon_mcmc.pages.blocks import Block, Columns, Finding, Format, Section, Table, table_of
 from salmon_mcmc.pages.figure import Axis, Figure, Line, Picker
-from salmon_mcmc.tables.findings import counted
+from salmon_mcmc.pages.run_sections import run_flags
+from salmon_mcmc.pages.words import amount, joined, percent, signed
 
 _MOST_WITH_BANDS = 3
 _MOST_OPEN_ROWS = 25
+_STATUS: Columns = {
+    "run": "Fit",
+    "group": "Stock or complex",
+    "sea_age": "Sea age",
+    "stage": "Stage",
+    "year": ("Year", "d"),
+    "Before": "Before",
+    "After": "After",
+}
 _REVISIONS: Columns = {
     "run": "Run",
     "unit": "Unit",
@@ -39,8 +50,6 @@ _SCORES: Columns = {
 
 
 def _introduction(check: Check) -> str:
-    options = check.settings["forecast"]
-    takes = {"zero": "nothing", "recent": "their recent catch"}
     if check.name == "sensitivity":
         own = joined([f"{key} = {value}" for key, value in check.settings["own"].items()])
         opening = f"The model was fitted again with one setting changed at a time. The run itself has {own}."
@@ -49,13 +58,11 @@ def _introduction(check: Check) -> str:
         opening = f"These runs are compared: {joined(names)}."
         if "base" in check.settings:
             opening += f" Changes are measured from {check.settings['base']}."
-    seasons = options.get("seasons")
-    reach = counted(seasons, "fishing season") if seasons else counted(options["years"], "year")
-    return (
-        f"{opening} Every fit is forecast for {reach} after its data, under the same catch "
-        f"options. Home waters take {takes[options['homewater']]}, and sea fisheries under no quota "
-        f"{takes[options['other_fisheries']]}."
-    )
+    shared = check.settings["forecast"]
+    each = [run.get("forecast", shared) for run in check.settings.get("runs", {}).values()] or [shared]
+    first, *others = (options_in_words(options).values() for options in each)
+    common = [clause for clause in first if all(clause in other for other in others)]
+    return opening + f" For every fit, {joined(common)}." * bool(common)
 
 
 def _rules(rules: pd.DataFrame, data: Dataset) -> list[Block]:
@@ -100,27 +107,28 @@ def _objectives(advice: pd.DataFrame, data: Dataset) -> Table:
     return Table("The chance of meeting each objective with no catch", table, formats=formats, folded=True)
 
 
-def _status(status: pd.DataFrame | None, data: Dataset) -> list[Block]:
-    if status is None or status.empty:
+def _status(check: Check, data: Dataset) -> list[Block]:
+    """A comparison that an earlier release stored has no table of changes: its findings name them."""
+    changes = check.tables.get(f"{check.name}_status_changes")
+    if changes is None or (rows := changes[changes["beyond_error"].astype(bool)]).empty:
         return []
-    classes, tones = {}, {}
-    for label, own in status.groupby("run", sort=False):
-        last = own[own["year"] == own["year"].max()].set_index(["group", "sea_age", "stage"])
-        heading = f"{own['year'].max()}, in {label}"
-        classes[heading] = pd.Series(map(class_and_chance, last["status"], last["probability"]), last.index)
-        tones[heading] = last["status"].map(STATUS_TONES)
-    shades = pd.concat(tones, axis=1, sort=False)
-    differs = shades.nunique(axis=1) > 1
-    if not differs.any():
-        return []
-    table = pd.concat(classes, axis=1, sort=False)[differs].reset_index(names=["Stock", "Sea age", "Stage"])
+    sides = {"Before": "old", "After": "new"}
+    cells = {
+        heading: list(map(class_and_chance, rows[f"status_{side}"], rows[f"probability_{side}"]))
+        for heading, side in sides.items()
+    }
+    tones = pd.DataFrame(
+        {heading: rows[f"status_{side}"].map(STATUS_TONES) for heading, side in sides.items()}
+    )
     return [
-        Table(
-            "Stocks whose class differs, in the last year of each fit",
-            table.assign(Stock=table["Stock"].map(data.name_of)).fillna(""),
-            caption=f"With the chance of reaching the objective. {CLASSES_IN_WORDS}",
-            tones=shades[differs].fillna("neutral").reset_index(drop=True),
-            folded=len(table) > _MOST_OPEN_ROWS,
+        table_of(
+            "Changes of class",
+            rows.assign(group=rows["group"].map(data.name_of), **cells),
+            _STATUS,
+            caption="With the chance of reaching the objective, where it moves beyond Monte Carlo error. "
+            f"A fit's last year is set against the other's last year. {CLASSES_IN_WORDS}",
+            tones=tones.reset_index(drop=True),
+            folded=len(rows) > _MOST_OPEN_ROWS,
         )
     ]
 
@@ -175,8 +183,16 @@ def blocks(check: Check, data: Dataset) -> list[Block]:
         *([] if rules.empty else _rules(rules, data)),
         *_verdicts(check.tables.get(f"{check.name}_notes")),
         *([] if check.table.empty else [_objectives(check.table, data)]),
-        *_status(check.tables.get(f"{check.name}_status"), data),
+        *_status(check, data),
         *_revisions(check.tables.get(f"{check.name}_revisions"), data),
         _trends(trends, data),
         *([] if scores.empty else [_scores(scores)]),
     ]
+
+
+def comparison_page(check: Check, runs: Mapping[str, Run]) -> tuple[list[Finding], Section]:
+    """The flags of all the runs, and the comparison for a page of its own."""
+    latest = max((life_cycle_of(run).data for run in runs.values()), key=lambda data: data.years[-1])
+    introduction, *rest = blocks(check, latest)
+    flags = list(dict.fromkeys(flag for run in runs.values() for flag in run_flags(run)))
+    return flags, Section("What changed", [introduction, *check.conclusions, *rest])

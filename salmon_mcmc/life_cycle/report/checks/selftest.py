@@ -1,12 +1,15 @@
-"""The self-test in the report."""
+"""The self-test in words and in the report."""
 
 import pandas as pd
 
 from salmon_mcmc.life_cycle.checks.results import Check
-from salmon_mcmc.life_cycle.checks.wording import flag_tones, signed
+from salmon_mcmc.life_cycle.checks.selftest import COVERAGE_RANGE
 from salmon_mcmc.life_cycle.data.dataset import Dataset
-from salmon_mcmc.pages.blocks import Block, Columns, table_of
+from salmon_mcmc.life_cycle.report.checks.wording import flag_tones
+from salmon_mcmc.pages.blocks import Block, Columns, Finding, table_of
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Points
+from salmon_mcmc.pages.words import signed
+from salmon_mcmc.tables.findings import listed
 
 _COLUMNS: Columns = {
     "variable": "Variable",
@@ -16,6 +19,34 @@ _COLUMNS: Columns = {
     "bias_in_sd": ("Bias in sd", signed),
     "relative_bias": ("Relative bias", lambda bias: signed(bias, ".1%")),
 }
+
+
+def findings(check: Check, _: Dataset) -> list[Finding]:
+    return [_finding(check.table, check.settings["replicates"])]
+
+
+def _finding(table: pd.DataFrame, replicates: int) -> Finding:
+    overall, flagged = table.iloc[0], table[table["flagged"]]
+    worst = table.loc[table["bias_in_sd"].abs().idxmax()]
+    detail = (
+        f"In {replicates} refits to simulated data, the 90% intervals held {overall['coverage_90']:.1%} of "
+        f"{overall['entries']:,} true values (standard error {overall['coverage_90_se']:.1%}), and the 50% "
+        f"intervals {overall['coverage_50']:.1%}. The largest bias is {signed(worst['bias_in_sd'])} "
+        f"posterior standard deviations, in {worst['variable']}."
+    )
+    in_range = COVERAGE_RANGE[0] <= overall["coverage_90"] <= COVERAGE_RANGE[1]
+    if not flagged.empty:
+        cases = (
+            f"{row.variable} (coverage {row.coverage_90:.1%}, bias {signed(row.bias_in_sd)} sd)"
+            for row in flagged.itertuples()
+        )
+        verdict = "find their truth overall, but not in every variable" if in_range else "miss their truth"
+        detail += f" Out of range beyond chance: {listed(cases, 6)}."
+        return Finding(f"The refits {verdict}.", detail, "warning")
+    if not in_range:
+        detail += " The coverage is out of range, but that may be chance: add replicates."
+        return Finding("The self-test is undecided.", detail)
+    return Finding("The refits find their truth.", detail, "good")
 
 
 def _coverage(table: pd.DataFrame) -> Figure:

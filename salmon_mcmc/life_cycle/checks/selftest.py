@@ -1,62 +1,53 @@
-"""`selftest`: simulate data from the fit, refit them, and see whether the truth is found again."""
+"""Simulate data from the fit, refit them, and see whether the truth is found again."""
 
 from collections.abc import Mapping
 from numbers import Integral
-from typing import Unpack
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
 from salmon_mcmc.engine.diagnostics.convergence import CONSTANT
-from salmon_mcmc.engine.run import RunLike
+from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.results import life_cycle_of
 from salmon_mcmc.life_cycle.checks.noise import each_draw
-from salmon_mcmc.life_cycle.checks.refits import Refit, RefitOptions, Refitter
-from salmon_mcmc.life_cycle.checks.results import Check, opened
-from salmon_mcmc.life_cycle.checks.wording import signed
+from salmon_mcmc.life_cycle.checks.refits import Refit, Refitter
+from salmon_mcmc.life_cycle.checks.results import Check, Tables
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.model.generative import draw_observations
-from salmon_mcmc.pages.blocks import Finding
-from salmon_mcmc.tables.findings import listed
 
 COVERAGE_RANGE = (0.87, 0.93)  # of 90% intervals
 LARGEST_BIAS = 0.5  # in posterior standard deviations: about what takes coverage out of that range
 ALL = "all"
-
 _MOST_REPLICATES = 1000
 _FALSE_ALARMS = 0.05
 _SCORES = ["coverage_50", "coverage_90", "bias_in_sd", "log_ratio"]
 
 
-def selftest(run: RunLike, *, replicates: int = 10, **options: Unpack[RefitOptions]) -> Check:
-    """Take a posterior draw as the truth, observe it anew and refit, so many times. Writes `selftest.csv`.
-
-    The other options are as for `retro`. A second call goes on with the same fits, and can add to them.
-    """
-    run, _ = opened(run)
+def selftest_of(run: Run, replicates: int, refitter: Refitter) -> Check:
+    """No refit starts from the run, whose chains lie around the truth: that would flatter a short fit."""
     if not isinstance(replicates, Integral) or not 2 <= replicates <= _MOST_REPLICATES:
         raise InputError(
             f"--replicates must be a whole number from 2 to {_MOST_REPLICATES:,}, not {replicates!r}."
         )
-    model, refitter = life_cycle_of(run), Refitter(run, "selftest", options)
-    numbers = range(1, replicates + 1)
-    randoms = [np.random.default_rng(refitter.seed_for(f"truth {number}")) for number in numbers]
-    chosen = [int(random.integers(run.chains * run.draws_per_chain)) for random in randoms]
-    truths = {at: model.point_of(draw) for at, draw in enumerate(each_draw(run)) if at in chosen}
+    model, names = life_cycle_of(run), [str(number + 1) for number in range(replicates)]
+    randoms = {name: np.random.default_rng(refitter.seed_for(f"truth {name}")) for name in names}
+    chosen = {name: int(randoms[name].integers(run.chains * run.draws_per_chain)) for name in names}
+    points = {at: model.point_of(draw) for at, draw in enumerate(each_draw(run)) if at in chosen.values()}
     refits = [
-        Refit(f"replicate {number}", str(number), draw_observations(model.structure, truths[at], random))
-        for number, at, random in zip(numbers, chosen, randoms, strict=True)
+        Refit(f"replicate {name}", name, draw_observations(model.structure, points[at], randoms[name]))
+        for name, at in chosen.items()
     ]
-    fits = refitter.fit_all(refits)
-    each = pd.concat(
-        scores_of(fit.summary(), model.draw_of(truths[at])).assign(replicate=number, converged=fit.converged)
-        for number, at, fit in zip(numbers, chosen, fits.values(), strict=True)
-    ).reset_index(drop=True)
-    table = over_replicates(each)
-    tables = {"selftest": table, "selftest_replicates": _with_relative_bias(each)}
-    return refitter.saved(fits, tables, [_finding(table, replicates)], replicates=int(replicates))
+
+    def scores(refit: Refit, fit: Run) -> Tables:
+        table = scores_of(fit.summary(), model.draw_of(points[chosen[refit.name]]))
+        return {"scores": table.assign(replicate=int(refit.name), converged=fit.converged)}
+
+    found = refitter.each(refits, scores, start=refits[0])
+    each = pd.concat([tables["scores"] for tables in found.values()], ignore_index=True)
+    tables = {"selftest": over_replicates(each), "selftest_replicates": _with_relative_bias(each)}
+    return refitter.check(tables, replicates=int(replicates))
 
 
 def scores_of(summary: pd.DataFrame, truth: Mapping[str, Floats]) -> pd.DataFrame:
@@ -97,27 +88,3 @@ def over_replicates(each: pd.DataFrame) -> pd.DataFrame:
 
 def _with_relative_bias(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(log_ratio=np.expm1(table["log_ratio"])).rename(columns={"log_ratio": "relative_bias"})
-
-
-def _finding(table: pd.DataFrame, replicates: int) -> Finding:
-    overall, flagged = table.iloc[0], table[table["flagged"]]
-    worst = table.loc[table["bias_in_sd"].abs().idxmax()]
-    detail = (
-        f"In {replicates} refits to simulated data, the 90% intervals held {overall['coverage_90']:.1%} of "
-        f"{overall['entries']:,} true values (standard error {overall['coverage_90_se']:.1%}), and the 50% "
-        f"intervals {overall['coverage_50']:.1%}. The largest bias is {signed(worst['bias_in_sd'])} "
-        f"posterior standard deviations, in {worst['variable']}."
-    )
-    in_range = COVERAGE_RANGE[0] <= overall["coverage_90"] <= COVERAGE_RANGE[1]
-    if not flagged.empty:
-        cases = (
-            f"{row.variable} (coverage {row.coverage_90:.1%}, bias {signed(row.bias_in_sd)} sd)"
-            for row in flagged.itertuples()
-        )
-        verdict = "find their truth overall, but not in every variable" if in_range else "miss their truth"
-        detail += f" Out of range beyond chance: {listed(cases, 6)}."
-        return Finding(f"The refits {verdict}.", detail, "warning")
-    if not in_range:
-        detail += " The coverage is out of range, but that may be chance: add replicates."
-        return Finding("The self-test is undecided.", detail)
-    return Finding("The refits find their truth.", detail, "good")

@@ -1,14 +1,14 @@
-"""`synchrony`: how far the units' survival and maturing move together, and with the climate."""
+"""How far the units' survival and maturing move together, and with the climate."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
 
-from salmon_mcmc.engine.run import RunLike
+from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, Tables, opened, save, unconverged
+from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, Tables, unconverged
 from salmon_mcmc.life_cycle.checks.synchrony import covariation
 from salmon_mcmc.life_cycle.checks.synchrony.climate import (
     FEWEST_YEARS,
@@ -19,25 +19,15 @@ from salmon_mcmc.life_cycle.checks.synchrony.climate import (
 )
 from salmon_mcmc.life_cycle.checks.synchrony.covariation import WalkDraws, common_trend, interval
 from salmon_mcmc.life_cycle.checks.trends import stacked_tables, whole_group
-from salmon_mcmc.life_cycle.checks.wording import p_value_text, signed
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.paper.tidy import stacked
-from salmon_mcmc.pages.blocks import Finding
 from salmon_mcmc.tables.findings import quoted
 
 SLOPE = "change for each 1,000 km"
-
 _UNRELATED_SETS = 500
-_FALSE_ALARMS = 0.05
 
 
-def synchrony(run: RunLike, *, climate: Climate | None = None) -> Check:
-    """Correlations among the units, their common trend, and its link with climate. Writes `synchrony.csv`.
-
-    `climate` is a table or its file, with `year` and a column for each series. The data set's own covariates
-    are always tried as well. Distances need `latitude` and `longitude` in `units.csv`.
-    """
-    run, data = opened(run)
+def synchrony_of(run: Run, data: Dataset, climate: Climate | None) -> Check:
     given = {} if climate is None else read_climate(climate)
     walks, random = covariation.walks_of(run), np.random.default_rng(run.record.seed)
     for name, series in given.items():
@@ -51,8 +41,7 @@ def synchrony(run: RunLike, *, climate: Climate | None = None) -> Check:
     tables = stacked_tables("walk", each)
     links = tables["synchrony_climate"]
     links["adjusted_p_value"] = (links["p_value"] * len(links)).clip(upper=1.0)
-    findings = [*(_on_walk(walk, own) for walk, own in each.items()), *_on_climate(links, data)]
-    return save(run, Check("synchrony", tables, findings, {}, unconverged({THE_RUN: run})))
+    return Check("synchrony", tables, unconverged=unconverged({THE_RUN: run}))
 
 
 def _correlations(data: Dataset, walk: WalkDraws) -> Tables:
@@ -114,55 +103,3 @@ def _links(trend: pd.DataFrame, climate: Mapping[str, pd.Series], random: Genera
         }
         rows += [(name, measure, *link) for measure, link in found.items() if link]
     return pd.DataFrame(rows, columns=["series", "measure", *Association._fields])
-
-
-def _on_walk(walk: str, tables: Tables) -> Finding:
-    changes = tables["synchrony"].query("measure == 'changes'").set_index("scope")
-
-    def figure(scope: str) -> str:
-        middle, low, high = changes.loc[scope, ["correlation", "correlation_q5", "correlation_q95"]]
-        return f"{signed(middle)} (90% interval {signed(low)} to {signed(high)})"
-
-    sentences = [f"The mean correlation of two units' yearly changes is {figure('all pairs')}."]
-    if {"within complexes", "between complexes"} <= set(changes.index):
-        sentences.append(
-            f"It is {figure('within complexes')} within complexes, and {figure('between complexes')} "
-            "between them."
-        )
-    if SLOPE in changes.index:
-        sentences.append(f"For each 1,000 km between them it changes by {figure(SLOPE)}.")
-    whole = tables["synchrony_shares"].iloc[0]
-    sentences.append(
-        f"One common trend holds {whole['share']:.0%} of the variance over the years, where unrelated walks "
-        f"would give about {whole['share_by_chance']:.0%}, and seldom over "
-        f"{whole['share_by_chance_q95']:.0%}."
-    )
-    # Unrelated series of so many years still show some correlation, however exactly they are known.
-    steps = tables["synchrony_trends"]["year"].nunique() - 1
-    pairs = changes.loc["all pairs"]
-    yearly = pairs["correlation_q5"] > 0 and pairs["correlation"] > 2 / np.sqrt(pairs["pairs"] * (steps - 1))
-    verdict = {
-        (True, True): "moves together among the units, from year to year and in the long run",
-        (True, False): "moves together among the units from year to year, but shows no clear common trend",
-        (False, True): "has a common trend, but shows no clear synchrony from year to year",
-        (False, False): "shows no clear synchrony among the units",
-    }[bool(yearly), bool(whole["share"] > whole["share_by_chance_q95"])]
-    return Finding(f"{walk.capitalize()} {verdict}.", " ".join(sentences))
-
-
-def _on_climate(links: pd.DataFrame, data: Dataset) -> Iterator[Finding]:
-    for name, rows in links.groupby("series", sort=False):
-        best = rows.sort_values("p_value").iloc[0]
-        detail = (
-            f"The clearest case is {best['walk']} in {best['group']}: a correlation of "
-            f"{signed(best['correlation'])} between the "
-            f"{'yearly ' * (best['measure'] == 'changes')}{best['measure']}, over {best['years']} years "
-            f"that are worth {best['effective_years']:.0f} independent ones. Allowing for the number of "
-            f"tests, p {p_value_text(best['adjusted_p_value'])}."
-        )
-        if name in data.model.covariates:
-            detail += (
-                " The model was told that this series drives survival, so this is no independent evidence."
-            )
-        verdict = "goes" if best["adjusted_p_value"] < _FALSE_ALARMS else "does not clearly go"
-        yield Finding(f"The series {name} {verdict} with a common trend.", detail)

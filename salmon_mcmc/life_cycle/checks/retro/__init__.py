@@ -1,1 +1,0 @@
-"""Refits without the last years."""

@@ -1,1 +1,0 @@
-"""Refits of data simulated from a fit."""

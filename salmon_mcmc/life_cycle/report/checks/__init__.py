@@ -1,0 +1,1 @@
+"""What the checks found, in words and as sections of the report."""
