@@ -10,6 +10,9 @@
     zero-returns          Birch has returns of 0 from 2018
     one-sea-age           Birch has no 2SW fish
     late-start            Birch has data for the last 3 years only
+    imprecise-unit        Birch's returns have a `log_sd` of 1
+    tiny-stock            Birch has 40 fish, and is 0.02% of a catch of 30,000, with a rate of its own
+    more-than-the-fish    the 1SW fish alone meet the objective
 
 The other files are used as they lie, in `CASES`:
 
