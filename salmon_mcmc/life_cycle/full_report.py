@@ -1,16 +1,15 @@
 """The life cycle model's report, in the order in which it is read."""
 
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.engine.sampling.cores import available_cores
-from salmon_mcmc.life_cycle.advice.results import FORECAST_FILE, Forecast, open_forecast
-from salmon_mcmc.life_cycle.advice.verdicts import year_span
-from salmon_mcmc.life_cycle.data.dataset import Dataset
-from salmon_mcmc.life_cycle.paper.inputs import forecast_settings, model_settings
-from salmon_mcmc.life_cycle.paper.sample import Sample
+from salmon_mcmc.life_cycle.advice.results import Forecast, life_cycle_of
+from salmon_mcmc.life_cycle.paper.inputs import forecast_settings, model_name, model_settings
+from salmon_mcmc.life_cycle.paper.sample import forecast_of
 from salmon_mcmc.life_cycle.paper.status import Status
 from salmon_mcmc.life_cycle.report.abundance import Abundance
 from salmon_mcmc.life_cycle.report.advice import advice_section
@@ -23,14 +22,17 @@ from salmon_mcmc.life_cycle.report.risk import risk_section
 from salmon_mcmc.life_cycle.report.shown import Shown
 from salmon_mcmc.life_cycle.report.status import status_section
 from salmon_mcmc.pages.blocks import Block, Facts, Heading, Section, Table
+from salmon_mcmc.pages.words import year_span
 
 
-def _settings_section(data: Dataset, forecast: Forecast | None, drawn: int) -> Section:
+def _settings_section(estimates: Estimates, forecast: Forecast | None) -> Section:
+    data = estimates.data
     extent = {
         "years": year_span(data.years.tolist()),
         "units": len(data.units),
         "fisheries at sea": len(data.fisheries),
-        "draws behind the figures": f"{drawn:,}, evenly spaced. The advice and the status use them all.",
+        "draws": f"{estimates.whole.count:,} behind status, abundance, survival, maturing and home harvest "
+        f"rates, as in the tables, and {estimates.count:,} behind the other figures",
     }
     blocks: list[Block] = [Facts(extent)]
     if data.warnings:
@@ -44,13 +46,17 @@ def _settings_section(data: Dataset, forecast: Forecast | None, drawn: int) -> S
     return Section("Data and settings", blocks)
 
 
-def own_sections(run: Run) -> list[Section]:
+def subtitle(run: Run) -> str:
+    return f"Salmon stock assessment by {model_name(life_cycle_of(run).data.model)}"
+
+
+def own_sections(run: Run, forecast_folder: str | os.PathLike[str] | None = None) -> list[Section]:
     """All but the checks. The last is on the data and settings."""
-    forecast = open_forecast(run) if (run.path / FORECAST_FILE).exists() else None
+    forecast = forecast_of(run, forecast_folder)
     estimates = Estimates(run, forecast)
     abundance = Abundance(estimates)
     shown = Shown(estimates.data, forecast, estimates.groups) if forecast else None
-    status = Status(Sample(run, forecast))
+    status = Status(estimates.whole)
     return [
         advice_section(shown, status),
         status_section(status),
@@ -60,18 +66,18 @@ def own_sections(run: Run) -> list[Section]:
         learned_section(estimates),
         harvest_section(estimates),
         fit_section(estimates, abundance.returns),
-        _settings_section(estimates.data, forecast, estimates.count),
+        _settings_section(estimates, forecast),
     ]
 
 
-def sections(run: Run) -> list[Section]:
+def sections(run: Run, forecast_folder: str | os.PathLike[str] | None = None) -> list[Section]:
     """The checks take as long as all the rest, so they get a core of their own if the run may use two."""
     from salmon_mcmc.life_cycle.report.checks.sections import sections as check_sections
 
     if run.record.complete and (run.record.settings.workers or available_cores()) > 1:
         with ThreadPoolExecutor(1) as executor:
             pending = executor.submit(check_sections, run)
-            own, checks = own_sections(run), pending.result()
+            own, checks = own_sections(run, forecast_folder), pending.result()
     else:
-        own, checks = own_sections(run), check_sections(run)
+        own, checks = own_sections(run, forecast_folder), check_sections(run)
     return [section for section in (*own[:-1], *checks, own[-1]) if section.blocks]

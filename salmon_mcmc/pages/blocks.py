@@ -61,7 +61,7 @@ class Table:
     tones: pd.DataFrame | None = None  # a `Tone` for the cells of some columns, row for row
     stacked_by: str | None = None  # a column whose values become headings over their rows
     headings: Mapping[str, tuple[str, str]] = field(default_factory=dict)  # by column: a shared one, its own
-    grid: bool = False  # the tones are the message: they fill the cells, in green, amber and red
+    grid: bool = False  # the tones fill the cells in green, amber and red, and a second line is small print
     folded: bool = False  # closed until the reader opens it
 
 

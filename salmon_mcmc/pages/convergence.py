@@ -38,8 +38,8 @@ def _convergence_finding(run: Run) -> Finding:
         )
     if not run.converged and record.sampler_version is not None:
         # A run that was given its number of draws goes on only when it is given a target.
-        target = f" --target-ess {settings.target_ess:g}" if record.state == "finished" else ""
-        sentences.append(f"To sample for longer, run “salmon-mcmc resume RUN{target}”.")
+        how = ", with a target for the effective sample size" if record.state == "finished" else ""
+        sentences.append(f"To sample for longer, resume the run{how}.")
     return Finding(headline, " ".join(sentences), "good" if run.converged else "bad")
 
 

@@ -87,6 +87,7 @@ class Cell:
     text: str
     numeric: bool
     tone: str = ""
+    note: str = ""  # in small print under the text
 
 
 def _shown(value: Any, specification: Format | None) -> str:
@@ -119,7 +120,10 @@ def cells(table: Table) -> tuple[list[Cell], list[tuple[str, list[list[Cell]]]]]
         tones = table.tones[name] if table.tones is not None and name in table.tones else [""] * len(frame)
         texts = [_shown(value, table.formats.get(str(name))) for value in values]
         headings.append(Cell(table.headings.get(str(name), ("", str(name)))[1], numeric))
-        columns.append([Cell(text, numeric, tone) for text, tone in zip(texts, tones, strict=True)])
+        lines = [text.partition("\n") if table.grid else (text, "", "") for text in texts]
+        columns.append(
+            [Cell(text, numeric, tone, note) for (text, _, note), tone in zip(lines, tones, strict=True)]
+        )
     stacks: dict[str, list[list[Cell]]] = {}
     labels = frame[table.stacked_by] if table.stacked_by else [""] * len(frame)
     for label, *row in zip(labels, *columns, strict=True):

@@ -62,6 +62,7 @@ class Points(Layer):
 
     interval: tuple[str, str] | None = None
     x_interval: tuple[str, str] | None = None
+    hollow: bool = False  # for a series of estimates, which a reader would otherwise take for observations
 
     @property
     def columns(self) -> list[str | None]:

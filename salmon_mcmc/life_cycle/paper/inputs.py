@@ -2,17 +2,23 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from salmon_mcmc import __version__
 from salmon_mcmc.life_cycle.advice.results import Forecast
-from salmon_mcmc.life_cycle.advice.verdicts import in_tonnes, year_span
-from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Quota
+from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, ModelSettings, Quota
 from salmon_mcmc.life_cycle.paper.sample import Sample
+from salmon_mcmc.pages.words import in_tonnes, joined, year_span
 
 _BY_SEA_AGE = ("returns", "home-water catch", "supplementary catch", "delayed catch")
+_PARTS: dict[Literal["fresh_water", "at_sea", "harvest"], str] = {
+    "fresh_water": "egg-to-smolt survival",
+    "at_sea": "survival and maturing at sea",
+    "harvest": "harvest rates",
+}
 
 
 def _gaps(data: Dataset) -> Iterator[tuple[str, str, str, int]]:
@@ -37,6 +43,27 @@ def gaps_table(data: Dataset) -> pd.DataFrame:
     table = pd.DataFrame(list(_gaps(data)), columns=["input", "code", "sea_age", "year"])
     table.insert(2, "name", [data.name_of(code) for code in table["code"]])
     return table
+
+
+def model_name(model: ModelSettings) -> str:
+    """Such as "the published model", with the forms in which it departs from its preset."""
+    usual = ModelSettings(preset=model.preset)
+    departures = [
+        f"{'hierarchical' if model.is_hierarchical(part) else 'published'} {words}"
+        for part, words in _PARTS.items()
+        if model.is_hierarchical(part) != usual.is_hierarchical(part)
+    ]
+    variants = {
+        "independent walks": model.walks == "independent",
+        "natural mortality from a table": model.mortality == "table",
+        "a walk in natural mortality": model.mortality == "walk",
+        "uncertain natural mortality": model.natural_mortality_cv,
+        "covariates": model.covariates,
+        "density dependence": model.density_dependence,
+        "uncertain smolt ages": model.smolt_age_sample_size,
+    }
+    departures += [words for words, chosen in variants.items() if chosen]
+    return f"the {model.preset} model" + f", with {joined(departures)}" * bool(departures)
 
 
 def model_settings(data: Dataset) -> dict[str, object]:

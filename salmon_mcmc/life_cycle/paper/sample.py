@@ -1,6 +1,7 @@
 """A run's draws, carried on by its forecast, and what follows from them."""
 
 import math
+import os
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -14,17 +15,24 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.given import biology_ahead, given
 from salmon_mcmc.life_cycle.advice.history import HOME_VARIABLES, SEA_VARIABLES, replay
 from salmon_mcmc.life_cycle.advice.projection import Projection
-from salmon_mcmc.life_cycle.advice.results import Forecast, life_cycle_of, require_draws
+from salmon_mcmc.life_cycle.advice.results import FORECAST_FILE, Forecast, life_cycle_of, require_draws
 from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.paper.tidy import QUANTILES, labelled, quantiles, ratio
 from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
+from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast, open_forecast
 
 Values = NDArray[np.float32]
 
 _MOST_UNIT_YEARS = 16_000_000  # over all draws: 128 MB for a variable by sea age
 _SLAB = 128
+
+
+def forecast_of(run: Run, folder: str | os.PathLike[str] | None = None) -> WordedForecast | None:
+    """The forecast in `folder`, or else the run's own, if it has one."""
+    has_own = (run.path / FORECAST_FILE).exists() if run.path else "forecast" in run.results
+    return open_forecast(run, folder=folder) if has_own or folder is not None else None
 
 
 class Sample:
@@ -53,7 +61,7 @@ class Sample:
             ahead = np.concatenate(list(self._forecast.draws(name, step=self.step)))
             values = np.concatenate([values, ahead], axis=-2)
         if np.isnan(values).any():
-            raise InputError(f"{self.run.path}: some draws of {name} are not numbers. Fit the data again.")
+            raise InputError(f"{self.run.name}: some draws of {name} are not numbers. Fit the data again.")
         return values
 
     def _sums(self, values: Values) -> Iterator[Values]:
@@ -75,6 +83,15 @@ class Sample:
         }
         ages = {"sea_age": AGE_CLASSES} if values.ndim == 4 else {}
         return labelled(columns, **ages, group=self.groups.codes, year=years)
+
+    def abundance(self) -> dict[str, pd.DataFrame]:
+        """Returns, spawners, eggs and PFA `by_group`: the numbers of both the tables and the report."""
+        return {
+            "returns": self.by_group(self.returns),
+            "spawners": self.by_group(self.spawners),
+            "eggs": self.by_group(self.eggs_of(self.spawners)),
+            "pfa": self.by_group(self.pfa),
+        }
 
     def replayed(self) -> Iterator[Replayed]:
         """The catches of the years of the data, for a few draws at a time."""

@@ -37,10 +37,7 @@ def series_tables(sample: Sample) -> dict[str, pd.DataFrame]:
     """A rate of a group is that of all its fish together, so a large unit counts for more."""
     smolts, pfa = sample.read("smolts"), sample.pfa
     tables = {
-        "returns": sample.by_group(sample.returns),
-        "spawners": sample.by_group(sample.spawners),
-        "eggs": sample.by_group(sample.eggs_of(sample.spawners)),
-        "pfa": sample.by_group(pfa),
+        **sample.abundance(),
         "survival": sample.by_group(smolts * sample.read("post_smolt_survival"), smolts),
         "maturing": sample.by_group(pfa[:, 0], pfa.sum(axis=1)),
         "exploitation": _home_exploitation(sample),

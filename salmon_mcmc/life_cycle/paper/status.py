@@ -10,7 +10,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from salmon_mcmc.life_cycle.advice.projection import batch_means
-from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES, AGE_SLICES, group_objectives, summed_parts
+from salmon_mcmc.life_cycle.advice.targets import (
+    AGE_CLASSES,
+    AGE_SLICES,
+    counted_units,
+    group_objectives,
+    summed_parts,
+)
 from salmon_mcmc.life_cycle.data.dataset import Floats, Objective
 from salmon_mcmc.life_cycle.paper.sample import Sample, Values
 from salmon_mcmc.life_cycle.paper.tidy import INTERVAL, quantiles
@@ -77,13 +83,10 @@ class Status:
         groups = sample.groups.in_paper_order(group for group, _ in known)
         self.objectives = [known[key] for key in product(groups, AGE_CLASSES) if key in known]
 
-    def units_of(self, objective: Objective) -> list[int]:
-        """Those whose fish count. A complex with a summed limit is judged on the units that have one."""
-        return sorted(unit for part in self._parts(objective) for unit in self._data.groups[part.group])
-
     def _counted(self, objective: Objective, values: NDArray[np.floating]) -> Floats:
         """Of values (..., 2, year, unit), the sea ages and units that the objective counts."""
-        return values[..., AGE_SLICES[objective.sea_age], :, :].T[self.units_of(objective)].T.astype(float)
+        units = list(counted_units(self._data, objective))
+        return values[..., AGE_SLICES[objective.sea_age], :, :].T[units].T.astype(float)
 
     def _parts(self, objective: Objective) -> Sequence[Objective]:
         """In fish, as in eggs, the limit of a complex is the sum of those of its groups."""
@@ -117,7 +120,7 @@ class Status:
 
     def _reserve(self, objective: Objective) -> Floats:
         """(draw, year of the PFA) the fish on 1 January that meet the limit if none is caught."""
-        by_return, units = self.sample.eggs_per_fish, self.units_of(objective)
+        by_return, units = self.sample.eggs_per_fish, list(counted_units(self._data, objective))
         worth = self._worth(objective, np.stack([by_return[0, :-1], by_return[1, 1:]]))
         surviving = self.sample.natural_survival(units)[:, AGE_SLICES[objective.sea_age]]
         return _needed(objective.value, self._counted(objective, self.sample.pfa), worth * surviving)

@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.targets import advised_groups, limits_in
-from salmon_mcmc.life_cycle.advice.verdicts import year_span
+from salmon_mcmc.life_cycle.advice.targets import advised_groups, counted_units, group_objectives
 from salmon_mcmc.life_cycle.paper.tidy import stacked
 from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
 from salmon_mcmc.life_cycle.report import trends
@@ -12,13 +11,13 @@ from salmon_mcmc.life_cycle.report.estimates import BAND, BANDS, Estimates
 from salmon_mcmc.life_cycle.report.shown import MOST_STOCKS, with_zero_quotas
 from salmon_mcmc.pages.blocks import Block, Heading, Section, Table
 from salmon_mcmc.pages.figure import Axis, Figure, Line
+from salmon_mcmc.pages.words import amount, year_span
 
 _STAGES = {"returns": "Returns", "spawners": "Spawners", "eggs_by_sea_age": "Eggs"}
-_AT_SEA = {
-    "Smolts": "smolts",
-    "PFA, all": "pfa",
-    "PFA, maturing (to return as 1SW)": "pfa_maturing",
-    "PFA, non-maturing (to return as 2SW)": "pfa_non_maturing",
+_PFA = {
+    "PFA, all": "total",
+    "PFA, maturing (to return as 1SW)": "1SW",
+    "PFA, non-maturing (to return as 2SW)": "2SW",
 }
 _FISH, _EGGS = (Axis(label, from_zero=True, shared=False) for label in ("Fish", "Eggs"))
 
@@ -28,23 +27,25 @@ def _lines(table: pd.DataFrame, bands: list[tuple[str, str]]) -> list[Line]:
     return [Line("median", bands=bands, name="Median"), *objective]
 
 
-def _rounded(number: float) -> str:
-    return f"{float(f'{number:.3g}'):,.0f}" if number >= 10 else f"{number:.1f}"
-
-
 class Abundance:
     """The tables of fish and eggs, and the figures that share them."""
 
     def __init__(self, estimates: Estimates) -> None:
         self._estimates, self._groups, self._data = estimates, estimates.groups, estimates.data
-        self.returns = self._by_sea_age("returns", "fish", "returns")
+        self._tables = estimates.whole.abundance()
+        self.returns = self._with_objectives("returns", "fish", "returns")
 
-    def _by_sea_age(self, name: str, measure: str, stage: str = "spawners") -> pd.DataFrame:
-        table = self._estimates.by_group(self._estimates.draws[name])
-        if objectives := limits_in(self._data, measure, stage):
-            keys = zip(table["group"], table["sea_age"], strict=True)
-            table["objective"] = [objectives.get(key, np.nan) for key in keys]
-        return table
+    def _with_objectives(self, name: str, measure: str, stage: str = "spawners") -> pd.DataFrame:
+        """A sum that leaves out some units is not drawn against the fish of them all."""
+        data, table = self._data, self._tables[name]
+        objectives = {
+            key: each.value
+            for key, each in group_objectives(data).items()
+            if (each.measure, each.stage) == (measure, stage)
+            and len(counted_units(data, each)) == len(data.groups[each.group])
+        }
+        keys = zip(table["group"], table["sea_age"], strict=True)
+        return table.assign(objective=[objectives.get(key, np.nan) for key in keys]) if objectives else table
 
     def _outlook(self) -> Table:
         """Returns in the forecast years: by complex, and by unit too where no objective says more."""
@@ -55,12 +56,12 @@ class Abundance:
         recent_years = data.years[-RECENT_YEARS:].tolist()
         recent = total[total["year"].isin(recent_years)].groupby("name", sort=False)["median"].mean()
         table = pd.DataFrame(
-            {"Stock": recent.index, f"Mean, {year_span(recent_years)}": list(map(_rounded, recent))}
+            {"Stock": recent.index, f"Mean, {year_span(recent_years)}": list(map(amount, recent))}
         )
         years = estimates.forecast_years
         for year in years if len(years) <= 4 else [*years[:3], years[-1]]:
             rows = total.loc[total["year"] == year, ["median", "q5", "q95"]].to_numpy()
-            table[str(year)] = ["{} ({}–{})".format(*map(_rounded, row)) for row in rows]
+            table[str(year)] = ["{} ({}–{})".format(*map(amount, row)) for row in rows]
         caption = "Fish of both sea ages that return to home waters: the median, with the 90% interval."
         return Table(with_zero_quotas("Forecast returns", data), table, caption=caption)
 
@@ -75,8 +76,10 @@ class Abundance:
 
     def section(self) -> Section:
         estimates, data, only = self._estimates, self._data, self._groups.only
-        stages = {stage: estimates.by_group(estimates.draws[name]) for stage, name in _AT_SEA.items()}
-        eggs, spawners = self._by_sea_age("eggs_by_sea_age", "eggs"), self._by_sea_age("spawners", "fish")
+        pfa = self._tables["pfa"]
+        stages = {"Smolts": estimates.by_group(estimates.whole.read("smolts"))}
+        stages |= {stage: pfa[pfa["sea_age"] == age].drop(columns="sea_age") for stage, age in _PFA.items()}
+        eggs, spawners = self._with_objectives("eggs", "eggs"), self._with_objectives("spawners", "fish")
         by_age = {"Returns": self.returns, "Spawners": spawners, "Eggs": eggs}
         totals = {stage: table[table["sea_age"] == "total"] for stage, table in by_age.items()}
         shares = {
@@ -91,7 +94,10 @@ class Abundance:
                 + ". Spawners and eggs jump there if home waters are assumed to take nothing."
             )
         if data.objectives:
-            notes.append("A complex without an objective of its own has the sum of its groups' objectives.")
+            notes.append(
+                "A complex without an objective of its own has the sum of its groups' objectives, which is "
+                "drawn only if every unit has a part in it."
+            )
 
         blocks: list[Block] = [
             " ".join([*notes, "A unit or group picked in one menu is shown in all."]),

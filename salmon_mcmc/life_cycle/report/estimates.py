@@ -26,13 +26,15 @@ class Estimates(Sample):
     """An evenly thinned sample of the draws, carried on by the forecast where there is a current one.
 
     `draws` has the stored variables, and also `eggs_by_sea_age` and the modelled `home_catches`,
-    `sea_catches` and `origin_shares`.
+    `sea_catches` and `origin_shares`. Whatever the working paper's tables also give comes from `whole`, which
+    is their sample, so that the two agree.
     """
 
     def __init__(self, run: Run, forecast: Forecast | None) -> None:
         data = life_cycle_of(run).data
         most = min(max(_MOST_UNIT_YEARS // data.returns_log_mean[0].size, _FEWEST_DRAWS), _MOST_DRAWS)
         super().__init__(run, forecast, most=most)
+        self.whole = Sample(run, forecast)
         self.home_kinds = np.flatnonzero(self.structure.home_open.any(axis=(1, 2, 3)))
         self.draws = {name: self.read(name) for name in run.variables if name not in _UNUSED}
         self.draws["eggs_by_sea_age"] = self.eggs_of(self.draws["spawners"])
@@ -51,10 +53,6 @@ class Estimates(Sample):
             "origin_shares": shares,
         }
         return {name: values.astype(np.float32) for name, values in modelled.items()}
-
-    def means(self, values: Values) -> pd.DataFrame:
-        """The quantiles of each group's mean over its units."""
-        return self.by_group(values, np.ones_like(values[:1]))
 
     def figure(
         self, title: str, table: pd.DataFrame, layers: Sequence[Layer], axis: Axis, caption: str, **more: Any

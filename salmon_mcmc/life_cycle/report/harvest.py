@@ -29,8 +29,8 @@ def _at_sea(estimates: Estimates) -> Figure:
 
 
 def _at_home(estimates: Estimates) -> list[Block]:
-    data, rates = estimates.data, estimates.draws[HOME_RATES[0]]
-    returns = estimates.draws["returns"][:, :, : len(data.years)]
+    data, rates = estimates.data, estimates.whole.read(HOME_RATES[0])
+    returns = estimates.whole.returns[:, :, : len(data.years)]
     table = estimates.by_group(rates * returns, returns)
     table = table[table["sea_age"] != "total"]
     title, axis = "Harvest rates in home waters", Axis("Harvest rate", percent=True, from_zero=True)

@@ -1,6 +1,7 @@
 """What the hierarchical forms learned: the units' curves, and the shared and the local signal at sea."""
 
 from collections.abc import Sequence
+from typing import Protocol, cast
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,9 @@ from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.paper.groups import ALL_UNITS
 from salmon_mcmc.life_cycle.paper.sample import Values
 from salmon_mcmc.life_cycle.paper.tidy import labelled, quantiles, stacked
-from salmon_mcmc.life_cycle.parts.at_sea.hierarchical import SERIES, HierarchicalSea
-from salmon_mcmc.life_cycle.parts.fresh_water.beverton_holt import TYPICAL_SD, BevertonHolt
+from salmon_mcmc.life_cycle.parts.at_sea.hierarchical import SERIES
+from salmon_mcmc.life_cycle.parts.form import Draws, Point
+from salmon_mcmc.life_cycle.parts.fresh_water.beverton_holt import TYPICAL_SD
 from salmon_mcmc.life_cycle.parts.fresh_water.given import Curve
 from salmon_mcmc.life_cycle.parts.maths import logistic, logit
 from salmon_mcmc.life_cycle.report.estimates import BAND, Estimates
@@ -27,11 +29,27 @@ _SERIES_NAMES = {"survival": "Post-smolt survival", "maturing": "Maturing as 1SW
 _VARIABLES = {"survival": "post_smolt_survival", "maturing": "prob_maturing"}
 
 
+class LearnedCurves(Protocol):
+    """What is asked of a form of fresh water that stores `recruitment_slope`."""
+
+    centres: Floats
+
+    def restored(self, draws: Draws) -> Point: ...
+    def parameters(self, point: Point) -> tuple[Floats, Floats, Floats]: ...
+
+
+class LearnedSignals(Protocol):
+    """What is asked of a form of the sea that stores `shared_level`."""
+
+    def by_unit(self, shared: Floats) -> Floats: ...
+    def change_variances(self, draws: Draws) -> tuple[Floats, Floats]: ...
+
+
 def _quantiles(draws: Values) -> dict[str, Floats]:
     return quantiles(np.moveaxis(draws, 0, -1))
 
 
-def _curve_figure(estimates: Estimates, form: BevertonHolt) -> Figure:
+def _curve_figure(estimates: Estimates, form: LearnedCurves) -> Figure:
     data, draws, in_eggs = estimates.data, estimates.draws, limits_in(estimates.data, "eggs")
     limits = np.array([in_eggs.get((unit, "total"), np.nan) for unit in data.units])
     seen = slice(max(len(data.years) - _UNSEEN_COHORTS, 1))
@@ -55,7 +73,7 @@ def _curve_figure(estimates: Estimates, form: BevertonHolt) -> Figure:
     }
     layers = [
         Line("median", bands=BAND, where={"kind": "curve"}, name="Mean smolts"),
-        Points("median", where={"kind": "cohort"}, name="Cohorts", style="dark"),
+        Points("median", where={"kind": "cohort"}, name="Modelled cohorts", hollow=True),
     ]
     if len(kinds["limit"]):
         layers.append(Line("median", where={"kind": "limit"}, name="Conservation limit", style="dashed"))
@@ -65,15 +83,15 @@ def _curve_figure(estimates: Estimates, form: BevertonHolt) -> Figure:
         x="eggs",
         layers=layers,
         caption="Posterior medians. The band is the 90% interval of the curve's shape, and leaves out the "
-        "doubt about its height. The points are estimates, which lean towards the curve unless their smolts "
-        "were counted. Left of the points, the curve rests on its form alone.",
+        "doubt about its height. The rings are the model's estimates, not observations, and lean towards the "
+        "curve unless their smolts were counted. Left of them, the curve rests on its form alone.",
         x_axis=Axis("Eggs", from_zero=True, shared=False),
         y_axis=Axis("Smolts", from_zero=True, shared=False),
         panels="name",
     )
 
 
-def _curves(estimates: Estimates, form: BevertonHolt) -> list[Block]:
+def _curves(estimates: Estimates, form: LearnedCurves) -> list[Block]:
     units, draws = estimates.data.units, estimates.draws
     slopes = estimates.groups.only(labelled(_quantiles(draws["recruitment_slope"]), group=units), units)
     low, slope, high = np.quantile(draws["typical_recruitment_slope"], (0.05, 0.5, 0.95))
@@ -108,7 +126,7 @@ def _signal_figure(title: str, tables: dict[str, pd.DataFrame], caption: str, *,
         x="year",
         layers=[
             Line("median", bands=BAND, where={"part": "level"}, name="Lasting level"),
-            Points("median", where={"part": "year"}, name="Each year", style="dark"),
+            Points("median", where={"part": "year"}, name="Each year, as modelled", hollow=True),
         ],
         caption=f"{caption} Posterior medians, with the 90% interval of the level.",
         y_axis=Axis("Odds, as a multiple of the usual", log=True, shared=same_scale),
@@ -135,7 +153,7 @@ def _strained(estimates: Estimates) -> list[Block]:
     return [Finding("Some survivals at sea are too high to believe.", detail, "warning")] if units else []
 
 
-def _signals(estimates: Estimates, form: HierarchicalSea) -> list[Block]:
+def _signals(estimates: Estimates, form: LearnedSignals) -> list[Block]:
     """The units' own levels may all move one way, so what is shared is read from the median of the units."""
     data, draws, members = estimates.data, estimates.draws, estimates.groups.members
     scopes = [*([ALL_UNITS] if len(data.complexes) > 1 else []), *data.complexes]
@@ -157,7 +175,7 @@ def _signals(estimates: Estimates, form: HierarchicalSea) -> list[Block]:
         "Survival and maturing each have a level that drifts and lasts, and a year effect that passes. A "
         "forecast starts from the level, and draws new year effects. The figures show odds, p / (1 − p), "
         "against their mean over the years: since survival is low, 2 is about twice the usual survival.",
-        _signal_figure("The shared signal", shared, "The course of the median unit.", same_scale=True),
+        _signal_figure("The shared signal", shared, "The trajectory of the median unit.", same_scale=True),
     ]
     if local:
         caption = "How each unit fared against its complex: a flat line moves with it. The scales differ."
@@ -165,7 +183,7 @@ def _signals(estimates: Estimates, form: HierarchicalSea) -> list[Block]:
     return [*blocks, *_variance(estimates, form)]
 
 
-def _variance(estimates: Estimates, form: HierarchicalSea) -> list[Block]:
+def _variance(estimates: Estimates, form: LearnedSignals) -> list[Block]:
     """Reaches that the data cannot tell apart are shown as one."""
     data, (shared, own) = estimates.data, form.change_variances(estimates.draws)
     by_complex = "Shared by all" if len(data.complexes) == 1 else "Shared by a complex"
@@ -204,8 +222,10 @@ def _variance(estimates: Estimates, form: HierarchicalSea) -> list[Block]:
 
 
 def learned_section(estimates: Estimates) -> Section:
-    """Empty under the published model."""
-    parts = estimates.structure.parts
-    blocks = _curves(estimates, parts.fresh_water) if isinstance(parts.fresh_water, BevertonHolt) else []
-    blocks += _signals(estimates, parts.at_sea) if isinstance(parts.at_sea, HierarchicalSea) else []
+    """Its contents follow from the variables that the run stores. It is empty under the published model."""
+    parts, stored = estimates.structure.parts, estimates.draws
+    blocks = (
+        _curves(estimates, cast(LearnedCurves, parts.fresh_water)) if "recruitment_slope" in stored else []
+    )
+    blocks += _signals(estimates, cast(LearnedSignals, parts.at_sea)) if "shared_level" in stored else []
     return Section("What the model learned", blocks)

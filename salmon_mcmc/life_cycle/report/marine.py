@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.life_cycle.paper.sample import Values
+from salmon_mcmc.life_cycle.paper.sample import Sample, Values
 from salmon_mcmc.life_cycle.paper.tidy import labelled, quantiles
 from salmon_mcmc.life_cycle.parts.facts import Walk
 from salmon_mcmc.life_cycle.report.estimates import BAND, Estimates
@@ -18,8 +18,13 @@ _MOST_COMPLEXES_IN_PAIRS = 6
 _ZERO = [Guide("x", 0)]
 
 
-def _by_complex_and_unit(estimates: Estimates, values: Values, title: str, axis: Axis) -> list[Figure]:
-    data, groups, table = estimates.data, estimates.groups, estimates.means(values)
+def _means(sample: Sample, values: Values) -> pd.DataFrame:
+    """The quantiles of each group's mean over its units."""
+    return sample.by_group(values, np.ones_like(values[:1]))
+
+
+def _by_complex_and_unit(estimates: Estimates, name: str, title: str, axis: Axis) -> list[Figure]:
+    data, groups, table = estimates.data, estimates.groups, _means(estimates, estimates.whole.read(name))
     units, means = groups.only(table, data.units), groups.only(table, data.complexes)
     means = means.assign(series="mean", complex=means["name"])
     both = pd.concat([means, units.assign(series="unit", complex=units["group"].map(groups.complex_of))])
@@ -111,7 +116,7 @@ def _variant_figures(estimates: Estimates) -> list[Block]:
         blocks += [Heading(unknown.title), figure]
     if "smolt_age_shares" in draws:
         shares = draws["smolt_age_shares"][:, -len(data.years) :]
-        table = estimates.means(shares @ np.arange(1, shares.shape[-1] + 1, dtype=np.float32))
+        table = _means(estimates, shares @ np.arange(1, shares.shape[-1] + 1, dtype=np.float32))
         caption = "By the year in which the cohort was spawned, with the 90% interval."
         layers = [Line("median", bands=BAND)]
         figure = estimates.figure("Mean smolt age", table, layers, Axis("Years"), caption)
@@ -134,7 +139,7 @@ def marine_section(estimates: Estimates) -> Section:
     ]
     for name, title, axis in series:
         if name in draws:
-            blocks += _by_complex_and_unit(estimates, draws[name], title, axis)
+            blocks += _by_complex_and_unit(estimates, name, title, axis)
 
     if data.model.walks == "independent" or len(data.units) == 1:
         blocks.append(_sizes(estimates))

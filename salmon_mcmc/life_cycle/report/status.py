@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from salmon_mcmc.life_cycle.advice.assumptions import partial_sums
-from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES, AGE_SLICES
-from salmon_mcmc.life_cycle.advice.verdicts import joined, percent
+from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES, AGE_SLICES, counted_units
 from salmon_mcmc.life_cycle.paper.status import (
     AT_RISK,
+    BORDERLINE,
     FULL,
     REDUCED,
     SHORT_STATUS,
@@ -22,6 +22,7 @@ from salmon_mcmc.life_cycle.report.estimates import BAND
 from salmon_mcmc.life_cycle.report.shown import AGES_IN_WORDS, MOST_STOCKS
 from salmon_mcmc.pages.blocks import Block, Finding, Key, Section, Table
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Heatmap, Line, Picker
+from salmon_mcmc.pages.words import joined, percent, some
 
 _STAGES = {"returns": "Before fishing", "spawners": "After fishing"}
 _STANDS_IN = "A count of fish or a catch is missing for that year, and the model's estimate stands in."
@@ -36,7 +37,7 @@ _KEY = Key(
 
 def _latest(status: Status) -> pd.DataFrame:
     """A row for each stock's spawners in the last year, against the limit that is furthest from reach."""
-    table, complexes = status.stocks, status.sample.data.complexes
+    table, complexes = status.stocks_with_errors, status.sample.data.complexes
     rows = table[(table["year"] == status.sample.last_year) & (table["stage"] == "spawners")]
     if not rows["group"].isin(complexes).all():
         rows = rows[~rows["group"].isin(complexes)]
@@ -48,10 +49,11 @@ def status_finding(status: Status) -> Finding:
     if not status.objectives:
         cause = "The data set has no conservation limits (objectives.csv)."
         return Finding("Stock status is not known.", cause)
-    counts, year = Counter(_latest(status)["status"]), status.sample.last_year
+    latest, year = _latest(status), status.sample.last_year
+    counts, close = Counter(latest["status"]), latest.loc[latest["borderline"], "group"]
     if (total := counts.total()) == 1:
         (only,) = counts
-        return Finding(f"In {year} the stock was {'at ' * (only == FULL)}{only}.")
+        return Finding(f"In {year} the stock was {'at ' * (only == FULL)}{only}.", BORDERLINE * len(close))
     was = {count: f"{count} {'was' if count == 1 else 'were'}" for count in counts.values()}
     full = counts[FULL]
     every = "both" if total == 2 else f"all {total}"
@@ -61,6 +63,8 @@ def status_finding(status: Status) -> Finding:
     detail = "This counts the salmon left to spawn after fishing"
     several = status.stocks.groupby("group")["sea_age"].nunique().max() > 1
     detail += ", and judges a stock by its weakest result in the table below." if several else "."
+    if len(close):
+        detail += f" The class is borderline for {some(close.map(status.sample.groups.names).tolist())}."
     return Finding(headline, f"{joined(others)}. {detail}" if others else detail)
 
 
@@ -68,22 +72,25 @@ def _rests_on_gaps(status: Status, rows: pd.DataFrame) -> list[np.bool_]:
     data = status.sample.data
     no_returns = np.isnan(data.returns_log_mean)
     missing = {"returns": no_returns, "spawners": no_returns | np.isnan(data.home_catches).any(axis=0)}
+    units = {(each.group, each.sea_age): list(counted_units(data, each)) for each in status.objectives}
     return [
-        missing[stage][AGE_SLICES[age], year - data.years[0]][:, list(data.groups[group])].any()
+        missing[stage][AGE_SLICES[age], year - data.years[0]][:, units[group, age]].any()
         for year, group, age, stage in rows[["year", "group", "sea_age", "stage"]].itertuples(index=False)
     ]
 
 
 def status_grid(status: Status, groups: Sequence[str] | None = None, *, title: str = "Stock status") -> Table:
     """The last year by sea age; or, where the limits are all for one sea age, the last three years."""
-    table, years = status.stocks, status.sample.data.years.tolist()
+    table, years = status.stocks_with_errors, status.sample.data.years.tolist()
     ages = [age for age in AGE_CLASSES if age in set(table["sea_age"])]
     rows = table[table["year"].isin(years[-1:] if len(ages) > 1 else years[-3:])]
     rows = rows if groups is None else rows[rows["group"].isin(groups)]
     gaps = _rests_on_gaps(status, rows)
-    chances = rows["probability"].map(percent) + np.where(gaps, "*", "")
+    classes = (
+        rows["status"].map(SHORT_STATUS) + np.where(gaps, "*", "") + np.where(rows["borderline"], "†", "")
+    )
     rows = rows.assign(
-        text=rows["status"].map(SHORT_STATUS) + " " + chances,
+        text=classes + "\n" + rows["probability"].map(percent) + " chance met",
         tone=rows["status"].map(STATUS_TONES),
         over=rows["sea_age"].map(AGES_IN_WORDS) if len(ages) > 1 else rows["year"].astype(str),
     )
@@ -99,11 +106,13 @@ def status_grid(status: Status, groups: Sequence[str] | None = None, *, title: s
     names, levels = status.sample.groups.names, status.sample.groups.levels
     whole = " (all)" if set(text.index.map(levels)) != {"complex"} else ""
     text.insert(0, "Stock", [names[code] + whole * (levels[code] == "complex") for code in text.index])
-    caption = "The figure is the chance that the limit was met, before and after fishing in home waters."
+    caption = "Under each class is the chance that the limit was met, before and after fishing in home waters."
     if tones.isna().any(axis=None):
         caption += " A dash means that no limit is set."
     if any(gaps):
         caption += f" * {_STANDS_IN}"
+    if rows["borderline"].any():
+        caption += f" † {BORDERLINE}"
     when = f" in {years[-1]}" if len(ages) > 1 else f": {AGES_IN_WORDS[ages[0]].lower()}"
     return Table(title + when, text, caption=caption, tones=tones.fillna(""), headings=headings, grid=True)
 
@@ -146,17 +155,20 @@ def _age_picker(table: pd.DataFrame, label: str, names: Mapping[str, str]) -> Pi
 
 
 def _history(status: Status) -> Figure:
-    table = status.stocks
+    table = status.stocks_with_errors
     table = table.assign(
-        name=table["group"].map(status.sample.groups.names), status=table["status"].map(SHORT_STATUS)
+        name=table["group"].map(status.sample.groups.names),
+        status=table["status"].map(SHORT_STATUS),
+        borderline=np.where(table["borderline"], "†", ""),
     )
     classes = {SHORT_STATUS[name]: tone for name, tone in STATUS_TONES.items()}
     return Figure(
         "Stock status over the years",
         table,
         x="year",
-        layers=[Heatmap("name", value="status", classes=classes)],
-        caption="The limit is set against the returns to home waters (before fishing) or the spawners.",
+        layers=[Heatmap("name", value="status", text="borderline", classes=classes)],
+        caption="The limit is set against the returns to home waters (before fishing) or the spawners. "
+        f"† {BORDERLINE}",
         pickers=[
             _age_picker(table, "Sea age", AGES_IN_WORDS),
             Picker("stage", "Stage", dict(reversed(_STAGES.items()))),
@@ -165,7 +177,7 @@ def _history(status: Status) -> Figure:
 
 
 def _against_reserve(status: Status) -> Figure:
-    sample, table = status.sample, status.pfa
+    sample, table = status.sample, status.pfa_with_errors
     parts = {"1SW": "Maturing", "2SW": "Non-maturing", "total": "Maturing and non-maturing"}
     return Figure(
         "Pre-fishery abundance against the spawner escapement reserve",

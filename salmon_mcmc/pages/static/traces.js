@@ -96,7 +96,7 @@ const SalmonTraces = (() => {
       return [...bands, { ...trace, mode, line, marker }];
     },
     Points(layer, rows, trace, { colour, symbol, crowded }, figure) {
-      const marker = { symbol, size: crowded && typeof rows[0][layer.y] !== "string" ? 4 : 6.5, color: rgba(colour, layer.style === "faint" ? 0.5 : 1) };
+      const marker = { symbol: layer.hollow ? `${symbol}-open` : symbol, size: crowded && typeof rows[0][layer.y] !== "string" ? 4 : 6.5, color: rgba(colour, layer.style === "faint" ? 0.5 : 1) };
       const error_x = whiskers(rows, figure.x, layer.x_interval, colour);
       return [{ ...trace, mode: "markers", marker, error_x, error_y: whiskers(rows, layer.y, layer.interval, colour) }];
     },

@@ -6,15 +6,19 @@ import numpy as np
 import pytest
 
 import salmon_mcmc as sm
+from salmon_mcmc.life_cycle.data.dataset import ModelSettings
 from salmon_mcmc.life_cycle.full_report import own_sections
 from salmon_mcmc.life_cycle.paper.groups import Groups
+from salmon_mcmc.life_cycle.paper.inputs import model_name
 from salmon_mcmc.life_cycle.paper.sample import Sample
 from salmon_mcmc.life_cycle.paper.status import Status
+from salmon_mcmc.life_cycle.report import estimates
 from salmon_mcmc.life_cycle.report.advice import headline_blocks
 from salmon_mcmc.life_cycle.report.shown import Shown
 from salmon_mcmc.life_cycle.report.status import status_blocks, status_finding, status_grid, status_section
 from salmon_mcmc.pages.blocks import Bullets, Heading
 from salmon_mcmc.pages.convergence import convergence_section
+from salmon_mcmc.pages.words import amount
 from tests.life_cycle.model.cases import case
 from tests.life_cycle.runs import made_up_run
 
@@ -67,9 +71,63 @@ def test_the_grid_shows_the_status_table_and_marks_missing_data(full_run):
     for row in last.query("stage == 'spawners'").itertuples():
         place = (row.group, "Two winters at sea, after fishing")
         text, tone = grid.table.loc[place], grid.tones.loc[place]
-        assert row.status.startswith(text.lower().rsplit(" ", 1)[0])
+        word, chance = text.split("\n")
+        assert row.status.startswith(word.lower().rstrip("*†"))
+        assert chance == f"{int(100 * row.probability + 1e-9)}% chance met"
         assert tone == {"full": "good", "at": "warning", "suffering": "bad"}[row.status.split()[0]]
-        assert text.endswith("*") == missing[list(data.groups[row.group])].any()
+        assert ("*" in word) == missing[list(data.groups[row.group])].any()
+
+
+def test_the_grid_marks_the_borderline_classes(full_run):
+    status = Status(Sample(full_run))
+    status.stocks_with_errors["borderline"] = status.stocks.eval("group == 'B' and stage == 'spawners'")
+    grid = status_grid(status)
+    marked = grid.table.map(lambda text: "†" in str(text)).stack()
+    assert {(stock, column.split(", ")[1]) for stock, column in marked[marked].index} == {
+        ("B", "after fishing")
+    }
+    assert "† Borderline" in grid.caption
+    assert status_finding(status).detail.endswith("The class is borderline for River B.")
+
+
+@pytest.mark.parametrize(
+    ("settings", "name"),
+    [
+        ({}, "the published model"),
+        ({"preset": "hierarchical", "harvest": "hierarchical"}, "the hierarchical model"),
+        (
+            {"preset": "hierarchical", "harvest": "published"},
+            "the hierarchical model, with published harvest rates",
+        ),
+        ({"mortality": "walk"}, "the published model, with a walk in natural mortality"),
+    ],
+)
+def test_a_model_is_named_with_its_departures(settings, name):
+    assert model_name(ModelSettings(**settings)) == name
+
+
+def test_the_report_has_the_medians_of_the_tables_when_its_figures_are_thinned(
+    full_run, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(estimates, "_MOST_DRAWS", 10)
+    shown, tables = by_title(own_sections(full_run)), sm.write_tables(full_run, tmp_path / "tables")
+    titles = {
+        "Returns": "returns",
+        "Spawners": "spawners",
+        "Eggs": "eggs",
+        "Post-smolt survival by unit": "survival",
+        "Maturing as 1SW by unit": "maturing",
+    }
+    for title, name in titles.items():
+        keys = [key for key in ("year", "group", "sea_age") if key in tables[name]]
+        both = shown[title].table.merge(tables[name], on=keys)
+        assert len(both) == len(shown[title].table) and both["forecast"].any()
+        np.testing.assert_allclose(both["median_x"], both["median_y"], rtol=1e-5)
+    (outlook,) = (block.table for title, block in shown.items() if title.startswith("Forecast returns"))
+    median = (
+        tables["returns"].query("group == 'west' and sea_age == 'total' and year == 2010")["median"].item()
+    )
+    assert outlook["2010"][0].startswith(f"{amount(median)} (")
 
 
 def test_one_limit_that_is_missed_keeps_a_stock_from_counting_as_full(tmp_path):
