@@ -23,6 +23,7 @@ from salmon_mcmc.life_cycle.report.shown import Shown
 from salmon_mcmc.life_cycle.report.status import status_section
 from salmon_mcmc.pages.blocks import Block, Facts, Heading, Section, Table
 from salmon_mcmc.pages.words import year_span
+from salmon_mcmc.tables.findings import in_brief
 
 
 def _settings_section(estimates: Estimates, forecast: Forecast | None) -> Section:
@@ -36,7 +37,7 @@ def _settings_section(estimates: Estimates, forecast: Forecast | None) -> Sectio
     }
     blocks: list[Block] = [Facts(extent)]
     if data.warnings:
-        warnings = pd.DataFrame({"Warning": data.warnings})
+        warnings = pd.DataFrame({"Warning": in_brief(data.warnings)})
         blocks.append(
             Table("Warnings on the data", warnings, caption="Rows are those of the run's own data folder.")
         )

@@ -9,16 +9,17 @@ import pandas as pd
 from salmon_mcmc.engine.run import Run, RunLike, as_run
 from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.advice.assumptions import partial_sums
-from salmon_mcmc.life_cycle.advice.results import FORECAST_FILE, Forecast, open_forecast
 from salmon_mcmc.life_cycle.data.schemas import SETTINGS_FILE
 from salmon_mcmc.life_cycle.paper.inputs import gaps_table, settings_table
 from salmon_mcmc.life_cycle.paper.options import verdicts_table
-from salmon_mcmc.life_cycle.paper.sample import Sample
+from salmon_mcmc.life_cycle.paper.sample import Sample, forecast_of
 from salmon_mcmc.life_cycle.paper.series import series_tables
 from salmon_mcmc.life_cycle.paper.sheets import paper_sheets
 from salmon_mcmc.life_cycle.paper.status import Status
 from salmon_mcmc.life_cycle.paper.workbook import workbook_bytes
+from salmon_mcmc.life_cycle.sentences.assumptions import partial_sums
+from salmon_mcmc.life_cycle.sentences.doubts import doubt_findings
+from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast
 from salmon_mcmc.pages.run_sections import run_flags
 from salmon_mcmc.tables.formats.safe_csv import csv_text
 
@@ -29,6 +30,12 @@ _OPTIONAL = ("exploitation_at_sea", "catch_options", "catch_rules", "catch_advic
 _OTHER_FORMATS = (".csv", ".xls", ".xlsm", ".ods", ".html", ".docx", ".txt")
 
 
+def _on_status(sample: Sample) -> list[str]:
+    """Warnings for a reader of the status. A forecast tells of the doubtful stocks in its assumptions."""
+    doubts = [] if sample.forecast else doubt_findings(sample.run)
+    return [*partial_sums(sample.data), *(f"{doubt.headline} {doubt.detail}" for doubt in doubts)]
+
+
 def stock_status(run: RunLike) -> pd.DataFrame:
     """The status of each stock that has an objective: `year, group, sea_age, stage, probability, status`.
 
@@ -36,7 +43,7 @@ def stock_status(run: RunLike) -> pd.DataFrame:
     the objective, and `status` is ICES's class for it.
     """
     sample = Sample(as_run(run))
-    for warning in partial_sums(sample.data):
+    for warning in _on_status(sample):
         logger.warning("Warning: %s", warning)
     return Status(sample).stocks
 
@@ -50,12 +57,13 @@ def _check_place(out: Path) -> None:
         )
 
 
-def _current_forecast(run: Run, folder: str | os.PathLike[str] | None) -> tuple[Forecast | None, list[str]]:
+def _current_forecast(
+    run: Run, folder: str | os.PathLike[str] | None
+) -> tuple[WordedForecast | None, list[str]]:
     """The forecast, or else why there is none."""
     advice = "so the tables stop at the last year of the data. Run `salmon-mcmc forecast` first."
-    if folder is None and not (run.path / FORECAST_FILE).exists():
+    if (forecast := forecast_of(run, folder)) is None:
         return None, [f"The run has no forecast, {advice}"]
-    forecast = open_forecast(run, folder=folder)
     if forecast.out_of_date:
         return None, [f"The forecast is older than the draws and is left out, {advice}"]
     return forecast, []
@@ -83,8 +91,9 @@ def write_tables(
     status = Status(sample)
     tables = series_tables(sample)
     tables |= {"stock_status": status.stocks, "pfa_status": status.pfa, "limits": status.limits}
+    tables["status_borderline"] = status.borderline
 
-    warnings = [*(f"{flag.headline} {flag.detail}" for flag in flags), *lacking, *partial_sums(sample.data)]
+    warnings = [*(f"{flag.headline} {flag.detail}" for flag in flags), *lacking, *_on_status(sample)]
     notes = [("warning", text) for text in warnings]
     if forecast:
         tables |= {"catch_options": forecast.advice, "catch_rules": forecast.rules}

@@ -49,16 +49,16 @@ class Sample:
         most = most or max(_MOST_UNIT_YEARS // self.data.returns_log_mean[0].size, 1000)
         self.step = math.ceil(run.chains * run.draws_per_chain / most)
         self.count = run.chains * math.ceil(run.draws_per_chain / self.step)
-        self._forecast = None if forecast is None or forecast.out_of_date else forecast
-        self.forecast_years = self._forecast.years if self._forecast else []
+        self.forecast = None if forecast is None or forecast.out_of_date else forecast
+        self.forecast_years = self.forecast.years if self.forecast else []
         self.last_year = int(self.data.years[-1])
         self.years = [*self.data.years.tolist(), *self.forecast_years]
 
     def read(self, name: str) -> Values:
         """A stored variable."""
         values = np.concatenate([slab[name] for slab in self.run.iter_draws([name], 1024, step=self.step)])
-        if self._forecast and name in Projection.KEPT:
-            ahead = np.concatenate(list(self._forecast.draws(name, step=self.step)))
+        if self.forecast and name in Projection.KEPT:
+            ahead = np.concatenate(list(self.forecast.draws(name, step=self.step)))
             values = np.concatenate([values, ahead], axis=-2)
         if np.isnan(values).any():
             raise InputError(f"{self.run.name}: some draws of {name} are not numbers. Fit the data again.")

@@ -8,13 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.results import Forecast
 from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES
-from salmon_mcmc.life_cycle.advice.verdicts import only_varying, year_span, years_listed
+from salmon_mcmc.life_cycle.advice.verdicts import only_varying
 from salmon_mcmc.life_cycle.paper.options import rule_table
 from salmon_mcmc.life_cycle.paper.sample import Sample
-from salmon_mcmc.life_cycle.paper.status import CLASSES_IN_WORDS, SHORT_STATUS, STATUS_TONES
+from salmon_mcmc.life_cycle.paper.status import BORDERLINE, CLASSES_IN_WORDS, SHORT_STATUS, STATUS_TONES
 from salmon_mcmc.life_cycle.paper.workbook import Cell, Sheet, sheet_names
+from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast
+from salmon_mcmc.pages.words import year_span, years_listed
 
 Tables = Mapping[str, pd.DataFrame]
 Columns = Mapping[str, tuple[str, Callable[[Any], Cell]]]  # by heading: the table's column, and its cells
@@ -58,7 +59,8 @@ def _chance(value: float) -> Cell:
 
 
 def _status(status: str) -> Cell:
-    return Cell(SHORT_STATUS.get(status), fill=STATUS_TONES.get(status, ""))
+    name, mark, _ = status.partition("†")
+    return Cell(SHORT_STATUS[name] + mark, fill=STATUS_TONES[name])
 
 
 def _plain(value: Any) -> Cell:
@@ -138,20 +140,29 @@ def _series(tables: Tables, sample: Sample) -> Iterator[Sheet]:
             yield _by_year(f"{name} {stage if key == 'pfa' else age}", caption, rows, _interval(cell), sample)
 
 
+def _marked(table: pd.DataFrame, borderline: pd.DataFrame) -> pd.DataFrame:
+    keys = ["year", "group", "sea_age", "stage"]
+    close = table.set_index(keys).index.isin(borderline.set_index(keys).index)
+    return table.assign(status=table["status"].mask(close, table["status"] + "†"))
+
+
 def _statuses(tables: Tables, sample: Sample) -> Iterator[Sheet]:
+    key = f"{CLASSES_IN_WORDS} † {BORDERLINE}"
+    stocks = _marked(tables["stock_status"], tables["status_borderline"])
+    pfa = _marked(tables["pfa_status"].assign(stage="pfa"), tables["status_borderline"])
     for stage, when in (("returns", "before"), ("spawners", "after")):
-        for age, rows in _by_age(tables["stock_status"].query("stage == @stage")):
+        for age, rows in _by_age(stocks[stocks["stage"] == stage]):
             caption = (
                 f"Status of {_AGES[age]} {when} the catch in home waters: the chance of reaching the limit."
             )
-            yield _by_year(f"Status {stage} {age}", f"{caption} {CLASSES_IN_WORDS}", rows, _STATUS, sample)
+            yield _by_year(f"Status {stage} {age}", f"{caption} {key}", rows, _STATUS, sample)
     columns = {**_interval(_fish), "Reserve": ("reserve", _fish), **_STATUS}
-    for age, rows in _by_age(tables["pfa_status"]):
+    for age, rows in _by_age(pfa):
         caption = (
             f"Pre-fishery abundance ({_PFA_AGES[age]}) against the spawner escapement reserve, in numbers of "
             "fish. The reserve is the limit, raised for natural mortality between 1 January and the return."
         )
-        yield _by_year(f"Status PFA {_PFA_AGES[age]}", f"{caption} {CLASSES_IN_WORDS}", rows, columns, sample)
+        yield _by_year(f"Status PFA {_PFA_AGES[age]}", f"{caption} {key}", rows, columns, sample)
 
 
 def _listing(name: str, caption: str, table: pd.DataFrame, columns: Columns) -> Sheet:
@@ -173,7 +184,7 @@ def _limits(table: pd.DataFrame) -> Sheet:
     return _listing("Limits", caption, table, columns)
 
 
-def _catch_options(forecast: Forecast, sample: Sample) -> Iterator[Sheet]:
+def _catch_options(forecast: WordedForecast, sample: Sample) -> Iterator[Sheet]:
     for quota, verdict in zip(sample.data.quotas, forecast.verdicts, strict=True):
         if quota.rule and verdict.seasons:
             table = rule_table(forecast, quota, quota.rule, sample.groups)
@@ -204,7 +215,7 @@ def _gaps(table: pd.DataFrame) -> Sheet:
 
 
 def paper_sheets(
-    tables: Tables, sample: Sample, forecast: Forecast | None, flags: Sequence[str]
+    tables: Tables, sample: Sample, forecast: WordedForecast | None, flags: Sequence[str]
 ) -> list[Sheet]:
     """The flags stand in every caption, so that a table that is pasted elsewhere keeps them."""
     settings = _as_is(part="Part", setting="Setting", value="Value")

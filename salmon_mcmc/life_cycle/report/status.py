@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.assumptions import partial_sums
+from salmon_mcmc.life_cycle.advice.doubts import doubtful_stocks
 from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES, AGE_SLICES, counted_units
 from salmon_mcmc.life_cycle.paper.status import (
     AT_RISK,
@@ -20,6 +20,7 @@ from salmon_mcmc.life_cycle.paper.status import (
 )
 from salmon_mcmc.life_cycle.report.estimates import BAND
 from salmon_mcmc.life_cycle.report.shown import AGES_IN_WORDS, MOST_STOCKS
+from salmon_mcmc.life_cycle.sentences.assumptions import partial_sums
 from salmon_mcmc.pages.blocks import Block, Finding, Key, Section, Table
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Heatmap, Line, Picker
 from salmon_mcmc.pages.words import joined, percent, some
@@ -79,6 +80,11 @@ def _rests_on_gaps(status: Status, rows: pd.DataFrame) -> list[np.bool_]:
     ]
 
 
+def _doubtful(status: Status) -> set[str]:
+    run, forecast = status.sample.run, status.sample.forecast
+    return set(doubtful_stocks(run, forecast.zero_catch_means if forecast else None))
+
+
 def status_grid(status: Status, groups: Sequence[str] | None = None, *, title: str = "Stock status") -> Table:
     """The last year by sea age; or, where the limits are all for one sea age, the last three years."""
     table, years = status.stocks_with_errors, status.sample.data.years.tolist()
@@ -105,14 +111,21 @@ def status_grid(status: Status, groups: Sequence[str] | None = None, *, title: s
     )
     names, levels = status.sample.groups.names, status.sample.groups.levels
     whole = " (all)" if set(text.index.map(levels)) != {"complex"} else ""
-    text.insert(0, "Stock", [names[code] + whole * (levels[code] == "complex") for code in text.index])
-    caption = "Under each class is the chance that the limit was met, before and after fishing in home waters."
+    doubtful = _doubtful(status).intersection(text.index)
+    stocks = [
+        names[code] + whole * (levels[code] == "complex") + "\n⚠ doubtful" * (code in doubtful)
+        for code in text.index
+    ]
+    text.insert(0, "Stock", stocks)
+    caption = "Each class has the chance that the limit was met, before and after fishing in home waters."
     if tones.isna().any(axis=None):
         caption += " A dash means that no limit is set."
     if any(gaps):
         caption += f" * {_STANDS_IN}"
     if rows["borderline"].any():
         caption += f" † {BORDERLINE}"
+    if doubtful:
+        caption += " ⚠ The warnings beside the advice say why a stock is doubtful."
     when = f" in {years[-1]}" if len(ages) > 1 else f": {AGES_IN_WORDS[ages[0]].lower()}"
     return Table(title + when, text, caption=caption, tones=tones.fillna(""), headings=headings, grid=True)
 

@@ -42,9 +42,11 @@ def test_years_run_down_and_stocks_across_with_three_figures(full_run, tmp_path)
     _, _, _, *rows = book["Status spawners total"].values
     expected = tables["stock_status"].query("group == 'B' and sea_age == 'total' and stage == 'spawners'")
     assert [row[3] for row in rows] == pytest.approx(100 * expected["probability"], abs=0.1)
-    assert all(
-        status.startswith(row[4].lower()) for row, status in zip(rows, expected["status"], strict=True)
-    )
+    close = tables["status_borderline"].query("group == 'B' and sea_age == 'total' and stage == 'spawners'")
+    assert 0 < len(close) < len(rows)
+    assert [row[0] for row in rows if row[4].endswith("†")] == close["year"].tolist()
+    for row, status in zip(rows, expected["status"], strict=True):
+        assert status.startswith(row[4].lower().rstrip("†"))
     assert set(book.sheetnames[1:]) <= {row[0] for row in book["Contents"].values}
 
 

@@ -18,6 +18,7 @@ from salmon_mcmc.life_cycle.report.shown import Shown
 from salmon_mcmc.life_cycle.report.status import status_blocks, status_finding, status_grid, status_section
 from salmon_mcmc.pages.blocks import Bullets, Heading
 from salmon_mcmc.pages.convergence import convergence_section
+from salmon_mcmc.pages.page import render_blocks
 from salmon_mcmc.pages.words import amount
 from tests.life_cycle.model.cases import case
 from tests.life_cycle.runs import made_up_run
@@ -43,7 +44,7 @@ def test_the_advice_comes_first_then_status_options_and_assumptions(sections, fu
     assert "River A, River B and River C all meet their limits for salmon that spend two" in blocks[0].detail
     headings = [block.text for block in blocks if isinstance(block, Heading)]
     assert headings == ["The state of the stocks", "Catch options", "What the advice assumes"]
-    assert blocks[-1] == Bullets(forecast.assumptions)
+    assert isinstance(blocks[-1], Bullets) and forecast.assumptions[0].startswith(blocks[-1].items[0])
 
     options = by_title(sections)["Catch options for offshore"].table.set_index("Salmon")
     for row in forecast.rules.query("judged").itertuples():
@@ -88,6 +89,13 @@ def test_the_grid_marks_the_borderline_classes(full_run):
     }
     assert "† Borderline" in grid.caption
     assert status_finding(status).detail.endswith("The class is borderline for River B.")
+
+
+def test_the_grid_marks_a_doubtful_stock(full_run, monkeypatch):
+    monkeypatch.setattr("salmon_mcmc.life_cycle.report.status.doubtful_stocks", lambda *_: {"B": ()})
+    grid = status_grid(Status(Sample(full_run)))
+    assert [stock for stock in grid.table["Stock"] if "doubtful" in stock] == ["River B\n⚠ doubtful"]
+    assert "River B <small>⚠ doubtful</small>" in render_blocks([grid])
 
 
 @pytest.mark.parametrize(
