@@ -10,6 +10,7 @@ from click.testing import CliRunner
 
 import salmon_mcmc as sm
 from salmon_mcmc.commands.tables import tables_command
+from salmon_mcmc.engine.fitting import run_from_draws
 from salmon_mcmc.life_cycle.advice.results import Forecast
 from tests.life_cycle.model.cases import case
 from tests.life_cycle.runs import made_up_run
@@ -196,3 +197,14 @@ def test_rows_for_forecast_years_set_the_eggs_and_the_reserve(tmp_path):
     )
     reserve = tables["pfa_status"].query("group == 'A' and sea_age == '2SW' and year == 2011")["reserve"]
     assert reserve.item() == pytest.approx(0.25 * data.initial_eggs[0] / 4500 * np.exp(0.1 * 18))
+
+
+def test_a_run_in_memory_gives_the_status_and_the_tables_of_a_stored_one(full_run, tmp_path):
+    draws = {name: full_run.draws(name) for name in full_run.variables}
+    run = run_from_draws(full_run.model, draws)
+    assert run.path is None
+    pd.testing.assert_frame_equal(sm.stock_status(run), sm.stock_status(full_run))
+    stored = sm.write_tables(full_run, tmp_path / "stored")["returns"].query("not forecast")
+    pd.testing.assert_frame_equal(
+        sm.write_tables(run, tmp_path / "memory")["returns"], stored.reset_index(drop=True)
+    )
