@@ -17,7 +17,7 @@ _DRAWS = 128
 _HIGHEST_SURVIVAL = 0.6
 _COMPARED_YEARS = 10  # the last with an estimate of the returns
 _MATERIAL_RATIO = 1.2  # between the fish that the model has, and those that the data suggest
-_STANDARD_ERRORS = 2.0
+_STANDARD_ERRORS = 1.5  # few, since a level that is fitted to the estimates lies closer to them than chance
 _FEWEST_SAMPLED = 3.0  # fish of a group in a sample of origins: a flat prior on its rate adds about one
 _MATERIAL_SHARE = 0.1  # of a group's fish
 

@@ -18,9 +18,11 @@ def _survival(data: Dataset, names: str, worst: Doubt) -> tuple[str, str]:
 
 
 def _returns(data: Dataset, names: str, worst: Doubt) -> tuple[str, str]:
-    way, lean = ("up", "high") if worst.fitted > worst.reference else ("down", "low")
+    up = f"A prior or the catches pull {names} up, so the chances there may be too high."
     return (
-        f"A prior pulls {names} {way}, so the chances there are too {lean}.",
+        up
+        if worst.fitted > worst.reference
+        else f"A prior pulls {names} down, so the chances there are too low.",
         f"The model has about {amount(worst.fitted, 2)} {worst.sea_age} fish a year returning to "
         f"{data.name_of(worst.unit)}, where the data say {amount(worst.reference, 2)}.",
     )

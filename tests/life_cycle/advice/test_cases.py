@@ -4,10 +4,13 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import salmon_mcmc as sm
+from salmon_mcmc.life_cycle.advice.doubts import doubtful_stocks
 from salmon_mcmc.life_cycle.advice.options import plan_forecast
+from salmon_mcmc.life_cycle.full_report import own_sections
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.sentences.assumptions import notes_on
 from tests.cases import load_case
@@ -159,6 +162,58 @@ def test_a_river_whose_data_start_late_converges(default_fit, control):
     assert run.converged
     np.testing.assert_allclose(last_returns(run, 1)[1], last_returns(control, 1)[1], rtol=0.05)
     assert_alder_is_as_in(control, run)
+
+
+def test_steady_rivers_raise_no_doubt(control):
+    assert advised(control).doubts == [] and doubtful_stocks(control) == {}
+
+
+def test_the_advice_says_that_a_prior_pulls_an_imprecise_unit_down(fit):
+    run = fit(load_case("imprecise-unit"))
+    stocks, (doubt,) = doubtful_stocks(run), advised(run).doubts
+    assert stocks.keys() == {"Birch", "Coast"}
+    assert stocks["Birch"][-1].fitted == pytest.approx(1270, rel=0.15)
+    assert stocks["Birch"][-1].reference == pytest.approx(4000, rel=0.05)
+    assert doubt.headline == "A prior pulls Birch down, so the chances there are too low."
+    assert "the verdict on quota offshore" in doubt.detail
+
+
+def test_the_advice_says_that_the_sea_rate_of_a_tiny_stock_rests_on_a_prior(fit):
+    run = fit(load_case("tiny-stock"))
+    ((rate,),), (doubt,) = doubtful_stocks(run).values(), advised(run).doubts
+    assert rate.unit == "Birch" and (rate.fitted, rate.reference) == pytest.approx((0.41, 0.1), rel=0.15)
+    assert "Birch at sea rests on a prior" in doubt.headline and "too high" in doubt.headline
+
+
+def test_a_catch_that_the_fish_cannot_supply_is_never_advised(fit):
+    run = fit(load_case("more-than-the-fish"))
+    result = advised(run, quotas={"offshore": [0, 10, 1000]})
+    assert (
+        result.verdicts[0].largest == 10 and "too few fish to supply 1,000 t" in result.verdicts[0].headline
+    )
+    vast = result.rules.query("offshore_t == 1000 and judged")
+    assert (vast["probability"] > 0.75).all() and not vast["passes"].any()
+    options = next(
+        block for block in own_sections(run)[0].blocks if "Catch options for" in getattr(block, "title", "")
+    )
+    assert options.table.iloc[-1].tolist() == ["Meets the rule", "yes", "yes", "too few fish"]
+
+
+@pytest.mark.parametrize("level", ["zero", "recent"])
+def test_the_second_answer_is_that_of_a_forecast_with_the_other_home_catch(control, level):
+    second = advised(control, homewater=level).other_rules
+    own = advised(control, homewater={"zero": "recent", "recent": "zero"}[level]).rules
+    pd.testing.assert_frame_equal(second, own)
+
+
+def test_a_unit_without_an_objective_adds_nothing_to_the_chance_of_its_complex(fit):
+    data = load_case("control")
+    alder, birch = data.objectives
+    for objectives in ((alder,), (alder, replace(birch, value=0.0))):
+        result = advised(fit(replace(data, objectives=objectives), draws=20))
+        sums = result.advice.query("scope == 'sum'").groupby("group")["probability"].agg(list)
+        assert sums["Coast"] == sums["Alder"] and min(sums["Alder"]) < 0.9
+        assert "Coast (2SW) is judged without Birch" in result.assumptions[0] and not result.doubts
 
 
 def gaps_said(data):
