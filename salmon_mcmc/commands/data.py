@@ -11,8 +11,8 @@ import click
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.examples import EXAMPLES, write_example
-from salmon_mcmc.tables.findings import counted, in_brief, listed
-from salmon_mcmc.tables.placing import year_ranges
+from salmon_mcmc.tables.findings import in_brief
+from salmon_mcmc.words import counted, listed, year_ranges
 
 if TYPE_CHECKING:
     from salmon_mcmc.life_cycle.data.new_year.adding import EmptyCell

@@ -22,8 +22,8 @@ from salmon_mcmc.life_cycle.report.risk import risk_section
 from salmon_mcmc.life_cycle.report.shown import Shown
 from salmon_mcmc.life_cycle.report.status import status_section
 from salmon_mcmc.pages.blocks import Block, Facts, Heading, Section, Table
-from salmon_mcmc.pages.words import year_span
 from salmon_mcmc.tables.findings import in_brief
+from salmon_mcmc.words import year_span
 
 
 def _settings_section(estimates: Estimates, forecast: Forecast | None) -> Section:

@@ -10,11 +10,12 @@ import numpy as np
 
 from salmon_mcmc.engine.points import Floats
 from salmon_mcmc.rivers.data import ALL_RIVERS, COUNT_KINDS, PERIODS, SEA_AGES, RiverData, RiverPriors
-from salmon_mcmc.tables.findings import Findings, listed
+from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.folder import FISH, model_sections, open_folder, require_rows
 from salmon_mcmc.tables.labels import Labels, fold
-from salmon_mcmc.tables.placing import YEAR_COLUMN, Coords, Placed, place, read_years, year_ranges
+from salmon_mcmc.tables.placing import YEAR_COLUMN, Coords, Placed, place, read_years
 from salmon_mcmc.tables.schema import POSITIVE, Bounds, Column, Schema
+from salmon_mcmc.words import listed, year_ranges
 
 SETTINGS_FILE = "rivers.toml"
 _UNLIKELY_ERRORS = 5  # sds by which a catch may exceed an estimate of the returns

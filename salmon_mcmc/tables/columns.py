@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from salmon_mcmc.tables import numbers
-from salmon_mcmc.tables.findings import Findings, listed, quoted, suggestion
+from salmon_mcmc.tables.findings import Findings, quoted, suggestion
 from salmon_mcmc.tables.grid import Uncalculated
 from salmon_mcmc.tables.labels import Labels, fold
 from salmon_mcmc.tables.numbers import Unreadable, Written, is_missing
 from salmon_mcmc.tables.schema import Column, Schema
 from salmon_mcmc.tables.shapes.cells import Cells
+from salmon_mcmc.words import listed
 
 Reader = Callable[[str], float | str]
 _Cell = tuple[str, type]  # the text, and how it was stored

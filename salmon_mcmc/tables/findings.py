@@ -8,6 +8,8 @@ from difflib import get_close_matches
 from typing import Literal, NamedTuple, Self
 
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.words import counted as counted
+from salmon_mcmc.words import listed as listed
 
 _SHOWN_OF_A_KIND = 20
 
@@ -120,16 +122,6 @@ def quoted(value: object) -> str:
     """A user's value as it is shown in a message: short, and with control characters spelt out."""
     text = str(value)
     return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def listed(items: Iterable[object], most: int = 8) -> str:
-    names = [str(item) for item in items]
-    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.tables.findings import Findings, listed
+from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.schema import YEAR, Column
 from salmon_mcmc.tables.table import Table
+from salmon_mcmc.words import year_ranges as year_ranges
 
 YEAR_COLUMN = Column("year", "integer", YEAR, aliases=("yr", "years", "année", "år", "aar", "vuosi"))
 LONE_YEAR_GAP = 10
@@ -69,13 +70,6 @@ def place(table: Table, axes: Coords) -> Placed:
         if None not in places[row]:
             rows[places[row]] = row
     return Placed(table, rows)
-
-
-def year_ranges(years: ArrayLike) -> str:
-    """Such as "1971-1975, 1990"."""
-    distinct = np.unique(years).astype(int)
-    runs = np.split(distinct, np.flatnonzero(np.diff(distinct) > 1) + 1)
-    return listed(f"{run[0]}-{run[-1]}" if len(run) > 1 else run[0] for run in runs)
 
 
 def read_years(table: Table, unit_count: int, findings: Findings) -> NDArray[np.int64]:

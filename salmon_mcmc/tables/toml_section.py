@@ -7,11 +7,12 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.tables.findings import Findings, listed, quoted, suggestion
+from salmon_mcmc.tables.findings import Findings, quoted, suggestion
 from salmon_mcmc.tables.labels import Labels, tidy_text
 from salmon_mcmc.tables.precision import DIGITS
 from salmon_mcmc.tables.schema import ANY, Bounds
 from salmon_mcmc.tables.source import Source
+from salmon_mcmc.words import listed
 
 _STRING_OR_COMMENT = re.compile(r"""["](?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*""")
 _DEEP_KEY = re.compile(r"(?:\.[^.=,\n]*+){30}")

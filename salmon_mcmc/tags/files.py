@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from salmon_mcmc.engine.points import Floats
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.tables.findings import Findings, listed, quoted
+from salmon_mcmc.tables.findings import Findings, quoted
 from salmon_mcmc.tables.folder import FISH, model_sections, open_folder, require_rows
 from salmon_mcmc.tables.labels import Labels, fold
 from salmon_mcmc.tables.placing import YEAR_COLUMN, Coords, Placed, place
@@ -18,6 +18,7 @@ from salmon_mcmc.tables.schema import YEAR, Bounds, Column, Schema
 from salmon_mcmc.tables.table import Table
 from salmon_mcmc.tables.toml_section import Section
 from salmon_mcmc.tags.data import FISHING_STRUCTURES, TRANSFER_STRUCTURES, TagData, TagSettings
+from salmon_mcmc.words import listed
 
 SETTINGS_FILE = "tags.toml"
 ONE_FLEET = ("all",)

@@ -12,13 +12,14 @@ from salmon_mcmc.pages.blocks import Block, Finding, Section, Table, table_of
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Picker, Points
 from salmon_mcmc.pages.page import render_page
 from salmon_mcmc.pages.run_sections import SIMULATED
-from salmon_mcmc.tables.findings import listed, quoted
+from salmon_mcmc.tables.findings import quoted
 from salmon_mcmc.tables.writing import long_table
 from salmon_mcmc.tags.data import TagData
 from salmon_mcmc.tags.density import chances, rates_of
 from salmon_mcmc.tags.estimation import MaximumLikelihood, maximise_likelihood
 from salmon_mcmc.tags.model import TagModel
 from salmon_mcmc.tags.profiles import Z_95
+from salmon_mcmc.words import listed
 
 _INTERVAL = ("q5", "q95")
 _POINTS = 400  # of the posterior, behind the fitted values

@@ -4,7 +4,6 @@ import math
 
 import pandas as pd
 
-from salmon_mcmc.life_cycle.advice.verdicts import year_span
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.overview import observation_counts
 from salmon_mcmc.life_cycle.exchange.differences import (
@@ -17,8 +16,8 @@ from salmon_mcmc.life_cycle.exchange.differences import (
     summary_lines,
 )
 from salmon_mcmc.pages.blocks import Block, Facts, Table
-from salmon_mcmc.tables.findings import counted
 from salmon_mcmc.web.wording import TOPICS, column_title, grid_words, titled
+from salmon_mcmc.words import counted, year_span
 from salmon_mcmc.workspace.cells import SETTINGS, TWINS
 
 _MOST_ROWS = 1000

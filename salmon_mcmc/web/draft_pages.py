@@ -11,12 +11,12 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.examples import example_path
 from salmon_mcmc.life_cycle.data.loading import load_dataset, load_files
 from salmon_mcmc.life_cycle.data.new_year.rules import NEW_YEAR
-from salmon_mcmc.tables.findings import listed
 from salmon_mcmc.tables.formats.limits import SETTINGS_BYTES, require_size
 from salmon_mcmc.web.context import go_to, known_author, number_in, workspace
 from salmon_mcmc.web.differences import contents_blocks, difference_blocks, shown_value
 from salmon_mcmc.web.table_pages import VIEW_KEYS
 from salmon_mcmc.web.wording import grid_words, place_of
+from salmon_mcmc.words import listed
 from salmon_mcmc.workspace import drafts, uploads
 from salmon_mcmc.workspace.cells import Cell, cells_of
 from salmon_mcmc.workspace.changes import Change

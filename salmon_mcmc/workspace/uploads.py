@@ -15,11 +15,12 @@ from salmon_mcmc.life_cycle.data.loading import load_files
 from salmon_mcmc.life_cycle.data.reading.groups import spread
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS, SETTINGS_FILE
 from salmon_mcmc.life_cycle.data.tidy import clean_files
-from salmon_mcmc.tables.findings import Findings, listed, quoted
+from salmon_mcmc.tables.findings import Findings, quoted
 from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.source import Source
 from salmon_mcmc.tables.table import Table
+from salmon_mcmc.words import listed
 from salmon_mcmc.workspace.cells import Cell, row_name
 from salmon_mcmc.workspace.changes import Change, schema_of
 from salmon_mcmc.workspace.database import transaction

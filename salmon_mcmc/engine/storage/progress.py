@@ -7,6 +7,7 @@ from pathlib import Path
 
 from salmon_mcmc.engine.storage.atomic import scratch_path
 from salmon_mcmc.engine.storage.folder import WORKING_FOLDER
+from salmon_mcmc.words import duration as duration
 
 _PROGRESS_FILE = Path(WORKING_FOLDER, "progress.json")
 
@@ -57,9 +58,3 @@ class Progress:
 def figures(ess_bulk: float | None, r_hat: float | None) -> str:
     ess_text = "unknown" if ess_bulk is None else f"{int(ess_bulk):,}"
     return f"ESS {ess_text}, R-hat {'unknown' if r_hat is None else f'{r_hat:.3f}'}"
-
-
-def duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{max(1, round(seconds))} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -14,7 +14,7 @@ from salmon_mcmc.life_cycle.data.reading.home_waters import derived_initial_eggs
 from salmon_mcmc.life_cycle.data.schemas import BIOLOGY
 from salmon_mcmc.life_cycle.data.tidy import clean_files
 from salmon_mcmc.life_cycle.data.years import between, parted
-from salmon_mcmc.tables.findings import listed
+from salmon_mcmc.words import listed
 
 
 def with_overrides(data: Dataset, overrides: Mapping[str, Any]) -> Dataset:

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Floats
 from salmon_mcmc.life_cycle.data.gaps import home_closed
-from salmon_mcmc.tables.findings import listed
-from salmon_mcmc.tables.placing import year_ranges
+from salmon_mcmc.words import listed, year_ranges
 
 _RECENT_YEARS = 5
 

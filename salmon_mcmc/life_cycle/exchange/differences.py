@@ -16,10 +16,9 @@ from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, ZERO_LOG_MEAN, Dataset
 from salmon_mcmc.life_cycle.data.loading import load_dataset
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
 from salmon_mcmc.life_cycle.data.tidy import key_columns, settings_table, tidy_tables
-from salmon_mcmc.tables.findings import listed
 from salmon_mcmc.tables.labels import fold
-from salmon_mcmc.tables.placing import year_ranges
 from salmon_mcmc.tables.precision import comparable, number_text
+from salmon_mcmc.words import listed, year_ranges
 
 KEYS = ("year", "unit", "sea_age", "fishery", "split", "group", "covariate", "unit2")
 SETTINGS = "assessment"

@@ -18,10 +18,11 @@ from salmon_mcmc.life_cycle.exchange.long_mapping import (
     Variable,
 )
 from salmon_mcmc.life_cycle.exchange.long_reading import HOLDERS, LongTable
-from salmon_mcmc.tables.findings import Findings, listed, quoted
+from salmon_mcmc.tables.findings import Findings, quoted
 from salmon_mcmc.tables.precision import COMPARED_DIGITS, number_text
 from salmon_mcmc.tables.toml_section import parse_toml
 from salmon_mcmc.tables.writing import toml_text
+from salmon_mcmc.words import listed
 
 _Row = dict[str, Any]  # by column
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.tables.columns import read_columns
-from salmon_mcmc.tables.findings import Findings, listed, quoted
+from salmon_mcmc.tables.findings import Findings, quoted
 from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.numbers import is_missing
 from salmon_mcmc.tables.schema import Bounds, Column, Schema
@@ -17,6 +17,7 @@ from salmon_mcmc.tables.shapes.cells import Cells
 from salmon_mcmc.tables.shapes.header import Headers
 from salmon_mcmc.tables.shapes.layout import arrange
 from salmon_mcmc.tables.source import read_grid
+from salmon_mcmc.words import listed
 
 UNTRIED = (
     "The layout of the long table comes from public sources. It has not been tried on an official export."

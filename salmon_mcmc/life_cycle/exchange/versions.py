@@ -7,9 +7,9 @@ import pandas as pd
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.exchange.dates import read_dates
 from salmon_mcmc.life_cycle.exchange.long_reading import LongTable
-from salmon_mcmc.tables.findings import Findings, listed, quoted
+from salmon_mcmc.tables.findings import Findings, quoted
 from salmon_mcmc.tables.numbers import is_missing
-from salmon_mcmc.tables.placing import year_ranges
+from salmon_mcmc.words import listed, year_ranges
 
 
 def with_versions(rows: pd.DataFrame, table: LongTable) -> pd.DataFrame:

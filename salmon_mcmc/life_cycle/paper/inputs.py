@@ -11,7 +11,7 @@ from salmon_mcmc import __version__
 from salmon_mcmc.life_cycle.advice.results import Forecast
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, ModelSettings, Quota
 from salmon_mcmc.life_cycle.paper.sample import Sample
-from salmon_mcmc.pages.words import in_tonnes, joined, year_span
+from salmon_mcmc.words import in_tonnes, joined, year_span
 
 _BY_SEA_AGE = ("returns", "home-water catch", "supplementary catch", "delayed catch")
 _PARTS: dict[Literal["fresh_water", "at_sea", "harvest"], str] = {

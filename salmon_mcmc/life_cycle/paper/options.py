@@ -7,13 +7,9 @@ from salmon_mcmc.life_cycle.advice.verdicts import only_varying
 from salmon_mcmc.life_cycle.data.dataset import Quota, Rule
 from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast
-from salmon_mcmc.pages.words import years_listed
+from salmon_mcmc.words import years_listed
 
 TOGETHER = "All at once"
-
-
-def judged_rules(forecast: Forecast, quota: Quota) -> pd.DataFrame:  # SHIM
-    return forecast.judged(quota)
 
 
 def rule_table(forecast: Forecast, quota: Quota, rule: Rule, groups: Groups) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from salmon_mcmc.life_cycle.paper.sample import Sample
 from salmon_mcmc.life_cycle.paper.status import BORDERLINE, CLASSES_IN_WORDS, SHORT_STATUS, STATUS_TONES
 from salmon_mcmc.life_cycle.paper.workbook import Cell, Sheet, sheet_names
 from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast
-from salmon_mcmc.pages.words import year_span, years_listed
+from salmon_mcmc.words import significant, year_span, years_listed
 
 Tables = Mapping[str, pd.DataFrame]
 Columns = Mapping[str, tuple[str, Callable[[Any], Cell]]]  # by heading: the table's column, and its cells
@@ -32,7 +32,7 @@ def _figures(value: float) -> Cell:
     """To three significant figures."""
     if not math.isfinite(value) or value == 0:
         return Cell(value, "0")
-    rounded = float(f"{value:.3g}")
+    rounded = significant(value, 3)
     decimals = min(max(2 - math.floor(math.log10(abs(rounded))), 0), 6)
     return Cell(rounded, "#,##0" + ".".ljust(decimals + 1, "0") * bool(decimals))
 

@@ -11,7 +11,7 @@ from salmon_mcmc.life_cycle.report.estimates import BAND, BANDS, Estimates
 from salmon_mcmc.life_cycle.report.shown import MOST_STOCKS, with_zero_quotas
 from salmon_mcmc.pages.blocks import Block, Heading, Section, Table
 from salmon_mcmc.pages.figure import Axis, Figure, Line
-from salmon_mcmc.pages.words import amount, year_span
+from salmon_mcmc.words import amount, year_span
 
 _STAGES = {"returns": "Returns", "spawners": "Spawners", "eggs_by_sea_age": "Eggs"}
 _PFA = {

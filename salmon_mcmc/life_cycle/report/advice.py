@@ -24,7 +24,7 @@ from salmon_mcmc.life_cycle.sentences.verdicts import (
     required,
 )
 from salmon_mcmc.pages.blocks import Block, Bullets, Finding, Heading, Section, Table
-from salmon_mcmc.pages.words import how_often, in_tonnes, joined, percent, some, year_span
+from salmon_mcmc.words import how_often, in_tonnes, joined, percent, some, year_span
 
 _RENEW = "Forecast the run, and then write the report again."
 _OUT_OF_DATE = Finding("The forecast is out of date.", f"The draws have changed since. {_RENEW}", "bad")

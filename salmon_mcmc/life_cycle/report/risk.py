@@ -13,7 +13,7 @@ from salmon_mcmc.life_cycle.report.surfaces import chances_by, surfaces
 from salmon_mcmc.life_cycle.sentences.verdicts import required
 from salmon_mcmc.pages.blocks import Block, Heading, Section, Table
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Picker
-from salmon_mcmc.pages.words import percent
+from salmon_mcmc.words import percent
 
 _TONNES = Axis("Catch option (t)")
 

@@ -23,7 +23,7 @@ from salmon_mcmc.life_cycle.report.shown import AGES_IN_WORDS, MOST_STOCKS
 from salmon_mcmc.life_cycle.sentences.assumptions import partial_sums
 from salmon_mcmc.pages.blocks import Block, Finding, Key, Section, Table
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Heatmap, Line, Picker
-from salmon_mcmc.pages.words import joined, percent, some
+from salmon_mcmc.words import joined, percent, some
 
 _STAGES = {"returns": "Before fishing", "spawners": "After fishing"}
 _STANDS_IN = "A count of fish or a catch is missing for that year, and the model's estimate stands in."

@@ -8,7 +8,7 @@ import pandas as pd
 from salmon_mcmc.life_cycle.data.dataset import Quota
 from salmon_mcmc.life_cycle.report.shown import Shown
 from salmon_mcmc.pages.figure import Axis, Figure, Heatmap, Picker
-from salmon_mcmc.pages.words import percent
+from salmon_mcmc.words import percent
 
 _MOST_CELLS_WITH_NUMBERS = 13  # across a panel
 

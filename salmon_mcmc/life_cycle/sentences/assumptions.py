@@ -10,7 +10,7 @@ from salmon_mcmc.life_cycle.advice import assumptions as facts
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Floats
 from salmon_mcmc.life_cycle.data.gaps import absent_ages
 from salmon_mcmc.life_cycle.model.structure import Structure
-from salmon_mcmc.pages.words import joined, some, years_listed
+from salmon_mcmc.words import joined, some, years_listed
 
 _TAKES = {"zero": "nothing", "recent": "their mean catch of the last five years"}
 _LATER_ROWS = {"open": "fisheries that are open without a catch", "biology": "biology and stocking"}

@@ -7,7 +7,7 @@ from salmon_mcmc.life_cycle.advice.doubts import Dependents, Doubt, dependents, 
 from salmon_mcmc.life_cycle.advice.results import life_cycle_of
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
 from salmon_mcmc.pages.blocks import Finding
-from salmon_mcmc.pages.words import amount, joined, some
+from salmon_mcmc.words import amount, joined, some
 
 
 def _survival(data: Dataset, names: str, worst: Doubt) -> tuple[str, str]:
@@ -59,7 +59,7 @@ def _finding(data: Dataset, doubts: Sequence[Doubt], means: Floats) -> Finding:
     if resting := _resting(data, dependents(data, units, means)):
         detail += f" This bears on {joined(resting)}."
     if worst.kind != "survival" and not data.model.is_hierarchical("harvest"):
-        detail += " Compare the hierarchical model."
+        detail += " Compare a fit with --set model.preset=hierarchical."
     return Finding(headline, detail, "warning")
 
 

@@ -11,7 +11,7 @@ from salmon_mcmc.life_cycle.sentences.assumptions import Note, in_lines, notes_o
 from salmon_mcmc.life_cycle.sentences.doubts import doubt_findings
 from salmon_mcmc.life_cycle.sentences.verdicts import WordedVerdict, worded
 from salmon_mcmc.pages.blocks import Finding
-from salmon_mcmc.pages.words import how_often
+from salmon_mcmc.words import how_often
 
 _OLDER_SUMS = Finding(
     "The chances of a complex are too hopeful.",

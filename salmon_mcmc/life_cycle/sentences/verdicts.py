@@ -8,7 +8,7 @@ from salmon_mcmc.life_cycle.advice.seasons import Reach
 from salmon_mcmc.life_cycle.advice.targets import without_sharing
 from salmon_mcmc.life_cycle.advice.verdicts import Verdict
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Quota, Rule
-from salmon_mcmc.pages.words import how_often, in_tonnes, joined, percent, years_listed
+from salmon_mcmc.words import how_often, in_tonnes, joined, percent, years_listed
 
 CONDITIONS = {
     "zero": "if all fishing in home waters stops",
@@ -93,7 +93,8 @@ def _limiting_stock(data: Dataset, rule: Rule, verdict: Verdict) -> list[str]:
     if len(set(names)) > 1:
         return [f"The limit is set by {names[0]} in the first case, and by {names[1]} in the second."]
     is_hopeless = verdict.largest is None and (verdict.other or verdict).largest is None
-    lead = "The stock furthest from its objective is" if is_hopeless else "The limit is set by"
+    is_furthest = is_hopeless and len(rule.groups) > 1
+    lead = "The stock furthest from its objective is" if is_furthest else "The limit is set by"
     return [f"{lead} {name}." for name in names[:1]]
 
 

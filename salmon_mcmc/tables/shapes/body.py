@@ -6,11 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
-from salmon_mcmc.tables.findings import Findings, listed, quoted
+from salmon_mcmc.tables.findings import Findings, quoted
 from salmon_mcmc.tables.grid import Grid, Row
 from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.numbers import is_missing, parse
 from salmon_mcmc.tables.shapes.header import OTHER_MEASURE, filled
+from salmon_mcmc.words import listed
 
 _SUMMARY = re.compile(
     r"\b(totals?|totalt|subtotal|sum|mean|avg|average|median|moyenne|snitt)\b", re.IGNORECASE

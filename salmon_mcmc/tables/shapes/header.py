@@ -5,10 +5,11 @@ from collections.abc import Container, Sequence
 from difflib import SequenceMatcher
 
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.tables.findings import Findings, listed, quoted
+from salmon_mcmc.tables.findings import Findings, quoted
 from salmon_mcmc.tables.grid import Grid, Row
 from salmon_mcmc.tables.labels import Labels, fold
 from salmon_mcmc.tables.schema import Schema
+from salmon_mcmc.words import listed
 
 _ROWS_SEARCHED = 100
 _LONGEST = 100

@@ -5,7 +5,7 @@ from dataclasses import replace
 from difflib import get_close_matches
 
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.tables.findings import Findings, listed, quoted
+from salmon_mcmc.tables.findings import Findings, quoted
 from salmon_mcmc.tables.grid import Grid, Row
 from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.schema import Schema
@@ -13,6 +13,7 @@ from salmon_mcmc.tables.shapes.body import Identity, are_row_numbers, data_rows,
 from salmon_mcmc.tables.shapes.cells import Cells
 from salmon_mcmc.tables.shapes.header import Headers, report_extras, report_titles
 from salmon_mcmc.tables.shapes.wide import QUANTITY, WideHeaders, stacked_header, unpivot
+from salmon_mcmc.words import listed
 
 _ROW_NAME_HEADERS = ("", "X", "...1", "Unnamed: 0")  # as R, readr and pandas call a column that had no name
 _ROWS_SAMPLED = 50

@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import pairwise
 
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.tables.findings import Findings, listed, quoted, suggestion
+from salmon_mcmc.tables.findings import Findings, quoted, suggestion
 from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.grid import Row
 from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.numbers import parse
 from salmon_mcmc.tables.shapes.cells import Cells
 from salmon_mcmc.tables.shapes.header import Headers
+from salmon_mcmc.words import listed
 
 QUANTITY = "quantity"  # heads the column that says which value each row holds
 

@@ -10,7 +10,7 @@ from salmon_mcmc.life_cycle.advice.targets import all_targets
 from salmon_mcmc.life_cycle.data.dataset import Quota, Rule
 from salmon_mcmc.life_cycle.paper.options import rule_table
 from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast
-from salmon_mcmc.pages.words import amount, percent
+from salmon_mcmc.words import amount, percent
 from tests.life_cycle.model.cases import case
 
 SHARED = Quota("sea", 0.5, 3.0, 0.0, {"winter": 1.0}, Rule(0.75, ("A", "B"), ("2SW",), together=True))

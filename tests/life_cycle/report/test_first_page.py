@@ -19,7 +19,7 @@ from salmon_mcmc.life_cycle.report.status import status_blocks, status_finding, 
 from salmon_mcmc.pages.blocks import Bullets, Heading
 from salmon_mcmc.pages.convergence import convergence_section
 from salmon_mcmc.pages.page import render_blocks
-from salmon_mcmc.pages.words import amount
+from salmon_mcmc.words import amount
 from tests.life_cycle.model.cases import case
 from tests.life_cycle.runs import made_up_run
 

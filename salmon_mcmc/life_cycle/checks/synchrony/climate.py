@@ -14,12 +14,13 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.data.reading.slips import codes_for_missing
 from salmon_mcmc.life_cycle.data.schemas import COVARIATES
-from salmon_mcmc.tables.findings import Findings, listed, quoted
+from salmon_mcmc.tables.findings import Findings, quoted
 from salmon_mcmc.tables.placing import YEAR_COLUMN
 from salmon_mcmc.tables.schema import Column, Schema
 from salmon_mcmc.tables.shapes.header import Headers
 from salmon_mcmc.tables.source import read_grid
 from salmon_mcmc.tables.table import read_table
+from salmon_mcmc.words import listed
 
 logger = logging.getLogger("salmon_mcmc")
 

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES
 from salmon_mcmc.tables.findings import Findings
-from salmon_mcmc.tables.placing import LONE_YEAR_GAP, Coords, Placed, place, year_ranges
+from salmon_mcmc.tables.placing import LONE_YEAR_GAP, Coords, Placed, place
 from salmon_mcmc.tables.table import Table
+from salmon_mcmc.words import year_ranges
 
 _MOST_LATER_YEARS = 100
 

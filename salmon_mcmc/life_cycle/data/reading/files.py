@@ -10,7 +10,7 @@ from salmon_mcmc.life_cycle.data import schemas
 from salmon_mcmc.life_cycle.data.dataset import Fishery, Floats, Quota
 from salmon_mcmc.life_cycle.data.reading.fisheries import read_fisheries, read_quotas, read_return_months
 from salmon_mcmc.life_cycle.data.reading.groups import Groups, read_groups, read_names
-from salmon_mcmc.tables.findings import Findings, listed
+from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.formats.kinds import (
     is_long_grid,
@@ -22,6 +22,7 @@ from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.source import Source, read_bytes, read_grid
 from salmon_mcmc.tables.table import Table
 from salmon_mcmc.tables.toml_section import Section, read_toml
+from salmon_mcmc.words import listed
 
 _FILES_LOOKED_AT = 10
 _SETTINGS_KEYS = (

@@ -15,12 +15,13 @@ from salmon_mcmc.life_cycle.data.dataset import (
     Rule,
 )
 from salmon_mcmc.life_cycle.data.reading.groups import Groups, first_overlap, spread, units_in, valid_name
-from salmon_mcmc.tables.findings import listed, quoted
+from salmon_mcmc.tables.findings import quoted
 from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.labels import Labels, fold, tidy_text
 from salmon_mcmc.tables.precision import rounded, scaled_to_one
 from salmon_mcmc.tables.schema import POSITIVE, PROPORTION, Bounds
 from salmon_mcmc.tables.toml_section import Section
+from salmon_mcmc.words import listed
 
 _MOST_FISHERIES = 500
 _RETURN_MONTHS = (Bounds(0, 12), Bounds(12, 24))

@@ -9,9 +9,10 @@ from salmon_mcmc.life_cycle.data.reading.axes import Axes
 from salmon_mcmc.life_cycle.data.reading.slips import FAR
 from salmon_mcmc.life_cycle.data.schemas import SMOLT_AGE_COLUMNS
 from salmon_mcmc.tables.findings import Findings
-from salmon_mcmc.tables.placing import Placed, year_ranges
+from salmon_mcmc.tables.placing import Placed
 from salmon_mcmc.tables.precision import rounded, scaled_to_one
 from salmon_mcmc.tables.table import Table
+from salmon_mcmc.words import year_ranges
 
 Biology = dict[str, Floats]
 

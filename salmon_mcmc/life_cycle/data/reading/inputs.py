@@ -13,11 +13,11 @@ from salmon_mcmc.life_cycle.data.reading.axes import Axes
 from salmon_mcmc.life_cycle.data.reading.groups import Groups, spread
 from salmon_mcmc.life_cycle.data.reading.slips import codes_for_missing, warn_of_cells
 from salmon_mcmc.life_cycle.data.schemas import INPUTS, Input
-from salmon_mcmc.tables.findings import Findings, listed, quoted, suggestion
+from salmon_mcmc.tables.findings import Findings, quoted, suggestion
 from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.labels import Labels, fold
-from salmon_mcmc.tables.placing import year_ranges
 from salmon_mcmc.tables.table import Table
+from salmon_mcmc.words import listed, year_ranges
 
 _MOST_COVARIATES = 100
 

@@ -11,11 +11,12 @@ from salmon_mcmc.life_cycle.data.dataset import Fishery, OriginSplit
 from salmon_mcmc.life_cycle.data.reading.axes import Axes
 from salmon_mcmc.life_cycle.data.reading.groups import Groups, first_overlap
 from salmon_mcmc.life_cycle.data.reading.lognormal import read_lognormal
-from salmon_mcmc.tables.findings import Findings, listed, quoted
+from salmon_mcmc.tables.findings import Findings, quoted
 from salmon_mcmc.tables.labels import fold
-from salmon_mcmc.tables.placing import Placed, year_ranges
+from salmon_mcmc.tables.placing import Placed
 from salmon_mcmc.tables.precision import scaled_to_one
 from salmon_mcmc.tables.table import Table
+from salmon_mcmc.words import listed, year_ranges
 
 _SMALLEST_PROPORTION = 0.001
 

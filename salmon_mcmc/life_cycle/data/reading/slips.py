@@ -17,10 +17,11 @@ from salmon_mcmc.life_cycle.data.dataset import (
 )
 from salmon_mcmc.life_cycle.data.reading.axes import Axes
 from salmon_mcmc.life_cycle.data.reading.jumps import jumps
-from salmon_mcmc.tables.findings import Blocks, Findings, Message, as_message, in_brief, listed
+from salmon_mcmc.tables.findings import Blocks, Findings, Message, as_message, in_brief
 from salmon_mcmc.tables.placing import Placed
 from salmon_mcmc.tables.schema import Bounds
 from salmon_mcmc.tables.table import Table
+from salmon_mcmc.words import listed, significant
 
 MOST_FISH = 1e11  # more than all the salmon and smolts that there are
 _LARGEST_POSSIBLE_LOG = 40.0
@@ -62,8 +63,8 @@ def warn_of_jumps(placed: Placed, column: str, amounts: Floats, findings: Findin
             usual = padded[year] / math.exp(gaps[year]) - _FEW_FISH
             if column == "log_mean" and math.isclose(usual, math.exp(ZERO_LOG_MEAN)):
                 continue
-            about = f"{float(f'{usual:.2g}'):,.12g}"
-            ratio = f"{float(f'{max(amount / usual, usual / amount):.1g}'):,.0f}"
+            about = f"{significant(usual, 2):,.12g}"
+            ratio = f"{significant(max(amount / usual, usual / amount), 1):,.0f}"
             effect = f"makes it about {ratio} times {'larger' if amount > usual else 'smaller'} than in"
             if column == "log_mean" and math.isclose(amount, math.exp(ZERO_LOG_MEAN)):
                 effect = "says that there were no fish, not that none were counted, yet there are many in"

@@ -9,9 +9,9 @@ import pandas as pd
 from salmon_mcmc.life_cycle.exchange.long_reading import UNTRIED
 from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import VARIABLES
-from salmon_mcmc.tables.findings import Findings, listed
+from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.labels import one_line
-from salmon_mcmc.tables.placing import year_ranges
+from salmon_mcmc.words import listed, year_ranges
 
 _MARKUP = re.compile(r"[\\`*<>\[\]|&]")
 

@@ -16,8 +16,9 @@ from salmon_mcmc.life_cycle.exchange.long_reading import HOLDERS, LongTable
 from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
 from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import CONTINENTS, EVERYWHERE, SIMULATED, VARIABLES
-from salmon_mcmc.tables.findings import Findings, listed, quoted, suggestion
+from salmon_mcmc.tables.findings import Findings, quoted, suggestion
 from salmon_mcmc.tables.labels import fold
+from salmon_mcmc.words import listed
 
 _LABELS = ["age", "area", "location"]
 _SMOLT_AGE = re.compile(r"\D*([1-6])(?:[.,]0)?\D*")

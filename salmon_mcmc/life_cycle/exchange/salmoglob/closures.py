@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.exchange.salmoglob.account import Account
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import HOME_CATCHES, SEA_CATCHES
-from salmon_mcmc.tables.findings import listed
+from salmon_mcmc.words import listed, significant
 
 _ROUNDING = 0.01  # of a logarithm
 
@@ -60,7 +60,7 @@ def infer_closures(rows: pd.DataFrame, waters: _Waters, account: Account) -> Clo
         if sum((logs[name] < token + _ROUNDING).sum() for name in lowest) >= waters.repeats:
             largest |= dict.fromkeys(lowest, token + _ROUNDING)
     found = {
-        float(f"{math.exp(log):.2g}") for name, own in logs.items() for log in set(own[own <= largest[name]])
+        significant(math.exp(log), 2) for name, own in logs.items() for log in set(own[own <= largest[name]])
     }
     if found and given is None:
         account.infer(

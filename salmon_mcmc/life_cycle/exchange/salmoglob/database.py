@@ -19,8 +19,7 @@ from salmon_mcmc.life_cycle.exchange.salmoglob.variables import (
     VARIABLES,
     YEARS_BEFORE,
 )
-from salmon_mcmc.tables.findings import listed
-from salmon_mcmc.tables.placing import year_ranges
+from salmon_mcmc.words import listed, year_ranges
 
 LACKS = "The database has no"  # starts each assumption that a gap in the table calls for
 

@@ -26,8 +26,8 @@ from salmon_mcmc.life_cycle.exchange.salmoglob.variables import (
     VARIABLES,
     YEARS_BEFORE,
 )
-from salmon_mcmc.tables.findings import listed
 from salmon_mcmc.tables.writing import long_table
+from salmon_mcmc.words import listed
 
 FILLED = (
     "Their tools need values that this data set lacks, so these were filled in: a catch of 1 fish at sea or "

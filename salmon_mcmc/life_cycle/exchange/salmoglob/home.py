@@ -9,10 +9,9 @@ from salmon_mcmc.life_cycle.exchange.salmoglob.closures import HOME, Closures
 from salmon_mcmc.life_cycle.exchange.salmoglob.database import LACKS, Database, Mask
 from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import HOME_CATCHES, RETURN_MEANS, RETURNS, SPAWNING
-from salmon_mcmc.tables.findings import listed
-from salmon_mcmc.tables.placing import year_ranges
 from salmon_mcmc.tables.precision import rounded
 from salmon_mcmc.tables.writing import long_table
+from salmon_mcmc.words import listed, year_ranges
 
 _CATCH_DIGITS = 8  # which undoes the rounding of a logarithm with nine decimals
 _UNKNOWN_LOG_SD = 0.2

@@ -17,9 +17,9 @@ from salmon_mcmc.life_cycle.data.dataset import (
 from salmon_mcmc.life_cycle.exchange.salmoglob.database import Database
 from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import SMOLT_AGES
-from salmon_mcmc.tables.findings import listed
 from salmon_mcmc.tables.precision import rounded
 from salmon_mcmc.tables.writing import long_table
+from salmon_mcmc.words import listed
 
 UNIFORM_WIDTH = 12**0.5  # in standard deviations
 # The settings of the 2020 model that the 2023 model dropped, with their published values.

@@ -9,8 +9,9 @@ from salmon_mcmc.life_cycle.exchange.salmoglob.account import Account
 from salmon_mcmc.life_cycle.exchange.salmoglob.closures import Closures
 from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import ORIGINS, RETURN_MEANS, SEA_CATCHES, VARIABLES
-from salmon_mcmc.tables.findings import listed, quoted, suggestion
+from salmon_mcmc.tables.findings import quoted, suggestion
 from salmon_mcmc.tables.formats import limits
+from salmon_mcmc.words import listed
 
 _CALENDAR = 1000  # A year below this is a number in a series.
 _CONVENTIONS = {

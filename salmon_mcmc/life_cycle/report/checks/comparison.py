@@ -17,7 +17,7 @@ from salmon_mcmc.life_cycle.report.estimates import BAND
 from salmon_mcmc.pages.blocks import Block, Columns, Finding, Format, Section, Table, table_of
 from salmon_mcmc.pages.figure import Axis, Figure, Line, Picker
 from salmon_mcmc.pages.run_sections import run_flags
-from salmon_mcmc.pages.words import amount, joined, percent, signed
+from salmon_mcmc.words import amount, joined, percent, signed
 
 _MOST_WITH_BANDS = 3
 _MOST_OPEN_ROWS = 25

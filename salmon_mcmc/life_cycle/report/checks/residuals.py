@@ -14,7 +14,7 @@ from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.report.checks.wording import P_VALUES, flag_tones, p_value_text
 from salmon_mcmc.pages.blocks import Block, Columns, Finding, Table, table_of
 from salmon_mcmc.pages.figure import Figure, Heatmap, Picker
-from salmon_mcmc.pages.words import signed, some
+from salmon_mcmc.words import signed, some
 
 KINDS = {
     "returns": "returns",

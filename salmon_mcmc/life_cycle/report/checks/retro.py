@@ -15,8 +15,7 @@ from salmon_mcmc.life_cycle.report.checks.wording import QUANTITIES, flag_tones,
 from salmon_mcmc.life_cycle.report.estimates import BAND
 from salmon_mcmc.pages.blocks import Block, Columns, Finding, Heading, Table, table_of
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Points
-from salmon_mcmc.pages.words import joined, signed, years_listed
-from salmon_mcmc.tables.findings import counted, listed
+from salmon_mcmc.words import counted, joined, listed, signed, years_listed
 
 # Of 90% intervals. It is wide, since the forecasts of one year are far from independent.
 _COVERAGE_RANGE = (0.8, 0.97)

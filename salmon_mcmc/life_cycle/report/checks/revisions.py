@@ -9,8 +9,7 @@ from salmon_mcmc.life_cycle.exchange.differences import SETTINGS, diff, summary_
 from salmon_mcmc.life_cycle.paper.groups import ALL_UNITS
 from salmon_mcmc.life_cycle.paper.status import SHORT_STATUS
 from salmon_mcmc.pages.blocks import Finding
-from salmon_mcmc.pages.words import amount, percent, signed
-from salmon_mcmc.tables.findings import counted
+from salmon_mcmc.words import amount, counted, percent, signed
 
 NOUNS = {"returns_1SW": "1SW returns", "returns_2SW": "2SW returns", "pfa": "PFA", "eggs": "eggs"}
 _MOST_UNITS = 4  # of those whose inputs changed, and again of the others

@@ -8,8 +8,7 @@ from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.report.checks.wording import flag_tones
 from salmon_mcmc.pages.blocks import Block, Columns, Finding, table_of
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Points
-from salmon_mcmc.pages.words import signed
-from salmon_mcmc.tables.findings import listed
+from salmon_mcmc.words import listed, signed
 
 _COLUMNS: Columns = {
     "variable": "Variable",

@@ -10,8 +10,7 @@ from salmon_mcmc.life_cycle.checks.skill.simple import FIVE_YEAR_MEAN, LAST_VALU
 from salmon_mcmc.life_cycle.checks.skill.tables import HIERARCHICAL, PRESETS, PUBLISHED
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.pages.blocks import Finding
-from salmon_mcmc.pages.words import joined, years_listed
-from salmon_mcmc.tables.findings import counted, listed
+from salmon_mcmc.words import counted, joined, listed, years_listed
 
 IN_WORDS = {
     LAST_VALUE: "the last value",

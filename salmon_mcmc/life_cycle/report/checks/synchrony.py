@@ -11,7 +11,7 @@ from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.report.checks.wording import P_VALUES, p_value_text
 from salmon_mcmc.pages.blocks import Block, Columns, Finding, table_of
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Picker, Points
-from salmon_mcmc.pages.words import signed
+from salmon_mcmc.words import signed
 
 _FALSE_ALARMS = 0.05
 _MEASURE = Picker("measure", "Correlation of", {"changes": "Yearly changes", "levels": "Levels"})
