@@ -11,6 +11,26 @@ from salmon_mcmc.tables.findings import quoted
 _TIME = r"(?:[ T,]+\d{1,2}[:.h]\d\d.*)?"
 _YEAR_FIRST = re.compile(rf"(\d{{4}})[-/.](\d\d?)[-/.](\d\d?){_TIME}")
 _YEAR_LAST = re.compile(rf"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{{4}}|\d\d){_TIME}")
+_MONTHS = (
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+)
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+_DAY, _MONTH = r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<month>[a-z]{3,9})"
+_NAMED_MONTH = [
+    re.compile(rf"{_WEEKDAY}{first}[-/., ]*{second}[-/., ]+(?P<year>\d{{4}}|\d\d){_TIME}", re.IGNORECASE)
+    for first, second in ((_DAY, _MONTH), (_MONTH, _DAY))
+]
 _SERIAL = re.compile(r"([3-7]\d{4})(?:[.,]\d*)?")  # a spreadsheet's count of days, for 1982 to 2119
 _SERIAL_ZERO = date(1899, 12, 30)
 
@@ -30,11 +50,14 @@ def read_dates(texts: Iterable[str], *, decimal_comma: bool = False) -> dict[str
     def read(text: str) -> date | None:
         if match := _YEAR_FIRST.fullmatch(text):
             return date(*map(int, match.groups()))
+        for match in filter(None, (pattern.fullmatch(text) for pattern in _NAMED_MONTH)):
+            number = [name.startswith(match["month"].lower()) for name in _MONTHS].index(True) + 1
+            return date(_full_year(match["year"]), number, int(match["day"]))
         if match := _SERIAL.fullmatch(text):
             return _SERIAL_ZERO + timedelta(int(match[1]))
         if (match := matches[text]) and (day_first != month_first or int(match[1]) == int(match[3])):
             day, month = (match[1], match[3]) if day_first else (match[3], match[1])
-            return date(int(match[4]) + 2000 * (len(match[4]) == 2), int(month), int(day))
+            return date(_full_year(match[4]), int(month), int(day))
         return None
 
     days = dict.fromkeys(matches)
@@ -42,6 +65,10 @@ def read_dates(texts: Iterable[str], *, decimal_comma: bool = False) -> dict[str
         with suppress(ValueError):  # such as month 13
             days[text] = read(text)
     return days
+
+
+def _full_year(text: str) -> int:
+    return int(text) + 2000 * (len(text) == 2)
 
 
 def read_day(given: str | date) -> date:

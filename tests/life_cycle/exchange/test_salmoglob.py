@@ -1,6 +1,7 @@
 """The working group's own table. All the values are simulated, apart from the real limits."""
 
 import math
+import re
 import shutil
 from dataclasses import replace
 from datetime import date, datetime
@@ -377,6 +378,18 @@ def test_an_assumption_lasts_as_long_as_the_values_of_the_base(table, imported, 
     assert imported(by_age, base=imported.out).assumed == plain.assumed[:1]
 
 
+@pytest.mark.parametrize("model", ["2020", "2023"])
+def test_a_base_may_spell_a_fishery_otherwise(model, table, imported, plain, tmp_path):
+    base = sm.write_dataset(plain, tmp_path)
+    expected = imported(table, base=base, model=model)
+    file = base / "assessment.toml"
+    settings = file.read_text("utf-8").replace('name = "greenland"', 'name = "Greenland"')
+    file.write_text(re.sub(r'(name = "Greenland"\n.*\nmonth = ).*', r"\g<1>7", settings), encoding="utf-8")
+    data = imported(table, base=base, model=model)
+    assert "Greenland" in [fishery.name for fishery in data.fisheries]
+    assert sm.digest(data) == sm.digest(expected)
+
+
 def test_a_base_keeps_the_origins_that_the_table_lacks(table, imported, plain, tmp_path):
     rows = table[of(table, "log_C8_2_gld_tot_..|p_C8_2_NECNAC_gld_mu")]
     assert sm.digest(imported(rows, base=sm.write_dataset(plain, tmp_path))) == sm.digest(plain)
@@ -417,6 +430,14 @@ def test_simulated_values_do_not_pass_for_real_in_silence(table, imported, plain
 def test_dates_are_read_as_they_were_written(moment, style):
     text, proof = moment.strftime(style), datetime(2020, 11, 24).strftime(style)
     assert read_dates([text, proof])[text] == moment.date()
+
+
+@pytest.mark.parametrize(
+    "text", ["24 Nov 2020 18:32:04", "24-nov-20", "November 24, 2020", "Tue, 24th Nov. 2020 6:32 PM"]
+)
+def test_a_month_may_have_its_name(text):
+    assert read_day(text) == date(2020, 11, 24)
+    assert read_dates(["24 Nvo 2020", "31 Nov 2020"]) == {"24 Nvo 2020": None, "31 Nov 2020": None}
 
 
 def test_dates_that_a_spreadsheet_counts_or_that_are_none():

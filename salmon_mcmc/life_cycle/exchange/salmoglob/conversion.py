@@ -29,6 +29,7 @@ from salmon_mcmc.life_cycle.exchange.salmoglob.sea import sea_tables, set_months
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import ORIGINS, RETURN_MEANS, SEA_CATCHES, VARIABLES
 from salmon_mcmc.life_cycle.exchange.salmoglob.years import in_calendar_years
 from salmon_mcmc.tables.findings import Findings, listed, quoted
+from salmon_mcmc.tables.labels import fold
 from salmon_mcmc.tables.toml_section import parse_toml
 from salmon_mcmc.tables.writing import table_files, toml_text
 
@@ -113,7 +114,7 @@ def _settings(db: Database, base: Draft | None, model: dict[str, Any]) -> dict[s
             findings.warn(f"The base's model.{key}, {quoted(own)}, is kept. It holds in place of {name}.")
     set_months(db, settings)
     for fishery in settings.get("fishery", []) if db.account.choices.model == "2020" else ():
-        if any(origins.fishery == fishery["name"] for origins in ORIGINS.values()):
+        if any(fold(origins.fishery) == fold(fishery["name"]) for origins in ORIGINS.values()):
             fishery["by_unit"] = True
     return {key: settings[key] for key in (*_KEY_ORDER, *settings) if key in settings}
 

@@ -12,6 +12,7 @@ from salmon_mcmc.life_cycle.exchange.salmoglob.database import Database, Mask
 from salmon_mcmc.life_cycle.exchange.salmoglob.home import log_sd
 from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import CONTINENTS, ORIGINS, SEA_CATCHES, STAGES
+from salmon_mcmc.tables.labels import Labels, fold
 from salmon_mcmc.tables.placing import year_ranges
 from salmon_mcmc.tables.precision import rounded
 from salmon_mcmc.tables.writing import long_table
@@ -35,9 +36,11 @@ def _put_in(new: pd.DataFrame, old: pd.DataFrame | None, lent: list[tuple[str, s
     """A fishery's new rows replace its old ones, but for the splits of its origins that the base lends."""
     if old is None:
         return new
-    stays = ~old["fishery"].isin(new["fishery"])
+    fisheries = old["fishery"].map(fold)  # The base may spell them otherwise.
+    stays = ~fisheries.isin(new["fishery"].map(fold))
     if "split" in old:
-        stays |= old.set_index(["fishery", "split"]).index.isin(lent)
+        splits = pd.MultiIndex.from_arrays([fisheries, old["split"].map(fold)])
+        stays |= splits.isin([(fold(fishery), fold(split)) for fishery, split in lent])
     return pd.concat([old[stays], new])
 
 
@@ -111,8 +114,8 @@ def set_months(db: Database, settings: dict[str, Any]) -> None:
     complexes = list(dict.fromkeys(unit["complex"] for unit in preset.units))
     settings["return_month"] = {age: _by_group(db, months[age], complexes) for age in SEA_AGES}
     for fishery in settings.get("fishery", []):
-        if catch := SEA_CATCHES.get(fishery["name"]):
-            fishery["month"] = _by_group(db, months[catch.stage], preset.fishery(fishery["name"])["groups"])
+        if name := Labels(SEA_CATCHES).find(fishery["name"]):
+            fishery["month"] = _by_group(db, months[SEA_CATCHES[name].stage], preset.fishery(name)["groups"])
 
 
 def _by_group(db: Database, months: Floats, groups: list[str]) -> float | dict[str, float]:
