@@ -1,9 +1,7 @@
 """A data set as one workbook, for people to read and add to."""
 
-import io
 import re
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +9,7 @@ import pandas as pd
 from salmon_mcmc.life_cycle.data.dataset import ZERO_LOG_MEAN, ZERO_LOG_SD, Floats
 from salmon_mcmc.life_cycle.data.reading.lognormal import LARGEST_LIKELY_ERROR, LARGEST_LIKELY_LOG, sd_of_cv
 from salmon_mcmc.life_cycle.data.schemas import SETTINGS_FILE
-from salmon_mcmc.tables.formats.workbook import require_openpyxl
+from salmon_mcmc.tables.formats.sheet_cells import content_of, new_cell, new_workbook
 from salmon_mcmc.tables.precision import DIGITS, comparable, rounded
 from salmon_mcmc.tables.shapes.wide import QUANTITY
 
@@ -47,29 +45,14 @@ def _shortest(
 
 def workbook_bytes(settings: str, tables: Mapping[str, pd.DataFrame], name: str) -> bytes:
     """A sheet for the settings and for each table. Rows go by year, so the latest is at the foot of each."""
-    book = require_openpyxl(name).Workbook(write_only=True)
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
+    book = new_workbook(name)
     from openpyxl.utils import get_column_letter
-
-    def cell(sheet: Any, value: Any, *, shown_as: str | None = None, bold: bool = False) -> Any:
-        if not isinstance(value, str):
-            value = None if pd.isna(value) else float(f"{value:.{DIGITS}g}")
-            if shown_as is None:
-                return value
-        written = WriteOnlyCell(sheet, value)
-        written.number_format = "@" if isinstance(value, str) else shown_as
-        if isinstance(value, str):  # typed as text, and formatted so that it stays text when it is edited
-            written.data_type = "s"
-        if bold:
-            written.font = Font(bold=True)
-        return written
 
     sheet = book.create_sheet(SETTINGS_FILE.removesuffix(".toml"))
     sheet.column_dimensions["A"].width = 120
-    sheet.append([cell(sheet, SETTINGS_FILE, bold=True)])
+    sheet.append([new_cell(sheet, SETTINGS_FILE, bold=True)])
     for line in re.split(r"\r\n?|\n", settings):
-        sheet.append([cell(sheet, line)] if line else [])
+        sheet.append([new_cell(sheet, line)] if line else [])
     for title, frame in tables.items():
         if "year" in frame and title != "units":
             frame = frame.sort_values("year", kind="stable", na_position="first")
@@ -79,15 +62,12 @@ def workbook_bytes(settings: str, tables: Mapping[str, pd.DataFrame], name: str)
             longest = max(len(str(value)) for value in (column, *frame[column].unique()[:200]))
             most = max(len(column), 10) if frame[column].dtype.kind == "f" else 40
             sheet.column_dimensions[get_column_letter(position)].width = min(longest, most) + 3
-        sheet.append([cell(sheet, column, bold=True) for column in frame.columns])
+        sheet.append([new_cell(sheet, column, bold=True) for column in frame.columns])
         for row in frame.to_dict("records"):
-            sheet.append(
-                [
-                    cell(sheet, value, shown_as=_NUMBER_FORMATS.get(row.get(QUANTITY, column)))
-                    if column != "year"
-                    else cell(sheet, value)
-                    for column, value in row.items()
-                ]
-            )
-    book.save(content := io.BytesIO())
-    return content.getvalue()
+            cells = []
+            for column, value in row.items():
+                shown_as = None if column == "year" else _NUMBER_FORMATS.get(row.get(QUANTITY, column))
+                stored = float(f"{value:.{DIGITS}g}") if isinstance(value, float) else value
+                cells.append(new_cell(sheet, stored, shown_as))
+            sheet.append(cells)
+    return content_of(book)

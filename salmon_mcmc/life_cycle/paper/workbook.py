@@ -1,6 +1,5 @@
 """Writes sheets that are ready to paste into a paper. Text is always stored as text."""
 
-import io
 import math
 import re
 from collections.abc import Sequence
@@ -8,10 +7,9 @@ from dataclasses import dataclass
 from itertools import accumulate, groupby
 from typing import Any, NamedTuple
 
-from salmon_mcmc.tables.formats.workbook import require_openpyxl
+from salmon_mcmc.tables.formats.sheet_cells import content_of, new_workbook, put
 
 _FILLS = {"good": "BFE5D3", "warning": "FCE7A8", "bad": "F4BBA6", "shaded": "EDF1F4"}
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _NOT_IN_NAMES = re.compile(r"[\x00-\x1f\\/?*\[\]:']")
 _LONGEST_NAME = 31
 _WIDEST_COLUMN = 90  # in characters, like the next two
@@ -89,11 +87,8 @@ class _Writer:
 
     def put(self, row: int, column: int, value: Any, look: _Look) -> None:
         cell, is_text = self._target.cell(row, column), isinstance(value, str)
-        if is_text:
-            cell.value = _NOT_IN_XML.sub(" ", value)
-            cell.data_type = "s"  # openpyxl would take some text for a formula or an error.
-        elif _is_number(value):
-            cell.value = value
+        if is_text or _is_number(value):
+            put(cell, value)
         if (look, is_text) not in self._styles:
             self._style(cell, look)
             cell.quotePrefix = is_text  # So that it stays text when it is edited.
@@ -166,10 +161,7 @@ def _fill_sheet(target: Any, sheet: Sheet) -> None:
 
 
 def workbook_bytes(sheets: Sequence[Sheet], file_name: str) -> bytes:
-    book = require_openpyxl(file_name).Workbook()
-    book.remove(book.active)
-    book.properties.creator = "salmon-mcmc"
+    book = new_workbook(file_name, write_only=False)
     for name, sheet in zip(sheet_names([sheet.name for sheet in sheets]), sheets, strict=True):
         _fill_sheet(book.create_sheet(name), sheet)
-    book.save(content := io.BytesIO())
-    return content.getvalue()
+    return content_of(book)
