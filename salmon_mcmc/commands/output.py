@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import math
 import shutil
 from collections.abc import Sequence
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING
 import click
 
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.tables.guard import require_no_data
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +24,8 @@ _SHEET_ROWS = 2**20
 def _checked_file(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
     if path and path.suffix.lower() in _MISLEADING:
         raise click.BadParameter(f"{path.name}: give a name that ends in .csv, or in .xlsx for a workbook.")
+    if path:
+        require_no_data(path)
     return path
 
 
@@ -40,37 +42,26 @@ file_option = click.option(
 
 def save_table(table: pd.DataFrame, path: Path, *, float_format: str | None = None) -> None:
     """In the form that the file's name promises."""
+    from salmon_mcmc.engine.storage.file_sets import write_files
     from salmon_mcmc.tables.formats.safe_csv import write_csv
 
     if path.suffix.lower() == ".xlsx":
-        path.write_bytes(_workbook(table, path.name))
+        write_files({path.name: _workbook(table, path.name)}, path.parent, overwrite=True)
     else:
         write_csv(table, path, float_format=float_format)
 
 
 def _workbook(table: pd.DataFrame, name: str) -> bytes:
-    from salmon_mcmc.tables.formats.workbook import require_openpyxl
-    from salmon_mcmc.tables.labels import one_line
+    from salmon_mcmc.tables.formats.sheet_cells import content_of, new_cell, new_workbook
 
     if len(table) >= _SHEET_ROWS:
         raise InputError(f"{name}: {len(table):,} rows are more than a sheet holds. Save them as .csv.")
-    book = require_openpyxl(name).Workbook(write_only=True)
-    from openpyxl.cell import WriteOnlyCell
-
+    book = new_workbook(name)
     sheet = book.create_sheet("table")
     sheet.freeze_panes = "A2"
-
-    def cell(value: object) -> object:
-        if not isinstance(value, str) and value not in (math.inf, -math.inf):
-            return value
-        text = WriteOnlyCell(sheet, one_line(str(value)))
-        text.data_type = "s"  # never a formula
-        return text
-
-    for row in (table.columns, *table.astype(object).where(table.notna(), None).to_numpy()):
-        sheet.append([cell(value) for value in row])
-    book.save(content := io.BytesIO())
-    return content.getvalue()
+    for row in (table.columns, *table.astype(object).to_numpy()):
+        sheet.append([new_cell(sheet, value) for value in row])
+    return content_of(book)
 
 
 def aligned(table: pd.DataFrame, spare: Sequence[str] = ()) -> str:

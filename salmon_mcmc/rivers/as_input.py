@@ -87,7 +87,8 @@ def export(
     }
     catches = long_table(axes, {"catch": totals(data.catches)})
     files = table_files({"returns": long_table(axes, moments), "homewater_catches": catches})
-    write_files(files | (_starter_files(data, list(units)) if starter else {}), folder, overwrite=overwrite)
+    files |= _starter_files(data, list(units)) if starter else {}
+    write_files(files, folder, overwrite=overwrite, as_data=True)
     if starter:
         logger.warning(
             "Warning: the biology, smolt ages and return months in %s are placeholders. Replace them.", folder

@@ -1,7 +1,6 @@
 """Where a data set's tables and settings come from: a folder, a workbook, or files held in memory."""
 
 import os
-import re
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from pathlib import Path
@@ -14,14 +13,13 @@ from salmon_mcmc.tables.formats.delimited import HeaderTest, read_delimited
 from salmon_mcmc.tables.formats.kinds import ZIP_MARK, is_long_grid, long_table_error, require_table_kind
 from salmon_mcmc.tables.formats.workbook import Workbook
 from salmon_mcmc.tables.grid import Grid
+from salmon_mcmc.tables.guard import TABLE_SUFFIX, table_key
 from salmon_mcmc.tables.labels import Labels, fold
 from salmon_mcmc.tables.schema import Schema
 from salmon_mcmc.tables.shapes.header import Headers
 from salmon_mcmc.tables.table import Table, read_table
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
-# Windows hides extensions, and so people save returns.csv.csv and assessment.toml.txt.
-_TABLE_SUFFIX = re.compile(r"(\.(csv|tsv|tab|txt|xlsx|xlsm|xls|ods))+$", re.IGNORECASE)
 
 
 def read_bytes(file: bytes | Path, name: str, limit: int = limits.FILE_BYTES) -> bytes:
@@ -42,7 +40,7 @@ def read_grid(file: bytes | Path, name: str, findings: Findings, is_header: Head
     if not content.startswith(ZIP_MARK):
         return read_delimited(content, name, findings, is_header)
     book = Workbook(content, name, findings)
-    titles = [title for title in book.sheets if _key(title) == _key(name)] or book.sheets
+    titles = [title for title in book.sheets if table_key(title) == table_key(name)] or book.sheets
     grids = [grid for grid in map(book.grid, titles) if grid.rows] or [Grid(name, [])]
     if len(grids) > 1 and is_header:
         grids = [
@@ -53,10 +51,6 @@ def read_grid(file: bytes | Path, name: str, findings: Findings, is_header: Head
             f"{name}: any of the sheets {listed(titles)} could be the table. Give it the name of the file."
         )
     return grids[0]
-
-
-def _key(name: str) -> str:
-    return fold(_TABLE_SUFFIX.sub("", name))
 
 
 def _column_text(grid: Grid, header: str) -> str:
@@ -84,7 +78,7 @@ class Source:
         self._book = self._open_workbook()
 
     def _files_for(self, name: str) -> list[str]:
-        return [file for file in self.files if _TABLE_SUFFIX.search(file) and _key(file) == fold(name)]
+        return [file for file in self.files if TABLE_SUFFIX.search(file) and table_key(file) == fold(name)]
 
     def _open_workbook(self) -> Workbook | None:
         """A workbook that lies beside tables of text is not part of the data set."""
@@ -96,7 +90,7 @@ class Source:
 
     def _sheets_for(self, name: str) -> list[str]:
         titles = self._book.sheets if self._book else []
-        return [title for title in titles if _key(title.removesuffix(".toml")) == fold(name)]
+        return [title for title in titles if table_key(title.removesuffix(".toml")) == fold(name)]
 
     def has(self, name: str) -> bool:
         return bool(self._files_for(name) or self._sheets_for(name))
@@ -170,10 +164,10 @@ class Source:
         One whose name is nearly that of an absent table may be misspelt.
         """
         absent = {fold(name): name for name in names if not self.has(name)}
-        candidates = [*filter(_TABLE_SUFFIX.search, self.files), *(self._book.sheets if self._book else ())]
+        candidates = [*filter(TABLE_SUFFIX.search, self.files), *(self._book.sheets if self._book else ())]
         unused = [name for name in candidates if name not in self._used]
         for name in unused[:100]:
-            if nearest := get_close_matches(_key(name), absent, n=1, cutoff=0.7):
+            if nearest := get_close_matches(table_key(name), absent, n=1, cutoff=0.7):
                 self.findings.suspect(
                     f"{quoted(name)} was not read. Should it be called {quoted(absent[nearest[0]])}?"
                 )

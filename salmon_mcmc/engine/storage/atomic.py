@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from salmon_mcmc.tables.guard import require_no_data
+
 PARTIAL = ".partial"
 _PATIENCE_SECONDS = 5.0
 
@@ -54,6 +56,7 @@ def commit(temporary: Path, path: Path, *, durable: bool = True) -> None:
 
 def write_text(path: Path, text: str) -> None:
     """Replace a file with this text, in UTF-8."""
+    require_no_data(path)
     with atomic_path(path) as temporary:
         temporary.write_bytes(text.encode("utf-8"))
 

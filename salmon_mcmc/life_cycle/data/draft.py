@@ -8,12 +8,10 @@ import pandas as pd
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
-from salmon_mcmc.life_cycle.data.loading import load_dataset
+from salmon_mcmc.life_cycle.data.loading import load_dataset, open_data
 from salmon_mcmc.life_cycle.data.reading.files import read_parts
 from salmon_mcmc.life_cycle.data.schemas import SETTINGS_FILE
 from salmon_mcmc.life_cycle.data.writing import write_tables
-from salmon_mcmc.tables.findings import Findings
-from salmon_mcmc.tables.source import open_source
 from salmon_mcmc.tables.table import Table
 
 
@@ -35,7 +33,7 @@ class Draft:
 
 def read_draft(path: str | os.PathLike[str]) -> Draft:
     """The settings and units of a folder or workbook, with whatever other tables it has."""
-    source = open_source(path, Findings())
+    source = open_data(path)
     parts = read_parts(source, partial=True)
     source.findings.raise_problems()
     tables = {name: _frame(table) for name, table in parts.tables.items() if table.complete}

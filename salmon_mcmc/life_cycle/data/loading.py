@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from salmon_mcmc.engine.storage.file_sets import finish_writes
 from salmon_mcmc.life_cycle.data.dataset import Dataset, ModelSettings
 from salmon_mcmc.life_cycle.data.model_settings import overrides_as_section, read_model_settings
 from salmon_mcmc.life_cycle.data.reading import home_waters, inputs, sea, slips
@@ -35,8 +36,14 @@ def load_dataset(path: str | os.PathLike[str], *, overrides: Mapping[str, Any] |
     `overrides` replaces settings, as in `{"model.natural_mortality": 0.02}`. Raises `InputError`, which lists
     every fault. Doubtful values are listed in the result's `warnings`, and what was inferred in its `notes`.
     """
-    source = open_source(path, Findings())
+    source = open_data(path)
     return dataset_of(source, read_parts(source), overrides or {})
+
+
+def open_data(path: str | os.PathLike[str]) -> Source:
+    """The files of a data set, once any change to them that was cut short is finished."""
+    finish_writes(Path(path).parent if Path(path).is_file() else Path(path))
+    return open_source(path, Findings())
 
 
 def load_files(files: Mapping[str, bytes | Path], *, overrides: Mapping[str, Any] | None = None) -> Dataset:

@@ -41,9 +41,8 @@ def write_tables(
             name: _widen(name, frame) if name in _WIDE_TABLES else frame for name, frame in tables.items()
         }
     if as_workbook:
-        write_files(
-            {path.name: workbook_bytes(settings, tables, path.name)}, path.parent, overwrite=overwrite
-        )
+        book = {path.name: workbook_bytes(settings, tables, path.name)}
+        write_files(book, path.parent, overwrite=overwrite, as_data=True)
     else:
         write_folder({SETTINGS_FILE: settings.encode(), **table_files(tables)}, path, overwrite=overwrite)
     return path

@@ -9,6 +9,7 @@ from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.draft import read_draft
+from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
 from salmon_mcmc.life_cycle.exchange.dates import read_day
 from salmon_mcmc.life_cycle.exchange.long_mapped import mapped_draft, mapped_rows
 from salmon_mcmc.life_cycle.exchange.long_mapping import read_mapping
@@ -42,6 +43,8 @@ def import_long_table(
     """
     rules, findings, account = read_mapping(mapping), Findings(), ""
     day, choices = None if as_of is None else read_day(as_of), choices or Choices()
+    if Path(path).resolve() in [Path(out, name).resolve() for name in ("", *(f"{n}.csv" for n in SCHEMAS))]:
+        raise InputError(f"{path} would be replaced by what is imported from it. Choose another --out.")
     table = read_long_table(Path(path), findings)
     given = None if base is None else read_draft(base)
     lent = None if given and lends_nothing(given, table) else given

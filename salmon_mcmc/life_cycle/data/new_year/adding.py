@@ -10,20 +10,22 @@ from typing import NamedTuple
 
 import numpy as np
 
+from salmon_mcmc.engine.storage.atomic import partial_name
 from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.engine.storage.record import is_run
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, SEA_AGES, Dataset
 from salmon_mcmc.life_cycle.data.digest import digest
 from salmon_mcmc.life_cycle.data.editing import up_to_year
-from salmon_mcmc.life_cycle.data.loading import dataset_of
+from salmon_mcmc.life_cycle.data.loading import dataset_of, open_data
 from salmon_mcmc.life_cycle.data.new_year.layout import patch_for
-from salmon_mcmc.life_cycle.data.new_year.patches import patched_sheet, patched_text
+from salmon_mcmc.life_cycle.data.new_year.patches import patched_text
 from salmon_mcmc.life_cycle.data.new_year.rules import CARRIED_TABLES, OBSERVED_TABLES, SAMPLED_TABLES
+from salmon_mcmc.life_cycle.data.new_year.sheets import patched_sheet
 from salmon_mcmc.life_cycle.data.reading.files import Parts, read_parts
 from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.shapes.header import Headers
-from salmon_mcmc.tables.source import WORKBOOK_SUFFIXES, Source, open_source, read_bytes
+from salmon_mcmc.tables.source import WORKBOOK_SUFFIXES, Source, read_bytes
 from salmon_mcmc.tables.table import Table
 
 
@@ -64,7 +66,7 @@ def add_year(
     returns, so a second call adds nothing until those are filled in. With `out`, a copy gets the year.
     """
     path = Path(path)
-    source = open_source(path, Findings())
+    source = open_data(path)
     path = path.parent if path.is_file() and path.suffix == ".toml" else path
     target = _checked_target(path, out)
     now = _read(source)
@@ -128,6 +130,8 @@ def _one_year_on(old: _Read) -> tuple[_Read, list[str]]:
                     else patched_sheet(content, file, sheet, patch)
                 )
                 changed.append(name)
+        except InputError as error:
+            raise InputError(refusal, *error.problems) from None
         except (LookupError, ValueError, csv.Error):
             raise InputError(f"{refusal} Add the rows of {grid.name} by hand.") from None
     try:
@@ -141,16 +145,22 @@ def _one_year_on(old: _Read) -> tuple[_Read, list[str]]:
 
 
 def _save(path: Path, target: Path, changed: Mapping[str, bytes]) -> None:
-    if path.is_dir():
-        if target != path:
-            shutil.copytree(path, target, copy_function=shutil.copyfile)
-            target.chmod(target.stat().st_mode | 0o200)
-        write_files(changed, target, overwrite=True)
+    if path.is_dir() and target == path:
+        write_files(changed, target, overwrite=True, as_data=True)
+    elif path.is_dir():
+        copy = partial_name(target)  # It takes its name only when it is whole.
+        try:
+            shutil.copytree(path, copy, copy_function=shutil.copyfile)
+            copy.chmod(copy.stat().st_mode | 0o200)
+            write_files(changed, copy, overwrite=True, as_data=True)
+            copy.rename(target)
+        finally:
+            shutil.rmtree(copy, ignore_errors=True)
     elif changed or target != path:
         beside = {f.name: f.read_bytes() for f in path.parent.glob("assessment.toml")}
         files = {name: content for name, content in beside.items() if not (target.parent / name).exists()}
         files[target.name] = changed.get(path.name) or path.read_bytes()
-        write_files(files, target.parent, overwrite=True)
+        write_files(files, target.parent, overwrite=True, as_data=True)
 
 
 def _empty_cells(parts: Parts, data: Dataset) -> Iterator[EmptyCell]:

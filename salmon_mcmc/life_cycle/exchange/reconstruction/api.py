@@ -54,6 +54,8 @@ def reconstruct(
         raise InputError("The draws must be from 100 to 1,000,000, and the seed must not be negative.")
     if persistence not in PROPORTION or (shift or 0) not in _SHIFT:
         raise InputError("The persistence must be from 0 to 1, and the shift from -5 to 5.")
+    if out is not None and Path(path).resolve() in [Path(out, f"{name}.csv").resolve() for name in SCHEMAS]:
+        raise InputError(f"{path} would be replaced by what is reconstructed from it. Choose another --out.")
     findings = Findings()
     given = None if base is None else read_draft(base)
     table = read_figures(path, {"unit": Labels(given.tables["units"]["unit"])} if given else {}, findings)
@@ -88,7 +90,7 @@ def reconstruct(
         draft = Draft(_with_assumed(given.settings, assumed), given.tables | merged)
         warnings += draft.save(out, overwrite=overwrite).warnings
     elif out is not None:
-        write_files(table_files(tables), Path(out), overwrite=overwrite)
+        write_files(table_files(tables), Path(out), overwrite=overwrite, as_data=True)
     runs.attrs["warnings"] = warnings
     return runs
 
