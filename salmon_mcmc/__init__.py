@@ -22,7 +22,7 @@ _HOMES = {
     "diff": "life_cycle.exchange.differences",
     "digest": "life_cycle.data.digest",
     "fit": "engine.fitting",
-    "forecast": "life_cycle.advice.api",
+    "forecast": "life_cycle.forecasting",
     "load_dataset": "life_cycle.data.loading",
     "open_forecast": "life_cycle.sentences.forecast",
     "open_pool": "engine.sampling.pool",

@@ -21,7 +21,7 @@ MOVED = {
     "data.tidy": "life_cycle.data.tidy",
     "data.writing": "life_cycle.data.writing",
     "fitting": "engine.fitting",
-    "forecasting.api": "life_cycle.advice.api",
+    "forecasting.api": "life_cycle.forecasting",
     "forecasting.results": "life_cycle.sentences.forecast",
     "foreign_draws": "life_cycle.foreign_draws",
     "model.generative": "life_cycle.model.generative",

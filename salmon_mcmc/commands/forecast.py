@@ -135,7 +135,7 @@ def forecast_command(run: Path, out: Path | None, **options: Any) -> None:
     It reads the stored draws, and never refits. Zero catch is always the first option.
     """
     from salmon_mcmc.engine.run import open_run
-    from salmon_mcmc.life_cycle.advice.api import forecast
+    from salmon_mcmc.life_cycle.forecasting import forecast
 
     opened = open_run(run)
     forecast(opened, out=out, **options)

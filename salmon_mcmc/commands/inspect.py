@@ -160,8 +160,8 @@ def _with_forecast(run: Run, tables: list[pd.DataFrame], by: Sequence[str]) -> l
         return tables
     import pandas as pd
 
-    from salmon_mcmc.life_cycle.advice.results import open_forecast
     from salmon_mcmc.life_cycle.forecast_summary import forecast_summary
+    from salmon_mcmc.life_cycle.sentences.forecast import open_forecast
 
     try:
         forecast = open_forecast(run)

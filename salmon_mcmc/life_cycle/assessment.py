@@ -17,7 +17,7 @@ from salmon_mcmc.errors import InputError
 
 if TYPE_CHECKING:
     from salmon_mcmc.engine.run import Run
-    from salmon_mcmc.life_cycle.advice.options import Plan, Quotas
+    from salmon_mcmc.life_cycle.advice.options import ForecastOptions, Quotas
     from salmon_mcmc.life_cycle.data.dataset import Dataset
 
 
@@ -47,19 +47,19 @@ def assess(
     with pool_for(workers, fit_options.pop("scheduler", None)) as pool:
         pool.expect(math.ceil(sizes["chains"] / USUAL_LANES))  # The workers start while the data are read.
         model = model_of(data, overrides)
-        from salmon_mcmc.life_cycle.advice.options import plan_forecast
+        from salmon_mcmc.life_cycle.advice.options import ForecastOptions
         from salmon_mcmc.life_cycle.data.reading.slips import require_usable
         from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 
         if not isinstance(model, LifeCycleModel):
             raise InputError(f"Only the life cycle model gives catch advice, not the {model.kind} model.")
         require_usable(model.data)
-        plan = plan_forecast(model.data, years, seasons, quotas, crossed, homewater, other_fisheries)
+        plan = ForecastOptions(model.data, years, seasons, quotas, crossed, homewater, other_fisheries)
         ahead = partial(_rehearse, model.data, plan)
         run = fit(model, out=out, scheduler=pool, while_compiling=ahead, **fit_options)
 
     if run.draws_per_chain:
-        from salmon_mcmc.life_cycle.advice.api import carry_out
+        from salmon_mcmc.life_cycle.forecasting import carry_out
         from salmon_mcmc.pages.api import report
 
         carry_out(run, plan)
@@ -67,7 +67,7 @@ def assess(
     return run
 
 
-def _rehearse(data: Dataset, plan: Plan) -> None:
+def _rehearse(data: Dataset, plan: ForecastOptions) -> None:
     """Imported only by the worker that needs it, on a cold start."""
     from salmon_mcmc.life_cycle.rehearsal import rehearse
 

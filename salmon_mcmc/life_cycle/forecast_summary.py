@@ -22,7 +22,7 @@ def forecast_summary(run: Run, forecast: Forecast, name: str, by: Sequence[str] 
     """With every quota at zero, and "forecast" as the `status`. None for a variable that is not forecast."""
     if name not in Projection.KEPT:
         return None
-    fitted, draws = Layout.read(run.path), forecast.draws(name)
+    fitted, draws = run.layout, forecast.draws(name)
     variable = replace(fitted.variable(name), shape=draws.shape[2:], first=0, constant=())
     layout = Layout([variable], {**fitted.coords, "year": forecast.years}, fitted.groups)
     source: DrawSource = ArraySource(draws.reshape(*draws.shape[:2], -1))

@@ -6,9 +6,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from salmon_mcmc.engine.fitting import run_from_draws
-from salmon_mcmc.life_cycle.advice.api import carry_out
-from salmon_mcmc.life_cycle.advice.options import Plan
+from salmon_mcmc.life_cycle.advice.options import ForecastOptions
 from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.forecasting import carry_out
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 from salmon_mcmc.life_cycle.model.starts import starting_point
 from salmon_mcmc.life_cycle.report.estimates import Estimates
@@ -16,7 +16,7 @@ from salmon_mcmc.life_cycle.report.estimates import Estimates
 _CHAINS, _DRAWS = 2, 4
 
 
-def rehearse(data: Dataset, plan: Plan) -> None:
+def rehearse(data: Dataset, plan: ForecastOptions) -> None:
     """Only the compile cache keeps anything of it. It is for a worker, as it silences the whole process."""
     model, random = LifeCycleModel(data), np.random.default_rng(0)
     made = [model.draw_of(starting_point(model.structure, random)) for _ in range(_CHAINS * _DRAWS)]

@@ -87,7 +87,7 @@ def start_run(
 
     `overrides` are settings for this run alone, such as `{"model.preset": "hierarchical"}`.
     """
-    from salmon_mcmc.life_cycle.advice.options import plan_forecast
+    from salmon_mcmc.life_cycle.advice.options import ForecastOptions
     from salmon_mcmc.life_cycle.data.editing import with_overrides
 
     author = checked_author(author)
@@ -99,7 +99,7 @@ def start_run(
         draws_of, version = source.draws_of or source.number, source.version
         overrides = source.overrides
     options["overrides"] = dict(overrides or {})
-    plan_forecast(with_overrides(workspace.dataset(version), options["overrides"]), **options["forecast"])
+    ForecastOptions(with_overrides(workspace.dataset(version), options["overrides"]), **options["forecast"])
     row = {"version": version, "draws_of": draws_of, "author": author, "options": json.dumps(options)}
     with _launching:
         _require_room(workspace)
@@ -113,12 +113,12 @@ def usual_options(workspace: Workspace, version: int) -> dict[str, Any]:
 
     Catch options that do not suit this version are left out.
     """
-    from salmon_mcmc.life_cycle.advice.options import plan_forecast
+    from salmon_mcmc.life_cycle.advice.options import ForecastOptions
 
     last = next((run.options for run in list_runs(workspace) if run.draws_of is None), {})
     usual = {name: last.get(name, {}) for name in ("forecast", "overrides")}
     try:
-        plan_forecast(workspace.dataset(version), **usual["forecast"])
+        ForecastOptions(workspace.dataset(version), **usual["forecast"])
     except InputError:
         usual["forecast"] = {}
     return usual

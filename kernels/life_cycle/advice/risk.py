@@ -1,16 +1,34 @@
-"""Runs every catch option through every future, and counts how often the objectives are met."""
+"""Runs every catch option through every trajectory, and counts how often the objectives are met."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_kernels.jit import internal, routine
-from salmon_kernels.life_cycle.advice.forecast import Course, Futures, Origin, Setting, add, fill, run_future
-from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, Biology, Floats, Integers, lay_eggs
+from salmon_kernels.jit import inline, internal, routine
+from salmon_kernels.life_cycle.advice.step import (
+    Catches,
+    ProcessNoise,
+    State,
+    StepSpace,
+    add,
+    fill,
+    state_of,
+    step,
+)
+from salmon_kernels.life_cycle.dynamics import Biology, Fisheries, Floats, Integers, lay_eggs
 
 EGGS, SPAWNERS, RETURNS, EGGS_OF_RETURNS = MEASURES = range(4)  # what an objective counts
 BOTH_AGES = 2
+
+
+class Fishing(NamedTuple):
+    """The catches that `S` draws meet in `Y` years."""
+
+    quota_fish: Floats  # (Y, F, O) the fish that each option asks of each fishery
+    other_fish: Floats  # (S, Y, F) those that it takes outside any quota
+    sea_shares: Floats  # (S, Y, G) as in `Catches`
+    home_fish: Floats  # (S, Y, 3, 2, R, 1)
 
 
 class Goals(NamedTuple):
@@ -29,10 +47,10 @@ class Goals(NamedTuple):
 
 
 class Tallies(NamedTuple):
-    """Sums over futures, for the `Y` forecast years and `O` options, and room to work them out."""
+    """Sums over trajectories, for the `Y` forecast years and `O` options, and room to work them out."""
 
     met: NDArray[np.int32]  # (batches, Y, T, O)
-    egg_share: Floats  # (Y, P, O) from 2SW fish; a future without eggs adds 0
+    egg_share: Floats  # (Y, P, O) from 2SW fish; a trajectory without eggs adds 0
     returns: Floats  # (Y, 2, R, O), like the next two
     spawners: Floats
     eggs: Floats
@@ -44,7 +62,7 @@ class Tallies(NamedTuple):
 
 
 class Kept(NamedTuple):
-    """Each draw's first future under option 0."""
+    """Each draw's first trajectory under option 0."""
 
     cohorts: Floats  # (S, Y, R), like the next two
     smolts: Floats
@@ -55,11 +73,9 @@ class Kept(NamedTuple):
 
 
 @internal
-def _sum_groups(year: int, course: Course, biology: Biology, goals: Goals, totals: Floats) -> None:
+def _sum_groups(year: int, state: State, biology: Biology, goals: Goals, totals: Floats) -> None:
     for index, measure in enumerate(goals.measures):
-        by_unit = (
-            course.eggs if measure == EGGS else course.spawners if measure == SPAWNERS else course.returns
-        )
+        by_unit = state.eggs if measure == EGGS else state.spawners if measure == SPAWNERS else state.returns
         for group in range(totals.shape[2]):
             fill(totals[index, BOTH_AGES, group], 0.0)
             for age in range(2):
@@ -70,10 +86,8 @@ def _sum_groups(year: int, course: Course, biology: Biology, goals: Goals, total
                     if measure == EGGS_OF_RETURNS:
                         known = (age, year - 1, unit)
                         weight = lay_eggs(1.0, biology.prop_female[known], biology.eggs_per_female[known])
-                    row = by_unit[age, year, unit]
-                    for option in range(len(total)):
-                        total[option] += weight * row[option]
-                add(total, totals[index, BOTH_AGES, group])
+                    add(by_unit[age, unit], weight, total)
+                add(total, 1.0, totals[index, BOTH_AGES, group])
 
 
 @internal
@@ -96,59 +110,79 @@ def _count_targets(year: int, goals: Goals, tallies: Tallies, met: NDArray[np.in
 
 
 @internal
-def _add_year(year: int, course: Course, tallies: Tallies) -> None:
+def _add_year(year: int, state: State, tallies: Tallies) -> None:
     row, by_group = year - 1, tallies.totals[EGGS]
-    for group in range(by_group.shape[1]):
+    for group in range(tallies.egg_share.shape[1]):
         shares, of_old, of_all = tallies.egg_share[row, group], by_group[1, group], by_group[BOTH_AGES, group]
         for option in range(len(shares)):
             shares[option] += of_old[option] / of_all[option] if of_all[option] > 0.0 else 0.0
-    for age in range(2):
-        for unit in range(course.pfa.shape[1]):
-            add(course.returns[age, year, unit], tallies.returns[row, age, unit])
-            add(course.spawners[age, year, unit], tallies.spawners[row, age, unit])
-            add(course.eggs[age, year, unit], tallies.eggs[row, age, unit])
-    for fishery in range(course.asked.shape[1]):
-        missed, capped = course.missed[year, fishery], tallies.capped[row, fishery]
-        add(course.asked[year, fishery], tallies.asked[row, fishery])
-        add(missed, tallies.missed[row, fishery])
-        for option in range(len(missed)):
-            capped[option] += missed[option] > 0.0
+    add(state.returns, 1.0, tallies.returns[row])
+    add(state.spawners, 1.0, tallies.spawners[row])
+    add(state.eggs, 1.0, tallies.eggs[row])
+    add(state.asked, 1.0, tallies.asked[row])
+    add(state.missed, 1.0, tallies.missed[row])
+    capped = tallies.capped[row]
+    for index in range(capped.size):
+        capped.flat[index] += state.missed.flat[index] > 0.0
 
 
 @internal
-def _keep(draw: int, year: int, course: Course, kept: Kept) -> None:
-    for unit in range(course.pfa.shape[1]):
-        kept.cohorts[draw, year - 1, unit] = course.cohorts[unit, EARLY_COHORTS + year, 0]
-        kept.smolts[draw, year - 1, unit] = course.smolts[year, unit, 0]
-        kept.pfa[draw, year - 1, unit] = course.pfa[year, unit, 0]
+def _keep(draw: int, year: int, state: State, kept: Kept) -> None:
+    for unit in range(len(state.pfa)):
+        kept.cohorts[draw, year - 1, unit] = state.cohorts[-1, unit, 0]
+        kept.smolts[draw, year - 1, unit] = state.smolts[unit, 0]
+        kept.pfa[draw, year - 1, unit] = state.pfa[unit, 0]
         for age in range(2):
-            kept.returns[draw, age, year - 1, unit] = course.returns[age, year, unit, 0]
-            kept.spawners[draw, age, year - 1, unit] = course.spawners[age, year, unit, 0]
-            kept.eggs[draw, age, year - 1, unit] = course.eggs[age, year, unit, 0]
+            kept.returns[draw, age, year - 1, unit] = state.returns[age, unit, 0]
+            kept.spawners[draw, age, year - 1, unit] = state.spawners[age, unit, 0]
+            kept.eggs[draw, age, year - 1, unit] = state.eggs[age, unit, 0]
+
+
+@inline
+def _spread(source: Floats, target: Floats) -> None:
+    """Give every option the value of the source's one."""
+    options = target.shape[-1]
+    for index in range(source.size):
+        value = source.flat[index]
+        for option in range(options):
+            target.flat[index * options + option] = value
 
 
 @routine
-def tally_futures(
-    setting: Setting,
+def tally_trajectories(
+    biology: Biology,
+    fisheries: Fisheries,
+    initial: State,
+    noise: ProcessNoise,
+    fishing: Fishing,
     goals: Goals,
-    origin: Origin,
-    futures: Futures,
     batches: Integers,
-    course: Course,
+    room: tuple[State, Catches, StepSpace],
     tallies: Tallies,
     kept: Kept,
 ) -> None:
-    """Add the futures of `S` draws to `tallies`, and fill `kept`. `batches` (S,) says where each draw counts.
+    """Add the trajectories of `S` draws to `tallies`, and fill `kept`.
 
-    `course` is room to work in, and must start as zeros.
+    The `initial` states have one option, and `batches` (S,) says where each draw counts. The trajectories of
+    a draw are neighbours in `noise`. The `room` to work in is for one trajectory, and starts as zeros.
     """
-    replicates = len(futures.survival) // len(batches)
-    for future in range(len(futures.survival)):
-        draw = future // replicates
-        run_future(setting, origin, draw, futures, future, course)
-        for year in range(1, len(course.pfa)):
-            _sum_groups(year, course, setting.biology, goals, tallies.totals)
+    state, (sea_fish, _, sea_rate, _, home_rate), space = room
+    replicates = len(noise.survival) // len(batches)
+    for trajectory in range(len(noise.survival)):
+        draw = trajectory // replicates
+        start = state_of(initial, draw)
+        _spread(start.cohorts, state.cohorts)
+        _spread(start.smolts, state.smolts)
+        _spread(start.non_maturing, state.non_maturing)
+        _spread(start.delayed, state.delayed)
+        for year in range(1, len(fishing.quota_fish) + 1):
+            at = (draw, year - 1)
+            _spread(fishing.other_fish[at], sea_fish)
+            add(fishing.quota_fish[year - 1], 1.0, sea_fish)
+            catches = Catches(sea_fish, fishing.sea_shares[at], sea_rate, fishing.home_fish[at], home_rate)
+            step(year, biology, fisheries, noise, trajectory, catches, state, space)
+            _sum_groups(year, state, biology, goals, tallies.totals)
             _count_targets(year, goals, tallies, tallies.met[batches[draw], year - 1])
-            _add_year(year, course, tallies)
-            if future % replicates == 0:
-                _keep(draw, year, course, kept)
+            _add_year(year, state, tallies)
+            if trajectory % replicates == 0:
+                _keep(draw, year, state, kept)

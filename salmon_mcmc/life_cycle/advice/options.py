@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from decimal import Decimal
 from itertools import product
 from numbers import Integral, Real
@@ -19,26 +18,16 @@ from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
 from salmon_mcmc.tables.findings import Findings, quoted, suggestion
 
 DEFAULT_YEARS = 3
+MOST_YEARS = 100
 CATCH_LEVELS = ("zero", "recent")
 
 _DEFAULT_STEPS = 10
 _MOST_OPTION_YEARS = 30_000  # about half a gigabyte of tables for 25 units
 _MOST_TONNES = 1e15
 _NUMBER = re.compile(r"[+-]?(?!0\d)(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+_MARKED_NUMBER = re.compile(r"[1-9],\d{3}|[1-9]\d*,\d", re.ASCII)  # 1,500 or 2,5
 
 Quotas = Mapping[str, float | str | Iterable[float]]
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """Checked settings."""
-
-    years: int
-    tonnes: Floats  # (options, quotas), for all quotas of the data; the first option is zero catch
-    crossed: bool
-    homewater: str
-    other_fisheries: str
-    seasons: int | None = None  # to judge of each quota; by default all that reach a forecast year
 
 
 def fish_per_tonne(quota: Quota) -> float:
@@ -46,8 +35,22 @@ def fish_per_tonne(quota: Quota) -> float:
     return 1000.0 / (quota.share * quota.mean_weight_kg * (1.0 - quota.unreported_rate))
 
 
+def quota_fish(data: Dataset, tonnes: Floats) -> Floats:
+    """(F, O) the fish that `tonnes` (O, quotas) ask of each fishery."""
+    fish = np.zeros((len(data.fisheries), len(tonnes)))
+    for quota, options in zip(data.quotas, tonnes.T, strict=True):
+        shares = [quota.fisheries.get(fishery.name, 0.0) for fishery in data.fisheries]
+        fish += np.outer(shares, options * fish_per_tonne(quota))
+    return fish
+
+
 def parse_tonnes(text: str) -> list[float]:
     """Tonnages and ranges, separated by commas: `0:500:50`, `0,100,250` or `0:100:20,500`."""
+    if _MARKED_NUMBER.fullmatch(text.strip()):
+        raise InputError(
+            f"{quoted(text)} could be one tonnage or two. For one, write it with a point for decimals and no "
+            f"mark for thousands. For two, write 0,{text.strip()}."
+        )
     tonnes: list[float] = []
     for item in text.split(","):
         parts = [part.strip() for part in item.split(":")]
@@ -118,43 +121,56 @@ def _tonnes_by_quota(data: Dataset, quotas: Quotas | None, findings: Findings) -
     return list(tonnes.values())
 
 
-def plan_forecast(
-    data: Dataset,
-    years: int | None = None,
-    seasons: int | None = None,
-    quotas: Quotas | None = None,
-    crossed: bool = False,
-    homewater: str = "zero",
-    other_fisheries: str = "zero",
-) -> Plan:
-    """Check the settings against the data. Raises `InputError` with all that is wrong."""
-    findings = Findings()
-    for what, number in (("years to forecast", years), ("seasons to judge", seasons)):
-        if number is not None and (not isinstance(number, Integral) or number < 1):
-            findings.problem(f"The {what} must be a whole number of at least 1, not {quoted(number)}.")
-        elif number is not None and number > _MOST_OPTION_YEARS:
-            findings.problem(f"{number:,} {what} are too many.")
-    for name, level in (("home waters", homewater), ("other fisheries", other_fisheries)):
-        if level not in CATCH_LEVELS:
-            findings.problem(f"The catch of {name} must be 'zero' or 'recent', not {quoted(level)}.")
-    by_quota = _tonnes_by_quota(data, quotas, findings)
-    with findings.collecting():
-        all_targets(data)
-    findings.raise_problems()
-
-    seasons = seasons and int(seasons)
-    years = max(int(years or 0), years_for(data, seasons)) if seasons else int(years or DEFAULT_YEARS)
-    count = math.prod(map(len, by_quota)) if crossed else 1 + sum(len(each) - 1 for each in by_quota)
-    if count * years > _MOST_OPTION_YEARS:
-        raise InputError(
-            f"{count:,} catch options for {years:,} years are too many: options times years may be "
-            f"at most {_MOST_OPTION_YEARS:,}. Take larger steps or fewer years."
-        )
+def _combined(by_quota: list[list[float]], crossed: bool) -> Floats:
     if crossed:
-        options = list(product(*by_quota))
-    else:
-        zero = (0.0,) * len(by_quota)
-        options = [zero]
-        for index, tonnes in enumerate(by_quota):
-            options += [(*zero[:index], value, *zero[index + 1 :]) for value in tonnes[1:]]
-    return Plan(years, np.array(options, dtype=float), bool(crossed), homewater, other_fisheries, seasons)
+        return np.array(list(product(*by_quota)), dtype=float)
+    options = [zero := (0.0,) * len(by_quota)]
+    for index, tonnes in enumerate(by_quota):
+        options += [(*zero[:index], value, *zero[index + 1 :]) for value in tonnes[1:]]
+    return np.array(options, dtype=float)
+
+
+class ForecastOptions:
+    """The options of `forecast`, checked against the data. Raises `InputError` with all that is wrong."""
+
+    def __init__(
+        self,
+        data: Dataset,
+        years: int | None = None,
+        seasons: int | None = None,
+        quotas: Quotas | None = None,
+        crossed: bool = False,
+        homewater: str = "zero",
+        other_fisheries: str = "zero",
+    ) -> None:
+        findings = Findings()
+        for what, number in (("years to forecast", years), ("seasons to judge", seasons)):
+            if number is not None and not (isinstance(number, Integral) and 1 <= number <= MOST_YEARS):
+                findings.problem(
+                    f"The {what} must be a whole number of at least 1 and at most {MOST_YEARS}, not "
+                    f"{quoted(number)}. Say how many, counted from {data.years[-1] + 1}."
+                )
+        for name, level in (("home waters", homewater), ("other fisheries", other_fisheries)):
+            if level not in CATCH_LEVELS:
+                findings.problem(f"The catch of {name} must be 'zero' or 'recent', not {quoted(level)}.")
+        by_quota = _tonnes_by_quota(data, quotas, findings)
+        with findings.collecting():
+            all_targets(data)
+        findings.raise_problems()
+
+        self.seasons = seasons and int(seasons)  # of each quota; None judges all that reach a forecast year
+        self.years = int(years or DEFAULT_YEARS)
+        if self.seasons:
+            self.years = max(int(years or 0), years_for(data, self.seasons))
+        if self.years > MOST_YEARS:
+            raise InputError(
+                f"{seasons} seasons need {self.years} years. A forecast has at most {MOST_YEARS}."
+            )
+        count = math.prod(map(len, by_quota)) if crossed else 1 + sum(len(each) - 1 for each in by_quota)
+        if count * self.years > _MOST_OPTION_YEARS:
+            raise InputError(
+                f"{count:,} catch options for {self.years:,} years are too many: options times years may be "
+                f"at most {_MOST_OPTION_YEARS:,}. Take larger steps or fewer years."
+            )
+        self.crossed, self.homewater, self.other_fisheries = bool(crossed), homewater, other_fisheries
+        self.tonnes = _combined(by_quota, self.crossed)  # (options, quotas); the first option is zero catch

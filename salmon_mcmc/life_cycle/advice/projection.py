@@ -1,56 +1,47 @@
 """Carries draws forward, slab by slab, and keeps only sums: memory does not grow with the draws."""
 
 import math
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_kernels.life_cycle.advice.forecast import Course, Futures, Setting
-from salmon_kernels.life_cycle.advice.risk import Goals, Kept, Tallies, tally_futures
-from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
+from salmon_kernels.life_cycle.advice.risk import Fishing, Goals, Kept, Tallies, tally_trajectories
+from salmon_kernels.life_cycle.advice.step import Catches, ProcessNoise, State, empty_state, step_space
+from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.advice.futures import Chance
+from salmon_mcmc.life_cycle.advice.baseline import Baseline
 from salmon_mcmc.life_cycle.advice.given import biology_ahead, sea_catches_ahead
-from salmon_mcmc.life_cycle.advice.history import Draws, Outset
-from salmon_mcmc.life_cycle.advice.options import Plan, fish_per_tonne
-from salmon_mcmc.life_cycle.advice.targets import all_targets, goals_of
-from salmon_mcmc.life_cycle.advice.verdicts import some
-from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
+from salmon_mcmc.life_cycle.advice.goals import goals_of
+from salmon_mcmc.life_cycle.advice.history import initial_state, replay
+from salmon_mcmc.life_cycle.advice.options import ForecastOptions, quota_fish
+from salmon_mcmc.life_cycle.advice.process_noise import NoiseSource
+from salmon_mcmc.life_cycle.advice.results import HOME_WATERS, TARGET_LABELS, Projected, life_cycle_of
+from salmon_mcmc.life_cycle.advice.targets import advised_groups, all_targets, without_sharing
+from salmon_mcmc.life_cycle.advice.trajectories import slab_size
+from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Floats
 from salmon_mcmc.life_cycle.model.structure import Structure
-from salmon_mcmc.life_cycle.parts.maths import floats, integers
+from salmon_mcmc.life_cycle.parts.form import Draws
+from salmon_mcmc.life_cycle.parts.maths import floats
+from salmon_mcmc.tables.findings import listed
 
 BATCHES = 32
-_WANTED_FUTURES = 6000  # with fewer draws than this, each gets several futures
+_WANTED_TRAJECTORIES = 6000  # with fewer draws than this, each gets several
 _MOST_REPLICATES = 8
-_SLAB_UNIT_YEARS = 250_000  # about 20 MB of futures
 
 
-def _quota_fish(data: Dataset, plan: Plan) -> Floats:
-    """(Y, F, O) the fish that each option asks of each fishery, unless its catch is given."""
-    fish = np.zeros((len(data.fisheries), len(plan.tonnes)))
-    for quota, options in zip(data.quotas, plan.tonnes.T, strict=True):
-        shares = [quota.fisheries.get(fishery.name, 0.0) for fishery in data.fisheries]
-        fish += np.outer(shares, options * fish_per_tonne(quota))
-    return floats(np.isnan(sea_catches_ahead(data, plan.years))[..., None] * fish)
-
-
-def _empty_course(structure: Structure, years: int, options: int) -> Course:
-    units, fisheries = structure.units, len(structure.data.fisheries)
-    shapes = {
-        "cohorts": (units, EARLY_COHORTS + years + 1),
-        **dict.fromkeys(("smolts", "pfa"), (years + 1, units)),
-        **dict.fromkeys(("at_sea", "returns", "delayed", "spawners", "eggs"), (2, years + 1, units)),
-        **dict.fromkeys(("asked", "missed"), (years + 1, fisheries + 1)),
-        **dict.fromkeys(("present", "rates"), (structure.fishery_groups,)),
-        "row": (),
-    }
-    return Course(**{name: np.zeros((*shape, options)) for name, shape in shapes.items()})
+def _room(structure: Structure, options: int) -> tuple[Any, ...]:
+    units, fisheries, groups = structure.units, structure.fisheries, structure.fishery_groups
+    shapes = (len(fisheries.month), options), groups, (groups, 1), (3, 2, units, 1), (3, 2, units, 1)
+    state = State(*(each[0] for each in empty_state(1, units, fisheries, options)))
+    return state, Catches(*map(np.zeros, shapes)), step_space(units, fisheries, options)
 
 
 def _empty_tallies(structure: Structure, goals: Goals, batches: int, years: int, options: int) -> Tallies:
     groups, targets = len(goals.first_member) - 1, len(goals.first_part) - 1
     shapes = {
-        "egg_share": (years, groups),
+        "egg_share": (years, len(advised_groups(structure.data))),
         **dict.fromkeys(("returns", "spawners", "eggs"), (years, 2, structure.units)),
         **dict.fromkeys(("asked", "missed", "capped"), (years, len(structure.data.fisheries) + 1)),
         "totals": (len(goals.measures), 3, groups),
@@ -66,7 +57,7 @@ def batch_means(counts: NDArray[np.int32], sizes: Floats) -> tuple[Floats, Float
     """The share that counts make of `sizes` over all batches (axis 0), and its Monte Carlo error.
 
     The error comes from the spread between batches, so it allows for autocorrelation within each, and for
-    futures that share a draw.
+    trajectories that share a draw.
     """
     total, batches = sizes.sum(), len(sizes)
     share = counts.sum(axis=0) / total
@@ -91,55 +82,68 @@ class Projection:
         *("pfa_non_maturing", "eggs", "returns", "spawners", "non_maturing_mortality"),
     )
 
-    def __init__(self, structure: Structure, plan: Plan, *, draws: int, seed: int) -> None:
-        data, years, units = structure.data, plan.years, structure.units
-        options = len(plan.tonnes)
+    def __init__(self, structure: Structure, options: ForecastOptions, *, draws: int, seed: int) -> None:
+        data, years, count = structure.data, options.years, len(options.tonnes)
         self.targets = all_targets(data)
-        self.replicates = min(math.ceil(_WANTED_FUTURES / draws), _MOST_REPLICATES)
-        unit_years = units * (structure.years + self.replicates * (years + EARLY_COHORTS))
-        self.slab = max(1, _SLAB_UNIT_YEARS // unit_years)
-        self._data, self._draws, self._done = data, draws, 0
+        self.replicates = min(math.ceil(_WANTED_TRAJECTORIES / draws), _MOST_REPLICATES)
+        self.slab = slab_size(structure, years, self.replicates)
+        self._structure, self._draws, self._done = structure, draws, 0
         self._sizes = np.zeros(min(BATCHES, draws))
 
-        quota_fish = _quota_fish(data, plan)
-        self._outset = Outset(structure, plan, quota_fish, seed)
-        self._chance = Chance(structure, plan, self.replicates, seed)
-        self.variables = list(dict.fromkeys([*self._outset.variables, *self._chance.variables]))
-        self._goals = goals_of(data, self.targets, years, plan.seasons)
-        order = integers(index for index in structure.fisheries.order if index in self._outset.active)
-        self._setting = Setting(
-            biology=biology_ahead(data, years),
-            fisheries=structure.fisheries._replace(order=order),
-            quota_fish=quota_fish,
-            options=integers(range(options)),
+        # Where no sharing agreement stands for home waters, the rules are judged under both of their levels.
+        judged = {options.homewater: self.targets}
+        if without_sharing(data):
+            other = "recent" if options.homewater == "zero" else "zero"
+            judged[other] = [target for target in self.targets if target.quota]
+        self._counts: dict[str, tuple[Goals, Tallies]] = {}
+        for level, targets in judged.items():
+            goals = goals_of(data, targets, years, options.seasons)
+            self._counts[level] = goals, _empty_tallies(structure, goals, len(self._sizes), years, count)
+        self._tallies = self._counts[options.homewater][1]
+
+        not_given = np.isnan(sea_catches_ahead(data, years))
+        self._quota_fish = floats(not_given[..., None] * quota_fish(data, options.tonnes))
+        fished, others = (
+            np.flatnonzero(self._quota_fish.any(axis=(0, 2))),
+            options.other_fisheries == "recent",
         )
-        self._course = _empty_course(structure, years, options)
-        self._tallies = _empty_tallies(structure, self._goals, len(self._sizes), years, options)
+        self._baseline = Baseline(structure, years, seed, fished, others=others, at_home="recent" in judged)
+        self._noise = NoiseSource(structure, years, self.replicates, seed)
+        self.variables = list(dict.fromkeys([*self._baseline.variables, *self._noise.variables]))
+        self._biology, self._room = biology_ahead(data, years), _room(structure, count)
 
     def add(self, draws: Draws) -> dict[str, Floats]:
-        """Count the next draws. Returns the `KEPT` variables in one future of each, at zero quotas."""
+        """Count the next draws. Returns the `KEPT` variables in one trajectory of each, at zero quotas."""
         for name in self.variables:
             if name in draws and not np.isfinite(draws[name]).all():
                 raise _no_advice(f"Some of the run's draws of {name} are not numbers.")
-        origin = self._outset.origin_of(draws)
-        futures = self._chance.futures_of(draws)
-        count, (years, units) = len(origin.cohorts), self._course.pfa[1:, :, 0].shape
+        structure, baseline, first = self._structure, self._baseline, slice(None, None, self.replicates)
+        past, noise = replay(structure, draws, baseline.replayed_years), self._noise.noise_of(draws)
+        given = (
+            self._biology,
+            structure.fisheries,
+            initial_state(structure, draws, past, noise.smolt_ages[first]),
+            noise,
+        )
+        at_sea = self._quota_fish, baseline.sea_fish(past), baseline.sea_shares(draws, past)
+        count, years, units = len(past.delayed), len(self._quota_fish), structure.units
         batches = np.arange(self._done, self._done + count) * len(self._sizes) // self._draws
         kept = Kept(
             **{name: np.empty((count, years, units)) for name in ("cohorts", "smolts", "pfa")},
             **{name: np.empty((count, 2, years, units)) for name in ("returns", "spawners", "eggs")},
         )
-        tally_futures(self._setting, self._goals, origin, futures, batches, self._course, self._tallies, kept)
-        self._check_numbers(futures)
+        for level, (goals, tallies) in reversed(self._counts.items()):  # The last to run is the one kept.
+            fishing = Fishing(*at_sea, baseline.home_fish(past, level).reshape(count, years, 3, 2, units, 1))
+            tally_trajectories(*given, fishing, goals, batches, self._room, tallies, kept)
+        self._check_numbers(noise)
         np.add.at(self._sizes, batches, self.replicates)
         self._done += count
 
-        first = slice(None, None, self.replicates)
-        maturing = futures.maturing[first, 1:]
+        maturing = noise.maturing[first, 1:]
         return {
             "cohort_smolts": kept.cohorts,
             "smolts": kept.smolts,
-            "post_smolt_survival": futures.survival[first, 1:],
+            "post_smolt_survival": noise.survival[first, 1:],
             "prob_maturing": maturing,
             "pfa": kept.pfa,
             "pfa_maturing": kept.pfa * maturing,
@@ -147,35 +151,63 @@ class Projection:
             "eggs": kept.eggs.sum(axis=1),
             "returns": kept.returns,
             "spawners": kept.spawners,
-            "non_maturing_mortality": futures.mortality[first, 1, 1:],
+            "non_maturing_mortality": noise.mortality[first, 1, 1:],
         }
 
-    def _check_numbers(self, futures: Futures) -> None:
+    def _check_numbers(self, noise: ProcessNoise) -> None:
         """A NaN would count as a missed objective. Any that arises is carried into the sums of the fish."""
-        tallies = self._tallies
+        tallies, data = self._tallies, self._structure.data
         broken = np.argwhere(~np.isfinite(tallies.returns + tallies.eggs))  # year, sea age, unit, option
         if len(broken):
             year = broken[0, 0]
-            units = some([self._data.unit_names[unit] for unit in np.unique(broken[broken[:, 0] == year, 2])])
+            units = listed([data.unit_names[unit] for unit in np.unique(broken[broken[:, 0] == year, 2])])
             rates = ("survival", "maturing", "mortality")
-            causes = [name for name in rates if np.isnan(getattr(futures, name)).any()]
+            causes = [name for name in rates if np.isnan(getattr(noise, name)).any()]
             cause = f"their {causes[0]} is not a number" if causes else "their abundance is out of all range"
-            when = self._data.years[-1] + 1 + year
+            when = data.years[-1] + 1 + year
             raise _no_advice(f"In some futures the fish of {units} cannot be counted in {when}: {cause}.")
 
     def results(self) -> dict[str, Floats]:
-        """Means over all futures, each with the option and the year as its first axes."""
-        tallies, futures = self._tallies, self._sizes.sum()
+        """Means over all trajectories, each with the option and the year as its first axes."""
+        tallies, count = self._tallies, self._sizes.sum()
         probability, mcse = batch_means(tallies.met, self._sizes)
         means = {
             "probability": probability,
             "mcse": mcse,
-            "share_2sw": tallies.egg_share / futures,
-            "mean_returns": tallies.returns / futures,
-            "mean_spawners": tallies.spawners / futures,
-            "mean_eggs": tallies.eggs / futures,
-            "fish_asked": tallies.asked / futures,
-            "fish_caught": np.maximum(tallies.asked - tallies.missed, 0.0) / futures,
-            "probability_capped": tallies.capped / futures,
+            "share_2sw": tallies.egg_share / count,
+            "mean_returns": tallies.returns / count,
+            "mean_spawners": tallies.spawners / count,
+            "mean_eggs": tallies.eggs / count,
+            "fish_asked": tallies.asked / count,
+            "fish_caught": np.maximum(tallies.asked - tallies.missed, 0.0) / count,
+            "probability_capped": tallies.capped / count,
         }
+        for _, other in list(self._counts.values())[1:]:
+            means["other_probability"], means["other_mcse"] = batch_means(other.met, self._sizes)
         return {name: np.moveaxis(values, -1, 0) for name, values in means.items()}
+
+
+def project_run(
+    run: Run, options: ForecastOptions, seed: int, keep: Callable[[dict[str, Floats]], None]
+) -> Projected:
+    """The run's forecast, without its predictions: those go to `keep`, a slab of draws at a time."""
+    structure, count = life_cycle_of(run).structure, run.chains * run.draws_per_chain
+    data, projection = structure.data, Projection(structure, options, draws=count, seed=seed)
+    stored = run.variables
+    for slab in run.iter_draws([name for name in projection.variables if name in stored], projection.slab):
+        keep({name: values for name, values in projection.add(slab).items() if name in stored})
+
+    labels: dict[str, Sequence[str]] = {
+        "quota": [quota.name for quota in data.quotas],
+        "group": advised_groups(data),
+        "fishery": [*(fishery.name for fishery in data.fisheries), HOME_WATERS],
+        "sea_age": SEA_AGES,
+        "unit": data.units,
+        **{f"target_{key}": [getattr(each, key) for each in projection.targets] for key in TARGET_LABELS},
+    }
+    arrays = {name: np.array(values, dtype=object) for name, values in labels.items()}
+    arrays |= {"year": data.years[-1] + 1 + np.arange(options.years), "tonnes": options.tonnes}
+    settings = {name: value for name, value in vars(options).items() if name != "tonnes"}
+    settings |= {"seed": seed, "draws": count, "replicates": projection.replicates}
+    settings["sums"] = "units with an objective"
+    return Projected(arrays | projection.results(), settings, run.fingerprint, run.converged)

@@ -239,11 +239,3 @@ class Forecast:
             if name not in known:
                 raise InputError(f"The forecast has no variable {quoted(name)}. {suggestion(name, known)}")
             return predictions[name][:, ::step]
-
-
-def __getattr__(name: str):  # type: ignore  # SHIM
-    if name == "open_forecast":
-        import importlib
-
-        return importlib.import_module("salmon_mcmc.life_cycle.sentences.forecast").open_forecast
-    raise AttributeError(name)

@@ -1,29 +1,15 @@
 """What advice is given on: each objective, each complex as a sum and together, and each quota's rule."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate
 
-import numpy as np
-
-from salmon_kernels.life_cycle.advice.risk import EGGS, EGGS_OF_RETURNS, RETURNS, SPAWNERS, Goals
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.advice.seasons import Reach
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Objective, Quota
 from salmon_mcmc.life_cycle.data.summing import objectives_within, outermost
 from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
-from salmon_mcmc.life_cycle.parts.maths import floats, integers
 from salmon_mcmc.tables.findings import quoted
 
 AGE_CLASSES = (*SEA_AGES, "total")
 AGE_SLICES = {"1SW": slice(0, 1), "2SW": slice(1, 2), "total": slice(0, 2)}
-
-_MEASURES = {
-    ("eggs", "spawners"): EGGS,
-    ("fish", "spawners"): SPAWNERS,
-    ("fish", "returns"): RETURNS,
-    ("eggs", "returns"): EGGS_OF_RETURNS,
-}
 
 
 @dataclass(frozen=True)
@@ -118,34 +104,3 @@ def advised_groups(data: Dataset) -> list[str]:
     covered = {unit for group in groups for unit in data.groups[group]}
     groups += [unit for index, unit in enumerate(data.units) if index not in covered]
     return list(dict.fromkeys([*sorted(groups, key=data.groups.__getitem__), *data.complexes]))
-
-
-def _needed(data: Dataset, targets: Sequence[Target], years: int, seasons: int | None) -> list[list[bool]]:
-    """By year and part. A rule for several together asks only for those that its quota reaches, if any."""
-    reach = {quota.name: Reach(data, quota, years, seasons) for quota in data.quotas}
-    rows: list[list[bool]] = [[] for _ in range(years)]
-    for target in targets:
-        for year, row in enumerate(rows, int(data.years[-1]) + 1):
-            votes = reach[target.quota].votes(year, target.objectives) if target.quota else []
-            row += votes if any(votes) else [True] * len(target.objectives)
-    return rows
-
-
-def goals_of(data: Dataset, targets: Sequence[Target], years: int, seasons: int | None) -> Goals:
-    """The targets as the kernel takes them. Its groups are the `advised_groups`."""
-    groups = advised_groups(data)
-    objectives = list(dict.fromkeys(objective for target in targets for objective in target.objectives))
-    counted = [_MEASURES[objective.measure, objective.stage] for objective in objectives]
-    measures = sorted({EGGS, *counted})
-    return Goals(
-        first_member=integers(accumulate((len(data.groups[group]) for group in groups), initial=0)),
-        members=integers(unit for group in groups for unit in data.groups[group]),
-        group=integers(groups.index(objective.group) for objective in objectives),
-        measures=integers(measures),
-        measure=integers(map(measures.index, counted)),
-        sea_age=integers(AGE_CLASSES.index(objective.sea_age) for objective in objectives),
-        value=floats([objective.value for objective in objectives]),
-        first_part=integers(accumulate((len(target.objectives) for target in targets), initial=0)),
-        parts=integers(objectives.index(objective) for target in targets for objective in target.objectives),
-        needed=np.array(_needed(data, targets, years, seasons), dtype=bool),
-    )

@@ -9,7 +9,7 @@ import pytest
 
 import salmon_mcmc as sm
 from salmon_mcmc.life_cycle.advice.doubts import doubtful_stocks
-from salmon_mcmc.life_cycle.advice.options import plan_forecast
+from salmon_mcmc.life_cycle.advice.options import ForecastOptions
 from salmon_mcmc.life_cycle.full_report import own_sections
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.sentences.assumptions import notes_on
@@ -217,7 +217,7 @@ def test_a_unit_without_an_objective_adds_nothing_to_the_chance_of_its_complex(f
 
 
 def gaps_said(data):
-    plan = plan_forecast(data)
+    plan = ForecastOptions(data)
     return " ".join(
         note.text for note in notes_on(Structure(data), plan.tonnes, vars(plan)) if note.subject != "forecast"
     )

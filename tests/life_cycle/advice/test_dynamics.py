@@ -7,8 +7,8 @@ import pytest
 
 import salmon_mcmc as sm
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, Biology, Rates, advance_years, empty_states
-from salmon_mcmc.life_cycle.advice.futures import Chance
-from salmon_mcmc.life_cycle.advice.options import plan_forecast
+from salmon_mcmc.life_cycle.advice.options import ForecastOptions
+from salmon_mcmc.life_cycle.advice.process_noise import NoiseSource
 from salmon_mcmc.life_cycle.advice.projection import Projection
 from salmon_mcmc.life_cycle.data.dataset import Objective, Quota
 from salmon_mcmc.life_cycle.model.points import initial_states, rates_of, states_of
@@ -19,26 +19,26 @@ YEARS = 6  # long enough for the forecast's own eggs to return
 
 
 def projected(model, **options):
-    """The means over the futures of the one draw at the first plausible point."""
-    plan = plan_forecast(model.data, **options)
-    projection = Projection(model.structure, plan, draws=1, seed=5)
+    """The means over the trajectories of the one draw at the first plausible point."""
+    checked = ForecastOptions(model.data, **options)
+    projection = Projection(model.structure, checked, draws=1, seed=5)
     draws = draws_of(model, 1)
     kept = projection.add({name: draws[name] for name in projection.variables if name in draws})
-    return plan, projection, kept
+    return checked, projection, kept
 
 
-def extended_rates(structure, point, futures, future):
-    past, more = rates_of(structure, point), futures.survival.shape[1] - 1
+def extended_rates(structure, point, noise, trajectory):
+    past, more = rates_of(structure, point), noise.survival.shape[1] - 1
 
     def joined(before, after, axis=0):
         return np.ascontiguousarray(np.concatenate([before, after], axis=axis))
 
     return Rates(
         cohorts=joined(past.cohorts, np.zeros((more, structure.units))),
-        smolt_ages=joined(past.smolt_ages, futures.smolt_ages[future, :, -more:, 0].swapaxes(0, 1)),
-        survival=joined(past.survival, futures.survival[future, 1:]),
-        maturing=joined(past.maturing, futures.maturing[future, 1:]),
-        mortality=joined(past.mortality, futures.mortality[future, :, 1:], 1),
+        smolt_ages=joined(past.smolt_ages, noise.smolt_ages[trajectory, -more:]),
+        survival=joined(past.survival, noise.survival[trajectory, 1:]),
+        maturing=joined(past.maturing, noise.maturing[trajectory, 1:]),
+        mortality=joined(past.mortality, noise.mortality[trajectory, :, 1:], 1),
         home_harvest=joined(past.home_harvest, np.zeros((3, 2, more, structure.units)), 2),
         sea_harvest=joined(past.sea_harvest, np.zeros((more, structure.fishery_groups))),
     )
@@ -61,10 +61,10 @@ def wanted_at_sea(structure, past, tonnes):
     return wanted
 
 
-def by_the_definition(structure, point, futures, future, tonnes):
+def by_the_definition(structure, point, noise, trajectory, tonnes):
     """Run `advance_years` on from the first year. A trial at a rate of 1 shows the fish present."""
     data, first = structure.data, structure.years
-    past, rates = states_of(structure, point), extended_rates(structure, point, futures, future)
+    past, rates = states_of(structure, point), extended_rates(structure, point, noise, trajectory)
     return_month, *by_year = structure.biology
     recent = [np.repeat(each[:, -5:].mean(axis=1, keepdims=True), YEARS, axis=1) for each in by_year]
     biology = Biology(
@@ -94,8 +94,8 @@ def by_the_definition(structure, point, futures, future, tonnes):
         if year >= first:
             eggs, (factor, capacity, sd) = states.eggs[year], structure.parts.fresh_water.parameters(point)
             mean = factor * structure.egg_survival[-5:].mean(axis=0) * eggs / (1 + eggs / capacity)
-            noise = futures.cohort_noise[future, year - first + 1]
-            rates.cohorts[EARLY_COHORTS + year] = mean * np.exp(sd * noise - sd**2 / 2)
+            normal = noise.cohort_noise[trajectory, year - first + 1]
+            rates.cohorts[EARLY_COHORTS + year] = mean * np.exp(sd * normal - sd**2 / 2)
     return states, rates
 
 
@@ -104,19 +104,18 @@ def test_the_forecast_is_the_transition_of_the_fit(name):
     model = sm.LifeCycleModel(case(name))
     structure, first = model.structure, model.structure.years
     quotas = {quota.name: [0.5, 3, 1000] for quota in model.data.quotas}
-    plan, projection, kept = projected(
+    checked, projection, kept = projected(
         model, years=YEARS, quotas=quotas, homewater="recent", other_fisheries="recent"
     )
     results, point = projection.results(), plausible_point(model, 0)
-    futures = Chance(structure, plan, projection.replicates, 5).futures_of(draws_of(model, 1))
+    noise = NoiseSource(structure, checked.years, projection.replicates, 5).noise_of(draws_of(model, 1))
 
     def assert_close(found, expected):
         np.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-6)
 
-    for option, tonnes in enumerate(plan.tonnes):
+    for option, tonnes in enumerate(checked.tonnes):
         plain = [
-            by_the_definition(structure, point, futures, each, tonnes)
-            for each in range(projection.replicates)
+            by_the_definition(structure, point, noise, each, tonnes) for each in range(projection.replicates)
         ]
         for variable in ("returns", "spawners"):
             mean = np.mean([getattr(states, variable)[:, first:] for states, _ in plain], axis=0)
@@ -158,8 +157,10 @@ def test_a_fishery_that_was_never_open_takes_its_fish_by_abundance():
     never = replace(data.quotas[0], fisheries={"feeding": 1.0})
     closed = data.sea_open & (np.arange(4) != 1)
     model = sm.LifeCycleModel(replace(data, quotas=(never,), sea_open=closed, origins=()))
-    plan = plan_forecast(model.data, quotas={"offshore": [0.5]})
-    projection = Projection(model.structure, plan, draws=10**4, seed=1)  # so that the draw has one future
+    checked = ForecastOptions(model.data, quotas={"offshore": [0.5]})
+    projection = Projection(
+        model.structure, checked, draws=10**4, seed=1
+    )  # so that the draw has one trajectory
     projection.add(draws_of(model, 1))
     results = projection.results()
     left = results["mean_returns"][1, 1, 1] / results["mean_returns"][0, 1, 1]
@@ -183,7 +184,7 @@ def test_an_objective_in_fish_counts_spawners():
 
 def test_the_share_of_eggs_from_older_fish():
     model = sm.LifeCycleModel(case("full"))
-    projection = Projection(model.structure, plan_forecast(model.data, quotas={}), draws=10**4, seed=1)
+    projection = Projection(model.structure, ForecastOptions(model.data, quotas={}), draws=10**4, seed=1)
     projection.add(draws_of(model, 1))
     results = projection.results()
     eggs = results["mean_eggs"][0]

@@ -11,8 +11,8 @@ import pytest
 import salmon_mcmc as sm
 from salmon_mcmc.engine.fitting import run_from_draws
 from salmon_mcmc.engine.storage.folder import locked
-from salmon_mcmc.life_cycle.advice import api, projection
-from salmon_mcmc.life_cycle.advice.results import open_forecast
+from salmon_mcmc.life_cycle import forecasting
+from salmon_mcmc.life_cycle.advice import projection, trajectories
 from tests.life_cycle.model.cases import case
 from tests.life_cycle.runs import contents, draws_of, made_up_run
 
@@ -60,7 +60,7 @@ def test_a_larger_quota_never_raises_a_probability(small_run, tmp_path, others):
     surface = advice["probability"].to_numpy().reshape(6, 6, -1)
     for axis in (0, 1):
         assert np.diff(surface, axis=axis).max() == 0 > np.diff(surface, axis=axis).min()
-    result = open_forecast(small_run, folder=tmp_path)
+    result = sm.open_forecast(small_run, folder=tmp_path)
     assert not result.options.iloc[0].any()
     for table in (advice, result.rules, result.egg_shares, result.catches, result.abundance):
         assert np.isfinite(table.select_dtypes("number")).all(axis=None)
@@ -71,14 +71,14 @@ def test_a_quota_beyond_the_stock_is_capped_and_reported(tiny_run):
     catches = pd.read_csv(tiny_run.path / "advice_catches.csv").set_index("offshore_t")
     assert catches.groupby("offshore_t")["probability_capped"].mean().tolist() == [0, 0, 1]
     assert (catches.loc[1e6, "fish_caught"] < 1e-3 * catches.loc[1e6, "fish_asked"]).all()
-    result = open_forecast(tiny_run)
+    result = sm.open_forecast(tiny_run)
     assert not result.abundance.query("offshore_t == 1e6 and sea_age == '2SW'")["mean_returns"].any()
     assert "capped: at 1,000,000 t, the chance of that is 100.0%" in result.verdicts[0].reasons
 
 
 def test_a_rule_for_all_together_is_no_easier_than_any_of_its_parts(small_run, tmp_path):
     advice = sm.forecast(small_run, quotas={}, out=tmp_path).query("scope == 'sum'")
-    rules = open_forecast(small_run, folder=tmp_path).rules
+    rules = sm.open_forecast(small_run, folder=tmp_path).rules
     parts = advice.query("group in ['LB', 'US', 'S_NEAC'] and sea_age == '2SW'").groupby("year")[
         "probability"
     ]
@@ -93,12 +93,12 @@ def test_the_seed_decides_the_futures_and_is_the_runs_own_by_default(tiny_run):
     first = sm.forecast(tiny_run)
     assert first.equals(sm.forecast(tiny_run.path, seed=tiny_run.record.seed))
     assert not first.equals(sm.forecast(tiny_run, seed=99))
-    assert open_forecast(tiny_run).settings["seed"] == 99
+    assert sm.open_forecast(tiny_run).settings["seed"] == 99
 
 
 def test_memory_does_not_grow_with_the_draws(tiny_run, tmp_path, monkeypatch):
-    monkeypatch.setattr(projection, "_SLAB_UNIT_YEARS", 20_000)
-    monkeypatch.setattr(projection, "_WANTED_FUTURES", 1)
+    monkeypatch.setattr(trajectories, "_SLAB_UNIT_YEARS", 20_000)
+    monkeypatch.setattr(projection, "_WANTED_TRAJECTORIES", 1)
     model = sm.LifeCycleModel(case("full"))
     few = {name: values.astype(np.float32) for name, values in draws_of(model, 4).items()}
 
@@ -121,7 +121,7 @@ def test_the_file_opens_as_netcdf(name, tmp_path):
     xarray = pytest.importorskip("xarray")
     run = made_up_run(case(name), tmp_path / "run")
     sm.forecast(run, years=2)
-    result = open_forecast(run)
+    result = sm.open_forecast(run)
     with xarray.open_dataset(result.path, group="predictions", engine="netcdf4") as predictions:
         assert predictions["returns"].dims == ("chain", "draw", "sea_age", "year", "unit")
         assert predictions["year"].values.tolist() == [2010, 2011]
@@ -135,14 +135,14 @@ def test_the_file_opens_as_netcdf(name, tmp_path):
 
 def test_a_failed_write_leaves_the_earlier_results(tiny_run, monkeypatch):
     sm.forecast(tiny_run)
-    before, write_csv = contents(tiny_run.path), api.write_csv
+    before, write_csv = contents(tiny_run.path), forecasting.write_csv
 
     def fill_the_disk(table, path):
         if "catches" in path.name:
             raise OSError(errno.ENOSPC, "No space left on device")
         write_csv(table, path)
 
-    monkeypatch.setattr(api, "write_csv", fill_the_disk)
+    monkeypatch.setattr(forecasting, "write_csv", fill_the_disk)
     with pytest.raises(OSError, match="No space"):
         sm.forecast(tiny_run, years=5)
     assert contents(tiny_run.path) == before
@@ -165,12 +165,12 @@ def test_a_forecast_never_lands_in_another_run(tiny_run, tmp_path):
 def test_a_missing_newer_or_damaged_forecast_is_refused_by_name(tiny_run):
     path = tiny_run.path / "forecast.h5"
     with pytest.raises(sm.InputError, match="has no forecast"):
-        open_forecast(tiny_run)
+        sm.open_forecast(tiny_run)
     sm.forecast(tiny_run)
     with h5py.File(path, "r+") as file:
         file.attrs["format_version"] = 2
     with pytest.raises(sm.InputError, match="format version 2"):
-        open_forecast(tiny_run)
+        sm.open_forecast(tiny_run)
     path.write_bytes(path.read_bytes()[:5000])
     with pytest.raises(sm.InputError, match=r"forecast\.h5 is damaged"):
-        open_forecast(tiny_run)
+        sm.open_forecast(tiny_run)

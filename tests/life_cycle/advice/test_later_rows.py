@@ -8,14 +8,13 @@ import pytest
 
 import salmon_mcmc as sm
 from salmon_mcmc.engine.fitting import run_from_draws
-from salmon_mcmc.life_cycle.advice.assumptions import assumptions_of
-from salmon_mcmc.life_cycle.advice.futures import Chance
-from salmon_mcmc.life_cycle.advice.options import plan_forecast
+from salmon_mcmc.life_cycle.advice.options import ForecastOptions
+from salmon_mcmc.life_cycle.advice.process_noise import NoiseSource
 from salmon_mcmc.life_cycle.advice.projection import Projection
-from salmon_mcmc.life_cycle.advice.results import open_forecast
 from salmon_mcmc.life_cycle.data.dataset import Objective
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.maths import logit
+from salmon_mcmc.life_cycle.sentences.assumptions import in_lines, notes_on
 from tests.life_cycle.model.cases import case
 from tests.life_cycle.runs import draws_of, with_rows
 
@@ -25,15 +24,15 @@ FULL = case("full")
 def one_future(data, draws=None, **options):
     """The kept variables and the results, in one future of one draw."""
     model = sm.LifeCycleModel(data)
-    plan = plan_forecast(data, **{"quotas": {}, **options})
-    projection = Projection(model.structure, plan, draws=10**4, seed=1)
+    checked = ForecastOptions(data, **{"quotas": {}, **options})
+    projection = Projection(model.structure, checked, draws=10**4, seed=1)
     kept = projection.add(draws or draws_of(model, 1))
     return {name: values[0] for name, values in kept.items()} | projection.results()
 
 
 def said(data, **settings):
-    plan = plan_forecast(data, **settings)
-    return "\n".join(assumptions_of(Structure(data), plan.tonnes, vars(plan)))
+    checked = ForecastOptions(data, **settings)
+    return "\n".join(in_lines(notes_on(Structure(data), checked.tonnes, vars(checked))))
 
 
 def test_a_given_catch_or_closure_stands_in_place_of_the_quota_or_the_recent_catch():
@@ -162,14 +161,14 @@ def test_a_draw_that_is_not_a_number_stops_the_forecast():
 
 
 def test_a_future_that_is_not_a_number_stops_the_forecast_and_writes_nothing(tiny_run, monkeypatch):
-    futures_of = Chance.futures_of
+    noise_of = NoiseSource.noise_of
 
     def broken(self, draws):
-        futures = futures_of(self, draws)
+        futures = noise_of(self, draws)
         futures.survival[-1, 1, 1] = np.nan
         return futures
 
-    monkeypatch.setattr(Chance, "futures_of", broken)
+    monkeypatch.setattr(NoiseSource, "noise_of", broken)
     with pytest.raises(sm.InputError, match="River B cannot be counted in 2011: their survival"):
         sm.forecast(tiny_run)
     assert not (tiny_run.path / "advice.csv").exists()
@@ -217,7 +216,7 @@ def test_a_recent_survival_too_high_to_believe_is_named_beside_the_advice(surviv
     draws["post_smolt_survival"] = np.full_like(draws["post_smolt_survival"], 0.1)
     draws["post_smolt_survival"][..., -6:, 1] = survival
     sm.forecast(run_from_draws(model, draws, out=tmp_path / "run"), quotas={})
-    beside = " ".join(open_forecast(tmp_path / "run").assumptions)
+    beside = " ".join(sm.open_forecast(tmp_path / "run").assumptions)
     assert (f"too high to believe in {FULL.unit_names[1]} (up to 80%)" in beside) == doubtful
     assert ("too high" in beside) == doubtful
 

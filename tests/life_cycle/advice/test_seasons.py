@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import salmon_mcmc as sm
-from salmon_mcmc.life_cycle.advice.options import plan_forecast
+from salmon_mcmc.life_cycle.advice.options import ForecastOptions
 from salmon_mcmc.life_cycle.advice.seasons import Reach
 from salmon_mcmc.life_cycle.data.dataset import Objective, Quota, Rule
 from tests.life_cycle.model.cases import case
@@ -63,9 +63,9 @@ def test_so_many_seasons_are_judged_in_full_and_no_more(tmp_path):
 def test_the_years_that_seasons_need():
     data = with_quota({"feeding": 1.0})
     closed = with_rows(data, sea_catches=[{"year": 2010, "fishery": "feeding", "status": "closed"}])
-    assert [plan_forecast(each, seasons=2).years for each in (data, closed)] == [3, 4]
-    assert plan_forecast(with_quota({"winter": 1.0}), seasons=2).years == 2
-    assert plan_forecast(data, seasons=2, years=5).years == 5
+    assert [ForecastOptions(each, seasons=2).years for each in (data, closed)] == [3, 4]
+    assert ForecastOptions(with_quota({"winter": 1.0}), seasons=2).years == 2
+    assert ForecastOptions(data, seasons=2, years=5).years == 5
     assert Reach(closed, closed.quotas[0], 4, 2).seasons == (2011, 2012)
 
 

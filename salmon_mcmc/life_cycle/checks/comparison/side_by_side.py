@@ -1,6 +1,5 @@
 """Several fits side by side: advice, status, trends and predictive scores."""
 
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
@@ -10,8 +9,7 @@ import pandas as pd
 
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.advice.api import forecast
-from salmon_mcmc.life_cycle.advice.options import DEFAULT_YEARS, default_tonnes
+from salmon_mcmc.life_cycle.advice.options import DEFAULT_YEARS, ForecastOptions, default_tonnes
 from salmon_mcmc.life_cycle.advice.results import Forecast, life_cycle_of
 from salmon_mcmc.life_cycle.advice.verdicts import close_calls, deciding_options, only_varying
 from salmon_mcmc.life_cycle.checks.comparison.revisions import status_changes
@@ -20,6 +18,7 @@ from salmon_mcmc.life_cycle.checks.one_step import left_out_scores, unit_residua
 from salmon_mcmc.life_cycle.checks.results import Tables
 from salmon_mcmc.life_cycle.checks.trends import trends_of
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
+from salmon_mcmc.life_cycle.forecasting import forecast_in_memory
 from salmon_mcmc.life_cycle.paper.sample import Sample
 from salmon_mcmc.life_cycle.paper.status import Status
 from salmon_mcmc.life_cycle.paper.tidy import stacked
@@ -55,9 +54,8 @@ def tables_of(run: Run, options: Mapping[str, Any], own: WordedForecast | None =
     """The advice is that of the run's `own` forecast if that is up to date, and else under the `options`."""
     data = life_cycle_of(run).data
     if own is None or own.out_of_date:
-        with tempfile.TemporaryDirectory() as folder:
-            forecast(run, **options, out=folder)
-            own = open_forecast(run, folder=folder)
+        asked = ForecastOptions(data, **{key: value for key, value in options.items() if key != "seed"})
+        own = forecast_in_memory(run, asked, options.get("seed"))
     notes = [("advice", str(verdict)) for verdict in own.verdicts]
     notes += [("assumption", line) for line in own.assumptions]
     one_quota = (own.advice[list(own.options)] != 0).sum(axis=1) <= 1

@@ -1,7 +1,6 @@
 """Refits without the last years, and their forecasts of the returns that they did not see."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
@@ -9,17 +8,15 @@ import pandas as pd
 
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.advice.options import Plan
-from salmon_mcmc.life_cycle.advice.projection import Projection
 from salmon_mcmc.life_cycle.advice.results import life_cycle_of
+from salmon_mcmc.life_cycle.advice.trajectories import trajectories_of
 from salmon_mcmc.life_cycle.checks.refits import Refit
 from salmon_mcmc.life_cycle.checks.skill.scores import Prediction, as_observed, beside_observed, horizons
-from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats, Quota
+from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
 from salmon_mcmc.life_cycle.data.editing import up_to_year
-from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
 
-_FEWEST_FISH = 1e-3  # stands for none, in a future in which the catch took them all
+_FEWEST_FISH = 1e-3  # stands for none, in a trajectory in which the catch took them all
 
 
 def checked_peels(data: Dataset, peels: int) -> int:
@@ -56,20 +53,12 @@ def catches_met(data: Dataset, last: int, year: int) -> Floats:
 
 def returns_ahead(peel: Run, years: int, catches: Floats) -> Floats:
     """(draw, 2, R) the returns so many years on, forecast as for the advice, under yearly `catches` (F,)."""
-    data = life_cycle_of(peel).data
-    a_fish_a_tonne = tuple(
-        Quota(fishery.name, 1.0, 1000.0, 0.0, {fishery.name: 1.0}) for fishery in data.fisheries
-    )
-    projection = Projection(
-        Structure(replace(data, quotas=a_fish_a_tonne)),
-        Plan(years, catches[None], crossed=False, homewater="zero", other_fisheries="zero"),
-        draws=peel.chains * peel.draws_per_chain,
-        seed=peel.record.seed,
-    )
-    names = [name for name in projection.variables if name in peel.variables]
-    return np.concatenate(
-        [projection.add(slab)["returns"][:, :, -1] for slab in peel.iter_draws(names, projection.slab)]
-    )
+    returns = []
+    for trajectories in trajectories_of(peel, years, seed=peel.record.seed):
+        for _ in range(years):
+            state = trajectories.step(sea_fish=catches[:, None])
+        returns.append(state.returns[..., 0])
+    return np.concatenate(returns)
 
 
 def hindcast(peels: Iterable[Run], data: Dataset) -> pd.DataFrame:
