@@ -79,3 +79,22 @@ def test_a_table_with_years_across_gets_a_column(book, tmp_path):
     table = sheet.tables["Catches"]
     assert table.ref == "A1:I7" and table.column_names == [cell.value for cell in sheet[1]]
     assert table.column_names[-1] == "2007"
+
+
+def test_the_list_of_formulas_goes_with_all_that_refers_to_it(book, tmp_path):
+    references = {
+        b"</Types>": b'<Override PartName="/xl/calcChain.xml" ContentType="application/xml"/>',
+        b"</Relationships>": b'<Relationship Id="rId99" Type="calcChain" Target="calcChain.xml"/>',
+    }
+    old = zipfile.ZipFile(saved(book, io.BytesIO()))
+    with zipfile.ZipFile(path := tmp_path / "data.xlsx", "w") as new:
+        new.writestr("xl/calcChain.xml", '<calcChain><c r="F38" i="3"/></calcChain>')
+        for name in old.namelist():
+            content = old.read(name)
+            for end, reference in references.items() if name.startswith(("[", "xl/_rels")) else ():
+                content = content.replace(end, reference + end)
+            new.writestr(name, content)
+    assert add_year(path).added
+    with zipfile.ZipFile(path) as after:
+        assert after.namelist() == old.namelist()
+        assert not any(b"calcChain" in after.read(name) for name in after.namelist())

@@ -1,7 +1,6 @@
 """Setting cells in the XML of a user's workbook.
 
-A library that loads and saves a workbook would drop its charts and the results of its formulas. No formula is
-removed or added here, so the workbook's own list of them, calcChain.xml, stays true.
+A library that loads and saves a workbook would drop its charts and the results of its formulas.
 """
 
 import io
@@ -16,11 +15,11 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.new_year.patches import Entry, Patch
 from salmon_mcmc.tables.formats.workbook import require_openpyxl
 
-_WORKBOOK = "xl/workbook.xml"
+_WORKBOOK, _CALC_CHAIN = "xl/workbook.xml", "calcChain.xml"
 
 
 def patched_sheet(content: bytes, name: str, title: str, patch: Patch) -> bytes:
-    """The sheet's Excel tables and its filter grow with it. Every other part keeps its bytes."""
+    """The sheet's Excel tables and its filter grow with it. Other sheets and charts keep their bytes."""
     book = require_openpyxl(name).load_workbook(io.BytesIO(content), read_only=True, keep_links=False)
     path = book[title]._worksheet_path
     with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(result := io.BytesIO(), "w") as new:
@@ -34,10 +33,29 @@ def patched_sheet(content: bytes, name: str, title: str, patch: Patch) -> bytes:
             if _grow(element, patch) and _WORKBOOK in old.namelist():
                 changed[_WORKBOOK] = parseString(old.read(_WORKBOOK))
                 _name_filter(changed[_WORKBOOK], book.sheetnames.index(title), element.getAttribute("ref"))
+        changed |= _without_calc_chain(old)
         for entry in old.infolist():
-            document = changed.get(entry.filename)
-            new.writestr(entry, document.toxml("UTF-8", standalone=True) if document else old.read(entry))
+            if document := changed.get(entry.filename):
+                new.writestr(entry, document.toxml("UTF-8", standalone=True))
+            elif not entry.filename.endswith(_CALC_CHAIN):
+                new.writestr(entry, old.read(entry))
     return result.getvalue()
+
+
+def _without_calc_chain(book: zipfile.ZipFile) -> dict[str, Document]:
+    """The parts that refer to Excel's list of formulas. It takes a stale list for damage, but needs none."""
+    changed = {}
+    for part, tag, attribute in (
+        ("[Content_Types].xml", "Override", "PartName"),
+        ("xl/_rels/workbook.xml.rels", "Relationship", "Target"),
+    ):
+        if part in book.namelist():
+            document = parseString(book.read(part))
+            for element in _elements(document, tag):
+                if element.getAttribute(attribute).endswith(_CALC_CHAIN) and element.parentNode:
+                    element.parentNode.removeChild(element)
+                    changed[part] = document
+    return changed
 
 
 def _table_parts(book: zipfile.ZipFile, sheet: str) -> list[str]:
