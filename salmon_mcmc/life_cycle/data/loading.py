@@ -71,7 +71,8 @@ def dataset_of(source: Source, parts: Parts, overrides: Mapping[str, Any]) -> Da
         with findings.collecting(), np.errstate(over="ignore", invalid="ignore"):
             names = tuple(fishery.name for fishery in structure.fisheries) if structure else ()
             years = read_years(returns, len(units), findings)
-            axes = Axes(years, span_of(years, tables.values()), tuple(units["unit"]), findings, names)
+            span = span_of(years, tables.values())
+            axes = Axes(returns, years, span, tuple(units["unit"]), findings, names)
             fields |= _unit_fields(units, structure, axes)
             fields |= _home_fields(tables, model, axes)
             if settings and structure:
@@ -106,6 +107,7 @@ def _home_fields(tables: _Tables, model: ModelSettings, axes: Axes) -> _Fields:
     findings = axes.findings
     placed = axes.place(tables["returns"], _BY_SEA_AGE)
     log_mean, log_sd = read_lognormal(placed, findings, zero_sd=model.min_returns_log_sd > 0)
+    slips.warn_of_stray_year(tables["returns"], findings)
     slips.warn_of_unobserved_units(tables["returns"], log_mean, axes)
     fields: _Fields = {"returns_log_mean": log_mean, "returns_log_sd": log_sd}
     fields |= inputs.read_inputs(tables, model, axes)

@@ -168,3 +168,13 @@ def test_the_only_sheet_of_a_table_is_not_listed_as_unread():
     assert len(source.grid("returns").rows) == 37
     source.report_unused(["returns"])
     assert list(findings.notes) == []
+
+
+def test_a_stray_later_row_is_named_by_its_row():
+    stray = {"returns.csv": TINY["returns.csv"] + "2008,NA,1SW,10.4,0.1\n"}
+    (warning,) = tiny.load(stray).warnings
+    assert warning.cell == ("returns", ("2008", "NA", "1SW"), "year") and "row 38" in warning
+    header, *rows = tiny.rows_of("biology.csv")
+    by_year = tiny.text_of([["year", *header], *([year, *row] for year in tiny.YEARS for row in rows)])
+    (problem,) = tiny.problems(stray | {"biology.csv": by_year})
+    assert mentions([problem], "returns.csv, row 38", "biology.csv ends in 2006", "rows for 2007-2008")

@@ -17,6 +17,7 @@ _MOST_LATER_YEARS = 100
 
 @dataclass(frozen=True, eq=False)
 class Axes:
+    returns: Table
     years: NDArray[np.int64]  # those of the returns
     span: NDArray[np.int64]  # those, and the later years for which any table has a row
     units: tuple[str, ...]
@@ -65,6 +66,16 @@ class Axes:
         if not placed.table.complete:
             return
         absent = placed.rows.reshape(-1, len(self.span), len(self.units))[:, : len(self.years)] < 0
+        lacking = int(np.argmin(absent.all(axis=(0, 2))[::-1]))  # the last years, if they have no row at all
+        if 0 < lacking <= LONE_YEAR_GAP:
+            absent[:, -lacking:] = False
+            row, name = np.argmax(self.returns["year"]), placed.table.name
+            text = (
+                f"this row ({self.returns.key(row)}) takes the data to {self.years[-1]}, but {name} ends in "
+                f"{self.years[-lacking - 1]}. If the year is a slip, mend it. If not, {name} needs rows for "
+                f"{year_ranges(self.years[-lacking:])}."
+            )
+            self.findings.problem(self.returns.about(row, "year", text))
         for age, unit in np.argwhere(absent.any(axis=1)):
             sea_age = f", sea_age {SEA_AGES[age]}" if placed.rows.ndim == 3 else ""
             years = (

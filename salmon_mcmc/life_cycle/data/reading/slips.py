@@ -18,7 +18,7 @@ from salmon_mcmc.life_cycle.data.dataset import (
 from salmon_mcmc.life_cycle.data.reading.axes import Axes
 from salmon_mcmc.life_cycle.data.reading.jumps import jumps
 from salmon_mcmc.tables.findings import Blocks, Findings, Message, as_message, in_brief
-from salmon_mcmc.tables.placing import Placed
+from salmon_mcmc.tables.placing import LONE_YEAR_GAP, Placed
 from salmon_mcmc.tables.schema import Bounds
 from salmon_mcmc.tables.table import Table
 from salmon_mcmc.words import listed, significant
@@ -120,6 +120,20 @@ def warn_of_biology(placed: Placed, biology: dict[str, Floats], findings: Findin
     likely = placed.spread(np.where(unlikely | (fecundity == 0), np.nan, fecundity))
     warn_of_jumps(placed, "eggs_per_female", likely, findings)
     _warn_of_counts(placed, "stocked", biology["stocked"], findings)
+
+
+def warn_of_stray_year(returns: Table, findings: Findings) -> None:
+    """A few rows that skip a year move the last year of the data, and with it the years of the advice."""
+    years, counts = np.unique(returns["year"], return_counts=True)
+    if not returns.complete or len(years) < 2:
+        return
+    if 1 < years[-1] - years[-2] <= LONE_YEAR_GAP and counts[-1] <= counts[-2] / 2:
+        row = np.argmax(returns["year"])
+        text = (
+            f"this row ({returns.key(row)}) skips a year, as the others end in {years[-2]:g}. If it is a "
+            f"slip, mend it: the forecast now starts after {years[-1]:g}."
+        )
+        findings.warn(returns.about(row, "year", text))
 
 
 def warn_of_unobserved_units(returns: Table, log_mean: Floats, axes: Axes) -> None:
