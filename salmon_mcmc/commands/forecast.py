@@ -83,7 +83,7 @@ def say(text: str, indent: str = "") -> None:
 def _print_chances(data: Dataset, result: Forecast) -> None:
     """With all quotas at zero: of every stock if they are few, and otherwise of the complexes."""
     from salmon_mcmc.life_cycle.advice.verdicts import only_varying
-    from salmon_mcmc.pages.words import percent
+    from salmon_mcmc.words import percent
 
     rows = only_varying(result.advice, result.options)
     names = rows["group"].map(data.name_of)

@@ -16,8 +16,9 @@ from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, ZERO_LOG_MEAN, ZERO_LO
 from salmon_mcmc.life_cycle.data.schemas import FORMAT, SETTINGS_FILE, SMOLT_AGE_COLUMNS
 from salmon_mcmc.rivers.checks import river_run
 from salmon_mcmc.rivers.data import ALL_RIVERS, RiverData
-from salmon_mcmc.tables.findings import listed, quoted
+from salmon_mcmc.tables.findings import quoted
 from salmon_mcmc.tables.writing import long_table, table_files, toml_text
+from salmon_mcmc.words import listed
 
 logger = logging.getLogger("salmon_mcmc")
 

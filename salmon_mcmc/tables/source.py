@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.tables.findings import Findings, listed, quoted
+from salmon_mcmc.tables.findings import Findings, quoted
 from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.formats.decoding import decode
 from salmon_mcmc.tables.formats.delimited import HeaderTest, read_delimited
@@ -18,6 +18,7 @@ from salmon_mcmc.tables.labels import Labels, fold
 from salmon_mcmc.tables.schema import Schema
 from salmon_mcmc.tables.shapes.header import Headers
 from salmon_mcmc.tables.table import Table, read_table
+from salmon_mcmc.words import listed
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 

@@ -20,8 +20,8 @@ from salmon_mcmc.engine.storage.atomic import replace, sync, write_text
 from salmon_mcmc.engine.storage.record import is_run
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.models import DATA_SETS
-from salmon_mcmc.tables.findings import listed
 from salmon_mcmc.tables.guard import require_no_data
+from salmon_mcmc.words import listed
 
 logger = logging.getLogger("salmon_mcmc")
 

@@ -136,11 +136,3 @@ def recent_gaps(structure: Structure) -> RecentGaps:
         taken_as_closed=(no_catch & fished & ~structure.home_open).any(axis=(0, 1))[recent],
         loose_rates=loose,
     )
-
-
-def __getattr__(name: str):  # type: ignore  # SHIM
-    if name in ("assumptions_of", "partial_sums", "double_counting"):
-        import importlib
-
-        return getattr(importlib.import_module("salmon_mcmc.life_cycle.sentences.assumptions"), name)
-    raise AttributeError(name)

@@ -151,7 +151,3 @@ def doubtful_stocks(run: Run, means: Floats | None = None) -> dict[str, tuple[Do
         code: tuple(doubt for doubt in doubts if data.units.index(doubt.unit) in data.groups[code])
         for code in (*units, *filter(None, groups))
     }
-
-
-def doubts_of(run: Run, data: Dataset, results: Mapping[str, Floats]) -> list[str]:  # SHIM
-    return []

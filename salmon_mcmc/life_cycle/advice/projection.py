@@ -24,7 +24,7 @@ from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Floats
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.form import Draws
 from salmon_mcmc.life_cycle.parts.maths import floats
-from salmon_mcmc.tables.findings import listed
+from salmon_mcmc.words import listed
 
 BATCHES = 32
 _WANTED_TRAJECTORIES = 6000  # with fewer draws than this, each gets several

@@ -52,12 +52,6 @@ def in_lines(notes: Iterable[Note]) -> tuple[str, ...]:
     return tuple(map(" ".join, lines.values()))
 
 
-def assumptions_of(  # SHIM
-    structure: Structure, tonnes: Floats, settings: Mapping[str, Any], doubts: Sequence[str] = ()
-) -> tuple[str, ...]:
-    return in_lines(notes_on(structure, tonnes, settings))
-
-
 def _named(names: Sequence[str], chosen: ArrayLike) -> str:
     """Some of the names that a mask picks."""
     return some([names[at] for at in np.flatnonzero(chosen).tolist()])

@@ -47,7 +47,7 @@ def _resting(data: Dataset, found: Dependents) -> list[str]:
         f"{data.name_of(group) if group else 'all units together'} (up to {share:.0%} of its fish or eggs)"
         for group, share in found.groups.items()
     ]
-    together = [f"{data.name_of(name)} with all its groups at once" for name in found.together]
+    together = [f"the joint chance of the stocks of {data.name_of(name)}" for name in found.together]
     quotas = [f"the verdict on quota {data.name_of(name)}" for name in found.quotas]
     return [*quotas, *groups, *together]
 
@@ -57,7 +57,7 @@ def _finding(data: Dataset, doubts: Sequence[Doubt], means: Floats) -> Finding:
     worst = max(doubts, key=lambda each: abs(each.fitted - each.reference) / (each.fitted + each.reference))
     headline, detail = _WORDS[worst.kind](data, some([data.name_of(unit) for unit in units], 8), worst)
     if resting := _resting(data, dependents(data, units, means)):
-        detail += f" This bears on {joined(resting)}."
+        detail += f" This bears {joined([f'on {each}' for each in resting])}."
     if worst.kind != "survival" and not data.model.is_hierarchical("harvest"):
         detail += " Compare a fit with --set model.preset=hierarchical."
     return Finding(headline, detail, "warning")

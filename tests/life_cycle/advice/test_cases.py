@@ -13,6 +13,7 @@ from salmon_mcmc.life_cycle.advice.options import ForecastOptions
 from salmon_mcmc.life_cycle.full_report import own_sections
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.sentences.assumptions import notes_on
+from salmon_mcmc.pages.blocks import Table
 from tests.cases import load_case
 from tests.life_cycle.runs import with_rows
 
@@ -193,9 +194,8 @@ def test_a_catch_that_the_fish_cannot_supply_is_never_advised(fit):
     )
     vast = result.rules.query("offshore_t == 1000 and judged")
     assert (vast["probability"] > 0.75).all() and not vast["passes"].any()
-    options = next(
-        block for block in own_sections(run)[0].blocks if "Catch options for" in getattr(block, "title", "")
-    )
+    tables = [block for block in own_sections(run)[0].blocks if isinstance(block, Table)]
+    options = next(table for table in tables if table.title.startswith("Catch options for"))
     assert options.table.iloc[-1].tolist() == ["Meets the rule", "yes", "yes", "too few fish"]
 
 
@@ -208,12 +208,13 @@ def test_the_second_answer_is_that_of_a_forecast_with_the_other_home_catch(contr
 
 def test_a_unit_without_an_objective_adds_nothing_to_the_chance_of_its_complex(fit):
     data = load_case("control")
-    alder, birch = data.objectives
-    for objectives in ((alder,), (alder, replace(birch, value=0.0))):
+    alder = tuple(each for each in data.objectives if each.group == "Alder")
+    zeros = tuple(replace(each, group="Birch", value=0.0) for each in alder)
+    for objectives in (alder, alder + zeros):
         result = advised(fit(replace(data, objectives=objectives), draws=20))
         sums = result.advice.query("scope == 'sum'").groupby("group")["probability"].agg(list)
         assert sums["Coast"] == sums["Alder"] and min(sums["Alder"]) < 0.9
-        assert "Coast (2SW) is judged without Birch" in result.assumptions[0] and not result.doubts
+        assert "Coast (2SW and total) is judged without Birch" in result.assumptions[0] and not result.doubts
 
 
 def gaps_said(data):

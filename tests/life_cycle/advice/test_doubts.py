@@ -54,7 +54,7 @@ def test_the_terminal_the_report_the_tables_and_an_older_file_all_name_the_group
     draws = {name: values.reshape(2, 4, *values.shape[1:]) for name, values in draws_of(model, 8).items()}
     draws["post_smolt_survival"][...] = [0.1, 0.1, 0.8]
     run = run_from_draws(model, draws, out=tmp_path / "run")
-    words = "doubtful. This bears on the verdict on quota offshore, east (up to 100% of its fish or eggs)"
+    words = "doubtful. This bears on the verdict on quota offshore, on east (up to 100% of its fish or eggs)"
     assert {"C", "east"} <= doubtful_stocks(run).keys()
     assert words in CliRunner().invoke(main, ["forecast", str(run.path)]).stdout
     assert any(words in getattr(block, "detail", "") for block in own_sections(run)[0].blocks[:4])

@@ -13,14 +13,14 @@ from salmon_mcmc.life_cycle.data.schemas import SCHEMAS, SETTINGS_FILE
 from salmon_mcmc.life_cycle.exchange.reconstruction.columns import CATCHES, filled_cells, read_figures
 from salmon_mcmc.life_cycle.exchange.reconstruction.estimators import Sampling
 from salmon_mcmc.life_cycle.exchange.reconstruction.runs import unit_runs
-from salmon_mcmc.tables.findings import Findings, listed
+from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.labels import Labels
-from salmon_mcmc.tables.placing import year_ranges
 from salmon_mcmc.tables.precision import rounded
 from salmon_mcmc.tables.schema import PROPORTION, Bounds
 from salmon_mcmc.tables.table import Table
 from salmon_mcmc.tables.toml_section import parse_toml
 from salmon_mcmc.tables.writing import table_files, toml_text
+from salmon_mcmc.words import listed, year_ranges
 
 _PathLike = str | os.PathLike[str]
 _KEYS = ["year", "unit", "sea_age"]

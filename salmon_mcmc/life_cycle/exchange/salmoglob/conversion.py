@@ -28,10 +28,11 @@ from salmon_mcmc.life_cycle.exchange.salmoglob.priors import check_sizes, read_p
 from salmon_mcmc.life_cycle.exchange.salmoglob.sea import sea_tables, set_months
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import ORIGINS, RETURN_MEANS, SEA_CATCHES, VARIABLES
 from salmon_mcmc.life_cycle.exchange.salmoglob.years import in_calendar_years
-from salmon_mcmc.tables.findings import Findings, listed, quoted
+from salmon_mcmc.tables.findings import Findings, quoted
 from salmon_mcmc.tables.labels import fold
 from salmon_mcmc.tables.toml_section import parse_toml
 from salmon_mcmc.tables.writing import table_files, toml_text
+from salmon_mcmc.words import listed
 
 # The settings of a base under which the model does not treat a variable as the account says.
 _OVERRULED_BY = {"E_M": "mortality", "CV_M": "natural_mortality_cv", "N_Sample_sm": "smolt_age_sample_size"}

@@ -13,9 +13,9 @@ from salmon_mcmc.life_cycle.exchange.salmoglob.home import log_sd
 from salmon_mcmc.life_cycle.exchange.salmoglob.preset import north_atlantic
 from salmon_mcmc.life_cycle.exchange.salmoglob.variables import CONTINENTS, ORIGINS, SEA_CATCHES, STAGES
 from salmon_mcmc.tables.labels import Labels, fold
-from salmon_mcmc.tables.placing import year_ranges
 from salmon_mcmc.tables.precision import rounded
 from salmon_mcmc.tables.writing import long_table
+from salmon_mcmc.words import year_ranges
 
 
 def sea_tables(db: Database, closures: Closures, kept: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
