@@ -124,6 +124,12 @@ def print_outcome(run: Run) -> int:
 @click.argument("data", type=click.Path(path_type=Path))
 @out_option
 @set_option
+@click.option(
+    "--start",
+    metavar="RUN",
+    type=click.Path(path_type=Path),
+    help="Begin from this run's chains and tuning, for data with revised values or more years.",
+)
 @fit_options
 @click.pass_context
 def fit_command(context: click.Context, data: Path, **options: Any) -> None:

@@ -21,6 +21,10 @@ def zero_lanes(shape: int | tuple[int, ...], fields: str = "lanes") -> NDArray[A
     return aligned_zeros(shape, lanes_dtype(np.float64, LANES, fields))
 
 
+def block_random(seed: int, block: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(block,)))
+
+
 class LaneSampler(ABC):
     """Meets `Sampler`, given a model's starting points, sweeps and draws."""
 
@@ -56,7 +60,7 @@ class LaneSampler(ABC):
 
     def start(self, seed: int, block: int) -> BlockState:
         state = self.empty_state(seed, block)
-        random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(block,)))
+        random = block_random(seed, block)
         self.set_points(state, stacked([self.starting_point(random) for _ in range(LANES)]))
         self.sweep(state, 0)
         return state

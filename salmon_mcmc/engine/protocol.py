@@ -34,8 +34,8 @@ class Sampler(Protocol):
 
     - `adopt(state, version) -> BlockState`, which turns a block's state of an earlier version, in the warm-up
       or after it, into one of its own. `resume` then goes on with the runs of those versions.
-    - `warm_start(earlier, states, seed) -> (states, warmup)`, which carries the states of a sampler on other
-      data over to its own, with new random streams. It raises `InputError` with the reason if it cannot.
+    - `warm_start(earlier, states, seed) -> (states, warmup)`, which carries the states of the `earlier`
+      model over to its own, with new random streams. It raises `UnsuitableStartError` if it cannot.
     - `compilations() -> list[Callable[[], object]]`: `compile` in pieces, the slowest first, which a cold
       start shares among its workers.
     """

@@ -24,7 +24,7 @@ from salmon_mcmc.engine.storage.posterior import POSTERIOR_FILE, read_saved
 from salmon_mcmc.engine.storage.progress import Progress
 from salmon_mcmc.engine.storage.record import Convergence, Record
 from salmon_mcmc.engine.storage.source import Crew, read_box
-from salmon_mcmc.engine.warm_start import LastStates
+from salmon_mcmc.engine.warm_start import LastStates, UnsuitableStartError
 from salmon_mcmc.errors import InputError
 
 if TYPE_CHECKING:
@@ -174,8 +174,7 @@ class Run:
         """Where its chains are, with their tuning: all that the `start` of a fit needs."""
         record, states = self.record, self._checkpoints()
         if not states:
-            why = "has no tuned chains" if record.sampler_version else "holds draws from another sampler"
-            raise InputError(f"{self.name} {why}, so no fit can start from it.")
+            raise UnsuitableStartError("its warm-up has not ended, or another sampler made its draws")
         source = {"run": self.path and str(self.path), "digest": record.digest, "seed": record.seed}
         thin = None if record.settings.thin else record.thin
         return LastStates(self.model, states, thin, source | {"created": record.created})

@@ -7,6 +7,11 @@ from salmon_mcmc.engine.protocol import BlockState, Model
 from salmon_mcmc.errors import InputError
 
 
+class UnsuitableStartError(InputError):
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"This fit cannot start from that run: {reason}. Fit without --start.")
+
+
 @dataclass(frozen=True)
 class LastStates:
     """All that a warm start needs of a run, without its draws."""
@@ -18,18 +23,15 @@ class LastStates:
 
     def carried_to(self, model: Model, sampler: Any, seed: int, blocks: int) -> tuple[list[BlockState], int]:
         """The first state of each block, and the sweeps of warm-up that they need."""
-        refusal = f"This fit cannot start from {self.source['run'] or 'that run'}: %s. Fit without --start."
-        if model.kind != self.model.kind:
-            raise InputError(refusal % f"that is a fit of the {self.model.kind.replace('_', ' ')} model")
-        if not hasattr(sampler, "warm_start"):
-            raise InputError(refusal % f"the {model.kind} model has no warm start")
+        if model.kind != self.model.kind or not hasattr(sampler, "warm_start"):
+            raise UnsuitableStartError(
+                "only the life cycle model can start from a run, and only from its own"
+            )
         if any(version > sampler.version for _, version in self.states):
-            raise InputError(refusal % "a later version of salmon-mcmc made it")
-        earlier: Any = self.model.sampler()
-        states = [
-            own if version == earlier.version else earlier.adopt(own, version) for own, version in self.states
-        ]
-        try:
-            return sampler.warm_start(earlier, [states[block % len(states)] for block in range(blocks)], seed)
-        except InputError as error:
-            raise InputError(refusal % error.problems[0]) from None
+            raise UnsuitableStartError("a later version of salmon-mcmc made it")
+        states = []
+        for block in range(blocks):
+            state, version = self.states[block % len(self.states)]
+            earlier: Any = version < sampler.version and self.model.sampler()
+            states.append(earlier.adopt(state, version) if earlier else state)
+        return sampler.warm_start(self.model, states, seed)

@@ -23,10 +23,13 @@ _DIMS = {
 }
 
 
+def point_dims(structure: Structure) -> dict[str, tuple[str, ...]]:
+    """The keys of a point of this model, with their dimensions."""
+    return _DIMS | {key: unknown.dims for key, unknown in structure.unknowns.items()}
+
+
 def point_shapes(structure: Structure) -> dict[str, tuple[int, ...]]:
-    """The keys of a point of this model, with their shapes."""
-    dims = _DIMS | {key: unknown.dims for key, unknown in structure.unknowns.items()}
-    return {key: structure.shape_of(own) for key, own in dims.items()}
+    return {key: structure.shape_of(dims) for key, dims in point_dims(structure).items()}
 
 
 def empty_point(structure: Structure) -> Point:

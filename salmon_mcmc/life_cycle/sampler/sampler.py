@@ -11,13 +11,14 @@ from numpy.typing import DTypeLike, NDArray
 from salmon_kernels.life_cycle.sampler.record import record
 from salmon_kernels.vector.grids import aligned, aligned_zeros, lanes_dtype
 from salmon_kernels.vector.streams import new_stream
+from salmon_mcmc.engine.lane_sampler import block_random
 from salmon_mcmc.engine.protocol import BlockState, Variable
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.model.starts import starting_point
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.form import Point
 from salmon_mcmc.life_cycle.parts.maths import log_sd_of
-from salmon_mcmc.life_cycle.sampler import chains, warm_up
+from salmon_mcmc.life_cycle.sampler import carrying, chains, warm_up
 from salmon_mcmc.life_cycle.sampler.packing import pack
 from salmon_mcmc.life_cycle.sampler.recording import Recorder
 from salmon_mcmc.life_cycle.sampler.sweep import Sweep
@@ -76,7 +77,7 @@ class LifeCycleSampler:
         return [partial(call.func.compile, tuple(map(numba.typeof, call.args))) for call in calls]
 
     def start(self, seed: int, block: int) -> BlockState:
-        random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(block,)))
+        random = block_random(seed, block)
         return self.start_at([starting_point(self.structure, random) for _ in range(self.lanes)], seed, block)
 
     def start_at(self, points: Sequence[Point], seed: int, block: int) -> BlockState:
@@ -112,6 +113,22 @@ class LifeCycleSampler:
         adopted.update({name: state[name] for name in adopted.keys() & state.keys() - {"schedule"}})
         self.set_points(adopted, self.points(adopted))
         return adopted
+
+    def warm_start(
+        self, earlier: Any, states: Sequence[BlockState], seed: int
+    ) -> tuple[list[BlockState], int]:
+        """Blocks with the chains and tuning of the `earlier` model's, and the warm-up that they need."""
+        before, now, blocks = earlier.structure, self.structure, []
+        carrying.check_suitable(before, now)
+        for block, old in enumerate(states):
+            state = self._empty_state(seed, block, np.result_type(self.real, chains.precision_of(old)))
+            points, random = chains.read_points(before, old), block_random(seed, block)
+            chains.write_points(now, carrying.carried_points(before, now, points, random), state)
+            self.sweep_of(state).refresh()
+            warm_up.inherit(state, old, now, self.facts)
+            blocks.append(state)
+        added = max(now.years - before.years, 1)
+        return blocks, min(self.warmup, self.warmup // 3 + self.warmup // 24 * (added - 1))
 
     def set_points(self, state: BlockState, points: Sequence[Point]) -> None:
         """Move the chains to these points, one a lane. The streams and the tuning stay as they are."""

@@ -84,8 +84,33 @@ def untuned(structure: Structure, facts: Arrays) -> Arrays:
     }
 
 
+def inherit(state: BlockState, earlier: BlockState, structure: Structure, facts: Arrays) -> None:
+    """Take over the tuning of another fit. A new year has that of a recent one, and is in no direction."""
+    added = state["smolts"].shape[1] - earlier["smolts"].shape[1]
+    for name in untuned(structure, facts).keys() & earlier.keys() - {"sea_every", *_SNAPSHOTS}:
+        old, growth = earlier[name], np.subtract(state[name].shape, earlier[name].shape)
+        if np.isin(growth, (0, added)).all() and old.size:
+            if name in ("directions", "counted_sizes", "trailing"):
+                state[name][tuple(map(slice, old.shape))] = old
+            else:
+                state[name] = old[np.ix_(*map(_lengthened, old.shape, growth))]
+    state["home_every"][(facts["catch_facts"]["status"] == layout.UNOBSERVED).any(axis=(1, 2, 3))] = 1
+    _schedule_sea(state, facts)
+    had = earlier["sea_every"]
+    if had.shape[1] == state["sea_every"].shape[1]:  # Keep the turns that slow rates were given.
+        np.minimum(state["sea_every"][: len(had)], had, out=state["sea_every"][: len(had)], where=had > 0)
+
+
+def _lengthened(length: int, added: int) -> NDArray[np.intp]:
+    """Positions along an axis, with a recent one repeated. The last two have fewer data, and stay last."""
+    return np.sort(np.r_[:length, [max(length - 3, 0)] * added]).astype(np.intp)
+
+
 def learn(state: BlockState, facts: Arrays, done: int, total: int) -> None:
-    """Tune after a round, when `done` of the `total` sweeps of the warm-up are made."""
+    """Tune after a round, when `done` of the `total` sweeps of the warm-up are made.
+
+    Chains that have made more sweeps than that have inherited their tuning, and are not watched again.
+    """
     lanes = state["ledger"]["lanes"].shape[-1]
     gain = 1.0 if done < 0.5 * total else 0.4
     for name in (name for name, array in state.items() if array.dtype == STEP):
@@ -103,6 +128,10 @@ def learn(state: BlockState, facts: Arrays, done: int, total: int) -> None:
         state["catch_follows"][:] = rates > _HIGHEST_HOME_RATE
         if done >= edges[0]:
             state["home_every"][(rates > _HIGH_HOME_RATE).any(axis=(1, 2))] = 1
+    if state["schedule"]["sweeps"][0] > done:
+        if done <= edges[1]:
+            choose_joint_steps(state, facts)
+        return
     if done <= edges[0]:
         _schedule_sea(state, facts)
         choose_joint_steps(state, facts)
