@@ -23,7 +23,10 @@ def model_of_data(data: object, overrides: Mapping[str, Any] | None) -> "LifeCyc
 
         data = load_dataset(data, overrides=overrides)
         require_usable(data, for_advice=False)
-        for warning in in_brief(data.warnings):
+        brief = in_brief(data.warnings)
+        if len(brief) < len(data.warnings):
+            brief[-1] += " `salmon-mcmc check --all-warnings` lists every warning."
+        for warning in brief:
             logger.warning("Warning: %s", warning)
     elif not isinstance(data, Dataset):
         raise InputError(f"`fit` takes a data set, its path or a model, not {type(data).__name__}.")
