@@ -5,6 +5,7 @@ import tempfile
 import threading
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,8 +15,10 @@ import salmon_mcmc as sm  # Its names load on first use, so that the server star
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.pages.blocks import Finding, Section
 from salmon_mcmc.pages.page import render_blocks
+from salmon_mcmc.web.run_options import options_in_words
 from salmon_mcmc.workspace.runs import RunEntry
 
+REPORT_FILE = "report.html"
 TABLE_FILES = ("tables.xlsx", "tables.zip")
 
 _WATCHED = ("run.json", "forecast.h5")
@@ -27,6 +30,14 @@ class Results(NamedTuple):
     sections: Sequence[tuple[str, Markup]]  # the title and the content of each
 
 
+class Summary(NamedTuple):
+    """What a finished run's folder says today. A command may have forecast or resumed it since it ended."""
+
+    headlines: Sequence[str]
+    options: str
+    converged: bool
+
+
 def _rendered(flags: Sequence[Finding], sections: Sequence[Section]) -> Results:
     flags = list(dict.fromkeys([*flags, *(flag for section in sections for flag in section.flags)]))
     return Results(flags, [(each.title, render_blocks(each.blocks)) for each in sections if each.blocks])
@@ -36,6 +47,37 @@ def _stamp(*folders: Path) -> tuple[int, ...]:
     """Changes when a command has worked on one of the folders."""
     files = (folder / name for folder in folders for name in _WATCHED)
     return tuple(file.stat().st_mtime_ns for file in files if file.exists())
+
+
+def summary(entry: RunEntry) -> Summary | None:
+    if entry.stage != "finished":
+        return None
+    try:
+        return _summary(entry.fit_folder, entry.folder, _stamp(entry.fit_folder, entry.folder))
+    except InputError:
+        return Summary(["The results cannot be read."], "", entry.outcome["converged"])
+
+
+@lru_cache(1024)
+def _summary(fit_folder: Path, folder: Path, _: tuple[int, ...]) -> Summary:
+    from salmon_mcmc.life_cycle.advice.results import life_cycle_of
+
+    run = sm.open_run(fit_folder)
+    forecast = sm.open_forecast(run, folder=folder)
+    options = options_in_words(life_cycle_of(run).data, forecast.options.to_numpy(float), forecast.settings)
+    if forecast.out_of_date:
+        return Summary(["The forecast is older than the draws."], options, run.converged)
+    return Summary([verdict.headline for verdict in forecast.verdicts], options, run.converged)
+
+
+def renew_report(entry: RunEntry) -> None:
+    """Write the report if the run has none, or one that is older than its draws or its forecast."""
+    path = entry.folder / REPORT_FILE
+    with _computing:
+        if not path.exists() or path.stat().st_mtime_ns < max(
+            _stamp(entry.fit_folder, entry.folder), default=0
+        ):
+            sm.report(entry.fit_folder, forecast_folder=entry.folder)
 
 
 def advice(entry: RunEntry) -> Results:
@@ -82,17 +124,22 @@ def _tables(fit_folder: Path, folder: Path, name: str, _: tuple[int, ...]) -> by
 
 
 def comparison(entries: Sequence[RunEntry]) -> Results:
-    folders = tuple(entry.folder for entry in entries)
+    folders = tuple((entry.fit_folder, entry.folder) for entry in entries)
     labels = tuple(f"Run {entry.number}" for entry in entries)
     with _computing:
-        return _comparison(folders, labels, _stamp(*folders))
+        return _comparison(folders, labels, _stamp(*chain(*folders)))
 
 
 @lru_cache(4)
-def _comparison(folders: tuple[Path, ...], labels: tuple[str, ...], _: tuple[int, ...]) -> Results:
+def _comparison(
+    folders: tuple[tuple[Path, Path], ...], labels: tuple[str, ...], _: tuple[int, ...]
+) -> Results:
     from salmon_mcmc.life_cycle.checking import comparison_of
     from salmon_mcmc.life_cycle.report.checks.comparison import comparison_page
 
-    runs = dict(zip(labels, map(sm.open_run, folders), strict=True))
-    flags, section = comparison_page(comparison_of(runs), runs)
+    runs, forecasts = {}, {}
+    for label, (fit_folder, folder) in zip(labels, folders, strict=True):
+        runs[label] = sm.open_run(fit_folder)
+        forecasts[label] = sm.open_forecast(runs[label], folder=folder)
+    flags, section = comparison_page(comparison_of(runs, forecasts), runs)
     return _rendered(flags, [section])

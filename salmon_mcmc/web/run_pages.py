@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from flask import Blueprint, jsonify, render_template, request, send_file, url_for
+from markupsafe import Markup
 from werkzeug.wrappers import Response
 
 from salmon_mcmc.engine.storage import settings as defaults
@@ -13,6 +14,8 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.tables.findings import quoted
 from salmon_mcmc.web import results
 from salmon_mcmc.web.context import go_to, number_in, workspace
+from salmon_mcmc.web.results import REPORT_FILE
+from salmon_mcmc.web.run_options import as_read, requested_options
 from salmon_mcmc.web.wording import PRESETS
 from salmon_mcmc.workspace import runs
 from salmon_mcmc.workspace.database import NotFoundError
@@ -20,7 +23,6 @@ from salmon_mcmc.workspace.runs import RunEntry
 
 pages = Blueprint("runs", __name__)
 
-_QUOTA = "quota-"
 _FIT_FIELDS = {
     "seed": int,
     "chains": int,
@@ -30,7 +32,7 @@ _FIT_FIELDS = {
     "target_rhat": float,
 }
 _FILES = {
-    "report.html": "text/html",
+    REPORT_FILE: "text/html",
     "advice.csv": "text/csv",
     "advice_rules.csv": "text/csv",
     "summary.csv": "text/csv",
@@ -61,34 +63,30 @@ def index() -> str:
         version=version,
         data=workspace.dataset(version.number) if version else None,
         usual=runs.usual_options(workspace, version.number) if version else None,
+        last=runs.last_assessment(workspace),
         presets=PRESETS,
         defaults=defaults,
+        summary_of=results.summary,
     )
+
+
+@pages.get("/runs/options")
+def options() -> Response:
+    """How the fields of a form would be read."""
+    return jsonify(options=as_read(workspace.dataset(_requested_version()), requested_options()))
 
 
 @pages.post("/runs")
 def create() -> Response:
     form = request.form
-    version, draws_of = number_in("version", int), number_in("draws_of", int)
-    source = None if draws_of is None else runs.read_run(workspace, draws_of)
-    version = source.version if source else workspace.version(version).number
-    given = {name.removeprefix(_QUOTA): text for name, text in form.items() if name.startswith(_QUOTA)}
-    forecast = {
-        "years": number_in("years", int),
-        "seasons": number_in("seasons", int),
-        "quotas": {name: text for name, text in given.items() if text.strip()} or None,
-        "crossed": "crossed" in form,
-        "homewater": form.get("homewater"),
-        "other_fisheries": form.get("other_fisheries"),
-    }
     entry = runs.start_run(
         workspace,
-        version,
+        _requested_version(),
         author=form.get("author", ""),
         fit={name: number_in(name, kind) for name, kind in _FIT_FIELDS.items()},
-        forecast={name: value for name, value in forecast.items() if value is not None},
+        forecast=requested_options(),
         overrides={"model.preset": form["preset"]} if form.get("preset") else None,
-        draws_of=draws_of,
+        draws_of=number_in("draws_of", int),
     )
     return go_to(url_for("runs.show", number=entry.number))
 
@@ -96,18 +94,22 @@ def create() -> Response:
 @pages.get("/runs/<int:number>")
 def show(number: int) -> str:
     entry = runs.read_run(workspace, number)
-    finished = entry.stage == "finished"
-    others = [each for each in runs.list_runs(workspace) if each.comparable and each.number != number]
+    data, finished = workspace.dataset(entry.version), entry.stage == "finished"
+    others = [
+        each for each in runs.list_runs(workspace) if each.stage == "finished" and each.number != number
+    ]
     return render_template(
         "run.html",
         run=entry,
         status=_status(entry),
         version=workspace.version(entry.version),
-        data=workspace.dataset(entry.version),
+        data=data,
         results=results.advice(entry) if finished else None,
-        files=[name for name in _FILES if finished and _file(entry, name)],
-        presets=PRESETS,
-        others=others if entry.comparable else [],
+        files=[name for name in _FILES if finished and (name == REPORT_FILE or _file(entry, name))],
+        summary=results.summary(entry),
+        planned=as_read(data, entry.options["forecast"]) if entry.active else "",
+        model=_model_of(entry),
+        others=others,
         duration=duration,
     )
 
@@ -135,14 +137,16 @@ def file(number: int, name: str) -> Response:
     if name in results.TABLE_FILES and entry.stage == "finished":
         content = io.BytesIO(results.tables(entry, name))
         return send_file(content, as_attachment=True, download_name=f"run-{number}-{name}")
+    if name == REPORT_FILE and entry.stage == "finished":
+        results.renew_report(entry)
     path = _file(entry, name)
     if path is None:
         raise NotFoundError(f"Run {number} has no file {quoted(name)}.")
-    is_page = _FILES[name] == "text/html"
+    is_shown = name == REPORT_FILE and "download" not in request.args
     response = send_file(
-        path,
+        _with_way_back(path, number) if is_shown else path,
         _FILES[name],
-        as_attachment=not is_page or "download" in request.args,
+        as_attachment=not is_shown,
         download_name=f"run-{number}-{name}",
     )
     response.headers["Content-Security-Policy"] = _REPORT_POLICY
@@ -153,14 +157,39 @@ def file(number: int, name: str) -> Response:
 def compare() -> str:
     numbers = sorted(set(request.args.getlist("run", type=int)))
     entries = [runs.read_run(workspace, number) for number in numbers]
-    if len(entries) != 2 or not all(entry.comparable for entry in entries):
-        raise InputError("Choose two finished assessments to compare.")
+    if len(entries) != 2 or not all(entry.stage == "finished" for entry in entries):
+        raise InputError("Choose two finished runs to compare.")
     return render_template(
         "compare.html",
         runs=entries,
         versions={entry.version: workspace.version(entry.version) for entry in entries},
         results=results.comparison(entries),
+        summary_of=results.summary,
+        model_of=_model_of,
     )
+
+
+def _requested_version() -> int:
+    draws_of = number_in("draws_of", int)
+    if draws_of is not None:
+        return runs.read_run(workspace, draws_of).version
+    return workspace.version(number_in("version", int)).number
+
+
+def _model_of(entry: RunEntry) -> str:
+    from salmon_mcmc.life_cycle.data.editing import with_overrides
+    from salmon_mcmc.life_cycle.paper.inputs import model_name
+
+    return model_name(with_overrides(workspace.dataset(entry.version), entry.overrides).model)
+
+
+def _with_way_back(report: Path, number: int) -> io.BytesIO:
+    """The link is in the page as it is shown, and not in the file, which may be mailed."""
+    contents = b'<nav aria-label="Contents">'
+    link = Markup('<p><a href="{}">← Back to run {}</a></p>').format(
+        url_for("runs.show", number=number), number
+    )
+    return io.BytesIO(report.read_bytes().replace(contents, contents + link.encode(), 1))
 
 
 def _file(entry: RunEntry, name: str) -> Path | None:

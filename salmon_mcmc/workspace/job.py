@@ -6,12 +6,15 @@ workspace. Nothing passes through the server, which may therefore come and go.
 
 from __future__ import annotations
 
+import _thread
 import os
+import signal
 import sys
 import threading
 import time
 import traceback
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -44,24 +47,38 @@ def _turn(entry: RunEntry) -> AbstractContextManager[object]:
             return lock.acquire(timeout=_POLL_SECONDS)
 
 
-def _pass_on_cancel(entry: RunEntry, done: threading.Event) -> None:
-    while not done.wait(_POLL_SECONDS):
-        if entry.cancel_file.exists():
-            with suppress(OSError):
-                request_stop(entry.folder)
+@contextmanager
+def _on_cancel(entry: RunEntry, stop: Callable[[], object], *, repeat: bool = False) -> Iterator[None]:
+    """Call `stop` from another thread if the run is cancelled during the block, and do not go on after it."""
+    done = threading.Event()
+
+    def watch() -> None:
+        while not done.wait(_POLL_SECONDS):
+            if entry.cancel_file.exists():
+                with suppress(OSError):
+                    stop()
+                if not repeat:
+                    return
+
+    _stop_if_cancelled(entry)
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        done.set()
+        watcher.join()
+    _stop_if_cancelled(entry)
 
 
 def _fit(entry: RunEntry) -> Run:
-    done = threading.Event()
-    threading.Thread(target=_pass_on_cancel, args=(entry, done), daemon=True).start()
-    try:
+    # The request is repeated, since the folder that takes it may not be there yet.
+    with _on_cancel(entry, lambda: request_stop(entry.folder), repeat=True):
         if is_run(entry.folder):
             return sm.resume(entry.folder)
         entry.folder.parent.mkdir(exist_ok=True)
         data = Workspace(entry.workspace).dataset(entry.version)
         return sm.fit(data, out=entry.folder, overrides=entry.overrides, **entry.options["fit"])
-    finally:
-        done.set()
 
 
 def _work(entry: RunEntry) -> None:
@@ -74,15 +91,32 @@ def _work(entry: RunEntry) -> None:
             run = _fit(entry)
     record_stage(entry, "forecasting")
     run = run or sm.open_run(entry.fit_folder)
-    _stop_if_cancelled(entry)
-    sm.forecast(run, out=entry.folder, **entry.options["forecast"])
-    if entry.draws_of is None:
-        _stop_if_cancelled(entry)
-        record_stage(entry, "reporting")
-        sm.report(run)
-    headlines = [verdict.headline for verdict in sm.open_forecast(run, folder=entry.folder).verdicts]
+    with _on_cancel(entry, _thread.interrupt_main):
+        sm.forecast(run, out=entry.folder, **entry.options["forecast"])
+        # Other options are for a quick look: their report waits until it is asked for.
+        if entry.draws_of is None:
+            record_stage(entry, "reporting")
+            sm.report(run)
+        headlines = [verdict.headline for verdict in sm.open_forecast(run, folder=entry.folder).verdicts]
     seconds = round(time.monotonic() - began, 1)
     record_stage(entry, "finished", headlines=headlines, converged=run.converged, seconds=seconds)
+
+
+def carry_out(entry: RunEntry) -> None:
+    """Do the run's work in the main thread, and record how it ended."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A process in the background has it ignored.
+    try:
+        _work(entry)
+    except KeyboardInterrupt:
+        record_stage(entry, "cancelled" if entry.cancel_file.exists() else "interrupted")
+    except InputError as error:
+        record_stage(entry, "failed", problems=error.problems)
+    except Exception as error:
+        traceback.print_exc()
+        if entry.cancel_file.exists():  # A library may turn the interrupt into an error of its own.
+            record_stage(entry, "cancelled")
+        else:
+            record_stage(entry, "failed", problems=[f"{type(error).__name__}: {error}"])
 
 
 def main(folder: Path, number: int) -> None:
@@ -92,15 +126,7 @@ def main(folder: Path, number: int) -> None:
         with suppress(OSError):  # The server may be gone already.
             os.write(sys.stdout.fileno(), b"begun\n")
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-        try:
-            _work(entry)
-        except KeyboardInterrupt:
-            record_stage(entry, "cancelled" if entry.cancel_file.exists() else "interrupted")
-        except InputError as error:
-            record_stage(entry, "failed", problems=error.problems)
-        except Exception as error:
-            traceback.print_exc()
-            record_stage(entry, "failed", problems=[f"{type(error).__name__}: {error}"])
+        carry_out(entry)
 
 
 if __name__ == "__main__":

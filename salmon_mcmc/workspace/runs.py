@@ -67,11 +67,6 @@ class RunEntry:
     def active(self) -> bool:
         return self.stage in ACTIVE
 
-    @property
-    def comparable(self) -> bool:
-        """Whether it is a finished assessment, with draws of its own."""
-        return self.stage == "finished" and self.draws_of is None
-
 
 def start_run(
     workspace: Workspace,
@@ -108,20 +103,25 @@ def start_run(
         return _launch(workspace, number)
 
 
+def last_assessment(workspace: Workspace) -> RunEntry | None:
+    return next((run for run in list_runs(workspace) if run.draws_of is None), None)
+
+
 def usual_options(workspace: Workspace, version: int) -> dict[str, Any]:
     """The `forecast` and `overrides` of the last assessment, so that the next is comparable.
 
-    Catch options that do not suit this version are left out.
+    Defaults are left out, as are catch options that do not suit this version.
     """
     from salmon_mcmc.life_cycle.advice.options import ForecastOptions
 
-    last = next((run.options for run in list_runs(workspace) if run.draws_of is None), {})
-    usual = {name: last.get(name, {}) for name in ("forecast", "overrides")}
+    if (last := last_assessment(workspace)) is None:
+        return {"forecast": {}, "overrides": {}}
+    forecast = {name: value for name, value in last.options["forecast"].items() if value and value != "zero"}
     try:
-        ForecastOptions(workspace.dataset(version), **usual["forecast"])
+        ForecastOptions(workspace.dataset(version), **forecast)
     except InputError:
-        usual["forecast"] = {}
-    return usual
+        forecast = {}
+    return {"forecast": forecast, "overrides": last.overrides}
 
 
 def resume_run(workspace: Workspace, number: int) -> RunEntry:

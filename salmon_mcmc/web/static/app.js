@@ -1,7 +1,6 @@
-/* Sends forms without leaving the page, so that a refusal loses nothing, and follows runs. */
+/* Sends forms without leaving the page, so that a refusal loses nothing. */
 "use strict";
 const SalmonApp = (() => {
-  const POLL_MILLISECONDS = 500;
   const all = (selector, within = document) => [...within.querySelectorAll(selector)];
   const element = (tag, properties) => Object.assign(document.createElement(tag), properties);
 
@@ -42,33 +41,15 @@ const SalmonApp = (() => {
     return location;
   }
 
-  async function follow(box) {
-    let status = { active: true, doing: "Waiting for the server", detail: "", fraction: null };
-    try {
-      const response = await fetch(box.dataset.status);
-      if (response.ok) status = await response.json();
-      else if (response.status === 401) status.detail = await response.text();
-    } catch {
-      // The run outlives the server, so keep asking.
+  function localTimes(within) {
+    for (const time of all("time", within)) {
+      time.title = time.textContent;
+      time.textContent = new Date(time.dateTime).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
     }
-    for (const text of all("[data-show]", box)) text.textContent = status[text.dataset.show];
-    const tag = box.querySelector(".tag") ?? document.querySelector("h1 .tag");
-    tag.textContent = status.stage ?? tag.textContent;
-    const bar = box.querySelector("progress");
-    if (status.fraction === null) bar.removeAttribute("value");
-    else bar.value = status.fraction;
-    const typing = document.activeElement.matches("input, select");
-    if (status.active || typing) setTimeout(follow, POLL_MILLISECONDS, box);
-    else location.reload();
-  }
-
-  function allowPair(form) {
-    form.querySelector("button").disabled = all("input:checked", form).length !== 2;
   }
 
   document.addEventListener("submit", async (event) => {
     const form = event.target;
-    if (event.submitter?.matches("[data-slow]")) event.submitter.textContent = "Comparing…";
     if (form.method !== "post" || event.defaultPrevented) return;
     event.preventDefault();
     if (form.dataset.confirm && !confirm(form.dataset.confirm)) return;
@@ -77,8 +58,6 @@ const SalmonApp = (() => {
   });
   document.addEventListener("change", ({ target }) => {
     if (target.form?.matches("[data-follow]")) target.form.submit();
-    if (target.form?.matches("[data-pair]")) allowPair(target.form);
-    if (target.matches("[data-reload]")) location.search = new URLSearchParams({ [target.name]: target.value });
   });
   document.addEventListener("click", ({ target }) => {
     if (!target.matches("[data-choose]")) return;
@@ -86,12 +65,7 @@ const SalmonApp = (() => {
   });
   addEventListener("pageshow", ({ persisted }) => persisted && location.reload());
 
-  all("[data-status]").forEach(follow);
-  all("[data-pair]").forEach(allowPair);
-  for (const time of all("time")) {
-    time.title = time.textContent;
-    time.textContent = new Date(time.dateTime).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
-  }
+  localTimes(document);
 
-  return { all, element, send };
+  return { all, element, localTimes, send, showProblems };
 })();
