@@ -34,7 +34,7 @@ def _quotas(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> di
 
 
 forecast_options = option_set(
-    click.option("--years", type=int, help="How many years to forecast.  [default: 3]"),
+    click.option("--years", type=int, help="How many years to forecast, up to 100.  [default: 3]"),
     click.option(
         "--seasons",
         type=int,
@@ -125,7 +125,7 @@ def print_advice(run: Run, folder: Path) -> None:
 @click.command()
 @click.argument("run", type=click.Path(path_type=Path))
 @forecast_options
-@click.option("--seed", type=int, help="Decides the futures.  [default: the run's own]")
+@click.option("--seed", type=int, help="Decides the process noise.  [default: the run's own]")
 @click.option(
     "--out", metavar="DIR", type=click.Path(path_type=Path), help="Write here, and leave RUN as it is."
 )

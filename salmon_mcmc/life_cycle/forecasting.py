@@ -4,7 +4,6 @@ import logging
 import os
 from collections import defaultdict
 from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from salmon_mcmc.engine.run import Run, RunLike, as_run
-from salmon_mcmc.engine.storage.atomic import commit, scratch_path
+from salmon_mcmc.engine.storage.file_sets import replacing
 from salmon_mcmc.engine.storage.folder import locked
 from salmon_mcmc.engine.storage.record import is_run
 from salmon_mcmc.engine.storage.settings import checked_options
@@ -128,15 +127,11 @@ def _write(folder: Path, run: Run, years: int, fill: Callable[[ForecastFile], Pr
     if is_run(folder) and not (run.path and folder.samefile(run.path)):
         raise InputError(f"{folder} holds another run. Choose a folder of its own for this forecast.")
     folder.mkdir(parents=True, exist_ok=True)
-    with locked(folder), ExitStack() as stack:
-        names = (*TABLE_FILES, FORECAST_FILE)
-        drafts = {name: stack.enter_context(scratch_path(folder / name)) for name in names}
-        file = ForecastFile(drafts[FORECAST_FILE], run, years)
+    with locked(folder), replacing(folder, [*TABLE_FILES, FORECAST_FILE]) as staged:
+        file = ForecastFile(staged / FORECAST_FILE, run, years)
         projected = fill(file)
         result = WordedForecast(projected, run)
         file.finish(projected, result.assumptions)
         for name, table in TABLE_FILES.items():
-            write_csv(getattr(result, table), drafts[name])
-        for name, draft in drafts.items():
-            commit(draft, folder / name)
+            write_csv(getattr(result, table), staged / name)
     return result.advice

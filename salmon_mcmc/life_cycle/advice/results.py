@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from salmon_mcmc.engine.run import Run
+from salmon_mcmc.engine.storage.file_sets import finish_writes
 from salmon_mcmc.engine.storage.hdf5 import open_to_read
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.seasons import Reach
@@ -60,6 +61,7 @@ class Projected:
 
 
 def _read_forecast(path: Path, run: Run) -> Projected:
+    finish_writes(path.parent)
     try:
         with open_to_read(path) as file:
             if (version := int(file.attrs["format_version"])) != FORMAT_VERSION:

@@ -1,6 +1,7 @@
 """`forecast` on fits, and what it leaves in the run."""
 
 import errno
+import os
 import tracemalloc
 
 import h5py
@@ -10,6 +11,7 @@ import pytest
 
 import salmon_mcmc as sm
 from salmon_mcmc.engine.fitting import run_from_draws
+from salmon_mcmc.engine.storage import file_sets
 from salmon_mcmc.engine.storage.folder import locked
 from salmon_mcmc.life_cycle import forecasting
 from salmon_mcmc.life_cycle.advice import projection, trajectories
@@ -174,3 +176,17 @@ def test_a_missing_newer_or_damaged_forecast_is_refused_by_name(tiny_run):
     path.write_bytes(path.read_bytes()[:5000])
     with pytest.raises(sm.InputError, match=r"forecast\.h5 is damaged"):
         sm.open_forecast(tiny_run)
+
+
+def test_a_file_that_cannot_be_replaced_leaves_the_old_forecast_whole(tiny_run, monkeypatch):
+    def held_open(source, target):
+        if target.name == "forecast.h5":
+            raise PermissionError(13, "Permission denied")
+        os.replace(source, target)
+
+    sm.forecast(tiny_run)
+    before = contents(tiny_run.path)
+    monkeypatch.setattr(file_sets, "replace", held_open)
+    with pytest.raises(OSError, match=r"No file was changed.*forecast\.h5"):
+        sm.forecast(tiny_run, years=2)
+    assert contents(tiny_run.path) == before
