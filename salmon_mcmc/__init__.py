@@ -40,6 +40,7 @@ _HOMES = {
     "selftest": "life_cycle.checking",
     "sensitivity": "life_cycle.checking",
     "simulate": "life_cycle.simulation.api",
+    "simulate_from": "life_cycle.simulation.onward",
     "skill": "life_cycle.checking",
     "stock_status": "life_cycle.paper.api",
     "stop_run": "engine.run",

@@ -78,7 +78,7 @@ class Trajectories:
         """
         structure, year, (count, units, options) = self.structure, self.year, self.state.pfa.shape
         if year == self.sea_shares.shape[1]:
-            raise InputError(f"All {year} years have been simulated. Ask for more `years` at the start.")
+            raise InputError(f"All {year} years have been simulated.")
         at_sea, at_home = self.given_at_sea[:, year, :, None], self.baseline.given_at_home[year, ..., None]
         free_at_sea, free_at_home = np.isnan(self.baseline.given_at_sea[year, :, None]), np.isnan(at_home)
         catches = Catches(

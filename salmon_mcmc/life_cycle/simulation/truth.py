@@ -1,7 +1,8 @@
 """Invents true values that stay realistic over any number of years.
 
 The prior's own walks and cohorts drift without limit. Here the walks lean gently back to where they began,
-home fisheries take more when fish are plentiful, and a stock that still strays far is nudged back.
+fecundity is set so that each stock about replaces itself, home fisheries take more when fish are plentiful,
+and a stock that still strays far is nudged back.
 """
 
 from dataclasses import replace
