@@ -66,7 +66,7 @@ class OperatingModel:
         return self._observer.observe(state)
 
     def true_values(self) -> pd.DataFrame:
-        """The true `returns`, `home_catch`, `spawners` and `eggs` of each simulated year, sea age and unit."""
+        """The true `returns`, `home_catch`, `spawners` and `eggs` by simulated year, sea age and unit."""
         years = self.data.years[len(self.data.years) - len(self._states) :]
         labels = pd.MultiIndex.from_product(
             [years, SEA_AGES, self.data.units], names=["year", "sea_age", "unit"]

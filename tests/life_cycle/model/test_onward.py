@@ -1,6 +1,8 @@
 """Simulations that go on from a posterior draw, and the data that they add."""
 
+import runpy
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -142,3 +144,15 @@ def test_a_bad_catch_is_refused_and_costs_no_year(run, catches, said):
 def test_a_draw_that_the_run_lacks_is_refused(run):
     with pytest.raises(sm.InputError, match="from 0 to 1, not"):
         sm.simulate_from(run, draw=2)
+
+
+@pytest.mark.slow
+def test_the_example_advises_three_times_with_no_file(tmp_path, monkeypatch, capsys):
+    script = Path(__file__).parents[3] / "examples" / "yearly_advice.py"
+    monkeypatch.chdir(tmp_path)
+    found = runpy.run_path(str(script))
+    years = [line.partition(":")[0] for line in capsys.readouterr().out.splitlines()]
+    assert years == [f"With data to {year}" for year in (1996, 1997, 1998)]
+    assert found["run"].path is None and found["run"].converged and not list(tmp_path.iterdir())
+    assert found["data"].sea_open[-1].any(), "the advised quota was fished"
+    assert len(script.read_text().splitlines()) < 25
