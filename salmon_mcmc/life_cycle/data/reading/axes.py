@@ -66,7 +66,7 @@ class Axes:
         if not placed.table.complete:
             return
         absent = placed.rows.reshape(-1, len(self.span), len(self.units))[:, : len(self.years)] < 0
-        lacking = int(np.argmin(absent.all(axis=(0, 2))[::-1]))  # the last years, if they have no row at all
+        lacking = int(np.argmin(np.flip(absent.all(axis=(0, 2)))))  # the last years with no row at all
         if 0 < lacking <= LONE_YEAR_GAP:
             absent[:, -lacking:] = False
             row, name = np.argmax(self.returns["year"]), placed.table.name

@@ -83,7 +83,7 @@ def reconstruct(
                 "the whole catch of those runs."
             )
 
-    warnings = tuple(findings.warnings)
+    warnings: tuple[str, ...] = tuple(findings.warnings)
     tables = {"returns": runs[[*_KEYS, "log_mean", "log_sd"]], "homewater_catches": runs[[*_KEYS, "catch"]]}
     if out is not None and given:
         merged = {name: _put_in(name, rows, given.tables.get(name)) for name, rows in tables.items()}
