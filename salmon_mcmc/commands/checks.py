@@ -45,7 +45,10 @@ def print_check(check: Check, folder: Path, *, simulated: bool, table: str = "")
 def exit_if_short(check: Check) -> None:
     """As with `fit`, `--draws` never ends short."""
     if check.settings.get("short"):
-        click.echo("Some fits stopped short of their targets. The same command samples for longer.", err=True)
+        click.echo(
+            "Some fits stopped short of their targets. The same command allows them twice the draws.",
+            err=True,
+        )
         click.get_current_context().exit(EXIT_SHORT_OF_TARGETS)
 
 

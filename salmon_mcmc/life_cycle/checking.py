@@ -116,7 +116,7 @@ def compare(
     fits = [opened(run)[0] for run in (runs.values() if isinstance(runs, Mapping) else runs)]
     places = [fit.path.resolve() if fit.path else fit for fit in fits]
     if twice := [fit for fit, place in zip(fits, places, strict=True) if places.count(place) > 1]:
-        raise InputError(f"{twice[0].path} is given twice.")
+        raise InputError(f"{twice[0].name} is given twice.")
     named = dict(zip(map(str, runs) if isinstance(runs, Mapping) else _names(places), fits, strict=True))
     owner: Run | None = fits[0]
     folder = fits[0].path

@@ -83,7 +83,7 @@ def noise_draws(run: Run) -> NoiseDraws:
             total = {name: total.get(name, 0.0) + values for name, values in point.items()}
             finite += 1
     if 2 * finite < count:
-        raise InputError(f"Most draws of {run.path} are not finite, so it has no residuals.")
+        raise InputError(f"Most draws of {run.name} are not finite, so it has no residuals.")
     centre = {name: values / finite for name, values in total.items()}
     return NoiseDraws(
         structure, centre, arrays[0][:finite], Modelled(*(array[:finite] for array in arrays[1:]))

@@ -10,24 +10,25 @@ import math
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, Self, TypedDict
 
 from salmon_mcmc import __version__
-from salmon_mcmc.engine.fitting import USUAL_LANES, fit, pool_for
+from salmon_mcmc.engine.fitting import fit, pool_for
+from salmon_mcmc.engine.protocol import USUAL_LANES
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.engine.sampling.base_pool import Pool
+from salmon_mcmc.engine.sampling.deadline import Deadline
 from salmon_mcmc.engine.sampling.display import Display, ProgressOption
-from salmon_mcmc.engine.sampling.interrupts import Alarm
 from salmon_mcmc.engine.sampling.pool import LocalPool
 from salmon_mcmc.engine.storage.atomic import write_text
 from salmon_mcmc.engine.storage.folder import locked
 from salmon_mcmc.engine.storage.progress import Progress
 from salmon_mcmc.engine.storage.settings import DEFAULT_CHAINS, checked_options
+from salmon_mcmc.engine.warm_start import LastStates, UnsuitableStartError
 from salmon_mcmc.life_cycle.checks.results import CHECKS_FOLDER, THE_RUN, Check, Tables, packed, unpacked
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
@@ -37,6 +38,8 @@ _FITS_AT_ONCE_ON_A_CLUSTER = 16
 _TARGETS = ("target_ess", "target_rhat")
 _LIKE_THE_RUN = ("seed", *_TARGETS, "chains", "warmup", "draws", "thin", "max_draws")
 _FORMAT_VERSION = 1  # of the tables that are kept
+
+Options = dict[str, Any]  # keywords of `fit`
 
 
 class RefitOptions(TypedDict, total=False):
@@ -88,6 +91,8 @@ class Refitter:
         """Fits as the run was fitted. Of another sampler's settings, only the seed and targets apply."""
         keys = ("seed", *_TARGETS) if run.record.sampler_version is None else _LIKE_THE_RUN
         settings = {key: getattr(run.record.settings, key) for key in keys}
+        if run.record.start or settings.get("warmup") == run.model.sampler().warmup:
+            del settings["warmup"]  # Only the user's own number binds a refit, which may begin otherwise.
         refitter = cls(check, settings, options, run.path and run.path / CHECKS_FOLDER)
         refitter.unconverged += [] if run.converged else [THE_RUN]
         return refitter
@@ -110,46 +115,38 @@ class Refitter:
     ) -> dict[str, Tables]:
         """By label, what `reduce` makes of each fit. `given` is whatever else that depends on, as JSON.
 
-        `start` is a run, or one of the refits, from whose last states the others may begin.
+        `start` is a run, or one of the refits, from whose last states the others begin. With a fixed number
+        of draws all begin cold, since no target would then make up for a short warm-up. A fit that an earlier
+        call gave up on gets twice the draws.
         """
         if self._folder:
             self._folder.mkdir(parents=True, exist_ok=True)
         keys = {refit: self._key(refit, given) for refit in refits}
-        with locked(self._folder) if self._folder else nullcontext(), TemporaryDirectory() as scratch:
-            found = {refit: self._earlier(refit, keys[refit]) for refit in refits}
 
-            def work(refit: Refit, running: dict[str, Any]) -> Run:
-                settings = self._settings | {"seed": self.seed_for(refit.name)} | running
-                if found[refit].get("short"):
-                    settings["max_draws"] = 2 * found[refit]["draws"]
-                run = fit(LifeCycleModel(refit.data), out=Path(scratch, refit.name), **settings)
-                found[refit] = {
-                    "key": keys[refit],
-                    "converged": run.converged,
-                    "short": run.record.state == "short",
-                    "draws": run.draws_per_chain,
-                    "tables": packed(reduce(refit, run)),
-                }
-                if self._folder:
-                    write_text(self._folder / f"{refit.name}.json", json.dumps(found[refit]))
-                return run
+        def finish(refit: Refit, run: Run) -> None:
+            found[refit] = {
+                "key": keys[refit],
+                "converged": run.converged,
+                "short_at": run.draws_per_chain if run.record.state == "short" else 0,
+                "tables": packed(reduce(refit, run)),
+            }
+            if self._folder:
+                write_text(self._folder / f"{refit.name}.json", json.dumps(found[refit]))
 
-            if to_do := [refit for refit in refits if found[refit].get("short", True)]:
-                self._fit_all(to_do, work, start)
+        with locked(self._folder) if self._folder else nullcontext():
+            found = {refit: earlier for refit in refits if (earlier := self._earlier(refit, keys[refit]))}
+            to_do: dict[Refit, Options] = {refit: {} for refit in refits if refit not in found}
+            to_do |= {refit: {"max_draws": 2 * n} for refit in found if (n := found[refit]["short_at"])}
+            if to_do:
+                self._fit_all(to_do, None if "draws" in self._settings else start, finish)
         self.unconverged += [refit.label for refit in refits if not found[refit]["converged"]]
-        self._short |= any(each["short"] for each in found.values())
-        return {refit.label: unpacked(each["tables"]) for refit, each in found.items()}
+        self._short |= any(each["short_at"] for each in found.values())
+        return {refit.label: unpacked(found[refit]["tables"]) for refit in refits}
 
     def _key(self, refit: Refit, given: Any) -> str:
         model = LifeCycleModel(refit.data)
-        decisive = [
-            _FORMAT_VERSION,
-            __version__,
-            model.sampler().version,
-            model.digest,
-            self._settings,
-            given,
-        ]
+        versions = _FORMAT_VERSION, __version__, model.sampler().version
+        decisive = [*versions, model.digest, self._settings, given]
         return hashlib.sha256(json.dumps(decisive, sort_keys=True).encode()).hexdigest()
 
     def _earlier(self, refit: Refit, key: str) -> dict[str, Any]:
@@ -161,30 +158,49 @@ class Refitter:
                     return stored
         return {}
 
-    def _fit_all(
-        self, refits: list[Refit], work: Callable[[Refit, dict[str, Any]], Run], start: Run | Refit | None
-    ) -> None:
-        """Ctrl-C, SIGTERM or an error in one fit stops all of them."""
-        alarm, display = Alarm(self._folder, time.monotonic(), None), Display(self._folder, self._progress)
-        fractions, stopping = dict.fromkeys(refits, 0.0), threading.Event()
+    def _fit(self, refit: Refit, start: Run | LastStates | None, options: Options) -> Run:
+        model, settings = LifeCycleModel(refit.data), self._settings | {"seed": self.seed_for(refit.name)}
+        with suppress(UnsuitableStartError):  # Another preset or variant has other unknowns.
+            return fit(model, start=start, **settings | options)
+        return fit(model, **settings | options)
 
-        def one(refit: Refit) -> None:
+    def _fit_all(
+        self, refits: dict[Refit, Options], start: Run | Refit | None, finish: Callable[[Refit, Run], None]
+    ) -> None:
+        """Ctrl-C, SIGTERM or an error in one fit stops all of them.
+
+        A refit that starts the others is made again after a stop, so that they end as if there had been none.
+        """
+        leader = start if isinstance(start, Refit) else None
+        order = list(dict.fromkeys([leader, *refits] if leader else refits))
+        deadline = Deadline(self._folder, time.monotonic(), None)
+        display = Display(self._folder, self._progress)
+        fractions, stopping = dict.fromkeys(order, 0.0), threading.Event()
+        futures: list[Future[LastStates | None]] = []
+
+        def work(refit: Refit) -> LastStates | None:
             def note(progress: Progress | None) -> None:
                 fractions[refit] = progress.fraction if progress else 0.0
-                alarm.check()
+                deadline.check()
                 if stopping.is_set():
                     raise KeyboardInterrupt
 
             note(None)
-            work(refit, {"scheduler": pool, "progress": note})
+            last = start if isinstance(start, Run) else None
+            states = futures[0].result() if leader and refit is not leader else last
+            run = self._fit(refit, states, refits.get(refit, {}) | {"scheduler": pool, "progress": note})
+            if refit in refits:
+                finish(refit, run)
             fractions[refit] = 1.0
+            return run.last_states() if refit is leader else None
 
         with (
-            pool_for(self._workers, self._scheduler) as pool,
-            alarm.catching_signals(),
+            pool_for(self._workers, self._scheduler, in_memory=True) as pool,
+            deadline.catching_signals(),
             ThreadPoolExecutor(self._fits_at_once(pool), thread_name_prefix="salmon-mcmc-refit") as threads,
         ):
-            futures = [threads.submit(one, refit) for refit in refits]
+            for refit in order:
+                futures.append(threads.submit(work, refit))
             try:
                 while True:
                     done, waiting = wait(futures, 0.1, FIRST_EXCEPTION)
@@ -192,8 +208,8 @@ class Refitter:
                         future.result()
                     if not waiting:
                         return
-                    phase = f"{self._check}, fit {len(done) + 1} of {len(refits)}"
-                    display.update(Progress(phase, sum(fractions.values()) / len(refits), 0))
+                    phase = f"{self._check}, fit {len(done) + 1} of {len(order)}"
+                    display.update(Progress(phase, sum(fractions.values()) / len(order), 0))
             except BaseException:
                 stopping.set()
                 display.close()

@@ -64,9 +64,9 @@ class Check:
             "findings": [asdict(finding) for finding in self.findings],
             "tables": packed(self.tables),
         }
-        (run.path / CHECKS_FOLDER).mkdir(exist_ok=True)
-        write_csv_files(self, run.path)
-        write_text(run.path / CHECKS_FOLDER / f"{self.name}.json", json.dumps(stored))
+        (run.folder / CHECKS_FOLDER).mkdir(exist_ok=True)
+        write_csv_files(self, run.folder)
+        write_text(run.folder / CHECKS_FOLDER / f"{self.name}.json", json.dumps(stored))
 
     def __str__(self) -> str:
         return "\n".join(f"{finding.headline} {finding.detail}".strip() for finding in self.conclusions)

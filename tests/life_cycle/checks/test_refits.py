@@ -8,7 +8,13 @@ from salmon_mcmc import retro
 from salmon_mcmc.engine.fitting import run_from_draws
 from salmon_mcmc.engine.sampling.pool import open_pool
 from salmon_mcmc.engine.storage.folder import locked
-from tests.life_cycle.checks.fits import copied
+from salmon_mcmc.life_cycle.checks.refits import Refit, Refitter
+from salmon_mcmc.life_cycle.checks.results import load
+from salmon_mcmc.life_cycle.checks.skill.hindcast import peels_of
+from salmon_mcmc.life_cycle.data.editing import with_overrides
+from tests.life_cycle.checks.fits import copied, quick_fit
+
+LAX = {"seed": 1, "chains": 16, "warmup": 100, "thin": 2, "target_ess": 10, "target_rhat": 3}
 
 
 def written(run):
@@ -53,6 +59,54 @@ def test_fits_at_once_on_dask_give_the_same_results(run, unbroken):
     with distributed.Client(**local, set_as_default=False) as client, open_pool(scheduler=client) as pool:
         check = retro(run, peels=2, scheduler=pool, progress=False)
     pd.testing.assert_frame_equal(check.table, unbroken.table)
+
+
+def starts_of(refits, start, quietly, folder=None, **settings):
+    """The seed of each refit that is reduced, and that of the fit from which it began."""
+    seeds = {}
+
+    def note(refit, run):
+        seeds[refit.name] = run.record.seed, run.record.start and run.record.start["seed"]
+        return {}
+
+    Refitter("retro", LAX | settings, quietly, folder).each(refits, note, start=start)
+    return seeds
+
+
+def test_the_shortest_peel_starts_the_others_and_is_stored_once(fitted, quietly, tmp_path):
+    longer, shortest = peels = peels_of(fitted.model.data, 2)
+    seeds = starts_of(peels, shortest, quietly, tmp_path)
+    assert seeds[shortest.name][1] is None
+    assert seeds[longer.name][1] == seeds[shortest.name][0]
+    (tmp_path / "retro" / f"{longer.name}.json").unlink()
+    assert starts_of(peels, shortest, quietly, tmp_path) == {longer.name: seeds[longer.name]}
+
+
+def test_a_refit_begins_cold_with_fewer_years_other_unknowns_or_fixed_draws(fitted, quietly):
+    data = fitted.model.data
+    revised = Refit("", "revised", with_overrides(data, {"model.natural_mortality": 0.04}))
+    other = Refit("", "other", with_overrides(data, {"model.preset": "hierarchical"}))
+    seeds = starts_of([revised, other, *peels_of(data, 1)], fitted, quietly)
+    assert {name: start for name, (_, start) in seeds.items()} == {"revised": 1, "other": None, "1989": None}
+    assert starts_of([revised], fitted, quietly, draws=4)["revised"][1] is None
+
+
+@pytest.mark.slow
+def test_every_check_takes_a_run_in_memory_and_is_saved_with_it(fitted, pool, quietly, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    run = quick_fit(fitted.model.data, None, pool, target_ess=10, target_rhat=3)
+    checks = [
+        sm.residuals(run),
+        retro(run, peels=1, **quietly),
+        sm.selftest(run, replicates=2, **quietly),
+        sm.sensitivity(run, {"model.natural_mortality": 0.04}, **quietly),
+        sm.compare([run, fitted]),
+        sm.synchrony(run),
+    ]
+    assert not list(tmp_path.iterdir())
+    saved = run.save("run")
+    assert all(str(load(saved, check.name)) == str(check) for check in checks)
+    pd.testing.assert_frame_equal(retro(saved, peels=1, **quietly).table, checks[1].table)
 
 
 def test_a_refit_that_misses_its_targets_is_named(run, quietly, unbroken):

@@ -14,7 +14,7 @@ from salmon_mcmc.engine.fitting import run_from_draws
 from salmon_mcmc.life_cycle.checks import one_step
 from salmon_mcmc.life_cycle.checks.noise import NoiseDraws, noise_at, noise_draws, noise_rows
 from salmon_mcmc.life_cycle.checks.one_step import left_out_scores, unit_residuals
-from salmon_mcmc.life_cycle.checks.residuals.series import Series, catch_series
+from salmon_mcmc.life_cycle.checks.residuals.series import ResidualSeries, catch_series
 from salmon_mcmc.life_cycle.checks.residuals.significance import judged, series_tests
 from salmon_mcmc.life_cycle.checks.residuals.tables import residuals_of
 from salmon_mcmc.life_cycle.model.generative import draw_observations, draw_point
@@ -153,7 +153,7 @@ def test_a_slipped_decimal_and_an_impossible_catch_are_flagged(fitted, pool, tmp
 
 
 def p_values(values):
-    series = Series(
+    series = ResidualSeries(
         "sea_catch", np.arange(len(values)), values, values, values[None], values[None], fishery="f"
     )
     return {test["test"]: test["p_value"] for test in series_tests(series)}

@@ -90,10 +90,11 @@ def test_changing_the_peeled_years_leaves_a_peel_unchanged(pool, quietly, tmp_pa
         changed = load_files(clean_files(data) | table_files(tables))
         run = quick_fit(changed, tmp_path / str(factor), pool, warmup=50, draws=6)
         check = retro(run, peels=2, target_ess=10, target_rhat=3, **quietly)
-        peels.append(check.tables["retro_peels"].query("last_year == 2008"))
+        peels.append(check.tables["retro_peels"].query("last_year < 2009"))
         eggs.append(changed.initial_eggs[0])
     assert eggs[0] != eggs[1]
-    assert len(peels[0]) and peels[0].equals(peels[1])
+    assert set(peels[0]["last_year"]) == {2007, 2008}  # One began cold, and the other from it.
+    assert peels[0].equals(peels[1])
 
 
 def test_each_forecast_stands_beside_the_observation_of_its_own_year(peeled):

@@ -11,7 +11,6 @@ from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.options import DEFAULT_YEARS, ForecastOptions, default_tonnes
 from salmon_mcmc.life_cycle.advice.results import Forecast, life_cycle_of
-from salmon_mcmc.life_cycle.advice.verdicts import close_calls, deciding_options, only_varying
 from salmon_mcmc.life_cycle.checks.comparison.revisions import status_changes
 from salmon_mcmc.life_cycle.checks.noise import noise_draws
 from salmon_mcmc.life_cycle.checks.one_step import left_out_scores, unit_residuals
@@ -69,16 +68,12 @@ def tables_of(run: Run, options: Mapping[str, Any], own: WordedForecast | None =
 
 
 def _judged_options(data: Dataset, result: Forecast) -> Iterator[tuple[Any, ...]]:
-    """Rows of `_RULES`. A close call counts only where it decides the verdict."""
+    """Rows of `_RULES`."""
     for quota, verdict in zip(data.quotas, result.verdicts, strict=True):
-        own = only_varying(result.rules, result.options, quota.name)
-        own = own[(own["quota"] == quota.name) & own["judged"]]
-        deciding = deciding_options(own, quota)
-        for tonnes, rows in own.groupby(f"{quota.name}_t"):
+        for tonnes, rows in result.judged(quota).groupby(f"{quota.name}_t"):
             chances = rows["probability"].min(), rows["required"].max()
             outcome = rows["passes"].all(), tonnes == verdict.largest
-            close = tonnes in deciding and bool(close_calls({tonnes: rows}))
-            yield quota.name, tonnes, *chances, *outcome, year_span(verdict.seasons), close
+            yield quota.name, tonnes, *chances, *outcome, year_span(verdict.seasons), tonnes in verdict.close
 
 
 def same_observations(one: Dataset, other: Dataset) -> bool:

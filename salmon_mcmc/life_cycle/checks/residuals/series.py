@@ -24,7 +24,7 @@ _LEAST_TAIL = 1e-12
 
 
 @dataclass(frozen=True)
-class Series:
+class ResidualSeries:
     """The `N` observations of one thing, in order of time."""
 
     kind: str
@@ -51,12 +51,12 @@ class Series:
         return pooled(scores) if self.kind in ONE_STEP_KINDS else scores.mean(axis=0)
 
 
-def unit_series(data: Dataset, unit: UnitResiduals) -> Iterator[Series]:
+def unit_series(data: Dataset, unit: UnitResiduals) -> Iterator[ResidualSeries]:
     for index in (1, 0, 2):  # 1SW before 2SW, as people list them
         if (rows := unit.seen == index).any():
             kind, sea_age = SEEN[index]
             errors = unit.errors[:, rows]
-            yield Series(
+            yield ResidualSeries(
                 kind,
                 data.years[unit.year[rows]],
                 observed=np.exp(unit.observed[rows]),
@@ -70,19 +70,19 @@ def unit_series(data: Dataset, unit: UnitResiduals) -> Iterator[Series]:
 
 def _lognormal(
     kind: str, data: Dataset, log_mean: Floats, log_sd: Floats | float, modelled: Floats, **labels: str
-) -> Iterator[Series]:
+) -> Iterator[ResidualSeries]:
     if (rows := ~np.isnan(log_mean)).any():
         logs = np.log(modelled[:, rows], dtype=float)
         errors = (log_mean[rows] - logs) / np.broadcast_to(log_sd, rows.shape)[rows]
         observed, fitted = np.exp(log_mean[rows]), np.exp(logs.mean(axis=0))
-        yield Series(kind, data.years[rows], observed, fitted, errors, errors, **labels)
+        yield ResidualSeries(kind, data.years[rows], observed, fitted, errors, errors, **labels)
 
 
 def origin_label(group: str, split: OriginSplit) -> str:
     return f"{group} ({split.name})"
 
 
-def _origins(sample: NoiseDraws) -> Iterator[Series]:
+def _origins(sample: NoiseDraws) -> Iterator[ResidualSeries]:
     """Each part of a Dirichlet is a beta variable, whose probability is turned into a normal score."""
     data, proportions = sample.structure.data, sample.structure.origins.proportions
     parts = [(split, group) for split in data.origins for group in split.groups]
@@ -96,10 +96,12 @@ def _origins(sample: NoiseDraws) -> Iterator[Series]:
         below = betainc(size * shares, size * (1.0 - shares), observed)
         errors = ndtri(below.clip(_LEAST_TAIL, 1.0 - _LEAST_TAIL))
         labels = {"fishery": data.fisheries[fishery].name, "origin": origin}
-        yield Series("catch_origin", data.years[years], observed, shares.mean(0), errors, errors, **labels)
+        yield ResidualSeries(
+            "catch_origin", data.years[years], observed, shares.mean(0), errors, errors, **labels
+        )
 
 
-def catch_series(sample: NoiseDraws) -> Iterator[Series]:
+def catch_series(sample: NoiseDraws) -> Iterator[ResidualSeries]:
     structure, data, modelled = sample.structure, sample.structure.data, sample.modelled
     for kind, unit, age in np.ndindex(len(HOME_CATCH_KINDS), structure.units, len(SEA_AGES)):
         yield from _lognormal(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from salmon_mcmc.life_cycle.checks.residuals.series import LABELS, ONE_STEP_KINDS, Series
+from salmon_mcmc.life_cycle.checks.residuals.series import LABELS, ONE_STEP_KINDS, ResidualSeries
 
 FALSE_ALARMS = 0.05  # the chance, at most, that anything is flagged when the model is right
 FALSE_BIAS_ALARMS = 0.01  # the same for the tests of bias, which have a table of their own
@@ -19,7 +19,7 @@ _FEWEST_FOR_RUNS = 8
 Row = dict[str, Any]
 
 
-def series_tests(series: Series) -> Iterator[Row]:
+def series_tests(series: ResidualSeries) -> Iterator[Row]:
     """The tests for one outlier, for too wide a spread and for too few runs."""
     first = UNTESTED if series.kind in ONE_STEP_KINDS else 0
     residuals, years = series.residuals[:, first:], series.years[first:]
@@ -44,7 +44,7 @@ def series_tests(series: Series) -> Iterator[Row]:
         yield about | {"test": "runs", "size": changes.mean() + 1, "p_value": ndtr(surplus)}
 
 
-def bias_tests(series: Iterable[Series]) -> pd.DataFrame:
+def bias_tests(series: Iterable[ResidualSeries]) -> pd.DataFrame:
     """Whether returns or smolt counts lie to one side of the fit over all their years.
 
     A prior that overrules imprecise data leaves them so. One step ahead that hardly shows: each year is

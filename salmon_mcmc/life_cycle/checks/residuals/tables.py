@@ -9,7 +9,13 @@ from scipy.special import ndtr
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.life_cycle.checks.noise import noise_draws
 from salmon_mcmc.life_cycle.checks.one_step import unit_residuals
-from salmon_mcmc.life_cycle.checks.residuals.series import KINDS, LABELS, Series, catch_series, unit_series
+from salmon_mcmc.life_cycle.checks.residuals.series import (
+    KINDS,
+    LABELS,
+    ResidualSeries,
+    catch_series,
+    unit_series,
+)
 from salmon_mcmc.life_cycle.checks.residuals.shifts import shift_tests
 from salmon_mcmc.life_cycle.checks.residuals.significance import bias_tests, judged, series_tests
 from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, unconverged
@@ -18,7 +24,7 @@ from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, unconverged
 def residuals_of(run: Run) -> Check:
     sample = noise_draws(run)
     data = sample.structure.data
-    series: list[Series] = []
+    series: list[ResidualSeries] = []
     tests: list[dict[str, Any]] = []
     for unit in unit_residuals(sample):
         series += unit_series(data, unit)
@@ -30,7 +36,7 @@ def residuals_of(run: Run) -> Check:
     return Check("residuals", tables, (), {"draws": len(sample.noise)}, unconverged({THE_RUN: run}))
 
 
-def _table(series: list[Series]) -> pd.DataFrame:
+def _table(series: list[ResidualSeries]) -> pd.DataFrame:
     columns: dict[str, list[Any]] = {
         "year": [each.years for each in series],
         "observed": [each.observed for each in series],

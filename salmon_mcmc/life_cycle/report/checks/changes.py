@@ -7,10 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from salmon_mcmc.life_cycle.advice.targets import without_sharing
 from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check
 from salmon_mcmc.life_cycle.checks.trends import whole_group
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.report.checks.revisions import on_status, what_changed
+from salmon_mcmc.life_cycle.sentences.verdicts import CONDITIONS
 from salmon_mcmc.pages.blocks import Finding
 from salmon_mcmc.pages.words import in_tonnes, joined, percent, signed
 from salmon_mcmc.tables.findings import counted, listed
@@ -33,10 +35,11 @@ def findings(check: Check, data: Mapping[str, Dataset]) -> Iterator[Finding]:
     def under(label: str, found: list[Finding]) -> list[Finding]:
         return [replace(each, headline=f"{label}. " * (len(others) > 1) + each.headline) for each in found]
 
-    options = list(on_options(check.settings.get("runs", {})))
-    yield from on_rules(
-        tables["rules"], data, same_options=not any(each.tone == "warning" for each in options)
-    )
+    runs = check.settings.get("runs", {})
+    options = list(on_options(runs))
+    levels = {about["forecast"]["homewater"] for about in runs.values() or [check.settings]}
+    condition = CONDITIONS[levels.pop()] if len(levels) == 1 else ""
+    yield from on_rules(tables["rules"], data, all(each.tone != "warning" for each in options), condition)
     yield from options
     yield from on_advice(check.table, data)
     for label in others:
@@ -113,9 +116,12 @@ def name_in(data: Mapping[str, Dataset], code: str) -> str:
 
 
 def on_rules(
-    rules: pd.DataFrame, data: Mapping[str, Dataset], same_options: bool = True
+    rules: pd.DataFrame, data: Mapping[str, Dataset], same_options: bool = True, condition: str = ""
 ) -> Iterator[Finding]:
-    """`data` has every fit, in the order in which to name them. One may have no verdict on a quota."""
+    """`data` has every fit, in the order in which to name them. One may have no verdict on a quota.
+
+    The `condition` on home waters is named for a quota that no sharing agreement ties to them.
+    """
     for quota, rows in rules.groupby("quota", sort=False):
         own = {label: rows[rows["run"] == label] for label in data}
         answers = [largest_passing(each) for each in own.values()]
@@ -123,19 +129,22 @@ def on_rules(
         detail = f"The largest catch option that meets the rule, by fishing seasons: {cases}."
         if close := [label for label, each in own.items() if each["close_call"].any()]:
             detail += f" In {joined(close)}, that result is within Monte Carlo error of the rule."
-        name = f"Quota {name_in(data, str(quota))}"
+        name = f"Quota {name_in(data, str(quota))}:"
+        if condition and any(each.name == quota for one in data.values() for each in without_sharing(one)):
+            name += f" {condition},"
         if not same_options:
-            each_own = joined([f"{answer} in {label}" for label, answer in zip(own, answers, strict=True)])
-            yield Finding(f"{name}: the advice is {each_own}, under different options.", detail, "warning")
+            words = [answer.replace("none", "no option") for answer in answers]
+            each_own = joined([f"{answer} in {label}" for label, answer in zip(own, words, strict=True)])
+            yield Finding(f"{name} the advice is {each_own}, under different options.", detail, "warning")
             continue
         if len(set(answers)) == 1:
             answer = "no catch option meets the rule" if answers[0] == "none" else answers[0]
-            yield Finding(f"{name}: the advice stays the same, {answer}.", detail, "good")
+            yield Finding(f"{name} the advice stays the same, {answer}.", detail, "good")
             continue
         if rows["seasons"].nunique() > 1:
             detail += " The seasons differ, which alone can change the advice."
         how = f" from {answers[0]} to {answers[1]}".replace("none", "no option") * (len(answers) == 2)
-        yield Finding(f"{name}: the advice changes{how}.", detail, "warning")
+        yield Finding(f"{name} the advice changes{how}.", detail, "warning")
 
 
 def without_catch(advice: pd.DataFrame) -> pd.DataFrame:
