@@ -9,7 +9,7 @@ from typing import Any, TypeVar, Unpack
 from salmon_mcmc.engine.registry import model_of
 from salmon_mcmc.engine.run import Run, RunLike
 from salmon_mcmc.engine.sampling.display import ProgressOption
-from salmon_mcmc.engine.storage.atomic import write_text
+from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.engine.storage.record import is_run
 from salmon_mcmc.engine.storage.settings import checked_options
 from salmon_mcmc.errors import InputError
@@ -18,7 +18,7 @@ from salmon_mcmc.life_cycle.checks.comparison.compare import compare_runs
 from salmon_mcmc.life_cycle.checks.comparison.sensitivity import sensitivity_of
 from salmon_mcmc.life_cycle.checks.refits import RefitOptions, Refitter
 from salmon_mcmc.life_cycle.checks.residuals.tables import residuals_of
-from salmon_mcmc.life_cycle.checks.results import CHECKS_FOLDER, Check, keep, opened, write_csv_files
+from salmon_mcmc.life_cycle.checks.results import CHECKS_FOLDER, Check, keep, opened
 from salmon_mcmc.life_cycle.checks.retro import retro_of
 from salmon_mcmc.life_cycle.checks.selftest import selftest_of
 from salmon_mcmc.life_cycle.checks.skill.hindcast import checked_peels
@@ -38,7 +38,7 @@ from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast
 from salmon_mcmc.pages.blocks import Finding
 from salmon_mcmc.pages.page import render_page
 from salmon_mcmc.tables.findings import quoted, suggestion
-from salmon_mcmc.tables.formats.safe_csv import write_csv
+from salmon_mcmc.tables.formats.safe_csv import csv_text
 
 PAGE_FILE = "compare.html"
 _Data = TypeVar("_Data")
@@ -132,12 +132,10 @@ def compare(
     if owner:
         keep(owner, check)
     if folder:
-        if not owner:
-            folder.mkdir(parents=True, exist_ok=True)
-            write_csv_files(check, folder)
         flags, section = comparison_page(check, named)
         page = render_page(" and ".join(named), [section], subtitle="Assessments compared", flags=flags)
-        write_text(folder / PAGE_FILE, page)
+        files = ({} if owner else check.csv_files()) | {PAGE_FILE: page.encode()}
+        write_files(files, folder, overwrite=True)
     return check
 
 
@@ -200,8 +198,8 @@ def skill(
         folder.mkdir(parents=True, exist_ok=True)
     check = _worded(skill_of(given, versions, peels, refitter), on_skill.findings, given)
     if folder:
-        for name, table in check.tables.items():
-            write_csv(table.round(6), folder / f"{name}.csv")
+        files = {f"{name}.csv": csv_text(table.round(6)).encode() for name, table in check.tables.items()}
+        write_files(files, folder, overwrite=True)
     return check
 
 

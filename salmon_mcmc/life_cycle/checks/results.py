@@ -3,13 +3,13 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from salmon_mcmc.engine.run import Run, RunLike, as_run
 from salmon_mcmc.engine.storage.atomic import write_text
+from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.results import life_cycle_of, require_draws
 from salmon_mcmc.life_cycle.data.dataset import Dataset
@@ -54,6 +54,10 @@ class Check:
             detail = f"These fits missed their targets, so the results below may be wrong: {missed}."
         return [Finding(headline, detail, "bad"), *self.findings]
 
+    def csv_files(self) -> dict[str, bytes]:
+        tables = self.tables.items()
+        return {f"{name}.csv": csv_text(table, float_format="%.6g").encode() for name, table in tables}
+
     def write(self, run: Run) -> None:
         """The tables for people, and a copy for the report that no spreadsheet will have changed."""
         stored = {
@@ -65,7 +69,7 @@ class Check:
             "tables": packed(self.tables),
         }
         (run.folder / CHECKS_FOLDER).mkdir(exist_ok=True)
-        write_csv_files(self, run.folder)
+        write_files(self.csv_files(), run.folder, overwrite=True)
         write_text(run.folder / CHECKS_FOLDER / f"{self.name}.json", json.dumps(stored))
 
     def __str__(self) -> str:
@@ -85,11 +89,6 @@ def opened(run: RunLike) -> tuple[Run, Dataset]:
 
 def unconverged(runs: Mapping[str, Run]) -> list[str]:
     return [label for label, run in runs.items() if not run.converged]
-
-
-def write_csv_files(check: Check, folder: Path) -> None:
-    for name, table in check.tables.items():
-        write_text(folder / f"{name}.csv", csv_text(table, float_format="%.6g"))
 
 
 def keep(run: Run, check: Check) -> Check:

@@ -1,12 +1,9 @@
 """Quick fits of small simulated data sets."""
 
 import shutil
-from pathlib import Path
 
 import salmon_mcmc as sm
 from salmon_mcmc.pages.blocks import Finding
-
-CASES_FOLDER = Path(__file__).parents[2] / "cases"
 
 
 def quick_fit(data, out, pool, **options):

@@ -1,4 +1,7 @@
-"""Checks that a release wrote, on simulated data, still show in the report. Never remake the archives."""
+"""Checks that a release wrote, on simulated data, still show in the report. Never remake the archives.
+
+They lack the chains, the refits and the CSV files, and the folders in compare.json were renamed.
+"""
 
 import json
 import shutil

@@ -20,7 +20,8 @@ from salmon_mcmc.life_cycle.checks.residuals.tables import residuals_of
 from salmon_mcmc.life_cycle.model.generative import draw_observations, draw_point
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.report.checks.residuals import findings, flags
-from tests.life_cycle.checks.fits import CASES_FOLDER, quick_fit
+from tests.cases import load_case
+from tests.life_cycle.checks.fits import quick_fit
 from tests.life_cycle.model.cases import CASES, case, plausible_point
 
 
@@ -209,10 +210,8 @@ def test_draws_that_are_not_finite_are_left_out_and_never_pass_for_a_good_fit(fi
 
 
 def test_returns_that_the_priors_overrule_are_flagged_and_the_precise_unit_is_not(pool, tmp_path):
-    data = sm.load_dataset(CASES_FOLDER / "control")
-    log_sd = data.returns_log_sd.copy()
-    log_sd[:, :, 1] = 1.0
-    check = residuals(quick_fit(replace(data, returns_log_sd=log_sd), tmp_path / "run", pool))
+    data = load_case("imprecise-unit")
+    check = residuals(quick_fit(data, tmp_path / "run", pool))
     worst = flagged(check).set_index("sea_age").loc["2SW"]
     assert set(flagged(check)["unit"]) == {"Birch"}
     assert (worst["test"], worst["size"]) == ("bias", pytest.approx(4000 / 1270, rel=0.25))

@@ -11,7 +11,8 @@ from salmon_mcmc.life_cycle.checks.skill.scores import crps, scores_by_group
 from salmon_mcmc.life_cycle.data.loading import load_files
 from salmon_mcmc.life_cycle.data.tidy import clean_files, tidy_tables
 from salmon_mcmc.tables.writing import table_files
-from tests.life_cycle.checks.fits import CASES_FOLDER, copied, quick_fit
+from tests.cases import load_case
+from tests.life_cycle.checks.fits import copied, quick_fit
 from tests.life_cycle.model.cases import case
 
 
@@ -45,8 +46,8 @@ def test_the_written_rho_sets_each_peels_last_year_against_the_runs_draws(peeled
 
 @pytest.mark.slow
 def test_peels_in_which_a_unit_has_no_data_are_left_out_and_named(pool, quietly, tmp_path):
-    overrides = {"model.preset": "hierarchical"}
-    run = quick_fit(CASES_FOLDER / "late-start", tmp_path / "run", pool, warmup=400, overrides=overrides)
+    data = load_case("late-start", overrides={"model.preset": "hierarchical"})
+    run = quick_fit(data, tmp_path / "run", pool, warmup=400)
     check = retro(run, peels=5, **quietly)
     assert check.table.groupby("group")["peels"].max()[["Alder", "Birch"]].tolist() == [5, 2]
     assert check.table.query("quantity == 'eggs'")["mohns_rho"].abs().max() < 0.05
@@ -56,7 +57,7 @@ def test_peels_in_which_a_unit_has_no_data_are_left_out_and_named(pool, quietly,
 
 @pytest.mark.slow
 def test_zeros_are_not_scored_and_are_named(pool, quietly, tmp_path):
-    check = retro(quick_fit(CASES_FOLDER / "zero-returns", tmp_path / "run", pool), peels=3, **quietly)
+    check = retro(quick_fit(load_case("zero-returns"), tmp_path / "run", pool), peels=3, **quietly)
     assert set(check.tables["retro_forecasts"]["unit"]) == {"Alder"}
     assert check.tables["retro_rivals"]["mase"].max() < 6
     assert check.table.query("group == 'Birch'")["mohns_rho"].isna().all()

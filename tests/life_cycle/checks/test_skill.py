@@ -16,7 +16,7 @@ from salmon_mcmc.life_cycle.checks.skill.scores import Prediction, beside_observ
 from salmon_mcmc.life_cycle.checks.skill.simple import simple_forecasts
 from salmon_mcmc.life_cycle.checks.skill.time_series import TimeSeriesModel
 from salmon_mcmc.life_cycle.report.checks.skill import against_simple
-from tests.life_cycle.checks.fits import CASES_FOLDER
+from tests.cases import load_case
 from tests.life_cycle.model.cases import case
 
 SEEN = 8
@@ -175,7 +175,7 @@ def test_a_second_call_keeps_the_refits_unless_told_to_overwrite(fitted, quietly
 
 
 def test_zeros_are_named_and_count_for_no_more_than_gaps():
-    data = sm.load_dataset(CASES_FOLDER / "zero-returns")
+    data = load_case("zero-returns")
     check = skill(data, peels=6, presets=[])
     assert set(check.tables["skill_forecasts"].query("level == 'units' and year > 2017")["group"]) == {
         "Alder"

@@ -11,6 +11,7 @@ from salmon_mcmc.life_cycle.checks.residuals.series import LABELS, ONE_STEP_KIND
 
 FALSE_ALARMS = 0.05  # the chance, at most, that anything is flagged when the model is right
 FALSE_BIAS_ALARMS = 0.01  # the same for the tests of bias, which have a table of their own
+MATERIAL_BIAS = 1.2  # a factor: the published priors lower most fits by less, even where the model is right
 
 # A series' first observations are set against the wide priors of the first years, not against other data.
 UNTESTED = 2
@@ -57,7 +58,8 @@ def bias_tests(series: Iterable[ResidualSeries]) -> pd.DataFrame:
         test = {"test": "bias", "observations": count, "size": factor, "p_value": 2 * ndtr(-abs(score))}
         rows.append(each.labels | test)
     table = _table(rows)
-    return _flagged(table, table["p_value"] * len(table), FALSE_BIAS_ALARMS)
+    table = _flagged(table, table["p_value"] * len(table), FALSE_BIAS_ALARMS)
+    return table.assign(flagged=table["flagged"] & ~table["size"].between(1 / MATERIAL_BIAS, MATERIAL_BIAS))
 
 
 def judged(rows: list[Row]) -> pd.DataFrame:

@@ -7,7 +7,11 @@ import pandas as pd
 
 from salmon_mcmc.life_cycle.checks.residuals.series import origin_label
 from salmon_mcmc.life_cycle.checks.residuals.shifts import SHIFT_YEARS
-from salmon_mcmc.life_cycle.checks.residuals.significance import FALSE_ALARMS, FALSE_BIAS_ALARMS
+from salmon_mcmc.life_cycle.checks.residuals.significance import (
+    FALSE_ALARMS,
+    FALSE_BIAS_ALARMS,
+    MATERIAL_BIAS,
+)
 from salmon_mcmc.life_cycle.checks.results import Check
 from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, Dataset
 from salmon_mcmc.life_cycle.paper.groups import Groups
@@ -100,9 +104,9 @@ def findings(check: Check, data: Dataset) -> list[Finding]:
         return [Finding("There are too few observations to test the residuals.")]
     if flagged.empty:
         detail = (
-            f"None of {len(tests):,} tests for bias, shifts, outliers, spread and runs stands out, with a "
+            f"None of {len(tests):,} tests for bias, shifts, outliers, spread and runs is flagged, with a "
             f"{FALSE_ALARMS + FALSE_BIAS_ALARMS:.0%} chance of a false alarm over all of them. "
-            "A slow drift in a unit's data would not show."
+            f"A bias under {MATERIAL_BIAS - 1:.0%} is not flagged, and a slow drift would not show."
         )
         return [Finding("The residuals show no fault.", detail, "good")]
     found = [_fault(test, names) for test in flagged.head(_MOST_FINDINGS).itertuples()]
