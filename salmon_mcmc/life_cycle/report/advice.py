@@ -51,16 +51,23 @@ def _rule_in_plain_words(data: Dataset, rule: Rule) -> str:
     return f"The rule asks for a chance of {required(rule)} that {aim}{together}."
 
 
+def _lowest_chance(verdict: Verdict, home_catch: str) -> str:
+    """At the option that is advised, or else at zero."""
+    tonnes = verdict.largest or 0
+    catch = in_tonnes(tonnes) if tonnes else "no catch"
+    if home_catch:
+        catch += f" at sea and {_HOME_CATCH[home_catch]}"
+    return f"With {catch}, the lowest chance is {how_often(verdict.lowest[tonnes].probability)}."
+
+
 def _finding(shown: Shown, quota: Quota, verdict: WordedVerdict) -> Finding:
     """It is green only if there is room for a catch under both answers, and no doubt bears on the run."""
     if quota.rule is None or not verdict.seasons:
         return Finding(verdict.headline, verdict.reasons, "warning" if quota.rule else "neutral")
-    tonnes = verdict.largest or 0
-    catch = in_tonnes(tonnes) if tonnes else "no catch"
-    if verdict.other:
-        catch += f" and {_HOME_CATCH[shown.forecast.settings['homewater']]}"
-    chance = how_often(verdict.lowest[tonnes].probability)
-    detail = f"{_rule_in_plain_words(shown.data, quota.rule)} With {catch}, the lowest chance is {chance}."
+    level = shown.forecast.settings["homewater"]
+    answers = {level: verdict, OTHER_LEVEL[level]: verdict.other} if verdict.other else {"": verdict}
+    chances = [_lowest_chance(answer, home) for home, answer in answers.items()]
+    detail = " ".join([_rule_in_plain_words(shown.data, quota.rule), *chances])
     if verdict.largest is None and not (verdict.other and verdict.other.largest):
         detail = f"The forecast leaves no room for a catch. {detail}"
     if close := sorted({*verdict.close, *(verdict.other.close if verdict.other else ())}):

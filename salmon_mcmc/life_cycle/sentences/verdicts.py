@@ -91,10 +91,10 @@ def _limiting_stock(data: Dataset, rule: Rule, verdict: Verdict) -> list[str]:
         if each and each.limiting
     ]
     if len(set(names)) > 1:
-        return [f"The limit is set by {names[0]} in the first case, and by {names[1]} in the second."]
+        return [f"The catch is limited by {names[0]} in the first case, and by {names[1]} in the second."]
     is_hopeless = verdict.largest is None and (verdict.other or verdict).largest is None
     is_furthest = is_hopeless and len(rule.groups) > 1
-    lead = "The stock furthest from its objective is" if is_furthest else "The limit is set by"
+    lead = "The stock furthest from its objective is" if is_furthest else "The catch is limited by"
     return [f"{lead} {name}." for name in names[:1]]
 
 

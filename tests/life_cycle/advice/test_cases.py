@@ -217,6 +217,26 @@ def test_a_unit_without_an_objective_adds_nothing_to_the_chance_of_its_complex(f
         assert "Coast (2SW and total) is judged without Birch" in result.assumptions[0] and not result.doubts
 
 
+@pytest.mark.slow
+def test_norway_has_room_at_sea_only_if_its_home_fishing_stops(shared):
+    data = sm.load_data(shared / "data" / "norway-regions-quota", overrides={"model.preset": "hierarchical"})
+    run = sm.fit(data, seed=1, workers=1, progress=False)
+    result = advised(run, quotas={"sea": "0:800:25"}, seasons=1)
+    (verdict,) = result.verdicts
+    assert 25 <= verdict.largest <= 150 and verdict.other.largest is None and not result.doubts
+    assert "if all fishing in home waters stops" in verdict.headline
+    assert verdict.headline.endswith("not even zero. The catch is limited by NO_MI.")
+    detail = own_sections(run)[0].blocks[0].detail
+    assert "With no catch at sea and the recent catch in home waters, the lowest chance is" in detail
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["atlantic", "norway-25", "norway-regions"])
+def test_no_stock_of_the_large_data_sets_is_said_to_rest_on_a_prior(shared, name):
+    run = sm.fit(shared / "data" / name, seed=1, workers=1, progress=False, chains=16, draws=20, thin=10)
+    assert {doubt.kind for doubts in doubtful_stocks(run).values() for doubt in doubts} <= {"survival"}
+
+
 def gaps_said(data):
     plan = ForecastOptions(data)
     return " ".join(

@@ -53,7 +53,7 @@ def test_an_option_must_pass_in_every_year(forecast):
     assert (found.largest, found.refused, found.seasons) == (50, 100, (2010, 2011))
     assert found.headline == (
         "Quota sea: for the 2010–2011 seasons, the largest catch option that meets the rule is 50 t a "
-        "season. The limit is set by River B."
+        "season. The catch is limited by River B."
     )
     assert "At 50 t the lowest chance is 80.0% (2011). At 100 t the lowest chance is 70.0%" in str(found)
     assert "Monte Carlo" not in found.reasons and "capped" not in found.reasons
@@ -101,7 +101,7 @@ def test_without_a_sharing_agreement_the_headline_gives_both_answers(forecast):
     assert forecast(good, other=poor, quota=ALONE).verdicts[0].headline == (
         "Quota sea: for the 2010–2011 seasons, if all fishing in home waters stops, the largest catch option "
         "that meets the rule is 50 t a season. If home catches stay as in the last five years, no catch "
-        "option meets the rule, not even zero. The limit is set by River B."
+        "option meets the rule, not even zero. The catch is limited by River B."
     )
     found = forecast(poor, other=good, quota=ALONE, homewater="recent").verdicts[0]
     assert (found.largest, found.other.largest) == (None, 50)
