@@ -9,7 +9,7 @@ from markupsafe import Markup
 from werkzeug.wrappers import Response
 
 from salmon_mcmc.engine.storage import settings as defaults
-from salmon_mcmc.engine.storage.progress import Progress, duration
+from salmon_mcmc.engine.storage.progress import Progress
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.tables.findings import quoted
 from salmon_mcmc.web import results
@@ -17,6 +17,7 @@ from salmon_mcmc.web.context import go_to, number_in, workspace
 from salmon_mcmc.web.results import REPORT_FILE
 from salmon_mcmc.web.run_options import as_read, requested_options
 from salmon_mcmc.web.wording import PRESETS
+from salmon_mcmc.words import duration
 from salmon_mcmc.workspace import runs
 from salmon_mcmc.workspace.database import NotFoundError
 from salmon_mcmc.workspace.runs import RunEntry

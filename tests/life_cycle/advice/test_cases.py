@@ -219,7 +219,9 @@ def test_a_unit_without_an_objective_adds_nothing_to_the_chance_of_its_complex(f
 
 @pytest.mark.slow
 def test_norway_has_room_at_sea_only_if_its_home_fishing_stops(shared):
-    data = sm.load_data(shared / "data" / "norway-regions-quota", overrides={"model.preset": "hierarchical"})
+    data = sm.load_dataset(
+        shared / "data" / "norway-regions-quota", overrides={"model.preset": "hierarchical"}
+    )
     run = sm.fit(data, seed=1, workers=1, progress=False)
     result = advised(run, quotas={"sea": "0:800:25"}, seasons=1)
     (verdict,) = result.verdicts
