@@ -14,8 +14,8 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.results import life_cycle_of, require_draws
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.pages.blocks import Finding
-from salmon_mcmc.tables.findings import listed
 from salmon_mcmc.tables.formats.safe_csv import csv_text
+from salmon_mcmc.words import listed
 
 CHECKS_FOLDER = "checks"
 FORMAT_VERSION = 1

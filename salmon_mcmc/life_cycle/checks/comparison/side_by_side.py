@@ -22,8 +22,8 @@ from salmon_mcmc.life_cycle.paper.sample import Sample
 from salmon_mcmc.life_cycle.paper.status import Status
 from salmon_mcmc.life_cycle.paper.tidy import stacked
 from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast, open_forecast
-from salmon_mcmc.pages.words import year_span
 from salmon_mcmc.tables.precision import comparable
+from salmon_mcmc.words import year_span
 
 _RULES = [
     *("quota", "tonnes", "lowest_probability", "required"),

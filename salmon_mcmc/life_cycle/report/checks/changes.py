@@ -14,8 +14,7 @@ from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.report.checks.revisions import on_status, what_changed
 from salmon_mcmc.life_cycle.sentences.verdicts import CONDITIONS
 from salmon_mcmc.pages.blocks import Finding
-from salmon_mcmc.pages.words import in_tonnes, joined, percent, signed
-from salmon_mcmc.tables.findings import counted, listed
+from salmon_mcmc.words import counted, in_tonnes, joined, listed, percent, signed
 
 _CLEAR_ERRORS = 2.0
 _LEAST_DIFFERENCE = 4.0  # in the summed log score: less is within the error of the approximation
