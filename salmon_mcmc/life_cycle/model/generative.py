@@ -1,13 +1,13 @@
 """Exact draws from the model: a point from its prior, and observations given a point."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, Rates, States, advance_years
+from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, advance_years
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
 from salmon_mcmc.life_cycle.model.observations import modelled_at
 from salmon_mcmc.life_cycle.model.points import empty_point, initial_states, rates_of
@@ -30,16 +30,8 @@ def draw_point(structure: Structure, random: Generator) -> Point:
     return point
 
 
-def grow_cohorts(
-    structure: Structure,
-    point: Point,
-    noise: Floats,
-    before_year: Callable[[int, Rates, States], None] | None = None,
-) -> Rates:
-    """Fill the point's cohorts year by year, from standard `noise` (n + 7, R) and its other unknowns.
-
-    `before_year` may change the rates and noise that are still to act. Returns the rates as they acted.
-    """
+def grow_cohorts(structure: Structure, point: Point, noise: Floats) -> None:
+    """Fill the point's cohorts year by year, from standard `noise` (n + 7, R) and its other unknowns."""
     rates, states = rates_of(structure, point), initial_states(structure, point)
     log_cohorts = point["log_cohort_smolts"]
     curve = [np.broadcast_to(values, noise.shape) for values in structure.parts.fresh_water.curve(point)]
@@ -53,11 +45,8 @@ def grow_cohorts(
     for cohort in range(EARLY_COHORTS):
         hatch(cohort, structure.data.initial_eggs)
     for year in range(structure.years):
-        if before_year is not None:
-            before_year(year, rates, states)
         advance_years(year, year + 1, structure.biology, structure.fisheries, rates, states)
         hatch(EARLY_COHORTS + year, states.eggs[year])
-    return rates
 
 
 def draw_observations(structure: Structure, point: Mapping[str, ArrayLike], random: Generator) -> Dataset:

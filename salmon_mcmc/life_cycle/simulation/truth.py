@@ -10,15 +10,15 @@ from dataclasses import replace
 import numpy as np
 from numpy.random import Generator
 
-from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, MAIN, Rates, States
+from salmon_kernels.life_cycle.advice.step import Catches, ProcessNoise, empty_state, step_all, step_space
+from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, MAIN
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
-from salmon_mcmc.life_cycle.model.generative import grow_cohorts
-from salmon_mcmc.life_cycle.model.points import empty_point
+from salmon_mcmc.life_cycle.model.points import empty_point, rates_of
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
 from salmon_mcmc.life_cycle.parts.form import Point
-from salmon_mcmc.life_cycle.parts.fresh_water.given import GivenCurve
-from salmon_mcmc.life_cycle.parts.maths import logistic, logit
+from salmon_mcmc.life_cycle.parts.fresh_water.given import Curve, GivenCurve
+from salmon_mcmc.life_cycle.parts.maths import floats, logistic, logit
 
 _USUAL_HOME_RATE, _USUAL_SEA_RATE = 0.35, 0.08
 _STRAYED = 1.2  # the log of the factor by which a stock may differ from its start before it is nudged
@@ -61,16 +61,46 @@ def _usual_sea_survival(structure: Structure) -> Floats:
 
 
 def _grow(structure: Structure, point: Point, usual_pfa: Floats, random: Generator) -> None:
-    noise = random.standard_normal(point["log_cohort_smolts"].shape)
-    log_sd = structure.parts.fresh_water.curve(point).log_sd
-    noise[:EARLY_COHORTS] *= log_sd[-1] / log_sd[0]
+    """Fill in the cohorts and the home harvest rates, a step at a time from the year before the data."""
+    units, fisheries, rates = structure.units, structure.fisheries, rates_of(structure, point)
+    log_cohorts, home_rates = point["log_cohort_smolts"], point[HOME_RATES[MAIN]]
+    normals = random.standard_normal(log_cohorts.shape)
+    curve = Curve(
+        *(np.broadcast_to(each, normals.shape) for each in structure.parts.fresh_water.curve(point))
+    )
+    log_sd = curve.log_sd[-1]
+    log_cohorts[:] = curve.log_mean(structure.data.initial_eggs) + log_sd * normals  # The early ones stay.
 
-    def steer(year: int, rates: Rates, states: States) -> None:
-        plenty = np.log(states.pfa[year] / usual_pfa)
+    def from_year_before(values: Floats, axis: int = 0) -> Floats:
+        return floats(np.insert(values, 0, values.take(0, axis), axis)[None])
+
+    noise = ProcessNoise(
+        survival=from_year_before(rates.survival),
+        maturing=from_year_before(rates.maturing),
+        mortality=from_year_before(rates.mortality, 1),
+        smolt_ages=from_year_before(rates.smolt_ages),
+        egg_survival=from_year_before(curve.survival[EARLY_COHORTS:]),
+        capacity=np.array(curve.capacity[-1:]),
+        cohort_log_sd=np.array(curve.log_sd[-1:]),
+        cohort_noise=from_year_before(normals[EARLY_COHORTS:]),
+    )
+    state, space = empty_state(1, units, fisheries, 1), step_space(units, fisheries, 1)
+    surviving = np.exp(-rates.mortality[1, 0] * structure.biology.return_month[1])
+    state.cohorts[0, ..., 0] = np.exp(log_cohorts[:EARLY_COHORTS])
+    state.smolts[0, :, 0] = usual_pfa / rates.survival[0]
+    state.non_maturing[0, :, 0] = np.exp(point["log_initial_2sw_returns"]) / surviving
+
+    groups, at_home = structure.fishery_groups, (1, 3, 2, units, 1)
+    catches = Catches(
+        *map(np.zeros, [(1, len(fisheries.month), 1), (1, groups), (1, groups, 1), at_home, at_home])
+    )
+    for year in range(structure.years):
+        plenty = np.log(state.smolts[0, :, 0] * noise.survival[0, year] / usual_pfa)
         spared = (1 - _USUAL_HOME_RATE) * np.exp(-0.5 * plenty)
-        logits = logit(1 - spared.clip(0.4, 0.95)) + random.normal(0, 0.2, (2, structure.units))
-        rates.home_harvest[MAIN, :, year] = structure.home_open[MAIN, :, year] * logistic(logits)
-        excess = plenty - plenty.clip(-_STRAYED, _STRAYED)
-        noise[EARLY_COHORTS + year] -= 0.5 * excess / log_sd[-1]
-
-    point[HOME_RATES[MAIN]] = grow_cohorts(structure, point, noise, steer).home_harvest[MAIN]
+        logits = logit(1 - spared.clip(0.4, 0.95)) + random.normal(0, 0.2, (2, units))
+        home_rates[:, year] = structure.home_open[MAIN, :, year] * logistic(logits)
+        noise.cohort_noise[0, year + 1] -= 0.5 * (plenty - plenty.clip(-_STRAYED, _STRAYED)) / log_sd
+        catches.home_rate[0, MAIN, ..., 0] = home_rates[:, year]
+        catches.sea_rate[0, :, 0] = rates.sea_harvest[year]
+        step_all(year + 1, structure.biology, fisheries, noise, catches, state, space)
+        log_cohorts[EARLY_COHORTS + year] = np.log(state.cohorts[0, -1, :, 0])
