@@ -7,7 +7,7 @@ from pathlib import Path
 
 from salmon_mcmc.engine.storage.atomic import scratch_path
 from salmon_mcmc.engine.storage.folder import WORKING_FOLDER
-from salmon_mcmc.words import duration as duration
+from salmon_mcmc.words import duration
 
 _PROGRESS_FILE = Path(WORKING_FOLDER, "progress.json")
 

@@ -75,15 +75,3 @@ def verdict_on(
     limiting = _lowest(stocks[stocks[column] == refused]) if stocks is not None and is_limited else None
     close = tuple(tonnes for tonnes, rows in deciding.items() if _is_close(rows))
     return Verdict(quota.name, largest, seasons, refused, bool(short), lowest, limiting, close)
-
-
-# SHIM
-from salmon_mcmc.pages.words import how_often, in_tonnes, joined, percent, some, year_span, years_listed  # noqa
-
-
-def deciding_options(judged: pd.DataFrame, quota: Quota) -> dict[float, pd.DataFrame]:
-    return {t: judged[judged[f"{quota.name}_t"] == t] for t in verdict_on(quota, (), judged, None).lowest}
-
-
-def close_calls(options: dict[float, pd.DataFrame]) -> str:
-    return joined([in_tonnes(tonnes) for tonnes, rows in options.items() if _is_close(rows)])
