@@ -119,7 +119,7 @@ def _held_forecast(run: Run, options: ForecastOptions, seed: int) -> HeldForecas
     by_chain = {
         name: np.concatenate(own).reshape(run.chains, -1, *own[0].shape[1:]) for name, own in slabs.items()
     }
-    return HeldForecast(**vars(projected) | {"predictions": by_chain})
+    return HeldForecast(**vars(replace(projected, predictions=by_chain)))
 
 
 def _write(folder: Path, run: Run, years: int, fill: Callable[[ForecastFile], Projected]) -> pd.DataFrame:

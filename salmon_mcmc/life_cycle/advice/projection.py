@@ -33,9 +33,9 @@ _MOST_REPLICATES = 8
 
 def _room(structure: Structure, options: int) -> tuple[Any, ...]:
     units, fisheries, groups = structure.units, structure.fisheries, structure.fishery_groups
-    shapes = (len(fisheries.month), options), groups, (groups, 1), (3, 2, units, 1), (3, 2, units, 1)
+    shapes = (len(fisheries.month), options), (groups,), (groups, 1), (3, 2, units, 1), (3, 2, units, 1)
     state = State(*(each[0] for each in empty_state(1, units, fisheries, options)))
-    return state, Catches(*map(np.zeros, shapes)), step_space(units, fisheries, options)
+    return state, Catches(*(np.zeros(shape) for shape in shapes)), step_space(units, fisheries, options)
 
 
 def _empty_tallies(structure: Structure, goals: Goals, batches: int, years: int, options: int) -> Tallies:
