@@ -36,6 +36,7 @@ class Summary(NamedTuple):
     headlines: Sequence[str]
     options: str
     converged: bool
+    doubts: Sequence[str] = ()
 
 
 def _rendered(flags: Sequence[Finding], sections: Sequence[Section]) -> Results:
@@ -67,7 +68,8 @@ def _summary(fit_folder: Path, folder: Path, _: tuple[int, ...]) -> Summary:
     options = options_in_words(life_cycle_of(run).data, forecast.options.to_numpy(float), forecast.settings)
     if forecast.out_of_date:
         return Summary(["The forecast is older than the draws."], options, run.converged)
-    return Summary([verdict.headline for verdict in forecast.verdicts], options, run.converged)
+    headlines = [verdict.headline for verdict in forecast.verdicts]
+    return Summary(headlines, options, run.converged, [doubt.headline for doubt in forecast.doubts])
 
 
 def renew_report(entry: RunEntry) -> None:

@@ -9,6 +9,7 @@ import pytest
 
 import salmon_mcmc as sm
 from salmon_mcmc.engine.run import open_run
+from salmon_mcmc.pages.blocks import Finding
 from salmon_mcmc.workspace import job, runs
 from tests.web.made_up import entered, finish
 from tests.web.serving import JSON
@@ -57,6 +58,14 @@ def test_a_number_that_can_be_read_in_two_ways_starts_nothing(client, workspace,
     assert not runs.list_runs(workspace)
 
 
+def test_the_list_has_the_doubts_beside_the_advice(client, workspace, monkeypatch):
+    finish(entered(workspace, years=1))
+    doubts = [Finding("River A rests on a prior.", "It leans low.", "warning")]
+    monkeypatch.setattr("salmon_mcmc.life_cycle.sentences.forecast.doubt_findings", lambda *_: doubts)
+    assert "⚠ River A rests on a prior." in words_of(client.get("/runs"))
+
+
+@pytest.mark.slow
 def test_the_list_follows_a_forecast_from_the_command_line(client, workspace):
     entry = finish(entered(workspace, quotas={"greenland": "7"}, seasons=1))
     before = headline_of(entry)

@@ -13,7 +13,7 @@ from salmon_mcmc.life_cycle.advice.verdicts import Verdict
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Quota, Rule
 from salmon_mcmc.life_cycle.paper.status import Status
 from salmon_mcmc.life_cycle.report.shown import AGES_IN_WORDS, MOST_STOCKS, Shown, thinned, with_zero_quotas
-from salmon_mcmc.life_cycle.report.status import status_blocks, status_finding
+from salmon_mcmc.life_cycle.report.status import WHY_DOUBTFUL, doubtful_groups, status_blocks, status_finding
 from salmon_mcmc.life_cycle.sentences.doubts import doubt_findings
 from salmon_mcmc.life_cycle.sentences.verdicts import (
     CONDITIONS,
@@ -122,22 +122,27 @@ def _options_table(shown: Shown, quota: Quota, rule: Rule, verdict: Verdict, oth
     )
 
 
-def _zero_catch_table(shown: Shown) -> Table:
+def _zero_catch_table(shown: Shown, status: Status) -> Table:
     advice = shown.rows(shown.advice).astype({"year": str})
     if advice["group"].nunique() > MOST_STOCKS and advice["group"].isin(shown.data.complexes).any():
         advice = advice[advice["group"].isin(shown.data.complexes)]
-    advice = advice.assign(sea_age=advice["sea_age"].map(AGES_IN_WORDS))
+    doubtful = advice["group"].isin(doubtful_groups(status))
+    advice = advice.assign(
+        sea_age=advice["sea_age"].map(AGES_IN_WORDS),
+        name=advice["name"].mask(doubtful, advice["name"] + " ⚠ doubtful"),
+    )
     table = advice.pivot_table("probability", ["sea_age", "name"], "year", sort=False)
     return Table(
         with_zero_quotas("The chance of meeting the limits in the coming years", shown.data),
         table.rename_axis(["Sea age", "Stock"]).reset_index(),
-        caption=f"With {_HOME_CATCH[shown.forecast.settings['homewater']]}. Chances are rounded down.",
+        caption=f"With {_HOME_CATCH[shown.forecast.settings['homewater']]}. Chances are rounded down."
+        + (WHY_DOUBTFUL if doubtful.any() else ""),
         formats=dict.fromkeys(table.columns, percent),
         stacked_by="Sea age",
     )
 
 
-def _option_blocks(shown: Shown) -> list[Block]:
+def _option_blocks(shown: Shown, status: Status) -> list[Block]:
     """A short table for each quota that has a verdict; with none, the chances of each stock."""
     tables: list[Block] = [
         _options_table(shown, quota, quota.rule, verdict, other)
@@ -145,7 +150,7 @@ def _option_blocks(shown: Shown) -> list[Block]:
         if quota.rule and verdict.seasons
         for other in ((False, True) if verdict.other else (False,))
     ]
-    return [_zero_catch_table(shown)] if shown.data.objectives and not tables else tables
+    return [_zero_catch_table(shown, status)] if shown.data.objectives and not tables else tables
 
 
 def _under(heading: str, blocks: list[Block]) -> list[Block]:
@@ -167,7 +172,7 @@ def advice_section(shown: Shown | None, status: Status) -> Section:
         blocks.append(f"The data set has no quota, so the forecast for {years} compares no catch options.")
     blocks += [
         *stocks,
-        *_under("Catch options" if data.quotas else "The coming years", _option_blocks(shown)),
+        *_under("Catch options" if data.quotas else "The coming years", _option_blocks(shown, status)),
         Heading(f"What the {'advice' if data.quotas else 'forecast'} assumes"),
         Bullets(forecast.assumptions),
     ]

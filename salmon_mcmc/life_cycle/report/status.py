@@ -27,6 +27,7 @@ from salmon_mcmc.words import joined, percent, some
 
 _STAGES = {"returns": "Before fishing", "spawners": "After fishing"}
 _STANDS_IN = "A count of fish or a catch is missing for that year, and the model's estimate stands in."
+WHY_DOUBTFUL = " ⚠\N{NO-BREAK SPACE}The warnings above say why a stock is doubtful."
 _KEY = Key(
     {
         "good": (SHORT_STATUS[FULL], f"{FULL.capitalize()}: at least a 95% chance that the limit was met"),
@@ -80,7 +81,7 @@ def _rests_on_gaps(status: Status, rows: pd.DataFrame) -> list[np.bool_]:
     ]
 
 
-def _doubtful(status: Status) -> set[str]:
+def doubtful_groups(status: Status) -> set[str]:
     run, forecast = status.sample.run, status.sample.forecast
     return set(doubtful_stocks(run, forecast.zero_catch_means if forecast else None))
 
@@ -111,7 +112,7 @@ def status_grid(status: Status, groups: Sequence[str] | None = None, *, title: s
     )
     names, levels = status.sample.groups.names, status.sample.groups.levels
     whole = " (all)" if set(text.index.map(levels)) != {"complex"} else ""
-    doubtful = _doubtful(status).intersection(text.index)
+    doubtful = doubtful_groups(status).intersection(text.index)
     stocks = [
         names[code] + whole * (levels[code] == "complex") + "\n⚠ doubtful" * (code in doubtful)
         for code in text.index
@@ -121,11 +122,11 @@ def status_grid(status: Status, groups: Sequence[str] | None = None, *, title: s
     if tones.isna().any(axis=None):
         caption += " A dash means that no limit is set."
     if any(gaps):
-        caption += f" * {_STANDS_IN}"
+        caption += f" *\N{NO-BREAK SPACE}{_STANDS_IN}"
     if rows["borderline"].any():
-        caption += f" † {BORDERLINE}"
+        caption += f" †\N{NO-BREAK SPACE}{BORDERLINE}"
     if doubtful:
-        caption += " ⚠ The warnings beside the advice say why a stock is doubtful."
+        caption += WHY_DOUBTFUL
     when = f" in {years[-1]}" if len(ages) > 1 else f": {AGES_IN_WORDS[ages[0]].lower()}"
     return Table(title + when, text, caption=caption, tones=tones.fillna(""), headings=headings, grid=True)
 

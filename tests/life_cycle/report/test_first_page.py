@@ -13,7 +13,7 @@ from salmon_mcmc.life_cycle.paper.inputs import model_name
 from salmon_mcmc.life_cycle.paper.sample import Sample
 from salmon_mcmc.life_cycle.paper.status import Status
 from salmon_mcmc.life_cycle.report import estimates
-from salmon_mcmc.life_cycle.report.advice import headline_blocks
+from salmon_mcmc.life_cycle.report.advice import advice_section, headline_blocks
 from salmon_mcmc.life_cycle.report.shown import Shown
 from salmon_mcmc.life_cycle.report.status import status_blocks, status_finding, status_grid, status_section
 from salmon_mcmc.pages.blocks import Bullets, Heading
@@ -87,7 +87,7 @@ def test_the_grid_marks_the_borderline_classes(full_run):
     assert {(stock, column.split(", ")[1]) for stock, column in marked[marked].index} == {
         ("B", "after fishing")
     }
-    assert "† Borderline" in grid.caption
+    assert "†\N{NO-BREAK SPACE}Borderline" in grid.caption
     assert status_finding(status).detail.endswith("The class is borderline for River B.")
 
 
@@ -96,6 +96,18 @@ def test_the_grid_marks_a_doubtful_stock(full_run, monkeypatch):
     grid = status_grid(Status(Sample(full_run)))
     assert [stock for stock in grid.table["Stock"] if "doubtful" in stock] == ["River B\n⚠ doubtful"]
     assert "River B <small>⚠ doubtful</small>" in render_blocks([grid])
+
+
+def test_the_outlook_marks_a_doubtful_stock(tmp_path, monkeypatch):
+    run = made_up_run(case("no_fisheries"), tmp_path / "run")
+    sm.forecast(run, years=1)
+    forecast = sm.open_forecast(run)
+    stock = forecast.data.objectives[0].group
+    monkeypatch.setattr("salmon_mcmc.life_cycle.report.status.doubtful_stocks", lambda *_: {stock: ()})
+    status = Status(Sample(run, forecast))
+    sheet = advice_section(Shown(forecast.data, forecast, status.sample.groups), status)
+    names = by_title([sheet])["The chance of meeting the limits in the coming years"].table["Stock"]
+    assert {name for name in names if "⚠" in name} == {f"{forecast.data.name_of(stock)} ⚠ doubtful"}
 
 
 @pytest.mark.parametrize(
