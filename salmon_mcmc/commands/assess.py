@@ -19,8 +19,8 @@ def _assess(data: Path, options: dict[str, Any]) -> int:
     status = print_outcome(run)
     if run.draws_per_chain:
         click.echo()
-        print_advice(run, run.path)
-        click.echo(f"Report: {run.path / 'report.html'}")
+        print_advice(run, run.folder)
+        click.echo(f"Report: {run.folder / 'report.html'}")
     return status
 
 

@@ -24,7 +24,7 @@ _EGGS_PER_FISH = ("prop_female", "eggs_per_female", "prespawn_survival")
 
 def counted_twice(data: Dataset, tonnes: Floats, homewater: str) -> list[Quota]:
     """The quotas whose share already stands for a home catch that the forecast takes as well."""
-    tried = zip(data.quotas, tonnes.any(axis=0), strict=True)
+    tried = zip(data.quotas, tonnes.max(axis=0) > 0, strict=True)
     return [quota for quota, is_tried in tried if is_tried and quota.share < 1 and homewater == "recent"]
 
 
@@ -32,8 +32,8 @@ def left_out_of_sums(data: Dataset) -> Iterator[tuple[str, str, list[int]]]:
     """Each complex and sea age that is judged without some units that have such fish, and those units."""
     absent = absent_ages(data)
     for (group, sea_age), whole in group_objectives(data).items():
-        has_fish, counted = ~absent[AGE_SLICES[sea_age]].all(axis=0), counted_units(data, whole)
-        if units := [unit for unit in data.groups[group] if has_fish[unit] and unit not in counted]:
+        is_absent, counted = np.all(absent[AGE_SLICES[sea_age]], axis=0), counted_units(data, whole)
+        if units := [unit for unit in data.groups[group] if not is_absent[unit] and unit not in counted]:
             yield group, sea_age, units
 
 
@@ -96,7 +96,7 @@ def later_rows(data: Dataset) -> list[LaterRows]:
         *((name, in_years(rows), name in data.model.covariates) for name, rows in later.covariates.items()),
         *((name, in_years(rows), name == "egg_to_smolt_survival") for name, rows in later.inputs.items()),
     ]
-    return [LaterRows(*kind) for kind in kinds]
+    return [LaterRows(kind, np.asarray(rows), usable) for kind, rows, usable in kinds]
 
 
 def sampled_since_closing(data: Dataset) -> list[bool]:
@@ -132,7 +132,7 @@ def recent_gaps(structure: Structure) -> RecentGaps:
         returns=(np.isnan(data.returns_log_mean) & ~absent_ages(data)[:, None])[:, recent],
         sea_catches=(data.sea_open & np.isnan(data.sea_log_mean))[recent],
         origins=no_origins[recent],
-        home_catches=(no_catch & structure.home_open).any(axis=(0, 1))[recent],
-        taken_as_closed=(no_catch & fished & ~structure.home_open).any(axis=(0, 1))[recent],
+        home_catches=np.any(no_catch & structure.home_open, axis=(0, 1))[recent],
+        taken_as_closed=np.any(no_catch & fished & ~structure.home_open, axis=(0, 1))[recent],
         loose_rates=loose,
     )

@@ -131,7 +131,8 @@ def _later_rows(data: Dataset, years: int) -> tuple[str, str]:
     unused: list[str] = []
     for kind, rows, usable in facts.later_rows(data):
         if rows.ndim > 1:
-            what, rows = f"the {kind} of {_named(_fishery_names(data), rows.any(axis=0))}", rows.any(axis=1)
+            what = f"the {kind} of {_named(_fishery_names(data), rows.any(axis=0))}"
+            rows = np.any(rows, axis=1)
         else:
             what = kind if kind in later.covariates else _LATER_ROWS.get(kind, kind.replace("_", " "))
         applied = rows & (np.arange(len(rows)) < years) & usable
@@ -158,7 +159,7 @@ def _gaps(structure: Structure) -> list[str]:
     lost = [
         phrase(
             f"the {ages[0]} returns" if len(ages) == 1 else "the returns",
-            gaps.returns.any(0),
+            np.any(gaps.returns, axis=0),
             data.unit_names,
         ),
         phrase("the catch", gaps.sea_catches, _fishery_names(data)),

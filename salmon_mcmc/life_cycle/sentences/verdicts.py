@@ -118,7 +118,7 @@ def _headline(forecast: Forecast, quota: Quota, rule: Rule, verdict: Verdict) ->
 
 
 def _chances(data: Dataset, rule: Rule, verdict: Verdict, condition: str = "") -> list[str]:
-    sentences = []
+    sentences: list[str] = []
     for tonnes, lowest in verdict.lowest.items():
         named = has_several(rule) and not rule.together
         which = f"{data.name_of(lowest.group)} {lowest.sea_age}, " * named
