@@ -6,8 +6,8 @@ import numpy as np
 from click.testing import CliRunner
 
 from salmon_mcmc.commands import main
-from salmon_mcmc.engine.lane_sampler import LANES
 from salmon_mcmc.engine.points import stacked
+from salmon_mcmc.engine.protocol import LANES
 
 LARGEST_SHARE = 1 - 2.5e-7  # JAGS prints six digits, so a share may come out as 1, which has no logit
 QUICK = {"seed": 3, "warmup": 42, "thin": 2, "workers": 1, "progress": False}
@@ -71,8 +71,7 @@ def joint_test(draw_case, statistics, *, replicates, sweeps, spoil=lambda sample
         model, point = draw_case(random)
         sampler = model.sampler()
         spoil(sampler)
-        state, points = sampler.empty_state(replicate, 0), stacked([point] * LANES)
-        sampler.set_points(state, points)
+        state, points = sampler.start_at([point] * LANES, replicate, 0), stacked([point] * LANES)
         sampler.sweep(state, sweeps)
         before.append(statistics(model.data, points))
         after.append(statistics(model.data, sampler.points(state)))

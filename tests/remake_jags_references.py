@@ -11,7 +11,7 @@ import pandas as pd
 
 from benchmarks.companions.peer import Problem, river_problem, run_chain, tag_problem
 from benchmarks.options import ROOT
-from salmon_mcmc.engine.folder_model import FolderModel
+from salmon_mcmc.engine.folder_model import TidyModel
 from salmon_mcmc.engine.points import Point
 from salmon_mcmc.rivers.model import RiverModel
 from salmon_mcmc.tables.formats.safe_csv import write_csv
@@ -32,7 +32,7 @@ def _posterior(problem: Problem, thin: int) -> Point:
     return {name: np.stack([chain[name][_DRAWS // 10 :] for chain in chains]) for name in problem.shapes}
 
 
-def _write(name: str, model: FolderModel, draws: Mapping[str, np.ndarray]) -> None:
+def _write(name: str, model: TidyModel, draws: Mapping[str, np.ndarray]) -> None:
     tables = []
     for variable in model.variables:
         scale = (

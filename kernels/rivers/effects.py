@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from salmon_kernels.jit import inline, internal
-from salmon_kernels.rivers.layout import DENSITY, NOISE, RIVER, SHARE, TERMS, YEAR, Chains, Plan
+from salmon_kernels.rivers.layout import DENSITY, NOISE, RIVER, SHARE, TERMS, YEAR, RiverChains, RiverMoves
 from salmon_kernels.rivers.priors import (
     expected_log_hazard,
     expected_log_total,
@@ -21,13 +21,13 @@ _REGRESSION_ROUNDS = 2
 
 
 @internal
-def _draw_normal(plan: Plan, pull: Lanes, precision: Lanes) -> Lanes:
+def _draw_normal(plan: RiverMoves, pull: Lanes, precision: Lanes) -> Lanes:
     """From the density exp(pull · x − precision · x² / 2)."""
     return (pull + normal(plan.stream[0]) * sqrt(precision)) / precision
 
 
 @internal
-def _draw_precision(chains: Chains, plan: Plan, index: int, squares: Lanes) -> None:
+def _draw_precision(chains: RiverChains, plan: RiverMoves, index: int, squares: Lanes) -> None:
     prior = plan.prior[0]
     log_draw = log_gamma_draw(plan.stream[0], prior.shape + 0.5 * plan.governed[index])
     chains.precisions[index] = exp(log_draw) / (prior.rate + 0.5 * squares)
@@ -42,7 +42,7 @@ class _Regression(NamedTuple):
 
 
 @inline
-def _regression(chains: Chains, plan: Plan, river: int, period: int) -> _Regression:
+def _regression(chains: RiverChains, plan: RiverMoves, river: int, period: int) -> _Regression:
     first, noise = TERMS * period, chains.precisions[NOISE + period]
     cross, sums = plan.cross_products[river, period], plan.sums[river]
     priors = chains.precisions
@@ -59,7 +59,7 @@ def _regression(chains: Chains, plan: Plan, river: int, period: int) -> _Regress
 
 
 @internal
-def _marginal_density(chains: Chains, plan: Plan, period: int) -> Lanes:
+def _marginal_density(chains: RiverChains, plan: RiverMoves, period: int) -> Lanes:
     """Of a period's means and log precisions given its hazards, with the coefficients integrated out."""
     rivers = chains.effects.shape[0]
     density: Lanes = 0.0
@@ -74,7 +74,7 @@ def _marginal_density(chains: Chains, plan: Plan, period: int) -> Lanes:
 
 
 @inline
-def _move_means_and_precisions(chains: Chains, plan: Plan, period: int) -> None:
+def _move_means_and_precisions(chains: RiverChains, plan: RiverMoves, period: int) -> None:
     stream, density = plan.stream[0], _marginal_density(chains, plan, period)
     for turn in range(_REGRESSION_ROUNDS * TERMS * 2):
         index, is_precision = TERMS * period + turn // 2 % TERMS, turn % 2
@@ -90,7 +90,7 @@ def _move_means_and_precisions(chains: Chains, plan: Plan, period: int) -> None:
 
 
 @internal
-def update_period(chains: Chains, plan: Plan, period: int) -> None:
+def update_period(chains: RiverChains, plan: RiverMoves, period: int) -> None:
     """Update a period's regression. Integrating out the coefficients frees those that few years speak of."""
     rivers, cohorts, _ = chains.log_hazards.shape
     for river in range(rivers):
@@ -125,7 +125,7 @@ def update_period(chains: Chains, plan: Plan, period: int) -> None:
 
 
 @internal
-def update_share(chains: Chains, plan: Plan) -> None:
+def update_share(chains: RiverChains, plan: RiverMoves) -> None:
     """Draw the mean and the precision of the logit 1SW share."""
     rivers, cohorts, _ = chains.cells.shape
     total: Lanes = 0.0
@@ -142,7 +142,7 @@ def update_share(chains: Chains, plan: Plan) -> None:
 
 
 @inline
-def _trade_with_mean(chains: Chains, plan: Plan, index: int, total: Lanes) -> Lanes:
+def _trade_with_mean(chains: RiverChains, plan: RiverMoves, index: int, total: Lanes) -> Lanes:
     """Add an amount to the mean log density, for a set of effects to give up: only the priors can tell."""
     precision, mean_precision = chains.precisions[index], plan.prior[0].mean_precision
     pull = precision * total - mean_precision * chains.means[RIVER]
@@ -152,7 +152,7 @@ def _trade_with_mean(chains: Chains, plan: Plan, index: int, total: Lanes) -> La
 
 
 @internal
-def update_density(chains: Chains, plan: Plan) -> None:
+def update_density(chains: RiverChains, plan: RiverMoves) -> None:
     """Draw the year and river effects on log density, its mean, and the three precisions."""
     rivers, cohorts, _ = chains.cells.shape
     precision = chains.precisions[DENSITY]

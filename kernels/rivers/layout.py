@@ -14,7 +14,7 @@ TERMS = 3  # of a period's regression: the intercept, flow and days
 
 NO_COUNT, EXACT, WITH_CV, LOWER_BOUND, PARTIAL = range(5)
 
-# Positions in `Chains.effects`, `.means` and `.precisions`. The first nine are `TERMS * period + term`.
+# Positions in `RiverChains.effects`, `.means` and `.precisions`. The first nine are `TERMS * period + term`.
 RIVER = 9  # the river's effect on log density. Its "mean" is the mean log density, which it is added to
 SHARE = 10  # the logit of the 1SW share
 YEAR = 11
@@ -59,13 +59,13 @@ COHORT_MOVE = np.dtype(
         ("uncaught", np.float64),
     ]
 )
-"""A direction within one cohort, in logarithms but for `uncaught`. `Plan.hazard_directions` has the rest."""
+"""A direction within one cohort, in logarithms but for `uncaught`. `hazard_directions` has the rest."""
 
 WIDE_MOVE = np.dtype([(name, np.int64) for name in ("cohorts_do", "only_age", "each_river", "of_precisions")])
 """A direction among the means and effects, or else among the precisions that govern the cohorts."""
 
 
-class Chains(NamedTuple):
+class RiverChains(NamedTuple):
     """The unknowns, with one lane a chain."""
 
     cells: Any  # (river, cohort, sea age) of CELL
@@ -76,7 +76,7 @@ class Chains(NamedTuple):
     precisions: Any
 
 
-class Plan(NamedTuple):
+class RiverMoves(NamedTuple):
     """The data, the moves and their tuning, the random stream, and working space."""
 
     sites: Any  # (river, cohort, sea age) of SITE

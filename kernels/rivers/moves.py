@@ -19,8 +19,8 @@ from salmon_kernels.rivers.layout import (
     PRECISION_COUNT,
     RIVER,
     SHARE,
-    Chains,
-    Plan,
+    RiverChains,
+    RiverMoves,
 )
 from salmon_kernels.rivers.likelihood import nearest_whole, periods_of, settle_cell
 from salmon_kernels.rivers.priors import (
@@ -40,7 +40,7 @@ from salmon_kernels.vector.streams import bactrian
 
 
 @inline
-def _copy_cohort(chains: Chains, river: int, cohort: int, cells: Grid, log_hazards: Grid) -> None:
+def _copy_cohort(chains: RiverChains, river: int, cohort: int, cells: Grid, log_hazards: Grid) -> None:
     for age in range(2):
         copy(chains.cells[river, cohort, age], cells[age])
     for period in range(PERIODS):
@@ -55,7 +55,7 @@ def _keep(accepted: Mask, trial: Grid, values: Grid) -> None:
 
 @inline
 def _keep_cohort(
-    accepted: Mask, chains: Chains, river: int, cohort: int, cells: Grid, log_hazards: Grid
+    accepted: Mask, chains: RiverChains, river: int, cohort: int, cells: Grid, log_hazards: Grid
 ) -> None:
     for age in range(2):
         copy_where(accepted, cells[age], chains.cells[river, cohort, age])
@@ -63,7 +63,9 @@ def _keep_cohort(
 
 
 @inline
-def _efficiencies_in_order(chains: Chains, plan: Plan, river: int, cohort: int, cells: Grid) -> Mask:
+def _efficiencies_in_order(
+    chains: RiverChains, plan: RiverMoves, river: int, cohort: int, cells: Grid
+) -> Mask:
     """Whether 1SW fish are counted more surely than the same year's MSW fish, which are a cohort older."""
     sites, others = plan.sites[river], chains.cells[river]
     margin: Lanes = 1.0
@@ -84,7 +86,7 @@ def _restore_total(before: Grid, log_hazards: Grid) -> None:
 
 
 @internal
-def move_cohorts(chains: Chains, trial: Chains, plan: Plan) -> None:
+def move_cohorts(chains: RiverChains, trial: RiverChains, plan: RiverMoves) -> None:
     """Try every cohort move once. The moves of one cohort stand together."""
     stream, cells, log_hazards = plan.stream[0], trial.cells[0, 0], trial.log_hazards[0, 0]
     river = cohort = -1
@@ -115,7 +117,9 @@ def move_cohorts(chains: Chains, trial: Chains, plan: Plan) -> None:
 
 
 @inline
-def _carry_hazards(chains: Chains, trial: Chains, plan: Plan, river: int, cohort: int, age: int) -> Lanes:
+def _carry_hazards(
+    chains: RiverChains, trial: RiverChains, plan: RiverMoves, river: int, cohort: int, age: int
+) -> Lanes:
     """Give a cell's log hazards the standardised residuals that they had. Returns the log Jacobian."""
     log_hazards = trial.log_hazards[river, cohort]
     log_jacobian: Lanes = 0.0
@@ -130,7 +134,9 @@ def _carry_hazards(chains: Chains, trial: Chains, plan: Plan, river: int, cohort
 
 
 @inline
-def _carry_abundance(chains: Chains, trial: Chains, plan: Plan, river: int, cohort: int) -> None:
+def _carry_abundance(
+    chains: RiverChains, trial: RiverChains, plan: RiverMoves, river: int, cohort: int
+) -> None:
     """Give a cohort's density and share the standardised residuals that they had, and offset its hazards."""
     cells = trial.cells[river, cohort]
     total = (log_total(cells) - expected_log_total(chains, river, cohort)) * plan.stretches[DENSITY]
@@ -146,13 +152,15 @@ def _carry_abundance(chains: Chains, trial: Chains, plan: Plan, river: int, coho
 
 
 @inline
-def _usual_log_density(chains: Chains, river: int, cohort: int, age: int) -> Lanes:
+def _usual_log_density(chains: RiverChains, river: int, cohort: int, age: int) -> Lanes:
     logit = chains.means[SHARE] if age == ONE_SEA_WINTER else -chains.means[SHARE]
     return expected_log_total(chains, river, cohort) - log(1.0 + exp(-logit))
 
 
 @internal
-def _carry_river(chains: Chains, trial: Chains, plan: Plan, river: int, move: Record) -> Lanes:
+def _carry_river(
+    chains: RiverChains, trial: RiverChains, plan: RiverMoves, river: int, move: Record
+) -> Lanes:
     """Fill in a river's trial cohorts under the trial parameters. Returns their part of the log ratio."""
     cohorts_do = move.cohorts_do
     ages = range(2) if move.only_age == BOTH_AGES else range(move.only_age, move.only_age + 1)
@@ -181,7 +189,9 @@ def _carry_river(chains: Chains, trial: Chains, plan: Plan, river: int, move: Re
 
 
 @inline
-def _priors_along(chains: Chains, plan: Plan, index: int, first: int, stop: int) -> tuple[Lanes, Lanes]:
+def _priors_along(
+    chains: RiverChains, plan: RiverMoves, index: int, first: int, stop: int
+) -> tuple[Lanes, Lanes]:
     """The slope and curvature, along a direction, of the normal priors of the means and effects."""
     pull: Lanes = 0.0
     curvature: Lanes = 0.0
@@ -201,7 +211,9 @@ def _priors_along(chains: Chains, plan: Plan, index: int, first: int, stop: int)
 
 
 @internal
-def move_widely(chains: Chains, trial: Chains, plan: Plan, index: int, first: int, stop: int) -> None:
+def move_widely(
+    chains: RiverChains, trial: RiverChains, plan: RiverMoves, index: int, first: int, stop: int
+) -> None:
     """Try one wide move on the rivers from `first` to `stop`. One of a mean or a precision takes all.
 
     A move of means and effects is proposed so as to leave their priors as they are, which then drop out of

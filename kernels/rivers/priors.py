@@ -18,8 +18,8 @@ from salmon_kernels.rivers.layout import (
     SHARE,
     TERMS,
     YEAR,
-    Chains,
-    Plan,
+    RiverChains,
+    RiverMoves,
 )
 from salmon_kernels.vector.grids import Grid, Record
 from salmon_kernels.vector.lane_math import exp, log
@@ -38,7 +38,7 @@ def log_total(cells: Grid) -> Lanes:
 
 
 @inline
-def expected_log_total(chains: Chains, river: int, cohort: int) -> Lanes:
+def expected_log_total(chains: RiverChains, river: int, cohort: int) -> Lanes:
     return chains.means[RIVER] + chains.effects[river, RIVER] + chains.year_effects[cohort]
 
 
@@ -50,7 +50,7 @@ def expected_log_hazard(effects: Grid, season: Record, period: int) -> Lanes:
 
 @inline
 def cohort_density(
-    chains: Chains, plan: Plan, river: int, cohort: int, cells: Grid, log_hazards: Grid
+    chains: RiverChains, plan: RiverMoves, river: int, cohort: int, cells: Grid, log_hazards: Grid
 ) -> Lanes:
     """All terms of a cohort with these cells and hazards, under the parameters of `chains`."""
     total = log_total(cells) - expected_log_total(chains, river, cohort)
@@ -65,13 +65,13 @@ def cohort_density(
 
 
 @inline
-def present_cohort_density(chains: Chains, plan: Plan, river: int, cohort: int) -> Lanes:
+def present_cohort_density(chains: RiverChains, plan: RiverMoves, river: int, cohort: int) -> Lanes:
     cells, log_hazards = chains.cells[river, cohort], chains.log_hazards[river, cohort]
     return cohort_density(chains, plan, river, cohort, cells, log_hazards)
 
 
 @internal
-def effects_prior(chains: Chains, river: int) -> Lanes:
+def effects_prior(chains: RiverChains, river: int) -> Lanes:
     effects = chains.effects[river]
     squares = chains.precisions[RIVER] * effects[RIVER] * effects[RIVER]
     for index in range(RIVER):
@@ -81,19 +81,19 @@ def effects_prior(chains: Chains, river: int) -> Lanes:
 
 
 @inline
-def mean_prior(plan: Plan, mean: Lanes) -> Lanes:
+def mean_prior(plan: RiverMoves, mean: Lanes) -> Lanes:
     return -0.5 * plan.prior[0].mean_precision * mean * mean
 
 
 @inline
-def precision_prior(plan: Plan, index: int, precision: Lanes) -> Lanes:
+def precision_prior(plan: RiverMoves, index: int, precision: Lanes) -> Lanes:
     """With the factor √precision of each normal term that it governs."""
     prior = plan.prior[0]
     return (prior.shape + 0.5 * plan.governed[index]) * log(precision) - prior.rate * precision
 
 
 @internal
-def regional_prior(chains: Chains, plan: Plan) -> Lanes:
+def regional_prior(chains: RiverChains, plan: RiverMoves) -> Lanes:
     """The terms that belong to no one river."""
     density: Lanes = 0.0
     for index in range(MEAN_COUNT):

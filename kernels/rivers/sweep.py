@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from salmon_kernels.jit import inline, kernel
 from salmon_kernels.rivers.effects import update_density, update_period, update_share
-from salmon_kernels.rivers.layout import NOISE, PERIODS, Chains, Plan
+from salmon_kernels.rivers.layout import NOISE, PERIODS, RiverChains, RiverMoves
 from salmon_kernels.rivers.likelihood import settle_cell
 from salmon_kernels.rivers.moves import move_cohorts, move_widely
 from salmon_kernels.rivers.priors import effects_prior, present_cohort_density, regional_prior
@@ -15,7 +15,7 @@ from salmon_kernels.vector.lanes import Lanes
 
 
 @inline
-def _sweep(chains: Chains, trial: Chains, plan: Plan) -> None:
+def _sweep(chains: RiverChains, trial: RiverChains, plan: RiverMoves) -> None:
     rivers = chains.cells.shape[0]
     move_cohorts(chains, trial, plan)
     for period in range(PERIODS):
@@ -30,7 +30,7 @@ def _sweep(chains: Chains, trial: Chains, plan: Plan) -> None:
 
 
 @inline
-def _rebuild(chains: Chains, plan: Plan) -> None:
+def _rebuild(chains: RiverChains, plan: RiverMoves) -> None:
     for river in range(chains.cells.shape[0]):
         for cohort in range(chains.cells.shape[1]):
             seasons, log_hazards = plan.seasons[river, cohort], chains.log_hazards[river, cohort]
@@ -43,7 +43,7 @@ def _rebuild(chains: Chains, plan: Plan) -> None:
 
 
 @inline
-def _log_density(chains: Chains, plan: Plan) -> Lanes:
+def _log_density(chains: RiverChains, plan: RiverMoves) -> Lanes:
     density = regional_prior(chains, plan)
     for river in range(chains.cells.shape[0]):
         density += effects_prior(chains, river)
@@ -54,7 +54,12 @@ def _log_density(chains: Chains, plan: Plan) -> Lanes:
 
 @kernel
 def advance(
-    chains: Chains, trial: Chains, plan: Plan, fresh: bool, sweeps: int, log_density: NDArray[Any]
+    chains: RiverChains,
+    trial: RiverChains,
+    plan: RiverMoves,
+    fresh: bool,
+    sweeps: int,
+    log_density: NDArray[Any],
 ) -> None:
     """Make `sweeps` sweeps, and put the log density, up to a constant, in the one entry of `log_density`.
 

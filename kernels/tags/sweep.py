@@ -21,7 +21,7 @@ PRIOR = np.dtype(
 )
 
 
-class Walk(NamedTuple):
+class TagChains(NamedTuple):
     """The chains and their moves, and working space."""
 
     position: Any  # (coordinate,) of lanes
@@ -36,7 +36,7 @@ class Walk(NamedTuple):
 
 
 @inline
-def _fill_rates(walk: Walk, position: Grid) -> Lanes:
+def _fill_rates(walk: TagChains, position: Grid) -> Lanes:
     """Returns the log prior of the position: gamma and Dirichlet, with their Jacobians."""
     prior, (sets, zones, fleets) = walk.prior[0], walk.fishing.shape
     log_prior: Lanes = 0.0
@@ -65,12 +65,12 @@ def _fill_rates(walk: Walk, position: Grid) -> Lanes:
 
 
 @internal
-def _log_density(walk: Walk, tagging: Tagging, position: Grid) -> Lanes:
+def _log_density(walk: TagChains, tagging: Tagging, position: Grid) -> Lanes:
     return _fill_rates(walk, position) + log_likelihood(tagging, walk.fishing, walk.transfer)
 
 
 @kernel
-def advance(walk_arrays: Walk, tagging_arrays: Tagging, sweeps: int) -> None:
+def advance(walk_arrays: TagChains, tagging_arrays: Tagging, sweeps: int) -> None:
     walk, tagging = grids(walk_arrays), grids(tagging_arrays)
     stream, position, trial = walk.stream[0], walk.position, walk.trial
     moves, coordinates = walk.directions.shape

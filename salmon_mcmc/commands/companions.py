@@ -20,7 +20,7 @@ from salmon_mcmc.tables.formats.safe_csv import write_csv
 if TYPE_CHECKING:
     import pandas as pd
 
-    from salmon_mcmc.engine.folder_model import FolderModel
+    from salmon_mcmc.engine.folder_model import TidyModel
 
 _JSON_FORMAT = 1
 _PATH = click.Path(path_type=Path)
@@ -103,7 +103,7 @@ def _print_json(**facts: Any) -> None:
     click.echo(json.dumps({"format": _JSON_FORMAT, **facts}, indent=2))
 
 
-def _print_check(model: FolderModel[Any], as_json: bool) -> None:
+def _print_check(model: TidyModel[Any], as_json: bool) -> None:
     data, counts = model.data, model.overview()
     if as_json:
         facts = {"ok": True, "digest": model.digest, "title": model.title, "simulated": model.simulated}

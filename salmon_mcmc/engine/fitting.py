@@ -14,7 +14,7 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from salmon_mcmc.engine.protocol import USUAL_LANES
+from salmon_mcmc.engine.protocol import LANES
 from salmon_mcmc.engine.registry import model_of
 from salmon_mcmc.engine.sampling.base_pool import Pool
 from salmon_mcmc.engine.sampling.cores import available_cores
@@ -97,7 +97,7 @@ def fit(
             folders.check_outside(Path(data), folder)
 
     with deadline.catching_signals(), pool_for(workers, scheduler, in_memory=out is None) as pool:
-        pool.expect(math.ceil(chains / USUAL_LANES))
+        pool.expect(math.ceil(chains / LANES))
         model = model_of(data, overrides)
         sampler = model.sampler()
         from salmon_mcmc.engine.run import Run, as_run

@@ -1,4 +1,4 @@
-"""A model whose data are a folder of settings and tidy tables: reading, writing and digesting them."""
+"""A model whose data are a folder. One of settings and tidy tables is written and digested here too."""
 
 import hashlib
 import json
@@ -24,7 +24,8 @@ from salmon_mcmc.tables.precision import numbers_digest
 from salmon_mcmc.tables.schema import Schema
 from salmon_mcmc.tables.writing import long_table, table_files, toml_text
 
-Data = TypeVar("Data", bound=FolderData)
+Data = TypeVar("Data", bound=Any)  # with a `title`, and whether it is `simulated`
+TidyData = TypeVar("TidyData", bound=FolderData)
 PathLike = str | os.PathLike[str]
 
 
@@ -34,15 +35,10 @@ def seeded(seed: int) -> np.random.Generator:
     return np.random.default_rng(seed)
 
 
-class FolderModel(ABC, Generic[Data]):
-    """The part of `Model` that follows from a model's settings and tidy tables."""
+class FolderModel(Generic[Data]):
+    """The part of `Model` that all models share."""
 
-    settings_file: str
-    schemas: Sequence[Schema]
     read: Callable[[PathLike, Mapping[str, Any]], Data]  # from a folder and the overrides of its settings
-    example: str  # the folder of its bundled data set
-    coords: Coords
-    variables: Sequence[Variable]
 
     def __init__(self, data: Data) -> None:
         self.data, self.title, self.simulated = data, data.title, data.simulated
@@ -55,6 +51,16 @@ class FolderModel(ABC, Generic[Data]):
     def of(cls, model: Self | PathLike) -> Self:
         """The model itself, or the one on the data at a path."""
         return model if isinstance(model, FolderModel) else cls.from_folder(model)
+
+
+class TidyModel(FolderModel[TidyData], ABC):
+    """The part of `Model` that follows from a model's settings and tidy tables."""
+
+    settings_file: str
+    schemas: Sequence[Schema]
+    example: str  # the folder of its bundled data set
+    coords: Coords
+    variables: Sequence[Variable]
 
     @classmethod
     def example_path(cls) -> Path:

@@ -1,20 +1,17 @@
-"""A sampler made from a model's starts and sweeps: 16 chains in double precision, tuned in rounds."""
+"""A sampler made from a model's starting points and sweeps: chains side by side, tuned in rounds."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from salmon_kernels.vector.grids import aligned, aligned_zeros, lanes_dtype
+from salmon_kernels.vector.grids import aligned_zeros, lanes_dtype
 from salmon_kernels.vector.metropolis import STEP
-from salmon_mcmc.engine.points import Floats, Point, stacked
-from salmon_mcmc.engine.protocol import BlockState
+from salmon_mcmc.engine.points import Floats, Point
+from salmon_mcmc.engine.protocol import LANES, BlockState
 from salmon_mcmc.engine.tuning import BACTRIAN_ACCEPTANCE, tune
-
-LANES = 16
-ROUND = 5  # sweeps between two tunings
 
 
 def zero_lanes(shape: int | tuple[int, ...], fields: str = "lanes") -> NDArray[Any]:
@@ -25,11 +22,17 @@ def block_random(seed: int, block: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(block,)))
 
 
+def as_draw(values: Point, names: Sequence[str], log_density: Floats) -> Floats:
+    """(column, lane) from the stored variables, each with the chain as its last axis."""
+    return np.vstack([*(values[name].reshape(-1, LANES) for name in names), log_density])
+
+
 class LaneSampler(ABC):
-    """Meets `Sampler`, given a model's starting points, sweeps and draws."""
+    """Meets `Sampler` for every model."""
 
     lanes = LANES
-    names: Sequence[str]  # of the stored variables, in order
+    round = 5  # sweeps between two tunings
+    columns: int  # of a draw, the log density included
 
     @abstractmethod
     def empty_state(self, seed: int, block: int) -> BlockState:
@@ -40,51 +43,44 @@ class LaneSampler(ABC):
         """A possible point, well apart from the others that the generator gives."""
 
     @abstractmethod
-    def set_points(self, state: BlockState, points: Point) -> None:
-        """Move the chains to `stacked` points."""
+    def set_points(self, state: BlockState, points: Sequence[Point]) -> None:
+        """Move the chains to these points, one a lane. The streams and the tuning stay as they are."""
 
     @abstractmethod
-    def sweep(self, state: BlockState, sweeps: int) -> Floats:
-        """Make that many sweeps, and return each chain's log density up to a constant."""
+    def sweep(self, state: BlockState, sweeps: int) -> object:
+        """Make that many sweeps."""
 
     @abstractmethod
-    def points(self, state: BlockState) -> Point:
-        """Every stored variable, with the chain as the last axis."""
+    def draws(self, state: BlockState, thin: int) -> Iterator[NDArray[np.floating]]:
+        """Endless draws (column, lane), `thin` sweeps apart. Each may overwrite the last."""
 
-    @abstractmethod
     def learn(self, state: BlockState, done: int, total: int) -> None:
-        """Tune whatever is not a step size, after a round of the warm-up."""
+        """Tune after a round, when `done` of the `total` sweeps of the warm-up are made."""
+        for steps in (array for array in state.values() if array.dtype == STEP):
+            tune(steps, self.lanes, BACTRIAN_ACCEPTANCE, 1.0 if done < total / 2 else 0.25)
 
     def compile(self) -> None:
         self.start(0, 0)
 
     def start(self, seed: int, block: int) -> BlockState:
-        state = self.empty_state(seed, block)
         random = block_random(seed, block)
-        self.set_points(state, stacked([self.starting_point(random) for _ in range(LANES)]))
-        self.sweep(state, 0)
+        return self.start_at([self.starting_point(random) for _ in range(self.lanes)], seed, block)
+
+    def start_at(self, points: Sequence[Point], seed: int, block: int) -> BlockState:
+        """An untuned block whose chains begin at these points."""
+        state = self.empty_state(seed, block)
+        self.set_points(state, points)
         return state
 
     def warm_up(self, state: BlockState, first: int, count: int, total: int) -> None:
-        state.update({name: aligned(array) for name, array in state.items()})
         done = first
         while done < first + count:
-            sweeps = min(ROUND - done % ROUND, first + count - done)
+            sweeps = min(self.round - done % self.round, first + count - done)
             self.sweep(state, sweeps)
             done += sweeps
-            if done % ROUND == 0:
-                gain = 1.0 if done < total / 2 else 0.25
-                for array in state.values():
-                    if array.dtype == STEP:
-                        tune(array, LANES, BACTRIAN_ACCEPTANCE, gain)
+            if done % self.round == 0:
                 self.learn(state, done, total)
 
     def draw(self, state: BlockState, count: int, thin: int) -> NDArray[np.float32]:
-        state.update({name: aligned(array) for name, array in state.items()})
-        draws = []
-        for _ in range(count):
-            log_density = self.sweep(state, thin)
-            points = self.points(state)
-            columns = [points[name].reshape(-1, LANES) for name in self.names]
-            draws.append(np.concatenate([*columns, log_density[None]], dtype=np.float32))
-        return np.stack(draws)
+        with np.errstate(all="ignore"):
+            return np.fromiter(self.draws(state, thin), (np.float32, (self.columns, self.lanes)), count)

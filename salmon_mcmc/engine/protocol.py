@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-USUAL_LANES = 16  # chains in a block, where the sampler is not known
+LANES = 16  # chains in a block, unless the sampler says otherwise
 
 BlockState = dict[str, NDArray[Any]]
 """All that a block of chains remembers, generators and tuning included. Arrays may have record dtypes."""

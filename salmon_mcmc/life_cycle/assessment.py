@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from salmon_mcmc.engine.fitting import USUAL_LANES, fit, pool_for
+from salmon_mcmc.engine.fitting import LANES, fit, pool_for
 from salmon_mcmc.engine.registry import model_of
 from salmon_mcmc.engine.storage.folder import check_outside
 from salmon_mcmc.engine.storage.settings import DEFAULT_CHAINS, checked_options
@@ -45,7 +45,7 @@ def assess(
         check_outside(Path(data), Path(out))
 
     with pool_for(workers, fit_options.pop("scheduler", None)) as pool:
-        pool.expect(math.ceil(sizes["chains"] / USUAL_LANES))  # The workers start while the data are read.
+        pool.expect(math.ceil(sizes["chains"] / LANES))  # The workers start while the data are read.
         model = model_of(data, overrides)
         from salmon_mcmc.life_cycle.advice.options import ForecastOptions
         from salmon_mcmc.life_cycle.data.reading.slips import require_usable

@@ -5,13 +5,14 @@ from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from salmon_kernels.life_cycle.dynamics import Biology, Fisheries, Rates, States
 from salmon_kernels.life_cycle.likelihood import Observations
+from salmon_mcmc.engine.folder_model import FolderModel, PathLike
 from salmon_mcmc.engine.protocol import Variable
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
@@ -36,7 +37,7 @@ class KernelInputs(NamedTuple):
     observations: Observations
 
 
-class LifeCycleModel:
+class LifeCycleModel(FolderModel[Dataset]):
     """The model's density, states and sampler.
 
     A *point* maps the names of the unknowns to arrays. A *draw* does so for the variables that a run stores.
@@ -49,15 +50,14 @@ class LifeCycleModel:
             raise InputError(
                 f"LifeCycleModel needs a data set from load_dataset, not a {type(data).__name__}."
             )
-        self.data = data
+        super().__init__(data)
         self.structure = Structure(data)
 
-    @classmethod
-    def from_folder(cls, folder: str | Path) -> "LifeCycleModel":
-        """The model on the data set in this folder."""
+    @staticmethod
+    def read(folder: PathLike, overrides: Mapping[str, Any]) -> Dataset:
         from salmon_mcmc.life_cycle.data.loading import load_dataset
 
-        return cls(load_dataset(folder))
+        return load_dataset(folder, overrides=overrides)
 
     @classmethod
     def of_stored_run(cls, folder: Path) -> "LifeCycleModel":
@@ -75,14 +75,6 @@ class LifeCycleModel:
 
     def __repr__(self) -> str:
         return f"<LifeCycleModel {self.title!r}: {self.structure.units} units, {self.structure.years} years>"
-
-    @property
-    def title(self) -> str:
-        return self.data.title
-
-    @property
-    def simulated(self) -> bool:
-        return self.data.simulated
 
     @cached_property
     def digest(self) -> str:

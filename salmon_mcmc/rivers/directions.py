@@ -84,7 +84,7 @@ def _dense(directions: list[Mapping[int, float]], size: int) -> NDArray[np.float
 
 
 def directions(facts: Arrays) -> Arrays:
-    """The moves' part of a `Plan`, from the data's part."""
+    """The moves' part of a `RiverMoves`, from the data's part."""
     sites, is_open = facts["sites"], facts["seasons"]["open"] > 0
     cohorts = np.ndindex(sites.shape[:2])
     narrow = [(at, move) for at in cohorts for move in _cohort_moves(sites[at], is_open[at])]

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.engine.folder_model import FolderModel
+from salmon_mcmc.engine.folder_model import TidyModel
 from salmon_mcmc.engine.points import Point
 from salmon_mcmc.engine.protocol import Variable
+from salmon_mcmc.engine.storage.layout import Layout
 from salmon_mcmc.rivers.data import COUNT_KINDS, PERIODS, SEA_AGES, TERMS, RiverData
 from salmon_mcmc.rivers.density import log_density_terms
 from salmon_mcmc.rivers.files import SCHEMAS, SETTINGS_FILE, load_river_data
@@ -18,7 +19,7 @@ from salmon_mcmc.tables.writing import long_table
 _AS_GOOD_AS_EXACT = 0.4  # fish: with an error this small, chains may never see another whole number
 
 
-class RiverModel(FolderModel[RiverData]):
+class RiverModel(TidyModel[RiverData]):
     """Returns by river and sea age from rod catches. Make one with `salmon_mcmc.rivers.load`."""
 
     kind = "rivers"
@@ -43,7 +44,7 @@ class RiverModel(FolderModel[RiverData]):
         self.variables = _variables(data)
 
     def sampler(self) -> RiverSampler:
-        return RiverSampler(self.data, [variable.name for variable in self.variables])
+        return RiverSampler(self.data, Layout.of(self))
 
     def log_density_terms(self, point: Point) -> dict[str, float]:
         """The normalised terms of the joint density at a point: a value for each stored variable."""

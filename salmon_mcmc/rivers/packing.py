@@ -52,7 +52,7 @@ def _sites(data: RiverData) -> NDArray[Any]:
 
 
 def pack(data: RiverData) -> Arrays:
-    """The data's part of a `Plan`."""
+    """The data's part of a `RiverMoves`."""
     seasons = np.zeros(data.days.shape, layout.SEASON)
     seasons["open"] = data.open
     seasons["flow"], seasons["days"] = data.covariates[:, 1], data.covariates[:, 2]

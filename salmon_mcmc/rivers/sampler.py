@@ -1,15 +1,17 @@
 """The river model's sampler, as the runner sees it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from salmon_kernels.rivers import layout
 from salmon_kernels.rivers.sweep import advance
+from salmon_kernels.vector.grids import aligned
 from salmon_kernels.vector.streams import new_stream
-from salmon_mcmc.engine.lane_sampler import LANES, LaneSampler, zero_lanes
-from salmon_mcmc.engine.points import Floats, Point
-from salmon_mcmc.engine.protocol import BlockState
+from salmon_mcmc.engine.lane_sampler import LaneSampler, as_draw, zero_lanes
+from salmon_mcmc.engine.points import Floats, Point, stacked
+from salmon_mcmc.engine.protocol import LANES, BlockState
+from salmon_mcmc.engine.storage.layout import Layout
 from salmon_mcmc.engine.tuning import new_steps
 from salmon_mcmc.rivers import packing
 from salmon_mcmc.rivers.data import RiverData
@@ -25,8 +27,9 @@ class RiverSampler(LaneSampler):
     warmup = 200
     thin = 15
 
-    def __init__(self, data: RiverData, names: Sequence[str]) -> None:
-        self.data, self.names = data, names
+    def __init__(self, data: RiverData, stored: Layout) -> None:
+        self.data, self.columns = data, stored.entries + 1
+        self.names = [variable.name for variable in stored.variables]
         self.facts = packing.pack(data)
         self.facts |= directions(self.facts)
 
@@ -45,19 +48,25 @@ class RiverSampler(LaneSampler):
     def starting_point(self, random: np.random.Generator) -> Point:
         return starting_point(self.data, random)
 
-    def set_points(self, state: BlockState, points: Point) -> None:
-        packing.write_points(self.data, points, state)
+    def set_points(self, state: BlockState, points: Sequence[Point]) -> None:
+        packing.write_points(self.data, stacked(points), state)
         self.sweep(state, 0, fresh=True)
 
     def points(self, state: BlockState) -> Point:
-        """The returns are drawn afresh, from a generator whose seed is handed on from draw to draw."""
+        """Stacked. The returns are drawn afresh, from a generator whose seed each draw hands on."""
         random = np.random.default_rng(state["returns_seed"])
         returns = draw_returns(self.facts["sites"], state["cells"], random)
         state["returns_seed"] = random.integers(2**64, size=2, dtype=np.uint64)
         return {"returns": packing.by_year(returns), **packing.read_points(self.data, state)}
 
+    def draws(self, state: BlockState, thin: int) -> Iterator[Floats]:
+        while True:
+            log_density = self.sweep(state, thin)
+            yield as_draw(self.points(state), self.names, log_density)
+
     def learn(self, state: BlockState, done: int, total: int) -> None:
         """A lower bound that the chains press against holds its cell in place, like any other count."""
+        super().learn(state, done, total)
         state["wide_steps"]["size"] = np.minimum(state["wide_steps"]["size"], _LONGEST_WIDE_STEP)
         sites = self.facts["sites"]
         bounded = sites["kind"] == layout.LOWER_BOUND
@@ -65,7 +74,8 @@ class RiverSampler(LaneSampler):
         state["free"][bounded] = expected > 2 * (sites["count"] - sites["catch"])[bounded]
 
     def sweep(self, state: BlockState, sweeps: int, *, fresh: bool = False) -> Floats:
-        """`fresh` says that the unknowns were set from outside, so that their caches are stale."""
+        """Gives each chain's log density. With `fresh` the unknowns were set, so the caches are stale."""
+        state.update({name: aligned(array) for name, array in state.items()})
         rivers, cohorts, _ = state["cells"].shape
         arrays = {
             **state,
@@ -75,8 +85,8 @@ class RiverSampler(LaneSampler):
             "stretches": zero_lanes(layout.PRECISION_COUNT),
             "log_stretches": zero_lanes(layout.PRECISION_COUNT),
         }
-        trial, log_density = layout.Chains(**packing.empty_chains(self.data)), zero_lanes(1)
-        chains = layout.Chains(*(arrays[name] for name in layout.Chains._fields))
-        plan = layout.Plan(*(arrays[name] for name in layout.Plan._fields))
+        trial, log_density = layout.RiverChains(**packing.empty_chains(self.data)), zero_lanes(1)
+        chains = layout.RiverChains(*(arrays[name] for name in layout.RiverChains._fields))
+        plan = layout.RiverMoves(*(arrays[name] for name in layout.RiverMoves._fields))
         advance(chains, trial, plan, fresh, sweeps, log_density)
         return log_density["lanes"][0]

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmon_mcmc.engine.folder_model import FolderModel
+from salmon_mcmc.engine.folder_model import TidyModel
 from salmon_mcmc.engine.points import Point
 from salmon_mcmc.engine.protocol import Variable
+from salmon_mcmc.engine.storage.layout import Layout
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.tables.placing import Coords
 from salmon_mcmc.tables.writing import long_table
@@ -19,7 +20,7 @@ from salmon_mcmc.tags.files import SCHEMAS, SETTINGS_FILE, load_tag_data
 from salmon_mcmc.tags.sampler import TagSampler
 
 
-class TagModel(FolderModel[TagData]):
+class TagModel(TidyModel[TagData]):
     """Movement and fishing mortality from tags. Make one with `salmon_mcmc.tags.load`."""
 
     kind = "tags"
@@ -51,7 +52,7 @@ class TagModel(FolderModel[TagData]):
         self.coords = {dim: labels[dim] for dim in labels if dim in used}
 
     def sampler(self) -> TagSampler:
-        return TagSampler(self.data, [variable.name for variable in self.variables])
+        return TagSampler(self.data, Layout.of(self))
 
     def checked_point(self, point: Mapping[str, Any]) -> Point:
         checked = super().checked_point(point)

@@ -1,14 +1,16 @@
 """The tag model's sampler, as the runner sees it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from salmon_kernels.tags.sweep import PRIOR, Walk, advance
+from salmon_kernels.tags.sweep import PRIOR, TagChains, advance
+from salmon_kernels.vector.grids import aligned
 from salmon_kernels.vector.streams import new_stream
-from salmon_mcmc.engine.lane_sampler import LANES, ROUND, LaneSampler, zero_lanes
-from salmon_mcmc.engine.points import Floats, Point
-from salmon_mcmc.engine.protocol import BlockState
+from salmon_mcmc.engine.lane_sampler import LaneSampler, as_draw, zero_lanes
+from salmon_mcmc.engine.points import Floats, Point, stacked
+from salmon_mcmc.engine.protocol import LANES, BlockState
+from salmon_mcmc.engine.storage.layout import Layout
 from salmon_mcmc.engine.tuning import new_steps
 from salmon_mcmc.tags.data import TagData
 from salmon_mcmc.tags.packing import pack, point_of, random_rates
@@ -24,8 +26,9 @@ class TagSampler(LaneSampler):
     warmup = 500
     thin = 3
 
-    def __init__(self, data: TagData, names: Sequence[str]) -> None:
-        self.data, self.names = data, names
+    def __init__(self, data: TagData, stored: Layout) -> None:
+        self.data, self.columns = data, stored.entries + 1
+        self.names = [variable.name for variable in stored.variables]
         self._leaves = ~np.eye(len(data.zones), dtype=bool)
         self._size = data.parameter_count
         shape, weight = data.settings.fishing_prior_shape, data.settings.transfer_prior_weight
@@ -45,25 +48,33 @@ class TagSampler(LaneSampler):
     def starting_point(self, random: np.random.Generator) -> Point:
         return point_of(self.data, *random_rates(self.data, random, staying=2.0 * len(self.data.zones)))
 
-    def set_points(self, state: BlockState, points: Point) -> None:
-        data = self.data
-        logs = [np.log(points[data.fishing_name] * data.mean_scales[..., None])]
-        if "transfer" in points:
-            transfer = np.log(points["transfer"]).reshape(*data.transfer_shape, LANES)
+    def set_points(self, state: BlockState, points: Sequence[Point]) -> None:
+        data, values = self.data, stacked(points)
+        logs = [np.log(values[data.fishing_name] * data.mean_scales[..., None])]
+        if "transfer" in values:
+            transfer = np.log(values["transfer"]).reshape(*data.transfer_shape, LANES)
             logs.append((transfer - transfer[:, ~self._leaves, None])[:, self._leaves])
         state["position"]["lanes"] = np.concatenate([part.reshape(-1, LANES) for part in logs])
         self.sweep(state, 0)
 
     def sweep(self, state: BlockState, sweeps: int) -> Floats:
+        """Gives each chain's log density."""
+        state.update({name: aligned(array) for name, array in state.items()})
         arrays = {**state, "prior": self.prior, "trial": zero_lanes(self._size), "log_density": zero_lanes(1)}
-        advance(Walk(*(arrays[name] for name in Walk._fields)), pack(self.data), sweeps)
+        advance(TagChains(*(arrays[name] for name in TagChains._fields)), pack(self.data), sweeps)
         return arrays["log_density"]["lanes"][0]
 
     def points(self, state: BlockState) -> Point:
         return point_of(self.data, state["fishing"]["lanes"], state["transfer"]["lanes"].copy())
 
+    def draws(self, state: BlockState, thin: int) -> Iterator[Floats]:
+        while True:
+            log_density = self.sweep(state, thin)
+            yield as_draw(self.points(state), self.names, log_density)
+
     def learn(self, state: BlockState, done: int, total: int) -> None:
-        rounds = done // ROUND
+        super().learn(state, done, total)
+        rounds = done // self.round
         state["history"][:, rounds % _WINDOW] = state["position"]["lanes"]
         if rounds % _WINDOW == 0 and done <= _LAST_LEARNING * total:
             covariance = np.atleast_2d(np.cov(state["history"].reshape(self._size, -1)))

@@ -11,8 +11,7 @@ from scipy import special, stats
 
 from salmon_kernels.rivers import layout
 from salmon_mcmc import rivers
-from salmon_mcmc.engine.lane_sampler import LANES
-from salmon_mcmc.engine.points import stacked
+from salmon_mcmc.engine.protocol import LANES
 from salmon_mcmc.rivers import simulation
 from salmon_mcmc.rivers.data import RiverPriors
 from salmon_mcmc.rivers.density import expected_returns, terms_of_returns
@@ -84,7 +83,7 @@ def test_a_lower_bound_is_exact_however_hard_it_presses(times_expected):
     other = {**point, "density": 1.05 * point["density"]}
     sampler = model.sampler()
     state = sampler.empty_state(0, 0)
-    sampler.set_points(state, stacked([point, other] * (LANES // 2)))
+    sampler.set_points(state, [point, other] * (LANES // 2))
     fast = sampler.sweep(state, 0)
     assert fast[1] - fast[0] == pytest.approx(
         summed_out_density(model, other) - summed_out_density(model, point), abs=1e-6
@@ -97,7 +96,8 @@ def test_caches_equal_a_recomputation_after_many_sweeps():
     state = sampler.start(1, 0)
     sampler.warm_up(state, 0, 100, 100)
     cached, fresh = sampler.sweep(state, 1000), copy.deepcopy(state)
-    sampler.set_points(fresh, sampler.points(state))
+    values = sampler.points(state)
+    sampler.set_points(fresh, [{name: values[name][..., lane] for name in values} for lane in range(LANES)])
     np.testing.assert_allclose(sampler.sweep(fresh, 0), cached, atol=1e-8)
     for field in ("log_rate", "expected_uncaught", "log_likelihood"):
         np.testing.assert_allclose(fresh["cells"][field], state["cells"][field], atol=1e-9)
@@ -108,7 +108,7 @@ def test_returns_are_drawn_from_their_exact_conditional():
     data, point = small_rivers()
     sampler = RiverModel(data).sampler()
     state = sampler.empty_state(1, 0)
-    sampler.set_points(state, stacked([point] * LANES))
+    sampler.set_points(state, [point] * LANES)
     drawn = np.concatenate([sampler.points(state)["returns"] for _ in range(250)], axis=-1).astype(int)
     chances = special.softmax(log_weights_of_returns(data, point), axis=0)
     random = np.random.default_rng(1)

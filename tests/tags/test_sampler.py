@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from salmon_mcmc import tags
-from salmon_mcmc.engine.lane_sampler import LANES
+from salmon_mcmc.engine.protocol import LANES
 from salmon_mcmc.tags import simulation
 from salmon_mcmc.tags.data import FISHING_STRUCTURES, TRANSFER_STRUCTURES
 from salmon_mcmc.tags.model import TagModel

@@ -13,7 +13,7 @@ import numba
 import numpy as np
 
 import salmon_mcmc
-from salmon_mcmc.engine.protocol import USUAL_LANES, BlockState, Model, Sampler
+from salmon_mcmc.engine.protocol import LANES, BlockState, Model, Sampler
 from salmon_mcmc.engine.sampling import recovery, stopping
 from salmon_mcmc.engine.sampling.stores import FolderStore
 from salmon_mcmc.engine.storage.batches import list_batches, write_batch
@@ -38,7 +38,7 @@ def new_record(
         settings=settings,
         versions=_versions(),
         sampler_version=sampler.version if sampler else None,
-        lanes=sampler.lanes if sampler else USUAL_LANES,
+        lanes=sampler.lanes if sampler else LANES,
         created=datetime.now(UTC).isoformat(timespec="milliseconds"),
         plan=plan,
         start=start,

@@ -18,7 +18,7 @@ from typing import Any, Self, TypedDict
 
 from salmon_mcmc import __version__
 from salmon_mcmc.engine.fitting import fit, pool_for
-from salmon_mcmc.engine.protocol import USUAL_LANES
+from salmon_mcmc.engine.protocol import LANES
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.engine.sampling.base_pool import Pool
 from salmon_mcmc.engine.sampling.deadline import Deadline
@@ -224,4 +224,4 @@ class Refitter:
         """Enough to give every worker a block of chains."""
         if not isinstance(pool, LocalPool):
             return _FITS_AT_ONCE_ON_A_CLUSTER
-        return math.ceil(pool.threads / math.ceil(self._settings.get("chains", DEFAULT_CHAINS) / USUAL_LANES))
+        return math.ceil(pool.threads / math.ceil(self._settings.get("chains", DEFAULT_CHAINS) / LANES))

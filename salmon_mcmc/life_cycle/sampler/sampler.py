@@ -1,6 +1,6 @@
 """The life cycle model's sampler, as the runner sees it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 from salmon_kernels.life_cycle.sampler.record import record
 from salmon_kernels.vector.grids import aligned, aligned_zeros, lanes_dtype
 from salmon_kernels.vector.streams import new_stream
-from salmon_mcmc.engine.lane_sampler import block_random
+from salmon_mcmc.engine.lane_sampler import LaneSampler, block_random
 from salmon_mcmc.engine.protocol import BlockState, Variable
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.model.starts import starting_point
@@ -42,7 +42,7 @@ def _precision_for(structure: Structure) -> type[np.floating]:
     return np.float64 if tight else np.float32
 
 
-class LifeCycleSampler:
+class LifeCycleSampler(LaneSampler):
     """Moves a block of `lanes` chains.
 
     Chains run in single precision, which is faster, unless the data are too exact for it or the warm-up
@@ -51,6 +51,7 @@ class LifeCycleSampler:
 
     version = 3
     thin = 10
+    round = warm_up.ROUND
 
     def __init__(
         self, data: Dataset, variables: Sequence[Variable], *, lanes: int = 16, real: DTypeLike | None = None
@@ -62,6 +63,7 @@ class LifeCycleSampler:
         self.facts = pack(self.structure)
         self._may_widen = real is None
         self._recorder = Recorder(self.structure, variables)
+        self.columns = self._recorder.width + 1
 
     def compile(self) -> None:
         for compilation in self.compilations():
@@ -69,46 +71,35 @@ class LifeCycleSampler:
 
     def compilations(self) -> list[partial[Any]]:
         """One for each kernel, so that the workers can share them."""
-        sweep = self.sweep_of(self._empty_state(0, 0))
+        sweep = self.sweep_of(self.empty_state(0, 0))
         calls: list[Any] = [
             *sweep.kernels(),
-            partial(record, sweep.block, self._recorder.columns, self._empty_draws(1)[0]),
+            partial(record, sweep.block, self._recorder.columns, self._empty_row()),
         ]
         return [partial(call.func.compile, tuple(map(numba.typeof, call.args))) for call in calls]
 
-    def start(self, seed: int, block: int) -> BlockState:
-        random = block_random(seed, block)
-        return self.start_at([starting_point(self.structure, random) for _ in range(self.lanes)], seed, block)
+    def starting_point(self, random: np.random.Generator) -> Point:
+        return starting_point(self.structure, random)
 
-    def start_at(self, points: Sequence[Point], seed: int, block: int) -> BlockState:
-        """An untuned block whose chains begin at these points."""
-        state = self._empty_state(seed, block)
-        self.set_points(state, points)
-        return state
+    def sweep(self, state: BlockState, sweeps: int) -> None:
+        self.sweep_of(state).run(sweeps)
 
-    def warm_up(self, state: BlockState, first: int, count: int, total: int) -> None:
-        done = first
-        while done < first + count:
-            sweeps = min(warm_up.ROUND - done % warm_up.ROUND, first + count - done)
-            self.sweep_of(state).run(sweeps)
-            done += sweeps
-            if done % warm_up.ROUND == 0:
-                warm_up.learn(state, self.facts, done, total)
-                if self._may_widen and done > total / 5 and chains.strains_single_precision(state):
-                    state.update({name: chains.in_double_precision(array) for name, array in state.items()})
+    def learn(self, state: BlockState, done: int, total: int) -> None:
+        warm_up.learn(state, self.facts, done, total)
+        if self._may_widen and done > total / 5 and chains.strains_single_precision(state):
+            state.update({name: chains.in_double_precision(array) for name, array in state.items()})
 
-    def draw(self, state: BlockState, count: int, thin: int) -> NDArray[np.float32]:
-        sweep, draws = self.sweep_of(state), self._empty_draws(count)
-        with np.errstate(all="ignore"):
-            for row in draws:
-                sweep.run(thin)
-                self._recorder.fill(row, sweep, finish=thin > 0)
-        return draws["lanes"]
+    def draws(self, state: BlockState, thin: int) -> Iterator[NDArray[np.float32]]:
+        sweep, row = self.sweep_of(state), self._empty_row()
+        while True:
+            sweep.run(thin)
+            self._recorder.fill(row, sweep, finish=thin > 0)
+            yield row["lanes"]
 
     def adopt(self, state: BlockState, version: int) -> BlockState:
         """The chains, streams and tuning of an earlier version. The caches and priors are derived anew."""
         state = {_RENAMED.get(name, name): array for name, array in state.items()}
-        adopted = self._empty_state(0, 0, chains.precision_of(state))
+        adopted = self.empty_state(0, 0, chains.precision_of(state))
         adopted["schedule"]["sweeps"] = state["schedule"]["sweeps"]
         adopted.update({name: state[name] for name in adopted.keys() & state.keys() - {"schedule"}})
         self.set_points(adopted, self.points(adopted))
@@ -121,7 +112,7 @@ class LifeCycleSampler:
         before, now, blocks = earlier.structure, self.structure, []
         carrying.check_suitable(before, now)
         for block, old in enumerate(states):
-            state = self._empty_state(seed, block, np.result_type(self.real, chains.precision_of(old)))
+            state = self.empty_state(seed, block, np.result_type(self.real, chains.precision_of(old)))
             points, random = chains.read_points(before, old), block_random(seed, block)
             chains.write_points(now, carrying.carried_points(before, now, points, random), state)
             self.sweep_of(state).refresh()
@@ -131,7 +122,6 @@ class LifeCycleSampler:
         return blocks, min(self.warmup, self.warmup // 3 + self.warmup // 24 * (added - 1))
 
     def set_points(self, state: BlockState, points: Sequence[Point]) -> None:
-        """Move the chains to these points, one a lane. The streams and the tuning stay as they are."""
         batch = {key: np.stack([point[key] for point in points]) for key in points[0]}
         chains.write_points(self.structure, batch, state)
         self.sweep_of(state).refresh()
@@ -148,7 +138,7 @@ class LifeCycleSampler:
         space = chains.working_space(self.structure, self.facts, chains.precision_of(state), self.lanes)
         return Sweep(self.structure, {**state, **self.facts, **space})
 
-    def _empty_state(self, seed: int, block: int, real: DTypeLike | None = None) -> BlockState:
+    def empty_state(self, seed: int, block: int, real: DTypeLike | None = None) -> BlockState:
         real = self.real if real is None else real
         return {
             "stream": new_stream(seed, block, real, self.lanes),
@@ -156,5 +146,5 @@ class LifeCycleSampler:
             **warm_up.untuned(self.structure, self.facts),
         }
 
-    def _empty_draws(self, count: int) -> NDArray[Any]:
-        return aligned_zeros((count, self._recorder.width + 1), lanes_dtype(np.float32, self.lanes))
+    def _empty_row(self) -> NDArray[Any]:
+        return aligned_zeros(self.columns, lanes_dtype(np.float32, self.lanes))
