@@ -16,6 +16,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self, TypedDict
 
+import numpy as np
+
 from salmon_mcmc import __version__
 from salmon_mcmc.engine.fitting import fit, pool_for
 from salmon_mcmc.engine.protocol import LANES
@@ -59,6 +61,15 @@ class Refit:
     label: str  # for people
     name: str  # for its seed and its file
     data: Dataset
+
+
+def starting_peel(peels: Sequence[Refit]) -> Refit | None:
+    """The shortest with returns of every unit: chains tuned to a unit with none mix badly once it has some.
+
+    Shorter peels begin cold. So how a peel begins depends on its own years alone.
+    """
+    observed = (peel for peel in peels if np.isfinite(peel.data.returns_log_mean).any(axis=(0, 1)).all())
+    return min(observed, key=lambda peel: len(peel.data.years), default=None)
 
 
 class Refitter:
@@ -160,7 +171,7 @@ class Refitter:
 
     def _fit(self, refit: Refit, start: Run | LastStates | None, options: Options) -> Run:
         model, settings = LifeCycleModel(refit.data), self._settings | {"seed": self.seed_for(refit.name)}
-        with suppress(UnsuitableStartError):  # Another preset or variant has other unknowns.
+        with suppress(UnsuitableStartError):  # It has later years, or other unknowns.
             return fit(model, start=start, **settings | options)
         return fit(model, **settings | options)
 

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from salmon_mcmc.engine.run import Run
-from salmon_mcmc.life_cycle.checks.refits import Refit, Refitter
+from salmon_mcmc.life_cycle.checks.refits import Refit, Refitter, starting_peel
 from salmon_mcmc.life_cycle.checks.results import Check, Tables, joined_rows
 from salmon_mcmc.life_cycle.checks.skill.hindcast import checked_peels, hindcast, peels_of
 from salmon_mcmc.life_cycle.checks.skill.scores import (
@@ -27,7 +27,6 @@ RHO_RANGE = (-0.22, 0.30)  # the usual rule of thumb for short-lived fish
 
 
 def retro_of(run: Run, data: Dataset, peels: int, refitter: Refitter) -> Check:
-    """The deepest peel may start the others: it knows nothing that they do not."""
     peels = checked_peels(data, peels)
     refits, whole = peels_of(data, peels), trends_of(run)
 
@@ -40,7 +39,7 @@ def retro_of(run: Run, data: Dataset, peels: int, refitter: Refitter) -> Check:
             "forecasts": hindcast([peel], data),
         }
 
-    found = refitter.each(refits, estimates, given=digest(data), start=refits[-1]).values()
+    found = refitter.each(refits, estimates, given=digest(data), start=starting_peel(refits)).values()
     pairs, left_out = [], []
     for refit, tables in zip(refits, found, strict=True):
         reasons = _why_left_out(refit.data)

@@ -8,10 +8,11 @@ from salmon_mcmc import retro
 from salmon_mcmc.engine.fitting import run_from_draws
 from salmon_mcmc.engine.sampling.pool import open_pool
 from salmon_mcmc.engine.storage.folder import locked
-from salmon_mcmc.life_cycle.checks.refits import Refit, Refitter
+from salmon_mcmc.life_cycle.checks.refits import Refit, Refitter, starting_peel
 from salmon_mcmc.life_cycle.checks.results import load
 from salmon_mcmc.life_cycle.checks.skill.hindcast import peels_of
 from salmon_mcmc.life_cycle.data.editing import with_overrides
+from tests.cases import load_case
 from tests.life_cycle.checks.fits import copied, quick_fit
 
 LAX = {"seed": 1, "chains": 16, "warmup": 100, "thin": 2, "target_ess": 10, "target_rhat": 3}
@@ -80,6 +81,13 @@ def test_the_shortest_peel_starts_the_others_and_is_stored_once(fitted, quietly,
     assert seeds[longer.name][1] == seeds[shortest.name][0]
     (tmp_path / "retro" / f"{longer.name}.json").unlink()
     assert starts_of(peels, shortest, quietly, tmp_path) == {longer.name: seeds[longer.name]}
+
+
+def test_a_peel_in_which_a_unit_has_no_returns_starts_no_other():
+    peels = peels_of(load_case("late-start"), 5)
+    assert starting_peel(peels).name == "2020"
+    assert starting_peel(peels[2:]) is None
+    assert starting_peel(peels_of(load_case("control"), 5)).name == "2017"
 
 
 def test_a_refit_begins_cold_with_fewer_years_other_unknowns_or_fixed_draws(fitted, quietly):

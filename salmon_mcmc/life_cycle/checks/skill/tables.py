@@ -6,7 +6,7 @@ import pandas as pd
 
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.checks.refits import Refit, Refitter
+from salmon_mcmc.life_cycle.checks.refits import Refit, Refitter, starting_peel
 from salmon_mcmc.life_cycle.checks.results import Check, Tables, joined_rows
 from salmon_mcmc.life_cycle.checks.skill.hindcast import hindcast, peels_of
 from salmon_mcmc.life_cycle.checks.skill.scores import not_scored, ranking
@@ -39,5 +39,5 @@ def _forecasts(data: Dataset, peels: int, refitter: Refitter) -> pd.DataFrame:
         Refit(f"{peel.label} ({preset})", f"{preset}-{peel.name}", peel.data)
         for peel in peels_of(data, peels)
     ]
-    found = refitter.each(refits, forecasts, given=digest(data), start=refits[-1])
+    found = refitter.each(refits, forecasts, given=digest(data), start=starting_peel(refits))
     return joined_rows(tables["forecasts"] for tables in found.values())
