@@ -3,11 +3,12 @@
     python3 bootstrap.py demo      any salmon-mcmc command, with its options
     python3 bootstrap.py test      the tests; further options go to pytest
 
-It needs only Python 3.11 or later, and installs again only when `setup.cfg` has changed.
+It needs only the Python of `.python-version`, and installs again only when `setup.cfg` has changed.
 """
 
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
 import venv
@@ -34,9 +35,9 @@ def install(extra: str) -> None:
     marker.write_text(wanted, encoding="ascii")
 
 
-def run(arguments: list[str], folder: Path | None = None) -> int:
-    """Run Python in the environment. Ctrl-C reaches it too, so wait while it saves its work."""
-    with subprocess.Popen([str(PYTHON), *arguments], cwd=folder) as process:
+def run(arguments: list[str], folder: Path | None = None, python: Path = PYTHON) -> int:
+    """Run Python, by default the environment's. Ctrl-C reaches it too, so wait while it saves."""
+    with subprocess.Popen([str(python), *arguments], cwd=folder) as process:
         while True:
             try:
                 return process.wait()
@@ -45,8 +46,12 @@ def run(arguments: list[str], folder: Path | None = None) -> int:
 
 
 def main(arguments: list[str]) -> int:
-    if sys.version_info < (3, 11):  # noqa: UP036 - this file runs before anything checks the version
-        sys.exit("salmon-mcmc needs Python 3.11 or later.")
+    wanted = (ROOT / ".python-version").read_text(encoding="ascii").strip()
+    if wanted != f"{sys.version_info.major}.{sys.version_info.minor}":
+        other = shutil.which(f"python{wanted}")
+        if other is None:
+            sys.exit(f"salmon-mcmc needs Python {wanted}: install it, and run this file with it.")
+        return run([__file__, *arguments], python=Path(other))
     if arguments[:1] == ["test"]:
         install("test")
         return run(["-m", "pytest", "--numprocesses=2", *arguments[1:]], ROOT)

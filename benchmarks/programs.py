@@ -64,7 +64,7 @@ def _commit_of(name: str) -> str:
     command = ["git", "rev-parse", "--verify", "--end-of-options", f"{name}^{{commit}}"]
     try:
         return subprocess.check_output(command, cwd=ROOT, encoding="ascii", stderr=subprocess.DEVNULL).strip()
-    except (OSError, subprocess.CalledProcessError):
+    except OSError, subprocess.CalledProcessError:
         raise MeasurementError(f"git finds no commit {name} in this checkout: see --earlier") from None
 
 

@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numba
 from filelock import FileLock
@@ -22,8 +22,6 @@ from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
 from numba.core.types import unliteral
-
-Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parent
 _IMPORT = re.compile(r"^from salmon_kernels((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -110,22 +108,22 @@ class _Cache(FunctionCache):
                     file.unlink()
 
 
-def _cached(function: Function, **options: Any) -> Function:
+def _cached[Function: Callable[..., Any]](function: Function, **options: Any) -> Function:
     compiled = numba.njit(function, nogil=True, **_OPTIONS, **options)
     if not numba.config.DISABLE_JIT:
         try:
             compiled._cache = _Cache(function)
-        except (RuntimeError, OSError):  # No folder is writable: compile in each process.
+        except RuntimeError, OSError:  # No folder is writable: compile in each process.
             compiled._cache = _NoCache()
     return compiled
 
 
-def kernel(function: Function) -> Function:
+def kernel[Function: Callable[..., Any]](function: Function) -> Function:
     """Compile a function that Python calls. It is cached on disk, releases the GIL and may allocate."""
     return _cached(function)
 
 
-def routine(function: Function) -> Function:
+def routine[Function: Callable[..., Any]](function: Function) -> Function:
     """Compile a hot function, cached like a `kernel`. It counts no references, so it cannot allocate."""
     return _cached(function, _nrt=False)
 
@@ -154,7 +152,7 @@ class _LinkedCompiler(Compiler):
         super().__init__(typing, target, library or _LinkedLibrary(target.codegen(), "linked"), *others)
 
 
-def _uncached(function: Function, **options: Any) -> Function:
+def _uncached[Function: Callable[..., Any]](function: Function, **options: Any) -> Function:
     compiled = numba.njit(
         function, _nrt=False, no_cpython_wrapper=True, pipeline_class=_LinkedCompiler, **_OPTIONS, **options
     )
@@ -164,11 +162,11 @@ def _uncached(function: Function, **options: Any) -> Function:
     return compiled
 
 
-def internal(function: Function) -> Function:
+def internal[Function: Callable[..., Any]](function: Function) -> Function:
     """Compile a hot function that only kernels call. It cannot allocate, and Python must not call it."""
     return _uncached(function)
 
 
-def inline(function: Function) -> Function:
+def inline[Function: Callable[..., Any]](function: Function) -> Function:
     """Like `internal`, for a small function that is compiled into each of its callers."""
     return _uncached(function, forceinline=True)

@@ -10,7 +10,7 @@ MEASURES = 2
 
 
 @kernel
-def column_memories(slab: NDArray[np.float32], chains: int, out: NDArray[np.float64]) -> None:
+def column_autocorrelations(slab: NDArray[np.float32], chains: int, out: NDArray[np.float64]) -> None:
     """Fill `out` (column, MEASURES) from `slab` (group, draw, column, lane). NaN for a column that is flat.
 
     The measures are the correlation of successive draws, and the share of the variance that lies between

@@ -1,15 +1,13 @@
 """Checks at the public surface. The kernels check no index, so these must leave none that can go astray."""
 
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Kind = TypeVar("Kind")
 
-
-def instance(value: Any, kind: type[Kind], name: str) -> Kind:
+def instance[Kind](value: Any, kind: type[Kind], name: str) -> Kind:
     if not isinstance(value, kind):
         raise TypeError(f"{name} must be a {kind.__name__}, not a {type(value).__name__}.")
     return value

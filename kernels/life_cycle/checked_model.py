@@ -1,7 +1,5 @@
 """The transition and the likelihood terms, behind checks of every shape, type and index."""
 
-from typing import TypeVar
-
 import numpy as np
 
 from salmon_kernels.life_cycle.arguments import (
@@ -24,8 +22,6 @@ from salmon_kernels.life_cycle.dynamics import (
     advance_years,
 )
 from salmon_kernels.life_cycle.likelihood import Observations, observation_terms
-
-Arrays = TypeVar("Arrays", Biology, Rates, States)
 
 _LAST_MONTH = 1200
 
@@ -86,7 +82,9 @@ def _state_shapes(states: States) -> list[tuple[int, ...]]:
     return [plain, plain, by_age, (years, groups), by_age, (3, *by_age), by_age, by_age, plain]
 
 
-def _floats(arrays: Arrays, kind: type[Arrays], name: str, shapes: list[tuple[int, ...]]) -> Arrays:
+def _floats[Arrays: (Biology, Rates, States)](
+    arrays: Arrays, kind: type[Arrays], name: str, shapes: list[tuple[int, ...]]
+) -> Arrays:
     fields = zip(instance(arrays, kind, name), kind._fields, shapes, strict=True)
     return kind(*(read(array, f"{name}.{field}", shape) for array, field, shape in fields))
 

@@ -21,9 +21,9 @@ _REGRESSION_ROUNDS = 2
 
 
 @internal
-def _draw_normal(plan: RiverMoves, pull: Lanes, precision: Lanes) -> Lanes:
-    """From the density exp(pull · x − precision · x² / 2)."""
-    return (pull + normal(plan.stream[0]) * sqrt(precision)) / precision
+def _draw_normal(plan: RiverMoves, gradient: Lanes, precision: Lanes) -> Lanes:
+    """From the density exp(gradient · x − precision · x² / 2)."""
+    return (gradient + normal(plan.stream[0]) * sqrt(precision)) / precision
 
 
 @internal
@@ -145,8 +145,8 @@ def update_share(chains: RiverChains, plan: RiverMoves) -> None:
 def _trade_with_mean(chains: RiverChains, plan: RiverMoves, index: int, total: Lanes) -> Lanes:
     """Add an amount to the mean log density, for a set of effects to give up: only the priors can tell."""
     precision, mean_precision = chains.precisions[index], plan.prior[0].mean_precision
-    pull = precision * total - mean_precision * chains.means[RIVER]
-    amount = _draw_normal(plan, pull, precision * plan.governed[index] + mean_precision)
+    gradient = precision * total - mean_precision * chains.means[RIVER]
+    amount = _draw_normal(plan, gradient, precision * plan.governed[index] + mean_precision)
     chains.means[RIVER] += amount
     return amount
 

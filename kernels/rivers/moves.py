@@ -193,11 +193,11 @@ def _priors_along(
     chains: RiverChains, plan: RiverMoves, index: int, first: int, stop: int
 ) -> tuple[Lanes, Lanes]:
     """The slope and curvature, along a direction, of the normal priors of the means and effects."""
-    pull: Lanes = 0.0
+    gradient: Lanes = 0.0
     curvature: Lanes = 0.0
     for which in range(MEAN_COUNT):
         slope = plan.mean_directions[index, which]
-        pull -= plan.prior[0].mean_precision * chains.means[which] * slope
+        gradient -= plan.prior[0].mean_precision * chains.means[which] * slope
         curvature += plan.prior[0].mean_precision * slope * slope
     for river in range(first, stop):
         for which in range(EFFECT_COUNT):
@@ -205,9 +205,9 @@ def _priors_along(
             slope = plan.effect_directions[index, plan.anchored[river], which]
             if which != RIVER:
                 residual, slope = residual - chains.means[which], slope - plan.mean_directions[index, which]
-            pull -= chains.precisions[which] * residual * slope
+            gradient -= chains.precisions[which] * residual * slope
             curvature += chains.precisions[which] * slope * slope
-    return pull, curvature
+    return gradient, curvature
 
 
 @internal
@@ -223,8 +223,8 @@ def move_widely(
     if move.of_precisions:
         length = step.size * bactrian(stream)
     else:
-        pull, curvature = _priors_along(chains, plan, index, first, stop)
-        length, _ = propose(stream, step, GUIDED, Shape(0.0, 1.0, pull, curvature))
+        gradient, curvature = _priors_along(chains, plan, index, first, stop)
+        length, _ = propose(stream, step, GUIDED, Shape(0.0, 1.0, gradient, curvature))
     for which in range(MEAN_COUNT):
         trial.means[which] = chains.means[which] + length * plan.mean_directions[index, which]
     for which in range(PRECISION_COUNT):

@@ -7,7 +7,7 @@ shape: it checks no bounds, takes no negative index, and must not outlive its ar
 
 import hashlib
 import operator
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
@@ -26,8 +26,8 @@ from numpy.typing import DTypeLike, NDArray
 
 from salmon_kernels.vector.lanes import LanesType
 
-Grid: TypeAlias = Any
-Record: TypeAlias = Any
+type Grid = Any
+type Record = Any
 
 _CACHE_LINE = 64
 

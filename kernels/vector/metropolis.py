@@ -18,7 +18,7 @@ STEP = np.dtype([("size", np.float64), ("tried", np.int64), ("accepted", np.int6
 
 # The two proposals of a step.
 RANDOM_WALK = 0  # of about `size`, which gets out of the tails where a guided step may stick
-GUIDED = 1  # goes `size` times the way to the local mode; past 1 it overshoots, which shortens the memory
+GUIDED = 1  # goes `size` times the way to the local mode; past 1 it overshoots, which cuts autocorrelation
 
 
 class Shape(NamedTuple):
@@ -48,11 +48,11 @@ def combine(first: Shape, second: Shape) -> Shape:
 @inline
 def add_normal(shape: Shape, residual: Lanes, precision: Lanes, slope: Lanes) -> Shape:
     """Add a normal term whose residual grows by `slope` for each unit of the coordinate."""
-    pull = precision * residual
+    weighted = precision * residual
     return Shape(
-        shape.log_density - 0.5 * pull * residual,
+        shape.log_density - 0.5 * weighted * residual,
         shape.weight,
-        shape.gradient - pull * slope,
+        shape.gradient - weighted * slope,
         shape.curvature + precision * slope * slope,
     )
 

@@ -1,7 +1,5 @@
 """The model checks: `residuals`, `retro`, `selftest`, `sensitivity`, `compare` and `synchrony`."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 

@@ -1,7 +1,5 @@
 """`rivers` and `tags`: the companion models. Their runs take `resume`, `status`, `summary` and `report`."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Callable
 from pathlib import Path

@@ -181,7 +181,7 @@ def add_year_command(path: Path, year: int | None, out: Path | None, each_cell: 
     click.echo(f"A cell that stays empty counts as not observed. Then run: salmon-mcmc check {place}")
 
 
-def _cells_in_brief(cells: Sequence["EmptyCell"]) -> str:
+def _cells_in_brief(cells: Sequence[EmptyCell]) -> str:
     """Such as "returns.csv, rows 362-373: estimate, cv for LB 1SW, US 1SW and 10 more"."""
     places = [match.groups() for cell in cells if (match := re.match(r"(.*), row (\d+)", cell.place))]
     rows = {int(row) for _, row in places}

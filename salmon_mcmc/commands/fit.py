@@ -1,14 +1,12 @@
 """`fit` and `resume`, and the options and closing words that every command that fits can share."""
 
-from __future__ import annotations
-
 import atexit
 import gc
 import re
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -18,7 +16,6 @@ from salmon_mcmc.engine.storage.settings import DEFAULT_CHAINS, DEFAULT_TARGET_E
 if TYPE_CHECKING:
     from salmon_mcmc.engine.run import Run
 
-Command = TypeVar("Command", bound=Callable[..., Any])
 
 # A command that fits imports many objects that live until it ends. Searching them for cycles, again and
 # again and once more on the way out, would take a tenth of a default fit's time.
@@ -52,7 +49,9 @@ def _overrides(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) ->
     return overrides
 
 
-def option_set(*options: Callable[[Command], Command]) -> Callable[[Command], Command]:
+def option_set[Command: Callable[..., Any]](
+    *options: Callable[[Command], Command],
+) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         for option in reversed(options):
             command = option(command)

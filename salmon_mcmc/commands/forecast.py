@@ -1,7 +1,5 @@
 """`forecast`, and the options and printed advice that `assess` shares."""
 
-from __future__ import annotations
-
 import shutil
 import sys
 import textwrap

@@ -1,7 +1,5 @@
 """`status` and `summary`. Both work while a fit is under way."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Mapping, Sequence

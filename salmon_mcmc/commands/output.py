@@ -1,7 +1,5 @@
 """A table for the terminal, or for a file."""
 
-from __future__ import annotations
-
 import math
 import shutil
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """`serve`, and `versions`, which does at the command line what the web app does with the data."""
 
-from __future__ import annotations
-
 import getpass
 from collections.abc import Callable
 from dataclasses import replace
@@ -63,7 +61,7 @@ def versions_command() -> None:
 def _user() -> str:
     try:
         return getpass.getuser()
-    except (KeyError, OSError, ImportError):
+    except KeyError, OSError, ImportError:
         raise InputError("Give your name with --author.") from None
 
 

@@ -3,8 +3,6 @@
 Heavy modules are imported only once the workers have been started, so that the two start-ups overlap.
 """
 
-from __future__ import annotations
-
 import math
 import os
 import secrets

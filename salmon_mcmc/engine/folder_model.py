@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -24,8 +24,6 @@ from salmon_mcmc.tables.precision import numbers_digest
 from salmon_mcmc.tables.schema import Schema
 from salmon_mcmc.tables.writing import long_table, table_files, toml_text
 
-Data = TypeVar("Data", bound=Any)  # with a `title`, and whether it is `simulated`
-TidyData = TypeVar("TidyData", bound=FolderData)
 PathLike = str | os.PathLike[str]
 
 
@@ -35,7 +33,7 @@ def seeded(seed: int) -> np.random.Generator:
     return np.random.default_rng(seed)
 
 
-class FolderModel(Generic[Data]):
+class FolderModel[Data: Any]:
     """The part of `Model` that all models share."""
 
     read: Callable[[PathLike, Mapping[str, Any]], Data]  # from a folder and the overrides of its settings
@@ -53,7 +51,7 @@ class FolderModel(Generic[Data]):
         return model if isinstance(model, FolderModel) else cls.from_folder(model)
 
 
-class TidyModel(FolderModel[TidyData], ABC):
+class TidyModel[TidyData: FolderData](FolderModel[TidyData], ABC):
     """The part of `Model` that follows from a model's settings and tidy tables."""
 
     settings_file: str

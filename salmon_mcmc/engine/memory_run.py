@@ -29,7 +29,7 @@ class MemoryRun(Run):
         self.record, self.layout, self._stored = store.record, store.layout, store.draws()
 
     @classmethod
-    def of_draws(cls, model: Model, values: NDArray[np.float32], **options: Any) -> "MemoryRun":
+    def of_draws(cls, model: Model, values: NDArray[np.float32], **options: Any) -> MemoryRun:
         """A finished run of draws (chain, draw, column) that no fit made, so that it has no chains."""
         (chains, draws, _), layout = values.shape, Layout.of(model)
         settings = Settings(**checked_options(**options, chains=chains, warmup=0, draws=draws, thin=1))

@@ -29,7 +29,7 @@ def stacked(points: Sequence[Point]) -> Point:
     return {name: np.stack([point[name] for point in points], axis=-1) for name in points[0]}
 
 
-def samples(run: "Run", names: Sequence[str]) -> Point:
+def samples(run: Run, names: Sequence[str]) -> Point:
     """Evenly spaced draws of all chains as arrays (sample, ...), few enough that memory stays bounded."""
     slabs = list(run.iter_draws(names, step=max(1, run.chains * run.draws_per_chain // _SAMPLES)))
     return {name: np.concatenate([slab[name] for slab in slabs], dtype=float) for name in names}

@@ -1,7 +1,5 @@
 """`assess`: from data to catch advice and a report."""
 
-from __future__ import annotations
-
 import math
 import os
 from collections.abc import Mapping

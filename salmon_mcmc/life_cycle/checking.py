@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar, Unpack
+from typing import Any, Unpack
 
 from salmon_mcmc.engine.registry import model_of
 from salmon_mcmc.engine.run import Run, RunLike
@@ -41,10 +41,9 @@ from salmon_mcmc.tables.findings import quoted, suggestion
 from salmon_mcmc.tables.formats.safe_csv import csv_text
 
 PAGE_FILE = "compare.html"
-_Data = TypeVar("_Data")
 
 
-def _worded(check: Check, findings: Callable[[Check, _Data], Iterable[Finding]], data: _Data) -> Check:
+def _worded[Data](check: Check, findings: Callable[[Check, Data], Iterable[Finding]], data: Data) -> Check:
     return replace(check, findings=list(findings(check, data)))
 
 

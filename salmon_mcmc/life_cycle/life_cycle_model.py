@@ -60,7 +60,7 @@ class LifeCycleModel(FolderModel[Dataset]):
         return load_dataset(folder, overrides=overrides)
 
     @classmethod
-    def of_stored_run(cls, folder: Path) -> "LifeCycleModel":
+    def of_stored_run(cls, folder: Path) -> LifeCycleModel:
         """A run that was stored before a setting existed keeps the priors of its day, and its digest."""
         from salmon_mcmc.life_cycle.data.model_settings import as_fitted
         from salmon_mcmc.life_cycle.data.schemas import SETTINGS_FILE
@@ -95,7 +95,7 @@ class LifeCycleModel(FolderModel[Dataset]):
     def groups(self) -> Mapping[str, Mapping[str, Sequence[int]]]:
         return {"unit": self.data.groups}
 
-    def sampler(self) -> "LifeCycleSampler":
+    def sampler(self) -> LifeCycleSampler:
         from salmon_mcmc.life_cycle.data.reading.slips import require_logarithms
         from salmon_mcmc.life_cycle.sampler.sampler import LifeCycleSampler
 
@@ -125,7 +125,7 @@ class LifeCycleModel(FolderModel[Dataset]):
         """The point behind one draw: the inverse of `draw_of`."""
         return variables.point_of(self.structure, self.variables, draw)
 
-    def unconstrained(self, *, keep_precisions: bool = False) -> "Target":
+    def unconstrained(self, *, keep_precisions: bool = False) -> Target:
         """The posterior over one flat vector of reals, with a compiled gradient, for other samplers.
 
         The walks' precision matrices are integrated out, unless `keep_precisions` is true.
@@ -142,7 +142,7 @@ class LifeCycleModel(FolderModel[Dataset]):
             KernelInputs(structure.biology, structure.fisheries, rates, states, structure.observations)
         )
 
-    def chains(self, *, seed: int = 0, warmup: int | None = None) -> "Chains":
+    def chains(self, *, seed: int = 0, warmup: int | None = None) -> Chains:
         """A block of chains for `salmon_kernels.sweep_chains`, started and tuned as in a fit."""
         from salmon_mcmc.life_cycle.sampler.embedding import Chains
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger("salmon_mcmc")
 
 
-def model_of_data(data: object, overrides: Mapping[str, Any] | None) -> "LifeCycleModel":
+def model_of_data(data: object, overrides: Mapping[str, Any] | None) -> LifeCycleModel:
     """Warnings about data read from files are logged. Bad data are refused before Numba is imported."""
     if isinstance(data, str | os.PathLike):
         from salmon_mcmc.life_cycle.data.loading import load_dataset

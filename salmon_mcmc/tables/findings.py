@@ -37,7 +37,7 @@ class Message(str):
         message.kind, message.cell, message.blocks = kind, cell, blocks
         return message
 
-    def reworded(self, text: str) -> "Message":
+    def reworded(self, text: str) -> Message:
         return Message(text, self.kind, self.cell, self.blocks)
 
 

@@ -79,6 +79,6 @@ def _typed(value: Any) -> Any:
     for text in (value, value.lower(), f"0{value}"):  # also TRUE and .03
         try:
             return tomllib.loads(f"value = {text}")["value"]
-        except (ValueError, RecursionError):
+        except ValueError, RecursionError:
             continue
     return value

@@ -36,7 +36,7 @@ class Placed:
     def __getitem__(self, column: str) -> NDArray[np.float64]:
         return self.spread(self.table[column])
 
-    def only(self, entries: NDArray[np.bool_]) -> "Placed":
+    def only(self, entries: NDArray[np.bool_]) -> Placed:
         """Without the rows of the other entries."""
         kept = np.unique(self.rows[entries & (self.rows >= 0)])
         rows = np.where(entries & (self.rows >= 0), np.searchsorted(kept, self.rows), -1)

@@ -31,7 +31,7 @@ class Table:
     _records: NDArray[np.intp]
 
     @classmethod
-    def empty(cls, schema: Schema) -> "Table":
+    def empty(cls, schema: Schema) -> Table:
         """Stands in for a table that is absent or cannot be read. It is not `complete`."""
         return cls(schema, False, Cells(f"{schema.name}.csv", {}, []), {}, np.arange(0))
 
@@ -74,7 +74,7 @@ class Table:
         position = {label: index for index, label in enumerate(labels)}
         return np.array([position[label] for label in self[column]], dtype=np.intp)
 
-    def select(self, rows: NDArray[Any]) -> "Table":
+    def select(self, rows: NDArray[Any]) -> Table:
         """The rows picked by a mask or by indices."""
         columns = {name: values[rows] for name, values in self._columns.items()}
         return replace(self, _columns=columns, _records=self._records[rows])

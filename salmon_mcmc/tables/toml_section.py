@@ -113,11 +113,11 @@ class Section:
                 found[name] = None
         return tuple(found)
 
-    def section(self, key: str, required: bool = False) -> "Section":
+    def section(self, key: str, required: bool = False) -> Section:
         values = self._get(key, (dict,), "a table of keys and values", required)
         return Section(values or {}, self.file, self.findings, self._path_to(key))
 
-    def sections(self, key: str) -> list["Section"]:
+    def sections(self, key: str) -> list[Section]:
         """The tables headed `[[key]]`. Messages call each by its `name`, or else by its number."""
         tables = self._get(key, (list,), f"a list of tables, each headed [[{key}]]", False) or []
         if not all(isinstance(table, dict) for table in tables):

@@ -1,7 +1,7 @@
 """What every page needs of its request."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import cast
 from urllib.parse import quote, unquote
 
 from flask import current_app, jsonify, redirect, request
@@ -11,8 +11,6 @@ from werkzeug.wrappers import Response
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.tables.findings import quoted
 from salmon_mcmc.workspace.store import LONGEST_NAME, Workspace
-
-Number = TypeVar("Number", int, float)
 
 _AUTHOR_COOKIE = "salmon-author"
 _AUTHOR_SECONDS = 365 * 24 * 3600
@@ -45,7 +43,7 @@ def go_to(url: str) -> Response:
     return response
 
 
-def number_in(name: str, kind: Callable[[str], Number]) -> Number | None:
+def number_in[Number: (int, float)](name: str, kind: Callable[[str], Number]) -> Number | None:
     """A field of the form or the query as a number, or None if it is absent or empty."""
     text = request.values.get(name, "").strip()
     try:

@@ -40,7 +40,7 @@ def _table(name: str, rows: pd.DataFrame) -> Table:
         summary += f" The first {_MOST_ROWS:,} are shown. `salmon-mcmc versions diff --csv` lists them all."
     count, rows = len(rows), revisions_first(rows).head(_MOST_ROWS).reset_index(drop=True)
     keys = rows[list(KEYS)].astype("string").fillna("").rename(columns={"unit2": "other unit"})
-    values = map(before_and_after, rows["measure"], rows["before"], rows["after"])
+    values = map(before_and_after, rows["measure"], rows["before"], rows["after"], strict=True)
     before, after = ([text.replace("(none)", "empty") for text in side] for side in zip(*values, strict=True))
     ratios = 1 + rows["percent"] / 100
     tones = ["warning" if ratio > _STRIKING or ratio < 1 / _STRIKING else "neutral" for ratio in ratios]

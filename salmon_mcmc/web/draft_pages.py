@@ -180,7 +180,7 @@ def _edits() -> tuple[dict[Cell, str], dict[Cell, str]]:
                 raise TypeError
             cell = Cell(table, tuple(key), column)
             edits[cell], shown[cell] = text, before
-    except (ValueError, TypeError, RecursionError):
+    except ValueError, TypeError, RecursionError:
         raise InputError(
             "The edits must be a JSON list of [table, keys, column, text, text before]."
         ) from None

@@ -1,7 +1,5 @@
 """The catch options of a run: from a form, and back in words."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from math import isclose

@@ -30,7 +30,7 @@ class Change:
     remarks: tuple[str, ...] = ()  # what the reader said of uploaded files
     comment: str = ""  # proposed for the new version
 
-    def with_edits(self, edits: Mapping[Cell, str]) -> "Change":
+    def with_edits(self, edits: Mapping[Cell, str]) -> Change:
         for cell, text in edits.items():
             _check(cell, text)
         superseded = {*edits, *(cell._replace(column=TWINS.get(cell.column, "")) for cell in edits)}
@@ -42,7 +42,7 @@ class Change:
         return json.dumps({**asdict(replace(self, edits={})), "edits": edits})
 
     @classmethod
-    def from_json(cls, text: str) -> "Change":
+    def from_json(cls, text: str) -> Change:
         stored = json.loads(text)
         edits = {Cell(table, tuple(key), column): typed for table, key, column, typed in stored["edits"]}
         return cls(**{**stored, "edits": edits, "remarks": tuple(stored["remarks"])})

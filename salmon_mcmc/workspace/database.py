@@ -73,7 +73,7 @@ def transaction(folder: Path, *, write: bool = False) -> Iterator[sqlite3.Connec
             connection.execute("BEGIN IMMEDIATE" if write else "BEGIN")
             yield connection
             connection.execute("COMMIT")
-    except (sqlite3.IntegrityError, sqlite3.ProgrammingError):
+    except sqlite3.IntegrityError, sqlite3.ProgrammingError:
         raise
     except sqlite3.DatabaseError as error:
         raise InputError(f"{path} cannot be {'written' if write else 'read'}: {error}.") from error

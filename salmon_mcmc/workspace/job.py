@@ -4,8 +4,6 @@ It takes the steps of `salmon-mcmc assess`, or of `resume` where the fit has beg
 workspace. Nothing passes through the server, which may therefore come and go.
 """
 
-from __future__ import annotations
-
 import _thread
 import os
 import signal

@@ -7,6 +7,7 @@ To record a release, run this file with that release installed:
 An entry such as `open_forecast().rules` is a member of what a public function returns.
 """
 
+import annotationlib
 import dis
 import inspect
 import json
@@ -55,7 +56,7 @@ def _members(cls):
     """Methods, properties and fields, and the attributes that `__init__` sets."""
     found = {}
     for base in filter(_ours, reversed(cls.__mro__)):
-        found |= dict.fromkeys(vars(base).get("__annotations__", {}))
+        found |= dict.fromkeys(annotationlib.get_annotations(base, format=annotationlib.Format.STRING))
         if inspect.isfunction(init := vars(base).get("__init__")):
             found |= {op.argval: None for op in dis.get_instructions(init) if op.opname == "STORE_ATTR"}
         found |= {name: getattr(cls, name, None) for name in vars(base)}
@@ -71,7 +72,7 @@ def _meaning(name, module):
 def _returned(function):
     """The class of ours that a function returns, alone or in a list."""
     function = inspect.unwrap(function)
-    annotation = function.__annotations__.get("return")
+    annotation = annotationlib.get_annotations(function, format=annotationlib.Format.FORWARDREF).get("return")
     if isinstance(annotation, str):
         named = [_meaning(name, sys.modules[function.__module__]) for name in re.findall(r"\w+", annotation)]
     else:

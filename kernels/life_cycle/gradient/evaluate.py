@@ -38,10 +38,10 @@ def _direct_normals(arrays: Any, start: int, stop: int, step: int) -> Any:
     x, mean, weight, gradient = arrays
     total = 0.0
     for i in range(start, stop, step):
-        miss = x[i] - mean[i]
-        total -= 0.5 * weight[i] * miss * miss
+        residual = x[i] - mean[i]
+        total -= 0.5 * weight[i] * residual * residual
         if gradient.shape[0]:
-            slope = gradient[i] = gradient[i] - weight[i] * miss
+            slope = gradient[i] = gradient[i] - weight[i] * residual
             total += 0.0 * slope  # NaN unless the slope is finite
     return total
 

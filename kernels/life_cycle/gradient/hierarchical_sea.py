@@ -60,14 +60,14 @@ def _series_density(
     persistence = _UNITS + 2 * units
     steps = persistence + 1 + units
     effects = steps + scopes * (years - 1)
-    levels, sums, pulls = work[0], work[1], work[2]  # By scope, and in the last row for the unit in hand.
-    total, kept, kept_slope = _sd_priors(x, slopes, units), 1.0 / (1.0 + math.exp(-x[persistence])), 0.0
+    levels, sums, gradients = work[0], work[1], work[2]  # By scope, and in the last row for the unit in hand.
+    total, ar, kept_slope = _sd_priors(x, slopes, units), 1.0 / (1.0 + math.exp(-x[persistence])), 0.0
 
     for scope in range(scopes):
         level, drift, passing = 0.0, math.exp(x[min(scope, 1)]), math.exp(x[2 + min(scope, 1)])
         for t in range(years):
-            level = kept * level + drift * x[steps + scope * (years - 1) + t - 1] if t else 0.0
-            levels[scope, t], pulls[scope, t] = level, 0.0
+            level = ar * level + drift * x[steps + scope * (years - 1) + t - 1] if t else 0.0
+            levels[scope, t], gradients[scope, t] = level, 0.0
             sums[scope, t] = level + passing * x[effects + scope * years + t]
 
     for unit in range(units):
@@ -77,7 +77,7 @@ def _series_density(
         level, later = START_MEAN[walk] + START_SD[walk] * x[first], 0.0
         for t in range(years):
             own, own_slope = _t_with_slope(x[first + t]) if t else normal_with_slope(x[first], 1.0)
-            level = target + kept * (level - target) + drift * x[first + t] if t else level
+            level = target + ar * (level - target) + drift * x[first + t] if t else level
             score = (series[unit, t] - level - sums[0, t] - sums[scope, t]) / passing
             density, slope = _t_with_slope(score)
             total += own + density - x[_UNITS + units + unit]
@@ -85,28 +85,28 @@ def _series_density(
             slopes[_UNITS + units + unit] -= slope * score + 1.0
             levels[scopes, t], series_slopes[unit, t] = level, slope / passing
         for t in range(years - 1, -1, -1):
-            later = kept * later - series_slopes[unit, t]
-            pulls[0, t] -= series_slopes[unit, t]
-            pulls[scope, t] -= series_slopes[unit, t]
+            later = ar * later - series_slopes[unit, t]
+            gradients[0, t] -= series_slopes[unit, t]
+            gradients[scope, t] -= series_slopes[unit, t]
             slopes[first + t] += later * (drift if t else START_SD[walk])
             if t:
                 slopes[_UNITS + unit] += later * drift * x[first + t]
-                slopes[persistence + 1 + unit] += later * (1.0 - kept) * START_SD[walk]
+                slopes[persistence + 1 + unit] += later * (1.0 - ar) * START_SD[walk]
                 kept_slope += later * (levels[scopes, t - 1] - target)
 
     for scope in range(scopes):
         later, reach = 0.0, min(scope, 1)
         drift, passing = math.exp(x[reach]), math.exp(x[2 + reach])
         for t in range(years - 1, -1, -1):
-            later = kept * later + pulls[scope, t]
+            later = ar * later + gradients[scope, t]
             effect, step = effects + scope * years + t, steps + scope * (years - 1) + t - 1
-            slopes[effect] += pulls[scope, t] * passing
-            slopes[2 + reach] += pulls[scope, t] * passing * x[effect]
+            slopes[effect] += gradients[scope, t] * passing
+            slopes[2 + reach] += gradients[scope, t] * passing * x[effect]
             if t:
                 slopes[step] += later * drift
                 slopes[reach] += later * drift * x[step]
                 kept_slope += later * levels[scope, t - 1]
-    slopes[persistence] += kept_slope * kept * (1.0 - kept)
+    slopes[persistence] += kept_slope * ar * (1.0 - ar)
     return total
 
 

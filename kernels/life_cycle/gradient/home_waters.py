@@ -55,7 +55,7 @@ def _fish_slopes(
 
 
 @inline
-def _initial_returns_miss(problem: Problem, work: Work, unit: int) -> float:
+def _initial_returns_residual(problem: Problem, work: Work, unit: int) -> float:
     return scalars(work.values.returns)[unit, 1, 0] - problem.tables.initial_returns[unit, 0]
 
 
@@ -67,29 +67,33 @@ def _cohorts(problem: Problem, work: Work, unit: int) -> float:
     height, crowding, variance = 0.0, given[0], given[1]
     if sizes.estimated_curves:
         height, crowding, variance = curve_at(own, unit, sizes.units, problem.tables.curve_centres, given[4])
-    pulls, squares, crowded = 0.0, 0.0, 0.0
+    weighted_sum, squares, crowded = 0.0, 0.0, 0.0
     for t in range(0, sizes.span, WIDTH):
         egg_slope = 1.0 / (eggs[t] * (1.0 + eggs[t] * crowding))
         room = eggs[t] * egg_slope
         mean = log(eggs[t] * room) + log_survival[t + EARLY_COHORTS] + (height - 0.5 * variance)
-        miss = work.values.cohorts[unit, t + EARLY_COHORTS] - mean
-        pull = (1.0 / variance) * problem.series.in_data[t] * miss
-        pulls, squares, crowded = pulls + pull, squares + pull * miss, crowded + pull * (1.0 - room)
-        work.slopes.cohorts[unit, t + EARLY_COHORTS] = -pull
-        eggs[t] = pull * egg_slope
+        residual = work.values.cohorts[unit, t + EARLY_COHORTS] - mean
+        weighted = (1.0 / variance) * problem.series.in_data[t] * residual
+        weighted_sum, squares, crowded = (
+            weighted_sum + weighted,
+            squares + weighted * residual,
+            crowded + weighted * (1.0 - room),
+        )
+        work.slopes.cohorts[unit, t + EARLY_COHORTS] = -weighted
+        eggs[t] = weighted * egg_slope
 
     early_variance, early_room = variance + given[2], 1.0 / (1.0 + given[3] * crowding)
     early_mean = math.log(given[3] * early_room) + height - 0.5 * early_variance
-    early_pull, early_squares = 0.0, 0.0
+    early_sum, early_squares = 0.0, 0.0
     for cohort in range(EARLY_COHORTS):
         distance = scalars(work.values.cohorts)[unit, cohort] - scalars(log_survival)[cohort] - early_mean
         scalars(work.slopes.cohorts)[unit, cohort] = -distance / early_variance
-        early_pull += distance / early_variance
+        early_sum += distance / early_variance
         early_squares += distance**2 / early_variance
     later_squares = add_up(squares)
     if sizes.estimated_curves:
-        higher = add_up(pulls) + early_pull
-        fuller = -add_up(crowded) - early_pull * (1.0 - early_room)
+        higher = add_up(weighted_sum) + early_sum
+        fuller = -add_up(crowded) - early_sum * (1.0 - early_room)
         wider = later_squares - sizes.years - variance * higher
         wider += (early_squares - EARLY_COHORTS) * variance / early_variance
         add_slopes(own, scalars(work.slopes.own[CURVES]), unit, sizes.units, higher, fuller, 0.5 * wider)
@@ -128,14 +132,14 @@ def home_waters(problem: Problem, work: Work, unit: int) -> float:
                 if tied:
                     work.home_logits[0, 2 * kind + age, t] = log(rate / spared)
                 densities[t] *= spared * jacobian
-                miss = series.home_log_mean[at] - log_catch
-                slope = work.home_slopes[kind, age, t] = series.home_weight[at] * miss
-                total -= 0.5 * slope * miss
+                residual = series.home_log_mean[at] - log_catch
+                slope = work.home_slopes[kind, age, t] = series.home_weight[at] * residual
+                total -= 0.5 * slope * residual
                 if kind != MAIN or stop - first == 1:
                     eggs[t] += present * spared * series.eggs_per_fish[unit, age, t]
 
-    miss = _initial_returns_miss(problem, work, unit)
-    density = add_up(total) - 0.5 * problem.tables.initial_returns[unit, 1] * miss * miss
+    residual = _initial_returns_residual(problem, work, unit)
+    density = add_up(total) - 0.5 * problem.tables.initial_returns[unit, 1] * residual * residual
     if tied:
         density += rate_terms(problem, work, unit, work.home_logits[0], work.home_logits[1])
     return density + _cohorts(problem, work, unit)
@@ -160,5 +164,5 @@ def home_waters_slopes(problem: Problem, work: Work, unit: int) -> None:
                 work.slopes.home[at], present[kind, t] = own, slope
                 if kind == MAIN:
                     work.slopes.returns[unit, age, t] = slope
-    miss = _initial_returns_miss(problem, work, unit)
-    scalars(work.slopes.returns)[unit, 1, 0] -= problem.tables.initial_returns[unit, 1] * miss
+    residual = _initial_returns_residual(problem, work, unit)
+    scalars(work.slopes.returns)[unit, 1, 0] -= problem.tables.initial_returns[unit, 1] * residual

@@ -130,7 +130,9 @@ class Work(NamedTuple):
     sea_spared: Annotated[Grid, "columns row"]  # 1 − h
     sea_left: Annotated[Grid, "columns row"]  # what the fishery leaves
     sea_catches: Annotated[Grid, "columns row"]
-    sea_pull: Annotated[Grid, "columns row"]  # the slope in `sea_catches`, later `sea_left`: not their logs
+    sea_gradient: Annotated[
+        Grid, "columns row"
+    ]  # the slope in `sea_catches`, later `sea_left`: not their logs
     sea_passed: Annotated[Grid, "columns row"]  # the slope of the fish that the fishery met
     returns: Annotated[Grid, "2 row"]  # of the unit in hand, like all of `home_`
     home_present: Annotated[Grid, "3 row"]  # slopes, for one sea age

@@ -51,11 +51,11 @@ def sea_catches(problem: Problem, work: Work) -> float:
                 caught += catch
             weight = series.sea_weight[fishery, t]
             caught = where(weight > 0.0, caught, 1.0)
-            miss = log(caught) - series.sea_log_mean[fishery, t]
-            total -= 0.5 * weight * miss * miss
-            pull = -weight * miss / caught
+            residual = log(caught) - series.sea_log_mean[fishery, t]
+            total -= 0.5 * weight * residual * residual
+            gradient = -weight * residual / caught
             for column in columns:
-                work.sea_pull[column, t] = pull
+                work.sea_gradient[column, t] = gradient
     return add_up(total)
 
 
@@ -101,9 +101,9 @@ def catch_origins(problem: Problem, work: Work, with_slopes: bool) -> float:
                     mean_slope += slope * concentration * (1.0 / size)
             if with_slopes:
                 for part in range(first, stop):
-                    pull = where(observed, scale * (slopes[part - first, 0] - mean_slope), 0.0)
+                    gradient = where(observed, scale * (slopes[part - first, 0] - mean_slope), 0.0)
                     for member in range(tables.first_member[part], tables.first_member[part + 1]):
-                        work.sea_pull[tables.members[member], t] += pull
+                        work.sea_gradient[tables.members[member], t] += gradient
     return add_up(total)
 
 
@@ -113,8 +113,8 @@ def sea_catch_slopes(problem: Problem, work: Work) -> None:
     for column in range(problem.sizes.columns):
         for t in range(0, problem.sizes.span, WIDTH):
             at = (column, t)
-            work.slopes.sea[at] += work.sea_pull[at] * work.sea_catches[at]
-            work.sea_pull[at] *= work.sea_odds[at]
+            work.slopes.sea[at] += work.sea_gradient[at] * work.sea_catches[at]
+            work.sea_gradient[at] *= work.sea_odds[at]
 
 
 @inline
@@ -126,7 +126,7 @@ def follow_fisheries(problem: Problem, work: Work, unit: int, age: int, t: int, 
         column = tables.stops[index]
         work.sea_passed[column, t] += slope
         fish *= work.sea_spared[column, t]
-        slope += work.sea_pull[column, t] * fish * problem.series.surviving[index, t]
+        slope += work.sea_gradient[column, t] * fish * problem.series.surviving[index, t]
     work.slopes.returns[unit, age, t + age] += slope
 
 

@@ -12,7 +12,7 @@ from salmon_kernels.vector.lanes import count, where
 
 
 @inline
-def _initial_pfa_miss(problem: Problem, work: Work, unit: int) -> float:
+def _initial_pfa_residual(problem: Problem, work: Work, unit: int) -> float:
     parts = scalars(work.parts[unit])
     return math.log(parts[0, 0] + parts[1, 0]) - problem.tables.initial_pfa[unit, 0]
 
@@ -32,9 +32,9 @@ def derive_levels(problem: Problem, work: Work, unit: int) -> float:
         smolts = work.smolts[unit, t] = where(series.in_data[t] > 0.0, smolts, 1.0)
         weight = series.smolts_weight[unit, t]
         if count(weight > 0.0):
-            miss = log(smolts) - series.smolts_log_mean[unit, t]
-            total -= 0.5 * weight * miss * miss
-            work.smolt_slopes[unit, t] = -weight * miss
+            residual = log(smolts) - series.smolts_log_mean[unit, t]
+            total -= 0.5 * weight * residual * residual
+            work.smolt_slopes[unit, t] = -weight * residual
 
         has_next = series.has_next[t] > 0.0
         pfa = work.parts[unit, 0, t + 1] + work.parts[unit, 1, t + 1]
@@ -43,8 +43,8 @@ def derive_levels(problem: Problem, work: Work, unit: int) -> float:
         total += log((1.0 + odds) * work.lines[1, t])  # 1 + odds is the Jacobian of survival.
         logit_maturing = log(work.parts[unit, 0, t] / work.parts[unit, 1, t])
         levels[1, unit, t] = where(series.in_data[t] > 0.0, logit_maturing, 0.0)
-    miss = _initial_pfa_miss(problem, work, unit)
-    return add_up(total) - 0.5 * problem.tables.initial_pfa[unit, 1] * miss**2
+    residual = _initial_pfa_residual(problem, work, unit)
+    return add_up(total) - 0.5 * problem.tables.initial_pfa[unit, 1] * residual**2
 
 
 @inline
@@ -53,7 +53,7 @@ def level_slopes(problem: Problem, work: Work, unit: int) -> None:
     series, span, slopes = problem.series, problem.sizes.span, work.slopes
     pfa_slopes = work.lines[0]
     per_smolt = work.lines[1]  # A margin late, so that years before the data read 0; not by the log.
-    scalars(pfa_slopes)[0] = -problem.tables.initial_pfa[unit, 1] * _initial_pfa_miss(problem, work, unit)
+    scalars(pfa_slopes)[0] = -problem.tables.initial_pfa[unit, 1] * _initial_pfa_residual(problem, work, unit)
     per_smolt[0] = 0.0
     for t in range(0, span, WIDTH):
         logit_slope = slopes.levels[0, unit, t] * series.has_next[t]

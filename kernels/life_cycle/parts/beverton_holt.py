@@ -62,8 +62,8 @@ def _migration_density(block: Block, slot: int, unit: int) -> Lanes:
     for t in range(1, years + 1):
         smolts, count = block.smolts[slot, t], block.smolt_counts[unit, t]
         if count.precision > 0.0:
-            miss = log(smolts) - count.mean
-            total -= 0.5 * count.precision * miss * miss
+            residual = log(smolts) - count.mean
+            total -= 0.5 * count.precision * residual * residual
         if t < years:
             pfa = pfa_of(block, unit, t)
             odds = pfa / (smolts - pfa)
@@ -98,9 +98,9 @@ def _stage_cohorts(block: Block, own: Own, unit: int, parameter: int, change: La
         if carry:
             trial[index].log_size = trial[index].expected + distance * (early if year < 0 else later)
         else:
-            miss = trial[index].log_size - trial[index].expected
+            residual = trial[index].log_size - trial[index].expected
             total += 0.5 * cohort_precision(old, index) * distance * distance
-            total -= 0.5 * cohort_precision(curve, index) * miss * miss
+            total -= 0.5 * cohort_precision(curve, index) * residual * residual
     return 0.0 * total if carry else total
 
 

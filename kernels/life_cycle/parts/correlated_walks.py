@@ -43,8 +43,8 @@ def _walk_log_density(block: Block, own: Own, walk: int) -> Lanes:
         step = block.steps[walk, t]
         for unit in range(units):
             if t < first_step(block, walk):
-                miss = block.levels[unit, walk, t] - block.level_priors[unit, walk, t].mean
-                squares += miss * miss
+                residual = block.levels[unit, walk, t] - block.level_priors[unit, walk, t].mean
+                squares += residual * residual
             else:
                 squares += step[unit] * (
                     2.0 * dot(precision[unit], step, 0, unit) + precision[unit, unit] * step[unit]

@@ -35,9 +35,9 @@ def update_series(block: Block, own: Own) -> None:
                 distance = block.rates[NOW, place.year, place.group].logit - level
             else:
                 distance = logit(get_rate(block.homes[place.unit, place.year, place.age], place.kind)) - level
-            change, before = distance - own.memories[index] * before, distance
-            share = own.weights[index] * (1.0 - own.memories[index])
-            information += share * (1.0 - own.memories[index])
+            change, before = distance - own.ar[index] * before, distance
+            share = own.weights[index] * (1.0 - own.ar[index])
+            information += share * (1.0 - own.ar[index])
             total += share * change
             squares += own.weights[index] * change * change
 
@@ -47,8 +47,8 @@ def update_series(block: Block, own: Own) -> None:
         excess = own.log_harvest_excess_sd[series] = where(judge(stream, step, log_ratio), new, excess)
         sd = LEAST_SD + exp(excess)
         precision = information / (sd * sd) + 1.0 / LEVEL_SD**2
-        pull = total / (sd * sd) + (LEVEL_MEAN - level) * (1.0 / LEVEL_SD**2)
-        own.logit_harvest_level[series] = level + pull / precision + normal(stream) / sqrt(precision)
+        gradient = total / (sd * sd) + (LEVEL_MEAN - level) * (1.0 / LEVEL_SD**2)
+        own.logit_harvest_level[series] = level + gradient / precision + normal(stream) / sqrt(precision)
 
 
 @routine

@@ -56,20 +56,20 @@ def _draw_path(
     target: Lanes,
 ) -> None:
     """Draw the hidden level of `kalman_filter` into `own.path`, given its long-run mean."""
-    years, path, variances, kept = block.constants[0].years, own.path, own.variances, spread.persistence
+    years, path, variances, ar = block.constants[0].years, own.path, own.variances, spread.persistence
     mean, variance = spread.start, spread.start_variance
     for t in range(first, years):
         noise = spread.passing * widths[t].passing
         gain = variance / (variance + noise)
         path[t], variances[t] = mean + gain * (values[t] - offsets[t] - mean), gain * noise
-        mean = target + kept * (path[t] - target)
-        variance = kept * kept * variances[t] + spread.drift * widths[t + 1].drift
+        mean = target + ar * (path[t] - target)
+        variance = ar * ar * variances[t] + spread.drift * widths[t + 1].drift
     for t in range(years - 1, first - 1, -1):
         mean, variance = path[t], variances[t]
         if t < years - 1:
             drift = spread.drift * widths[t + 1].drift
-            share = variance / (kept * kept * variance + drift)
-            mean += share * kept * (path[t + 1] - target - kept * (mean - target))
+            share = variance / (ar * ar * variance + drift)
+            mean += share * ar * (path[t + 1] - target - ar * (mean - target))
             variance = share * drift
         path[t] = mean + sqrt(variance) * normal(block.stream[0])
 
@@ -120,7 +120,7 @@ def _fill_priors(block: Block, own: Own, unit: int, walk: int) -> None:
     """
     spread, levels, lag = _set_spread(block, own, unit, walk), block.levels[unit, walk], _lag(walk)
     shared, hidden = block.shared[block.unit_facts[unit].complex, walk], _own_levels(own, walk)
-    walks, kept, target = spread.drift > spread.passing, spread.persistence, own.long_run_level[walk, unit]
+    walks, ar, target = spread.drift > spread.passing, spread.persistence, own.long_run_level[walk, unit]
     for t in range(lag, block.constants[0].years):
         prior, width = block.level_priors[unit, walk, t], block.widths[unit, walk, t]
         level = hidden[t - lag, unit]
@@ -128,10 +128,10 @@ def _fill_priors(block: Block, own: Own, unit: int, walk: int) -> None:
         width.passing = _draw_width(block.stream[0], effect * effect / spread.passing)
         step, variance = level - spread.start, spread.start_variance
         if t > lag:
-            step = level - target - kept * (hidden[t - 1 - lag, unit] - target)
+            step = level - target - ar * (hidden[t - 1 - lag, unit] - target)
             width.drift = _draw_width(block.stream[0], step * step / spread.drift)
-            variance, prior.memory = spread.drift * width.drift, where(walks, kept, 0.0)
-        prior.mean = levels[t] - where(walks, step, effect) - prior.memory * levels[max(t - 1, 0)]
+            variance, prior.ar = spread.drift * width.drift, where(walks, ar, 0.0)
+        prior.mean = levels[t] - where(walks, step, effect) - prior.ar * levels[max(t - 1, 0)]
         prior.precision = 1.0 / where(walks, variance, spread.passing * width.passing)
 
 
@@ -159,11 +159,11 @@ def move_unit_scales(block: Block, own: Own) -> None:
 @inline
 def _shared_steps(own: Own, walk: int, years: int) -> Lanes:
     """The terms of the shared levels that depend on the persistence."""
-    levels, kept, total = own.shared_level[walk], expit(own.logit_persistence[walk]), 0.0
+    levels, ar, total = own.shared_level[walk], expit(own.logit_persistence[walk]), 0.0
     for scope in range(levels.shape[1]):
         weight = 0.5 / _shared_variance(own, walk, DRIFT, min(scope, 1))
         for year in range(1, years):
-            step = levels[year, scope] - kept * levels[year - 1, scope]
+            step = levels[year, scope] - ar * levels[year - 1, scope]
             total -= weight * step * step
     return total
 
@@ -224,7 +224,7 @@ def _average_by_complex(block: Block, own: Own, walk: int, component: int) -> No
     For `PASSING` they are of a series less its own level, and for `DRIFT` of the steps of its whole level.
     """
     years, lag, hidden = block.constants[0].years, _lag(walk), _own_levels(own, walk)
-    shared, kept = own.shared_level[walk], expit(own.logit_persistence[walk])
+    shared, ar = own.shared_level[walk], expit(own.logit_persistence[walk])
     first = lag + (component == DRIFT)
     for scope in range(1, own.means.shape[0]):
         for t in range(years):
@@ -235,7 +235,7 @@ def _average_by_complex(block: Block, own: Own, walk: int, component: int) -> No
         means, weights, target = own.means[scope], own.errors[scope], own.long_run_level[walk, unit]
         for t in range(first, years):
             if component == DRIFT:
-                value = hidden[t - lag, unit] - target - kept * (hidden[t - lag - 1, unit] - target)
+                value = hidden[t - lag, unit] - target - ar * (hidden[t - lag - 1, unit] - target)
                 weight = 1.0 / (spread.drift * widths[t].drift)
             else:
                 value = block.levels[unit, walk, t] - hidden[t - lag, unit]
@@ -248,7 +248,7 @@ def _average_by_complex(block: Block, own: Own, walk: int, component: int) -> No
             if component == DRIFT:
                 now, before = shared[t - lag], shared[t - lag - 1]
                 own.means[scope, t] = (
-                    own.means[scope, t] + now[0] + now[scope] - kept * (before[0] + before[scope])
+                    own.means[scope, t] + now[0] + now[scope] - ar * (before[0] + before[scope])
                 )
 
 
@@ -321,19 +321,19 @@ def _draw_given_whole_levels(block: Block, own: Own, walk: int) -> None:
     levels, hidden = own.shared_level[walk], _own_levels(own, walk)
     means, scopes = own.means, own.means.shape[0]
     _average_by_complex(block, own, walk, DRIFT)
-    between, kept = _shared_variance(own, walk, DRIFT, COMPLEX), expit(own.logit_persistence[walk])
+    between, ar = _shared_variance(own, walk, DRIFT, COMPLEX), expit(own.logit_persistence[walk])
     for year in range(1, years - lag):
         t, weight, total = year + lag, 1.0 / _shared_variance(own, walk, DRIFT, ALL), 0.0
         for scope in range(1, scopes):
             weight += 1.0 / (between + own.errors[scope, t])
             total += means[scope, t] / (between + own.errors[scope, t])
         common = total / weight + normal(stream) / sqrt(weight)
-        moved = kept * levels[year - 1, 0] + common - levels[year, 0]
+        moved = ar * levels[year - 1, 0] + common - levels[year, 0]
         levels[year, 0] = levels[year, 0] + moved
         for scope in range(1, scopes):
             share = between / (between + own.errors[scope, t])
             step = share * (means[scope, t] - common) + sqrt(share * own.errors[scope, t]) * normal(stream)
-            new = kept * levels[year - 1, scope] + step
+            new = ar * levels[year - 1, scope] + step
             means[scope, t], levels[year, scope] = moved + new - levels[year, scope], new
         for unit in range(block.constants[0].units):
             hidden[year, unit] = hidden[year, unit] - means[1 + block.unit_facts[unit].complex, t]
@@ -346,26 +346,26 @@ def _draw_first_effects(block: Block, own: Own, walk: int) -> None:
     The units keep their later steps, and the scope's level gives way in its first one.
     """
     years, hidden = block.constants[0].years - _lag(walk), _own_levels(own, walk)
-    kept = expit(own.logit_persistence[walk])
+    ar = expit(own.logit_persistence[walk])
     levels, effects = own.shared_level[walk], own.shared_year_effect[walk]
     for scope in range(levels.shape[1]):
         precision = 1.0 / _shared_variance(own, walk, PASSING, min(scope, 1))
-        pull = precision * effects[0, scope]
+        gradient = precision * effects[0, scope]
         if years > 1:
-            weight = kept / _shared_variance(own, walk, DRIFT, min(scope, 1))
-            precision, pull = precision + weight * kept, pull + weight * levels[1, scope]
+            weight = ar / _shared_variance(own, walk, DRIFT, min(scope, 1))
+            precision, gradient = precision + weight * ar, gradient + weight * levels[1, scope]
         for unit in range(block.constants[0].units):
             if scope == 0 or scope == 1 + block.unit_facts[unit].complex:
                 precision += 1.0 / START_SD[walk] ** 2
-                pull -= (hidden[0, unit] - START_MEAN[walk]) * (1.0 / START_SD[walk] ** 2)
-        change = pull / precision + normal(block.stream[0]) / sqrt(precision)
+                gradient -= (hidden[0, unit] - START_MEAN[walk]) * (1.0 / START_SD[walk] ** 2)
+        change = gradient / precision + normal(block.stream[0]) / sqrt(precision)
         effects[0, scope] = effects[0, scope] - change
         for year in range(years):
             levels[year, scope] = levels[year, scope] - change * (year > 0)
             for unit in range(block.constants[0].units):
                 if scope == 0 or scope == 1 + block.unit_facts[unit].complex:
                     hidden[year, unit] = hidden[year, unit] + change
-            change *= kept
+            change *= ar
 
 
 @routine

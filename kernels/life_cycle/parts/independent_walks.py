@@ -20,7 +20,7 @@ _SD_STEPS = 4  # Metropolis steps that stand in for one draw of an sd
 def _scale(block: Block, steps: Grid, unit: int, walk: int) -> None:
     """Multiply the sd of one walk and all its steps alike, about their mean level.
 
-    Near an sd of 0, neither could move far without the other. Leaves the walk's `pulls` stale.
+    Near an sd of 0, neither could move far without the other. Leaves the walk's `conditionals` stale.
     """
     years, first, step = block.constants[0].years, first_step(block, walk), steps[unit, walk]
     if first >= years:
@@ -30,14 +30,14 @@ def _scale(block: Block, steps: Grid, unit: int, walk: int) -> None:
     growth, path, total, squares = exp(change), 0.0, 0.0, 0.0
     copy_to_spare(block, unit)
     for t in range(first, years):
-        distance = residual(block.pulls[walk, t], now[t], now[t - 1])
+        distance = residual(block.conditionals[walk, t], now[t], now[t - 1])
         path += distance
         total += path
         squares += distance * distance
         trial[t] = now[t] + (growth - 1.0) * path
     for t in range(first - 1, years):
         trial[t] = trial[t] - (growth - 1.0) * total / (years - first + 1)
-    # The steps are as likely as before for their size, though `pulls` will judge them by the old sd.
+    # The steps are as likely as before for their size, though `conditionals` will judge them by the old sd.
     log_change = 0.5 * (growth * growth - 1.0) * precision * squares - (years - first) * change
     new = precision / (growth * growth)
     log_jacobian = where(new > 1.0, (years - first + 1) * change, math.nan)

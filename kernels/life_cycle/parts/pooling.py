@@ -1,6 +1,6 @@
 """Units' values that scatter around a typical one by a logistic distribution.
 
-Its tails are heavier than a normal's, so one odd river pulls on the others only so hard.
+Its tails are heavier than a normal's, so one odd river has a bounded influence on the others.
 """
 
 import math

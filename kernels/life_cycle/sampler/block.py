@@ -12,7 +12,7 @@ The moves here know no prior by name. They read means and precisions from the ar
 the forms of the model fill: once, or in their own updates, which stand in `parts`.
 """
 
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from salmon_kernels.jit import inline
 from salmon_kernels.vector.lane_math import log
 from salmon_kernels.vector.lanes import Lanes, Mask, where
 
-Own: TypeAlias = Any  # the `Bundle` of the arrays that belong to one form
+type Own = Any  # the `Bundle` of the arrays that belong to one form
 
 SURVIVAL, SECOND = 0, 1  # the walks
 COHORTS = 2  # after the two sea ages in a direction
@@ -43,8 +43,8 @@ HOME = "log_returns returns rate supplementary_rate delayed_rate eggs late_eggs"
 RATE = "logit rate escape"
 # A log cohort has the mean log(egg survival · eggs / (1 + crowding · eggs)) + offset.
 CURVE = "offset crowding precision early_offset early_precision"
-# A level has the mean `mean + memory · the level before`.
-PULL = "mean memory precision"
+# A level has the mean `mean + ar · the level before`.
+LEVEL_PRIOR = "mean ar precision"
 # A series as a hidden level seen through passing noise. The level keeps `persistence` of its distance from a
 # long-run mean each year. That mean and the first level are each normal around `start`.
 SPREAD = "start start_variance persistence drift passing"
@@ -104,7 +104,7 @@ class Block(NamedTuple):
 
     # The priors.
     curves: Any  # (R,) CURVE
-    level_priors: Any  # (R, 2, n+1) PULL, with a precision of 0 past the data
+    level_priors: Any  # (R, 2, n+1) LEVEL_PRIOR, with a precision of 0 past the data
     precisions: Any  # (2, R, R) where the units' steps are coupled, and in place of their own; or else empty
     steps: Any  # * (2, n+1, R) coupled steps, less their means; 0 outside the walk
     spreads: Any  # (R, 2) SPREAD where they are not coupled: each series as a whole, given its `shared` part
@@ -113,7 +113,7 @@ class Block(NamedTuple):
     rate_priors: Any  # (P,) RATE_PRIOR
 
     # Working space.
-    pulls: Any  # (2, n+1) PULL: one unit's walks, given the other units
+    conditionals: Any  # (2, n+1) LEVEL_PRIOR: one unit's walks, given the other units
     factors: Any  # (2, n, n) where `wishart_weights` are given
     scores: Any  # (n,)
     vectors: Any  # (6, R)

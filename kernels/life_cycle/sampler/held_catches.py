@@ -12,11 +12,11 @@ from typing import NamedTuple
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.life_cycle.sampler.block import NOW, SECOND, SURVIVAL, TRIAL, Block
 from salmon_kernels.life_cycle.sampler.levels import (
-    add_forces,
     clear_span,
-    forces_in_year,
+    gradients_in_year,
     record_level,
-    refresh_pulls,
+    refresh_conditionals,
+    update_gradients,
 )
 from salmon_kernels.life_cycle.sampler.rate_priors import sea_tilt
 from salmon_kernels.life_cycle.sampler.sea import (
@@ -32,7 +32,7 @@ from salmon_kernels.vector.lanes import Lanes, Mask, where
 from salmon_kernels.vector.metropolis import Shape
 
 # Rows of `vectors`, by unit. The first two take a row for each walk.
-_CHANGES, _FORCES, _WORK, _GROWTHS = 0, 2, 4, 5
+_CHANGES, _GRADIENTS, _WORK, _GROWTHS = 0, 2, 4, 5
 
 
 class Held(NamedTuple):
@@ -45,7 +45,7 @@ class Held(NamedTuple):
 
 
 @inline
-def pull_of_rates(block: Block, unit: int, t: int, age: int, side: int) -> Lanes:
+def gradient_of_rates(block: Block, unit: int, t: int, age: int, side: int) -> Lanes:
     """About the slope of the rates' priors in the log returns, at the present or the trial rates."""
     facts, total = block.age_facts[unit, age], 0.0
     takes = block.takes[unit, t] if side == NOW else block.year_takes[unit]
@@ -122,15 +122,15 @@ def stage_held(block: Block, unit: int, t: int, age: int, growth: Lanes) -> Held
     ratio = _stage_rates(block, unit, t, age, growth) * _stage_others(block, unit, t, age)
     for walk in range(2):
         record_level(block, unit, walk, t)
-        forces_in_year(block, walk, t, first, stop, vectors[_FORCES + walk], vectors[_WORK])
-        log_change += add_forces(
-            block, walk, t, first, stop, vectors[_CHANGES + walk], vectors[_FORCES + walk]
+        gradients_in_year(block, walk, t, first, stop, vectors[_GRADIENTS + walk], vectors[_WORK])
+        log_change += update_gradients(
+            block, walk, t, first, stop, vectors[_CHANGES + walk], vectors[_GRADIENTS + walk]
         )
     return Held(
-        Shape(log_change, ratio, pull_of_rates(block, unit, t, age, TRIAL), 0.0 * growth),
+        Shape(log_change, ratio, gradient_of_rates(block, unit, t, age, TRIAL), 0.0 * growth),
         vectors[_GROWTHS, unit],
-        vectors[_FORCES + SURVIVAL, unit],
-        vectors[_FORCES + SECOND, unit],
+        vectors[_GRADIENTS + SURVIVAL, unit],
+        vectors[_GRADIENTS + SECOND, unit],
     )
 
 
@@ -152,4 +152,4 @@ def keep_held(block: Block, accepted: Mask, unit: int, t: int, age: int) -> None
             keep_year_parts(block, accepted, block.members[member].unit, t, _CHANGES)
     for walk in range(2):
         record_level(block, unit, walk, t)
-        refresh_pulls(block, unit, walk, t)
+        refresh_conditionals(block, unit, walk, t)

@@ -81,8 +81,8 @@ def cohort_shape(block: Block, unit: int, year: int, expected: Lanes, side: int)
     if block.cohort_follows[unit, year]:
         return carry_cohort(block, unit, index, expected, side)
     distance = expected - block.cohorts[unit, index].log_size
-    pull, zero = precision * distance, 0.0 * distance
-    return Shape(-0.5 * pull * distance, zero + 1.0, -pull, zero + precision)
+    weighted, zero = precision * distance, 0.0 * distance
+    return Shape(-0.5 * weighted * distance, zero + 1.0, -weighted, zero + precision)
 
 
 @inline

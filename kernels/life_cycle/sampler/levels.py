@@ -48,45 +48,45 @@ def _condition_steps(block: Block, unit: int, walk: int, first: int, stop: int) 
     levels, row = block.levels[unit, walk], block.precisions[walk, unit]
     units, variance = block.constants[0].units, 1.0 / row[unit]
     for t in range(first, stop):
-        pull = block.pulls[walk, t]
-        pull.mean = levels[t] - levels[t - 1] - variance * dot(row, block.steps[walk, t], 0, units)
-        pull.memory, pull.precision = 1.0, row[unit]
+        prior = block.conditionals[walk, t]
+        prior.mean = levels[t] - levels[t - 1] - variance * dot(row, block.steps[walk, t], 0, units)
+        prior.ar, prior.precision = 1.0, row[unit]
 
 
 @internal
 def condition_on_others(block: Block, unit: int) -> None:
-    """Fill `pulls`. Given the other units, each step of this one is normal and independent of the rest."""
+    """Fill `conditionals`. Given the other units, the steps of this one are independent normals."""
     years = block.constants[0].years
     for walk in range(2):
         first = min(first_step(block, walk), years) if coupled(block) else years
         for t in range(first):
-            copy(block.level_priors[unit, walk, t], block.pulls[walk, t])
+            copy(block.level_priors[unit, walk, t], block.conditionals[walk, t])
         if first < years:
             _condition_steps(block, unit, walk, first, years)
 
 
 @inline
-def refresh_pulls(block: Block, unit: int, walk: int, t: int) -> None:
-    """Bring `pulls` up to date with the other units' levels of year `t`."""
+def refresh_conditionals(block: Block, unit: int, walk: int, t: int) -> None:
+    """Bring `conditionals` up to date with the other units' levels of year `t`."""
     if coupled(block):
         stop = min(t + 2, block.constants[0].years)
         _condition_steps(block, unit, walk, max(t, first_step(block, walk)), stop)
 
 
 @inline
-def residual(pull: Record, level: Lanes, level_before: Lanes) -> Lanes:
-    """How far a level lies from where its pull expects it."""
-    return level - pull.mean - pull.memory * level_before
+def residual(prior: Record, level: Lanes, level_before: Lanes) -> Lanes:
+    """How far a level lies from where its prior expects it."""
+    return level - prior.mean - prior.ar * level_before
 
 
 @inline
-def force_on_level(pulls: Grid, levels: Grid, t: int) -> tuple[Lanes, Lanes]:
+def level_gradient(priors: Grid, levels: Grid, t: int) -> tuple[Lanes, Lanes]:
     """The gradient and the curvature of a series' log density in one level, in which it is quadratic."""
-    own, after = pulls[t], pulls[t + 1]
-    carried = after.precision * after.memory
+    own, after = priors[t], priors[t + 1]
+    carried = after.precision * after.ar
     gradient = carried * residual(after, levels[t + 1], levels[t])
     gradient -= own.precision * residual(own, levels[t], levels[max(t - 1, 0)])
-    return gradient, own.precision + carried * after.memory
+    return gradient, own.precision + carried * after.ar
 
 
 @internal
@@ -97,38 +97,38 @@ def kalman_filter(
 
     Also returns the mean and the precision of the long-run mean, given the values.
     """
-    mean, variance, kept = spread.start, spread.start_variance, spread.persistence
-    total, product, pull, slope = 0.0 * mean, 1.0 + 0.0 * mean, 0.0 * mean, 0.0 * mean
+    mean, variance, ar = spread.start, spread.start_variance, spread.persistence
+    total, product, score, slope = 0.0 * mean, 1.0 + 0.0 * mean, 0.0 * mean, 0.0 * mean
     information = 1.0 / variance
     for t in range(first, stop):
         noise = spread.passing * widths[t].passing
-        miss, weight = values[t] - offsets[t] - mean, 1.0 / (variance + noise)
+        innovation, weight = values[t] - offsets[t] - mean, 1.0 / (variance + noise)
         gain = variance * weight
-        total -= weight * miss * miss
-        pull += weight * slope * miss  # The slope is that of `mean` in the long-run mean.
+        total -= weight * innovation * innovation
+        score += weight * slope * innovation  # The slope is that of `mean` in the long-run mean.
         information += weight * slope * slope
-        mean = spread.start + kept * (mean + gain * miss - spread.start)
-        slope = kept * slope * (1.0 - gain) + (1.0 - kept)
-        variance = kept * kept * gain * noise + spread.drift * widths[t + 1].drift
+        mean = spread.start + ar * (mean + gain * innovation - spread.start)
+        slope = ar * slope * (1.0 - gain) + (1.0 - ar)
+        variance = ar * ar * gain * noise + spread.drift * widths[t + 1].drift
         product *= weight
         if t % 3 == 0:  # One logarithm serves three years.
             total, product = total + log(product), 1.0 + 0.0 * mean
-    shift = pull / information
-    return 0.5 * (total + pull * shift + log(product / information)), spread.start + shift, information
+    shift = score / information
+    return 0.5 * (total + score * shift + log(product / information)), spread.start + shift, information
 
 
 @internal
 def series_log_density(block: Block, slot: int, unit: int, walk: int) -> Lanes:
-    """Of the levels in row `slot`, given the other units, up to a constant. Needs the unit's `pulls`.
+    """Of the levels in row `slot`, given the other units, up to a constant. Needs the unit's `conditionals`.
 
-    Where a series has a spread, the hidden walk that its pulls are conditional on is integrated out. So
+    Where a series has a spread, the hidden walk that its `conditionals` are given is integrated out. So
     a move that is judged by this must be followed by the update that draws it anew.
     """
     levels, total, years = block.levels[slot, walk], 0.0, block.constants[0].years
     stop = years if coupled(block) else int(walk == SURVIVAL)
     for t in range(stop):
-        distance = residual(block.pulls[walk, t], levels[t], levels[max(t - 1, 0)])
-        total -= 0.5 * block.pulls[walk, t].precision * distance * distance
+        distance = residual(block.conditionals[walk, t], levels[t], levels[max(t - 1, 0)])
+        total -= 0.5 * block.conditionals[walk, t].precision * distance * distance
     if not coupled(block):
         offsets = block.shared[block.unit_facts[unit].complex, walk]
         total += kalman_filter(
@@ -187,25 +187,29 @@ def _links(block: Block, walk: int, t: int) -> int:
 
 
 @inline
-def _own_force(block: Block, unit: int, walk: int, t: int) -> tuple[Lanes, Lanes]:
+def _own_gradient(block: Block, unit: int, walk: int, t: int) -> tuple[Lanes, Lanes]:
     """The gradient and the curvature, in one level, of the terms that are not coupled."""
     priors, levels = block.level_priors[unit, walk], block.levels[unit, walk]
     if not coupled(block):
-        return force_on_level(priors, levels, t)
+        return level_gradient(priors, levels, t)
     if t >= first_step(block, walk):
         return 0.0 * levels[t], 0.0 * levels[t]
     return priors[t].precision * (priors[t].mean - levels[t]), priors[t].precision
 
 
 @inline
-def forces_in_year(block: Block, walk: int, t: int, first: int, stop: int, forces: Grid, work: Grid) -> None:
-    """Fill `forces`, by unit, with the gradient in the levels of year `t` of `members[first:stop]`."""
+def gradients_in_year(
+    block: Block, walk: int, t: int, first: int, stop: int, gradients: Grid, work: Grid
+) -> None:
+    """Fill `gradients`, by unit, with the gradient in the levels of year `t` of `members[first:stop]`."""
     units = block.precisions.shape[1]
     for unit in range(units):
         work[unit] = block.steps[walk, t + 1, unit] - block.steps[walk, t, unit]
     for member in range(first, stop):
         unit = block.members[member].unit
-        forces[unit] = dot(block.precisions[walk, unit], work, 0, units) + _own_force(block, unit, walk, t)[0]
+        gradients[unit] = (
+            dot(block.precisions[walk, unit], work, 0, units) + _own_gradient(block, unit, walk, t)[0]
+        )
 
 
 @inline
@@ -226,7 +230,7 @@ def clear_span(block: Block, first: int, stop: int, values: Grid) -> None:
 
 
 @inline
-def stiffness(block: Block, walk: int, t: int, first: int, stop: int, slopes: Grid) -> Lanes:
+def curvature_along(block: Block, walk: int, t: int, first: int, stop: int, slopes: Grid) -> Lanes:
     """The curvature of the walk's log density when the members' levels move at these rates.
 
     `slopes` is by unit, and 0 for the other units.
@@ -234,27 +238,29 @@ def stiffness(block: Block, walk: int, t: int, first: int, stop: int, slopes: Gr
     (low, _), links, total = _member_span(block, first, stop), _links(block, walk, t), 0.0
     for member in range(first, stop):
         unit = block.members[member].unit
-        row, resistance = block.precisions[walk, unit], _own_force(block, unit, walk, t)[1] * slopes[unit]
+        row, bend = block.precisions[walk, unit], _own_gradient(block, unit, walk, t)[1] * slopes[unit]
         if links:
-            resistance += links * (2.0 * dot(row, slopes, low, unit) + row[unit] * slopes[unit])
-        total += slopes[unit] * resistance
+            bend += links * (2.0 * dot(row, slopes, low, unit) + row[unit] * slopes[unit])
+        total += slopes[unit] * bend
     return total
 
 
 @inline
-def add_forces(block: Block, walk: int, t: int, first: int, stop: int, changes: Grid, forces: Grid) -> Lanes:
-    """Update `forces` for these changes of the members' levels. Returns the change in log density.
+def update_gradients(
+    block: Block, walk: int, t: int, first: int, stop: int, changes: Grid, gradients: Grid
+) -> Lanes:
+    """Update `gradients` for these changes of the members' levels. Returns the change in log density.
 
     `changes` is by unit, and 0 for the other units.
     """
     (low, high), links, total = _member_span(block, first, stop), _links(block, walk, t), 0.0
     for member in range(first, stop):
         unit = block.members[member].unit
-        resistance = _own_force(block, unit, walk, t)[1] * changes[unit]
+        bend = _own_gradient(block, unit, walk, t)[1] * changes[unit]
         if links:
-            resistance += links * dot(block.precisions[walk, unit], changes, low, high)
-        total += changes[unit] * (forces[unit] - 0.5 * resistance)
-        forces[unit] = forces[unit] - resistance
+            bend += links * dot(block.precisions[walk, unit], changes, low, high)
+        total += changes[unit] * (gradients[unit] - 0.5 * bend)
+        gradients[unit] = gradients[unit] - bend
     return total
 
 

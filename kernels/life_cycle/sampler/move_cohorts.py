@@ -62,14 +62,14 @@ def migration_shape(block: Block, slot: int, unit: int, cohort: int, size: Lanes
             shape = Shape(
                 shape.log_density, shape.weight * jacobian, shape.gradient + share + slope, shape.curvature
             )
-            pull = block.pulls[SURVIVAL, t]
-            distance = residual(pull, level, level_before)
-            shape = add_normal(shape, distance, pull.precision, slope - pull.memory * slope_before)
+            prior = block.conditionals[SURVIVAL, t]
+            distance = residual(prior, level, level_before)
+            shape = add_normal(shape, distance, prior.precision, slope - prior.ar * slope_before)
             level_before, slope_before = level, slope
     if stop < years:
-        pull = block.pulls[SURVIVAL, stop]
-        distance = residual(pull, block.levels[unit, SURVIVAL, stop], level_before)
-        shape = add_normal(shape, distance, pull.precision, -pull.memory * slope_before)
+        prior = block.conditionals[SURVIVAL, stop]
+        distance = residual(prior, block.levels[unit, SURVIVAL, stop], level_before)
+        shape = add_normal(shape, distance, prior.precision, -prior.ar * slope_before)
     return shape
 
 
@@ -121,7 +121,7 @@ def _keep_size(block: Block, accepted: Mask, unit: int, index: int, change: Lane
 def carry_cohort(block: Block, unit: int, index: int, expected: Lanes, side: int) -> Shape:
     """The shape, in `expected`, of the terms of a cohort that stays as far from its prior mean as it is.
 
-    For the `TRIAL` side it stages the cohort's smolts. Needs the unit's `pulls`.
+    For the `TRIAL` side it stages the cohort's smolts. Needs the unit's `conditionals`.
     """
     cohort, slot = block.cohorts[unit, index], unit
     size = cohort.size
@@ -141,7 +141,7 @@ def keep_carried(block: Block, accepted: Mask, unit: int, index: int, expected: 
 
 @internal
 def move_cohorts(block: Block, unit: int, proposal: int, count: int) -> None:
-    """One step in each of a unit's first `count` log cohorts. Needs the unit's `pulls`."""
+    """One step in each of a unit's first `count` log cohorts. Needs the unit's `conditionals`."""
     stream, spare = block.stream[0], block.constants[0].units
     for index in range(count):
         if not moves_now(block, unit, index):

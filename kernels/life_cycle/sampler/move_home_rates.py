@@ -39,8 +39,8 @@ def _move(block: Block, unit: int, year: int, age: int, kind: int, proposal: int
         sd = 1.0 / math.sqrt(block.constants[0].catch_precision)
         new = exp(facts.log_catch + sd * normal(stream)) / exposed
     elif facts.prior >= 0:  # A draw from the prior, which is then normal in the logit.
-        pull = block.rate_priors[facts.prior]
-        new = expit(pull.centre + normal(stream) / sqrt(pull.precision))
+        term = block.rate_priors[facts.prior]
+        new = expit(term.centre + normal(stream) / sqrt(term.precision))
         drawn_tilt = tilt(block, facts.prior, new, 1.0 - new, False).log_density
         drawn_tilt -= tilt(block, facts.prior, rate, 1.0 - rate, False).log_density
     else:  # A draw from Beta(1, 2).
@@ -80,7 +80,7 @@ def _move(block: Block, unit: int, year: int, age: int, kind: int, proposal: int
 
 @internal
 def move_home_rates(block: Block, unit: int, proposal: int) -> None:
-    """One update of each open home harvest rate of a unit. Needs the unit's `pulls`."""
+    """One update of each open home harvest rate of a unit. Needs the unit's `conditionals`."""
     for age in range(2):
         for year in range(block.constants[0].years):
             for kind in range(3 * moves_now(block, unit, year + EARLY_COHORTS)):

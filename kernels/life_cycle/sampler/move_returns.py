@@ -17,7 +17,7 @@ from salmon_kernels.life_cycle.sampler.block import (
     audit,
     moves_now,
 )
-from salmon_kernels.life_cycle.sampler.held_catches import keep_held, pull_of_rates, stage_held
+from salmon_kernels.life_cycle.sampler.held_catches import gradient_of_rates, keep_held, stage_held
 from salmon_kernels.life_cycle.sampler.home_waters import (
     cohort_shape,
     hold_later_catches,
@@ -27,7 +27,7 @@ from salmon_kernels.life_cycle.sampler.home_waters import (
     rate_weight,
     stage_eggs,
 )
-from salmon_kernels.life_cycle.sampler.levels import force_on_level
+from salmon_kernels.life_cycle.sampler.levels import level_gradient
 from salmon_kernels.life_cycle.sampler.rate_priors import centre_home_priors, home_tilt
 from salmon_kernels.life_cycle.sampler.sea import (
     fish_at_sea,
@@ -48,8 +48,8 @@ def _river_shape(block: Block, unit: int, year: int, age: int, home: Record, coh
     """The terms of the returns estimate, the main home fishery and `cohort`, from `cohort_shape`."""
     constants, facts = block.constants[0], block.home_facts[unit, year, age]
     residual = home.log_returns - facts.mean
-    pull = facts.precision * residual
-    log_density, weight, gradient, curvature = -0.5 * pull * residual, 1.0, -pull, facts.precision
+    weighted = facts.precision * residual
+    log_density, weight, gradient, curvature = -0.5 * weighted * residual, 1.0, -weighted, facts.precision
     left_slope = 1.0  # the slope of the log of the fish left
     catch = block.catch_facts[unit, year, age, MAIN]
     if holds_catch(block, unit, year, age):
@@ -86,17 +86,17 @@ def _sea_shape(
     age: int,
     parts: Grid,
     changes: tuple[Lanes, Lanes],
-    forces: tuple[Lanes, ...],
+    derivatives: tuple[Lanes, ...],
 ) -> Shape:
     """The terms of both walks, with their levels changed by `changes`, and the Jacobian."""
     jacobian = parts_jacobian(block, unit, t, parts)
     share, slope, second_slope = level_slopes(block, unit, age, parts, jacobian)
-    gradient, curvature, second_gradient, second_curvature = forces
-    pull, second_pull = curvature * changes[0], second_curvature * changes[1]
+    gradient, curvature, second_gradient, second_curvature = derivatives
+    fall, second_fall = curvature * changes[0], second_curvature * changes[1]
     return Shape(
-        changes[0] * (gradient - 0.5 * pull) + changes[1] * (second_gradient - 0.5 * second_pull),
+        changes[0] * (gradient - 0.5 * fall) + changes[1] * (second_gradient - 0.5 * second_fall),
         jacobian,
-        slope * (gradient - pull + 1.0) - share + second_slope * (second_gradient - second_pull),
+        slope * (gradient - fall + 1.0) - share + second_slope * (second_gradient - second_fall),
         slope * slope * curvature + second_slope * second_slope * second_curvature,
     )
 
@@ -130,19 +130,19 @@ def _move(block: Block, unit: int, year: int, age: int, proposal: int) -> None:
 
     zero = 0.0 * stream.precision
     here = there = Shape(zero, zero + 1.0, zero, zero)
-    forces = (zero, zero, zero, zero)
+    derivatives = (zero, zero, zero, zero)
     if in_river:
         if block.home_facts[unit, year, age].tied:
             centre_home_priors(block, block.homes[unit], unit, year, age)
         cohort = cohort_shape(block, unit, year, block.cohorts[unit, year + EARLY_COHORTS].expected, NOW)
         here = _river_shape(block, unit, year, age, home, cohort)
     if at_sea:
-        forces = force_on_level(block.pulls[SURVIVAL], levels[SURVIVAL], t) + force_on_level(
-            block.pulls[SECOND], levels[SECOND], t
+        derivatives = level_gradient(block.conditionals[SURVIVAL], levels[SURVIVAL], t) + level_gradient(
+            block.conditionals[SECOND], levels[SECOND], t
         )
-        here = combine(here, _sea_shape(block, unit, t, age, block.parts[unit, t], (zero, zero), forces))
+        here = combine(here, _sea_shape(block, unit, t, age, block.parts[unit, t], (zero, zero), derivatives))
     if held:
-        here = combine(here, Shape(zero, zero + 1.0, pull_of_rates(block, unit, t, age, NOW), zero))
+        here = combine(here, Shape(zero, zero + 1.0, gradient_of_rates(block, unit, t, age, NOW), zero))
 
     change, noise = propose(stream, step, proposal, here)
     growth = exp(change)
@@ -162,11 +162,11 @@ def _move(block: Block, unit: int, year: int, age: int, proposal: int) -> None:
     if held:
         others = stage_held(block, unit, t, age, growth)
         there, growth, change_at_sea = combine(there, others.shape), others.growth, log(others.growth)
-        forces = (others.survival_gradient, forces[1], others.second_gradient, forces[3])
+        derivatives = (others.survival_gradient, derivatives[1], others.second_gradient, derivatives[3])
     if at_sea:
         survival, second = stage_parts(block, unit, t, age, change_at_sea, growth, parts)
         changes = (survival - levels[SURVIVAL, t], second - levels[SECOND, t])
-        there = combine(there, _sea_shape(block, unit, t, age, parts, changes, forces))
+        there = combine(there, _sea_shape(block, unit, t, age, parts, changes, derivatives))
     if at_sea and not held:
         catches_change, stop = _stage_sea_catches(block, unit, t, age, growth, parts, takes)
         log_change += catches_change
@@ -191,7 +191,7 @@ def _move(block: Block, unit: int, year: int, age: int, proposal: int) -> None:
 
 @internal
 def move_returns(block: Block, unit: int, proposal: int) -> None:
-    """One step in each of a unit's returns. Needs the unit's `pulls`."""
+    """One step in each of a unit's returns. Needs the unit's `conditionals`."""
     for age in range(2):
         for year in range(block.constants[0].years + age):
             if moves_now(block, unit, year + EARLY_COHORTS):

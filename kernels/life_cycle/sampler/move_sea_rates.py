@@ -6,7 +6,12 @@ which makes a group's catch proportional to the odds of its rate.
 
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.life_cycle.sampler.block import NOW, SECOND, SURVIVAL, TRIAL, Block, audit
-from salmon_kernels.life_cycle.sampler.levels import add_forces, clear_span, forces_in_year, stiffness
+from salmon_kernels.life_cycle.sampler.levels import (
+    clear_span,
+    curvature_along,
+    gradients_in_year,
+    update_gradients,
+)
 from salmon_kernels.life_cycle.sampler.rate_priors import sea_tilt
 from salmon_kernels.life_cycle.sampler.sea import (
     fish_at_sea,
@@ -28,12 +33,14 @@ from salmon_kernels.vector.lanes import Lanes, Mask, at_least, where
 from salmon_kernels.vector.metropolis import Shape, accept, add_normal, proposal_ratio, propose, tally
 
 # Rows of `vectors`, by unit. Each takes two rows, one for each walk.
-_CHANGES, _FORCES, _SLOPES = 0, 2, 4
+_CHANGES, _GRADIENTS, _SLOPES = 0, 2, 4
 _LEAST_CURVATURE = 0.3  # keeps steps short in the flat tails of a rate that no catch informs
 
 
 @inline
-def _split_force(block: Block, split: Record, size: float, group: int, catches: Grid) -> tuple[Lanes, Lanes]:
+def _split_gradient(
+    block: Block, split: Record, size: float, group: int, catches: Grid
+) -> tuple[Lanes, Lanes]:
     """The gradient and curvature of one split's Dirichlet term in the log catch of one group."""
     named = split_catch(block, split, catches)
     zero = 0.0 * named
@@ -56,7 +63,7 @@ def _split_force(block: Block, split: Record, size: float, group: int, catches: 
 
 @inline
 def _fishery_shape(block: Block, t: int, rate_set: Record, side: int) -> Shape:
-    """The pull of the rates' priors and of the fishery's own catch and origins. Its density is the tilt."""
+    """The shape of the rates' priors and of the fishery's own catch and origins. Its density is the tilt."""
     rates, catches, tilts = block.rates[side, t], block.catches[side, t], 0.0
     season, total = block.seasons[t, rate_set.fishery], total_catch(block, rate_set.fishery, catches)
     moved, gradient, curvature = 0.0, 0.0 * total, _LEAST_CURVATURE + 0.0 * total
@@ -71,10 +78,10 @@ def _fishery_shape(block: Block, t: int, rate_set: Record, side: int) -> Shape:
             curvature += tilt.curvature
     if rate_set.stop_group == rate_set.first_group + 1:  # A step of the whole fishery keeps its shares.
         for index in range(season.first_split, season.stop_split):
-            force, bend = _split_force(
+            slope, bend = _split_gradient(
                 block, block.splits[index], season.sample_size, rate_set.first_group, catches
             )
-            gradient, curvature = gradient + force, curvature + bend
+            gradient, curvature = gradient + slope, curvature + bend
     shape = Shape(0.0 * total, total, gradient, curvature)
     shape = add_normal(shape, log(total) - season.mean, season.precision, moved / total)
     return Shape(tilts + 0.0 * total, total, shape.gradient, shape.curvature)
@@ -94,13 +101,13 @@ def _shape(block: Block, t: int, rate_set: Record, side: int) -> Shape:
         vectors[_SLOPES + SURVIVAL, unit], vectors[_SLOPES + SECOND, unit] = rate * slope, rate * second_slope
         gradient += rate * (slope - share)
         gradient += rate * (
-            slope * vectors[_FORCES + SURVIVAL, unit] + second_slope * vectors[_FORCES + SECOND, unit]
+            slope * vectors[_GRADIENTS + SURVIVAL, unit] + second_slope * vectors[_GRADIENTS + SECOND, unit]
         )
         jacobian *= weight / (
             parts_jacobian(block, unit, t, block.parts[unit, t]) if side == TRIAL else weight
         )
     for walk in range(2):
-        curvature += stiffness(
+        curvature += curvature_along(
             block, walk, t, rate_set.first_member, rate_set.stop_member, vectors[_SLOPES + walk]
         )
     return Shape(own.log_density, jacobian, gradient, curvature)
@@ -164,7 +171,7 @@ def move_sea_rates(block: Block, t: int, index: int, proposal: int) -> None:
     stream, rate_set, step = block.stream[0], block.rate_sets[index], block.sea_steps[proposal, t, index]
     first, stop, vectors = rate_set.first_member, rate_set.stop_member, block.vectors
     for walk in range(2):
-        forces_in_year(block, walk, t, first, stop, vectors[_FORCES + walk], vectors[_SLOPES + walk])
+        gradients_in_year(block, walk, t, first, stop, vectors[_GRADIENTS + walk], vectors[_SLOPES + walk])
         clear_span(block, first, stop, vectors[_CHANGES + walk])
         clear_span(block, first, stop, vectors[_SLOPES + walk])
     here = _shape(block, t, rate_set, NOW)
@@ -187,8 +194,8 @@ def move_sea_rates(block: Block, t: int, index: int, proposal: int) -> None:
             )
             log_change += block.likelihoods[TRIAL, t, fishery] - block.likelihoods[NOW, t, fishery]
     for walk in range(2):
-        log_change += add_forces(
-            block, walk, t, first, stop, vectors[_CHANGES + walk], vectors[_FORCES + walk]
+        log_change += update_gradients(
+            block, walk, t, first, stop, vectors[_CHANGES + walk], vectors[_GRADIENTS + walk]
         )
     there = _shape(block, t, rate_set, TRIAL)
     log_change += there.log_density - here.log_density

@@ -29,12 +29,12 @@ def logit(rate: Lanes) -> Lanes:
 def tilt(block: Block, index: int, rate: Lanes, escape: Lanes, whole: bool) -> Shape:
     """In the logit of a rate whose `centre` is up to date. The `whole` ones add up to the joint tilt."""
     prior, replaces, value = block.rate_priors[index], block.rate_facts[index].replaces, log(rate / escape)
-    pull = prior.precision * (value - prior.centre)
-    log_density, gradient = -0.5 * pull * (value - (prior.mean if whole else prior.centre)), -pull
+    weighted = prior.precision * (value - prior.centre)
+    log_density, gradient = -0.5 * weighted * (value - (prior.mean if whole else prior.centre)), -weighted
     if replaces:
         log_density -= log(rate * escape * escape)
         gradient -= 1.0 - 3.0 * rate
-    return Shape(log_density, 1.0 + 0.0 * pull, gradient, prior.precision)
+    return Shape(log_density, 1.0 + 0.0 * weighted, gradient, prior.precision)
 
 
 @internal

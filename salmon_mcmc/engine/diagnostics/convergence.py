@@ -22,7 +22,7 @@ class Targets:
     r_hat: float
 
     @classmethod
-    def of(cls, settings: Settings) -> "Targets":
+    def of(cls, settings: Settings) -> Targets:
         return cls(settings.target_ess, settings.target_rhat)
 
     def met(self, found: Statistics) -> NDArray[np.bool_]:

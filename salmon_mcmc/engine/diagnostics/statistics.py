@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from salmon_kernels.engine.diagnostics import ESS_BULK, R_HAT, STATISTICS, column_statistics
-from salmon_kernels.engine.screening import MEASURES, column_memories
+from salmon_kernels.engine.screening import MEASURES, column_autocorrelations
 from salmon_mcmc.engine.storage.layout import pieces
 from salmon_mcmc.engine.storage.source import SLAB_BYTES, ArraySource, Crew, DrawSource
 
@@ -32,7 +32,7 @@ def slowest_columns(source: DrawSource, free: NDArray[np.bool_], count: int, cre
     columns = np.flatnonzero(free)
     if len(columns) <= MEASURES * count:
         return columns
-    memories = _by_slabs(source, range(len(free)), MEASURES, crew, column_memories)[columns]
+    memories = _by_slabs(source, range(len(free)), MEASURES, crew, column_autocorrelations)[columns]
     return columns[np.unique(np.argsort(-memories, axis=0, kind="stable")[:count])]
 
 

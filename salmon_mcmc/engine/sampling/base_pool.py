@@ -4,9 +4,7 @@ import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from typing import Self, TypeVar
-
-Result = TypeVar("Result")
+from typing import Self
 
 
 class WorkerLostError(ChildProcessError):
@@ -24,7 +22,7 @@ class Pool(ABC):
         self._lock = threading.Lock()
         self._closed = False
 
-    def submit(self, call: Callable[[], Result]) -> "Future[Result]":
+    def submit[Result](self, call: Callable[[], Result]) -> Future[Result]:
         """Closing the pool cancels the call."""
         if self._closed:
             raise CancelledError
@@ -35,7 +33,7 @@ class Pool(ABC):
         """Get ready for this many calls at once."""
 
     @abstractmethod
-    def _call(self, call: Callable[[], Result]) -> Result: ...
+    def _call[Result](self, call: Callable[[], Result]) -> Result: ...
 
     @abstractmethod
     def _disconnect(self) -> None:

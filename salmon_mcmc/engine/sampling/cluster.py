@@ -7,7 +7,7 @@ from uuid import uuid4
 
 from distributed import Client, Future, KilledWorker
 
-from salmon_mcmc.engine.sampling.base_pool import Pool, Result, WorkerLostError
+from salmon_mcmc.engine.sampling.base_pool import Pool, WorkerLostError
 from salmon_mcmc.errors import InputError
 
 logger = logging.getLogger("salmon_mcmc")
@@ -30,7 +30,7 @@ class ClusterPool(Pool):
     def expect(self, blocks: int) -> None:
         """The cluster's size is up to its owner."""
 
-    def _call(self, call: Callable[[], Result]) -> Result:
+    def _call[Result](self, call: Callable[[], Result]) -> Result:
         with self._lock:
             self._check_open()
             future = self._client.submit(call, key=f"salmon_mcmc-{uuid4().hex}")

@@ -9,7 +9,7 @@ from concurrent.futures import CancelledError, Future
 from contextlib import suppress
 from typing import Any
 
-from salmon_mcmc.engine.sampling.base_pool import Pool, Result, WorkerLostError
+from salmon_mcmc.engine.sampling.base_pool import Pool, WorkerLostError
 from salmon_mcmc.engine.sampling.cores import available_cores, one_thread
 from salmon_mcmc.engine.storage.settings import checked_options
 from salmon_mcmc.errors import InputError
@@ -37,13 +37,13 @@ class LocalPool(Pool):
             while len(self._workers) < min(blocks, self.threads):
                 self._idle.append(self._start())
 
-    def _start(self) -> "_Worker":
+    def _start(self) -> _Worker:
         if self._closed:
             raise CancelledError
         self._workers.append(_Worker())
         return self._workers[-1]
 
-    def _call(self, call: Callable[[], Result]) -> Result:
+    def _call[Result](self, call: Callable[[], Result]) -> Result:
         with self._lock:
             worker = self._idle.pop() if self._idle else self._start()
         try:
@@ -80,7 +80,7 @@ class InlinePool(LocalPool):
     def expect(self, blocks: int) -> None:
         pass
 
-    def submit(self, call: Callable[[], Result]) -> "Future[Result]":
+    def submit[Result](self, call: Callable[[], Result]) -> Future[Result]:
         future: Future[Result] = Future()
         with one_thread():
             future.set_result(call())

@@ -23,7 +23,7 @@ def posterior_is_sound(folder: Path, record: Record, crew: Crew) -> bool:
         return posterior is not None and posterior.is_sound(record, crew)
     except PermissionError:
         raise
-    except (InputError, OSError):
+    except InputError, OSError:
         return False
 
 

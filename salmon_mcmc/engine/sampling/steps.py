@@ -32,7 +32,7 @@ class Shipment:
     at_hand: Sampler | None = field(default=None, compare=False)  # for steps in this process, unpickled
 
     @classmethod
-    def of(cls, sampler: Sampler, *, travels: bool = True) -> "Shipment":
+    def of(cls, sampler: Sampler, *, travels: bool = True) -> Shipment:
         pickled = pickle.dumps(sampler, pickle.HIGHEST_PROTOCOL) if travels else b""
         return cls(pickled, sampler.version, salmon_mcmc.__version__, None if travels else sampler)
 

@@ -39,7 +39,7 @@ def _listen(calls: BinaryIO, waiting: SimpleQueue) -> None:
     try:
         while True:
             waiting.put(pickle.load(calls))
-    except (EOFError, OSError, pickle.UnpicklingError):
+    except EOFError, OSError, pickle.UnpicklingError:
         os._exit(0)
     except Exception:
         traceback.print_exc()

@@ -101,7 +101,7 @@ class Region:
     depth: int
 
     @classmethod
-    def of(cls, stored: h5py.Dataset, *, row_axes: int, depth: int = 1) -> "Region":
+    def of(cls, stored: h5py.Dataset, *, row_axes: int, depth: int = 1) -> Region:
         offset = stored.id.get_offset()
         if stored.dtype != FLOAT or (offset is None and stored.size):
             raise ValueError(f"{stored.name} has been saved again by another program")

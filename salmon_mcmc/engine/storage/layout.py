@@ -45,7 +45,7 @@ class Layout:
     groups: Mapping[str, Mapping[str, Sequence[int]]]
 
     @classmethod
-    def of(cls, model: Model) -> "Layout":
+    def of(cls, model: Model) -> Layout:
         coords = {dim: np.asarray(labels).tolist() for dim, labels in model.coords.items()}
         variables, first = [], 0
         for variable in model.variables:
@@ -61,7 +61,7 @@ class Layout:
         return cls(variables, coords, groups)
 
     @classmethod
-    def read(cls, folder: Path) -> "Layout":
+    def read(cls, folder: Path) -> Layout:
         path = folder / LAYOUT_FILE
         try:
             stored = json.loads(path.read_bytes())

@@ -173,5 +173,5 @@ def read_saved(folder: Path, fingerprint: str, name: str) -> NDArray | None:
     try:
         with (folder / _STATISTICS_FILE).open("rb") as file, np.load(file) as stored:
             return stored[name] if stored["fingerprint"] == fingerprint else None
-    except (OSError, ValueError, KeyError, EOFError, BadZipFile):
+    except OSError, ValueError, KeyError, EOFError, BadZipFile:
         return None

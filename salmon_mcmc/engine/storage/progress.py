@@ -43,10 +43,10 @@ class Progress:
             temporary.replace(path)
 
     @classmethod
-    def read(cls, folder: Path) -> "Progress | None":
+    def read(cls, folder: Path) -> Progress | None:
         try:
             return cls(**json.loads((folder / _PROGRESS_FILE).read_bytes()))
-        except (OSError, ValueError, TypeError):
+        except OSError, ValueError, TypeError:
             return None
 
     @staticmethod

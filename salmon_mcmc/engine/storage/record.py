@@ -106,7 +106,7 @@ class Record:
         write_text(folder / RECORD_FILE, "{\n" + ",\n".join(lines) + "\n}\n")
 
     @classmethod
-    def read(cls, folder: Path) -> "Record":
+    def read(cls, folder: Path) -> Record:
         stored = _stored(folder)
         path = folder / RECORD_FILE
         del stored["format"]

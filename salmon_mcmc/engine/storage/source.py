@@ -4,16 +4,13 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import copy_context
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from salmon_mcmc.engine.storage.layout import Layout
 from salmon_mcmc.errors import InputError
-
-Job = TypeVar("Job")
-Result = TypeVar("Result")
 
 SLAB_BYTES = 2**25  # the most that one thread reads at once
 MAX_THREADS = 6  # each holds a slab, so this bounds memory on a large machine
@@ -75,7 +72,7 @@ class Crew:
     threads: int = 1
     poll: Callable[[], None] = lambda: None
 
-    def map(self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> list[Result]:
+    def map[Job, Result](self, function: Callable[[Job], Result], jobs: Iterable[Job]) -> list[Result]:
         executor = ThreadPoolExecutor(min(self.threads, MAX_THREADS))
         try:
             results = []

@@ -32,7 +32,7 @@ class Verdict:
     limiting: Lowest | None = None  # of one stock, at the option whose chance fails
     close: tuple[float, ...] = ()  # those of the two whose result Monte Carlo error could turn around
     capped: dict[float, float] = field(default_factory=dict)  # the chance, if any, in the worst year
-    other: "Verdict | None" = None  # with the other catch in home waters, where that was forecast too
+    other: Verdict | None = None  # with the other catch in home waters, where that was forecast too
 
 
 def only_varying(table: pd.DataFrame, options: pd.DataFrame, *quotas: str) -> pd.DataFrame:

@@ -25,7 +25,7 @@ def observation_counts(data: Dataset) -> dict[str, dict[str, int]]:
             "closed": int(shut.sum()),
         }
 
-    home, supplementary, delayed = map(count, data.home_catches, home_closed(data))
+    home, supplementary, delayed = map(count, data.home_catches, home_closed(data), strict=True)
     counts = {
         "returns": count(data.returns_log_mean),
         "homewater_catches": home,

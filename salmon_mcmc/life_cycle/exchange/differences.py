@@ -74,9 +74,11 @@ def diff(old: DataOrRun, new: DataOrRun) -> pd.DataFrame:
     changes[list(KEYS[1:])] = changes[list(KEYS[1:])].astype(object).fillna("")
     changes["measure"] = [_MEASURES.get(column, column) for column in changes["column"]]
     for stored, shown in (("old", "before"), ("new", "after")):
-        values = map(natural, changes["column"], changes[stored])
+        values = map(natural, changes["column"], changes[stored], strict=True)
         changes[shown] = pd.Series(list(values), changes.index, object)
-    changes["percent"] = np.array(list(map(_percent, changes["before"], changes["after"])), float)
+    changes["percent"] = np.array(
+        list(map(_percent, changes["before"], changes["after"], strict=True)), float
+    )
     return changes.astype({"year": "Int64"})
 
 
@@ -195,7 +197,7 @@ def summary_lines(changes: pd.DataFrame) -> list[str]:
     lines = []
     for (table, change), rows in revisions_first(changes).groupby(["table", "change"], sort=False):
         if table == SETTINGS:
-            keys = map(_setting_change, rows["column"], rows["old"], rows["new"])
+            keys = map(_setting_change, rows["column"], rows["old"], rows["new"], strict=True)
             lines.append(f"{table}: {len(rows):,} {change} ({listed(keys, 5)})")
             continue
         years = rows["year"].dropna().unique().to_numpy(int)

@@ -49,7 +49,7 @@ def checked_point(structure: Structure, point: Mapping[str, ArrayLike]) -> Point
             continue
         try:
             values = checked[name] = floats(point[name])
-        except (TypeError, ValueError):
+        except TypeError, ValueError:
             problems.append(f"The point's {name!r} is not an array of numbers.")
             continue
         if values.shape != shape:

@@ -76,7 +76,11 @@ class Sample:
 
         Values by sea age are also given for the total of the two.
         """
-        sums = self._sums(values) if whole is None else map(ratio, self._sums(values), self._sums(whole))
+        sums = (
+            self._sums(values)
+            if whole is None
+            else map(ratio, self._sums(values), self._sums(whole), strict=True)
+        )
         found, years = list(map(quantiles, sums)), self.years[: values.shape[-2]]
         columns = {
             name: np.hstack([each[name].reshape(-1, len(years)) for each in found]) for name in QUANTILES

@@ -36,8 +36,8 @@ class FirstYear(Form):
     def swept_constant(self) -> float:
         """The sweep makes one term of the prior of the first 2SW returns and their estimate."""
         mean, sd = self.priors["log_initial_2sw_returns"]
-        miss = self.facts.returns_log_mean[1, 0] - mean
-        left_over = np.nansum(miss**2 / (self.facts.returns_log_sd[1, 0] ** 2 + sd**2))
+        residual = self.facts.returns_log_mean[1, 0] - mean
+        left_over = np.nansum(residual**2 / (self.facts.returns_log_sd[1, 0] ** 2 + sd**2))
         return sum(log_normal(0.0, 0.0, sd).sum() for _, sd in self.priors.values()) - left_over / 2
 
     def noise(self, point: Point, eggs: Floats) -> Point:

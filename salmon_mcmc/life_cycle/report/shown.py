@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,8 +11,6 @@ from salmon_mcmc.life_cycle.data.dataset import Dataset, Quota
 from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast
 
-Item = TypeVar("Item")
-
 AGES_IN_WORDS = {"1SW": "One winter at sea", "2SW": "Two winters at sea", "total": "All salmon"}
 MOST_STOCKS = 30  # in a table of the first page
 
@@ -21,7 +18,7 @@ _MOST_OPTIONS = 21
 _MOST_YEARS = 5
 
 
-def evenly(values: Sequence[Item], most: int) -> list[Item]:
+def evenly[Item](values: Sequence[Item], most: int) -> list[Item]:
     """At most so many of the values, with the first and the last."""
     return [values[round(place)] for place in np.linspace(0, len(values) - 1, min(most, len(values)))]
 

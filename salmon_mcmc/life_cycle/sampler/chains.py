@@ -56,7 +56,7 @@ def empty_chains(structure: Structure, facts: Arrays, real: DTypeLike, lanes: in
         "likelihoods": ((2, years, len(facts["fisheries"])), "lanes"),
         "ledger": ((1,), "lanes"),
         "curves": ((units,), layout.CURVE),
-        "level_priors": ((units, 2, years + 1), layout.PULL),
+        "level_priors": ((units, 2, years + 1), layout.LEVEL_PRIOR),
         "precisions": ((2, 0, 0), "lanes"),
         "steps": ((2, years + 1, units), "lanes"),
         "spreads": ((0, 2), layout.SPREAD),
@@ -74,7 +74,7 @@ def empty_chains(structure: Structure, facts: Arrays, real: DTypeLike, lanes: in
 def working_space(structure: Structure, facts: Arrays, real: DTypeLike, lanes: int) -> Arrays:
     """The arrays that carry nothing from one sweep to the next."""
     plan = {
-        "pulls": ((2, structure.years + 1), layout.PULL),
+        "conditionals": ((2, structure.years + 1), layout.LEVEL_PRIOR),
         "factors": ((2, *[structure.years * bool(len(facts["wishart_weights"]))] * 2), "lanes"),
         "scores": ((structure.years,), "lanes"),
         "vectors": ((6, structure.units), "lanes"),

@@ -13,7 +13,7 @@ from salmon_mcmc.engine.protocol import BlockState
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.parts.form import Arrays
 
-# How stiff a term must be, as a multiple of the others.
+# The precision that a term must have, as a multiple of the others.
 _PINS_RETURNS = 0.3  # low, because the units that share a catch are also pinned together
 _PINS_LAST_YEAR = 0.02  # where only the walks hold the non-maturing fish, and all units can drift together
 _PINS_EGGS = 1.0
@@ -29,12 +29,12 @@ def choose_joint_steps(state: BlockState, facts: Arrays) -> None:
         walks = state["level_priors"]["precision"][:, :, -2].mean(axis=-1).T
     cohorts = state["curves"]["precision"].mean(axis=-1)[:, None]
     # Returns move maturing one for one, and survival by about half as much. Each level has two steps.
-    stiffness = facts["home_facts"]["precision"] + (2 * walks[1] + walks[0] / 2)[:, None, None]
+    curvature = facts["home_facts"]["precision"] + (2 * walks[1] + walks[0] / 2)[:, None, None]
     if not constants["mortality_walk"]:
         at_sea = _from_sea_catches(state, facts)
-        state["sea_follows"][:] = at_sea > _PINS_RETURNS * stiffness
-        state["sea_follows"][:, -1] = at_sea[:, -1] > _PINS_LAST_YEAR * stiffness[:, -1]
-    pins_eggs = (cohorts[..., None] * _from_cohorts(state, facts, stiffness) > _PINS_EGGS).any(axis=2)
+        state["sea_follows"][:] = at_sea > _PINS_RETURNS * curvature
+        state["sea_follows"][:, -1] = at_sea[:, -1] > _PINS_LAST_YEAR * curvature[:, -1]
+    pins_eggs = (cohorts[..., None] * _from_cohorts(state, facts, curvature) > _PINS_EGGS).any(axis=2)
     pinned = cohorts > _PINS_COHORT * _from_migration(facts, walks[layout.SURVIVAL])
     state["cohort_follows"][:, :-1] = pins_eggs & pinned
 
@@ -60,7 +60,7 @@ def _from_sea_catches(state: BlockState, facts: Arrays) -> Floats:
     return curvature
 
 
-def _from_cohorts(state: BlockState, facts: Arrays, stiffness: Floats) -> Floats:
+def _from_cohorts(state: BlockState, facts: Arrays, curvature: Floats) -> Floats:
     """(R, n, 2) the curvature that a cohort of precision 1 gives to log eggs, over their other terms'."""
     constants, homes = facts["constants"][0], state["homes"][:-1, :-1]
     eggs, rate = homes["eggs"].mean(axis=-1), homes["rate"].mean(axis=-1)
@@ -69,8 +69,8 @@ def _from_cohorts(state: BlockState, facts: Arrays, stiffness: Floats) -> Floats
     left = np.maximum(1 - rate, 0.01)
     variance = np.select(
         [status == layout.OBSERVED, status == layout.UNOBSERVED],
-        [(1 / stiffness[:, :-1] + rate**2 / constants["catch_precision"]) / left**2, 1 / _UNOBSERVED_RATE],
-        1 / stiffness[:, :-1],
+        [(1 / curvature[:, :-1] + rate**2 / constants["catch_precision"]) / left**2, 1 / _UNOBSERVED_RATE],
+        1 / curvature[:, :-1],
     )
     return share**2 * variance
 

@@ -24,6 +24,7 @@ from salmon_mcmc.life_cycle.sampler.recording import Recorder
 from salmon_mcmc.life_cycle.sampler.sweep import Sweep
 
 _RENAMED = {"effects": "covariate_effect", "sea_wander_every": "sea_random_walk_every"}  # since version 1
+_DERIVED = {"schedule", "level_priors", "rate_priors"}
 _TIGHTEST_SD = 2e-3  # of an observation that single precision serves, with an error under 0.1% of that sd
 _LARGEST_SAMPLE = 2000  # of origins, likewise
 
@@ -49,7 +50,7 @@ class LifeCycleSampler(LaneSampler):
     takes them near its limits. `real` fixes the precision instead.
     """
 
-    version = 3
+    version = 4
     thin = 10
     round = warm_up.ROUND
 
@@ -101,7 +102,8 @@ class LifeCycleSampler(LaneSampler):
         state = {_RENAMED.get(name, name): array for name, array in state.items()}
         adopted = self.empty_state(0, 0, chains.precision_of(state))
         adopted["schedule"]["sweeps"] = state["schedule"]["sweeps"]
-        adopted.update({name: state[name] for name in adopted.keys() & state.keys() - {"schedule"}})
+        for name in adopted.keys() & state.keys() - _DERIVED:
+            adopted[name] = state[name]
         self.set_points(adopted, self.points(adopted))
         return adopted
 

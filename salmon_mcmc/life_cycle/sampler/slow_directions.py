@@ -9,7 +9,7 @@ from salmon_mcmc.life_cycle.data.dataset import Floats
 _COMPONENTS = 40  # the principal components that are searched
 
 
-def memories(snapshots: NDArray[np.floating]) -> Floats:
+def autocorrelations(snapshots: NDArray[np.floating]) -> Floats:
     """Each coordinate's correlation from one snapshot to the next, from (time, chain, coordinate)."""
     centred = snapshots - snapshots.mean(axis=(0, 1), dtype=float)
     return np.mean(centred[1:] * centred[:-1], axis=(0, 1)) / np.maximum(
@@ -17,10 +17,10 @@ def memories(snapshots: NDArray[np.floating]) -> Floats:
     )
 
 
-def slow_directions(snapshots: NDArray[np.floating], least_memory: float, most: int) -> tuple[Floats, Floats]:
-    """Up to `most` directions, slowest first and one posterior sd long, and the memory of each.
+def slow_directions(snapshots: NDArray[np.floating], least: float, most: int) -> tuple[Floats, Floats]:
+    """Up to `most` directions, slowest first and one posterior sd long, and the autocorrelation of each.
 
-    Directions with less than `least_memory` are left out. This is time-lagged independent component
+    Directions with less than `least` are left out. This is time-lagged independent component
     analysis (Molgedey and Schuster 1994).
     """
     times, chains, size = snapshots.shape
@@ -31,6 +31,6 @@ def slow_directions(snapshots: NDArray[np.floating], least_memory: float, most: 
         scores = scores[:, :kept]
         lagged = scores[chains:].T @ scores[:-chains] * times / (times - 1)
         lasting, mixtures = np.linalg.eigh((lagged + lagged.T) / 2)
-        slow = np.flatnonzero(lasting > least_memory)[::-1][:most]
+        slow = np.flatnonzero(lasting > least)[::-1][:most]
         directions = mixtures[:, slow].T * lengths[:kept] @ axes[:kept] / np.sqrt(times * chains)
     return directions, lasting[slow]

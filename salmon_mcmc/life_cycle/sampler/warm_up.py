@@ -16,7 +16,7 @@ from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.form import Arrays
 from salmon_mcmc.life_cycle.sampler.joint_steps import choose_joint_steps
-from salmon_mcmc.life_cycle.sampler.slow_directions import memories, slow_directions
+from salmon_mcmc.life_cycle.sampler.slow_directions import autocorrelations, slow_directions
 
 ROUND = 12  # sweeps between two tunings
 
@@ -38,9 +38,9 @@ _FEW_SAMPLED = 8  # fish of one origin in a sample, below which its share has a 
 _WATCHES = (0.2, 0.5, 0.8)
 _FEWEST_SNAPSHOTS, _MOST_SNAPSHOTS = 6, 48
 _SNAPSHOTS = ("unit_snapshots", "rate_snapshots")
-# Memories over one round that count as slow.
+# Autocorrelations over one round that count as slow.
 _SLOW_UNIT, _SLOW_RATE, _SLOW_DIRECTION, _VERY_SLOW_DIRECTION = 0.4, 0.35, 0.55, 0.75
-_SLOW_YEAR = 0.6  # of the memory of a unit's slowest year
+_SLOW_YEAR = 0.6  # of the autocorrelation of a unit's slowest year
 _MOST_WHOLE_TURNS = 8  # that a unit's rounds may cost in a sweep
 _COST_OF_A_TURN = 0.1  # with no year to move, as a share of a whole one
 _MOST_PASSES = 4
@@ -93,7 +93,7 @@ def inherit(state: BlockState, earlier: BlockState, structure: Structure, facts:
             if name in ("directions", "counted_sizes", "trailing"):
                 state[name][tuple(map(slice, old.shape))] = old
             else:
-                state[name] = old[np.ix_(*map(_lengthened, old.shape, growth))]
+                state[name] = old[np.ix_(*map(_lengthened, old.shape, growth, strict=True))]
     state["home_every"][(facts["catch_facts"]["status"] == layout.UNOBSERVED).any(axis=(1, 2, 3))] = 1
     _schedule_sea(state, facts)
     had = earlier["sea_every"]
@@ -214,21 +214,21 @@ def _along_directions(state: BlockState, unit: int, snapshots: NDArray[np.floati
     return place.reshape(snapshots.shape)
 
 
-def _slow_years(memory: Floats) -> NDArray[np.bool_]:
-    """Like `Block.slow_years`, from the memory (R, 3, n + 7) of each coordinate."""
-    years = memory.shape[2] - EARLY_COHORTS
-    by_year = np.pad(memory[:, layout.COHORTS], [(0, 0), (0, 1)])
+def _slow_years(autocorrelation: Floats) -> NDArray[np.bool_]:
+    """Like `Block.slow_years`, from the autocorrelation (R, 3, n + 7) of each coordinate."""
+    years = autocorrelation.shape[2] - EARLY_COHORTS
+    by_year = np.pad(autocorrelation[:, layout.COHORTS], [(0, 0), (0, 1)])
     for age in range(2):
         own = by_year[:, EARLY_COHORTS + age :][:, :years]
-        np.maximum(own, memory[:, age, :years], out=own)
+        np.maximum(own, autocorrelation[:, age, :years], out=own)
     slow = by_year > _SLOW_YEAR * by_year.max(axis=1, keepdims=True)
     return slow | np.roll(slow, 1, axis=1) | np.roll(slow, -1, axis=1)
 
 
-def _share_out_turns(state: BlockState, memory: Floats, slow_years: NDArray[np.bool_]) -> None:
+def _share_out_turns(state: BlockState, autocorrelation: Floats, slow_years: NDArray[np.bool_]) -> None:
     """In proportion to the turns that each unit takes to forget, so that none holds up the others."""
     rounds = state["unit_rounds"]
-    turns = rounds / state["unit_every"] * np.log(_SLOW_UNIT) / np.log(memory.clip(0.01, 0.98))
+    turns = rounds / state["unit_every"] * np.log(_SLOW_UNIT) / np.log(autocorrelation.clip(0.01, 0.98))
     # Where all are slow the cause lies in what they share, and more turns would not help.
     turns /= max(1.0, np.median(turns))
     state["unit_every"][turns > 0.5] = 1
@@ -243,11 +243,11 @@ def _share_out_turns(state: BlockState, memory: Floats, slow_years: NDArray[np.b
 def _help_slow_units(state: BlockState) -> None:
     """Give a slow unit more turns and, if one a sweep will not do, steps along its slow directions."""
     by_unit, laziness = state["unit_snapshots"].swapaxes(0, 1), state["unit_every"].copy()
-    each = np.array([memories(snapshots) for snapshots in by_unit])
-    memory_of_unit = np.sort(each, axis=1)[:, -5:].mean(axis=1)
-    _share_out_turns(state, memory_of_unit, _slow_years(each.reshape(len(each), 3, -1)))
-    for unit, (snapshots, memory, lazy) in enumerate(zip(by_unit, memory_of_unit, laziness, strict=True)):
-        if memory**lazy > _SLOW_UNIT:
+    each = np.array([autocorrelations(snapshots) for snapshots in by_unit])
+    of_unit = np.sort(each, axis=1)[:, -5:].mean(axis=1)
+    _share_out_turns(state, of_unit, _slow_years(each.reshape(len(each), 3, -1)))
+    for unit, (snapshots, autocorrelation, lazy) in enumerate(zip(by_unit, of_unit, laziness, strict=True)):
+        if autocorrelation**lazy > _SLOW_UNIT:
             used = int(np.count_nonzero(state["shift_every"][unit]))
             most = min(_DIRECTIONS - used, _DIRECTIONS_A_WATCH)
             directions, lasting = slow_directions(
@@ -260,8 +260,8 @@ def _help_slow_units(state: BlockState) -> None:
 
 def _help_slow_rates(state: BlockState, facts: Arrays) -> None:
     """Give the rate sets of slow sea harvest rates more turns."""
-    memory = memories(state["rate_snapshots"])
+    autocorrelation = autocorrelations(state["rate_snapshots"])
     for index, rate_set in enumerate(facts["rate_sets"]):
-        slow = memory[:, rate_set["first_group"] : rate_set["stop_group"]].max(axis=1) > _SLOW_RATE
+        slow = autocorrelation[:, rate_set["first_group"] : rate_set["stop_group"]].max(axis=1) > _SLOW_RATE
         every = state["sea_every"][:, index]
         every[slow & (every > 1)] = np.maximum(every[slow & (every > 1)] // 3, 1)

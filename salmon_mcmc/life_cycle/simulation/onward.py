@@ -87,7 +87,7 @@ class OperatingModel:
         shape = (2, len(self.data.units))
         try:
             values = np.broadcast_to(np.asarray(given, dtype=float), shape)
-        except (TypeError, ValueError):
+        except TypeError, ValueError:
             raise InputError(
                 f"{name} must be a number, or an array of {shape} by sea age and unit."
             ) from None

@@ -1,7 +1,5 @@
 """The one CSV writer. Text that a spreadsheet would run as a formula gets an apostrophe in front."""
 
-from __future__ import annotations
-
 import os
 import re
 from typing import TYPE_CHECKING, Any

@@ -37,11 +37,11 @@ def log_density(model, state, lane, point):
         levels = np.stack(
             [np.vstack([point["log_initial_pfa"], point["logit_survival"][:-1]]), point["logit_maturing"]]
         )
-        mean, memory, precision = (
+        mean, ar, precision = (
             state["level_priors"][name][:, :, :-1, lane].transpose(1, 2, 0)
-            for name in ("mean", "memory", "precision")
+            for name in ("mean", "ar", "precision")
         )
-        squares = precision * (levels - mean - memory * np.roll(levels, 1, axis=1)) ** 2
+        squares = precision * (levels - mean - ar * np.roll(levels, 1, axis=1)) ** 2
         return (
             sum(terms.values()) - terms["levels_and_year_effects"] - (squares.sum() - squares[0, 0].sum()) / 2
         )

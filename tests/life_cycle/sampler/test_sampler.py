@@ -114,8 +114,8 @@ def test_slow_directions_are_found_among_larger_fast_ones():
     for time in range(48):
         level[time] = 0.9 * level[time - 1] + np.sqrt(0.19 if time else 1) * random.standard_normal(16)
     snapshots = level[..., None] * slow + random.standard_normal((48, 16, 6)) * [0.1, 0.1, 3, 3, 1, 1]
-    (direction,), (memory,) = slow_directions(snapshots, 0.5, 8)
-    assert memory == pytest.approx(0.9, abs=0.06)
+    (direction,), (autocorrelation,) = slow_directions(snapshots, 0.5, 8)
+    assert autocorrelation == pytest.approx(0.9, abs=0.06)
     assert abs(direction @ slow) == pytest.approx(1, abs=0.2)
 
 

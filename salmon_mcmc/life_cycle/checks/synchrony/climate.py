@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,7 +24,7 @@ from salmon_mcmc.words import listed
 
 logger = logging.getLogger("salmon_mcmc")
 
-Climate: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+type Climate = str | os.PathLike[str] | pd.DataFrame
 FEWEST_YEARS = 8
 
 _WALKS = 4000

@@ -132,7 +132,7 @@ def _one_year_on(old: _Read) -> tuple[_Read, list[str]]:
                 changed.append(name)
         except InputError as error:
             raise InputError(refusal, *error.problems) from None
-        except (LookupError, ValueError, csv.Error):
+        except LookupError, ValueError, csv.Error:
             raise InputError(f"{refusal} Add the rows of {grid.name} by hand.") from None
     try:
         new = _read(Source(files, Findings()))

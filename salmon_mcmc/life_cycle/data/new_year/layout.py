@@ -24,7 +24,7 @@ class _Located(str):
 
     at: Position
 
-    def __new__(cls, text: str, at: Position) -> "_Located":
+    def __new__(cls, text: str, at: Position) -> _Located:
         located = super().__new__(cls, text)
         located.at = at
         return located

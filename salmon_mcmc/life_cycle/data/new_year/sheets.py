@@ -85,7 +85,7 @@ def _grow(element: Element, patch: Patch) -> bool:
     return cells.coord != before
 
 
-def _grow_table(document: Document, sheet: "_Sheet", patch: Patch) -> bool:
+def _grow_table(document: Document, sheet: _Sheet, patch: Patch) -> bool:
     """A table that ends in a row of totals is left as it is, since new rows come below that."""
     from openpyxl.utils import range_boundaries
 

@@ -55,16 +55,16 @@ def _log_t(scores: Floats) -> Floats:
     return LOG_T_CONSTANT - (DEGREES + 1) / 2 * np.log1p(scores * scores / DEGREES)
 
 
-def _departures(levels: Floats, kept: Floats) -> Floats:
+def _departures(levels: Floats, ar: Floats) -> Floats:
     """The steps behind levels (..., year, series) whose long-run mean is 0."""
-    return levels[..., 1:, :] - kept * levels[..., :-1, :]
+    return levels[..., 1:, :] - ar * levels[..., :-1, :]
 
 
-def _followed(steps: Floats, kept: Floats) -> Floats:
+def _followed(steps: Floats, ar: Floats) -> Floats:
     """The inverse of `_departures`, with the first level as the first of the steps."""
     levels = steps.copy()
     for year in range(1, steps.shape[-2]):
-        levels[..., year : year + 1, :] += kept * levels[..., year - 1 : year, :]
+        levels[..., year : year + 1, :] += ar * levels[..., year - 1 : year, :]
     return levels
 
 
@@ -144,15 +144,15 @@ class HierarchicalSea(Form):
 
     def scores(self, point: Point) -> Scores:
         """Batched."""
-        (shared_sd, unit_sd), kept = self._sds(point), logistic(point["logit_persistence"])[..., None, None]
+        (shared_sd, unit_sd), ar = self._sds(point), logistic(point["logit_persistence"])[..., None, None]
         level, effect = point["shared_level"], point["shared_year_effect"]
         target = point["long_run_level"][..., None, :]
         own = np.stack([point[key] for key in _LEVELS], axis=-3)
         series = np.stack([point[walk.series] for walk in self.facts.walks], axis=-3)
-        steps = _departures(own - target, kept) / unit_sd[..., DRIFT, :, :]
+        steps = _departures(own - target, ar) / unit_sd[..., DRIFT, :, :]
         return Scores(
             (target - _START) / _START_SD,
-            _departures(level, kept) / shared_sd[..., DRIFT, :, :],
+            _departures(level, ar) / shared_sd[..., DRIFT, :, :],
             effect / shared_sd[..., PASSING, :, :],
             np.concatenate([(own[..., :1, :] - _START) / _START_SD, steps], axis=-2),
             (series - own - self.by_unit(level + effect)) / unit_sd[..., PASSING, :, :],
@@ -160,22 +160,22 @@ class HierarchicalSea(Form):
 
     def _hidden(self, point: Point, target: Floats, steps: Floats, effects: Floats, levels: Floats) -> Point:
         """The unknowns behind the first four `Scores`, given the point's scales."""
-        (shared_sd, unit_sd), kept = self._sds(point), logistic(point["logit_persistence"])[:, None, None]
+        (shared_sd, unit_sd), ar = self._sds(point), logistic(point["logit_persistence"])[:, None, None]
         own = np.concatenate(
             [_START_SD * (levels[:, :1] - target), unit_sd[:, DRIFT] * levels[:, 1:]], axis=1
         )
         target = _START + _START_SD * target
         return {
             "long_run_level": target[:, 0],
-            "shared_level": _followed(np.pad(shared_sd[:, DRIFT] * steps, [(0, 0), (1, 0), (0, 0)]), kept),
+            "shared_level": _followed(np.pad(shared_sd[:, DRIFT] * steps, [(0, 0), (1, 0), (0, 0)]), ar),
             "shared_year_effect": shared_sd[:, PASSING] * effects,
-            **dict(zip(_LEVELS, target + _followed(own, kept), strict=True)),
+            **dict(zip(_LEVELS, target + _followed(own, ar), strict=True)),
         }
 
     def change_variances(self, draws: Draws) -> tuple[Floats, Floats]:
         """(draw, series, component, reach or unit) in a change from one year to the next: shared, and own."""
-        kept = draws["persistence"]
-        factors = np.stack([2 / (1 + kept), np.full_like(kept, 2)], axis=-1)[..., None]
+        ar = draws["persistence"]
+        factors = np.stack([2 / (1 + ar), np.full_like(ar, 2)], axis=-1)[..., None]
         return factors * draws["shared_sd"] ** 2, factors * _T_VARIANCE * draws["unit_sd"] ** 2
 
     def change_covariance(self, draws: Draws, walk: Walk) -> NDArray[Any]:
@@ -258,13 +258,13 @@ class HierarchicalSea(Form):
         shared_sd, unit_sd = (sds[..., layout.SURVIVAL, :, 0, :] for sds in self._sds(point))
         shared = shared_sd * random.standard_normal(shared_sd.shape)
         own = unit_sd * _student(random, unit_sd.shape)
-        kept = logistic(point["logit_persistence"][..., :1])
+        ar = logistic(point["logit_persistence"][..., :1])
         target = point["long_run_level"][..., layout.SURVIVAL, :]
         level = point["shared_level"][..., layout.SURVIVAL, :, :]
         effect = point["shared_year_effect"][..., layout.SURVIVAL, :, :]
-        level[..., -1, :] = kept * level[..., -2, :] + shared[..., DRIFT, :]
+        level[..., -1, :] = ar * level[..., -2, :] + shared[..., DRIFT, :]
         effect[..., -1, :], hidden = shared[..., PASSING, :], point["survival_level"]
-        hidden[..., -1, :] = target + kept * (hidden[..., -2, :] - target) + own[..., DRIFT, :]
+        hidden[..., -1, :] = target + ar * (hidden[..., -2, :] - target) + own[..., DRIFT, :]
         common = self.by_unit(level[..., -1, :] + effect[..., -1, :])
         point["logit_survival"][..., -1, :] = hidden[..., -1, :] + common + own[..., PASSING, :]
 
@@ -322,8 +322,8 @@ class HierarchicalSea(Form):
             level = future.repeated(
                 draws[_LEVELS[index]][:, -1:] + self.by_unit(draws["shared_level"][:, index, -1:])
             )
-            kept = future.repeated(draws["persistence"][:, index, None, None])
-            logits = target + _followed(np.concatenate([level - target, changes[:, :, DRIFT]], axis=1), kept)
+            ar = future.repeated(draws["persistence"][:, index, None, None])
+            logits = target + _followed(np.concatenate([level - target, changes[:, :, DRIFT]], axis=1), ar)
             logits[:, 1:] += changes[:, :, PASSING]
             logits[:, 0] = future.repeated(stored_logit(draws[name][:, -1]))
             future.logits[SERIES[index]] = logits

@@ -20,7 +20,7 @@ from salmon_mcmc.life_cycle.parts.form import Arrays, Point, Unknown, Update
 from salmon_mcmc.life_cycle.parts.harvest.independent import IndependentRates, Series, Term, all_rates
 from salmon_mcmc.life_cycle.parts.maths import floats, log_normal, logistic, logit, stored_logit, total
 
-MEMORY = 0.8  # the share of a rate's distance from its level that is left a year later
+AR = 0.8  # the share of a rate's distance from its level that is left a year later
 
 
 class HierarchicalRates(IndependentRates):
@@ -31,11 +31,11 @@ class HierarchicalRates(IndependentRates):
     def terms(self, series: Series) -> list[Term]:
         if not series.caught.any():
             return []
-        lasting = 1 / (1 - MEMORY**2)
-        later = enumerate((MEMORY ** np.diff(series.years)).tolist(), start=1)
+        lasting = 1 / (1 - AR**2)
+        later = enumerate((AR ** np.diff(series.years)).tolist(), start=1)
         return [
             ({0: 1.0}, lasting),
-            *(({at: 1.0, at - 1: -kept}, lasting * (1 - kept**2)) for at, kept in later),
+            *(({at: 1.0, at - 1: -ar}, lasting * (1 - ar**2)) for at, ar in later),
         ]
 
     def levels(self, point: Point) -> tuple[Floats, Floats]:
@@ -77,7 +77,7 @@ class HierarchicalRates(IndependentRates):
         return super().sampler_facts() | {
             "first_rate": ties.first_rate,
             "places": ties.places,
-            "memories": -ties.weights[:, 1],
+            "ar": -ties.weights[:, 1],
             "weights": 1 / ties.variances,
             "unit_precisions": self.precisions,
         }

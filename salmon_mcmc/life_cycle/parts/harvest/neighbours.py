@@ -1,7 +1,7 @@
 """A rate that the data do not pin follows the nearest years of its series in which they do.
 
 Its logit is the straight line between those years' logits, or the nearer one's at an end of the series, plus
-a departure. That remembers itself from year to year, and is 0 in the pinned years.
+a departure. That is autocorrelated, and is 0 in the pinned years.
 """
 
 from collections import defaultdict
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from salmon_mcmc.life_cycle.parts.harvest.independent import IndependentRates, Series, Term
 
 YEARLY_SD = 0.5  # of a logit rate's change, as on Norwegian rivers
-MEMORY = 0.85  # so that the sd grows with the distance from a pinned year, to at most 0.95
+AR = 0.85  # so that the sd grows with the distance from a pinned year, to at most 0.95
 
 
 class NeighbouringRates(IndependentRates):
@@ -36,16 +36,16 @@ def _gap(years: NDArray[np.intp], gap: range, start: int, end: int | None) -> li
         """The weight of `end` in the centre."""
         return 0.0 if end is None else (years[position] - years[start]) / (years[end] - years[start])
 
-    terms, variance = [], YEARLY_SD**2 / (1 - MEMORY**2)
+    terms, variance = [], YEARLY_SD**2 / (1 - AR**2)
     for before, position in pairwise([start, *gap]):
-        back = MEMORY ** abs(years[position] - years[before])
-        ahead = 0.0 if end is None else MEMORY ** (years[end] - years[position])
+        back = AR ** abs(years[position] - years[before])
+        ahead = 0.0 if end is None else AR ** (years[end] - years[position])
         precision = 1 / (1 - back**2) + ahead**2 / (1 - ahead**2)
-        kept = back / (1 - back**2) / precision
+        ar = back / (1 - back**2) / precision
         weights: dict[int, float] = defaultdict(float, {position: 1.0})
-        weights[before] -= kept
-        weights[start] += kept * (1 - line(before)) - (1 - line(position))
+        weights[before] -= ar
+        weights[start] += ar * (1 - line(before)) - (1 - line(position))
         if end is not None:
-            weights[end] += kept * line(before) - line(position)
+            weights[end] += ar * line(before) - line(position)
         terms.append((weights, variance / precision))
     return terms

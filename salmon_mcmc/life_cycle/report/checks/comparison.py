@@ -114,7 +114,7 @@ def _status(check: Check, data: Dataset) -> list[Block]:
         return []
     sides = {"Before": "old", "After": "new"}
     cells = {
-        heading: list(map(class_and_chance, rows[f"status_{side}"], rows[f"probability_{side}"]))
+        heading: list(map(class_and_chance, rows[f"status_{side}"], rows[f"probability_{side}"], strict=True))
         for heading, side in sides.items()
     }
     tones = pd.DataFrame(
