@@ -80,7 +80,7 @@ def sample(
     nuts = Chain(peer, chain, by_unit, acceptance)
     before = process_time()
     with np.errstate(invalid="ignore"):
-        nuts.warm_up(x, (1, 1))  # A rehearsal, which compiles everything.
+        nuts.warm_up(x, (1, 1))  # This compiles everything.
     compiled = process_time()
     nuts.warm_up(x, STAGES)
 

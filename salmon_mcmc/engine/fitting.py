@@ -7,7 +7,7 @@ import math
 import os
 import secrets
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -53,6 +53,7 @@ def fit(
     thin: int | None = None,
     target_ess: float = DEFAULT_TARGET_ESS,
     target_rhat: float = DEFAULT_TARGET_RHAT,
+    targets_for: Collection[str] | None = None,
     max_draws: int | None = None,
     max_time: float | None = None,
     workers: int | None = None,
@@ -75,6 +76,7 @@ def fit(
         warmup: Sweeps of tuning. By default the model's own number.
         draws: Keep exactly this many draws a chain, and only report on the targets.
         thin: Sweeps between stored draws. By default chosen from a short pilot.
+        targets_for: The only variables that must meet the targets. Such a run cannot be stored.
         max_draws: Give up at this many draws a chain.
         max_time: Return within this many seconds.
         workers: The most cores to use on this machine. By default all that the process may use.
@@ -90,6 +92,8 @@ def fit(
     folder = None if out is None else Path(out).absolute()
     deadline = Deadline(folder, time.monotonic(), options.pop("max_time", None))
     if folder:
+        if targets_for is not None:
+            raise InputError("A stored run is judged on every variable: leave out `targets_for` or `out`.")
         folders.check_free(folder, overwrite=overwrite)
         if isinstance(data, str | os.PathLike):
             folders.check_outside(Path(data), folder)
@@ -113,11 +117,11 @@ def fit(
         from salmon_mcmc.engine.sampling.stopping import first_plan
         from salmon_mcmc.engine.sampling.stores import MemoryStore
 
-        plan = first_plan(settings, (last and last.thin) or sampler.thin)
+        plan = first_plan(settings, sampler.thin, last and last.thin)
         record = new_record(model, sampler, settings, plan, last and last.source)
         deadline.check_signals()
         if folder is None:
-            store = MemoryStore(record, Layout.of(model), starts)
+            store = MemoryStore(record, Layout.of(model), starts, targets_for)
             Runner(store, ready, deadline, progress).run()
             return MemoryRun(store, model)
         with new_run(folder, model, record, starts, overwrite=overwrite, threads=pool.threads) as store:

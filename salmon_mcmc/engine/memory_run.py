@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from salmon_mcmc.engine.diagnostics.convergence import judge
-from salmon_mcmc.engine.diagnostics.statistics import Statistics, statistics_of
+from salmon_mcmc.engine.diagnostics.statistics import Statistics, entry_statistics
 from salmon_mcmc.engine.protocol import BlockState, Model
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.engine.sampling.cores import available_cores
@@ -38,16 +38,14 @@ class MemoryRun(Run):
             store.add(
                 block, HeldDraws(block.number, 0, draws, values[own.start : own.stop].transpose(1, 2, 0))
             )
-        store.statistics = found = statistics_of(
-            store.draws(), range(layout.entries), crew=Crew(available_cores())
-        )
+        store.statistics = found = entry_statistics(store.draws(), layout, Crew(available_cores()))
         store.note(state="finished", convergence=judge(found, layout, settings, draws))
         return cls(store, model)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Run:
         held, record, path = self._store, self.record, Path(folder).absolute()
         if held.judged is not held.layout:
-            raise InputError("This run has kept only some of its variables, so it cannot be stored.")
+            raise InputError("This run was judged on only some of its variables, so it cannot be stored.")
         with new_run(path, self.model, record, held.starts, overwrite=overwrite) as store:
             store.blocks = [replace(block) for block in held.blocks]
             if held.statistics is not None:

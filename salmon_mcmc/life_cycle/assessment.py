@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -53,7 +54,7 @@ def assess(
             raise InputError(f"Only the life cycle model gives catch advice, not the {model.kind} model.")
         require_usable(model.data)
         plan = ForecastOptions(model.data, years, seasons, quotas, crossed, homewater, other_fisheries)
-        ahead = partial(_rehearse, model.data, plan)
+        ahead = partial(compile_forecast, model.data, plan)
         run = fit(model, out=out, scheduler=pool, while_compiling=ahead, **fit_options)
 
     if run.draws_per_chain:
@@ -65,8 +66,18 @@ def assess(
     return run
 
 
-def _rehearse(data: Dataset, plan: ForecastOptions) -> None:
-    """Imported only by the worker that needs it, on a cold start."""
-    from salmon_mcmc.life_cycle.rehearsal import rehearse
+def compile_forecast(data: Dataset, plan: ForecastOptions) -> None:
+    """Compile the kernels of a forecast and its report, by giving them no draws."""
+    import numpy as np
 
-    rehearse(data, plan)
+    from salmon_kernels.life_cycle.densities import fill_origin_shares
+    from salmon_mcmc.life_cycle.advice.projection import Projection
+    from salmon_mcmc.life_cycle.data.dataset import ModelSettings
+    from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
+
+    model = LifeCycleModel(replace(data, model=ModelSettings()))  # Every variant has the same kernels.
+    structure = model.structure
+    none = {each.name: np.empty((0, *structure.shape_of(each.dims)), np.float32) for each in model.variables}
+    Projection(structure, plan, draws=1, seed=0).add(none)
+    catches, origins = np.ones((structure.years, structure.fishery_groups)), structure.origins
+    fill_origin_shares(catches, origins, np.empty(len(origins.proportions)))

@@ -24,9 +24,9 @@ def test_a_default_fit_meets_the_targets_by_arviz_and_finds_the_posterior(fit_to
     run = fit_toy()
     assert run.converged
     posterior = arviz.convert_to_dataset({"returns": run.draws("returns"), "trend": run.draws("trend")})
-    assert arviz.ess(posterior).to_array().min() == pytest.approx(run.convergence.min_ess, rel=0.1)
-    assert arviz.ess(posterior).to_array().min() > 1000
-    assert arviz.rhat(posterior).to_array().max() < 1.05
+    assert arviz.ess(posterior).to_dataarray().min() == pytest.approx(run.convergence.min_ess, rel=0.1)
+    assert arviz.ess(posterior).to_dataarray().min() > 1000
+    assert arviz.rhat(posterior).to_dataarray().max() < 1.05
     returns = run.summary("returns")
     assert (abs(returns["mean"] - 1000 * np.exp(0.02)) < 4 * returns["mcse"]).all()
 

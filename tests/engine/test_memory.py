@@ -75,3 +75,21 @@ def test_a_run_that_is_out_of_time_goes_on_once_it_is_saved(phase, fit_toy, pool
     saved = held.save(tmp_path / "saved")
     assert saved.draws_per_chain == held.draws_per_chain
     assert_same_run(sm.resume(saved, scheduler=pool, progress=False), fit_toy(**options))
+
+
+def test_targets_can_be_for_some_variables_only(fit_toy, tmp_path):
+    broken = ToyModel(fault="frozen")
+    (failing,) = {each.variable for each in fit_toy(broken, **HERE).convergence.shortfalls}
+    others = [each.name for each in broken.variables if each.name != failing]
+    run = fit_toy(broken, targets_for=others, **HERE)
+    summary = run.summary()
+    judged = summary[summary["variable"].isin(others) & (summary["status"] != "constant")]
+    assert run.converged and "frozen" in set(summary["status"])
+    assert (run.convergence.entries, run.convergence.min_ess) == (len(judged), judged["ess_bulk"].min())
+    assert not fit_toy(broken, targets_for=[failing], **HERE).converged
+    with pytest.raises(sm.InputError, match="only some of its variables"):
+        run.save(tmp_path / "saved")
+    with pytest.raises(sm.InputError, match="judged on every variable"):
+        fit_toy(targets_for=others)
+    with pytest.raises(sm.InputError, match="Did you mean 'trend'"):
+        fit_toy(targets_for=["trends"], **HERE)

@@ -65,8 +65,8 @@ def judge(found: Statistics, layout: Layout, settings: Settings, draws: int) -> 
     worst_of_each.sort(key=lambda pair: -shortage[pair[0]])
 
     moving = free & ~stuck(found)
-    lowest = int(np.where(moving, found[:, ESS_BULK], np.inf).argmin())
-    highest = int(np.where(moving, found[:, R_HAT], -np.inf).argmax())
+    among = np.flatnonzero(moving) if moving.any() else np.array([layout.variables[0].first])
+    lowest, highest = int(among[found[among, ESS_BULK].argmin()]), int(among[found[among, R_HAT].argmax()])
     return Convergence(
         draws=draws,
         entries=int(free.sum()),

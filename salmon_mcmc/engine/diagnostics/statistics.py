@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from salmon_kernels.engine.diagnostics import ESS_BULK, R_HAT, STATISTICS, column_statistics
 from salmon_kernels.engine.screening import MEASURES, column_autocorrelations
-from salmon_mcmc.engine.storage.layout import pieces
+from salmon_mcmc.engine.storage.layout import Layout, pieces
 from salmon_mcmc.engine.storage.source import SLAB_BYTES, ArraySource, Crew, DrawSource
 
 Statistics = NDArray[np.float64]
@@ -27,13 +27,21 @@ def statistics_of(source: DrawSource, columns: ArrayLike, *, crew: Crew = _ALONE
     return _by_slabs(source, columns, STATISTICS, crew, column_statistics, table)
 
 
+def entry_statistics(source: DrawSource, layout: Layout, crew: Crew) -> Statistics:
+    """A row for each column up to the layout's last: NaN where it has no variable."""
+    columns = np.concatenate([np.arange(each.first, each.columns.stop) for each in layout.variables])
+    found = np.full((layout.entries, STATISTICS), np.nan)
+    found[columns] = statistics_of(source, columns, crew=crew)
+    return found
+
+
 def slowest_columns(source: DrawSource, free: NDArray[np.bool_], count: int, crew: Crew) -> NDArray[np.intp]:
     """The `count` slowest free columns by each rough measure. The lowest ESS is nearly always among them."""
     columns = np.flatnonzero(free)
     if len(columns) <= MEASURES * count:
         return columns
-    memories = _by_slabs(source, range(len(free)), MEASURES, crew, column_autocorrelations)[columns]
-    return columns[np.unique(np.argsort(-memories, axis=0, kind="stable")[:count])]
+    slowness = _by_slabs(source, range(len(free)), MEASURES, crew, column_autocorrelations)[columns]
+    return columns[np.unique(np.argsort(-slowness, axis=0, kind="stable")[:count])]
 
 
 def _by_slabs(

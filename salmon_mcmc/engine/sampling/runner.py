@@ -8,7 +8,7 @@ from typing import Any
 
 from salmon_kernels.engine.diagnostics import MIN_DRAWS
 from salmon_mcmc.engine.diagnostics.convergence import judge
-from salmon_mcmc.engine.diagnostics.statistics import Statistics, statistics_of
+from salmon_mcmc.engine.diagnostics.statistics import Statistics, entry_statistics
 from salmon_mcmc.engine.sampling import stopping
 from salmon_mcmc.engine.sampling.deadline import Deadline, OutOfTimeError
 from salmon_mcmc.engine.sampling.dispatch import Dispatcher
@@ -91,7 +91,7 @@ class Runner:
         """The batches stay, as the blocks may have got to different places."""
         draws, crew = self._store.draws(), self._crew("writing")
         if draws.draws >= MIN_DRAWS and draws.draws > draws.assembled and not self._store.fell_back(crew):
-            found = statistics_of(draws, range(self._store.judged.entries), crew=crew)
+            found = entry_statistics(draws, self._store.judged, crew)
             self._note(convergence=self._concluded(found, draws.draws))
 
     def _concluded(self, found: Statistics, draws: int) -> Convergence:

@@ -13,7 +13,12 @@ from numpy.typing import NDArray
 
 from salmon_kernels.engine.diagnostics import ESS_BULK
 from salmon_mcmc.engine.diagnostics.convergence import Targets, stuck
-from salmon_mcmc.engine.diagnostics.statistics import Statistics, slowest_columns, statistics_of
+from salmon_mcmc.engine.diagnostics.statistics import (
+    Statistics,
+    entry_statistics,
+    slowest_columns,
+    statistics_of,
+)
 from salmon_mcmc.engine.storage.layout import Layout
 from salmon_mcmc.engine.storage.record import Plan
 from salmon_mcmc.engine.storage.settings import Settings
@@ -56,7 +61,7 @@ def glance(draws: DrawSource, layout: Layout, plan: Plan, settings: Settings, cr
 
 def review(draws: DrawSource, layout: Layout, plan: Plan, settings: Settings, crew: Crew) -> Look:
     """Judge every entry. At the limit of the draws it passes, whether or not they meet the targets."""
-    free, found = np.flatnonzero(layout.free), statistics_of(draws, range(layout.entries), crew=crew)
+    free, found = np.flatnonzero(layout.free), entry_statistics(draws, layout, crew)
     short, watched = shortage(found[free], settings), worst_columns(free, found[free], settings)
     passed = short < 1 or plan.goal >= draw_limit(settings)
     goal = plan.goal if passed else next_goal(plan.goal, short, settings)
@@ -75,9 +80,11 @@ def draw_limit(settings: Settings) -> int:
     return settings.draws or settings.max_draws or patience * max(independent_draws(settings), _PILOT_DRAWS)
 
 
-def first_plan(settings: Settings, least_thin: int) -> Plan:
-    goal = max(_PILOT_DRAWS, math.ceil(_PILOT_TOTAL / settings.chains))
-    return within_limit(Plan(settings.thin or least_thin, goal, piloting=settings.thin is None), settings)
+def first_plan(settings: Settings, least_thin: int, earlier_thin: int | None = None) -> Plan:
+    """Where an earlier fit has found the thinning, the pilot need be no longer than the targets ask."""
+    total = min(_PILOT_TOTAL, 2 * settings.target_ess) if earlier_thin else _PILOT_TOTAL
+    goal, thin = max(_PILOT_DRAWS, math.ceil(total / settings.chains)), earlier_thin or least_thin
+    return within_limit(Plan(settings.thin or thin, goal, piloting=settings.thin is None), settings)
 
 
 def within_limit(plan: Plan, settings: Settings) -> Plan:

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -49,9 +49,15 @@ class MemoryStore:
     folder: Path | None = None
     statistics: Statistics | None = None  # once the draws have been judged
 
-    def __init__(self, record: Record, layout: Layout, starts: list[BlockState] | None = None) -> None:
+    def __init__(
+        self,
+        record: Record,
+        layout: Layout,
+        starts: list[BlockState] | None = None,
+        targets_for: Collection[str] | None = None,
+    ) -> None:
         self.record, self.layout, self.starts = record, layout, starts
-        self.judged = layout  # the first variables, which must meet the targets: as a rule all
+        self.judged = layout if targets_for is None else layout.only(targets_for)
         version, numbers = record.sampler_version or 0, range(len(record.blocks))
         self.blocks = [ChainBlock(n, starts[n] if starts else None, version) for n in numbers]
 
@@ -78,7 +84,7 @@ class MemoryStore:
 
     def conclude(self, found: Statistics, crew: Crew) -> None:
         """Keep the statistics of the draws so far."""
-        self.statistics = found
+        self.statistics = found if self.judged is self.layout else None
 
     def settle(self, unfinished: int = 0) -> None:
         """Wait until no more writes than this are under way, and raise the error of any that failed."""

@@ -2,8 +2,8 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -86,8 +86,9 @@ class Layout:
     @property
     def free(self) -> NDArray[np.bool_]:
         """For each entry, whether the sampler is meant to move it."""
-        free = np.ones(self.entries, dtype=bool)
+        free = np.zeros(self.entries, dtype=bool)
         for variable in self.variables:
+            free[variable.first : variable.columns.stop] = True
             free[variable.first :][list(variable.constant)] = False
         return free
 
@@ -97,6 +98,13 @@ class Layout:
             guess = "".join(f" Did you mean {close!r}?" for close in get_close_matches(name, known, 1))
             raise InputError(f"The run has no variable {name!r}.{guess} It has: {', '.join(known)}.")
         return known[name]
+
+    def only(self, names: Collection[str]) -> Layout:
+        """With no other variables than these, which keep their columns."""
+        wanted = [self.variable(name) for name in ([names] if isinstance(names, str) else names)]
+        if not (chosen := [variable for variable in self.variables if variable in wanted]):
+            raise InputError("Name at least one of the model's variables.")
+        return replace(self, variables=chosen)
 
     def overlapping(self, columns: range) -> Iterator[tuple[StoredVariable, range]]:
         """The variables in a span of columns, each with its part of the span."""
