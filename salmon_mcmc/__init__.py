@@ -44,6 +44,7 @@ _HOMES = {
     "skill": "life_cycle.checking",
     "stock_status": "life_cycle.paper.api",
     "stop_run": "engine.run",
+    "surplus": "life_cycle.surplus",
     "synchrony": "life_cycle.checking",
     "tags": "tags",
     "write_dataset": "life_cycle.data.writing",

@@ -22,6 +22,7 @@ _MODULES = {
     "status": "inspect",
     "summary": "inspect",
     "forecast": "forecast",
+    "surplus": "surplus",
     "report": "report",
     "tables": "tables",
     "residuals": "checks",

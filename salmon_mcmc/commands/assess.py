@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
+from salmon_mcmc.commands.advice import print_advice
 from salmon_mcmc.commands.fit import fit_options, out_option, print_outcome, set_option
-from salmon_mcmc.commands.forecast import forecast_options, print_advice
+from salmon_mcmc.commands.forecast import forecast_options
 
 _DEMO_SEED = 1
 

@@ -3,7 +3,8 @@
 import logging
 import os
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -76,7 +77,7 @@ def carry_out(
     run: Run, options: ForecastOptions, seed: int | None = None, out: str | os.PathLike[str] | None = None
 ) -> pd.DataFrame:
     """`forecast`, for options that are already checked."""
-    seed = _checked_seed(run, seed)
+    seed = checked_seed(run, seed)
     for warning in double_counting(life_cycle_of(run).data, options.tonnes, options.homewater):
         logger.warning("Warning: %s", warning)
     if (folder := run.path if out is None else out) is None:
@@ -87,7 +88,7 @@ def carry_out(
 
 def forecast_in_memory(run: Run, options: ForecastOptions, seed: int | None = None) -> WordedForecast:
     """A forecast of any run, which writes no file and leaves the run's own as it is."""
-    return WordedForecast(_held_forecast(run, options, _checked_seed(run, seed)), run)
+    return WordedForecast(_held_forecast(run, options, checked_seed(run, seed)), run)
 
 
 class HeldForecast(Projected):
@@ -103,7 +104,7 @@ class HeldForecast(Projected):
         _write(run.folder, run, len(self.arrays["year"]), fill)
 
 
-def _checked_seed(run: Run, seed: int | None) -> int:
+def checked_seed(run: Run, seed: int | None) -> int:
     require_draws(run)
     return int(checked_options(seed=seed).get("seed", run.record.seed))
 
@@ -122,12 +123,19 @@ def _held_forecast(run: Run, options: ForecastOptions, seed: int) -> HeldForecas
     return HeldForecast(**vars(replace(projected, predictions=by_chain)))
 
 
+@contextmanager
+def replacing_results(folder: Path, run: Run, names: Collection[str]) -> Iterator[Path]:
+    """Give a folder to write in. Its files then replace those in the run's folder, or in one of their own."""
+    if is_run(folder) and not (run.path and folder.samefile(run.path)):
+        raise InputError(f"{folder} holds another run. Choose a folder of its own for these results.")
+    folder.mkdir(parents=True, exist_ok=True)
+    with locked(folder), replacing(folder, names) as staged:
+        yield staged
+
+
 def _write(folder: Path, run: Run, years: int, fill: Callable[[ForecastFile], Projected]) -> pd.DataFrame:
     """Replace the folder's forecast with the one whose predictions `fill` adds to the file."""
-    if is_run(folder) and not (run.path and folder.samefile(run.path)):
-        raise InputError(f"{folder} holds another run. Choose a folder of its own for this forecast.")
-    folder.mkdir(parents=True, exist_ok=True)
-    with locked(folder), replacing(folder, [*TABLE_FILES, FORECAST_FILE]) as staged:
+    with replacing_results(folder, run, [*TABLE_FILES, FORECAST_FILE]) as staged:
         file = ForecastFile(staged / FORECAST_FILE, run, years)
         projected = fill(file)
         result = WordedForecast(projected, run)

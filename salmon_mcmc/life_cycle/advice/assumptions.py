@@ -25,7 +25,7 @@ _EGGS_PER_FISH = ("prop_female", "eggs_per_female", "prespawn_survival")
 def counted_twice(data: Dataset, tonnes: Floats, homewater: str) -> list[Quota]:
     """The quotas whose share already stands for a home catch that the forecast takes as well."""
     tried = zip(data.quotas, tonnes.max(axis=0) > 0, strict=True)
-    return [quota for quota, is_tried in tried if is_tried and quota.share < 1 and homewater == "recent"]
+    return [quota for quota, is_tried in tried if is_tried and quota.share < 1 and homewater != "zero"]
 
 
 def left_out_of_sums(data: Dataset) -> Iterator[tuple[str, str, list[int]]]:

@@ -69,7 +69,6 @@ def parse_tonnes(text: str) -> list[float]:
 
 
 def _checked_tonnes(given: Any) -> list[float]:
-    """The distinct tonnages in rising order, from zero."""
     if isinstance(given, str):
         values = parse_tonnes(given)
     else:
@@ -83,7 +82,7 @@ def _checked_tonnes(given: Any) -> list[float]:
             raise InputError(f"a tonnage cannot be negative, as {value} is.")
         if value > _MOST_TONNES:
             raise InputError(f"{quoted(value)} tonnes is too large a number.")
-    return sorted({0.0, *map(float, values)})
+    return list(map(float, values))
 
 
 def default_tonnes(data: Dataset, quota: Quota) -> list[float]:
@@ -104,9 +103,7 @@ def default_tonnes(data: Dataset, quota: Quota) -> list[float]:
     return [float(step * index) for index in range(_DEFAULT_STEPS + 1)]
 
 
-def _tonnes_by_quota(data: Dataset, quotas: Quotas | None, findings: Findings) -> list[list[float]]:
-    if quotas is None:
-        return [default_tonnes(data, quota) for quota in data.quotas]
+def _tonnes_by_name(data: Dataset, quotas: Quotas, findings: Findings) -> dict[str, list[float]]:
     if not isinstance(quotas, Mapping):
         raise InputError("The quotas must map each name to its tonnages, as in {'greenland': [0, 100]}.")
     tonnes = {quota.name: [0.0] for quota in data.quotas}
@@ -118,7 +115,23 @@ def _tonnes_by_quota(data: Dataset, quotas: Quotas | None, findings: Findings) -
             tonnes[name] = _checked_tonnes(given)
         except InputError as error:
             findings.problem(f"Quota {quoted(name)}: {error}")
-    return list(tonnes.values())
+    return tonnes
+
+
+def _tonnes_by_quota(data: Dataset, quotas: Quotas | None, findings: Findings) -> list[list[float]]:
+    """The distinct tonnages of each in rising order, from zero."""
+    if quotas is None:
+        return [default_tonnes(data, quota) for quota in data.quotas]
+    return [sorted({0.0, *tonnes}) for tonnes in _tonnes_by_name(data, quotas, findings).values()]
+
+
+def one_option(data: Dataset, quotas: Quotas, findings: Findings) -> dict[str, float]:
+    """The tonnes of those quotas that are above zero."""
+    by_name = _tonnes_by_name(data, quotas, findings)
+    for name, tonnes in by_name.items():
+        if len(tonnes) > 1:
+            findings.problem(f"Quota {quoted(name)}: give one tonnage, not {len(tonnes):,}.")
+    return {name: tonnes[0] for name, tonnes in by_name.items() if tonnes[0] > 0}
 
 
 def _combined(by_quota: list[list[float]], crossed: bool) -> Floats:

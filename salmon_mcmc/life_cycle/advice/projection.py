@@ -31,6 +31,11 @@ _WANTED_TRAJECTORIES = 6000  # with fewer draws than this, each gets several
 _MOST_REPLICATES = 8
 
 
+def replicates_for(draws: int) -> int:
+    """How many futures each of so many draws gets."""
+    return min(math.ceil(_WANTED_TRAJECTORIES / draws), _MOST_REPLICATES)
+
+
 def _room(structure: Structure, options: int) -> tuple[Any, ...]:
     units, fisheries, groups = structure.units, structure.fisheries, structure.fishery_groups
     shapes = (len(fisheries.month), options), (groups,), (groups, 1), (3, 2, units, 1), (3, 2, units, 1)
@@ -74,6 +79,12 @@ def _no_advice(cause: str) -> InputError:
     )
 
 
+def require_numbers(draws: Draws) -> None:
+    for name, values in draws.items():
+        if not np.isfinite(values).all():
+            raise _no_advice(f"Some of the run's draws of {name} are not numbers.")
+
+
 class Projection:
     """The forecast of `draws` draws, which `add` must be given in their stored order, chain by chain."""
 
@@ -85,7 +96,7 @@ class Projection:
     def __init__(self, structure: Structure, options: ForecastOptions, *, draws: int, seed: int) -> None:
         data, years, count = structure.data, options.years, len(options.tonnes)
         self.targets = all_targets(data)
-        self.replicates = min(math.ceil(_WANTED_TRAJECTORIES / draws), _MOST_REPLICATES)
+        self.replicates = replicates_for(draws)
         self.slab = slab_size(structure, years, self.replicates)
         self._structure, self._draws, self._done = structure, draws, 0
         self._sizes = np.zeros(min(BATCHES, draws))
@@ -114,9 +125,7 @@ class Projection:
 
     def add(self, draws: Draws) -> dict[str, Floats]:
         """Count the next draws. Returns the `KEPT` variables in one trajectory of each, at zero quotas."""
-        for name in self.variables:
-            if name in draws and not np.isfinite(draws[name]).all():
-                raise _no_advice(f"Some of the run's draws of {name} are not numbers.")
+        require_numbers({name: draws[name] for name in self.variables if name in draws})
         structure, baseline, first = self._structure, self._baseline, slice(None, None, self.replicates)
         past, noise = replay(structure, draws, baseline.replayed_years), self._noise.noise_of(draws)
         given = (

@@ -1,6 +1,6 @@
 """Posterior draws carried on a year at a time, under catches that may depend on the year before."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,7 +57,7 @@ class Trajectories:
     state: State
     noise: ProcessNoise
     sea_shares: Floats  # (K, Y, G)
-    given_at_sea: Floats  # (K, Y, F) fish, with their error
+    given_at_sea: Floats  # (K, Y, F) fish outside the quotas: as given, with their error
     year: int = 0  # the steps that have been taken
 
     def __post_init__(self) -> None:
@@ -82,7 +82,7 @@ class Trajectories:
         at_sea, at_home = self.given_at_sea[:, year, :, None], self.baseline.given_at_home[year, ..., None]
         free_at_sea, free_at_home = np.isnan(self.baseline.given_at_sea[year, :, None]), np.isnan(at_home)
         catches = Catches(
-            sea_fish=floats(np.where(free_at_sea, _shaped(sea_fish, len(free_at_sea)), at_sea)),
+            sea_fish=floats(np.where(free_at_sea, _shaped(sea_fish, len(free_at_sea)), 0.0) + at_sea),
             sea_shares=floats(self.sea_shares[:, year]),
             sea_rate=_shaped(sea_rate, structure.fishery_groups) * free_at_sea[structure.fishery_of_column],
             home_fish=floats(np.where(free_at_home, _by_kind(home_fish, units), at_home)),
@@ -103,21 +103,36 @@ class Trajectories:
 
 
 class TrajectorySource:
-    """Starts one trajectory from each draw, for one slab of draws after another."""
+    """Starts so many `replicates` from each draw, side by side, for one slab of draws after another.
 
-    def __init__(self, structure: Structure, years: int, seed: int, options: int = 1) -> None:
-        self._structure, self._options = structure, options
-        self._baseline = Baseline(structure, years, seed, range(len(structure.data.fisheries)))
-        self._noise = NoiseSource(structure, years, 1, seed)
+    `fished` and `others` are as for `Baseline`. By default any fishery may be fished.
+    """
+
+    def __init__(
+        self,
+        structure: Structure,
+        years: int,
+        seed: int,
+        options: int = 1,
+        *,
+        replicates: int = 1,
+        fished: Iterable[int] | None = None,
+        others: bool = False,
+    ) -> None:
+        self._structure, self._options, self._replicates = structure, options, replicates
+        fished = range(len(structure.data.fisheries)) if fished is None else fished
+        self._baseline = Baseline(structure, years, seed, fished, others=others)
+        self._noise = NoiseSource(structure, years, replicates, seed)
         self.variables = list(dict.fromkeys([*self._baseline.variables, *self._noise.variables]))
 
     def start(self, draws: Draws) -> Trajectories:
         structure, baseline = self._structure, self._baseline
         past, noise = replay(structure, draws, baseline.replayed_years), self._noise.noise_of(draws)
-        state = initial_state(structure, draws, past, noise.smolt_ages)
-        state = State(*(np.repeat(each, self._options, axis=-1) for each in state))
+        state = initial_state(structure, draws, past, noise.smolt_ages[:: self._replicates])
+        state = State(*(each.repeat(self._replicates, 0).repeat(self._options, -1) for each in state))
+        at_sea = baseline.sea_shares(draws, past), baseline.sea_fish(past)
         return Trajectories(
-            structure, baseline, state, noise, baseline.sea_shares(draws, past), baseline.sea_fish(past)
+            structure, baseline, state, noise, *(each.repeat(self._replicates, 0) for each in at_sea)
         )
 
 

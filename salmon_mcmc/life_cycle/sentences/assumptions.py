@@ -27,11 +27,19 @@ class Note(NamedTuple):
 
 def notes_on(structure: Structure, tonnes: Floats, settings: Mapping[str, Any]) -> list[Note]:
     data, years = structure.data, settings["years"]
-    used, unused = _later_rows(data, years)
-    missing, *implied = _gaps(structure)
     notes = [
         Note(" ".join(_catches(data, years, settings)), "condition"),
         Note(" ".join(double_counting(data, tonnes, settings["homewater"])), "warning"),
+    ]
+    return [note for note in notes if note.text] + notes_on_data(structure, years)
+
+
+def notes_on_data(structure: Structure, years: int) -> list[Note]:
+    """Those that hold whatever is caught in so many years to come."""
+    data = structure.data
+    used, unused = _later_rows(data, years)
+    missing, *implied = _gaps(structure)
+    notes = [
         Note(_stocking(data, years), "warning"),
         Note(_fecundity(data, years), "detail"),
         Note(used, "condition"),

@@ -1,0 +1,168 @@
+"""The surplus in words: the answer, who is overfished, and what it all rests on."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from salmon_mcmc.life_cycle.advice.escapement import nesting
+from salmon_mcmc.life_cycle.advice.given import given
+from salmon_mcmc.life_cycle.advice.surplus import Surplus
+from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.words import counted, in_tonnes, joined, percent, some, years_listed
+
+_MOST_NAMES = 6
+
+
+def whole_fish(fish: float) -> str:
+    """Rounded down, so that the advice keeps its chance."""
+    return f"{math.floor(fish):,}"
+
+
+class WordedSurplus:
+    """`rows` are the table with each group's `name`, and what the sentences say of it.
+
+    A group is a `stock` if no other lies within it, and `overfished` if its recent kill is above its surplus.
+    """
+
+    def __init__(self, data: Dataset, surplus: Surplus) -> None:
+        self.data, self.surplus, self.options = data, surplus, surplus.options
+        self._within = nesting(data, surplus.groups)
+        names = pd.Series([data.name_of(group) for group in surplus.groups])
+        self.rows = surplus.table.assign(
+            name=names.mask(names.duplicated(keep=False), names + " (" + pd.Series(surplus.groups) + ")"),
+            stock=[group not in self._within for group in surplus.groups],
+            probability_recent=surplus.probability_recent,
+            overfished=np.round(surplus.recent_fish) > np.floor(surplus.fish),
+        )
+        self.stocks = self.rows[self.rows["stock"]]
+        # A complex of one stock would only repeat its row.
+        repeats = [
+            whole
+            for whole, parts in self._within.items()
+            if data.groups[whole] == data.groups[parts[0]] and whole not in {o.group for o in data.objectives}
+        ]
+        self.listed = self.rows[~self.rows["group"].isin(repeats)]
+        self.chance = f"{100 * surplus.options.probability:g}%"
+
+    @property
+    def headline(self) -> str:
+        stocks, year = self.stocks, years_listed(self.stocks["year"])
+        kept = f" if {self.options.release} fish are released" * bool(self.options.release)
+        if len(stocks) == 1:
+            one = stocks.iloc[0]
+            spare = (
+                f"can spare {whole_fish(one['fish'])} fish" if one["fish"] >= 1 else "has no fish to spare"
+            )
+            return f"In {year}, {one['name']} {spare} in home waters{kept}."
+        if not (count := int((stocks["fish"] >= 1).sum())):
+            return f"In {year}, none of the {len(stocks)} stocks has fish to spare in home waters{kept}."
+        some_of = f"all {count}" if count == len(stocks) else f"{count} of the {len(stocks)}"
+        total = f": {whole_fish(np.floor(stocks['fish']).sum())} fish in all" * self._are_apart
+        return f"In {year}, {some_of} stocks can spare fish in home waters{kept}{total}."
+
+    @property
+    def _are_apart(self) -> bool:
+        units = [unit for group in self.stocks["group"] for unit in self.data.groups[group]]
+        return len(units) == len(set(units))
+
+    @property
+    def meaning(self) -> str:
+        return (
+            f"A stock's surplus is the largest kill that leaves it a chance of {self.chance} of meeting its "
+            "objectives for spawners."
+        )
+
+    @property
+    def against_recent(self) -> str:
+        """The overfished stocks, the furthest over first."""
+        stocks = self.stocks
+        known, over = stocks.dropna(subset="recent_fish"), stocks[stocks["overfished"]]
+        if not known["recent_fish"].any():
+            return ""
+        names = over.loc[(over["fish"] - over["recent_fish"]).sort_values(kind="stable").index, "name"]
+        lately = f"Lately {known['recent_fish'].sum():,.0f} fish were killed a year"
+        if len(stocks) == 1:
+            chance = percent(stocks["probability_recent"].iloc[0])
+            return f"{lately}. At that kill the chance is {chance}."
+        first = f"{lately}{' where the catch is known' * (len(known) < len(stocks))}. " * self._are_apart
+        if over.empty:
+            return f"{first}No stock's recent kill is above its surplus."
+        stocks_over = f"{counted(len(over), 'stock')}: {some(names.tolist(), _MOST_NAMES)}"
+        return f"{first}The recent kill is above the surplus in {stocks_over}."
+
+    @property
+    def nested(self) -> str:
+        """Empty unless some groups hold several stocks."""
+        rows = self.rows.set_index("group")
+        wholes = {whole: parts for whole, parts in self._within.items() if len(parts) > 1}
+        if not wholes:
+            return ""
+        text = "The surplus of a group of stocks is for their sum, and does not add to theirs."
+        if mixed := [
+            rows["name"][whole]
+            for whole, parts in wholes.items()
+            if rows["fish"][whole] >= 1 > rows["fish"][parts].min()
+        ]:
+            has, its = ("has", "its") if len(mixed) == 1 else ("have", "their")
+            text += (
+                f" {some(mixed)} {has} one while some of {its} stocks have none: a fishery on the mixed "
+                "stocks would kill those fish too."
+            )
+        return text
+
+    @property
+    def unfished(self) -> str:
+        """A closure may have a reason that the data do not hold."""
+        stocks = self.stocks
+        if not (names := stocks["name"][(stocks["recent_fish"] == 0) & (stocks["fish"] >= 1)].tolist()):
+            return ""
+        return (
+            f"No fish were killed lately in {some(names)}. The surplus knows of no reason for a closure, "
+            "such as disease or a stock that is being rebuilt."
+        )
+
+    @property
+    def conditions(self) -> list[str]:
+        options = self.options
+        release = (
+            f"Both sea ages are hooked at one rate. The {options.release} fish are put back, and "
+            f"{100 * options.release_mortality:g}% of them die; the surplus counts the fish that are kept."
+            if options.release
+            else "Home waters take both sea ages at one rate."
+        )
+        return list(filter(None, [release, self._at_sea(), self._given_at_home()]))
+
+    def _at_sea(self) -> str:
+        data, options = self.data, self.options
+        under_quota = {name for quota in data.quotas for name in quota.fisheries}
+        taken = [
+            f"{in_tonnes(tonnes)} a season for {data.name_of(quota.name)}"
+            + f" (with the sharing agreement {tonnes / quota.share:,.0f} t, and the surplus is on top)"
+            * (quota.share < 1)
+            for quota in data.quotas
+            if (tonnes := options.quotas.get(quota.name))
+        ]
+        if options.other_fisheries == "recent" and any(
+            each.name not in under_quota for each in data.fisheries
+        ):
+            taken.append("the recent catch of the fisheries under no quota")
+        if (given(data, "sea_log_mean", max(self.surplus.years) - data.years[-1]) > -np.inf).any():
+            taken.append("the catches that the data give")
+        if taken:
+            return f"It holds if nothing is caught at sea but {joined(taken)}."
+        return "It holds if nothing is caught at sea." * bool(data.fisheries)
+
+    def _given_at_home(self) -> str:
+        data, years = self.data, np.array(self.surplus.years) - self.data.years[-1] - 1
+        catches = given(data, "home_catches", years.max() + 1, 2)
+        is_set = (catches > 0).any(axis=(0, 1)) | (catches[0] == 0).any(axis=0)
+        names = [
+            name
+            for name, group, year in zip(self.rows["name"], self.surplus.groups, years, strict=True)
+            if is_set[year, data.groups[group]].any()
+        ]
+        return f"Part of the home catch of {some(names)} is given: the surplus is for the rest." * bool(names)
+
+    def __str__(self) -> str:
+        return " ".join(filter(None, [self.headline, self.meaning, self.against_recent]))
