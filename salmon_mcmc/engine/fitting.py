@@ -3,6 +3,8 @@
 Heavy modules are imported only once the workers have been started, so that the two start-ups overlap.
 """
 
+from __future__ import annotations  # for `inspect.signature`, as some names are only for type checkers
+
 import math
 import os
 import secrets

@@ -1,5 +1,7 @@
 """Reading a run, finished or not."""
 
+from __future__ import annotations  # for `inspect.signature`, as some names are only for type checkers
+
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress

@@ -1,5 +1,7 @@
 """`assess`: from data to catch advice and a report."""
 
+from __future__ import annotations  # for `inspect.signature`, as some names are only for type checkers
+
 import math
 import os
 from collections.abc import Mapping

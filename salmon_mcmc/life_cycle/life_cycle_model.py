@@ -1,5 +1,7 @@
 """The life cycle model on one data set."""
 
+from __future__ import annotations  # for `inspect.signature`, as some names are only for type checkers
+
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace

@@ -16,7 +16,7 @@ from salmon_mcmc.tables.table import Table
 
 
 @dataclass(frozen=True, eq=False)
-class Draft:
+class ImportedData:
     settings: str
     tables: dict[str, pd.DataFrame]
 
@@ -31,13 +31,13 @@ class Draft:
             ) from None
 
 
-def read_draft(path: str | os.PathLike[str]) -> Draft:
+def read_draft(path: str | os.PathLike[str]) -> ImportedData:
     """The settings and units of a folder or workbook, with whatever other tables it has."""
     source = open_data(path)
     parts = read_parts(source, partial=True)
     source.findings.raise_problems()
     tables = {name: _frame(table) for name, table in parts.tables.items() if table.complete}
-    return Draft(source.text(SETTINGS_FILE)[1], tables)
+    return ImportedData(source.text(SETTINGS_FILE)[1], tables)
 
 
 def _frame(table: Table) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from salmon_mcmc.life_cycle.data.dataset import Dataset, ModelSettings
 from salmon_mcmc.life_cycle.data.model_settings import overrides_as_section, read_model_settings
 from salmon_mcmc.life_cycle.data.reading import home_waters, inputs, sea, slips
 from salmon_mcmc.life_cycle.data.reading.axes import Axes, span_of
-from salmon_mcmc.life_cycle.data.reading.files import Parts, Structure, read_parts
+from salmon_mcmc.life_cycle.data.reading.files import InputFiles, UnitsAndSettings, read_parts
 from salmon_mcmc.life_cycle.data.reading.lognormal import read_lognormal
 from salmon_mcmc.life_cycle.data.reading.objectives import check_rules, read_objectives
 from salmon_mcmc.life_cycle.data.years import parted
@@ -52,7 +52,7 @@ def load_files(files: Mapping[str, bytes | Path], *, overrides: Mapping[str, Any
     return dataset_of(source, read_parts(source), overrides or {})
 
 
-def dataset_of(source: Source, parts: Parts, overrides: Mapping[str, Any]) -> Dataset:
+def dataset_of(source: Source, parts: InputFiles, overrides: Mapping[str, Any]) -> Dataset:
     """Each step takes the sound rows of the last, so a fault neither hides nor causes others."""
     findings = source.findings
     settings, structure, tables = parts.settings, parts.structure, parts.tables
@@ -90,7 +90,7 @@ def dataset_of(source: Source, parts: Parts, overrides: Mapping[str, Any]) -> Da
     return replace(data, warnings=tuple(findings.warnings), notes=tuple(findings.notes))
 
 
-def _unit_fields(units: Table, structure: Structure | None, axes: Axes) -> _Fields:
+def _unit_fields(units: Table, structure: UnitsAndSettings | None, axes: Axes) -> _Fields:
     names = dict(structure.names) if structure else {}
     given = zip(axes.units, map(one_line, units["name"]), strict=True)
     return {
@@ -130,7 +130,7 @@ def _home_fields(tables: _Tables, model: ModelSettings, axes: Axes) -> _Fields:
     return fields | biology | {"home_catches": catches}
 
 
-def _sea_fields(source: Source, structure: Structure, tables: _Tables, axes: Axes) -> _Fields:
+def _sea_fields(source: Source, structure: UnitsAndSettings, tables: _Tables, axes: Axes) -> _Fields:
     fisheries, groups = structure.fisheries, structure.groups
     if fisheries and not source.has("sea_catches"):
         axes.findings.problem("sea_catches.csv is missing. It is needed, since the settings list fisheries.")
@@ -143,7 +143,7 @@ def _sea_fields(source: Source, structure: Structure, tables: _Tables, axes: Axe
     }
 
 
-def _advice_fields(source: Source, settings: Section, structure: Structure, table: Table) -> _Fields:
+def _advice_fields(source: Source, settings: Section, structure: UnitsAndSettings, table: Table) -> _Fields:
     objectives, quotas = read_objectives(table, structure.groups, source.findings), structure.quotas
     if quotas and (table.complete or not table):
         complexes = set(structure.units["complex"])

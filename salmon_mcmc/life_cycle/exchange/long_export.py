@@ -19,7 +19,7 @@ from salmon_mcmc.life_cycle.exchange.long_mapping import (
     CODED,
     SETTINGS_LINE,
     UNIT_LINE,
-    Variable,
+    MappedVariable,
     read_mapping,
 )
 from salmon_mcmc.life_cycle.exchange.long_reading import COLUMNS, HOLDERS, LOG_OF_ZERO, NONE, read_long_table
@@ -105,7 +105,7 @@ def _cells(table: str, frame: pd.DataFrame, column: str) -> pd.DataFrame:
 
 
 def _rows(
-    cells: pd.DataFrame, column: str, name: str, variable: Variable, areas: Mapping[str, str]
+    cells: pd.DataFrame, column: str, name: str, variable: MappedVariable, areas: Mapping[str, str]
 ) -> pd.DataFrame:
     rows = cells.rename(columns=HOLDERS).assign(var_mod=name, type=variable.table)
     if "area" in rows:

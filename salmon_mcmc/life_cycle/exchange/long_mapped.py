@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from salmon_mcmc.life_cycle.data.draft import Draft
+from salmon_mcmc.life_cycle.data.draft import ImportedData
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS, SMOLT_AGE_COLUMNS
 from salmon_mcmc.life_cycle.exchange import versions
 from salmon_mcmc.life_cycle.exchange.long_mapping import (
@@ -15,7 +15,7 @@ from salmon_mcmc.life_cycle.exchange.long_mapping import (
     SETTINGS_LINE,
     UNIT_LINE,
     LongMapping,
-    Variable,
+    MappedVariable,
 )
 from salmon_mcmc.life_cycle.exchange.long_reading import HOLDERS, LongTable
 from salmon_mcmc.tables.findings import Findings, quoted
@@ -45,8 +45,8 @@ def mapped_rows(
 
 
 def mapped_draft(
-    rows: pd.DataFrame, rules: LongMapping, base: Draft | None, base_name: str, findings: Findings
-) -> Draft:
+    rows: pd.DataFrame, rules: LongMapping, base: ImportedData | None, base_name: str, findings: Findings
+) -> ImportedData:
     tables = _tables(rows, rules, findings)
     findings.raise_problems()
     if base is None:
@@ -56,7 +56,7 @@ def mapped_draft(
         borrowed = [name for name in base.tables if name not in tables or name == "units"]
         findings.suspect(f"These come from {base_name}: the settings, {listed(borrowed, 12)}.")
         settings, tables = base.settings, base.tables | tables | {"units": base.tables["units"]}
-    return Draft(_with_settings(settings, rows, rules, findings), tables)
+    return ImportedData(_with_settings(settings, rows, rules, findings), tables)
 
 
 def _tables(rows: pd.DataFrame, rules: LongMapping, findings: Findings) -> dict[str, pd.DataFrame]:
@@ -88,7 +88,7 @@ def _tables(rows: pd.DataFrame, rules: LongMapping, findings: Findings) -> dict[
     return {name: _frame(name, list(records[name].values())) for name in SCHEMAS if name in records}
 
 
-def _keys(row: _Row, variable: Variable, rules: LongMapping) -> _Row:
+def _keys(row: _Row, variable: MappedVariable, rules: LongMapping) -> _Row:
     keys = {}
     for key in SCHEMAS[variable.table].keys:
         label = row[HOLDERS[key]]
@@ -101,7 +101,7 @@ def _keys(row: _Row, variable: Variable, rules: LongMapping) -> _Row:
     return keys
 
 
-def _value(value: float, variable: Variable) -> float | str:
+def _value(value: float, variable: MappedVariable) -> float | str:
     if labels := CODED.get(variable.column):
         return "" if math.isnan(value) else labels[int(value)] if value in (0, 1) else str(value)
     if variable.log:  # fewer digits undo the rounding of the logarithm

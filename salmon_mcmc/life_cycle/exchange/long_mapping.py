@@ -27,7 +27,7 @@ _NUMERIC_SETTINGS = Labels(f.name for f in fields(ModelSettings) if f.type in (i
 
 
 @dataclass(frozen=True)
-class Variable:
+class MappedVariable:
     """Where one `var_mod` goes: a column of a table, or a key of `[model]` if there is no table."""
 
     table: str
@@ -39,7 +39,7 @@ class Variable:
 
 @dataclass(frozen=True)
 class LongMapping:
-    variables: Mapping[str, Variable]
+    variables: Mapping[str, MappedVariable]
     areas: Mapping[str, str]
     settings: Mapping[str, Any]
 
@@ -60,12 +60,12 @@ def read_mapping(path: str | os.PathLike[str] | None) -> LongMapping:
     return mapping
 
 
-def _read_variable(section: Section) -> Variable:
+def _read_variable(section: Section) -> MappedVariable:
     if "setting" in section.values:
         section.allow(("setting",))
-        return Variable("", section.choice("setting", _NUMERIC_SETTINGS))
+        return MappedVariable("", section.choice("setting", _NUMERIC_SETTINGS))
     if not (table := section.choice("table", Labels(SCHEMAS))):
-        return Variable("", "")
+        return MappedVariable("", "")
     schema = SCHEMAS[table]
     keys = [key for key in schema.keys if key != "year"]
     section.allow(("table", "column", "log", "prefix", *keys))
@@ -76,4 +76,4 @@ def _read_variable(section: Section) -> Variable:
         if key in section.values
     }
     column = section.choice("column", columns, "" if table == "smolt_ages" else None)
-    return Variable(table, column, fixed, section.flag("log"), section.text("prefix", ""))
+    return MappedVariable(table, column, fixed, section.flag("log"), section.text("prefix", ""))

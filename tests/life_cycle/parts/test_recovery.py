@@ -24,6 +24,17 @@ VARIANTS = {
     "uncertain_smolt_ages": {"overrides": {"model.smolt_age_sample_size": 5}},
 }
 
+# No data tell fish that die in their second year at sea from fish that were never there.
+SET_BY_THE_PRIORS = {
+    "mortality_walk": (
+        "non_maturing_mortality",
+        "prob_maturing",
+        "post_smolt_survival",
+        "pfa",
+        "pfa_non_maturing",
+    )
+}
+
 
 @pytest.fixture(scope="module")
 def fitted(tmp_path_factory, pool):
@@ -61,13 +72,20 @@ def test_a_variant_goes_through_to_a_report(name, fitted):
     assert "Residuals by year" in page
 
 
-def coverage(run, truth):
-    return scores_of(run.summary(), truth)["coverage_90"][0]
+def coverage(run, truth, leaving=()):
+    summary = run.summary()
+    return scores_of(summary[~summary["variable"].isin(leaving)], truth)["coverage_90"][0]
 
 
-@pytest.mark.parametrize("name", [name for name in VARIANTS if name != "mortality_walk"])
+@pytest.mark.parametrize("name", VARIANTS)
 def test_a_variant_covers_its_truth(name, fitted):
-    assert 0.8 < coverage(*fitted(name)) < 0.98
+    assert 0.8 < coverage(*fitted(name), leaving=SET_BY_THE_PRIORS.get(name, ())) < 0.98
+
+
+def test_the_priors_pull_the_level_of_the_mortality_walk_down_as_its_caveat_says(fitted):
+    run, truth = fitted("mortality_walk")
+    for name in ("non_maturing_mortality", "pfa_non_maturing"):
+        assert np.mean(mean_of(run, name) < truth[name]) > 0.9
 
 
 def test_independent_walks_recover_the_size_of_their_steps(fitted):

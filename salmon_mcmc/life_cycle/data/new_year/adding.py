@@ -22,7 +22,7 @@ from salmon_mcmc.life_cycle.data.new_year.layout import patch_for
 from salmon_mcmc.life_cycle.data.new_year.patches import patched_text
 from salmon_mcmc.life_cycle.data.new_year.rules import CARRIED_TABLES, OBSERVED_TABLES, SAMPLED_TABLES
 from salmon_mcmc.life_cycle.data.new_year.sheets import patched_sheet
-from salmon_mcmc.life_cycle.data.reading.files import Parts, read_parts
+from salmon_mcmc.life_cycle.data.reading.files import InputFiles, read_parts
 from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.shapes.header import Headers
 from salmon_mcmc.tables.source import WORKBOOK_SUFFIXES, Source, read_bytes
@@ -50,7 +50,7 @@ class NewYear:
 
 class _Read(NamedTuple):
     source: Source
-    parts: Parts
+    parts: InputFiles
     data: Dataset
 
 
@@ -163,7 +163,7 @@ def _save(path: Path, target: Path, changed: Mapping[str, bytes]) -> None:
         write_files(files, target.parent, overwrite=True, as_data=True)
 
 
-def _empty_cells(parts: Parts, data: Dataset) -> Iterator[EmptyCell]:
+def _empty_cells(parts: InputFiles, data: Dataset) -> Iterator[EmptyCell]:
     """Those of the data's last year that the model would take as not observed."""
     for name in (*OBSERVED_TABLES, *SAMPLED_TABLES):
         if table := parts.tables[name]:

@@ -32,7 +32,7 @@ _SETTINGS_KEYS = (
 
 
 @dataclass(frozen=True, eq=False)
-class Structure:
+class UnitsAndSettings:
     """What the settings and the table of units say together."""
 
     units: Table
@@ -44,16 +44,16 @@ class Structure:
 
 
 @dataclass(frozen=True, eq=False)
-class Parts:
+class InputFiles:
     """Where a part is absent, or too faulty to be of use, it is None, or else a `Table.empty`."""
 
     settings: Section | None
-    structure: Structure | None
+    structure: UnitsAndSettings | None
     tables: Mapping[str, Table]
     labels: Mapping[str, Labels]  # the names that the tables' keys may have
 
 
-def read_parts(source: Source, *, partial: bool = False) -> Parts:
+def read_parts(source: Source, *, partial: bool = False) -> InputFiles:
     """Faults go to the source's findings. With `partial`, only the settings and the units must be there."""
     if not (source.has("units") or source.has("returns")):
         require_no_strays(source.files)
@@ -77,7 +77,7 @@ def read_parts(source: Source, *, partial: bool = False) -> Parts:
             needed = name == "units" or (name == "returns" and not partial)
             report = source.findings.problem if needed else source.findings.warn
             report(f"{table.name} has a header but no rows.")
-    return Parts(settings, structure, tables, labels)
+    return InputFiles(settings, structure, tables, labels)
 
 
 def is_long_table(content: bytes) -> bool:
@@ -119,7 +119,7 @@ def _read_units(source: Source) -> Table | None:
     return None
 
 
-def _read_structure(settings: Section, units: Table) -> Structure:
+def _read_structure(settings: Section, units: Table) -> UnitsAndSettings:
     codes = tuple(units["unit"])
     groups = read_groups(units, settings.section("groups"))
     return_month = read_return_months(settings.section("return_month"), codes, groups)
@@ -127,4 +127,4 @@ def _read_structure(settings: Section, units: Table) -> Structure:
     quotas = read_quotas(settings.section("quota"), Labels(f.name for f in fisheries), Labels(groups))
     codes = (*groups, *(fishery.name for fishery in fisheries), *(quota.name for quota in quotas))
     names = read_names(settings.section("names"), Labels(dict.fromkeys(codes)))
-    return Structure(units, groups, return_month, fisheries, quotas, names)
+    return UnitsAndSettings(units, groups, return_month, fisheries, quotas, names)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.data.draft import Draft, read_draft
+from salmon_mcmc.life_cycle.data.draft import ImportedData, read_draft
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS, SETTINGS_FILE
 from salmon_mcmc.life_cycle.exchange.reconstruction.columns import CATCHES, filled_cells, read_figures
 from salmon_mcmc.life_cycle.exchange.reconstruction.estimators import Sampling
@@ -87,7 +87,7 @@ def reconstruct(
     tables = {"returns": runs[[*_KEYS, "log_mean", "log_sd"]], "homewater_catches": runs[[*_KEYS, "catch"]]}
     if out is not None and given:
         merged = {name: _put_in(name, rows, given.tables.get(name)) for name, rows in tables.items()}
-        draft = Draft(_with_assumed(given.settings, assumed), given.tables | merged)
+        draft = ImportedData(_with_assumed(given.settings, assumed), given.tables | merged)
         warnings += draft.save(out, overwrite=overwrite).warnings
     elif out is not None:
         write_files(table_files(tables), Path(out), overwrite=overwrite, as_data=True)

@@ -21,7 +21,7 @@ _OTHER_AGE = "other age"  # the method of a row whose share of this sea age is 0
 Source = tuple[str, str]  # an area and a size class
 
 
-class Run(NamedTuple):
+class SalmonRun(NamedTuple):
     year: int
     unit: str
     sea_age: str
@@ -48,7 +48,7 @@ class _Part:
 _NO_ROW = _Part(None, "", math.nan, math.nan)
 
 
-def unit_runs(table: Table, sampling: Sampling, findings: Findings) -> Iterator[Run]:
+def unit_runs(table: Table, sampling: Sampling, findings: Findings) -> Iterator[SalmonRun]:
     """The runs of a table that holds one unit."""
     unit = table["unit"][0]
     persistence = np.nan_to_num(table["persistence"], nan=sampling.persistence)
@@ -70,7 +70,7 @@ def unit_runs(table: Table, sampling: Sampling, findings: Findings) -> Iterator[
                 none = all(part.method in (*_DIRECT, _OTHER_AGE) for part in given.values())
                 findings.warn(f"{about} {_why_no_run(none, catch)}", "runs without fish or figures")
                 mean, sd = (ZERO_LOG_MEAN, ZERO_LOG_SD) if none else (math.nan, math.nan)
-                yield Run(year, unit, sea_age, mean, sd, catch, ", ".join(methods) * none)
+                yield SalmonRun(year, unit, sea_age, mean, sd, catch, ", ".join(methods) * none)
                 continue
             filled = np.zeros_like(known)
             for index, (source, part) in enumerate(zip(sources, found, strict=True)):
@@ -100,7 +100,7 @@ def unit_runs(table: Table, sampling: Sampling, findings: Findings) -> Iterator[
                 )
             total = known + filled
             logs = np.log(total)
-            yield Run(
+            yield SalmonRun(
                 *(year, unit, sea_age, logs[0].mean(), logs[0].std(ddof=1), catch, ", ".join(methods)),
                 filled_share=filled.mean() / total.mean(),
                 persistent_log_sd=math.sqrt(max(np.cov(logs)[0, 1], 0)) * bool(persistence.any()),

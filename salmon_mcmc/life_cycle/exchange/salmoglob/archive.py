@@ -10,7 +10,7 @@ import pandas as pd
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGE_LABELS
-from salmon_mcmc.life_cycle.data.draft import Draft
+from salmon_mcmc.life_cycle.data.draft import ImportedData
 from salmon_mcmc.life_cycle.exchange import versions
 from salmon_mcmc.life_cycle.exchange.long_reading import HOLDERS, LongTable
 from salmon_mcmc.life_cycle.exchange.salmoglob.choices import Choices
@@ -34,7 +34,7 @@ class Archive:
     rows: pd.DataFrame
     unknown: dict[str, int]  # the number of rows of each `var_mod` that is not known
     choices: Choices
-    base: Draft | None  # stands in for the preset, and for absent tables
+    base: ImportedData | None  # stands in for the preset, and for absent tables
     units: pd.DataFrame  # the base's or the preset's
 
     def current(self, day: date | None, findings: Findings) -> pd.DataFrame:
@@ -62,7 +62,7 @@ def read_archive(
     table: LongTable,
     choices: Choices,
     findings: Findings,
-    base: Draft | None = None,
+    base: ImportedData | None = None,
     version: str | None = None,
 ) -> Archive:
     rows, unknown = table.rows(VARIABLES, findings, version)

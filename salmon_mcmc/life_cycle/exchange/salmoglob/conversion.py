@@ -11,7 +11,7 @@ import numpy as np
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
-from salmon_mcmc.life_cycle.data.draft import Draft
+from salmon_mcmc.life_cycle.data.draft import ImportedData
 from salmon_mcmc.life_cycle.data.loading import load_files
 from salmon_mcmc.life_cycle.data.schemas import SETTINGS_FILE
 from salmon_mcmc.life_cycle.exchange import versions
@@ -39,7 +39,7 @@ _OVERRULED_BY = {"E_M": "mortality", "CV_M": "natural_mortality_cv", "N_Sample_s
 _KEY_ORDER = ("title", "format", "simulated", "assumed", "model", "groups", "names", "return_month")
 
 
-def is_official(table: LongTable, base: Draft | None = None) -> bool:
+def is_official(table: LongTable, base: ImportedData | None = None) -> bool:
     """Whether the table has their names and none of ours, and it and any base are of the North Atlantic."""
     names, preset = set(table.texts("var_mod")), north_atlantic()
     ours = {SETTINGS_LINE, *read_mapping(None).variables} - set(VARIABLES)
@@ -54,13 +54,13 @@ def is_official(table: LongTable, base: Draft | None = None) -> bool:
     return at_sea or not areas or sum(bool(known.find(area)) for area in areas) > len(preset.codes) / 2
 
 
-def lends_nothing(base: Draft, table: LongTable) -> bool:
+def lends_nothing(base: ImportedData, table: LongTable) -> bool:
     """Real returns must not be mixed with simulated values."""
     has_returns = any(name in RETURN_MEANS for name in table.texts("var_mod"))
     return has_returns and parse_toml(base.settings, SETTINGS_FILE, Findings()).flag("simulated")
 
 
-def convert(archive: Archive, day: date | None, findings: Findings) -> tuple[Draft, str]:
+def convert(archive: Archive, day: date | None, findings: Findings) -> tuple[ImportedData, str]:
     """The data as they stood at the end of `day`, and the account of their import in Markdown."""
     account, rows, base = Account(archive.choices, findings), archive.current(day, findings), archive.base
     if not base and not rows["var_mod"].isin(RETURN_MEANS).any():
@@ -97,10 +97,10 @@ def convert(archive: Archive, day: date | None, findings: Findings) -> tuple[Dra
         f"{archive.name}, in the highest version of each variable and area{f' up to {day}' if day else ''}"
     )
     tables = {name: table for name, table in (kept | tables).items() if table is not None}
-    return Draft(toml_text(settings), tables), account.text(source, rows, settings["assumed"])
+    return ImportedData(toml_text(settings), tables), account.text(source, rows, settings["assumed"])
 
 
-def _settings(db: Database, base: Draft | None, model: dict[str, Any]) -> dict[str, Any]:
+def _settings(db: Database, base: ImportedData | None, model: dict[str, Any]) -> dict[str, Any]:
     preset, findings = north_atlantic().assessment, db.account.findings
     start = parse_toml(base.settings if base else toml_text(preset), SETTINGS_FILE, findings)
     settings = dict(start.values)

@@ -12,7 +12,7 @@ CONTINENTS = ("NAC", "NEAC")
 
 
 @dataclass(frozen=True)
-class Variable:
+class DatabaseVariable:
     """`import` goes by the name and the axes alone."""
 
     axes: tuple[str, ...]  # keys of `HOLDERS`
@@ -37,7 +37,7 @@ class SeaCatch:
 
 
 @dataclass(frozen=True)
-class Origins:
+class OriginSample:
     fishery: str
     split: str
     groups: tuple[str, ...]  # into which the 2023 model sums the units
@@ -72,14 +72,14 @@ SEA_CATCHES = {
 }
 _EUROPE = ("S_NEAC", "N_NEAC_south", "N_NEAC_north")
 ORIGINS = {
-    "p_C5_NEC_1_far_mu": Origins(_FAROES, "origin", _EUROPE, "1SW maturing", "FAR - by SU"),
-    "p_C8_NEC_1_far_mu": Origins(
+    "p_C5_NEC_1_far_mu": OriginSample(_FAROES, "origin", _EUROPE, "1SW maturing", "FAR - by SU"),
+    "p_C8_NEC_1_far_mu": OriginSample(
         "faroes_1SW_non_maturing", "origin", _EUROPE, "1SW not maturing", "FAR - by SU"
     ),
-    "p_C8_NEC_3_far_mu": Origins("faroes_2SW", "origin", _EUROPE, "2SW", "FAR - by SU"),
-    "p_C8_2_NECNAC_gld_mu": Origins("greenland", "continent", CONTINENTS, "2SW", "GLD - by cplx"),
-    "p_C8_2_NEC_gld_mu": Origins("greenland", "europe", ("S_NEAC", "N_NEAC"), "2SW", "GLD - by NEC SU"),
-    "p_C8_2_NAC_gld_mu": Origins("greenland", "america", ("NAC",), "2SW", "GLD - by NAC SU"),
+    "p_C8_NEC_3_far_mu": OriginSample("faroes_2SW", "origin", _EUROPE, "2SW", "FAR - by SU"),
+    "p_C8_2_NECNAC_gld_mu": OriginSample("greenland", "continent", CONTINENTS, "2SW", "GLD - by cplx"),
+    "p_C8_2_NEC_gld_mu": OriginSample("greenland", "europe", ("S_NEAC", "N_NEAC"), "2SW", "GLD - by NEC SU"),
+    "p_C8_2_NAC_gld_mu": OriginSample("greenland", "america", ("NAC",), "2SW", "GLD - by NAC SU"),
 }
 # Each pair is for 1SW and 2SW fish.
 RETURNS = ("log_N6", "log_N9")
@@ -103,51 +103,51 @@ _SEA_LOCATIONS = {"greenland": "Gld fisheries", "second": "Aft. Second fisheries
 
 VARIABLES = {
     **{
-        f"{stem}_{end}": Variable(_BY_YEAR, metric, age, location=_HOME_LOCATIONS.get(kind, ""))
+        f"{stem}_{end}": DatabaseVariable(_BY_YEAR, metric, age, location=_HOME_LOCATIONS.get(kind, ""))
         for kind, stems in {"returns": RETURNS, **HOME_CATCHES}.items()
         for stem, age in zip(stems, SEA_AGES, strict=True)
         for end, metric in _METRICS.items()
     },
-    "eggs": Variable(("sea_age", *_BY_YEAR)),
-    "prop_female": Variable(("sea_age", *_BY_YEAR)),
+    "eggs": DatabaseVariable(("sea_age", *_BY_YEAR)),
+    "prop_female": DatabaseVariable(("sea_age", *_BY_YEAR)),
     **{
-        name: Variable(_BY_YEAR, age=age + " post-return" * (column == "prespawn_survival"))
+        name: DatabaseVariable(_BY_YEAR, age=age + " post-return" * (column == "prespawn_survival"))
         for column, names in SPAWNING.items()
         for name, age in zip(names, SEA_AGES, strict=True)
     },
-    "Stocking_2SW": Variable(_BY_YEAR, age="2SW"),
-    "p_smolt": Variable((*_BY_YEAR, "smolt_age")),
-    "p_smolt_pr": Variable(("year_before", "unit", "smolt_age")),
-    "N_Sample_sm": Variable((), _HYPER, "0SW"),
-    "E_theta1": Variable(_BY_YEAR, age="eggs"),
-    "E_theta1_pr": Variable(("year_before", "unit"), age="eggs"),
-    "CV_theta1": Variable(("unit",), _CV, "eggs"),
-    "mu_N1_pr": Variable(("unit",), _HYPER, "0SW"),
-    "CV_N1_pr": Variable(("unit",), _CV, "eggs"),
-    "min_log_N9": Variable(("unit",), "Bound", "2SW"),
-    "max_log_N9": Variable(("unit",), "Bound", "2SW"),
+    "Stocking_2SW": DatabaseVariable(_BY_YEAR, age="2SW"),
+    "p_smolt": DatabaseVariable((*_BY_YEAR, "smolt_age")),
+    "p_smolt_pr": DatabaseVariable(("year_before", "unit", "smolt_age")),
+    "N_Sample_sm": DatabaseVariable((), _HYPER, "0SW"),
+    "E_theta1": DatabaseVariable(_BY_YEAR, age="eggs"),
+    "E_theta1_pr": DatabaseVariable(("year_before", "unit"), age="eggs"),
+    "CV_theta1": DatabaseVariable(("unit",), _CV, "eggs"),
+    "mu_N1_pr": DatabaseVariable(("unit",), _HYPER, "0SW"),
+    "CV_N1_pr": DatabaseVariable(("unit",), _CV, "eggs"),
+    "min_log_N9": DatabaseVariable(("unit",), "Bound", "2SW"),
+    "max_log_N9": DatabaseVariable(("unit",), "Bound", "2SW"),
     **{
-        f"{catch.stem}_{end}": Variable(
+        f"{catch.stem}_{end}": DatabaseVariable(
             ("year",), metric, catch.age, catch.area, _SEA_LOCATIONS.get(catch.stage, "Aft. First fisheries")
         )
         for catch in SEA_CATCHES.values()
         for end, metric in _METRICS.items()
     },
     **{
-        name: Variable(
+        name: DatabaseVariable(
             ("year", "continent" if origins.groups == CONTINENTS else "unit"),
             age=origins.age,
             location=origins.location,
         )
         for name, origins in ORIGINS.items()
     },
-    "N_Sample": Variable(("year",), _HYPER),
-    **{name: Variable(("unit",), age=age) for age in SEA_AGES for name in STAGES[age]},
-    "E_M": Variable(("year",)),
-    "CV_M": Variable((), _CV),
-    "CV_hw": Variable((), _CV),
-    "CV_dummy": Variable((), _CV),
-    "omega": Variable(("unit", "unit2"), _HYPER, ""),
-    "cons_lim": Variable(("limit", "limit_age")),
-    **{name: Variable((), "Index", "") for name in SIZES},
+    "N_Sample": DatabaseVariable(("year",), _HYPER),
+    **{name: DatabaseVariable(("unit",), age=age) for age in SEA_AGES for name in STAGES[age]},
+    "E_M": DatabaseVariable(("year",)),
+    "CV_M": DatabaseVariable((), _CV),
+    "CV_hw": DatabaseVariable((), _CV),
+    "CV_dummy": DatabaseVariable((), _CV),
+    "omega": DatabaseVariable(("unit", "unit2"), _HYPER, ""),
+    "cons_lim": DatabaseVariable(("limit", "limit_age")),
+    **{name: DatabaseVariable((), "Index", "") for name in SIZES},
 }
