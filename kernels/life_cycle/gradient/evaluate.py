@@ -97,9 +97,11 @@ def evaluate(given: Problem, x: Floats, gradient: Floats) -> float:
         sea.undo_fisheries(problem, work, unit)
         total += derive_levels(problem, work, unit)
     total += sea.sea_catches(problem, work) + sea.catch_origins(problem, work, with_slopes)
-    if sizes.estimated_curves:
+    if sizes.curve_parameters:
         own, own_slopes = scalars((work.values.own[CURVES], work.slopes.own[CURVES]))
-        total += beverton_holt.density_with_slopes(own, own_slopes, sizes.units, tables.curve_centres)
+        total += beverton_holt.density_with_slopes(
+            own, own_slopes, sizes.units, sizes.curve_parameters, tables.curve_centres
+        )
     for walk in range(2):
         if sizes.precisions == NO_WALKS:
             total += hierarchical_series(problem, work, walk)

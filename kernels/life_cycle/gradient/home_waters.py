@@ -65,8 +65,10 @@ def _cohorts(problem: Problem, work: Work, unit: int) -> float:
     sizes, given, eggs = problem.sizes, problem.tables.curves[unit], work.lines[0]
     own, log_survival = scalars(work.values.own[CURVES]), problem.series.log_egg_survival[unit]
     height, crowding, variance = 0.0, given[0], given[1]
-    if sizes.estimated_curves:
-        height, crowding, variance = curve_at(own, unit, sizes.units, problem.tables.curve_centres, given[4])
+    if sizes.curve_parameters:
+        height, crowding, variance = curve_at(
+            own, unit, sizes.units, sizes.curve_parameters, problem.tables.curve_centres, given[4]
+        )
     weighted_sum, squares, crowded = 0.0, 0.0, 0.0
     for t in range(0, sizes.span, WIDTH):
         egg_slope = 1.0 / (eggs[t] * (1.0 + eggs[t] * crowding))
@@ -91,12 +93,13 @@ def _cohorts(problem: Problem, work: Work, unit: int) -> float:
         early_sum += distance / early_variance
         early_squares += distance**2 / early_variance
     later_squares = add_up(squares)
-    if sizes.estimated_curves:
+    if sizes.curve_parameters:
         higher = add_up(weighted_sum) + early_sum
         fuller = -add_up(crowded) - early_sum * (1.0 - early_room)
         wider = later_squares - sizes.years - variance * higher
         wider += (early_squares - EARLY_COHORTS) * variance / early_variance
-        add_slopes(own, scalars(work.slopes.own[CURVES]), unit, sizes.units, higher, fuller, 0.5 * wider)
+        slopes = scalars(work.slopes.own[CURVES])
+        add_slopes(own, slopes, unit, sizes.units, sizes.curve_parameters, (higher, fuller, 0.5 * wider))
     total = later_squares + early_squares + sizes.years * math.log(variance)
     return -0.5 * (total + EARLY_COHORTS * math.log(early_variance))
 

@@ -36,7 +36,7 @@ class Sizes(NamedTuple):
     scopes: int  # of a series at sea: all units, each complex, and one unit
     steps: int  # of each walk
     precisions: int  # INTEGRATED, KEPT, INDEPENDENT or NO_WALKS
-    estimated_curves: bool
+    curve_parameters: int  # of a unit that are estimated: none, all three, or all but the slope
     harvest_series: int  # with a level and an sd of their own
     own_row: int  # the longest row of the forms' coordinates, in whole strips
     most_parts: int  # of a split
@@ -80,7 +80,7 @@ class Tables(NamedTuple):
     # (R, 5) crowding and variance as given, the early cohorts' extra variance, their eggs, and the
     # reference eggs of an estimated curve
     curves: Any
-    curve_centres: Any  # (3,) where curves are estimated
+    curve_centres: Any  # (3,) where curves are estimated; of a fixed slope, its logit
     initial_pfa: Any  # (R, 2) the mean of its log, and the weight: 1 / sd²
     initial_returns: Any  # (R, 2) likewise, of 2SW fish
     wishart_scale: Any  # (R, R)
@@ -88,6 +88,7 @@ class Tables(NamedTuple):
     term_places: Any  # (T, 4, 2) the row and the year of each rate
     term_weights: Any  # (T, 4) over the term's sd
     term_series: Any  # (T,)
+    term_jumps: Any  # (T,) the probability of one
     complex_of_unit: Any  # (R,)
     first_home: Any  # (R + 1,)
     first_column: Any  # (F + 1,)
@@ -130,9 +131,7 @@ class Work(NamedTuple):
     sea_spared: Annotated[Grid, "columns row"]  # 1 − h
     sea_left: Annotated[Grid, "columns row"]  # what the fishery leaves
     sea_catches: Annotated[Grid, "columns row"]
-    sea_gradient: Annotated[
-        Grid, "columns row"
-    ]  # the slope in `sea_catches`, later `sea_left`: not their logs
+    sea_gradient: Annotated[Grid, "columns row"]  # in `sea_catches`, later `sea_left`: not their logs
     sea_passed: Annotated[Grid, "columns row"]  # the slope of the fish that the fishery met
     returns: Annotated[Grid, "2 row"]  # of the unit in hand, like all of `home_`
     home_present: Annotated[Grid, "3 row"]  # slopes, for one sea age

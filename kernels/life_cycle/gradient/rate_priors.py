@@ -1,4 +1,4 @@
-"""Normal terms in the logits of harvest rates. Each takes the place of its first rate's Beta(1, 2)."""
+"""Terms in the logits of harvest rates. Each takes the place of its first rate's Beta(1, 2)."""
 
 import math
 
@@ -6,7 +6,18 @@ from salmon_kernels.jit import inline, internal
 from salmon_kernels.life_cycle.gradient.problem import HARVEST, Problem, Tables, Work
 from salmon_kernels.life_cycle.gradient.strips import scalars
 from salmon_kernels.life_cycle.parts.hierarchical_harvest import LEAST_SD
+from salmon_kernels.life_cycle.sampler.rate_priors import JUMP_SCALE, WIDE
 from salmon_kernels.vector.grids import Grid
+
+
+@inline
+def _step_density(score: float, jump: float) -> tuple[float, float]:
+    """The log density of a standardised step, up to a constant, and its derivative."""
+    if jump == 0.0:
+        return -0.5 * score * score, -score
+    ordinary = (1.0 - jump) * math.exp((0.5 * WIDE - 0.5) * score * score)
+    both = ordinary + jump / JUMP_SCALE
+    return math.log(both) - 0.5 * WIDE * score * score, -score * (WIDE + (1.0 - WIDE) * ordinary / both)
 
 
 @internal
@@ -18,22 +29,25 @@ def _add_terms(
         places, weights = tables.term_places[term], tables.term_weights[term]
         if estimated and tables.term_series[term] != series:
             series = tables.term_series[term]
-            level, excess = own[series], math.exp(own[estimated + series])
-            sd, log_sd = LEAST_SD + excess, math.log(LEAST_SD + excess)
+            level, sd, log_sd = 0.0, 1.0, 0.0
+            if series < estimated:
+                level, excess = own[series], math.exp(own[estimated + series])
+                sd, log_sd = LEAST_SD + excess, math.log(LEAST_SD + excess)
         score, weight = 0.0, 0.0
         for k in range(4):
             if weights[k] != 0.0:
                 score += weights[k] * (logits[places[k, 0], places[k, 1]] - level) / sd
                 weight += weights[k]
+        density, slope = _step_density(score, tables.term_jumps[term])
         for k in range(4):
-            slopes[places[k, 0], places[k, 1]] -= weights[k] * score / sd
+            slopes[places[k, 0], places[k, 1]] += weights[k] * slope / sd
         logit = logits[places[0, 0], places[0, 1]]
         odds = math.exp(logit)
-        total += 3.0 * math.log1p(odds) - logit - 0.5 * score * score - log_sd
+        total += 3.0 * math.log1p(odds) - logit + density - log_sd
         slopes[places[0, 0], places[0, 1]] += 3.0 * odds / (1.0 + odds) - 1.0
-        if estimated:
-            own_slopes[series] += weight * score / sd
-            own_slopes[estimated + series] += (score * score - 1.0) * excess / sd
+        if 0 <= series < estimated:
+            own_slopes[series] -= weight * slope / sd
+            own_slopes[estimated + series] -= (slope * score + 1.0) * excess / sd
     return total
 
 

@@ -127,6 +127,8 @@ def move_curves(block: Block, own: Own) -> None:
         now = _migration_density(block, unit, unit)
         for attempt in range(6):
             parameter, carry = attempt // 2, attempt % 2
+            if not own.estimated[parameter]:
+                continue
             step, old = own.curve_steps[unit, parameter, carry], _values(own, parameter)[unit]
             change, distance = step.size * bactrian(stream), old - _typical(own, parameter)[0]
             log_ratio = pooled(distance + change, UNIT_SCALE[parameter]) - pooled(
@@ -149,6 +151,8 @@ def move_typical_curve(block: Block, own: Own) -> None:
     stream = block.stream[0]
     for attempt in range(6):
         parameter = attempt % 3
+        if not own.estimated[parameter]:
+            continue
         step, typical = own.typical_curve_steps[parameter], _typical(own, parameter)
         change, distance = step.size * bactrian(stream), typical[0] - own.centres[parameter]
         log_ratio = -change * (distance + 0.5 * change) * (1.0 / TYPICAL_SD[parameter] ** 2)
@@ -157,32 +161,37 @@ def move_typical_curve(block: Block, own: Own) -> None:
 
 
 @inline
-def curve_at(x: Grid, unit: int, units: int, centres: Grid, reference: float) -> tuple[float, float, float]:
-    """For the gradient: a unit's log height, crowding and variance. The typical values come last in `x`."""
-    odds = math.exp(-x[SLOPE * units + unit])
+def curve_at(
+    x: Grid, unit: int, units: int, count: int, centres: Grid, reference: float
+) -> tuple[float, float, float]:
+    """For the gradient: a unit's log height, crowding and variance.
+
+    `x` has `count` parameters of every unit, and then their typical values. A fixed slope is left out.
+    """
+    odds = math.exp(-(x[SLOPE * units + unit] if count == 3 else centres[SLOPE]))
     height = x[unit] - centres[HEIGHT] + math.log1p(odds)
-    return height, odds / reference, math.exp(2.0 * x[SD * units + unit])
+    return height, odds / reference, math.exp(2.0 * x[(count - 1) * units + unit])
 
 
 @inline
-def add_slopes(
-    x: Grid, slopes: Grid, unit: int, units: int, height: float, crowding: float, variance: float
-) -> None:
-    """From the slopes of the log height, log crowding and log variance to those of the coordinates."""
+def add_slopes(x: Grid, slopes: Grid, unit: int, units: int, count: int, given: tuple[float, ...]) -> None:
+    """From the `given` slopes of the log height, log crowding and log variance to the coordinates'."""
+    height, crowding, variance = given
     slopes[unit] += height
-    slopes[SLOPE * units + unit] -= height / (1.0 + math.exp(x[SLOPE * units + unit])) + crowding
-    slopes[SD * units + unit] += 2.0 * variance
+    if count == 3:
+        slopes[SLOPE * units + unit] -= height / (1.0 + math.exp(x[SLOPE * units + unit])) + crowding
+    slopes[(count - 1) * units + unit] += 2.0 * variance
 
 
 @inline
-def density_with_slopes(x: Grid, slopes: Grid, units: int, centres: Grid) -> float:
+def density_with_slopes(x: Grid, slopes: Grid, units: int, count: int, centres: Grid) -> float:
     """The log prior of the coordinates, to whose slopes it adds."""
     total = 0.0
-    for parameter in range(3):
-        typical = 3 * units + parameter
+    for row in range(count):
+        parameter, typical = SD if row == count - 1 else row, count * units + row
         density, slope = normal_with_slope(x[typical] - centres[parameter], TYPICAL_SD[parameter])
         total, slopes[typical] = total + density, slopes[typical] + slope
-        for index in range(parameter * units, (parameter + 1) * units):
+        for index in range(row * units, (row + 1) * units):
             density, slope = pooled_with_slope(x[index] - x[typical], UNIT_SCALE[parameter])
             total += density
             slopes[index] += slope

@@ -13,9 +13,14 @@ from salmon_kernels.jit import inline, internal, routine
 from salmon_kernels.life_cycle.parts.pooling import judge, pooled, pooled_change
 from salmon_kernels.life_cycle.sampler.block import SURVIVAL, Block, Own, turn_of
 from salmon_kernels.life_cycle.sampler.levels import kalman_filter
+from salmon_kernels.life_cycle.sampler.records import (
+    Spread,
+    Width,
+)
 from salmon_kernels.vector.grids import Grid, Record
 from salmon_kernels.vector.lane_math import exp, expit, log, sqrt
 from salmon_kernels.vector.lanes import Lanes, where
+from salmon_kernels.vector.records import Grid1
 from salmon_kernels.vector.streams import bactrian, normal, uniform
 
 DRIFT, PASSING = 0, 1  # the components
@@ -51,8 +56,8 @@ def _draw_path(
     values: Grid,
     offsets: Grid,
     first: int,
-    spread: Record,
-    widths: Grid,
+    spread: Spread,
+    widths: Grid1[Width],
     target: Lanes,
 ) -> None:
     """Draw the hidden level of `kalman_filter` into `own.path`, given its long-run mean."""

@@ -6,6 +6,9 @@ Its tails are heavier than a normal's, so one odd river has a bounded influence 
 import math
 
 from salmon_kernels.jit import inline
+from salmon_kernels.life_cycle.sampler.records import (
+    Step,
+)
 from salmon_kernels.vector.grids import Grid, Record
 from salmon_kernels.vector.lane_math import exp, log
 from salmon_kernels.vector.lanes import Lanes, Mask
@@ -29,7 +32,7 @@ def pooled_change(values: Grid, typical: Lanes, change: Lanes, scale: float) -> 
 
 
 @inline
-def judge(stream: Record, step: Record, log_ratio: Lanes) -> Mask:
+def judge(stream: Record, step: Step, log_ratio: Lanes) -> Mask:
     """Accept a symmetric step or not, and count it."""
     accepted = accept(stream, log_ratio, 1.0)
     tally(step, accepted)

@@ -14,11 +14,12 @@ the forms of the model fill: once, or in their own updates, which stand in `part
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from salmon_kernels.jit import inline
+from salmon_kernels.life_cycle.sampler import records
+from salmon_kernels.vector.grids import Record
 from salmon_kernels.vector.lane_math import log
 from salmon_kernels.vector.lanes import Lanes, Mask, where
+from salmon_kernels.vector.records import Grid1, Grid2, Grid3, Grid4
 
 type Own = Any  # the `Bundle` of the arrays that belong to one form
 
@@ -29,142 +30,89 @@ SHIFT_SWEEPS = 2  # from one sweep with shifts to the next. A draw of Wishart pr
 CLOSED, UNOBSERVED, OBSERVED = 0, 1, 2
 
 
-def _record(integers: str, reals: str = "") -> np.dtype:
-    fields = [(name, np.int64) for name in integers.split()]
-    return np.dtype([*fields, *((name, np.float64) for name in reals.split())], align=True)
-
-
-# Records of lanes.
-COHORT = "log_size size expected"  # `expected` is the prior mean of `log_size`
-SHARE = "log_share share"
-PART = "abundance mortality"
-# Fish that delay spawning are fished and spawn a year later, but stay in the record of their return.
-HOME = "log_returns returns rate supplementary_rate delayed_rate eggs late_eggs"
-RATE = "logit rate escape"
-# A log cohort has the mean log(egg survival · eggs / (1 + crowding · eggs)) + offset.
-CURVE = "offset crowding precision early_offset early_precision"
-# A level has the mean `mean + ar · the level before`.
-LEVEL_PRIOR = "mean ar precision"
-# A series as a hidden level seen through passing noise. The level keeps `persistence` of its distance from a
-# long-run mean each year. That mean and the first level are each normal around `start`.
-SPREAD = "start start_variance persistence drift passing"
-WIDTH = "drift passing"  # one year's factors on those two variances
-# A rate's logit has the mean `centre`: `mean`, plus the weighted distances from it of the rates linked to it.
-RATE_PRIOR = "mean precision centre"
-
-# Records of plain numbers. A precision of 0 stands for a missing observation.
-CONSTANTS = _record(
-    "years units independent_years mortality_walk uncertain_ages crowded drifts", "catch_precision"
-)
-UNIT_FACTS = _record("complex youngest oldest delays", "early_eggs")
-# The members are the units that shared harvest rates join to this one, and the links are those rates.
-AGE_FACTS = _record(
-    "first_exposure stop_exposure first_member stop_member first_link stop_link", "return_month"
-)
-NORMAL = _record("", "mean precision")
-# Eggs for each fish that the first home fishery leaves, laid this year and next.
-HOME_FACTS = _record("tied", "mean precision fecundity late_fecundity stocked_eggs delayed survival stocked")
-# The catch is as if no fish, or all fish, delayed. A `prior` of -1 is Beta(1, 2) and no more.
-CATCH_FACTS = _record("status prior", "log_catch")
-RATE_FACTS = _record("first_link stop_link", "replaces")  # 1 where the normal term takes the Beta's place
-RATE_LINK = _record("year", "weight")
-EXPOSURE = _record("fishery group", "month")
-FISHERY = _record("age lag first_group stop_group")
-# The groups of a fishery whose rates one step moves together, and their units.
-RATE_SET = _record("fishery first_group stop_group first_member stop_member")
-MEMBER = _record("unit group exposure")
-SEASON = _record("open first_split stop_split", "mean precision sample_size")
-SPLIT = _record("first_origin stop_origin")
-ORIGIN = _record("first_group stop_group", "proportion log_proportion")
-# `sweeps` counts those made, and `round` the `rounds`, or passes over the units, of this one.
-# A move runs in every so many of a unit's turns, or never for 0.
-SCHEDULE = _record(
-    "sweeps round rounds audit cohorts_every returns_every "
-    "random_walk_every home_random_walk_every rebuild_every"
-)
-
-
 class Block(NamedTuple):
     """The names in a sweep's `Bundle`."""
 
     # The chains. Those marked * follow from the others: see `rebuild`.
-    stream: Any  # (1,)
-    cohorts: Any  # (R+1, n+7) COHORT
-    shares: Any  # (R+1, n+7, 6) SHARE, or empty where smolt ages are known
-    smolts: Any  # * (R+1, n+1), by the PFA year that they lead to
-    levels: Any  # (R+1, 2, n+1)
-    maturing: Any  # (R+1,) the constant logit maturing of the mortality walk
-    parts: Any  # (R+1, n, 2) PART: the maturing and the non-maturing PFA
-    takes: Any  # * (R+1, n, K) a unit's catch in each fishery that it meets
-    homes: Any  # (R+1, n+1, 2) HOME
-    rates: Any  # (2, n, G) RATE
-    catches: Any  # * (2, n, G)
-    likelihoods: Any  # * (2, n, F)
-    ledger: Any  # (1,) while `audit` is on, the sum of the accepted changes in log density
+    stream: Grid1[Record]
+    cohorts: Grid2[records.Cohort]  # (R+1, n+7)
+    shares: Grid3[records.AgeShare]  # (R+1, n+7, 6), or empty where smolt ages are known
+    smolts: Grid2[Lanes]  # * (R+1, n+1), by the PFA year that they lead to
+    levels: Grid3[Lanes]  # (R+1, 2, n+1)
+    maturing: Grid1[Lanes]  # (R+1,) the constant logit maturing of the mortality walk
+    parts: Grid3[records.PfaPart]  # (R+1, n, 2) the maturing and the non-maturing PFA
+    takes: Grid3[Lanes]  # * (R+1, n, K) a unit's catch in each fishery that it meets
+    homes: Grid3[records.HomeFish]  # (R+1, n+1, 2)
+    rates: Grid3[records.SeaRate]  # (2, n, G)
+    catches: Grid3[Lanes]  # * (2, n, G)
+    likelihoods: Grid3[Lanes]  # * (2, n, F)
+    ledger: Grid1[Lanes]  # (1,) while `audit` is on, the sum of the accepted changes in log density
 
     # The priors.
-    curves: Any  # (R,) CURVE
-    level_priors: Any  # (R, 2, n+1) LEVEL_PRIOR, with a precision of 0 past the data
-    precisions: Any  # (2, R, R) where the units' steps are coupled, and in place of their own; or else empty
-    steps: Any  # * (2, n+1, R) coupled steps, less their means; 0 outside the walk
-    spreads: Any  # (R, 2) SPREAD where they are not coupled: each series as a whole, given its `shared` part
-    widths: Any  # (R, 2, n+1) WIDTH
-    shared: Any  # (complexes, 2, n+1)
-    rate_priors: Any  # (P,) RATE_PRIOR
+    curves: Grid1[records.CohortPrior]  # (R,)
+    level_priors: Grid3[records.LevelPrior]  # (R, 2, n+1), with a precision of 0 past the data
+    precisions: Grid3[Lanes]  # (2, R, R) where the units' steps are coupled, in place of their own; or empty
+    steps: Grid3[Lanes]  # * (2, n+1, R) coupled steps, less their means; 0 outside the walk
+    spreads: Grid2[records.Spread]  # (R, 2) where they are not: each whole series, given its `shared` part
+    widths: Grid3[records.Width]  # (R, 2, n+1)
+    shared: Grid3[Lanes]  # (complexes, 2, n+1)
+    harvest_scales: Grid1[records.HarvestScale]  # by series, and last for the terms that have none
 
     # Working space.
-    conditionals: Any  # (2, n+1) LEVEL_PRIOR: one unit's walks, given the other units
-    factors: Any  # (2, n, n) where `wishart_weights` are given
-    scores: Any  # (n,)
-    vectors: Any  # (6, R)
-    year_parts: Any  # (R, 2) PART
-    year_takes: Any  # (R, K)
+    conditionals: Grid2[records.LevelPrior]  # (2, n+1) one unit's walks, given the other units
+    rests: Grid2[Lanes]  # (4, links) by kind of rate: the residuals of its terms, but for its own part
+    factors: Grid3[Lanes]  # (2, n, n) where `wishart_weights` are given
+    scores: Grid1[Lanes]  # (n,)
+    vectors: Grid2[Lanes]  # (6, R)
+    year_parts: Grid2[records.PfaPart]  # (R, 2)
+    year_takes: Grid2[Lanes]  # (R, K)
 
     # The data.
-    constants: Any  # (1,) CONSTANTS
-    unit_facts: Any  # (R,) UNIT_FACTS
-    age_facts: Any  # (R, 2) AGE_FACTS
-    smolt_ages: Any  # (R, n+7, 6) the given shares, times the sample size where they are uncertain
-    smolt_counts: Any  # (R, n+1) NORMAL
-    log_egg_survival: Any  # (R, n+7)
-    wishart_weights: Any  # (R,) the scale of the precisions' Wishart prior, if that is diagonal; or empty
-    rate_facts: Any  # (P,) RATE_FACTS
-    rate_links: Any  # RATE_LINK: other rates of the same series
-    sea_priors: Any  # (n, G) indices like `CATCH_FACTS.prior`
-    home_facts: Any  # (R, n+1, 2) HOME_FACTS
-    catch_facts: Any  # (R, n+1, 2, 3) CATCH_FACTS
-    exposures: Any  # (R, K) EXPOSURE, by sea age and then in the order of fishing
-    fisheries: Any  # (F,) FISHERY
-    members: Any  # MEMBER: the units of each fishery, and then each set of units that rates join
-    rate_sets: Any  # (L,) RATE_SET
-    links: Any  # for each set of joined units, the rate_sets of its groups, latest fishery first
-    disturbs: Any  # (L, F) whether a rate_set changes a fishery's catch
-    seasons: Any  # (n, F) SEASON: one fishery in one year
-    splits: Any  # SPLIT
-    origins: Any  # ORIGIN
-    origin_groups: Any  # the fishery groups that each origin unites
+    constants: Grid1[records.Constants]  # (1,)
+    unit_facts: Grid1[records.UnitFacts]  # (R,)
+    age_facts: Grid2[records.AgeFacts]  # (R, 2)
+    smolt_ages: Grid3[float]  # (R, n+7, 6) the given shares, times the sample size where they are uncertain
+    smolt_counts: Grid2[records.SmoltCount]  # (R, n+1)
+    log_egg_survival: Grid2[float]  # (R, n+7)
+    wishart_weights: Grid1[float]  # (R,) the scale of the precisions' Wishart prior, if diagonal; or empty
+    rate_facts: Grid1[records.RateFacts]  # for each rate that is in a term
+    rate_links: Grid1[records.RateLink]
+    other_rates: Grid1[records.OtherRate]
+    sea_priors: Grid2[int]  # (n, G) indices like `CatchFacts.prior`
+    home_facts: Grid3[records.HomeFacts]  # (R, n+1, 2)
+    catch_facts: Grid4[records.CatchFacts]  # (R, n+1, 2, 3)
+    exposures: Grid2[records.Exposure]  # (R, K) by sea age and then in the order of fishing
+    fisheries: Grid1[records.FisheryFacts]  # (F,)
+    members: Grid1[records.Member]  # the units of each fishery, and then each set of units that rates join
+    rate_sets: Grid1[records.RateSet]  # (L,)
+    links: Grid1[int]  # for each set of joined units, the rate sets of its groups, latest fishery first
+    disturbs: Grid2[int]  # (L, F) whether a rate set changes a fishery's catch
+    seasons: Grid2[records.SeasonFacts]  # (n, F)
+    splits: Grid1[records.SplitFacts]
+    origins: Grid1[records.OriginFacts]
+    origin_groups: Grid1[int]  # the fishery groups that each origin unites
 
     # The tuning.
-    schedule: Any  # (1,) SCHEDULE
-    unit_every: Any  # (R,) sweeps from one with a turn to the next
-    unit_rounds: Any  # (R,) turns in such a sweep
-    slow_years: Any  # (R, n+8) by cohort: the only years that move in the rounds after the first
-    home_every: Any  # (R,) of the unit's turns
-    cohort_steps: Any  # (2 proposals, R, n+7) STEP
-    returns_steps: Any  # (2 proposals, R, n+1, 2) STEP
-    catch_follows: Any  # (R, n+1, 2) where a step in returns keeps the home rate, not the catch
-    sea_follows: Any  # (R, n+1, 2) where a step in returns keeps the catches at sea, not their rates
-    cohort_follows: Any  # (R, n+1) where a step that changes the eggs changes their cohort alike
-    home_steps: Any  # (R, n+1, 2, 3) STEP
-    sea_every: Any  # (n, L)
-    sea_random_walk_every: Any  # (n, L) of the rate_set's turns
-    sea_steps: Any  # (2 proposals, n, L) STEP
-    directions: Any  # (R, shifts, 3, n+7) changes of each age's log returns by PFA year, and of log cohorts
-    counted_sizes: Any  # (R, n+7) where not 0, a direction changes the cohort's size, in units of this
-    trailing: Any  # (R, n+7, 2) how far the log returns that spawned such a cohort follow its logarithm
-    shift_passes: Any  # (R,) over a unit's directions, in a sweep with shifts
-    shift_every: Any  # (R, shifts) of the passes
-    shift_steps: Any  # (R, shifts) STEP
+    schedule: Grid1[records.Schedule]  # (1,)
+    unit_every: Grid1[int]  # (R,) sweeps from one with a turn to the next
+    unit_rounds: Grid1[int]  # (R,) turns in such a sweep
+    slow_years: Grid2[int]  # (R, n+8) by cohort: the only years that move in the rounds after the first
+    home_every: Grid1[int]  # (R,) of the unit's turns
+    cohort_steps: Grid3[records.Step]  # (2 proposals, R, n+7)
+    returns_steps: Grid4[records.Step]  # (2 proposals, R, n+1, 2)
+    catch_follows: Grid3[int]  # (R, n+1, 2) where a step in returns keeps the home rate, not the catch
+    sea_follows: Grid3[int]  # (R, n+1, 2) where a step in returns keeps the catches at sea, not their rates
+    cohort_follows: Grid2[int]  # (R, n+1) where a step that changes the eggs changes their cohort alike
+    home_steps: Grid4[records.Step]  # (R, n+1, 2, 3)
+    sea_every: Grid2[int]  # (n, L)
+    sea_random_walk_every: Grid2[int]  # (n, L) of the rate set's turns
+    sea_steps: Grid3[records.Step]  # (2 proposals, n, L)
+    directions: Grid4[float]  # (R, shifts, 3, n+7) changes of each age's log returns and of log cohorts
+    counted_sizes: Grid2[float]  # (R, n+7) where not 0, a direction changes the size, in units of this
+    trailing: Grid3[float]  # (R, n+7, 2) how far the log returns that spawned such a cohort follow its log
+    shift_passes: Grid1[int]  # (R,) over a unit's directions, in a sweep with shifts
+    shift_every: Grid2[int]  # (R, shifts) of the passes
+    shift_steps: Grid2[records.Step]  # (R, shifts)
 
 
 @inline

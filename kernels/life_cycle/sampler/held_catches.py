@@ -19,6 +19,9 @@ from salmon_kernels.life_cycle.sampler.levels import (
     update_gradients,
 )
 from salmon_kernels.life_cycle.sampler.rate_priors import sea_tilt
+from salmon_kernels.life_cycle.sampler.records import (
+    RateSet,
+)
 from salmon_kernels.life_cycle.sampler.sea import (
     keep_rate,
     keep_year_parts,
@@ -26,7 +29,6 @@ from salmon_kernels.life_cycle.sampler.sea import (
     set_rate,
     stage_parts,
 )
-from salmon_kernels.vector.grids import Record
 from salmon_kernels.vector.lane_math import exp, log
 from salmon_kernels.vector.lanes import Lanes, Mask, where
 from salmon_kernels.vector.metropolis import Shape
@@ -60,7 +62,7 @@ def gradient_of_rates(block: Block, unit: int, t: int, age: int, side: int) -> L
 
 
 @inline
-def _stage_rate(block: Block, t: int, rate_set: Record) -> Lanes:
+def _stage_rate(block: Block, t: int, rate_set: RateSet) -> Lanes:
     """Stage the rate that keeps one group's catch, and the takes. Returns the ratio of the rate's priors."""
     growths, before, after = block.vectors[_GROWTHS], 0.0, 0.0
     for index in range(rate_set.first_member, rate_set.stop_member):
@@ -68,7 +70,9 @@ def _stage_rate(block: Block, t: int, rate_set: Record) -> Lanes:
         before += block.takes[member.unit, t, member.exposure]
         after += block.takes[member.unit, t, member.exposure] * growths[member.unit]
     now, trial = block.rates[NOW, t, rate_set.first_group], block.rates[TRIAL, t, rate_set.first_group]
-    odds_ratio = before / after
+    odds_ratio, tied = before / after, block.sea_priors[t, rate_set.first_group] >= 0
+    # Both tilts are of the trial side, where a rate that shares a term with this one may have moved already.
+    tilt = sea_tilt(block, t, rate_set.first_group, TRIAL, False).log_density if tied else 0.0 * before
     set_rate(trial, now.logit + log(odds_ratio))
     escape_ratio = trial.escape / now.escape
     for index in range(rate_set.first_member, rate_set.stop_member):
@@ -76,9 +80,8 @@ def _stage_rate(block: Block, t: int, rate_set: Record) -> Lanes:
         block.year_takes[unit, k] = block.takes[unit, t, k] * growths[unit] * odds_ratio
         growths[unit] = growths[unit] / escape_ratio
     ratio = odds_ratio * escape_ratio * escape_ratio * escape_ratio  # Beta(1, 2), as a density of the logit
-    if block.sea_priors[t, rate_set.first_group] >= 0:
-        tilt = sea_tilt(block, t, rate_set.first_group, TRIAL, False).log_density
-        ratio *= exp(tilt - sea_tilt(block, t, rate_set.first_group, NOW, False).log_density)
+    if tied:
+        ratio *= exp(sea_tilt(block, t, rate_set.first_group, TRIAL, False).log_density - tilt)
     return ratio
 
 

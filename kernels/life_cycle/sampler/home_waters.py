@@ -4,14 +4,16 @@ from salmon_kernels.jit import inline
 from salmon_kernels.life_cycle.dynamics import DELAYED, EARLY_COHORTS, MAIN, SUPPLEMENTARY
 from salmon_kernels.life_cycle.sampler.block import OBSERVED, Block
 from salmon_kernels.life_cycle.sampler.move_cohorts import carry_cohort, keep_carried
-from salmon_kernels.vector.grids import Grid, Record, copy_where
+from salmon_kernels.life_cycle.sampler.records import CatchFacts, Cohort, CohortPrior, HomeFacts, HomeFish
+from salmon_kernels.vector.grids import copy_where
 from salmon_kernels.vector.lane_math import log
 from salmon_kernels.vector.lanes import Lanes, Mask, at_least, where
 from salmon_kernels.vector.metropolis import Shape
+from salmon_kernels.vector.records import Grid2
 
 
 @inline
-def lay_eggs(facts: Record, home: Record) -> None:
+def lay_eggs(facts: HomeFacts, home: HomeFish) -> None:
     """Fill in the eggs that one year's returns of one sea age lay, that year and the next."""
     left = home.returns * (1.0 - home.rate)
     home.eggs = left * (1.0 - home.supplementary_rate) * facts.fecundity + facts.stocked_eggs
@@ -19,7 +21,7 @@ def lay_eggs(facts: Record, home: Record) -> None:
 
 
 @inline
-def other_eggs(block: Block, homes: Grid, unit: int, year: int, age: int) -> Lanes:
+def other_eggs(block: Block, homes: Grid2[HomeFish], unit: int, year: int, age: int) -> Lanes:
     """The eggs of a year, but for those of this year's returns of this sea age."""
     eggs = homes[year, 1 - age].eggs
     if year > 0 and block.unit_facts[unit].delays:
@@ -50,7 +52,9 @@ def holds_catch(block: Block, unit: int, year: int, age: int) -> bool:
 
 
 @inline
-def hold_later_catches(block: Block, unit: int, year: int, age: int, home: Record, trial: Record) -> Lanes:
+def hold_later_catches(
+    block: Block, unit: int, year: int, age: int, home: HomeFish, trial: HomeFish
+) -> Lanes:
     """Rescale the trial's rates so that observed supplementary and delayed catches stay as they are.
 
     Returns the ratio of the densities of those rates.
@@ -68,7 +72,7 @@ def hold_later_catches(block: Block, unit: int, year: int, age: int, home: Recor
 
 
 @inline
-def _cohort_change(curve: Record, cohort: Record, expected: Lanes) -> Lanes:
+def _cohort_change(curve: CohortPrior, cohort: Cohort, expected: Lanes) -> Lanes:
     """The change in a cohort's log density when its prior mean changes."""
     middle = cohort.log_size - 0.5 * (expected + cohort.expected)
     return curve.precision * (expected - cohort.expected) * middle
@@ -86,7 +90,7 @@ def cohort_shape(block: Block, unit: int, year: int, expected: Lanes, side: int)
 
 
 @inline
-def stage_eggs(block: Block, unit: int, year: int, age: int, trial: Record) -> tuple[Lanes, Lanes, Lanes]:
+def stage_eggs(block: Block, unit: int, year: int, age: int, trial: HomeFish) -> tuple[Lanes, Lanes, Lanes]:
     """Lay the trial's eggs.
 
     Returns the prior means of this year's and next year's cohort, and the change in the latter's density.
@@ -105,7 +109,14 @@ def stage_eggs(block: Block, unit: int, year: int, age: int, trial: Record) -> t
 
 @inline
 def keep_home(
-    block: Block, accepted: Mask, unit: int, year: int, age: int, trial: Record, expected: Lanes, later: Lanes
+    block: Block,
+    accepted: Mask,
+    unit: int,
+    year: int,
+    age: int,
+    trial: HomeFish,
+    expected: Lanes,
+    later: Lanes,
 ) -> None:
     """Keep the trial and the prior means from `stage_eggs`, in the lanes that accepted."""
     copy_where(accepted, trial, block.homes[unit, year, age])
@@ -119,13 +130,13 @@ def keep_home(
 
 
 @inline
-def fish_exposed(home: Record, kind: int) -> Lanes:
-    """The fish that a home fishery's rate applies to, to compare with `CATCH_FACTS.log_catch`."""
+def fish_exposed(home: HomeFish, kind: int) -> Lanes:
+    """The fish that a home fishery's rate applies to, to compare with `CatchFacts.log_catch`."""
     return home.returns if kind == MAIN else home.returns * (1.0 - home.rate)
 
 
 @inline
-def catch_log_likelihood(block: Block, facts: Record, catch: Lanes) -> Lanes:
+def catch_log_likelihood(block: Block, facts: CatchFacts, catch: Lanes) -> Lanes:
     """The term of one home catch, up to a constant."""
     if facts.status != OBSERVED:
         return 0.0 * catch

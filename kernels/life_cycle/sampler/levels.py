@@ -2,9 +2,11 @@
 
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.life_cycle.sampler.block import SURVIVAL, Block
-from salmon_kernels.vector.grids import Grid, Record, copy
+from salmon_kernels.life_cycle.sampler.records import LevelPrior, Spread, Width
+from salmon_kernels.vector.grids import Grid, copy
 from salmon_kernels.vector.lane_math import log
 from salmon_kernels.vector.lanes import Lanes
+from salmon_kernels.vector.records import Grid1
 from salmon_kernels.vector.wishart import cholesky, dot
 
 
@@ -74,7 +76,7 @@ def refresh_conditionals(block: Block, unit: int, walk: int, t: int) -> None:
 
 
 @inline
-def residual(prior: Record, level: Lanes, level_before: Lanes) -> Lanes:
+def residual(prior: LevelPrior, level: Lanes, level_before: Lanes) -> Lanes:
     """How far a level lies from where its prior expects it."""
     return level - prior.mean - prior.ar * level_before
 
@@ -91,7 +93,7 @@ def level_gradient(priors: Grid, levels: Grid, t: int) -> tuple[Lanes, Lanes]:
 
 @internal
 def kalman_filter(
-    values: Grid, offsets: Grid, first: int, stop: int, spread: Record, widths: Grid
+    values: Grid, offsets: Grid, first: int, stop: int, spread: Spread, widths: Grid1[Width]
 ) -> tuple[Lanes, Lanes, Lanes]:
     """The log density of `values` less `offsets`, up to a constant, with all that is hidden integrated out.
 

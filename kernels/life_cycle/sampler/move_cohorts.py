@@ -7,7 +7,8 @@ from salmon_kernels.jit import inline, internal
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
 from salmon_kernels.life_cycle.sampler.block import SURVIVAL, TRIAL, Block, audit, moves_now
 from salmon_kernels.life_cycle.sampler.levels import residual
-from salmon_kernels.vector.grids import Grid, Record
+from salmon_kernels.life_cycle.sampler.records import CohortPrior
+from salmon_kernels.vector.grids import Grid
 from salmon_kernels.vector.lane_math import exp, log
 from salmon_kernels.vector.lanes import Lanes, Mask, where
 from salmon_kernels.vector.metropolis import Shape, accept, add_normal, proposal_ratio, propose, tally
@@ -25,7 +26,7 @@ def age_share(block: Block, unit: int, cohort: int, k: int) -> Lanes:
 
 
 @inline
-def cohort_precision(curve: Record, cohort: int) -> Lanes:
+def cohort_precision(curve: CohortPrior, cohort: int) -> Lanes:
     """The precision of a log cohort around its prior mean."""
     return curve.early_precision if cohort < EARLY_COHORTS else curve.precision
 

@@ -13,9 +13,15 @@ from salmon_kernels.life_cycle.sampler.home_waters import (
     keep_home,
     stage_eggs,
 )
-from salmon_kernels.life_cycle.sampler.rate_priors import centre_home_priors, get_rate, home_tilt, tilt
+from salmon_kernels.life_cycle.sampler.rate_priors import (
+    condition_home_rates,
+    get_rate,
+    home_tilt,
+    logit,
+    without_jumps,
+)
 from salmon_kernels.vector.grids import copy
-from salmon_kernels.vector.lane_math import exp, expit, sqrt
+from salmon_kernels.vector.lane_math import exp, expit, log, sqrt
 from salmon_kernels.vector.lanes import at_least
 from salmon_kernels.vector.metropolis import RANDOM_WALK, accept, tally
 from salmon_kernels.vector.streams import bactrian, normal, uniform
@@ -31,18 +37,18 @@ def _move(block: Block, unit: int, year: int, age: int, kind: int, proposal: int
     observed = facts.status == OBSERVED  # The coordinate is then the log catch, and otherwise the rate.
     tied, drawn_tilt = block.home_facts[unit, year, age].tied, 0.0 * rate
     if tied:
-        centre_home_priors(block, block.homes[unit], unit, year, age)
+        condition_home_rates(block, block.homes[unit], unit, year, age, False)
     if proposal == RANDOM_WALK:  # A step in the logit.
         odds = rate * exp(step.size * bactrian(stream))
         new = odds / (odds + (1.0 - rate))
     elif observed:  # A catch drawn around the observed one.
         sd = 1.0 / math.sqrt(block.constants[0].catch_precision)
         new = exp(facts.log_catch + sd * normal(stream)) / exposed
-    elif facts.prior >= 0:  # A draw from the prior, which is then normal in the logit.
-        term = block.rate_priors[facts.prior]
-        new = expit(term.centre + normal(stream) / sqrt(term.precision))
-        drawn_tilt = tilt(block, facts.prior, new, 1.0 - new, False).log_density
-        drawn_tilt -= tilt(block, facts.prior, rate, 1.0 - rate, False).log_density
+    elif facts.prior >= 0:  # A draw from the prior without its jumps, which is normal in the logit.
+        (mean, precision), noise = without_jumps(block, facts.prior, kind), normal(stream)
+        new, distance = expit(mean + noise / sqrt(precision)), logit(rate) - mean
+        drawn_tilt = 0.5 * (precision * distance * distance - noise * noise)
+        drawn_tilt -= log(new / rate * ((1.0 - new) / (1.0 - rate)) * ((1.0 - new) / (1.0 - rate)))
     else:  # A draw from Beta(1, 2).
         new = 1.0 - sqrt(uniform(stream))
     fit = catch_log_likelihood(block, facts, new * exposed) - catch_log_likelihood(

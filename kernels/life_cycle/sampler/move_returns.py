@@ -28,7 +28,8 @@ from salmon_kernels.life_cycle.sampler.home_waters import (
     stage_eggs,
 )
 from salmon_kernels.life_cycle.sampler.levels import level_gradient
-from salmon_kernels.life_cycle.sampler.rate_priors import centre_home_priors, home_tilt
+from salmon_kernels.life_cycle.sampler.rate_priors import condition_home_rates, home_tilt
+from salmon_kernels.life_cycle.sampler.records import HomeFish, PfaPart
 from salmon_kernels.life_cycle.sampler.sea import (
     fish_at_sea,
     keep_takes,
@@ -37,14 +38,15 @@ from salmon_kernels.life_cycle.sampler.sea import (
     stage_parts,
     stage_takes,
 )
-from salmon_kernels.vector.grids import Grid, Record, copy, copy_where
+from salmon_kernels.vector.grids import Grid, copy, copy_where
 from salmon_kernels.vector.lane_math import exp, log
 from salmon_kernels.vector.lanes import Lanes, where
 from salmon_kernels.vector.metropolis import Shape, accept, combine, proposal_ratio, propose, tally
+from salmon_kernels.vector.records import Grid1
 
 
 @inline
-def _river_shape(block: Block, unit: int, year: int, age: int, home: Record, cohort: Shape) -> Shape:
+def _river_shape(block: Block, unit: int, year: int, age: int, home: HomeFish, cohort: Shape) -> Shape:
     """The terms of the returns estimate, the main home fishery and `cohort`, from `cohort_shape`."""
     constants, facts = block.constants[0], block.home_facts[unit, year, age]
     residual = home.log_returns - facts.mean
@@ -84,7 +86,7 @@ def _sea_shape(
     unit: int,
     t: int,
     age: int,
-    parts: Grid,
+    parts: Grid1[PfaPart],
     changes: tuple[Lanes, Lanes],
     derivatives: tuple[Lanes, ...],
 ) -> Shape:
@@ -103,7 +105,7 @@ def _sea_shape(
 
 @inline
 def _stage_sea_catches(
-    block: Block, unit: int, t: int, age: int, growth: Lanes, parts: Grid, takes: Grid
+    block: Block, unit: int, t: int, age: int, growth: Lanes, parts: Grid1[PfaPart], takes: Grid
 ) -> tuple[Lanes, int]:
     """Stage the unit's catches at sea. Returns the change in density, and where its changed takes end."""
     facts = block.age_facts[unit, age]
@@ -133,7 +135,7 @@ def _move(block: Block, unit: int, year: int, age: int, proposal: int) -> None:
     derivatives = (zero, zero, zero, zero)
     if in_river:
         if block.home_facts[unit, year, age].tied:
-            centre_home_priors(block, block.homes[unit], unit, year, age)
+            condition_home_rates(block, block.homes[unit], unit, year, age, False)
         cohort = cohort_shape(block, unit, year, block.cohorts[unit, year + EARLY_COHORTS].expected, NOW)
         here = _river_shape(block, unit, year, age, home, cohort)
     if at_sea:

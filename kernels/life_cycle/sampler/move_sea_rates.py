@@ -13,6 +13,7 @@ from salmon_kernels.life_cycle.sampler.levels import (
     update_gradients,
 )
 from salmon_kernels.life_cycle.sampler.rate_priors import sea_tilt
+from salmon_kernels.life_cycle.sampler.records import Member, RateSet, SplitFacts
 from salmon_kernels.life_cycle.sampler.sea import (
     fish_at_sea,
     keep_rate,
@@ -27,7 +28,7 @@ from salmon_kernels.life_cycle.sampler.sea import (
     stage_parts,
     total_catch,
 )
-from salmon_kernels.vector.grids import Grid, Record
+from salmon_kernels.vector.grids import Grid
 from salmon_kernels.vector.lane_math import exp, log
 from salmon_kernels.vector.lanes import Lanes, Mask, at_least, where
 from salmon_kernels.vector.metropolis import Shape, accept, add_normal, proposal_ratio, propose, tally
@@ -39,7 +40,7 @@ _LEAST_CURVATURE = 0.3  # keeps steps short in the flat tails of a rate that no 
 
 @inline
 def _split_gradient(
-    block: Block, split: Record, size: float, group: int, catches: Grid
+    block: Block, split: SplitFacts, size: float, group: int, catches: Grid
 ) -> tuple[Lanes, Lanes]:
     """The gradient and curvature of one split's Dirichlet term in the log catch of one group."""
     named = split_catch(block, split, catches)
@@ -62,8 +63,11 @@ def _split_gradient(
 
 
 @inline
-def _fishery_shape(block: Block, t: int, rate_set: Record, side: int) -> Shape:
-    """The shape of the rates' priors and of the fishery's own catch and origins. Its density is the tilt."""
+def _fishery_shape(block: Block, t: int, rate_set: RateSet, side: int) -> Shape:
+    """The shape of the rates' priors and of the fishery's own catch and origins. Its density is the tilt.
+
+    A term that joins two of the set's rates counts twice, but a step of both leaves it as it is.
+    """
     rates, catches, tilts = block.rates[side, t], block.catches[side, t], 0.0
     season, total = block.seasons[t, rate_set.fishery], total_catch(block, rate_set.fishery, catches)
     moved, gradient, curvature = 0.0, 0.0 * total, _LEAST_CURVATURE + 0.0 * total
@@ -88,7 +92,7 @@ def _fishery_shape(block: Block, t: int, rate_set: Record, side: int) -> Shape:
 
 
 @internal
-def _shape(block: Block, t: int, rate_set: Record, side: int) -> Shape:
+def _shape(block: Block, t: int, rate_set: RateSet, side: int) -> Shape:
     """The gradient and curvature at the present or the trial rates, with their tilt and the Jacobian."""
     rates, vectors, age = block.rates[side, t], block.vectors, block.fisheries[rate_set.fishery].age
     own = _fishery_shape(block, t, rate_set, side)
@@ -114,7 +118,7 @@ def _shape(block: Block, t: int, rate_set: Record, side: int) -> Shape:
 
 
 @inline
-def _changed_takes(block: Block, member: Record, age: int) -> tuple[int, int]:
+def _changed_takes(block: Block, member: Member, age: int) -> tuple[int, int]:
     """The unit's takes that change: this fishery's and earlier ones, and any that a new mortality reaches."""
     ages = block.age_facts[member.unit]
     stop = ages[1].stop_exposure if block.constants[0].mortality_walk else member.exposure + 1
@@ -122,7 +126,7 @@ def _changed_takes(block: Block, member: Record, age: int) -> tuple[int, int]:
 
 
 @inline
-def _stage_units(block: Block, t: int, rate_set: Record, odds_ratio: Lanes) -> None:
+def _stage_units(block: Block, t: int, rate_set: RateSet, odds_ratio: Lanes) -> None:
     """Stage the PFA, the levels and the catches that the trial rates imply."""
     age, catches = block.fisheries[rate_set.fishery].age, block.catches[TRIAL, t]
     growth, change, last_group = odds_ratio, odds_ratio, -1

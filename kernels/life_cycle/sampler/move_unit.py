@@ -34,8 +34,9 @@ from salmon_kernels.life_cycle.sampler.levels import (
 )
 from salmon_kernels.life_cycle.sampler.rate_priors import unit_tilt
 from salmon_kernels.life_cycle.sampler.rebuild import cohorts_to_smolts, returns_to_cohorts, smolts_to_returns
+from salmon_kernels.life_cycle.sampler.records import Step
 from salmon_kernels.life_cycle.sampler.sea import keep_takes, stage_takes
-from salmon_kernels.vector.grids import Record, copy, copy_where
+from salmon_kernels.vector.grids import copy, copy_where
 from salmon_kernels.vector.lane_math import exp, log
 from salmon_kernels.vector.lanes import Lanes, Mask, where
 from salmon_kernels.vector.metropolis import accept, tally
@@ -114,7 +115,7 @@ def place_levels(block: Block, unit: int, t: int, first: Lanes, second: Lanes) -
 
 @internal
 def judge_spare(
-    block: Block, unit: int, step: Record, log_change: Lanes, log_jacobian: Lanes, collapsed: bool
+    block: Block, unit: int, step: Step, log_change: Lanes, log_jacobian: Lanes, collapsed: bool
 ) -> Mask:
     """Accept the unknowns in the spare row in place of the unit's, or not.
 

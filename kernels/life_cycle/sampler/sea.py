@@ -3,13 +3,15 @@
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.life_cycle.sampler.block import NOW, TRIAL, Block
 from salmon_kernels.life_cycle.sampler.levels import shift_level
-from salmon_kernels.vector.grids import Grid, Record, copy, copy_where
+from salmon_kernels.life_cycle.sampler.records import OriginFacts, PfaPart, SeaRate, SeasonFacts, SplitFacts
+from salmon_kernels.vector.grids import Grid, copy, copy_where
 from salmon_kernels.vector.lane_math import exp, log, log_gamma
 from salmon_kernels.vector.lanes import Lanes, Mask, where
+from salmon_kernels.vector.records import Grid1
 
 
 @inline
-def set_rate(rate: Record, logit: Lanes) -> None:
+def set_rate(rate: SeaRate, logit: Lanes) -> None:
     """Fill a sea harvest rate's record from its logit."""
     odds = exp(logit)
     rate.logit, rate.escape = logit, 1.0 / (1.0 + odds)
@@ -17,7 +19,7 @@ def set_rate(rate: Record, logit: Lanes) -> None:
 
 
 @internal
-def fish_at_sea(block: Block, unit: int, t: int, age: int, part: Record, rates: Grid, takes: Grid) -> Lanes:
+def fish_at_sea(block: Block, unit: int, t: int, age: int, part: PfaPart, rates: Grid, takes: Grid) -> Lanes:
     """Pass one part of the PFA through its fisheries. Fills `takes`, and returns the fish that they leave."""
     facts, left = block.age_facts[unit, age], part.abundance
     for k in range(facts.first_exposure, facts.stop_exposure):
@@ -39,7 +41,7 @@ def total_catch(block: Block, fishery: int, catches: Grid) -> Lanes:
 
 
 @inline
-def origin_catch(block: Block, origin: Record, catches: Grid) -> Lanes:
+def origin_catch(block: Block, origin: OriginFacts, catches: Grid) -> Lanes:
     """The catch of the fishery groups that make up one origin."""
     total = catches[block.origin_groups[origin.first_group]]
     for i in range(origin.first_group + 1, origin.stop_group):
@@ -48,7 +50,7 @@ def origin_catch(block: Block, origin: Record, catches: Grid) -> Lanes:
 
 
 @inline
-def split_catch(block: Block, split: Record, catches: Grid) -> Lanes:
+def split_catch(block: Block, split: SplitFacts, catches: Grid) -> Lanes:
     """The catch of all the origins that a split names."""
     total = 0.0
     for i in range(split.first_origin, split.stop_origin):
@@ -57,7 +59,7 @@ def split_catch(block: Block, split: Record, catches: Grid) -> Lanes:
 
 
 @inline
-def _origins_log_likelihood(block: Block, season: Record, catches: Grid) -> Lanes:
+def _origins_log_likelihood(block: Block, season: SeasonFacts, catches: Grid) -> Lanes:
     """The Dirichlet terms of one fishery and year, up to a constant."""
     result = 0.0
     for index in range(season.first_split, season.stop_split):
@@ -152,7 +154,7 @@ def stage_parts(
 
 
 @inline
-def parts_jacobian(block: Block, unit: int, t: int, parts: Grid) -> Lanes:
+def parts_jacobian(block: Block, unit: int, t: int, parts: Grid1[PfaPart]) -> Lanes:
     """The Jacobian from the log returns of one PFA year to its two levels, up to a constant."""
     smolts, jacobian = block.smolts[unit, t], 1.0
     if t > 0:
@@ -162,7 +164,7 @@ def parts_jacobian(block: Block, unit: int, t: int, parts: Grid) -> Lanes:
 
 @inline
 def level_slopes(
-    block: Block, unit: int, age: int, parts: Grid, jacobian: Lanes
+    block: Block, unit: int, age: int, parts: Grid1[PfaPart], jacobian: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
     """How fast the log PFA and the two levels grow with the log returns of one sea age."""
     share, second_slope = parts[age].abundance / (parts[0].abundance + parts[1].abundance), 1.0 - 2.0 * age

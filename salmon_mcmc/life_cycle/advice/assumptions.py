@@ -127,7 +127,7 @@ def recent_gaps(structure: Structure) -> RecentGaps:
     loose: dict[str, bool] = {}
     for series in harvest.series:
         if (~series.pinned & (series.years >= structure.years - RECENT_YEARS)).any():
-            loose[series.name] = loose.get(series.name, True) and series in harvest.ties.series
+            loose[series.name] = loose.get(series.name, True) and harvest.has_stand_in(series)
     return RecentGaps(
         returns=(np.isnan(data.returns_log_mean) & ~absent_ages(data)[:, None])[:, recent],
         sea_catches=(data.sea_open & np.isnan(data.sea_log_mean))[recent],

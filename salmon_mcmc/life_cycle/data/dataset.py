@@ -4,7 +4,7 @@ Shapes use `n` years, `R` units and `F` fisheries. Sea age 0 is 1SW and 1 is 2SW
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -39,7 +39,7 @@ INITIAL_EGGS_CV = 0.8  # how far the eggs before the data may have been from `in
 INITIAL_2SW_LOG_SD = 2.0
 
 
-def _number(default: float, low: float, high: float, *, above: bool = False) -> Any:
+def _number(default: float | None, low: float, high: float, *, above: bool = False) -> Any:
     return field(default=default, metadata={"bounds": Bounds(low, high, open_low=above)})
 
 
@@ -72,6 +72,11 @@ class ModelSettings:
     fresh_water: Literal["preset", "published", "hierarchical"] = "preset"
     at_sea: Literal["preset", "published", "hierarchical"] = "preset"
     harvest: Literal["preset", "published", "hierarchical"] = "preset"
+    recruitment_slope: float | None = _number(None, 0.001, 0.999)  # None estimates it
+
+    def given(self) -> dict[str, Any]:
+        """The keys that have a value, as `assessment.toml` holds them."""
+        return {key: value for key, value in asdict(self).items() if value is not None}
 
     def is_hierarchical(self, part: Literal["fresh_water", "at_sea", "harvest"]) -> bool:
         """Whether the part takes its hierarchical form, by its own setting or by the preset."""
@@ -93,6 +98,9 @@ class ModelSettings:
             "model.density_dependence takes each egg_capacity as known, and the hierarchical model estimates "
             'it: turn it off, or set model.fresh_water = "published".': self.density_dependence
             and self.is_hierarchical("fresh_water"),
+            "model.recruitment_slope needs the hierarchical model of fresh water, since the published one "
+            'has a slope of 1: also set model.preset = "hierarchical".': self.recruitment_slope is not None
+            and not self.is_hierarchical("fresh_water"),
         }
         return [cause for cause, holds in causes.items() if holds]
 

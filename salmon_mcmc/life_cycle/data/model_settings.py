@@ -22,10 +22,10 @@ _BEFORE_THEIR_KEYS: dict[str, Any] = {
 
 def _read(section: Section, setting: Field[Any], default: Any) -> Any:
     key, kind = setting.name, setting.type
-    if kind is float or kind is int:
-        return (section.number if kind is float else section.integer)(
-            key, setting.metadata["bounds"], default
-        )
+    if key not in section.values:
+        return default
+    if "bounds" in setting.metadata:
+        return (section.integer if kind is int else section.number)(key, setting.metadata["bounds"], default)
     if get_origin(kind) is Literal:
         return section.choice(key, Labels(get_args(kind)), default)
     return section.flag(key, default) if kind is bool else section.names(key, default)

@@ -167,7 +167,7 @@ def settings_table(data: Dataset) -> dict[str, Any]:
         "format": FORMAT,
         "simulated": bool(data.simulated),
         "assumed": list(data.assumed),
-        "model": asdict(data.model),
+        "model": data.model.given(),
         "groups": {
             name: [data.units[unit] for unit in members]
             for name, members in data.groups.items()

@@ -70,7 +70,7 @@ def _sizes(coordinates: Coordinates) -> Sizes:
         scopes=len(structure.data.complexes) + 2,
         steps=structure.years - structure.independent_years,
         precisions=precisions,
-        estimated_curves=bool(structure.parts.fresh_water.coordinates()),
+        curve_parameters=len(structure.parts.fresh_water.coordinates()) // 2,
         harvest_series=len(harvest.ties.series) if harvest.coordinates() else 0,
         own_row=_rounded_up(max((at.stop for _, at in _own_places(coordinates).values()), default=0)),
         most_parts=int(np.diff(structure.origins.first_part).max(initial=0)),
@@ -94,6 +94,7 @@ def _rate_terms(structure: Structure) -> dict[str, Any]:
         "term_places": np.c_[rows, places["year"] + (places["kind"] == DELAYED)][ties.rates],
         "term_weights": ties.weights / np.sqrt(ties.variances)[:, None],
         "term_series": ties.owner.copy(),
+        "term_jumps": ties.jumps.copy(),
     }
 
 

@@ -1,7 +1,6 @@
 """What went into a run: the gaps in its inputs, and its settings."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
 from typing import Literal
 
 import numpy as np
@@ -60,6 +59,7 @@ def model_name(model: ModelSettings) -> str:
         "uncertain natural mortality": model.natural_mortality_cv,
         "covariates": model.covariates,
         "density dependence": model.density_dependence,
+        f"a recruitment slope of {model.recruitment_slope}": model.recruitment_slope,
         "uncertain smolt ages": model.smolt_age_sample_size,
     }
     departures += [words for words, chosen in variants.items() if chosen]
@@ -67,7 +67,7 @@ def model_name(model: ModelSettings) -> str:
 
 
 def model_settings(data: Dataset) -> dict[str, object]:
-    return asdict(data.model) | {"covariates": ", ".join(data.model.covariates) or "none"}
+    return data.model.given() | {"covariates": ", ".join(data.model.covariates) or "none"}
 
 
 def _quota_settings(quota: Quota, forecast: Forecast) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from salmon_kernels.vector.records import LaneRecord
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.parts.facts import Facts
 from salmon_mcmc.life_cycle.parts.future import Future
@@ -21,6 +22,8 @@ Point = dict[str, Floats]
 Arrays = dict[str, NDArray[Any]]
 Draws = Mapping[str, NDArray[Any]]
 """Stored variables, with the draws along their first axis."""
+Space = dict[str, tuple[tuple[int, ...], type[LaneRecord]]]
+"""The shapes and records of arrays of lanes, by name."""
 Fault = tuple[str, NDArray[np.bool_], str]
 """A key of a point, the entries that are wrong, and the rule that they break."""
 
@@ -62,8 +65,8 @@ def lanes_last(values: Floats) -> Floats:
 class Form:
     kernels: ClassVar[str] = ""  # the module in `salmon_kernels.life_cycle.parts`; see `sampler.sweep`
     updates: ClassVar[tuple[Update, ...]] = ()
-    switches: ClassVar[tuple[str, ...]] = ()  # the fields of the sweep's `CONSTANTS` that it turns on
-    caveat: ClassVar[str] = ""  # a sentence that must stand beside any advice
+    switches: ClassVar[tuple[str, ...]] = ()  # the fields of the sweep's `Constants` that it turns on
+    caveat = ""  # a sentence that must stand beside any advice
     without_gradient: ClassVar[str] = ""  # how to name the form, if `unconstrained` lacks it
 
     def __init__(self, facts: Facts) -> None:
@@ -132,8 +135,8 @@ class Form:
         """The shapes and first sizes of the steps that the warm-up is to tune."""
         return {}
 
-    def sampler_space(self) -> dict[str, tuple[tuple[int, ...], str]]:
-        """The shapes and fields of further arrays of lanes. Those of the `Block` are kept between sweeps."""
+    def sampler_space(self) -> Space:
+        """Further arrays of lanes. Those of the `Block` are kept between sweeps."""
         return {}
 
     def write(self, points: Point, state: Arrays) -> None:

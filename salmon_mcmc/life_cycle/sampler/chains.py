@@ -1,6 +1,5 @@
 """The arrays of a block of chains, and the way between them and points."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,10 +7,12 @@ from numpy.typing import DTypeLike, NDArray
 
 from salmon_kernels.life_cycle.dynamics import DELAYED, EARLY_COHORTS, SMOLT_AGES
 from salmon_kernels.life_cycle.sampler import block as layout
-from salmon_kernels.vector.grids import aligned_zeros, lanes_dtype
+from salmon_kernels.life_cycle.sampler import records
+from salmon_kernels.vector.grids import aligned_zeros
+from salmon_kernels.vector.records import LaneRecord
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
-from salmon_mcmc.life_cycle.parts.form import Arrays, Form, Point, lanes_last
+from salmon_mcmc.life_cycle.parts.form import Arrays, Form, Point, Space, lanes_last
 from salmon_mcmc.life_cycle.parts.maths import logistic, logit
 
 _HIGHEST_LOGIT = 10.0  # of survival; single precision rounds it to 1 near 17
@@ -19,13 +20,9 @@ _SEVERAL_CHAINS = 3  # A heavy tail takes one chain that far now and then, and h
 _WIDEST_LOG = 40.0  # of a number of fish; single precision ends near 87
 _RATE_FIELDS = ("rate", "supplementary_rate", "delayed_rate")
 
-Plan = Mapping[str, tuple[tuple[int, ...], str]]
 
-
-def _allocate(real: DTypeLike, lanes: int, plan: Plan) -> Arrays:
-    return {
-        name: aligned_zeros(shape, lanes_dtype(real, lanes, fields)) for name, (shape, fields) in plan.items()
-    }
+def _allocate(real: DTypeLike, lanes: int, space: Space) -> Arrays:
+    return {name: aligned_zeros(shape, record.dtype(real, lanes)) for name, (shape, record) in space.items()}
 
 
 def own_unknowns(form: Form) -> list[str]:
@@ -33,7 +30,7 @@ def own_unknowns(form: Form) -> list[str]:
     return [key for key, unknown in form.unknowns().items() if not unknown.in_block]
 
 
-def _asked_for(structure: Structure, *, in_block: bool) -> Plan:
+def _asked_for(structure: Structure, *, in_block: bool) -> Space:
     plans = (form.sampler_space().items() for form in structure.forms)
     return {name: plan for own in plans for name, plan in own if (name in layout.Block._fields) == in_block}
 
@@ -42,30 +39,30 @@ def empty_chains(structure: Structure, facts: Arrays, real: DTypeLike, lanes: in
     """The chains and their priors, but for the stream: zeros, and the given natural mortality."""
     years, units, groups = structure.years, structure.units, structure.fishery_groups
     rows = units + 1
-    plan = {
-        "cohorts": ((rows, years + EARLY_COHORTS), layout.COHORT),
-        "shares": ((rows, 0, SMOLT_AGES), layout.SHARE),
-        "smolts": ((rows, years + 1), "lanes"),
-        "levels": ((rows, 2, years + 1), "lanes"),
-        "maturing": ((rows,), "lanes"),
-        "parts": ((rows, years, 2), layout.PART),
-        "takes": ((rows, years, facts["exposures"].shape[1]), "lanes"),
-        "homes": ((rows, years + 1, 2), layout.HOME),
-        "rates": ((2, years, groups), layout.RATE),
-        "catches": ((2, years, groups), "lanes"),
-        "likelihoods": ((2, years, len(facts["fisheries"])), "lanes"),
-        "ledger": ((1,), "lanes"),
-        "curves": ((units,), layout.CURVE),
-        "level_priors": ((units, 2, years + 1), layout.LEVEL_PRIOR),
-        "precisions": ((2, 0, 0), "lanes"),
-        "steps": ((2, years + 1, units), "lanes"),
-        "spreads": ((0, 2), layout.SPREAD),
-        "widths": ((0, 2, 0), layout.WIDTH),
-        "shared": ((0, 2, 0), "lanes"),
+    plan: Space = {
+        "cohorts": ((rows, years + EARLY_COHORTS), records.Cohort),
+        "shares": ((rows, 0, SMOLT_AGES), records.AgeShare),
+        "smolts": ((rows, years + 1), LaneRecord),
+        "levels": ((rows, 2, years + 1), LaneRecord),
+        "maturing": ((rows,), LaneRecord),
+        "parts": ((rows, years, 2), records.PfaPart),
+        "takes": ((rows, years, facts["exposures"].shape[1]), LaneRecord),
+        "homes": ((rows, years + 1, 2), records.HomeFish),
+        "rates": ((2, years, groups), records.SeaRate),
+        "catches": ((2, years, groups), LaneRecord),
+        "likelihoods": ((2, years, len(facts["fisheries"])), LaneRecord),
+        "ledger": ((1,), LaneRecord),
+        "curves": ((units,), records.CohortPrior),
+        "level_priors": ((units, 2, years + 1), records.LevelPrior),
+        "precisions": ((2, 0, 0), LaneRecord),
+        "steps": ((2, years + 1, units), LaneRecord),
+        "spreads": ((0, 2), records.Spread),
+        "widths": ((0, 2, 0), records.Width),
+        "shared": ((0, 2, 0), LaneRecord),
         **_asked_for(structure, in_block=True),
     }
     for key in (key for form in structure.forms for key in own_unknowns(form)):
-        plan[key] = (structure.shape_of(structure.unknowns[key].dims) or (1,), "lanes")
+        plan[key] = (structure.shape_of(structure.unknowns[key].dims) or (1,), LaneRecord)
     chains = _allocate(real, lanes, plan)
     chains["parts"]["mortality"][:units] = structure.mortality.T[..., None]
     return chains
@@ -73,13 +70,15 @@ def empty_chains(structure: Structure, facts: Arrays, real: DTypeLike, lanes: in
 
 def working_space(structure: Structure, facts: Arrays, real: DTypeLike, lanes: int) -> Arrays:
     """The arrays that carry nothing from one sweep to the next."""
-    plan = {
-        "conditionals": ((2, structure.years + 1), layout.LEVEL_PRIOR),
-        "factors": ((2, *[structure.years * bool(len(facts["wishart_weights"]))] * 2), "lanes"),
-        "scores": ((structure.years,), "lanes"),
-        "vectors": ((6, structure.units), "lanes"),
-        "year_parts": ((structure.units, 2), layout.PART),
-        "year_takes": ((structure.units, facts["exposures"].shape[1]), "lanes"),
+    links = facts["rate_facts"]
+    plan: Space = {
+        "conditionals": ((2, structure.years + 1), records.LevelPrior),
+        "factors": ((2, *[structure.years * bool(len(facts["wishart_weights"]))] * 2), LaneRecord),
+        "rests": ((4, int(np.max(links["stop_link"] - links["first_link"], initial=0))), LaneRecord),
+        "scores": ((structure.years,), LaneRecord),
+        "vectors": ((6, structure.units), LaneRecord),
+        "year_parts": ((structure.units, 2), records.PfaPart),
+        "year_takes": ((structure.units, facts["exposures"].shape[1]), LaneRecord),
         **_asked_for(structure, in_block=False),
     }
     return _allocate(real, lanes, plan)

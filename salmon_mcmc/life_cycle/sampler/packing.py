@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from salmon_kernels.life_cycle.dynamics import DELAYED, SMOLT_AGES, SUPPLEMENTARY
 from salmon_kernels.life_cycle.sampler import block as layout
+from salmon_kernels.life_cycle.sampler import records
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.form import Arrays
@@ -17,10 +18,8 @@ from salmon_mcmc.life_cycle.parts.form import Arrays
 def pack(structure: Structure) -> Arrays:
     """Every array of facts that the sweep and the forms' updates need."""
     facts = {**_units(structure), **_home_waters(structure), **_sea(structure)}
-    facts["constants"] = _records(
-        layout.CONSTANTS,
-        (1,),
-        years=structure.years,
+    facts["constants"] = records.Constants.array(
+        years=[structure.years],
         units=structure.units,
         independent_years=structure.independent_years,
         catch_precision=structure.home_catch_log_sd**-2,
@@ -40,13 +39,6 @@ def pack(structure: Structure) -> Arrays:
     return {name: np.array(array, order="C") for name, array in facts.items()}
 
 
-def _records(dtype: np.dtype, shape: tuple[int, ...], **fields: Any) -> NDArray[Any]:
-    records = np.zeros(shape, dtype)
-    for name, values in fields.items():
-        records[name] = values
-    return records
-
-
 def _normals(mean: Floats, sd: Floats) -> dict[str, Floats]:
     seen = ~np.isnan(mean)
     return {"mean": np.where(seen, mean, 0.0), "precision": np.where(seen, sd, np.inf) ** -2.0}
@@ -55,14 +47,10 @@ def _normals(mean: Floats, sd: Floats) -> dict[str, Floats]:
 def _units(structure: Structure) -> Arrays:
     data, years, units = structure.data, structure.years, structure.units
     used = structure.smolt_ages.max(axis=0) > 0
-    counts = np.zeros((units, years + 1), layout.NORMAL)
-    counts[:, 1:] = _records(
-        layout.NORMAL, (units, years), **_normals(data.smolts_log_mean.T, structure.smolts_log_sd.T)
-    )
+    counts = np.zeros((units, years + 1), records.SmoltCount.dtype())
+    counts[:, 1:] = records.SmoltCount.array(**_normals(data.smolts_log_mean.T, structure.smolts_log_sd.T))
     return {
-        "unit_facts": _records(
-            layout.UNIT_FACTS,
-            (units,),
+        "unit_facts": records.UnitFacts.array(
             complex=structure.complex_of_unit,
             youngest=used.argmax(axis=1),
             oldest=SMOLT_AGES - 1 - used[:, ::-1].argmax(axis=1),
@@ -89,10 +77,8 @@ def _home_waters(structure: Structure) -> Arrays:
     weighted = estimates["mean"][1, 0] * estimates["precision"][1, 0] + mean * sd**-2
     estimates["precision"][1, 0] += sd**-2
     estimates["mean"][1, 0] = weighted / estimates["precision"][1, 0]
-    homes = np.zeros((units, years + 1, 2), layout.HOME_FACTS)
-    homes[:, :years] = _records(
-        layout.HOME_FACTS,
-        (2, years, units),
+    homes = np.zeros((units, years + 1, 2), records.HomeFacts.dtype())
+    homes[:, :years] = records.HomeFacts.array(
         **estimates,
         fecundity=(1 - data.prop_delayed) * data.prespawn_survival * eggs_each,
         late_fecundity=data.prop_delayed * _next_year(data.prespawn_survival * eggs_each),
@@ -108,16 +94,16 @@ def _home_waters(structure: Structure) -> Arrays:
     with np.errstate(divide="ignore", invalid="ignore"):
         log_catches[SUPPLEMENTARY] -= np.log1p(-data.prop_delayed)
         log_catches[DELAYED] = _next_year(log_catches[DELAYED]) - np.log(data.prop_delayed)
-    catches = np.zeros((units, years + 1, 2, 3), layout.CATCH_FACTS)
+    catches = np.zeros((units, years + 1, 2, 3), records.CatchFacts.dtype())
     log_catches = np.where(status == layout.OBSERVED, log_catches, 0.0)
-    catches[:, :years] = _records(layout.CATCH_FACTS, status.shape, status=status, log_catch=log_catches).T
+    catches[:, :years] = records.CatchFacts.array(status=status, log_catch=log_catches).T
     return {"home_facts": homes, "catch_facts": catches}
 
 
 def _sea(structure: Structure) -> Arrays:
     data, table, units = structure.data, structure.fisheries, structure.units
-    exposures = np.zeros((units, (table.column >= 0).sum(axis=0).max()), layout.EXPOSURE)
-    ages = np.zeros((units, 2), layout.AGE_FACTS)
+    exposures = np.zeros((units, (table.column >= 0).sum(axis=0).max()), records.Exposure.dtype())
+    ages = np.zeros((units, 2), records.AgeFacts.dtype())
     for unit in range(units):
         stop = 0
         for age in range(2):
@@ -131,7 +117,7 @@ def _sea(structure: Structure) -> Arrays:
         for index, fishery in enumerate(data.fisheries)
     ]
     return {
-        "fisheries": np.array(fisheries, layout.FISHERY),
+        "fisheries": np.array(fisheries, records.FisheryFacts.dtype()),
         "exposures": exposures,
         "age_facts": ages,
         **_rate_sets(structure, exposures, ages),
@@ -166,8 +152,8 @@ def _rate_sets(structure: Structure, exposures: NDArray[Any], ages: NDArray[Any]
             links += [set_of[group] for group in groups]
     return {
         "links": np.array(links, np.int64),
-        "members": np.array(members, layout.MEMBER),
-        "rate_sets": np.array(rate_sets, layout.RATE_SET),
+        "members": np.array(members, records.Member.dtype()),
+        "rate_sets": np.array(rate_sets, records.RateSet.dtype()),
         "disturbs": disturbs,
     }
 
@@ -187,9 +173,7 @@ def _joined_units(structure: Structure, age: int) -> Iterator[tuple[NDArray[np.i
 
 def _seasons(structure: Structure) -> Arrays:
     data, years, origins = structure.data, structure.years, structure.origins
-    by_catch_year = _records(
-        layout.SEASON,
-        data.sea_open.shape,
+    by_catch_year = records.SeasonFacts.array(
         open=data.sea_open,
         sample_size=structure.origin_sample_size[:, None],
         **_normals(data.sea_log_mean, data.sea_log_sd),
@@ -205,10 +189,10 @@ def _seasons(structure: Structure) -> Arrays:
         seasons[: max(years - fishery.lag, 0), index] = by_catch_year[fishery.lag :, index]
     return {
         "seasons": seasons,
-        "splits": np.array([tuple(origins.first_part[index : index + 2]) for index in order], layout.SPLIT),
-        "origins": _records(
-            layout.ORIGIN,
-            origins.proportions.shape,
+        "splits": np.array(
+            [tuple(origins.first_part[index : index + 2]) for index in order], records.SplitFacts.dtype()
+        ),
+        "origins": records.OriginFacts.array(
             first_group=origins.first_member[:-1],
             stop_group=origins.first_member[1:],
             proportion=origins.proportions,

@@ -57,7 +57,8 @@ class Sweep:
         """All that may be called, with their arguments, the slowest to compile first."""
         yield from (call.run for call in self.calls)
         yield from (partial(call, True) for call in self.records.values())
-        yield from (partial(shift_units, self.block), partial(rebuild, self.block), *self._fills)
+        yield from (partial[None](kernel, self.block) for kernel in (shift_units, rebuild))
+        yield from self._fills
 
     def refresh(self) -> None:
         """Derive the priors and the caches, after the unknowns were set from outside."""

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, SMOLT_AGES
 from salmon_kernels.life_cycle.sampler import block as layout
+from salmon_kernels.life_cycle.sampler import records
 from salmon_kernels.life_cycle.sampler.move_cohorts import TO_PFA_YEAR
 from salmon_kernels.vector.metropolis import GUIDED, RANDOM_WALK, STEP
 from salmon_mcmc.engine.protocol import BlockState
@@ -52,7 +53,7 @@ def untuned(structure: Structure, facts: Arrays) -> Arrays:
     """The tuning part of a `Block`, as a first guess."""
     years, units, rate_sets = structure.years, structure.units, facts["rate_sets"]
     cohorts = years + EARLY_COHORTS
-    schedule = np.zeros(1, layout.SCHEDULE)
+    schedule = np.zeros(1, records.Schedule.dtype())
     for name, every in _SCHEDULE.items():
         schedule[name] = every
     by_proposal = np.zeros((2, 1, 1))

@@ -47,6 +47,8 @@ HIERARCHICAL = {
     "beverton_holt": {"fresh_water": "hierarchical"},
     "hierarchical_sea": {"at_sea": "hierarchical"},
     "hierarchical_harvest": {"harvest": "hierarchical"},
+    "fixed_slope": {"fresh_water": "hierarchical", "recruitment_slope": 0.3},
+    "shared_sea_rates": {"harvest": "hierarchical", "harvest_by_unit": True, "with_origins": False},
     "hierarchical": {"preset": "hierarchical", "varying_inputs": True},
 }
 UNCERTAIN_MORTALITY = {
@@ -93,6 +95,7 @@ def tiny_dataset(
     ages_by_cohort=False,
     harvest_by_unit=False,
     varying_inputs=False,
+    with_origins=True,
     **settings,
 ):
     """A small data set. Other keywords are fields of `ModelSettings`."""
@@ -162,6 +165,8 @@ def tiny_dataset(
     )
     if fisheries:
         data = _with_fisheries(data, harvest_by_unit, with_gaps)
+    if not with_origins:
+        data = replace(data, origins=())
     if varying_inputs:
         data = _with_varying_inputs(data, random)
     if model.is_hierarchical("fresh_water"):  # By default they would change with the simulated returns.

@@ -25,9 +25,11 @@ from salmon_kernels.life_cycle.parts.hierarchical_sea import (
     UNIT_SCALE,
 )
 from salmon_kernels.life_cycle.sampler import block as layout
+from salmon_kernels.life_cycle.sampler import records
+from salmon_kernels.vector.records import LaneRecord
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.parts.facts import Walk
-from salmon_mcmc.life_cycle.parts.form import Draws, Fault, Form, Point, Unknown, Update
+from salmon_mcmc.life_cycle.parts.form import Draws, Fault, Form, Point, Space, Unknown, Update
 from salmon_mcmc.life_cycle.parts.future import Future
 from salmon_mcmc.life_cycle.parts.maths import floats, log_logistic, log_normal, logistic, stored_logit, total
 
@@ -277,17 +279,17 @@ class HierarchicalSea(Form):
         }
         return {f"{name}_steps": (shape, 0.3) for name, shape in shapes.items()}
 
-    def sampler_space(self) -> dict[str, tuple[tuple[int, ...], str]]:
+    def sampler_space(self) -> Space:
         years, complexes = self.facts.years + 1, len(self.facts.data.complexes)
         return {
-            "spreads": ((self.facts.units, 2), layout.SPREAD),
-            "shared": ((complexes, 2, years), "lanes"),
-            "spread": ((1,), layout.SPREAD),
-            "means": ((1 + complexes, years), "lanes"),
-            "errors": ((1 + complexes, years), "lanes"),
-            "widths": ((self.facts.units, 2, years), layout.WIDTH),
-            "width": ((years,), layout.WIDTH),
-            **dict.fromkeys(("path", "variances", "zeros"), ((years,), "lanes")),
+            "spreads": ((self.facts.units, 2), records.Spread),
+            "shared": ((complexes, 2, years), LaneRecord),
+            "spread": ((1,), records.Spread),
+            "means": ((1 + complexes, years), LaneRecord),
+            "errors": ((1 + complexes, years), LaneRecord),
+            "widths": ((self.facts.units, 2, years), records.Width),
+            "width": ((years,), records.Width),
+            **dict.fromkeys(("path", "variances", "zeros"), ((years,), LaneRecord)),
         }
 
     def coordinates(self) -> dict[str, tuple[str, ...]]:

@@ -10,11 +10,22 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from salmon_kernels.life_cycle.sampler import block as layout
+from salmon_kernels.vector.records import LaneRecord
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.parts.at_sea.covariates import Covariates
 from salmon_mcmc.life_cycle.parts.facts import Facts, Walk
-from salmon_mcmc.life_cycle.parts.form import Arrays, Draws, Fault, Form, Point, Unknown, Update, lanes_last
+from salmon_mcmc.life_cycle.parts.form import (
+    Arrays,
+    Draws,
+    Fault,
+    Form,
+    Point,
+    Space,
+    Unknown,
+    Update,
+    lanes_last,
+)
 from salmon_mcmc.life_cycle.parts.future import Future
 from salmon_mcmc.life_cycle.parts.maths import (
     LOG_TWO_PI,
@@ -188,9 +199,14 @@ class CorrelatedWalks(Form):
             "wishart": np.array([self.wishart], np.int64),
         }
 
-    def sampler_space(self) -> dict[str, tuple[tuple[int, ...], str]]:
-        square = ((2, self.facts.units, self.facts.units), "lanes")
-        return {"precisions": square, "matrices": square, "covariances": square, "density": ((1,), "lanes")}
+    def sampler_space(self) -> Space:
+        square = ((2, self.facts.units, self.facts.units), LaneRecord)
+        return {
+            "precisions": square,
+            "matrices": square,
+            "covariances": square,
+            "density": ((1,), LaneRecord),
+        }
 
     def write(self, points: Point, state: Arrays) -> None:
         for index, walk in enumerate(self.facts.walks):

@@ -7,9 +7,19 @@ import numpy as np
 from numpy.random import Generator
 
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, SMOLT_AGES
-from salmon_kernels.life_cycle.sampler import block as layout
+from salmon_kernels.life_cycle.sampler import records
 from salmon_mcmc.life_cycle.data.dataset import Floats
-from salmon_mcmc.life_cycle.parts.form import Arrays, Draws, Fault, Form, Point, Unknown, Update, lanes_last
+from salmon_mcmc.life_cycle.parts.form import (
+    Arrays,
+    Draws,
+    Fault,
+    Form,
+    Point,
+    Space,
+    Unknown,
+    Update,
+    lanes_last,
+)
 from salmon_mcmc.life_cycle.parts.future import Future
 from salmon_mcmc.life_cycle.parts.maths import LARGEST_SHARE, ROUNDING, SMALLEST_SHARE, TINY, log_gammas
 
@@ -78,8 +88,8 @@ class UncertainAges(Form):
     def sampler_steps(self) -> dict[str, tuple[tuple[int, ...], float]]:
         return {"share_steps": (self.concentrations.swapaxes(0, 1).shape, 0.5)}
 
-    def sampler_space(self) -> dict[str, tuple[tuple[int, ...], str]]:
-        return {"shares": ((self.facts.units + 1, len(self.concentrations), SMOLT_AGES), layout.SHARE)}
+    def sampler_space(self) -> Space:
+        return {"shares": ((self.facts.units + 1, len(self.concentrations), SMOLT_AGES), records.AgeShare)}
 
     def write(self, points: Point, state: Arrays) -> None:
         shares = np.where(self.concentrations > 0, points[_KEY].clip(TINY), 1.0)

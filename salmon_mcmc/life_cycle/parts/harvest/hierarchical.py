@@ -1,12 +1,15 @@
 """Each series of rates drifts around an estimated level of its own, on the logit scale.
 
-Gaps then need no rule. A series whose catch was never observed keeps Beta(1, 2).
+Gaps then need no rule. A series whose catch was never observed keeps Beta(1, 2), and a group that
+the origins cannot tell from another follows that one.
 """
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from salmon_kernels.life_cycle.parts.hierarchical_harvest import (
     EXCESS_MEAN,
@@ -18,7 +21,9 @@ from salmon_kernels.life_cycle.parts.hierarchical_harvest import (
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.parts.form import Arrays, Point, Unknown, Update
 from salmon_mcmc.life_cycle.parts.harvest.independent import IndependentRates, Series, Term, all_rates
+from salmon_mcmc.life_cycle.parts.harvest.leaders import sea_leaders
 from salmon_mcmc.life_cycle.parts.maths import floats, log_normal, logistic, logit, stored_logit, total
+from salmon_mcmc.words import some
 
 AR = 0.8  # the share of a rate's distance from its level that is left a year later
 
@@ -26,7 +31,23 @@ AR = 0.8  # the share of a rate's distance from its level that is left a year la
 class HierarchicalRates(IndependentRates):
     stand_in = "the neighbouring years and the estimated level of their series"
     kernels = "hierarchical_harvest"
-    updates = (Update("update_series", every=2), Update("fill", every=2))
+    updates = (Update("update_series", every=2),)
+
+    @cached_property
+    def leaders(self) -> dict[Series, Series]:
+        at_sea = {int(series.places["group"][0]): series for series in self.series}
+        leaders = sea_leaders(self.facts) if self.settings.shared_sea_rates else {}
+        return {at_sea[group]: at_sea[leader] for group, leader in leaders.items() if group in at_sea}
+
+    @cached_property
+    def caveat(self) -> str:  # type: ignore[override]
+        pairs = [f"{series.label} (that of {leader.label})" for series, leader in self.leaders.items()]
+        text = "Samples of origin cannot tell some harvest rates at sea, so these follow a neighbour's"
+        return f"{text}: {some(pairs)}." if pairs else ""
+
+    @cached_property
+    def _first_term(self) -> NDArray[np.intp]:
+        return np.searchsorted(self.ties.owner, np.arange(len(self.ties.series) + 1))
 
     def terms(self, series: Series) -> list[Term]:
         if not series.caught.any():
@@ -56,7 +77,7 @@ class HierarchicalRates(IndependentRates):
     def log_density(self, point: Point) -> dict[str, Floats]:
         density = log_normal(point["logit_harvest_level"], LEVEL_MEAN, LEVEL_SD)
         density += log_normal(point["log_harvest_excess_sd"], EXCESS_MEAN, EXCESS_SD)
-        sds = np.log(self.levels(point)[1]) @ np.diff(self.ties.first_rate)
+        sds = np.log(self.levels(point)[1]) @ np.diff(self._first_term)
         return {"harvest": -sds, "harvest_levels": total(density, 1)}
 
     def draw(self, point: Point, random: Generator) -> None:
@@ -75,11 +96,11 @@ class HierarchicalRates(IndependentRates):
     def sampler_facts(self) -> Arrays:
         ties = self.ties
         return super().sampler_facts() | {
-            "first_rate": ties.first_rate,
-            "places": ties.places,
+            "first_term": self._first_term,
+            "places": ties.places[ties.rates[:, 0]],
             "ar": -ties.weights[:, 1],
             "weights": 1 / ties.variances,
-            "unit_precisions": self.precisions,
+            "jumps": ties.jumps,
         }
 
     def sampler_steps(self) -> dict[str, tuple[tuple[int, ...], float]]:

@@ -1,13 +1,11 @@
 """Every open harvest rate is its own Beta(1, 2), as published.
 
-The other forms add normal terms in the logits. They only list those, and all else is done here.
+The other forms add terms in the logits. They only list those, and all else is done here.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,16 +13,19 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from salmon_kernels.life_cycle.dynamics import DELAYED
-from salmon_kernels.life_cycle.sampler import block as layout
+from salmon_kernels.life_cycle.sampler import records
+from salmon_kernels.life_cycle.sampler.rate_priors import JUMP_SCALE
 from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, SEA_AGES, Floats
 from salmon_mcmc.life_cycle.parts.facts import ALL_RATES
-from salmon_mcmc.life_cycle.parts.form import Arrays, Fault, Form, Point
+from salmon_mcmc.life_cycle.parts.form import Arrays, Fault, Form, Point, Space
 from salmon_mcmc.life_cycle.parts.harvest.pinned import pinned_at_home, pinned_at_sea
 from salmon_mcmc.life_cycle.parts.maths import floats, integers, log_normal, logistic, logit, total
 
 # Where the sweep keeps a rate: `group` is -1 in home waters, and `year` is the sweep's own.
 PLACE = np.dtype([(name, np.int64) for name in ("year", "group", "unit", "age", "kind")])
 _MOST_RATES = 4  # in one term
+JUMP = 0.05  # the probability that a rate whose catch was observed has jumped, as when fishing rules change
+FOLLOWER_SD = 0.3  # of a logit rate around that of the group which it follows
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,21 +45,22 @@ Term = tuple[dict[int, float], float]
 """Σ weight · (logit rate − level) is normal around 0 with this variance, times the series' own.
 
 The keys are positions in a series. The term is the prior of the first, whose weight is 1, in place of its
-Beta; the others must be Beta, or first in an earlier term.
+Beta; the others must be Beta, or first in an earlier term. Where the first may jump, the term is a mixture
+with a normal that is `JUMP_SCALE` times as wide.
 """
 
 
 class Ties(NamedTuple):
-    """All `T` terms, and the `P` rates in them, which stand series by series."""
+    """All `T` terms, and the `P` rates in them. The terms stand series by series, and followers come last."""
 
-    series: list[Series]
-    first_rate: NDArray[np.int64]  # (series + 1,)
+    series: list[Series]  # those with terms of their own
     flat: NDArray[np.int64]  # (P,)
     places: NDArray[Any]  # (P,)
-    owner: NDArray[np.int64]  # (T,) the series
+    owner: NDArray[np.int64]  # (T,) the series; a follower has one past the last, of level 0 and sd 1
     rates: NDArray[np.int64]  # (T, 4) indices of the P
     weights: Floats  # (T, 4)
     variances: Floats  # (T,)
+    jumps: Floats  # (T,) the probability of one
 
 
 def all_rates(point: Point) -> Floats:
@@ -68,7 +70,7 @@ def all_rates(point: Point) -> Floats:
 
 
 class IndependentRates(Form):
-    stand_in = ""  # what a rate with a normal term follows, in the user's words
+    stand_in = ""  # what a rate with a term follows, in the user's words
 
     def terms(self, series: Series) -> list[Term]:
         return []
@@ -76,6 +78,21 @@ class IndependentRates(Form):
     def levels(self, point: Point) -> tuple[Floats, Floats]:
         """(..., series) the level and the sd of each series that has terms. Batched."""
         return np.zeros(len(self.ties.series)), np.ones(len(self.ties.series))
+
+    def _scales(self, point: Point) -> tuple[Floats, Floats]:
+        """Likewise, and then those of the followers."""
+        level, sd = self.levels(point)
+        zero = np.zeros((*level.shape[:-1], 1))
+        return np.concatenate([level, zero], axis=-1), np.concatenate([sd, zero + 1], axis=-1)
+
+    @cached_property
+    def leaders(self) -> dict[Series, Series]:
+        """The series that follow another of the same years, in place of any terms of their own."""
+        return {}
+
+    def has_stand_in(self, series: Series) -> bool:
+        """Whether its rates that the data do not pin follow others."""
+        return series in self.ties.series or series in self.leaders
 
     @cached_property
     def series(self) -> list[Series]:
@@ -112,33 +129,38 @@ class IndependentRates(Form):
 
     @cached_property
     def ties(self) -> Ties:
-        chosen: list[Series] = []
-        first, flat, places, owner, rates, weights, variances = [0], [], [], [], [], [], []
-        for series in self.series:
-            if not (terms := self.terms(series)):
-                continue
-            used = sorted({position for term, _ in terms for position in term})
-            index = {position: first[-1] + offset for offset, position in enumerate(used)}
+        own = {
+            each: terms for each in self.series if each not in self.leaders and (terms := self.terms(each))
+        }
+        places: dict[int, tuple[int, tuple[int, ...]]] = {}  # by flat index: that among the P, and the place
+        owner, rates, weights, variances, jumps = [], [], [], [], []
+
+        def add(index: int, term: list[tuple[Series, int, float]], variance: float, jump: float) -> None:
+            spare = _MOST_RATES - len(term)
+            found = [places.setdefault(s.flat[at], (len(places), s.places[at]))[0] for s, at, _ in term]
+            rates.append(found + found[:1] * spare)
+            weights.append([weight for *_, weight in term] + [0.0] * spare)
+            owner.append(index)
+            variances.append(variance)
+            jumps.append(jump)
+
+        for index, (series, terms) in enumerate(own.items()):
             for term, variance in terms:
-                spare = _MOST_RATES - len(term)
-                owner.append(len(chosen))
-                rates.append([index[position] for position in term] + [first[-1]] * spare)
-                weights.append([*term.values()] + [0.0] * spare)
-                variances.append(variance)
-            chosen.append(series)
-            first.append(first[-1] + len(used))
-            flat += series.flat[used].tolist()
-            places += series.places[used].tolist()
+                jump = JUMP * (self.settings.harvest_jumps and series.caught[next(iter(term))])
+                add(index, [(series, at, weight) for at, weight in term.items()], variance, jump)
+        for series, leader in self.leaders.items():
+            for at in range(len(series.years)):
+                add(len(own), [(series, at, 1.0), (leader, at, -1.0)], FOLLOWER_SD**2, 0.0)
         rows = (-1, _MOST_RATES)
         return Ties(
-            chosen,
-            integers(first),
-            integers(flat),
-            np.array(places, PLACE),
+            list(own),
+            integers(places),
+            np.array([place for _, place in places.values()], PLACE),
             integers(owner),
             integers(rates).reshape(rows),
             floats(weights).reshape(rows),
             floats(variances),
+            floats(jumps),
         )
 
     @cached_property
@@ -148,23 +170,6 @@ class IndependentRates(Form):
         beta[self.ties.flat[self.ties.rates[:, 0]]] = False
         return beta
 
-    @cached_property
-    def couplings(self) -> list[dict[int, float]]:
-        """The rows of the terms' precision matrix, at sds of 1."""
-        rows: list[dict[int, float]] = [defaultdict(float) for _ in self.ties.flat]
-        for rates, weights, variance in zip(
-            self.ties.rates.tolist(), self.ties.weights.tolist(), self.ties.variances.tolist(), strict=True
-        ):
-            pairs = [(rate, weight) for rate, weight in zip(rates, weights, strict=True) if weight]
-            for (row, left), (column, right) in product(pairs, repeat=2):
-                rows[row][column] += left * right / variance
-        return rows
-
-    @cached_property
-    def precisions(self) -> Floats:
-        """(P,) the diagonal of `couplings`."""
-        return floats([row[index] for index, row in enumerate(self.couplings)])
-
     def faults(self, point: Point) -> list[Fault]:
         rule = "must be 0 where the fishery is closed"
         return [(key, (point[key] != 0) & ~is_open, rule) for key, is_open in self.facts.open_rates.items()]
@@ -173,11 +178,13 @@ class IndependentRates(Form):
         rates, ties = all_rates(point), self.ties
         plain, tied = rates[..., self.beta], rates[..., ties.flat]
         density = total(np.log(2 - 2 * plain), 1) + np.where((plain < 0).any(axis=-1), np.nan, 0.0)
-        level, sd = (values[..., ties.owner] for values in self.levels(point))
+        level, sd = (values[..., ties.owner] for values in self._scales(point))
         changes = total(ties.weights * logit(tied)[..., ties.rates], 1) - level * ties.weights.sum(axis=1)
         own = tied[..., ties.rates[:, 0]]
-        density += total(log_normal(changes / sd, 0.0, np.sqrt(ties.variances)) - np.log(own * (1 - own)), 1)
-        return {"harvest": density}
+        ordinary, jump = (log_normal(changes / sd, 0.0, np.sqrt(ties.variances) * k) for k in (1, JUMP_SCALE))
+        with np.errstate(divide="ignore"):
+            terms = np.logaddexp(np.log1p(-ties.jumps) + ordinary, np.log(ties.jumps) + jump)
+        return {"harvest": density + total(terms - np.log(own * (1 - own)), 1)}
 
     def swept_constant(self) -> float:
         return np.log(2) * self.beta.sum() + log_normal(0.0, 0.0, np.sqrt(self.ties.variances)).sum()
@@ -185,13 +192,14 @@ class IndependentRates(Form):
     def draw(self, point: Point, random: Generator) -> None:
         masks, ties = self.facts.open_rates, self.ties
         point.update({key: mask * random.beta(1, 2, mask.shape) for key, mask in masks.items()})
-        rates, (levels, sds) = all_rates(point), self.levels(point)
+        rates, (levels, sds) = all_rates(point), self._scales(point)
         logits = logit(rates[ties.flat])
-        for owner, used, weights, variance in zip(
-            ties.owner, ties.rates, ties.weights, ties.variances, strict=True
+        for owner, used, weights, variance, jump in zip(
+            ties.owner, ties.rates, ties.weights, ties.variances, ties.jumps, strict=True
         ):
             mean = levels[owner] - weights[1:] @ (logits[used[1:]] - levels[owner])
-            logits[used[0]] = random.normal(mean, sds[owner] * np.sqrt(variance))
+            width = JUMP_SCALE if jump and random.random() < jump else 1.0
+            logits[used[0]] = random.normal(mean, width * sds[owner] * np.sqrt(variance))
         rates[ties.flat] = logistic(logits)
         for key, mask in masks.items():
             point[key], rates = rates[: mask.size].reshape(mask.shape), rates[mask.size :]
@@ -200,24 +208,38 @@ class IndependentRates(Form):
         """The rates follow from the stocks."""
 
     def sampler_facts(self) -> Arrays:
-        places, rates = self.ties.places, []
-        links: list[tuple[int, float]] = []
-        for index, row in enumerate(self.couplings):
-            own = [
-                (places["year"][other], -value / row[index]) for other, value in row.items() if other != index
-            ]
-            rates.append((len(links), len(links) + len(own), not self.beta[self.ties.flat[index]]))
-            links += own
+        """Each rate gets a link to every term that it is in, its own first, with the others of that term."""
+        ties = self.ties
+        terms, slots = np.nonzero(ties.weights)
+        order = np.lexsort((slots > 0, ties.rates[terms, slots]))
+        terms, slots = terms[order], slots[order]
+        beside = (ties.weights[terms] != 0) & (np.arange(_MOST_RATES) != slots[:, None])
+        places, stops = ties.places[ties.rates[terms][beside]], beside.sum(axis=1).cumsum()
+        first_link = np.searchsorted(ties.rates[terms, slots], np.arange(len(ties.flat) + 1))
         return {
-            "rate_facts": np.array(rates, layout.RATE_FACTS),
-            "rate_links": np.array(links, layout.RATE_LINK),
+            "rate_facts": records.RateFacts.array(
+                first_link=first_link[:-1], stop_link=first_link[1:], replaces=~self.beta[ties.flat]
+            ),
+            "rate_links": records.RateLink.array(
+                series=ties.owner[terms],
+                first_other=stops - beside.sum(axis=1),
+                stop_other=stops,
+                weight=ties.weights[terms, slots],
+                level_weight=-ties.weights[terms].sum(axis=1),
+                precision=1 / ties.variances[terms],
+                jump=ties.jumps[terms],
+            ),
+            "other_rates": records.OtherRate.array(
+                year=places["year"], group=places["group"], weight=ties.weights[terms][beside]
+            ),
         }
 
-    def sampler_space(self) -> dict[str, tuple[tuple[int, ...], str]]:
-        return {"rate_priors": (self.ties.flat.shape, layout.RATE_PRIOR)}
+    def sampler_space(self) -> Space:
+        return {"harvest_scales": ((len(self.ties.series) + 1,), records.HarvestScale)}
 
     def write(self, points: Point, state: Arrays) -> None:
-        state["rate_priors"]["precision"] = self.precisions[:, None]
+        level, sd = (np.atleast_2d(values).T for values in self._scales(points))
+        state["harvest_scales"]["level"], state["harvest_scales"]["precision"] = level, sd**-2
 
     def forecast_variables(self) -> list[str]:
         return []  # A forecast is given catches, not rates.

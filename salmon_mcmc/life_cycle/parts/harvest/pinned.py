@@ -25,12 +25,18 @@ def pinned_at_sea(facts: Facts) -> NDArray[np.bool_]:
 
 
 def _most_returns_seen(facts: Facts, returned: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """(n, G) by catch year, weighing the units by their initial eggs. Returns still to come are no gap."""
+    """(n, G) by catch year, weighing the units by their initial eggs.
+
+    Returns still to come are no gap, unless the last are missing too: a line drawn to a rate that nothing
+    pins would spread a jump in it over the years before. Runs stored without jumps keep that line.
+    """
     seen, table = np.ones(facts.sea_open.shape, bool), facts.fisheries
     for group, (fishery, lag) in enumerate(zip(facts.fishery_of_column, facts.lags, strict=True)):
         age, weights = table.sea_age[fishery], facts.data.initial_eggs * (table.column[fishery] == group)
         most = returned[age, age:] @ weights > weights.sum() / 2
         seen[lag : lag + len(most), group] = most[: max(facts.years - lag, 0)]
+        if facts.settings.harvest_jumps and len(most):
+            seen[lag + len(most) :, group] = most[-1]
     return seen
 
 
