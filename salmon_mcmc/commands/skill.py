@@ -40,10 +40,13 @@ def skill_command(data: Path, presets: tuple[str, ...], **options: Any) -> None:
 
     After any stop, the same command goes on from its finished fits.
     """
-    from salmon_mcmc.life_cycle.checking import skill
-    from salmon_mcmc.life_cycle.report.checks.skill import side_by_side
+    from salmon_mcmc.life_cycle.checking import SKILL_PAGE_FILE, skill
+    from salmon_mcmc.life_cycle.report.checks.skill import decisions_side_by_side, side_by_side
 
     check = skill(data, presets=[preset for preset in presets if preset != "none"], **options)
     table = side_by_side(check.table).to_string(index=False)
+    if len(decisions := check.tables["skill_decisions"]):
+        table += f"\n\n{decisions_side_by_side(decisions).to_string(index=False)}"
     print_check(check, options["out"], simulated=check.settings["simulated"], table=table)
+    click.echo(f"Page: {options['out'] / SKILL_PAGE_FILE}")
     exit_if_short(check)

@@ -37,10 +37,12 @@ from salmon_mcmc.life_cycle.report.checks.comparison import comparison_page
 from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast
 from salmon_mcmc.pages.blocks import Finding
 from salmon_mcmc.pages.page import render_page
+from salmon_mcmc.pages.run_sections import SIMULATED
 from salmon_mcmc.tables.findings import quoted, suggestion
 from salmon_mcmc.tables.formats.safe_csv import csv_text
 
 PAGE_FILE = "compare.html"
+SKILL_PAGE_FILE = "skill.html"
 
 
 def _worded[Data](check: Check, findings: Callable[[Check, Data], Iterable[Finding]], data: Data) -> Check:
@@ -172,11 +174,11 @@ def skill(
     overwrite: bool = False,
     progress: ProgressOption = True,
 ) -> Check:
-    """Score the forecasts of each of the `presets`, and of three simple forecasters, over the last years.
+    """Score the forecasts of each of the `presets`, and of simple forecasters, over the last years.
 
-    With `out`, it writes `skill.csv` and its other tables to that folder, and a second call keeps the
-    finished refits unless it is told to `overwrite`. With no presets nothing is fitted. The other options
-    are those of `fit`.
+    With `out`, it writes `skill.csv`, its other tables and `skill.html` to that folder, and a second call
+    keeps the finished refits unless it is told to `overwrite`. With no presets nothing is fitted. The other
+    options are those of `fit`.
     """
     folder, overrides = None if out is None else Path(out), dict(overrides or {})
     lengths = {"chains": chains, "warmup": warmup, "draws": draws, "thin": thin}
@@ -198,7 +200,9 @@ def skill(
     check = _worded(skill_of(given, versions, peels, refitter), on_skill.findings, given)
     if folder:
         files = {f"{name}.csv": csv_text(table.round(6)).encode() for name, table in check.tables.items()}
-        write_files(files, folder, overwrite=True)
+        flags = [SIMULATED] if given.simulated else []
+        page = render_page(given.title, [on_skill.section(check)], subtitle="Forecast skill", flags=flags)
+        write_files(files | {SKILL_PAGE_FILE: page.encode()}, folder, overwrite=True)
     return check
 
 

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.life_cycle.checks.refits import Refit, Refitter, starting_peel
 from salmon_mcmc.life_cycle.checks.results import Check, Tables, joined_rows
+from salmon_mcmc.life_cycle.checks.skill.decisions import record_of
 from salmon_mcmc.life_cycle.checks.skill.hindcast import checked_peels, hindcast, peels_of
 from salmon_mcmc.life_cycle.checks.skill.scores import (
     NO_DATA,
@@ -17,11 +18,15 @@ from salmon_mcmc.life_cycle.checks.skill.scores import (
     recent_mean,
     scores_by_group,
 )
-from salmon_mcmc.life_cycle.checks.skill.simple import simple_forecasts
+from salmon_mcmc.life_cycle.checks.skill.tables import (
+    compared,
+    joined_scores,
+    scored,
+    scored_on,
+    simple_forecasts,
+)
 from salmon_mcmc.life_cycle.checks.trends import trends_of
 from salmon_mcmc.life_cycle.data.dataset import Dataset
-from salmon_mcmc.life_cycle.data.digest import digest
-from salmon_mcmc.life_cycle.paper.tidy import stacked
 
 RHO_RANGE = (-0.22, 0.30)  # the usual rule of thumb for short-lived fish
 
@@ -36,10 +41,10 @@ def retro_of(run: Run, data: Dataset, peels: int, refitter: Refitter) -> Check:
         return {
             "trends": trends.assign(last_year=last),
             "ends": ends[ends["year"] == last],
-            "forecasts": hindcast([peel], data),
+            **scored(hindcast(peel, data), data),
         }
 
-    found = refitter.each(refits, estimates, given=digest(data), start=starting_peel(refits)).values()
+    found = refitter.each(refits, estimates, given=scored_on(data), start=starting_peel(refits)).values()
     pairs, left_out = [], []
     for refit, tables in zip(refits, found, strict=True):
         reasons = _why_left_out(refit.data)
@@ -47,9 +52,10 @@ def retro_of(run: Run, data: Dataset, peels: int, refitter: Refitter) -> Check:
         pairs.append(tables["ends"].merge(alike, on=["quantity", "group", "year"], suffixes=("", "_whole")))
         left_out += [(refit.data.years[-1], *row) for row in zip(data.units, reasons, strict=True) if row[1]]
 
-    own = joined_rows(tables["forecasts"] for tables in found)
+    own = joined_scores(found)
     simple = simple_forecasts(data, peels, refitter.seed_for("simple forecasters"))
-    by_unit = own[own["level"] == UNITS].reset_index(drop=True)
+    rivals = compared({data.model.preset: own, **simple})
+    by_unit = own["forecasts"][own["forecasts"]["level"] == UNITS].reset_index(drop=True)
     forecasts = by_unit.drop(columns="level").rename(columns={"group": "unit"})
     trends = [whole.assign(last_year=data.years[-1]), *(tables["trends"] for tables in found)]
     results = {
@@ -59,9 +65,10 @@ def retro_of(run: Run, data: Dataset, peels: int, refitter: Refitter) -> Check:
         "retro_forecasts": forecasts,
         "retro_not_scored": not_scored(data, peels),
         "retro_skill": scores_by_group(forecasts, data),
-        "retro_rivals": ranking(stacked("forecaster", {data.model.preset: own, **simple})),
+        "retro_rivals": ranking(rivals["forecasts"]),
+        **{f"retro_{name}": rivals[name] for name in ("decisions", "reliability", "differences")},
     }
-    return refitter.check(results, peels=peels)
+    return refitter.check(results, peels=peels, record=record_of(own["chances"]))
 
 
 def _why_left_out(peel: Dataset) -> NDArray[np.str_]:

@@ -10,6 +10,7 @@ from salmon_mcmc.life_cycle.checks.retro import mohns_rho
 from salmon_mcmc.life_cycle.checks.skill.scores import crps, scores_by_group
 from salmon_mcmc.life_cycle.data.loading import load_files
 from salmon_mcmc.life_cycle.data.tidy import clean_files, tidy_tables
+from salmon_mcmc.life_cycle.sentences.record import record_sentence
 from salmon_mcmc.tables.writing import table_files
 from tests.cases import load_case
 from tests.life_cycle.checks.fits import copied, quick_fit
@@ -123,6 +124,24 @@ def test_the_model_is_set_beside_the_simple_forecasters_on_the_same_observations
     ]
     assert rivals["forecasts"].tolist() == [24, 16, 8] * 4
     assert "On these data the published model forecast returns" in str(check)
+
+
+def test_the_record_of_past_chances_is_told_only_while_the_retro_holds(peeled, fitted, tmp_path):
+    run, check = peeled
+    row = check.tables["retro_decisions"].query("forecaster == 'published' and years_ahead == 1").iloc[0]
+    sentence = record_sentence(run)
+    assert sentence.startswith("Forecasting 1988–1990 a year ahead")
+    assert f"mean chance of {row.mean_probability:.0%}" in sentence
+    assert f"of {row.forecasts} cases ({row.frequency:.0%})" in sentence
+    assert sentence.endswith(f"at 75% ({row.surplus_met:.0%}).")
+    assert record_sentence(fitted) is None
+
+    other = copied(run, tmp_path / "run")
+    stored = other.path / "checks" / "retro.json"
+    text = stored.read_text(encoding="utf-8")
+    for changed in (text.replace(run.fingerprint, "older"), text.replace('"record"', '"none"'), text[:99]):
+        stored.write_text(changed, encoding="utf-8")
+        assert record_sentence(other) is None
 
 
 def test_skill_matches_a_case_worked_by_hand():

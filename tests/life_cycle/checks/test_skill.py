@@ -12,10 +12,12 @@ from scipy.stats import multivariate_normal
 import salmon_mcmc as sm
 from salmon_mcmc import skill
 from salmon_mcmc.commands.skill import skill_command
-from salmon_mcmc.life_cycle.checks.skill.scores import Prediction, beside_observed, ranking, scores_by_group
-from salmon_mcmc.life_cycle.checks.skill.simple import simple_forecasts
+from salmon_mcmc.life_cycle.checks.skill.differences import differences, interval
+from salmon_mcmc.life_cycle.checks.skill.scores import Prediction, beside_observed, scores_by_group
+from salmon_mcmc.life_cycle.checks.skill.simple import simple_predictions
+from salmon_mcmc.life_cycle.checks.skill.tables import compared, simple_forecasts
 from salmon_mcmc.life_cycle.checks.skill.time_series import TimeSeriesModel
-from salmon_mcmc.life_cycle.report.checks.skill import against_simple
+from salmon_mcmc.life_cycle.report.checks.skill import against_rivals
 from tests.cases import load_case
 from tests.life_cycle.model.cases import case
 
@@ -31,6 +33,12 @@ def data():
     complexes = ("West", "West", "East", "East")
     groups = {**data.groups, "West": (0, 1), "East": (2, 3)}
     return replace(data, returns_log_mean=logs, unit_complexes=complexes, groups=groups)
+
+
+def simple_returns(data, peels):
+    return {
+        name: own["forecasts"] for name, own in simple_forecasts(data, peels, 1).items() if "forecasts" in own
+    }
 
 
 def some_scales(seed):
@@ -82,7 +90,7 @@ def test_the_time_series_forecasts_are_the_conditional_normal(data):
 def test_no_simple_forecaster_sees_the_years_that_it_forecasts(data):
     logs = data.returns_log_mean.copy()
     logs[:, -2:] += 1.0
-    first, second = (simple_forecasts(each, 3, 1) for each in (data, replace(data, returns_log_mean=logs)))
+    first, second = (simple_returns(each, 3) for each in (data, replace(data, returns_log_mean=logs)))
     for name in first:
         blind, columns = first[name]["last_year"] <= data.years[-3], ["naive", "q5", "median", "q95"]
         assert np.array_equal(first[name][blind][columns], second[name][blind][columns])
@@ -90,7 +98,7 @@ def test_no_simple_forecaster_sees_the_years_that_it_forecasts(data):
 
 
 def test_the_last_value_and_the_mean_skip_gaps(data):
-    found = simple_forecasts(data, 3, 1)
+    found = simple_returns(data, 3)
     row = f"last_year == {data.years[7]} and years_ahead == 1 and sea_age == '2SW' and group == 'U3'"
     series = data.returns_log_mean[1, :, 2]
     assert np.log(found["last value"].query(row)["median"].item()) == pytest.approx(series[6])
@@ -105,22 +113,56 @@ def test_a_sum_is_taken_draw_by_draw_over_the_units_that_were_observed(data):
     assert table["observed"].iloc[2] == pytest.approx(np.exp(data.returns_log_mean[1, 9, 1]))
 
 
+@pytest.mark.parametrize("years", [4, 11])
+def test_a_simple_forecasters_errors_are_correlated_between_the_ages_as_they_were(data, years):
+    logs = 5 + np.random.default_rng(1).normal(size=(11, 4)) * np.array([0.3, 0.6])[:, None, None]
+    prediction = next(simple_predictions(replace(data, returns_log_mean=logs), [years - 2], 1)["last value"])
+    assert np.corrcoef(prediction.draws[:, 0])[0, 1] == pytest.approx(1)
+
+
+def losses(by_forecaster):
+    """From arrays (year, group)."""
+    rows = [(name, *at, 1, loss) for name, own in by_forecaster.items() for at, loss in np.ndenumerate(own)]
+    return pd.DataFrame(rows, columns=["forecaster", "year", "group", "years_ahead", "loss"])
+
+
+def test_a_difference_and_its_interval_match_a_case_worked_by_hand():
+    """With one unit it is Student's: a mean of 3, an error of √(2.5 / 5), and 4 degrees of freedom."""
+    table = differences({"crps": losses({"a": np.arange(2.0, 7)[:, None], "b": np.ones((5, 1))})})
+    assert table["years_ahead"].tolist() == ["1", "all"]
+    found = table.iloc[1][["forecasts", "own_score", "rival_score", "difference", "lower", "upper"]]
+    assert found.tolist() == pytest.approx([5, 4, 1, 3, 3 - 2.132 * 0.5**0.5, 3 + 2.132 * 0.5**0.5], abs=0.06)
+
+
+@pytest.mark.parametrize("shape", [(8, 1), (1, 12)], ids=["years", "units"])
+def test_luck_that_a_year_or_a_unit_shares_is_seldom_taken_for_skill(shape):
+    random, rows = np.random.default_rng(1), losses({"a": np.zeros((8, 12))})
+    luck = (random.normal(size=shape) + 0.3 * random.normal(size=(8, 12)) for _ in range(150))
+    ends = np.array([interval(rows, pd.Series(each.ravel()))[1:] for each in luck])
+    assert 0.02 < (ends.prod(axis=1) > 0).mean() < 0.16
+
+
 @pytest.mark.parametrize(
-    ("preset", "own", "words", "hint"),
+    ("preset", "own", "words", "tone"),
     [
-        ("published", 0.35, "worse than a time series model, and about as well as the mean", True),
-        ("published", 0.2, "returns better than the last value, the mean", False),
-        ("hierarchical", 0.5, "returns worse than the last value", False),
+        (
+            "published",
+            [0.35] * 6,
+            "worse than a time series model, and better than the last value",
+            "warning",
+        ),
+        ("published", [0.2] * 6, "returns better than the last value and a time series model", "good"),
+        ("published", [0.0, 0.5] * 3, "not clearly better or worse than a time series model", "good"),
+        ("published", [0.2] * 2, "returns not clearly better or worse than the last value and", "neutral"),
+        ("hierarchical", [0.6] * 6, "returns worse than the last value", "warning"),
     ],
 )
-def test_the_other_preset_is_named_when_the_published_model_loses(preset, own, words, hint):
-    crps = {preset: own, "last value": 0.4, "five-year mean": 0.35, "time series": 0.3}
-    rows = [(level, name, 10, value) for level in ("units", "complexes") for name, value in crps.items()]
-    (finding,) = against_simple(
-        pd.DataFrame(rows, columns=["level", "forecaster", "forecasts", "crps"]), preset
-    )
-    assert words in finding.headline
-    assert ("model.preset=hierarchical" in finding.detail) == hint
+def test_better_is_said_only_beyond_noise_and_the_other_preset_is_named_on_a_loss(preset, own, words, tone):
+    own = np.array(own)[:, None]
+    table = losses({preset: own, "last value": 0 * own + 0.55, "time series": 0 * own + 0.3})
+    (finding,) = against_rivals(differences({"crps": table, "crps_of_sums": table}), preset)
+    assert words in finding.headline and finding.tone == tone
+    assert ("model.preset=hierarchical" in finding.detail) == (tone == "warning" and preset == "published")
 
 
 def test_the_command_scores_the_simple_forecasters_without_a_fit(tmp_path):
@@ -128,11 +170,16 @@ def test_the_command_scores_the_simple_forecasters_without_a_fit(tmp_path):
     arguments = [str(tmp_path / "data"), "--out", str(tmp_path / "out"), "--preset", "none", "--peels", "3"]
     result = CliRunner().invoke(skill_command, arguments, catch_exceptions=False)
     assert "time series" in result.output and result.output.startswith("Simulated data.")
-    assert {path.name for path in (tmp_path / "out").iterdir()} == {
-        "skill.csv",
-        "skill_forecasts.csv",
-        "skill_not_scored.csv",
-    }
+    tables = ["forecasts", "not_scored", "eggs", "decisions", "chances", "reliability", "differences"]
+    files = {"skill.csv", "skill.html", *(f"skill_{name}.csv" for name in tables)}
+    assert {path.name for path in (tmp_path / "out").iterdir()} == files
+    header, *rows = (tmp_path / "out" / "skill_decisions.csv").read_text(encoding="utf-8-sig").splitlines()
+    assert (
+        header == "forecaster,years_ahead,forecasts,brier,mean_probability,frequency,surplus_met,surplus_fish"
+    )
+    assert len(rows) == 4 * 3 and "Surpluses borne" in result.output
+    page = (tmp_path / "out" / "skill.html").read_text(encoding="utf-8")
+    assert "Reliability of the chances" in page and "Simulated data." in page
 
 
 @pytest.mark.slow
@@ -155,8 +202,9 @@ def test_years_without_returns_leave_nothing_to_score(data, tmp_path):
     empty = replace(data, returns_log_mean=logs)
     with pytest.raises(sm.InputError, match="No series of returns"):
         skill(empty, out=tmp_path, peels=1, presets=[])
-    rows = simple_forecasts(empty, 1, 1)["last value"].assign(forecaster="published")
-    assert against_simple(ranking(rows), "published") == []
+    simple = simple_forecasts(empty, 1, 1)
+    found, rows = compared({"published": simple["last value"], **simple}), simple["last value"]["forecasts"]
+    assert not list(against_rivals(found["differences"], "published"))
     assert scores_by_group(rows.rename(columns={"group": "unit"}), empty).empty
 
 

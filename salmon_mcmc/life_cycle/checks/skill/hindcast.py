@@ -1,17 +1,16 @@
 """Refits without the last years, and their forecasts of the returns that they did not see."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from numbers import Integral
 
 import numpy as np
-import pandas as pd
 
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.results import life_cycle_of
 from salmon_mcmc.life_cycle.advice.trajectories import trajectories_of
 from salmon_mcmc.life_cycle.checks.refits import Refit
-from salmon_mcmc.life_cycle.checks.skill.scores import Prediction, as_observed, beside_observed, horizons
+from salmon_mcmc.life_cycle.checks.skill.scores import Prediction, horizons, stated_log_sd
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
 from salmon_mcmc.life_cycle.data.editing import up_to_year
 from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
@@ -61,14 +60,16 @@ def returns_ahead(peel: Run, years: int, catches: Floats) -> Floats:
     return np.concatenate(returns)
 
 
-def hindcast(peels: Iterable[Run], data: Dataset) -> pd.DataFrame:
-    """The rows of `beside_observed` for these fits to the first years of `data`."""
-    tables = []
-    for peel in peels:
-        last, random = len(life_cycle_of(peel).data.years) - 1, np.random.default_rng(peel.record.seed)
-        for ahead in horizons(data, last):
-            returns = returns_ahead(peel, ahead, catches_met(data, last, last + ahead))
-            logs = np.moveaxis(np.log(np.maximum(returns, _FEWEST_FISH)), 0, -1)
-            prediction = Prediction(last, ahead, as_observed(logs, data, last + ahead, random))
-            tables.append(beside_observed(prediction, data))
-    return pd.concat(tables)
+def observation_errors(peel: Run, data: Dataset, year: int, random: np.random.Generator) -> Floats:
+    """(2, R, draws) of that year's observed log returns, as the peel's model has them, draw by draw."""
+    shape = (2, len(data.units), peel.chains * peel.draws_per_chain)
+    return stated_log_sd(data, year) * random.standard_normal(shape)
+
+
+def hindcast(peel: Run, data: Dataset) -> Iterator[Prediction]:
+    """What a fit to the first years of `data` expects to be observed in the next ones."""
+    last, random = len(life_cycle_of(peel).data.years) - 1, np.random.default_rng(peel.record.seed)
+    for ahead in horizons(data, last):
+        returns = returns_ahead(peel, ahead, catches_met(data, last, last + ahead))
+        logs = np.moveaxis(np.log(np.maximum(returns, _FEWEST_FISH)), 0, -1)
+        yield Prediction(last, ahead, logs + observation_errors(peel, data, last + ahead, random))

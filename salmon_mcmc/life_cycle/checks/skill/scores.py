@@ -1,5 +1,6 @@
 """Forecasts beside what was then observed, and how good they were."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,8 +8,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Floats
+from salmon_mcmc.life_cycle.data.gaps import absent_ages
 from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.paper.tidy import labelled, quantiles
+from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
 
 YEARS_AHEAD = 3  # at most: from the fourth, the returns depend on eggs laid after the peel
 UNITS, SUMS = "units", "complexes"
@@ -29,10 +32,25 @@ def horizons(data: Dataset, last: int) -> range:
     return range(1, min(YEARS_AHEAD, len(data.years) - 1 - last) + 1)
 
 
-def as_observed(logs: Floats, data: Dataset, year: int, random: np.random.Generator) -> Floats:
-    """Draws (2, R, draws) of the true log returns, with the error of that year's observations added."""
-    log_sd = np.maximum(data.returns_log_sd[:, year], data.model.min_returns_log_sd)
-    return logs + log_sd[..., None] * random.standard_normal(logs.shape)
+def when(data: Dataset, last: int, ahead: int) -> dict[str, list[int]]:
+    """The labels of a forecast, as axes of `labelled`."""
+    return {"last_year": [data.years[last]], "years_ahead": [ahead], "year": [data.years[last + ahead]]}
+
+
+def stated_log_sd(data: Dataset, year: int) -> Floats:
+    """(2, R, 1) of that year's observed returns."""
+    return np.maximum(data.returns_log_sd[:, year, :, None], data.model.min_returns_log_sd)
+
+
+def observed_fish(data: Dataset) -> Floats:
+    """(n, 2, R) the observed returns, with none of a sea age that a unit lacks."""
+    return np.where(absent_ages(data), 0.0, np.exp(data.returns_log_mean.swapaxes(0, 1)))
+
+
+def predicted_fish(logs: Floats, data: Dataset, last: int) -> Floats:
+    """From log returns (2, R, draws). No forecaster expects fish of a series that had none up to `last`."""
+    had_fish = (data.returns_log_mean[:, : last + 1] >= 0).any(axis=1)
+    return np.exp(logs, out=np.zeros(logs.shape), where=had_fish[..., None])
 
 
 def recent_mean(data: Dataset, last: int, count: int) -> Floats:
@@ -83,29 +101,57 @@ def crps(draws: Floats, observed: Floats) -> Floats:
 def beside_observed(prediction: Prediction, data: Dataset) -> pd.DataFrame:
     """A row for each observed return that can be scored, and for their sums by complex."""
     last, year = prediction.last, prediction.last + prediction.ahead
-    observed, naive = data.returns_log_mean[:, year], recent_mean(data, last, 1)
-    observed = np.where(_why_not_scored(data, last, year) == "", observed, np.nan)
-    scored = ~np.isnan(observed)
+    observed = np.where(_why_not_scored(data, last, year) == "", data.returns_log_mean[:, year], np.nan)
+    return _rows(prediction, data, SEA_AGES, observed, recent_mean(data, last, 1))
+
+
+def eggs_beside_observed(prediction: Prediction, data: Dataset) -> pd.DataFrame:
+    """The same for the returning eggs of both sea ages together, where both were observed and had been."""
+    last, year = prediction.last, prediction.last + prediction.ahead
+    usual = [each[:, : last + 1][:, -RECENT_YEARS:].mean(axis=1) for each in _fecundity(data)]
+
+    def log_eggs(fish: Floats, female: Floats, eggs: Floats) -> Floats:
+        total = np.einsum("ar,ar...->r...", female * eggs, fish)[None]
+        return np.log(np.where(total > 0, total, np.nan))
+
+    def expected(logs: Floats) -> Floats:
+        return log_eggs(predicted_fish(logs, data, last), *usual)
+
+    reasons, fish = _why_not_scored(data, last, year), observed_fish(data)[year]
+    scored = (reasons != NO_DATA).all(axis=0) & ((reasons == "") & (fish > 0)).any(axis=0)
+    observed = np.where(scored, log_eggs(fish, *(each[:, year] for each in _fecundity(data))), np.nan)
+    eggs = Prediction(last, prediction.ahead, expected(prediction.draws))
+    return _rows(eggs, data, ["total"], observed, expected(recent_mean(data, last, 1)[..., None])[..., 0])
+
+
+def _fecundity(data: Dataset) -> tuple[Floats, Floats]:
+    return data.prop_female, data.eggs_per_female
+
+
+def _rows(
+    prediction: Prediction, data: Dataset, sea_ages: Sequence[str], observed: Floats, naive: Floats
+) -> pd.DataFrame:
+    """`observed` and `naive` are logs by sea age and unit."""
+    scored = ~np.isnan(observed + naive)
     members = np.equal.outer(data.complexes, data.unit_complexes)
 
     def log_sums(logs: Floats) -> Floats:
         fish = np.where(scored[..., None], np.exp(logs.reshape(*scored.shape, -1)), 0.0)
         sums = np.log(np.where((scored @ members.T)[..., None], members @ fish, np.nan))
-        return sums.reshape(2, len(members), *logs.shape[2:])
+        return sums.reshape(len(sea_ages), len(members), *logs.shape[2:])
 
     sums = log_sums(prediction.draws)
     if prediction.point is not None:
         sums += (log_sums(prediction.point) - np.median(sums, axis=-1))[..., None]
 
-    when = {"last_year": [data.years[last]], "years_ahead": [prediction.ahead], "year": [data.years[year]]}
-    tables = []
+    labels, tables = when(data, prediction.last, prediction.ahead), []
     for level, groups, draws, seen, latest in (
         (UNITS, data.units, prediction.draws, observed, naive),
         (SUMS, data.complexes, sums, log_sums(observed), log_sums(naive)),
     ):
         in_logs = {"observed": seen, "naive": latest, **quantiles(draws)}
         columns = {name: np.exp(values) for name, values in in_logs.items()} | {"crps": crps(draws, seen)}
-        tables.append(labelled(columns, level=[level], **when, sea_age=SEA_AGES, group=groups))
+        tables.append(labelled(columns, level=[level], **labels, sea_age=sea_ages, group=groups))
     return pd.concat(tables).dropna(subset=["observed", "naive"])
 
 

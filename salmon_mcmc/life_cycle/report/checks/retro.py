@@ -7,19 +7,35 @@ import pandas as pd
 from salmon_mcmc.life_cycle.checks.results import Check
 from salmon_mcmc.life_cycle.checks.retro import RHO_RANGE
 from salmon_mcmc.life_cycle.checks.skill.scores import NO_DATA, ZERO
+from salmon_mcmc.life_cycle.checks.skill.simple import LAST_VALUE
 from salmon_mcmc.life_cycle.checks.trends import whole_group
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.paper.groups import Groups
-from salmon_mcmc.life_cycle.report.checks.skill import against_simple, on_not_scored, side_by_side
+from salmon_mcmc.life_cycle.report.checks.skill import (
+    BETTER,
+    UNCLEAR,
+    WORSE,
+    against_rivals,
+    decision_blocks,
+    on_not_scored,
+    side_by_side,
+    verdicts,
+)
 from salmon_mcmc.life_cycle.report.checks.wording import QUANTITIES, flag_tones, named
 from salmon_mcmc.life_cycle.report.estimates import BAND
+from salmon_mcmc.life_cycle.sentences.record import record_in_words
 from salmon_mcmc.pages.blocks import Block, Columns, Finding, Heading, Table, table_of
-from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Points
+from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Points, Tone
 from salmon_mcmc.words import counted, joined, listed, signed, years_listed
 
 # Of 90% intervals. It is wide, since the forecasts of one year are far from independent.
 _COVERAGE_RANGE = (0.8, 0.97)
 _YEARS_BEFORE = 10  # shown before the end of the deepest peel
+_AGAINST_LAST_YEAR: dict[str, tuple[str, Tone]] = {
+    BETTER: ("beat", "good"),
+    UNCLEAR: ("do not clearly beat", "neutral"),
+    WORSE: ("do not beat", "warning"),
+}
 _SKILL: Columns = {
     "name": "Unit or group",
     "years_ahead": "Years ahead",
@@ -34,8 +50,10 @@ _SKILL: Columns = {
 def findings(check: Check, data: Dataset) -> Iterator[Finding]:
     yield _on_rho(check.table, data, check.settings["peels"])
     yield from _on_left_out(check.tables["retro_left_out"], data)
-    yield from against_simple(check.tables["retro_rivals"], data.model.preset)
-    yield from _on_skill(check.tables["retro_skill"], data)
+    yield from against_rivals(check.tables["retro_differences"], data.model.preset)
+    if record := record_in_words(check.settings["record"]):
+        yield Finding(record)
+    yield from _on_skill(check.tables["retro_skill"], check.tables["retro_differences"], data)
     yield from on_not_scored(check.tables["retro_not_scored"], data)
 
 
@@ -72,7 +90,7 @@ def _on_left_out(rows: pd.DataFrame, data: Dataset) -> Iterator[Finding]:
         yield Finding(f"Mohn's rho leaves a unit out of a peel in which {causes[str(reason)]}.", detail)
 
 
-def _on_skill(scores: pd.DataFrame, data: Dataset) -> Iterator[Finding]:
+def _on_skill(scores: pd.DataFrame, differences: pd.DataFrame, data: Dataset) -> Iterator[Finding]:
     rows = scores[(scores["group"] == whole_group(data)) & (scores["sea_age"] == "both")]
     if rows.empty:
         detail = "No series has returns above zero both in a peel and after it."
@@ -83,14 +101,14 @@ def _on_skill(scores: pd.DataFrame, data: Dataset) -> Iterator[Finding]:
     if rows["mase"].notna().all():
         biases = joined([signed(bias, ".0%") for bias in rows["bias"]])
         mases = joined([f"{mase:.2f}" for mase in rows["mase"]])
-        better = rows["mase"] < 1
-        verdict = "beat" if better.all() else "only partly beat" if better.any() else "do not beat"
+        against = verdicts(differences, "absolute_error", data.model.preset)["verdict"]
+        verdict, tone = _AGAINST_LAST_YEAR[against[LAST_VALUE]]
         headline = f"The forecasts of returns {verdict} “the same as last year”."
         detail = (
             f"Their mean error is {mases} times that of the last observed value (MASE), {ahead}. On average "
             f"they were off by {biases}."
         )
-        yield Finding(headline, detail, "good" if better.all() else "warning")
+        yield Finding(headline, detail, tone)
     coverage = (rows["coverage_90"] * rows["forecasts"]).sum() / rows["forecasts"].sum()
     shares = joined([f"{row.coverage_90:.0%} of {row.forecasts}" for row in rows.itertuples()])
     detail = f"The 90% intervals held {shares} observed returns, {ahead}."
@@ -181,4 +199,6 @@ def blocks(check: Check, data: Dataset) -> list[Block]:
     if others:
         title = "Forecast skill in the other groups and the units"
         found.append(table_of(title, groups.only(scores, others), _SKILL, folded=True))
+    if "retro_decisions" in check.tables:
+        found += decision_blocks(check.tables["retro_decisions"], check.tables["retro_reliability"])
     return found
