@@ -3,7 +3,7 @@
 import shutil
 import sys
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -92,49 +92,47 @@ def print_advice(run: Run, folder: Path) -> None:
     click.echo(f"Advice: {folder / 'advice.csv'}" if data.objectives else f"Forecast: {result.path}")
 
 
-def _print_stocks(worded: WordedSurplus) -> None:
+def _print_stocks(worded: WordedSurplus, doubtful: Collection[str]) -> None:
     """Of many, those that are furthest over their surplus."""
     import numpy as np
     import pandas as pd
 
     rows = worded.listed
-    if hidden := max(len(worded.stocks) - _MOST_STOCKS, 0) and len(worded.stocks) - _MOST_ROWS:
-        room = (worded.stocks["fish"] - worded.stocks["recent_fish"]).sort_values(kind="stable")
-        rows = rows.drop(room.index[_MOST_ROWS:])
+    if hidden := (len(worded.stocks) > _MOST_STOCKS) * (len(worded.stocks) - _MOST_ROWS):
+        rows = pd.concat([worded.by_excess[:_MOST_ROWS], rows[~rows["stock"]]])
     columns = {
-        "Stock": rows["name"].where(rows["stock"], rows["name"] + ", as a whole"),
+        "Stock": rows["label"].mask(rows["group"].isin(doubtful), rows["label"] + " (doubtful)"),
         "Year": rows["year"],
         "Chance unfished": rows["probability_unfished"].map(percent).str.rjust(15),
         "Surplus": np.floor(rows["fish"]).astype(int),
         "MC error": rows["fish_mcse"].round().astype(int),
-        "Rate": rows["harvest_rate"].map(percent).str.rjust(4),
+        "  Rate": rows["harvest_rate"].map(lambda rate: percent(rate, 1).rjust(6)),
         "Recent kill": rows["recent_fish"].round().astype("Int64"),
         "": rows["overfished"].map({True: "too high", False: ""}),
     }
     table = pd.DataFrame(columns)
     click.echo(aligned(table.drop(columns=["Year"] * (rows["year"].nunique() == 1)), ["MC error"]))
     if hidden:
-        say(f"surplus.csv has the other {hidden} stocks, whose recent kill is less far above their surplus.")
+        say(f"These stocks are the furthest over their surplus. surplus.csv has the other {hidden}.")
 
 
 def print_surplus(run: Run, folder: Path) -> None:
     """That which was written to `folder`."""
+    from salmon_mcmc.life_cycle.advice.doubts import doubtful_stocks
     from salmon_mcmc.life_cycle.advice.results import life_cycle_of
     from salmon_mcmc.life_cycle.sentences.assumptions import notes_on_data
     from salmon_mcmc.life_cycle.sentences.doubts import doubt_findings
-    from salmon_mcmc.life_cycle.sentences.surplus import WordedSurplus
     from salmon_mcmc.life_cycle.surplus import TABLE_FILE, surplus_of
 
-    structure, found = life_cycle_of(run).structure, surplus_of(run, folder=folder)
-    assert found
-    worded = WordedSurplus(structure.data, found)
+    structure, worded = life_cycle_of(run).structure, surplus_of(run, folder=folder)
+    assert worded
     _print_flags(run)
     say(str(worded))
     click.echo()
-    _print_stocks(worded)
+    _print_stocks(worded, doubtful_stocks(run))
     click.echo()
-    for text in filter(None, (worded.nested, worded.unfished)):
+    for text in worded.remarks:
         say(text)
-    notes = notes_on_data(structure, max(found.years) - int(structure.data.years[-1]))
+    notes = notes_on_data(structure, worded.years_ahead)
     _print_notes(worded.conditions, notes, doubt_findings(run))
     click.echo(f"Surplus: {folder / TABLE_FILE}")

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from salmon_mcmc.commands.advice import print_advice
+from salmon_mcmc.commands.advice import print_advice, print_surplus
 from salmon_mcmc.commands.fit import fit_options, out_option, print_outcome, set_option
 from salmon_mcmc.commands.forecast import forecast_options
 
@@ -19,8 +19,12 @@ def _assess(data: Path, options: dict[str, Any]) -> int:
     run = assess(data, **options)
     status = print_outcome(run)
     if run.draws_per_chain:
+        from salmon_mcmc.life_cycle.advice.escapement import surplus_is_the_advice
+        from salmon_mcmc.life_cycle.advice.results import life_cycle_of
+
         click.echo()
-        print_advice(run, run.folder)
+        is_at_home = surplus_is_the_advice(life_cycle_of(run).data)
+        (print_surplus if is_at_home else print_advice)(run, run.folder)
         click.echo(f"Report: {run.folder / 'report.html'}")
     return status
 

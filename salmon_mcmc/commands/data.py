@@ -29,7 +29,11 @@ def print_warnings(warnings: Iterable[str], *, each: bool = False) -> None:
 @click.command("example")
 @click.argument("path", metavar="DIR", type=click.Path(path_type=Path))
 @click.option(
-    "--name", type=click.Choice(EXAMPLES), default="atlantic", show_default=True, help="25 units, or 6."
+    "--name",
+    type=click.Choice(EXAMPLES),
+    default="atlantic",
+    show_default=True,
+    help="25 units, 6 units, or 8 rivers with no fishery at sea.",
 )
 @click.option("--wide", is_flag=True, help="Put years down and units across.")
 @click.option("--overwrite", is_flag=True, help="Replace a data set that is already there.")

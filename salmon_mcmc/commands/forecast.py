@@ -52,10 +52,10 @@ forecast_options = option_set(
     click.option("--crossed", is_flag=True, help="Try every combination, not one quota at a time."),
     click.option(
         "--homewater",
-        type=click.Choice(["zero", "recent"]),
+        type=click.Choice(["zero", "recent", "rate"]),
         default="zero",
         show_default=True,
-        help="What home waters take: nothing, or their mean catch of the last five years.",
+        help="What home waters take: nothing, their mean catch of the last five years, or their mean rate.",
     ),
     other_fisheries_option,
 )

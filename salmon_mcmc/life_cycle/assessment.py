@@ -37,6 +37,8 @@ def assess(
 ) -> Run:
     """Fit the life cycle model, forecast it and write its report, all into the folder `out`.
 
+    Data with objectives on spawners and no quota also get their `surplus`.
+
     The options are those of `forecast` and of `fit`, and all are checked before the fit begins. A fit that
     stops short of its targets is still carried through, with a flag on its results, if it has any draws.
     """
@@ -60,10 +62,14 @@ def assess(
         run = fit(model, out=out, scheduler=pool, while_compiling=ahead, **fit_options)
 
     if run.draws_per_chain:
+        from salmon_mcmc.life_cycle.advice.escapement import surplus_is_the_advice
         from salmon_mcmc.life_cycle.forecasting import carry_out
+        from salmon_mcmc.life_cycle.surplus import surplus
         from salmon_mcmc.pages.api import report
 
         carry_out(run, plan)
+        if surplus_is_the_advice(model.data):
+            surplus(run, other_fisheries=other_fisheries)
         report(run)
     return run
 

@@ -1,4 +1,4 @@
-"""The rows of `Run.summary` for the years of a forecast."""
+"""A forecast in brief: the headlines of its advice, and the rows of `Run.summary` for its years."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,8 +14,16 @@ from salmon_mcmc.engine.storage.layout import Layout
 from salmon_mcmc.engine.storage.source import ArraySource, DrawSource
 from salmon_mcmc.life_cycle.advice.projection import Projection
 from salmon_mcmc.life_cycle.advice.results import Forecast
+from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast
+from salmon_mcmc.life_cycle.surplus import surplus_of
 
 STATUS = "forecast"
+
+
+def headlines(run: Run, forecast: WordedForecast) -> list[str]:
+    """A sentence on each quota, and one on the surplus if that is the advice or was asked for."""
+    surplus = surplus_of(run, forecast)
+    return [*(verdict.headline for verdict in forecast.verdicts), *([surplus.headline] if surplus else [])]
 
 
 def forecast_summary(run: Run, forecast: Forecast, name: str, by: Sequence[str] = ()) -> pd.DataFrame | None:

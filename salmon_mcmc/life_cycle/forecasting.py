@@ -58,8 +58,9 @@ def forecast(
         quotas: by name, the tonnes to try, such as `{"greenland": [0, 100], "faroes": "0:200:20"}`. Zero is
             always tried, and a quota that is not named stays there. By default each quota gets ten steps.
         crossed: try every combination, not one quota at a time.
-        homewater: what home waters take: "zero", or "recent" for their mean catch of the last five years.
-        other_fisheries: the same for the sea fisheries that are under no quota.
+        homewater: what home waters take: "zero", "recent" for their mean catch of the last five years, or
+            "rate" for their mean harvest rate.
+        other_fisheries: "zero" or "recent", for the sea fisheries that are under no quota.
         seed: for the process noise; by default the run's own.
         out: a folder for the results, which leaves the run's own forecast as it is.
 

@@ -16,6 +16,7 @@ from salmon_mcmc.life_cycle.advice.escapement import surplus_is_the_advice
 from salmon_mcmc.life_cycle.advice.results import Forecast, life_cycle_of
 from salmon_mcmc.life_cycle.advice.surplus import PROBABILITY, Surplus, SurplusOptions, surplus_of_run
 from salmon_mcmc.life_cycle.forecasting import checked_seed, replacing_results
+from salmon_mcmc.life_cycle.sentences.surplus import WordedSurplus
 from salmon_mcmc.tables.formats.safe_csv import write_csv
 
 TABLE_FILE = "surplus.csv"
@@ -85,7 +86,7 @@ def _read(path: Path, run: Run) -> _Kept | None:
     try:
         content = json.loads(path.read_bytes())
         if (version := content["format_version"]) != FORMAT_VERSION:
-            raise InputError(f"{path} has format version {version}. Upgrade salmon-mcmc. Or: {again}")
+            raise InputError(f"{path} has format version {version}. Upgrade salmon-mcmc to read it.")
         if content["data_digest"] != run.record.digest:
             raise InputError(f"{path} was made from other data. {again}")
         stored = content["surplus"]
@@ -101,21 +102,21 @@ def _read(path: Path, run: Run) -> _Kept | None:
 
 
 def surplus_of(
-    run: Run, forecast: Forecast | None = None, folder: str | os.PathLike[str] | None = None
-) -> Surplus | None:
-    """The surplus to show with a run: the last one asked for, in `folder` or else with the run.
+    run: Run, forecast: Forecast | None = None, folder: Path | None = None
+) -> WordedSurplus | None:
+    """The surplus to show: the last one asked for in `folder`, or else beside the forecast or with the run.
 
     It is worked out anew if the draws have changed since. If none was asked for, data whose advice is the
     surplus get the default one, in the futures of the `forecast`. Nothing is written.
     """
-    where = run.path if folder is None else Path(folder)
+    data = life_cycle_of(run).data
+    where = folder or (forecast.path.parent if forecast and forecast.path else run.path)
     kept = _read(where / SURPLUS_FILE, run) if where else run.results.get("surplus")
-    if isinstance(kept, _Kept):
-        is_current = kept.fingerprint == run.fingerprint
-        return kept.surplus if is_current else surplus_of_run(run, kept.surplus.options, seed=kept.seed)
-    if not surplus_is_the_advice(life_cycle_of(run).data):
-        return None
-    if forecast is None:
-        return surplus_of_run(run)
-    options = SurplusOptions(other_fisheries=forecast.settings["other_fisheries"])
-    return surplus_of_run(run, options, seed=forecast.settings["seed"])
+    if not isinstance(kept, _Kept):
+        if not surplus_is_the_advice(data):
+            return None
+        settings = forecast.settings if forecast else {"other_fisheries": "zero", "seed": run.record.seed}
+        kept = _worked_out(run, SurplusOptions(other_fisheries=settings["other_fisheries"]), settings["seed"])
+    elif kept.fingerprint != run.fingerprint:
+        kept = _worked_out(run, kept.surplus.options, kept.seed)
+    return WordedSurplus(data, kept.surplus)

@@ -24,6 +24,7 @@ class Axis:
     from_zero: bool = False
     limits: tuple[float, float] | None = None
     shared: bool = True  # the same range in every panel
+    stretch: float | None = None  # of the y axis, for a map: the length of its unit over that of x
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ class Points(Layer):
     interval: tuple[str, str] | None = None
     x_interval: tuple[str, str] | None = None
     hollow: bool = False  # for a series of estimates, which a reader would otherwise take for observations
+    classes: Mapping[str, Tone] = field(default_factory=dict)  # the tone of each value of `colour`
 
     @property
     def columns(self) -> list[str | None]:

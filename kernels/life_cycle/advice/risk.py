@@ -25,10 +25,12 @@ BOTH_AGES = 2
 class Fishing(NamedTuple):
     """The catches that `S` draws meet in `Y` years."""
 
-    quota_fish: Floats  # (Y, F, O) the fish that each option asks of each fishery
+    quota_fish: Floats  # (Y, Q, F, O) the fish that each of `Q` quotas asks of each fishery
+    quota_errors: Floats  # (S, Y, Q) the factors by which those are out
     other_fish: Floats  # (S, Y, F) those that it takes outside any quota
     sea_shares: Floats  # (S, Y, G) as in `Catches`
-    home_fish: Floats  # (S, Y, 3, 2, R, 1)
+    home_fish: Floats  # (S, Y, 3, 2, R, 1), like the next
+    home_rate: Floats
 
 
 class Goals(NamedTuple):
@@ -166,7 +168,7 @@ def tally_trajectories(
     The `initial` states have one option, and `batches` (S,) says where each draw counts. The trajectories of
     a draw are neighbours in `noise`. The `room` to work in is for one trajectory, and starts as zeros.
     """
-    state, (sea_fish, _, sea_rate, _, home_rate), space = room
+    state, (sea_fish, _, sea_rate, _, _), space = room
     replicates = len(noise.survival) // len(batches)
     for trajectory in range(len(noise.survival)):
         draw = trajectory // replicates
@@ -178,8 +180,13 @@ def tally_trajectories(
         for year in range(1, len(fishing.quota_fish) + 1):
             at = (draw, year - 1)
             _spread(fishing.other_fish[at], sea_fish)
-            add(fishing.quota_fish[year - 1], 1.0, sea_fish)
-            catches = Catches(sea_fish, fishing.sea_shares[at], sea_rate, fishing.home_fish[at], home_rate)
+            for quota in range(fishing.quota_fish.shape[1]):
+                add(
+                    fishing.quota_fish[year - 1, quota], fishing.quota_errors[draw, year - 1, quota], sea_fish
+                )
+            catches = Catches(
+                sea_fish, fishing.sea_shares[at], sea_rate, fishing.home_fish[at], fishing.home_rate[at]
+            )
             step(year, biology, fisheries, noise, trajectory, catches, state, space)
             _sum_groups(year, state, biology, goals, tallies.totals)
             _count_targets(year, goals, tallies, tallies.met[batches[draw], year - 1])

@@ -45,6 +45,13 @@ def recent_home_rate(data: Dataset) -> float:
     return float(catches[both].sum() / returns[both].sum()) if both.any() else 0.0
 
 
+def offspring_years(data: Dataset) -> tuple[int, int]:
+    """The years of a forecast, counted from 1, from which some, and then most, returns were spawned in it."""
+    shares = data.smolt_ages[-RECENT_YEARS:].mean(axis=(0, 1))
+    first_return = 4  # of a one-year smolt: spawned in year 1, it hatches in 2 and goes to sea in 3
+    return first_return + int(np.argmax(shares > 0)), first_return + int(np.argmax(shares.cumsum() >= 0.5))
+
+
 def _carried(data: Dataset, name: str, years: int, otherwise: Floats | float) -> Floats:
     """The values of the biology that no row gives."""
     ahead = getattr(biology_ahead(data, years), name)

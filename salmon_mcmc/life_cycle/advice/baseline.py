@@ -12,9 +12,10 @@ from salmon_mcmc.life_cycle.data.dataset import Floats, OriginSplit
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.facts import HOME_RATES, RECENT_YEARS
 from salmon_mcmc.life_cycle.parts.form import Draws
-from salmon_mcmc.life_cycle.parts.maths import floats
+from salmon_mcmc.life_cycle.parts.maths import floats, log_sd_of
 
 _CATCH_STREAMS = 0xCA7C4  # keeps these streams apart from any other use of the same seed
+_QUOTA_STREAMS = {"mean_weight_cv": 1, "unreported_rate_cv": 2}
 _SCALING_ROUNDS = 20  # nested splits need one or two, and only those that cut across each other need more
 
 
@@ -42,7 +43,7 @@ class Baseline:
     """Works those out for `years` to come, from no more of the draws' own years than it needs.
 
     Options may ask fish of the fisheries that are `fished`. With `others`, the fisheries under no quota take
-    their recent catch. With `at_home`, the recent catch of home waters may be asked for.
+    their recent catch. With `at_home`, the recent catch or harvest rate of home waters may be asked for.
     """
 
     def __init__(
@@ -68,6 +69,14 @@ class Baseline:
         self._streams = {
             year: np.random.default_rng([seed, _CATCH_STREAMS, year])
             for year in np.flatnonzero(self._given_log_sd.any(axis=1)).tolist()
+        }
+        self._quota_streams = {
+            (year, index, key): np.random.default_rng(
+                [seed, _CATCH_STREAMS, year, index, _QUOTA_STREAMS[key]]
+            )
+            for year in range(years)
+            for index, quota in enumerate(data.quotas)
+            for key in quota.errors
         }
         active = sorted({*fished, *self._others, *np.flatnonzero((self.given_at_sea > 0).any(axis=0))})
         self._origins = {
@@ -125,7 +134,31 @@ class Baseline:
             fish[:, year] *= np.exp(self._given_log_sd[year] * stream.standard_normal(fish[:, year].shape))
         return fish
 
+    def quota_errors(self, count: int) -> Floats:
+        """(S, Y, quotas) for the next so many draws: the fish that a tonne kills, over `fish_per_tonne`.
+
+        The weight is lognormal and the unreported rate beta, each with the mean and CV that the quota gives.
+        """
+        quotas = self._structure.data.quotas
+        errors = np.ones((count, len(self.given_at_sea), len(quotas)))
+        for (year, index, key), stream in self._quota_streams.items():
+            rate, cv = quotas[index].unreported_rate, quotas[index].errors[key]
+            if key == "mean_weight_cv":
+                errors[:, year, index] /= stream.lognormal(-0.5 * log_sd_of(cv) ** 2, log_sd_of(cv), count)
+            else:
+                size = (1 - rate) / (rate * cv**2) - 1
+                errors[:, year, index] *= (1 - rate) / stream.beta((1 - rate) * size, rate * size, count)
+        return errors
+
+    def home_rate(self, draws: Draws, level: str) -> Floats:
+        """(S, Y, 3, 2, R) at the level "rate", the mean of the last five years where no catch is given."""
+        rates = np.zeros((len(draws["pfa"]), 1, *self.given_at_home.shape[1:]))
+        for kind, name in enumerate(HOME_RATES):
+            if level == "rate" and name in draws:
+                rates[:, 0, kind] = draws[name][:, :, -RECENT_YEARS:].mean(axis=2, dtype=float)
+        return floats(rates * np.isnan(self.given_at_home))
+
     def home_fish(self, past: Replayed, level: str) -> Floats:
-        """(S, Y, 3, 2, R) as given, and otherwise "zero" or the "recent" catch."""
+        """(S, Y, 3, 2, R) as given, and otherwise none unless the level is the "recent" catch."""
         usual = past.home_catches[:, -RECENT_YEARS:].mean(axis=1, keepdims=True) * (level == "recent")
         return floats(np.where(np.isnan(self.given_at_home), usual, self.given_at_home))

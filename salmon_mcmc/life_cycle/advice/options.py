@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from itertools import product
 from numbers import Integral, Real
@@ -20,6 +20,7 @@ from salmon_mcmc.tables.findings import Findings, quoted, suggestion
 DEFAULT_YEARS = 3
 MOST_YEARS = 100
 CATCH_LEVELS = ("zero", "recent")
+HOME_LEVELS = (*CATCH_LEVELS, "rate")
 
 _DEFAULT_STEPS = 10
 _MOST_OPTION_YEARS = 30_000  # about half a gigabyte of tables for 25 units
@@ -35,13 +36,25 @@ def fish_per_tonne(quota: Quota) -> float:
     return 1000.0 / (quota.share * quota.mean_weight_kg * (1.0 - quota.unreported_rate))
 
 
-def quota_fish(data: Dataset, tonnes: Floats) -> Floats:
-    """(F, O) the fish that `tonnes` (O, quotas) ask of each fishery."""
-    fish = np.zeros((len(data.fisheries), len(tonnes)))
-    for quota, options in zip(data.quotas, tonnes.T, strict=True):
+def fish_by_quota(data: Dataset, tonnes: Floats) -> Floats:
+    """(quotas, F, O) the fish that `tonnes` (O, quotas) ask of each fishery, without error."""
+    fish = np.zeros((len(data.quotas), len(data.fisheries), len(tonnes)))
+    for own, quota, options in zip(fish, data.quotas, tonnes.T, strict=True):
         shares = [quota.fisheries.get(fishery.name, 0.0) for fishery in data.fisheries]
-        fish += np.outer(shares, options * fish_per_tonne(quota))
+        own[:] = np.outer(shares, options * fish_per_tonne(quota))
     return fish
+
+
+def quota_fish(data: Dataset, tonnes: Floats) -> Floats:
+    """(F, O) those of all the quotas together."""
+    return np.asarray(fish_by_quota(data, tonnes).sum(axis=0))
+
+
+def check_level(whose: str, level: Any, levels: Sequence[str], findings: Findings) -> None:
+    if level not in levels:
+        findings.problem(
+            f"The catch of {whose} must be {' or '.join(map(repr, levels))}, not {quoted(level)}."
+        )
 
 
 def parse_tonnes(text: str) -> list[float]:
@@ -163,9 +176,8 @@ class ForecastOptions:
                     f"The {what} must be a whole number of at least 1 and at most {MOST_YEARS}, not "
                     f"{quoted(number)}. Say how many, counted from {data.years[-1] + 1}."
                 )
-        for name, level in (("home waters", homewater), ("other fisheries", other_fisheries)):
-            if level not in CATCH_LEVELS:
-                findings.problem(f"The catch of {name} must be 'zero' or 'recent', not {quoted(level)}.")
+        check_level("home waters", homewater, HOME_LEVELS, findings)
+        check_level("other fisheries", other_fisheries, CATCH_LEVELS, findings)
         by_quota = _tonnes_by_quota(data, quotas, findings)
         with findings.collecting():
             all_targets(data)

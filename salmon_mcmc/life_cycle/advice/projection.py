@@ -15,7 +15,7 @@ from salmon_mcmc.life_cycle.advice.baseline import Baseline
 from salmon_mcmc.life_cycle.advice.given import biology_ahead, sea_catches_ahead
 from salmon_mcmc.life_cycle.advice.goals import goals_of
 from salmon_mcmc.life_cycle.advice.history import initial_state, replay
-from salmon_mcmc.life_cycle.advice.options import ForecastOptions, quota_fish
+from salmon_mcmc.life_cycle.advice.options import ForecastOptions, fish_by_quota
 from salmon_mcmc.life_cycle.advice.process_noise import NoiseSource
 from salmon_mcmc.life_cycle.advice.results import HOME_WATERS, TARGET_LABELS, Projected, life_cycle_of
 from salmon_mcmc.life_cycle.advice.targets import advised_groups, all_targets, without_sharing
@@ -101,11 +101,12 @@ class Projection:
         self._structure, self._draws, self._done = structure, draws, 0
         self._sizes = np.zeros(min(BATCHES, draws))
 
-        # Where no sharing agreement stands for home waters, the rules are judged under both of their levels.
+        # Where no sharing agreement stands for home waters, the rules are judged under two of their levels.
+        self.other_level: str | None = None
         judged = {options.homewater: self.targets}
         if without_sharing(data):
-            other = "recent" if options.homewater == "zero" else "zero"
-            judged[other] = [target for target in self.targets if target.quota]
+            self.other_level = "rate" if options.homewater == "zero" else "zero"
+            judged[self.other_level] = [target for target in self.targets if target.quota]
         self._counts: dict[str, tuple[Goals, Tallies]] = {}
         for level, targets in judged.items():
             goals = goals_of(data, targets, years, options.seasons)
@@ -113,12 +114,13 @@ class Projection:
         self._tallies = self._counts[options.homewater][1]
 
         not_given = np.isnan(sea_catches_ahead(data, years))
-        self._quota_fish = floats(not_given[..., None] * quota_fish(data, options.tonnes))
+        self._quota_fish = floats(not_given[:, None, :, None] * fish_by_quota(data, options.tonnes))
         fished, others = (
-            np.flatnonzero(self._quota_fish.any(axis=(0, 2))),
+            np.flatnonzero(self._quota_fish.any(axis=(0, 1, 3))),
             options.other_fisheries == "recent",
         )
-        self._baseline = Baseline(structure, years, seed, fished, others=others, at_home="recent" in judged)
+        at_home = set(judged) != {"zero"}
+        self._baseline = Baseline(structure, years, seed, fished, others=others, at_home=at_home)
         self._noise = NoiseSource(structure, years, self.replicates, seed)
         self.variables = list(dict.fromkeys([*self._baseline.variables, *self._noise.variables]))
         self._biology, self._room = biology_ahead(data, years), _room(structure, count)
@@ -134,15 +136,17 @@ class Projection:
             initial_state(structure, draws, past, noise.smolt_ages[first]),
             noise,
         )
-        at_sea = self._quota_fish, baseline.sea_fish(past), baseline.sea_shares(draws, past)
         count, years, units = len(past.delayed), len(self._quota_fish), structure.units
+        quotas = self._quota_fish, baseline.quota_errors(count)
+        at_sea = *quotas, baseline.sea_fish(past), baseline.sea_shares(draws, past)
         batches = np.arange(self._done, self._done + count) * len(self._sizes) // self._draws
         kept = Kept(
             **{name: np.empty((count, years, units)) for name in ("cohorts", "smolts", "pfa")},
             **{name: np.empty((count, 2, years, units)) for name in ("returns", "spawners", "eggs")},
         )
         for level, (goals, tallies) in reversed(self._counts.items()):  # The last to run is the one kept.
-            fishing = Fishing(*at_sea, baseline.home_fish(past, level).reshape(count, years, 3, 2, units, 1))
+            at_home = baseline.home_fish(past, level), baseline.home_rate(draws, level)
+            fishing = Fishing(*at_sea, *(each.reshape(count, years, 3, 2, units, 1) for each in at_home))
             tally_trajectories(*given, fishing, goals, batches, self._room, tallies, kept)
         self._check_numbers(noise)
         np.add.at(self._sizes, batches, self.replicates)
@@ -219,4 +223,6 @@ def project_run(
     settings = {name: value for name, value in vars(options).items() if name != "tonnes"}
     settings |= {"seed": seed, "draws": count, "replicates": projection.replicates}
     settings["sums"] = "units with an objective"
+    if projection.other_level:
+        settings["other_homewater"] = projection.other_level
     return Projected(arrays | projection.results(), settings, run.fingerprint, run.converged)

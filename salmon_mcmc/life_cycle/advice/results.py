@@ -172,9 +172,15 @@ class Forecast:
         """
         return self._rules()
 
+    @property
+    def other_level(self) -> str:
+        """What home waters take in a second answer. A forecast that does not say had their recent catch."""
+        unsaid = "recent" if self.settings["homewater"] == "zero" else "zero"
+        return str(self.settings.get("other_homewater", unsaid))
+
     @cached_property
     def other_rules(self) -> pd.DataFrame | None:
-        """`rules` with the other catch in home waters, recent or zero, if that was forecast too."""
+        """`rules` under the `other_level`, if that was forecast too."""
         return self._rules("other_") if "other_probability" in self._arrays else None
 
     def judged(self, quota: Quota, rules: pd.DataFrame | None = None) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.escapement import Escapement, Surpluses, spawner_objectives, surplus_years
-from salmon_mcmc.life_cycle.advice.options import CATCH_LEVELS, one_option, quota_fish
+from salmon_mcmc.life_cycle.advice.options import CATCH_LEVELS, check_level, one_option, quota_fish
 from salmon_mcmc.life_cycle.advice.projection import BATCHES, batch_means, replicates_for, require_numbers
 from salmon_mcmc.life_cycle.advice.results import life_cycle_of, require_draws
 from salmon_mcmc.life_cycle.advice.trajectories import TrajectorySource, slab_size
@@ -72,10 +72,7 @@ class SurplusOptions:
             findings.problem(
                 f"The release mortality must be from 0 to 1, as 0.07 is, not {quoted(release_mortality)}."
             )
-        if other_fisheries not in CATCH_LEVELS:
-            findings.problem(
-                f"The catch of other fisheries must be 'zero' or 'recent', not {quoted(other_fisheries)}."
-            )
+        check_level("other fisheries", other_fisheries, CATCH_LEVELS, findings)
         tonnes = one_option(data, {} if quotas is None else quotas, findings)
         findings.raise_problems()
         return cls(float(probability), sea_age, float(release_mortality), tonnes, other_fisheries)
@@ -194,13 +191,13 @@ def surplus_of_run(
         )
         for year in set(years.values())
     }
-    sea_fish = quota_fish(data, options.tonnes(data))
+    tonnes = options.tonnes(data)
     source = TrajectorySource(
         structure,
         span,
         run.record.seed if seed is None else seed,
         replicates=replicates,
-        fished=np.flatnonzero(sea_fish).tolist(),
+        fished=np.flatnonzero(quota_fish(data, tonnes)).tolist(),
         others=options.other_fisheries == "recent",
     )
     futures, done = np.empty((2, count * replicates, len(years))), 0
@@ -210,7 +207,7 @@ def surplus_of_run(
         trajectories = source.start(draws)
         rows = slice(done, done := done + len(trajectories.state.pfa))
         for year in range(span):
-            state = trajectories.step(sea_fish=sea_fish)
+            state = trajectories.step(sea_fish=trajectories.quota_fish(tonnes))
             if year in escapements:
                 if not np.isfinite(state.returns + state.spawners).all():
                     raise InputError(

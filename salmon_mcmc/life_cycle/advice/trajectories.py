@@ -13,6 +13,7 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.baseline import Baseline
 from salmon_mcmc.life_cycle.advice.given import biology_ahead
 from salmon_mcmc.life_cycle.advice.history import initial_state, replay
+from salmon_mcmc.life_cycle.advice.options import fish_by_quota
 from salmon_mcmc.life_cycle.advice.process_noise import NoiseSource
 from salmon_mcmc.life_cycle.advice.results import life_cycle_of
 from salmon_mcmc.life_cycle.data.dataset import Floats
@@ -58,10 +59,15 @@ class Trajectories:
     noise: ProcessNoise
     sea_shares: Floats  # (K, Y, G)
     given_at_sea: Floats  # (K, Y, F) fish outside the quotas: as given, with their error
+    quota_errors: Floats  # (K, Y, quotas) as from `Baseline`
     year: int = 0  # the steps that have been taken
 
     def __post_init__(self) -> None:
         self._biology = biology_ahead(self.structure.data, self.sea_shares.shape[1])
+
+    def quota_fish(self, tonnes: Floats) -> Floats:
+        """(K, F, O) the `sea_fish` of the next step for `tonnes` (O, quotas), with the quotas' errors."""
+        return np.tensordot(self.quota_errors[:, self.year], fish_by_quota(self.structure.data, tonnes), 1)
 
     def step(
         self,
@@ -130,7 +136,11 @@ class TrajectorySource:
         past, noise = replay(structure, draws, baseline.replayed_years), self._noise.noise_of(draws)
         state = initial_state(structure, draws, past, noise.smolt_ages[:: self._replicates])
         state = State(*(each.repeat(self._replicates, 0).repeat(self._options, -1) for each in state))
-        at_sea = baseline.sea_shares(draws, past), baseline.sea_fish(past)
+        at_sea = (
+            baseline.sea_shares(draws, past),
+            baseline.sea_fish(past),
+            baseline.quota_errors(len(past.delayed)),
+        )
         return Trajectories(
             structure, baseline, state, noise, *(each.repeat(self._replicates, 0) for each in at_sea)
         )

@@ -165,6 +165,13 @@ class Quota:
     unreported_rate: float
     fisheries: Mapping[str, float]  # each fishery's share of the fish
     rule: Rule | None = None
+    mean_weight_cv: float = 0.0  # from season to season, like the next
+    unreported_rate_cv: float = 0.0
+
+    @property
+    def errors(self) -> dict[str, float]:
+        """Those of the two CVs that are above 0."""
+        return {key: cv for key in ("mean_weight_cv", "unreported_rate_cv") if (cv := getattr(self, key))}
 
 
 @dataclass(frozen=True, eq=False)

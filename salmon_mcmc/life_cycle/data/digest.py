@@ -114,4 +114,6 @@ def _quota(data: Dataset, quota: Quota) -> list[Any]:
     if rule := quota.rule:
         groups = sorted(_group(data, name) for name in rule.groups)
         content += [numbers_digest(rule.probability), groups, sorted(rule.sea_ages), bool(rule.together)]
+    if quota.errors:
+        content.append({key: numbers_digest(cv) for key, cv in quota.errors.items()})
     return content

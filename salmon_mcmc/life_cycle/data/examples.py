@@ -8,7 +8,7 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.schemas import SETTINGS_FILE
 from salmon_mcmc.tables.findings import quoted, suggestion
 
-EXAMPLES = ("atlantic", "small")
+EXAMPLES = ("atlantic", "small", "eight_rivers")
 
 
 def example_path(name: str = "atlantic") -> Path:
@@ -24,7 +24,8 @@ def write_example(
 ) -> Path:
     """Write a bundled, simulated data set to start from, and return its path.
 
-    `name` is "atlantic" (25 units) or "small" (6 units). The other arguments are those of `write_dataset`.
+    `name` is "atlantic" (25 units), "small" (6 units) or "eight_rivers" (with no fishery at sea).
+    The other arguments are those of `write_dataset`.
     """
     # Imported here, since whoever only needs `example_path` should not wait for pandas.
     from salmon_mcmc.life_cycle.data.loading import load_dataset

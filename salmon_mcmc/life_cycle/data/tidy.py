@@ -187,6 +187,7 @@ def settings_table(data: Dataset) -> dict[str, Any]:
                 "share": quota.share,
                 "mean_weight_kg": quota.mean_weight_kg,
                 "unreported_rate": quota.unreported_rate,
+                **quota.errors,
                 "fisheries": quota.fisheries,
                 **({"rule": asdict(quota.rule)} if quota.rule else {}),
             }

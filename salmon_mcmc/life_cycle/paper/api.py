@@ -9,6 +9,7 @@ import pandas as pd
 from salmon_mcmc.engine.run import Run, RunLike, as_run
 from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.advice.surplus import COLUMNS
 from salmon_mcmc.life_cycle.data.schemas import SETTINGS_FILE
 from salmon_mcmc.life_cycle.paper.inputs import gaps_table, settings_table
 from salmon_mcmc.life_cycle.paper.options import verdicts_table
@@ -26,7 +27,14 @@ from salmon_mcmc.tables.formats.safe_csv import csv_text
 logger = logging.getLogger("salmon_mcmc")
 
 # Not every run has these, and those of an earlier one must not stay among the new tables.
-_OPTIONAL = ("exploitation_at_sea", "catch_options", "catch_rules", "catch_advice")
+_OPTIONAL = (
+    "exploitation_at_sea",
+    "catch_options",
+    "catch_rules",
+    "catch_advice",
+    "surplus",
+    "surplus_advice",
+)
 _OTHER_FORMATS = (".csv", ".xls", ".xlsm", ".ods", ".html", ".docx", ".txt")
 
 
@@ -100,6 +108,9 @@ def write_tables(
         tables["catch_advice"] = verdicts_table(forecast)
         notes += [("advice", verdict.headline) for verdict in forecast.verdicts]
         notes += [("assumption", line) for line in forecast.assumptions]
+    if surplus := sample.surplus:
+        tables["surplus"] = surplus.rows[["group", "name", *COLUMNS[1:], "probability_recent"]]
+        tables["surplus_advice"] = pd.DataFrame({"advice": surplus.lines})
     tables["gaps"] = gaps_table(sample.data)
     tables["settings"] = settings_table(sample, forecast)
     tables["notes"] = pd.DataFrame(notes, columns=["kind", "note"])

@@ -75,6 +75,7 @@ def _quota_settings(quota: Quota, forecast: Forecast) -> str:
     return (
         f"{tonnes.nunique()} options up to {in_tonnes(tonnes.max())}; share {quota.share:g}, "
         f"mean weight {quota.mean_weight_kg:g} kg, unreported rate {quota.unreported_rate:g}"
+        + "".join(f", {key} {cv:g}" for key, cv in quota.errors.items())
     )
 
 

@@ -22,6 +22,8 @@ from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.paper.tidy import QUANTILES, labelled, quantiles, ratio
 from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
 from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast, open_forecast
+from salmon_mcmc.life_cycle.sentences.surplus import WordedSurplus
+from salmon_mcmc.life_cycle.surplus import surplus_of
 
 Values = NDArray[np.float32]
 
@@ -49,10 +51,15 @@ class Sample:
         most = most or max(_MOST_UNIT_YEARS // self.data.returns_log_mean[0].size, 1000)
         self.step = math.ceil(run.chains * run.draws_per_chain / most)
         self.count = run.chains * math.ceil(run.draws_per_chain / self.step)
+        self._asked_forecast = forecast
         self.forecast = None if forecast is None or forecast.out_of_date else forecast
         self.forecast_years = self.forecast.years if self.forecast else []
         self.last_year = int(self.data.years[-1])
         self.years = [*self.data.years.tolist(), *self.forecast_years]
+
+    @cached_property
+    def surplus(self) -> WordedSurplus | None:
+        return surplus_of(self.run, self._asked_forecast)
 
     def read(self, name: str) -> Values:
         """A stored variable."""

@@ -15,6 +15,7 @@ from salmon_mcmc.life_cycle.paper.sample import Sample
 from salmon_mcmc.life_cycle.paper.status import BORDERLINE, CLASSES_IN_WORDS, SHORT_STATUS, STATUS_TONES
 from salmon_mcmc.life_cycle.paper.workbook import Cell, Sheet, sheet_names
 from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast
+from salmon_mcmc.life_cycle.sentences.surplus import WordedSurplus
 from salmon_mcmc.words import significant, year_span, years_listed
 
 Tables = Mapping[str, pd.DataFrame]
@@ -202,6 +203,21 @@ def _catch_options(forecast: WordedForecast, sample: Sample) -> Iterator[Sheet]:
         yield _by_year(f"Outlook {age}", caption, rows, {"Chance": ("probability", _chance)}, sample)
 
 
+def _surplus(worded: WordedSurplus) -> Sheet:
+    columns: Columns = {
+        **_as_is(label="Stock"),
+        "Year": ("year", lambda year: Cell(year, "0")),
+        "Chance with no kill (%)": ("probability_unfished", _chance),
+        "Surplus (fish)": ("fish", lambda fish: _whole(math.floor(fish))),
+        "Monte Carlo error": ("fish_mcse", _whole),
+        "Harvest rate (%)": ("harvest_rate", _chance),
+        "Recent kill (fish)": ("recent_fish", _whole),
+        "Chance at that kill (%)": ("probability_recent", _chance),
+    }
+    caption = " ".join(["The fish that each stock can spare in home waters.", *worded.lines])
+    return _listing("Surplus", caption, worded.listed, columns)
+
+
 def _gaps(table: pd.DataFrame) -> Sheet:
     series = table.groupby(["input", "code", "name", "sea_age"], sort=False)["year"]
     rows = [
@@ -220,6 +236,7 @@ def paper_sheets(
     """The flags stand in every caption, so that a table that is pasted elsewhere keeps them."""
     settings = _as_is(part="Part", setting="Setting", value="Value")
     sheets = [
+        *([_surplus(sample.surplus)] if sample.surplus else []),
         *(_catch_options(forecast, sample) if forecast else ()),
         *_statuses(tables, sample),
         *([_limits(tables["limits"])] if len(tables["limits"]) else []),
@@ -229,6 +246,8 @@ def paper_sheets(
     ]
     names = sheet_names(["Contents", *(sheet.name for sheet in sheets)])[1:]
     rows = [[Cell(kind.capitalize()), Cell(text)] for kind, text in tables["notes"].itertuples(index=False)]
+    if sample.surplus:
+        rows.append([Cell("Advice"), Cell(str(sample.surplus))])
     rows += [
         [Cell(name), Cell(sheet.caption.split(". ")[0].rstrip("."))]
         for name, sheet in zip(names, sheets, strict=True)

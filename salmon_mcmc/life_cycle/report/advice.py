@@ -14,10 +14,11 @@ from salmon_mcmc.life_cycle.data.dataset import Dataset, Quota, Rule
 from salmon_mcmc.life_cycle.paper.status import Status
 from salmon_mcmc.life_cycle.report.shown import AGES_IN_WORDS, MOST_STOCKS, Shown, thinned, with_zero_quotas
 from salmon_mcmc.life_cycle.report.status import WHY_DOUBTFUL, doubtful_groups, status_blocks, status_finding
+from salmon_mcmc.life_cycle.report.surplus import surplus_blocks, surplus_finding
+from salmon_mcmc.life_cycle.sentences.assumptions import in_lines, notes_on_data
 from salmon_mcmc.life_cycle.sentences.doubts import doubt_findings
 from salmon_mcmc.life_cycle.sentences.verdicts import (
     CONDITIONS,
-    OTHER_LEVEL,
     WordedVerdict,
     against_rule,
     has_several,
@@ -30,7 +31,11 @@ _RENEW = "Forecast the run, and then write the report again."
 _OUT_OF_DATE = Finding("The forecast is out of date.", f"The draws have changed since. {_RENEW}", "bad")
 _MOST_OPTIONS = 11  # across the page
 _MOST_NAMES = 8
-_HOME_CATCH = {"zero": "no fishing in home waters", "recent": "the recent catch in home waters"}
+_HOME_CATCH = {
+    "zero": "no fishing in home waters",
+    "recent": "the recent catch in home waters",
+    "rate": "the recent harvest rates in home waters",
+}
 _FISH = {
     "1SW": "salmon that spend one winter at sea",
     "2SW": "salmon that spend two winters at sea",
@@ -65,7 +70,7 @@ def _finding(shown: Shown, quota: Quota, verdict: WordedVerdict) -> Finding:
     if quota.rule is None or not verdict.seasons:
         return Finding(verdict.headline, verdict.reasons, "warning" if quota.rule else "neutral")
     level = shown.forecast.settings["homewater"]
-    answers = {level: verdict, OTHER_LEVEL[level]: verdict.other} if verdict.other else {"": verdict}
+    answers = {level: verdict, shown.forecast.other_level: verdict.other} if verdict.other else {"": verdict}
     chances = [_lowest_chance(answer, home) for home, answer in answers.items()]
     detail = " ".join([_rule_in_plain_words(shown.data, quota.rule), *chances])
     if verdict.largest is None and not (verdict.other and verdict.other.largest):
@@ -93,7 +98,7 @@ def _options_table(shown: Shown, quota: Quota, rule: Rule, verdict: Verdict, oth
     forecast, level = shown.forecast, shown.forecast.settings["homewater"]
     kept = thinned(shown.tonnes[quota.name], verdict, _MOST_OPTIONS)
     judged = forecast.judged(quota, forecast.other_rules if other else None)
-    condition = f", {CONDITIONS[OTHER_LEVEL[level] if other else level]}" * (
+    condition = f", {CONDITIONS[forecast.other_level if other else level]}" * (
         quota in without_sharing(shown.data)
     )
     by_option = judged.groupby(["year", f"{quota.name}_t"])
@@ -159,22 +164,33 @@ def _under(heading: str, blocks: list[Block]) -> list[Block]:
 
 def advice_section(shown: Shown | None, status: Status) -> Section:
     """The whole sheet. `shown` is None for a run without a forecast."""
-    state, stocks = status_finding(status), _under("The state of the stocks", status_blocks(status))
-    if shown is None:
-        doubts = doubt_findings(status.sample.run)
-        return Section(
-            "Catch advice", [Finding("This run has no forecast yet.", _RENEW), *doubts, state, *stocks]
-        )
-    data, forecast = shown.data, shown.forecast
-    blocks = [*headline_blocks(shown), *forecast.doubts, state]
-    if not data.quotas:
+    sample, surplus = status.sample, status.sample.surplus
+    data, forecast = sample.data, shown.forecast if shown else None
+    answers = [*(headline_blocks(shown) if shown else []), *([surplus_finding(surplus)] if surplus else [])]
+    if forecast is None and (data.quotas or not surplus):
+        answers.append(Finding("This run has no forecast yet.", _RENEW))
+    blocks = [
+        *answers,
+        *(forecast.doubts if forecast else doubt_findings(sample.run)),
+        status_finding(status),
+    ]
+    if forecast and not answers:
         years = year_span(forecast.years)
         blocks.append(f"The data set has no quota, so the forecast for {years} compares no catch options.")
-    blocks += [
-        *stocks,
-        *_under("Catch options" if data.quotas else "The coming years", _option_blocks(shown, status)),
-        Heading(f"What the {'advice' if data.quotas else 'forecast'} assumes"),
-        Bullets(forecast.assumptions),
-    ]
-    flags = [_OUT_OF_DATE] if forecast.out_of_date else []
-    return Section("Catch advice" if data.quotas else "Outlook", blocks, flags)
+
+    stocks = _under("The state of the stocks", status_blocks(status))
+    at_home = _under("The surplus", surplus_blocks(surplus, doubtful_groups(status)) if surplus else [])
+    ahead = _option_blocks(shown, status) if shown else []
+    if data.quotas:
+        blocks += [*stocks, *_under("Catch options", ahead), *at_home]
+    else:
+        blocks += [*at_home, *stocks, *_under("The coming years", ahead)]
+    if forecast:
+        blocks += [
+            Heading(f"What the {'advice' if answers else 'forecast'} assumes"),
+            Bullets(forecast.assumptions),
+        ]
+    elif surplus and (lines := in_lines(notes_on_data(sample.structure, surplus.years_ahead))):
+        blocks += [Heading("What the advice assumes"), Bullets(lines)]
+    flags = [_OUT_OF_DATE] if forecast and forecast.out_of_date else []
+    return Section("Catch advice" if answers else "Outlook", blocks, flags)

@@ -153,7 +153,7 @@ def status_blocks(status: Status) -> list[Block]:
         return []
     data = status.sample.data
     blocks: list[Block] = [
-        "A stock's limit is the number of eggs, or of spawning salmon, that it should not fall below.",
+        "A stock's limit, or objective, is the number of eggs or spawners that it should not fall below.",
         *(Finding("A limit leaves out some stocks.", text, "warning") for text in partial_sums(data)),
         _KEY,
     ]

@@ -6,13 +6,19 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from salmon_mcmc.engine.run import Run
 from salmon_mcmc.life_cycle.advice import assumptions as facts
+from salmon_mcmc.life_cycle.advice.results import life_cycle_of
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Floats
 from salmon_mcmc.life_cycle.data.gaps import absent_ages
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.words import joined, some, years_listed
 
-_TAKES = {"zero": "nothing", "recent": "their mean catch of the last five years"}
+_TAKES = {
+    "zero": "nothing",
+    "recent": "their mean catch of the last five years",
+    "rate": "their mean share of the returns of the last five years",
+}
 _LATER_ROWS = {"open": "fisheries that are open without a catch", "biology": "biology and stocking"}
 _MOST_ASSUMED = 300  # characters of the data's own sentences, after the first
 
@@ -109,6 +115,33 @@ def _catches(data: Dataset, years: int, settings: Mapping[str, Any]) -> list[str
     elif settings["homewater"] == "zero" and (rate := facts.recent_home_rate(data)) >= 0.01:
         sentences.append(f"In the last five years home waters took about {rate:.0%} of the returns.")
     return sentences
+
+
+def recruitment(run: Run, years: int) -> list[Note]:
+    """What the fish that are spawned within so many years to come rest on, if any of them return in those."""
+    data = life_cycle_of(run).data
+    first, most = facts.offspring_years(data)
+    if years < first:
+        return []
+    lead = f"From {data.years[-1] + first}, some returns were spawned within the forecast. They rest on"
+    slope = "recruitment slope (of log smolts in log eggs)"
+    if data.model.is_hierarchical("fresh_water"):
+        if (fixed := getattr(data.model, "recruitment_slope", None)) is not None:
+            return [Note(f"{lead} a {slope} that is fixed at {fixed:g}.", "condition")]
+        low, middle, high = np.quantile(run.draws("typical_recruitment_slope"), (0.05, 0.5, 0.95))
+        text = (
+            f"{lead} a {slope} of {middle:.2f} ({low:.2f} to {high:.2f}) in a typical unit. Data tell "
+            "little of it and tend to put it too low, which makes fishing look harmless. "
+            "`salmon-mcmc project` tries other slopes."
+        )
+        return [Note(text, "condition")]
+    if data.model.density_dependence:
+        return [Note(f"{lead} the {slope} that each given egg_capacity implies.", "condition")]
+    text = f"{lead} a {slope} of 1: twice the eggs give twice the smolts."
+    if years < most:
+        return [Note(text, "condition")]
+    explode = "The published model's long forecasts explode, as nothing limits a river."
+    return [Note(f"{explode} {text} Look this far ahead with --set model.preset=hierarchical.", "warning")]
 
 
 def _stocking(data: Dataset, years: int) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 from salmon_mcmc.engine.run import RunLike, as_run
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.results import FORECAST_FILE, Forecast, Projected, life_cycle_of
-from salmon_mcmc.life_cycle.sentences.assumptions import Note, in_lines, notes_on, partial_sums
+from salmon_mcmc.life_cycle.sentences.assumptions import Note, in_lines, notes_on, partial_sums, recruitment
 from salmon_mcmc.life_cycle.sentences.doubts import doubt_findings
 from salmon_mcmc.life_cycle.sentences.verdicts import WordedVerdict, worded
 from salmon_mcmc.pages.blocks import Finding
@@ -38,6 +38,7 @@ class WordedForecast(Forecast):
     def notes(self) -> list[Note]:
         """What the forecast takes for granted, one note to a kind."""
         notes = notes_on(life_cycle_of(self._run).structure, self._arrays["tonnes"], self.settings)
+        notes += recruitment(self._run, len(self.years))
         # With no quota set, every catch is one that the forecast assumes or is given.
         if (often := self._arrays["probability_capped"][0].max()) > 0:
             text = (

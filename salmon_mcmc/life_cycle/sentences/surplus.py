@@ -35,7 +35,10 @@ class WordedSurplus:
             probability_recent=surplus.probability_recent,
             overfished=np.round(surplus.recent_fish) > np.floor(surplus.fish),
         )
+        self.rows["label"] = self.rows["name"].where(self.rows["stock"], self.rows["name"] + ", as a whole")
         self.stocks = self.rows[self.rows["stock"]]
+        room = self.stocks["fish"] - self.stocks["recent_fish"]
+        self.by_excess = self.stocks.loc[room.sort_values(kind="stable").index]
         # A complex of one stock would only repeat its row.
         repeats = [
             whole
@@ -43,6 +46,7 @@ class WordedSurplus:
             if data.groups[whole] == data.groups[parts[0]] and whole not in {o.group for o in data.objectives}
         ]
         self.listed = self.rows[~self.rows["group"].isin(repeats)]
+        self.years_ahead = max(surplus.years) - int(data.years[-1])
         self.chance = f"{100 * surplus.options.probability:g}%"
 
     @property
@@ -77,10 +81,9 @@ class WordedSurplus:
     def against_recent(self) -> str:
         """The overfished stocks, the furthest over first."""
         stocks = self.stocks
-        known, over = stocks.dropna(subset="recent_fish"), stocks[stocks["overfished"]]
+        known, over = stocks.dropna(subset="recent_fish"), self.by_excess[self.by_excess["overfished"]]
         if not known["recent_fish"].any():
             return ""
-        names = over.loc[(over["fish"] - over["recent_fish"]).sort_values(kind="stable").index, "name"]
         lately = f"Lately {known['recent_fish'].sum():,.0f} fish were killed a year"
         if len(stocks) == 1:
             chance = percent(stocks["probability_recent"].iloc[0])
@@ -88,7 +91,7 @@ class WordedSurplus:
         first = f"{lately}{' where the catch is known' * (len(known) < len(stocks))}. " * self._are_apart
         if over.empty:
             return f"{first}No stock's recent kill is above its surplus."
-        stocks_over = f"{counted(len(over), 'stock')}: {some(names.tolist(), _MOST_NAMES)}"
+        stocks_over = f"{counted(len(over), 'stock')}: {some(over['name'].tolist(), _MOST_NAMES)}"
         return f"{first}The recent kill is above the surplus in {stocks_over}."
 
     @property
@@ -123,6 +126,17 @@ class WordedSurplus:
         )
 
     @property
+    def whole_run(self) -> str:
+        if not (names := self.stocks["name"][self.stocks["harvest_rate"] == 1].tolist()):
+            return ""
+        return f"In {some(names)} every fish could be hooked, so only the size of the run limits the surplus."
+
+    @property
+    def remarks(self) -> list[str]:
+        """What a reader of the table could otherwise get wrong."""
+        return list(filter(None, [self.nested, self.unfished, self.whole_run]))
+
+    @property
     def conditions(self) -> list[str]:
         options = self.options
         release = (
@@ -147,7 +161,7 @@ class WordedSurplus:
             each.name not in under_quota for each in data.fisheries
         ):
             taken.append("the recent catch of the fisheries under no quota")
-        if (given(data, "sea_log_mean", max(self.surplus.years) - data.years[-1]) > -np.inf).any():
+        if (given(data, "sea_log_mean", self.years_ahead) > -np.inf).any():
             taken.append("the catches that the data give")
         if taken:
             return f"It holds if nothing is caught at sea but {joined(taken)}."
@@ -163,6 +177,11 @@ class WordedSurplus:
             if is_set[year, data.groups[group]].any()
         ]
         return f"Part of the home catch of {some(names)} is given: the surplus is for the rest." * bool(names)
+
+    @property
+    def lines(self) -> list[str]:
+        """All that there is to say."""
+        return [str(self), " ".join(self.conditions), *self.remarks]
 
     def __str__(self) -> str:
         return " ".join(filter(None, [self.headline, self.meaning, self.against_recent]))

@@ -13,8 +13,8 @@ from salmon_mcmc.words import how_often, in_tonnes, joined, percent, years_liste
 CONDITIONS = {
     "zero": "if all fishing in home waters stops",
     "recent": "if home catches stay as in the last five years",
+    "rate": "if home harvest rates stay as in the last five years",
 }
-OTHER_LEVEL = {"zero": "recent", "recent": "zero"}
 _LEFT_OUT = {
     True: "is given in the data",
     False: "would return after the forecast: set the number of seasons to judge it",
@@ -111,9 +111,9 @@ def _headline(forecast: Forecast, quota: Quota, rule: Rule, verdict: Verdict) ->
     if verdict.other:
         is_same = _answer(verdict.other) == _answer(verdict)
         second = "the answer is the same" if is_same else _answer(verdict.other)
-        answers.append(sentence(f"{CONDITIONS[OTHER_LEVEL[level]]}, {second}"))
+        answers.append(sentence(f"{CONDITIONS[forecast.other_level]}, {second}"))
     elif condition:
-        answers.append(f"Forecast again for the answer {CONDITIONS[OTHER_LEVEL[level]]}.")
+        answers.append(f"Forecast again for the answer {CONDITIONS['rate' if level == 'zero' else 'zero']}.")
     return " ".join([*answers, *_limiting_stock(data, rule, verdict)])
 
 
@@ -182,7 +182,7 @@ def worded(forecast: Forecast, quota: Quota, verdict: Verdict) -> WordedVerdict:
         cause, remedy = _without_verdict(quota, reach)
         headline, reasons = f"Quota {data.name_of(quota.name)}: there is no verdict, since {cause}.", [remedy]
     else:
-        otherwise = f"{CONDITIONS[OTHER_LEVEL[forecast.settings['homewater']]]}, "
+        otherwise = f"{CONDITIONS[forecast.other_level]}, "
         headline = _headline(forecast, quota, rule, verdict)
         reasons = [
             rule_in_words(data, rule),

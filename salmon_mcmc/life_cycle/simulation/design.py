@@ -107,6 +107,8 @@ def invent_dataset(design: Design, settings: ModelSettings, random: Generator) -
         covariates={
             name: random.normal(0, 0.5, (years, 3)).round(3)[:, kind] for name in settings.covariates
         },
+        # Otherwise the curves would be set by the placeholders, and every stock would collapse.
+        inputs={"reference_eggs": initial_eggs} if settings.is_hierarchical("fresh_water") else {},
         locations=(np.c_[latitude, longitude] + random.uniform(-5, 5, (units, 2))).round(2),
     )
     return _with_fisheries(data, design, random) if design.fisheries else data

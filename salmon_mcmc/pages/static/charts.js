@@ -162,6 +162,7 @@ const SalmonCharts = (() => {
       layout[`yaxis${id}`] = {
         ...axisLayout(figure.y_axis, y, true, grid.panelHeight), domain: domain.y, anchor: `x${id}`,
         matches: figure.y_axis.shared && index ? "y" : undefined,
+        ...(figure.y_axis.stretch && !index && { scaleanchor: "x", scaleratio: figure.y_axis.stretch }),
         showticklabels: !figure.y_axis.shared || index % grid.across === 0,
       };
       figure.layers.forEach((layer, at) => {

@@ -11,6 +11,7 @@ const SalmonTraces = (() => {
   const DIVERGING = ["#a63c08", "#e8853f", "#f6c7a3", "#f9f9f9", "#aacfe8", "#4f9ad6", "#0d5590"];
   // These three also differ in lightness, so they can be told apart in grey.
   const TONES = { good: "#4db894", warning: "#fde49a", bad: "#b5431c", neutral: "#e9edf1" };
+  const TONE_SYMBOLS = { good: "circle", warning: "diamond", bad: "triangle-down", neutral: "square" };
   const PLAIN = { main: COLOURS[0], faint: "#8b98a5", dashed: "#1d2730", dark: "#1d2730", accent: COLOURS[1] };
 
   /** Plotly reads tags and entities in its labels, so all text passes through here. */
@@ -97,6 +98,8 @@ const SalmonTraces = (() => {
     },
     Points(layer, rows, trace, { colour, symbol, crowded }, figure) {
       const marker = { symbol: layer.hollow ? `${symbol}-open` : symbol, size: crowded && typeof rows[0][layer.y] !== "string" ? 4 : 6.5, color: rgba(colour, layer.style === "faint" ? 0.5 : 1) };
+      const tone = layer.classes[rows[0][layer.colour]];
+      if (tone) Object.assign(marker, { symbol: TONE_SYMBOLS[tone], size: 10, color: TONES[tone], line: { width: 0.7, color: PLAIN.dark } });
       const error_x = whiskers(rows, figure.x, layer.x_interval, colour);
       return [{ ...trace, mode: "markers", marker, error_x, error_y: whiskers(rows, layer.y, layer.interval, colour) }];
     },

@@ -199,10 +199,10 @@ def test_a_catch_that_the_fish_cannot_supply_is_never_advised(fit):
     assert options.table.iloc[-1].tolist() == ["Meets the rule", "yes", "yes", "too few fish"]
 
 
-@pytest.mark.parametrize("level", ["zero", "recent"])
+@pytest.mark.parametrize("level", ["zero", "recent", "rate"])
 def test_the_second_answer_is_that_of_a_forecast_with_the_other_home_catch(control, level):
     second = advised(control, homewater=level).other_rules
-    own = advised(control, homewater={"zero": "recent", "recent": "zero"}[level]).rules
+    own = advised(control, homewater="rate" if level == "zero" else "zero").rules
     pd.testing.assert_frame_equal(second, own)
 
 
@@ -229,7 +229,7 @@ def test_norway_has_room_at_sea_only_if_its_home_fishing_stops(shared):
     assert "if all fishing in home waters stops" in verdict.headline
     assert verdict.headline.endswith("not even zero. The catch is limited by NO_MI.")
     detail = own_sections(run)[0].blocks[0].detail
-    assert "With no catch at sea and the recent catch in home waters, the lowest chance is" in detail
+    assert "With no catch at sea and the recent harvest rates in home waters, the lowest chance is" in detail
 
 
 @pytest.mark.slow

@@ -8,15 +8,16 @@ import pytest
 
 import salmon_mcmc as sm
 from salmon_mcmc.engine.fitting import run_from_draws
+from salmon_mcmc.life_cycle.advice.assumptions import offspring_years
 from salmon_mcmc.life_cycle.advice.options import ForecastOptions
 from salmon_mcmc.life_cycle.advice.process_noise import NoiseSource
 from salmon_mcmc.life_cycle.advice.projection import Projection
 from salmon_mcmc.life_cycle.data.dataset import Objective
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.maths import logit
-from salmon_mcmc.life_cycle.sentences.assumptions import in_lines, notes_on
-from tests.life_cycle.model.cases import case
-from tests.life_cycle.runs import draws_of, with_rows
+from salmon_mcmc.life_cycle.sentences.assumptions import in_lines, notes_on, recruitment
+from tests.life_cycle.model.cases import case, tiny_dataset
+from tests.life_cycle.runs import draws_of, made_up_run, with_rows
 
 FULL = case("full")
 
@@ -224,3 +225,33 @@ def test_a_recent_survival_too_high_to_believe_is_named_beside_the_advice(surviv
 def test_hierarchical_advice_says_that_a_bad_year_is_taken_to_pass():
     assert "mostly pass" in said(case("hierarchical"), quotas={})
     assert "mostly pass" not in said(FULL, quotas={})
+
+
+def test_a_home_rate_is_the_draws_mean_of_five_years_and_gives_way_to_a_given_catch():
+    rates = draws_of(sm.LifeCycleModel(FULL), 1)["homewater_harvest_rate"][0, :, -5:, 1].mean(axis=1)
+    data = with_rows(FULL, homewater_catches=[{"year": 2011, "unit": "B", "sea_age": "1SW", "catch": 100}])
+    unfished, fished = one_future(FULL), one_future(data, homewater="rate")
+    left = unfished["spawners"][:, :, 1] * (1 - rates[:, None])
+    left[0, 1] = unfished["spawners"][0, 1, 1] * (1 - 100 / unfished["returns"][0, 1, 1])
+    np.testing.assert_allclose(fished["spawners"][:, :, 1], left)
+
+
+@pytest.mark.parametrize(
+    ("settings", "years", "weight", "words"),
+    [
+        ({}, 3, None, ""),
+        ({}, 4, "condition", "From 2013, some returns were spawned within the forecast"),
+        ({}, 20, "warning", "long forecasts explode"),
+        ({"density_dependence": True}, 20, "condition", "each given egg_capacity"),
+        ({"preset": "hierarchical"}, 20, "condition", "in a typical unit"),
+    ],
+)
+def test_a_forecast_that_reaches_its_own_offspring_names_its_slope(settings, years, weight, words, tmp_path):
+    notes = recruitment(made_up_run(tiny_dataset(**settings), tmp_path / "run", draws=2), years)
+    assert [note.weight for note in notes] == [weight] * bool(weight)
+    assert all(words in note.text and "recruitment slope" in note.text for note in notes)
+
+
+def test_the_first_offspring_return_in_the_year_that_is_named():
+    changed = one_future(FULL, years=5, homewater="rate")["returns"] != one_future(FULL, years=5)["returns"]
+    assert changed.any(axis=(0, 2)).argmax() + 1 == offspring_years(FULL)[0]

@@ -32,6 +32,12 @@ def test_the_command_writes_a_labelled_data_set_with_its_truth(tmp_path):
     assert sm.load_dataset(tmp_path).fisheries == ()
 
 
+def test_stocks_simulated_by_the_hierarchical_model_do_not_collapse():
+    simulation = sm.simulate(units=4, years=20, overrides={"model.preset": "hierarchical"})
+    eggs = sm.LifeCycleModel(simulation.data).draw_of(simulation.point)["eggs"]
+    assert np.abs(np.log(eggs / simulation.data.initial_eggs)).max() < np.log(100)
+
+
 def test_a_long_series_stays_realistic_and_true_to_its_stated_values():
     simulation = sm.simulate(units=6, years=520, gaps=0.2, closures=0.1, smolt_counts=0.5)
     data, point, model = simulation.data, simulation.point, sm.LifeCycleModel(simulation.data)

@@ -12,11 +12,13 @@ from salmon_mcmc.life_cycle.checks.comparison.side_by_side import (
     own_forecast,
     sharing_observations,
     side_by_side,
+    surplus_tables,
     tables_of,
 )
 from salmon_mcmc.life_cycle.checks.results import Check, unconverged
 from salmon_mcmc.life_cycle.paper.tidy import stacked
 from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast
+from salmon_mcmc.life_cycle.surplus import surplus_of
 
 
 def compare_runs(runs: Mapping[str, Run], forecasts: Mapping[str, WordedForecast]) -> Check:
@@ -37,7 +39,7 @@ def compare_runs(runs: Mapping[str, Run], forecasts: Mapping[str, WordedForecast
             for quota in data[label].quotas
         }
         options = catch_options(run, own[label]) if own[label] else lent | {"quotas": tonnes}
-        each[label] = tables_of(run, options, own[label])
+        each[label] = tables_of(run, options, own[label]) | surplus_tables(surplus_of(run, own[label]))
         if label in scored:
             each[label]["scores"] = log_scores(run)
         about[label] = {

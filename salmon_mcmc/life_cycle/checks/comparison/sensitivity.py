@@ -7,11 +7,13 @@ from typing import Any
 
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.advice.surplus import surplus_of_run
 from salmon_mcmc.life_cycle.checks.comparison.side_by_side import (
     catch_options,
     log_scores,
     own_forecast,
     side_by_side,
+    surplus_tables,
     tables_of,
 )
 from salmon_mcmc.life_cycle.checks.refits import Refit, Refitter
@@ -19,6 +21,8 @@ from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check, Tables
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.digest import digest
 from salmon_mcmc.life_cycle.data.editing import with_overrides
+from salmon_mcmc.life_cycle.sentences.surplus import WordedSurplus
+from salmon_mcmc.life_cycle.surplus import surplus_of
 from salmon_mcmc.tables.findings import Findings
 
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
@@ -26,13 +30,16 @@ _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 
 def sensitivity_of(run: Run, data: Dataset, settings: Mapping[str, Any], refitter: Refitter) -> Check:
     refits, forecast = _refits(data, settings), own_forecast(run)
-    options = catch_options(run, forecast)
+    options, surplus = catch_options(run, forecast), surplus_of(run, forecast)
 
     def results(_: Refit, fit: Run) -> Tables:
-        return tables_of(fit, options) | {"scores": log_scores(fit)}
+        own = surplus and WordedSurplus(data, surplus_of_run(fit, surplus.options, seed=options["seed"]))
+        return tables_of(fit, options) | surplus_tables(own) | {"scores": log_scores(fit)}
 
-    each = refitter.each(refits, results, given=options, start=run)
-    each = {THE_RUN: tables_of(run, options, forecast) | {"scores": log_scores(run)}} | each
+    given = options | ({"surplus": asdict(surplus.options)} if surplus else {})
+    each = refitter.each(refits, results, given=given, start=run)
+    as_it_is = tables_of(run, options, forecast) | surplus_tables(surplus) | {"scores": log_scores(run)}
+    each = {THE_RUN: as_it_is} | each
     tables = side_by_side("sensitivity", each, dict.fromkeys(each, THE_RUN), THE_RUN)
     changed = {key for refit in refits for key in _changes(data, refit.data)}
     own = {key: _as_text(value) for key, value in asdict(data.model).items() if key in changed}

@@ -11,6 +11,7 @@ from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.advice.options import DEFAULT_YEARS, ForecastOptions, default_tonnes
 from salmon_mcmc.life_cycle.advice.results import Forecast, life_cycle_of
+from salmon_mcmc.life_cycle.advice.surplus import COLUMNS
 from salmon_mcmc.life_cycle.checks.comparison.revisions import status_changes
 from salmon_mcmc.life_cycle.checks.noise import noise_draws
 from salmon_mcmc.life_cycle.checks.one_step import left_out_scores, unit_residuals
@@ -22,6 +23,7 @@ from salmon_mcmc.life_cycle.paper.sample import Sample
 from salmon_mcmc.life_cycle.paper.status import Status
 from salmon_mcmc.life_cycle.paper.tidy import stacked
 from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast, open_forecast
+from salmon_mcmc.life_cycle.sentences.surplus import WordedSurplus
 from salmon_mcmc.tables.precision import comparable
 from salmon_mcmc.words import year_span
 
@@ -65,6 +67,14 @@ def tables_of(run: Run, options: Mapping[str, Any], own: WordedForecast | None =
         "status": Status(Sample(run)).stocks_with_errors,
         "trends": trends_of(run),
     }
+
+
+def surplus_tables(worded: WordedSurplus | None) -> Tables:
+    """To add to a fit's `tables_of`."""
+    if worded is None:
+        return {}
+    options = " ".join([f"A chance of {worded.chance} is asked for.", *worded.conditions])
+    return {"surplus": worded.listed[["group", "name", "stock", *COLUMNS[1:]]].assign(options=options)}
 
 
 def _judged_options(data: Dataset, result: Forecast) -> Iterator[tuple[Any, ...]]:
@@ -118,6 +128,8 @@ def side_by_side(name: str, each: Mapping[str, Tables], scored: Mapping[str, str
     changes = {label: status_changes(status[base], own) for label, own in status.items() if label != base}
     tables["status"] = tables["status"].drop(columns=["mcse", "borderline"])
     tables |= {"status_changes": stacked("run", changes), "scores": pd.DataFrame(rows, columns=columns)}
+    if surpluses := {label: own["surplus"] for label, own in each.items() if "surplus" in own}:
+        tables["surplus"] = stacked("run", surpluses)
     advice = tables.pop("advice")
     tonnes = [column for column in advice if column.endswith("_t")]
     advice = advice[["run", *tonnes, *advice.columns.drop(["run", *tonnes])]].fillna(dict.fromkeys(tonnes, 0))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import fields
 
 import numpy as np
 
@@ -114,18 +115,34 @@ def read_quotas(section: Section, fisheries: Labels, groups: Labels) -> tuple[Qu
                 "case or spacing, so their options and results cannot be told apart. Rename one.",
                 blocks="advice",
             )
-        quota.allow(("share", "mean_weight_kg", "unreported_rate", "fisheries", "rule"))
+        quota.allow([field.name for field in fields(Quota)[1:]])
+        unreported = quota.number("unreported_rate", Bounds(0, 1, open_high=True), 0.0)
         quotas.append(
             Quota(
                 name=tidy_text(key),
                 share=quota.number("share", _SHARE, 1.0),
                 mean_weight_kg=quota.number("mean_weight_kg", POSITIVE),
-                unreported_rate=quota.number("unreported_rate", Bounds(0, 1, open_high=True), 0.0),
+                unreported_rate=unreported,
                 fisheries=_fishery_shares(quota, fisheries),
                 rule=_read_rule(quota.section("rule"), groups) if "rule" in quota.values else None,
+                mean_weight_cv=quota.number("mean_weight_cv", Bounds(0, 1), 0.0),
+                unreported_rate_cv=_unreported_rate_cv(quota, unreported),
             )
         )
     return tuple(quotas)
+
+
+def _unreported_rate_cv(quota: Section, rate: float) -> float:
+    """The rate has a beta distribution, which must fall away before 1 for the kill to have a variance."""
+    cv = quota.number("unreported_rate_cv", Bounds(0, 1), 0.0)
+    if cv and not rate:
+        quota.problem("unreported_rate_cv", "it needs an unreported_rate above 0.")
+    elif cv and cv >= (most := (1 - rate) / math.sqrt(rate * (3 - rate))):
+        quota.problem(
+            "unreported_rate_cv",
+            f"with a rate of {rate:g} it must be under {most:.2g}, or nearly all could go unreported.",
+        )
+    return cv
 
 
 def _fishery_shares(quota: Section, fisheries: Labels) -> dict[str, float]:

@@ -12,13 +12,14 @@ from salmon_mcmc.life_cycle.checks.results import THE_RUN, Check
 from salmon_mcmc.life_cycle.checks.trends import whole_group
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.report.checks.revisions import on_status, what_changed
+from salmon_mcmc.life_cycle.report.checks.surpluses import on_surplus
 from salmon_mcmc.life_cycle.sentences.verdicts import CONDITIONS
 from salmon_mcmc.pages.blocks import Finding
 from salmon_mcmc.words import counted, in_tonnes, joined, listed, percent, signed
 
 _CLEAR_ERRORS = 2.0
 _LEAST_DIFFERENCE = 4.0  # in the summed log score: less is within the error of the approximation
-_TAKES = {"zero": "nothing", "recent": "their recent catch"}
+_TAKES = {"zero": "nothing", "recent": "their recent catch", "rate": "their recent share of the returns"}
 
 
 def findings(check: Check, data: Mapping[str, Dataset]) -> Iterator[Finding]:
@@ -39,6 +40,7 @@ def findings(check: Check, data: Mapping[str, Dataset]) -> Iterator[Finding]:
     levels = {about["forecast"]["homewater"] for about in runs.values() or [check.settings]}
     condition = CONDITIONS[levels.pop()] if len(levels) == 1 else ""
     yield from on_rules(tables["rules"], data, all(each.tone != "warning" for each in options), condition)
+    yield from on_surplus(tables.get("surplus"), base)
     yield from options
     yield from on_advice(check.table, data)
     for label in others:

@@ -12,6 +12,7 @@ from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.paper.status import CLASSES_IN_WORDS, STATUS_TONES
 from salmon_mcmc.life_cycle.report.checks.changes import options_in_words, verdict_text, without_catch
 from salmon_mcmc.life_cycle.report.checks.revisions import NOUNS, class_and_chance
+from salmon_mcmc.life_cycle.report.checks.surpluses import surplus_table
 from salmon_mcmc.life_cycle.report.checks.wording import named
 from salmon_mcmc.life_cycle.report.estimates import BAND
 from salmon_mcmc.pages.blocks import Block, Columns, Finding, Format, Section, Table, table_of
@@ -178,9 +179,11 @@ def _scores(scores: pd.DataFrame) -> Table:
 
 def blocks(check: Check, data: Dataset) -> list[Block]:
     rules, trends, scores = (check.tables[f"{check.name}_{part}"] for part in ("rules", "trends", "scores"))
+    surplus = check.tables.get(f"{check.name}_surplus")
     return [
         _introduction(check),
         *([] if rules.empty else _rules(rules, data)),
+        *([] if surplus is None else [surplus_table(surplus)]),
         *_verdicts(check.tables.get(f"{check.name}_notes")),
         *([] if check.table.empty else [_objectives(check.table, data)]),
         *_status(check, data),
