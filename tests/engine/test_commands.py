@@ -55,6 +55,19 @@ def test_a_fixed_length_exits_0_with_a_warning(call_fit):
     assert "trend never moves" in result.stderr
 
 
+@pytest.mark.parametrize(
+    ("fault", "flags", "cause"),
+    [
+        ("frozen", (), "trend never moves"),
+        ("", ("--draws", 40, "--target-ess", 9000), "(target 9,000, missed)"),
+        ("", ("--draws", 90, "--target-rhat", 1.0001), "(target 1.0001, missed)"),
+    ],
+)
+def test_not_converged_stands_above_its_cause(call_fit, fault, flags, cause):
+    said = call_fit(ToyModel(fault=fault), *flags).stdout
+    assert said.startswith("Not converged") and cause in said and said.count("missed") == (not fault)
+
+
 def test_out_of_time_exits_3_with_results_so_far_and_resumes_to_the_same_draws(
     call_fit, call, fit_toy, tmp_path, monkeypatch
 ):

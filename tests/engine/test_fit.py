@@ -31,6 +31,15 @@ def test_a_default_fit_meets_the_targets_by_arviz_and_finds_the_posterior(fit_to
     assert (abs(returns["mean"] - 1000 * np.exp(0.02)) < 4 * returns["mcse"]).all()
 
 
+@pytest.mark.slow
+def test_on_average_a_fit_stops_with_a_true_ess_above_its_target(fit_toy):
+    """Of an autoregression it is known. With few entries, no noise in their minimum hides an early stop."""
+    model = ToyModel(years=1, correlation=0.3)
+    runs = [fit_toy(model, seed=seed, thin=1, out=None, scheduler=None, workers=1) for seed in range(20)]
+    true = np.array([run.chains * run.draws_per_chain for run in runs]) * (1 - 0.3) / (1 + 0.3)
+    assert true.mean() > 1000 and np.mean(true < 950) <= 0.1
+
+
 def test_the_stored_draws_are_those_of_the_sampler_run_by_hand(fit_toy):
     model = ToyModel(correlation=0.95)
     run = fit_toy(model, chains=20)

@@ -25,12 +25,14 @@ def outcome(folder: Path, record: Record, draws: int) -> list[str]:
         f"{headline}: {folder} has {settings.chains} chains with {kept} (seed {record.seed}).{simulated}"
     ]
     if verdict and verdict.draws == draws:
-        if verdict.min_ess is not None:
-            ess = f"{int(verdict.min_ess):,} (target {settings.target_ess:,.10g})"
-            lines.append(f"Lowest bulk ESS {ess}: {verdict.min_ess_entry}")
-        if verdict.max_rhat is not None:
-            r_hat = f"{verdict.max_rhat:.3f} (target {settings.target_rhat:g})"
-            lines.append(f"Highest R-hat {r_hat}: {verdict.max_rhat_entry}")
+        if stuck := next((each for each in verdict.shortfalls if each.status in _FAULTS), None):
+            lines.append(f"{stuck.worst} {_FAULTS[stuck.status]}. Such entries have no ESS or R-hat.")
+        if (ess := verdict.min_ess) is not None:
+            target = f"{settings.target_ess:,.10g}" + ", missed" * (ess <= settings.target_ess)
+            lines.append(f"Lowest bulk ESS {int(ess):,} (target {target}): {verdict.min_ess_entry}")
+        if (r_hat := verdict.max_rhat) is not None:
+            target = f"{settings.target_rhat:g}" + ", missed" * (r_hat >= settings.target_rhat)
+            lines.append(f"Highest R-hat {r_hat:.3f} (target {target}): {verdict.max_rhat_entry}")
     return lines
 
 

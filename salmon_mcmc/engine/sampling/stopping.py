@@ -33,6 +33,7 @@ _PATIENCE = 20  # times the draws that would do if they were independent
 _PATIENCE_WITH_FIXED_THINNING = 100
 WATCHED = 384  # columns by each measure of slowness, of which a look takes the ESS and R-hat first
 _WORST_FEW = 4  # entries, whose mean shortage is steadier than that of the very worst
+ESS_MARGIN = 1.1  # Short chains overstate their ESS, and so does the first look at which it passes.
 _GROWTH = (1.05, 4.0)  # the least and the most by which the draws grow between two looks
 
 
@@ -68,6 +69,10 @@ def review(draws: DrawSource, layout: Layout, plan: Plan, settings: Settings, cr
     return Look(passed, replace(plan, watched=watched, goal=goal), free.tolist(), found, short)
 
 
+def _aims(settings: Settings) -> Targets:
+    return Targets(ESS_MARGIN * settings.target_ess, settings.target_rhat)
+
+
 def independent_draws(settings: Settings) -> int:
     """About how many draws a chain would meet the targets if they were independent."""
     r_hat = settings.target_rhat
@@ -97,7 +102,7 @@ def after_pilot(plan: Plan, found: Statistics, settings: Settings) -> Plan:
     """Keep the pilot's draws if they are nearly independent, and otherwise try again with more thinning."""
     sizes = found[~stuck(found), ESS_BULK]
     worst = settings.chains * plan.goal / sizes.min() if sizes.size else 1.0
-    good_enough = settings.draws is None and Targets.of(settings).met(found).all()
+    good_enough = settings.draws is None and _aims(settings).met(found).all()
     if worst <= _WORST_KEPT or plan.thin >= MAX_THIN or good_enough:
         return replace(plan, piloting=False)
     thin = min(MAX_THIN, math.ceil(plan.thin * worst / _WORST_AIMED_AT))
@@ -106,13 +111,13 @@ def after_pilot(plan: Plan, found: Statistics, settings: Settings) -> Plan:
 
 def worst_columns(columns: NDArray[np.intp], found: Statistics, settings: Settings) -> list[int]:
     """The columns to watch, from the statistics of all of them."""
-    order = np.argsort(-Targets.of(settings).shortage(found), kind="stable")
+    order = np.argsort(-_aims(settings).shortage(found), kind="stable")
     return sorted(columns[order[: 2 * WATCHED]].tolist())
 
 
 def shortage(found: Statistics, settings: Settings) -> float:
     """About how many times the present draws are needed. Under 1 only if no entry gains by more."""
-    worst = np.sort(Targets.of(settings).shortage(found)[~stuck(found)])[-_WORST_FEW:]
+    worst = np.sort(_aims(settings).shortage(found)[~stuck(found)])[-_WORST_FEW:]
     return float(np.maximum(worst, 1).mean() if (worst >= 1).any() else worst.max(initial=0.0))
 
 
