@@ -1,8 +1,8 @@
 """What a reader has to tell the user: every fault in one go, then warnings and notes."""
 
 import math
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 from typing import Literal, NamedTuple, Self
@@ -12,6 +12,7 @@ from salmon_mcmc.words import counted as counted
 from salmon_mcmc.words import listed as listed
 
 _SHOWN_OF_A_KIND = 20
+_KEPT_OF_A_KIND = 1000
 
 
 class Address(NamedTuple):
@@ -31,6 +32,7 @@ class Message(str):
     kind: str  # what such messages have in common, as in "rows of returns.csv that repeat a key"
     cell: Address | None
     blocks: Blocks  # what cannot be done with these data, which are read so that they can be mended
+    stands_for: Sequence[Message] = ()  # those that it counts, where a kind is cut short
 
     def __new__(cls, text: str, kind: str = "", cell: Address | None = None, blocks: Blocks = "") -> Self:
         message = super().__new__(cls, text)
@@ -63,6 +65,7 @@ class Messages:
         self._most = most
         self._shown: dict[Message, None] = {}
         self._kinds: Counter[str] = Counter()
+        self._hidden: dict[str, list[Message]] = defaultdict(list)
         self.count = 0
 
     def add(self, text: str, kind: str = "", blocks: Blocks = "") -> None:
@@ -70,15 +73,19 @@ class Messages:
         if text in self._shown:
             return
         self._kinds[kind] += 1
+        given = as_message(text)
+        message = Message(text, kind or given.kind, given.cell, blocks or given.blocks)
         if not kind or self._kinds[kind] <= self._most:
-            given = as_message(text)
-            self._shown[Message(text, kind or given.kind, given.cell, blocks or given.blocks)] = None
+            self._shown[message] = None
+        elif len(self._hidden[kind]) < _KEPT_OF_A_KIND:
+            self._hidden[kind].append(message)
 
     def __iter__(self) -> Iterator[Message]:
         yield from self._shown
-        for kind, count in self._kinds.items():
-            if kind and count > self._most:
-                yield Message(f"There are {count - self._most:,} more {kind}.")
+        for kind, hidden in self._hidden.items():
+            rest = Message(f"There are {self._kinds[kind] - self._most:,} more {kind}.")
+            rest.stands_for = hidden
+            yield rest
 
 
 class Findings:

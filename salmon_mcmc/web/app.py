@@ -1,5 +1,7 @@
 """The Flask application: its pages, its assets and its errors."""
 
+import mimetypes
+
 from flask import Flask, Response, abort, jsonify, make_response, render_template, send_file
 from jinja2 import StrictUndefined
 from werkzeug.exceptions import HTTPException, InternalServerError, RequestEntityTooLarge
@@ -10,15 +12,20 @@ from salmon_mcmc.tables.formats.limits import MEGABYTE
 from salmon_mcmc.web import draft_pages, run_pages, table_pages, version_pages
 from salmon_mcmc.web.context import known_author, wants_json
 from salmon_mcmc.web.guards import Access, guard
-from salmon_mcmc.web.wording import grid_words, place_of
+from salmon_mcmc.web.wording import grid_words
 from salmon_mcmc.workspace.database import NotFoundError
 from salmon_mcmc.workspace.store import Workspace
 
 UPLOAD_BYTES = 25 * MEGABYTE
 TOO_MUCH = f"That is too much to send. An upload may be at most {UPLOAD_BYTES // MEGABYTE} MB."
 
+# The registry of Windows may call a script text/plain, which the browser then refuses to run.
+_MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+
 
 def create_app(workspace: Workspace, access: Access) -> Flask:
+    for suffix, kind in _MEDIA_TYPES.items():
+        mimetypes.add_type(kind, suffix)
     app = Flask(__name__)
     app.config.update(
         WORKSPACE=workspace,
@@ -34,7 +41,6 @@ def create_app(workspace: Workspace, access: Access) -> Flask:
         workspace=workspace,
         known_author=known_author,
         upload_bytes=UPLOAD_BYTES,
-        place_of=place_of,
     )
     app.jinja_env.filters["grid_words"] = grid_words
     guard(app, access)

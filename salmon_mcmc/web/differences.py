@@ -1,11 +1,13 @@
 """The difference between two data sets, and the contents of one, as blocks."""
 
 import math
+import re
 
 import pandas as pd
 
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.overview import observation_counts
+from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
 from salmon_mcmc.life_cycle.exchange.differences import (
     KEYS,
     before_and_after,
@@ -14,24 +16,28 @@ from salmon_mcmc.life_cycle.exchange.differences import (
     percent_text,
     revisions_first,
     summary_lines,
+    value_text,
 )
 from salmon_mcmc.pages.blocks import Block, Facts, Table
 from salmon_mcmc.web.wording import TOPICS, column_title, grid_words, titled
 from salmon_mcmc.words import counted, year_span
-from salmon_mcmc.workspace.cells import SETTINGS, TWINS
+from salmon_mcmc.workspace.cells import SETTINGS, TWINS, Cell
+from salmon_mcmc.workspace.comments import comments_in
 
 _MOST_ROWS = 1000
 _MOST_OPEN_ROWS = 30
 _STRIKING = 3.0  # A change by more than this factor is shaded.
 
 
-def shown_value(column: str, text: str) -> str:
-    """A stored cell. A logarithm comes with what it means."""
-    if text and column == "log_mean":
-        return f"{natural(column, float(text)):,.0f} (log {float(text):.6g})"
-    if text and column == "log_sd":
-        return f"{natural(column, float(text)):.3g} (log SD {float(text):.6g})"
-    return text or "empty"
+def shown_value(cell: Cell, text: str) -> str:
+    """A stored cell as people type it."""
+    if not text:
+        return "empty"
+    if cell.table == SETTINGS:
+        return re.sub(r'["{}[\]]', "", text)
+    if cell.column in TWINS:
+        return value_text("fish" if cell.column == "log_mean" else "CV", natural(cell.column, float(text)))
+    return f"{float(text):,.12g}" if SCHEMAS[cell.table][cell.column].numeric else text
 
 
 def _table(name: str, rows: pd.DataFrame) -> Table:
@@ -65,9 +71,19 @@ def _table(name: str, rows: pd.DataFrame) -> Table:
     )
 
 
-def difference_blocks(old: Dataset, new: Dataset) -> list[Block]:
-    by_table = diff(old, new).groupby("table", sort=False)
-    return [_table(str(name), rows) for name, rows in by_table] or ["No value differs."]
+def difference_blocks(old: Dataset, new: Dataset, old_settings: str, new_settings: str) -> list[Block]:
+    """The settings' texts are for their comments."""
+    blocks: list[Block] = [
+        _table(str(name), rows) for name, rows in diff(old, new).groupby("table", sort=False)
+    ]
+    before, after = comments_in(old_settings), comments_in(new_settings)
+    comments = [(each[1], "added") for each in after if each not in before]
+    comments += [(each[1], "removed") for each in before if each not in after]
+    if comments:
+        blocks.append(
+            Table("Comments in the settings", pd.DataFrame(comments, columns=["Comment", "Change"]))
+        )
+    return blocks or ["No value differs."]
 
 
 def contents_blocks(data: Dataset) -> list[Block]:

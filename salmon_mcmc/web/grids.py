@@ -1,5 +1,6 @@
 """The part of a table that one page shows, laid out for typing into."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
@@ -8,6 +9,7 @@ from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
 from salmon_mcmc.web.wording import COLUMN_TITLES, column_title
 from salmon_mcmc.workspace.cells import TWINS, Cell, Cells, Key, Row, for_all_years, value_in
+from salmon_mcmc.workspace.typed import plain_number
 
 _NATURAL = ("estimate", "cv")
 _LOGARITHMIC = ("log_mean", "log_sd")
@@ -45,14 +47,31 @@ def is_lognormal(table: str) -> bool:
     return _NATURAL in SCHEMAS[table].alternatives
 
 
-def _shown(row: Row, column: str) -> str:
-    """Fish and a CV that are stored as logarithms get as many digits as anyone reads."""
-    if column not in _NATURAL or row.get(column):
+def shown(row: Row, column: str) -> str:
+    """A value that is held on the other scale gets as many digits as anyone reads."""
+    if column not in TWINS or row.get(column):
         return row.get(column, "")
     value = value_in(row, column)
-    if value != value:
+    if math.isnan(value):
         return row.get(TWINS[column], "")
+    if column in _LOGARITHMIC:
+        return f"{value:.6g}"
+    if math.isinf(value):
+        return f"e^{row[TWINS[column]]}"
     return f"{value:.0f}" if 100 <= value < 1e12 else f"{value:.3g}"
+
+
+def unrounded(edits: Mapping[Cell, str], saved: Cells) -> dict[Cell, str]:
+    """To give a cell what the sheet shows as its saved value is to give it that value, with every digit."""
+    exact = {}
+    for cell, text in edits.items():
+        row = saved[cell.table].get(cell.key, {})
+        if text and text == shown(row, cell.column) and SCHEMAS[cell.table][cell.column].numeric:
+            stored = cell.column if row.get(cell.column) else TWINS[cell.column]
+            exact[cell._replace(column=stored)] = plain_number(float(row[stored]))
+        else:
+            exact[cell] = text
+    return exact
 
 
 def _named(data: Dataset, codes: Iterable[str]) -> dict[str, str]:
@@ -107,7 +126,7 @@ def grid(
     def field(line: str, block: Key, column: str) -> Field:
         labels = {**fixed, down: line, **dict(zip(across, block, strict=True))}
         key = tuple(labels[name] for name in schema.keys)
-        text, before = (_shown(side.get(key, {}), column) for side in (rows, saved_rows))
+        text, before = (shown(side.get(key, {}), column) for side in (rows, saved_rows))
         return Field(Cell(table, key, column), text, before)
 
     places = list(product(blocks, columns))

@@ -4,22 +4,20 @@ from typing import Any
 
 from flask import Blueprint, render_template, request, url_for
 
-from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import EARLY_YEARS, Dataset
 from salmon_mcmc.life_cycle.data.new_year.rules import NEW_YEAR
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
-from salmon_mcmc.life_cycle.data.tidy import settings_text
 from salmon_mcmc.tables.findings import quoted
 from salmon_mcmc.tables.formats.limits import YEARS
-from salmon_mcmc.web.context import workspace
+from salmon_mcmc.web.context import VIEW_KEYS, own_draft, workspace
 from salmon_mcmc.web.figures import input_figure
 from salmon_mcmc.web.grids import grid, is_lognormal, subjects
 from salmon_mcmc.web.wording import TOPICS
-from salmon_mcmc.workspace.cells import SETTINGS, Cells, cells_of
-from salmon_mcmc.workspace.changes import Change, cells_up_to, changed_cells, first_year
+from salmon_mcmc.workspace.cells import SETTINGS, Cells, last_year_of
+from salmon_mcmc.workspace.changes import Change, Sheets, cells_up_to, first_year
 from salmon_mcmc.workspace.database import NotFoundError
 from salmon_mcmc.workspace.drafts import Draft, read_draft
-from salmon_mcmc.workspace.reviewing import drafted, starting_point
+from salmon_mcmc.workspace.reviewing import as_shown, drafted, saved_sheets, starting_point
 
 pages = Blueprint("tables", __name__)
 
@@ -27,14 +25,11 @@ _ONLY_WHERE_GIVEN = ("sea_catches", "catch_origins", "natural_mortality", "covar
 _NO_OVERVIEW = ("catch_origins", "covariates", "wishart_scale")
 _LATER_YEARS = 3  # that are offered on request
 
-VIEW_KEYS = ("of", "year", "scale", "later")  # in the query: which part of a table is shown, and how
-
 
 @pages.get("/versions/<int:number>/tables/<table>")
 def of_version(number: int, table: str) -> str:
-    data = workspace.dataset(number)
-    cells = cells_of(data)
-    return _page(table, data, cells, cells, base=number, draft=None)
+    sheets = saved_sheets(workspace, number)
+    return _page(table, sheets, sheets.cells, number, None, Change())
 
 
 @pages.get("/drafts/<int:number>/tables/<table>")
@@ -42,31 +37,30 @@ def of_draft(number: int, table: str) -> str:
     draft = read_draft(workspace, number)
     if draft.saved_as is not None:
         return of_version(draft.saved_as, table)
-    start = starting_point(workspace, draft.base, draft.change)
-    cells, saved = changed_cells(start, draft.change), cells_up_to(start, draft.change.last_year)
-    try:
-        return _page(table, drafted(start, draft.change), cells, saved, draft.base, draft)
-    except InputError as error:
-        return _page(table, start, cells, saved, draft.base, draft, error.problems)
+    base, change = as_shown(workspace, draft.base, draft.change)
+    return _page(table, drafted(workspace, base, change), saved_cells(base, change), base, draft, change)
+
+
+def saved_cells(base: int | None, change: Change) -> Cells:
+    """What the sheet says that each cell was, before it was edited."""
+    start = starting_point(workspace, base, change)
+    saved = saved_sheets(workspace, base) if change.earlier else start
+    return cells_up_to(saved.cells, max(last_year_of(start.cells), change.last_year or 0))
 
 
 def _page(
-    table: str,
-    data: Dataset,
-    cells: Cells,
-    saved: Cells,
-    base: int | None,
-    draft: Draft | None,
-    problems: tuple[str, ...] = (),
+    table: str, sheets: Sheets, saved: Cells, base: int | None, draft: Draft | None, change: Change
 ) -> str:
-    """`data` is for the figure, and `cells` for the fields, which may hold what cannot be read."""
+    data, cells = sheets.data, sheets.cells
     topics = {name: topic for name, topic in TOPICS.items() if cells[name] or name not in _ONLY_WHERE_GIVEN}
     if not data.origins and not cells["origin_samples"]:
         del topics["origin_samples"]
     if table not in topics:
         raise NotFoundError(f"These data have no table {quoted(table)}.")
-    change = draft.change if draft else Change()
-    last_year = max(int(data.years[-1]), change.last_year or 0)
+    start = starting_point(workspace, base, change)
+    last_year = max(last_year_of(start.cells), change.last_year or 0)
+    without_additions = saved_sheets(workspace, base) if change.earlier else start
+    is_new = change.adds(last_year) and last_year > last_year_of(without_additions.cells)
 
     def link(table: str = table, **changes: str | None) -> str:
         """To another table or part, keeping the unit or fishery in view."""
@@ -75,10 +69,7 @@ def _page(
         query: dict[str, Any] = {name: value for name, value in kept.items() if value}
         return url_for(endpoint, number=number, table=table, **query)
 
-    if table == SETTINGS:
-        part = {"settings": settings_text(data) if change.settings is None else change.settings}
-    else:
-        part = _part(table, data, cells, saved, last_year)
+    part = {"settings": sheets.settings} if table == SETTINGS else _part(table, data, cells, saved, last_year)
     return render_template(
         "table.html",
         table=table,
@@ -86,7 +77,9 @@ def _page(
         data=data,
         base=base,
         draft=draft,
-        problems=problems,
+        problems=sheets.problems,
+        open_draft=None if draft else own_draft(),
+        year_is_new=is_new,
         link=link,
         last_year=last_year,
         new_year=NEW_YEAR,

@@ -1,10 +1,11 @@
 """What the pages call the tables and their columns."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
-from salmon_mcmc.workspace.cells import SETTINGS, Cell
+from salmon_mcmc.workspace.cells import SETTINGS, TWINS, Cell
 
 
 class Topic(NamedTuple):
@@ -24,7 +25,11 @@ TOPICS = {
         "Home-water catches",
         "In fish. 0 means that the fishery was closed, and empty not observed.",
     ),
-    "sea_catches": Topic("Observations", "Sea catches", "In fish, by catch year. Empty means not observed."),
+    "sea_catches": Topic(
+        "Observations",
+        "Sea catches",
+        "In fish, by catch year. Empty means not observed. A catch counts only where its Status is open.",
+    ),
     "catch_origins": Topic(
         "Observations", "Catch origins", "Each group's share of a sea catch. A split is scaled to sum to 1."
     ),
@@ -47,7 +52,12 @@ TOPICS = {
         "Life history", "Natural mortality", "A month, by PFA year and sea age at return."
     ),
     "covariates": Topic("Life history", "Covariates", "Series that may drive survival at sea."),
-    "units": Topic("Set-up", "Stock units", "To add or remove a unit, upload a whole data set."),
+    "units": Topic(
+        "Set-up",
+        "Stock units",
+        "Empty initial eggs are derived from the first returns. "
+        "To add or remove a unit, upload a whole data set.",
+    ),
     "objectives": Topic(
         "Set-up", "Objectives", "Conservation limits and management objectives, in eggs or in fish."
     ),
@@ -100,7 +110,20 @@ def place_of(cell: Cell) -> str:
     """Such as "Returns (2000, LB, 1SW), Fish"."""
     if cell.table == SETTINGS:
         return str(cell)
-    return f"{TOPICS[cell.table].title} ({', '.join(filter(None, cell.key))}), {column_title(cell.column)}"
+    return f"{_row_title(cell.table, cell.key)}, {column_title(cell.column)}"
+
+
+def _row_title(table: str, key: tuple[str, ...]) -> str:
+    return f"{TOPICS[table].title} ({', '.join(filter(None, key))})"
+
+
+def clash_titles(cells: Sequence[Cell]) -> tuple[str, list[str]]:
+    """What cells that clash as one have in common, and what tells each apart. They are shown in fish."""
+    if cells[0].table == SETTINGS:
+        return f"Settings: {', '.join(cells[0].key)}", [""]
+    if cells[0].table == "catch_origins":
+        return _row_title(cells[0].table, cells[0].key[:-1]), [cell.key[-1] for cell in cells]
+    return _row_title(*cells[0][:2]), [column_title(TWINS.get(cell.column, cell.column)) for cell in cells]
 
 
 def grid_words(message: str) -> str:

@@ -6,23 +6,24 @@ Nothing here judges a value: `load_cells` hands the text to the one reader that 
 import json
 import math
 import re
-import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import pandas as pd
-import tomli_w
 
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.data.dataset import Dataset
+from salmon_mcmc.life_cycle.data.dataset import ZERO_LOG_MEAN, Dataset
+from salmon_mcmc.life_cycle.data.editing import has_derived_eggs
 from salmon_mcmc.life_cycle.data.loading import load_files
+from salmon_mcmc.life_cycle.data.reading.lognormal import sd_of_cv
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS, SETTINGS_FILE
-from salmon_mcmc.life_cycle.data.tidy import settings_text, tidy_tables
+from salmon_mcmc.life_cycle.data.tidy import settings_table, tidy_tables
 from salmon_mcmc.life_cycle.exchange.differences import natural
-from salmon_mcmc.tables.precision import number_text
-from salmon_mcmc.tables.writing import table_files
+from salmon_mcmc.tables.findings import Address, Message, as_message
+from salmon_mcmc.tables.precision import COMPARED_DIGITS, number_text
+from salmon_mcmc.tables.writing import table_files, toml_text
 
 SETTINGS = "settings"  # a table too, with a row for each setting and its value in JSON
 
@@ -34,6 +35,8 @@ Cells = dict[str, dict[Key, Row]]  # by table
 TWINS = {"log_mean": "estimate", "estimate": "log_mean", "log_sd": "cv", "cv": "log_sd"}
 
 _ROW_IN_MESSAGE = re.compile(r"\b(\w+)\.csv, row (\d+)(?:, column (\w+))?")
+_FAR_LOG_MEAN = re.compile(r"column log_mean: (\S+)(?= .* the neighbouring years)")
+_DERIVED_EGGS = "units whose initial_eggs were derived"
 _FIRST_ROW = 2  # under the header
 
 
@@ -58,18 +61,41 @@ def row_name(table: str, key: Key) -> str:
 
 
 def value_in(row: Row, column: str) -> float:
-    """A cell's number, or NaN. Fish and a CV are also found where the row has them as logarithms."""
+    """A cell's number, or NaN. It is also found where the row has it on the other scale."""
     try:
-        if column in ("estimate", "cv") and not row.get(column):
-            return natural(TWINS[column], float(row.get(TWINS[column], "")))
-        return float(row.get(column, ""))
+        if row.get(column) or column not in TWINS:
+            return float(row.get(column, ""))
+        other = float(row.get(TWINS[column], ""))
+        if column == "log_mean":
+            return math.log(other) if other else ZERO_LOG_MEAN
+        return float(sd_of_cv(other)) if column == "log_sd" else natural(TWINS[column], other)
     except ValueError:
         return math.nan
 
 
+def same(cell: Cell, one: str, other: str) -> bool:
+    """Whether two clean texts are one value. A trip through a spreadsheet or a logarithm is no change."""
+    if one == other or not (one and other) or cell.table == SETTINGS:
+        return one == other
+    return SCHEMAS[cell.table][cell.column].numeric and math.isclose(
+        float(one), float(other), rel_tol=10.0**-COMPARED_DIGITS
+    )
+
+
+def last_year_of(cells: Cells) -> int:
+    return max(int(key[0]) for key in cells["returns"] if key[0].isdecimal())
+
+
+def copied(cells: Cells) -> Cells:
+    return {name: {key: dict(row) for key, row in rows.items()} for name, rows in cells.items()}
+
+
 def cells_of(data: Dataset) -> Cells:
-    """Every table, with every key spelt out: smolt ages by year, and covariates by unit."""
-    return {name: {key: dict(row) for key, row in rows.items()} for name, rows in _cells_of(data).items()}
+    """Every table, with every key spelt out: smolt ages by year, and covariates by unit.
+
+    Initial eggs that were derived are empty, so that they follow the returns.
+    """
+    return copied(_cells_of(data))
 
 
 @lru_cache(4)
@@ -85,28 +111,34 @@ def _cells_of(data: Dataset) -> Cells:
         cells[name] = dict(zip(keys, rows, strict=True))
     for row in cells["objectives"].values():  # Or else the first stage to be set would change every row.
         row.setdefault("stage", "spawners")
-    cells[SETTINGS] = dict(_setting_rows(tomllib.loads(settings_text(data))))
+    for row, derived in zip(cells["units"].values(), has_derived_eggs(data), strict=True):
+        row["initial_eggs"] *= not derived
+    settings = settings_table(data)
+    settings["fishery"] = {fishery["name"]: fishery for fishery in settings.get("fishery", ())}
+    cells[SETTINGS] = dict(_setting_rows(settings))
     return cells
 
 
 def _setting_rows(table: Mapping[str, Any], path: Key = ()) -> Iterator[tuple[Key, Row]]:
     """A setting that may be a number or a table, such as a return month, stays in one cell."""
     for name, value in table.items():
-        if isinstance(value, dict) and path in ((), ("quota",)):
+        if isinstance(value, dict) and (path in ((), ("quota",), ("fishery",)) or name == "rule"):
             yield from _setting_rows(value, (*path, name))
         else:
             yield (*path, name), {"value": json.dumps(value, ensure_ascii=False)}
 
 
-def _settings_file(rows: Mapping[Key, Row]) -> str:
+def settings_file(cells: Cells) -> str:
     settings: dict[str, Any] = {}
-    for (*path, name), row in rows.items():
+    for (*path, name), row in cells[SETTINGS].items():
         if row["value"]:
             table = settings
             for part in path:
                 table = table.setdefault(part, {})
             table[name] = json.loads(row["value"])
-    return tomli_w.dumps(settings)
+    if "fishery" in settings:
+        settings["fishery"] = list(settings["fishery"].values())
+    return toml_text(settings)
 
 
 def for_all_years(rows: dict[Key, Row], cells: Cells) -> dict[Key, Row]:
@@ -144,21 +176,29 @@ def load_cells(cells: Cells, settings: str | None = None) -> Dataset:
                 columns[column] = tuple(row.get(column, "") for row in rows.values())
             frames[name] = pd.DataFrame(columns, dtype=object)
     files = table_files(frames)
-    files[SETTINGS_FILE] = (_settings_file(cells[SETTINGS]) if settings is None else settings).encode()
-
-    def by_key(match: re.Match[str]) -> str:
-        table, index = match[1], int(match[2]) - _FIRST_ROW
-        if not 0 <= index < len(keys.get(table, ())):
-            return match[0]
-        named_already = f"({SCHEMAS[table].keys[0]} {keys[table][index][0]}, " in match.string
-        row, column = cells[table].get(keys[table][index], {}), match[3]
-        if column == "log_sd" and not row.get("log_sd") and (row.get("estimate") or row.get("cv")):
-            column = "cv"  # The row was given in fish.
-        place = table if named_already else row_name(table, keys[table][index])
-        return f"{place}, column {column}" if column else place
-
+    files[SETTINGS_FILE] = (settings_file(cells) if settings is None else settings).encode()
     try:
         data = load_files(files)
     except InputError as error:
-        raise InputError(*(_ROW_IN_MESSAGE.sub(by_key, problem) for problem in error.problems)) from None
-    return replace(data, warnings=tuple(_ROW_IN_MESSAGE.sub(by_key, text) for text in data.warnings))
+        raise InputError(*_by_key(error.problems, cells, keys)) from None
+    warnings = _by_key(data.warnings, cells, keys)
+    return replace(data, warnings=tuple(each for each in warnings if each.kind != _DERIVED_EGGS))
+
+
+def _by_key(messages: Iterable[str], cells: Cells, keys: Mapping[str, list[Key]]) -> Iterator[Message]:
+    """Every message with its cell, and with the row's key in place of its number among the `keys`."""
+    for message in (each for given in map(as_message, messages) for each in given.stands_for or [given]):
+        match = _ROW_IN_MESSAGE.search(message)
+        if not match or not 0 <= (index := int(match[2]) - _FIRST_ROW) < len(keys.get(match[1], ())):
+            yield message
+            continue
+        table, key, column = match[1], keys[match[1]][index], match[3] or ""
+        row = cells[table].get(key, {})
+        if column == "log_sd" and not row.get("log_sd") and (row.get("estimate") or row.get("cv")):
+            column = "cv"  # The row was given in fish.
+        place = table if f"({SCHEMAS[table].keys[0]} {key[0]}, " in message else row_name(table, key)
+        text = message.replace(match[0], f"{place}, column {column}" if column else place)
+        text = _FAR_LOG_MEAN.sub(
+            lambda far: f"column estimate: {natural('log_mean', float(far[1])):.7g}", text
+        )
+        yield Message(text, message.kind, Address(table, key, column), message.blocks)

@@ -44,19 +44,26 @@ def save_change(
     author: str,
     comment: str,
     draft: Draft | None = None,
+    reviewed_with: int | None = None,
 ) -> Version:
-    """Make the change a new version. It is merged with all that was saved since `base`."""
+    """Make the change a new version. It is merged with all that was saved since `base`.
+
+    `reviewed_with` is the version that was the latest in the review. If there is a newer, nothing is saved.
+    """
     author, comment = checked_author(author), checked_text(comment, "a comment", LONGEST_COMMENT)
     while True:  # Checking is slow, so it takes no lock, and is done again if someone else saves meanwhile.
         found = review(workspace, base, change)
         if found.data is None or found.obstacles:
             raise NotSavedError(*found.obstacles)
+        if reviewed_with not in (None, found.latest):
+            raise NotSavedError(f"Version {found.latest} was saved after your review. Look at it again.")
+        files = found.files
         with transaction(workspace.path, write=True) as connection:
             if latest_number(connection) != found.latest:
                 continue
             if draft and _read(connection, draft.number) != draft:
                 raise NotSavedError("The draft has changed since you reviewed it. Look at it again.")
-            number = add_version(connection, found.data, author, comment)
+            number = add_version(connection, found.data, files, author, comment)
             if draft:
                 connection.execute("UPDATE drafts SET saved_as = ? WHERE number = ?", (number, draft.number))
         return workspace.version(number)
@@ -70,15 +77,16 @@ def start_draft(workspace: Workspace, base: int | None, change: Change, *, autho
         return _read(connection, insert(connection, "drafts", **row, change=change.to_json()))
 
 
-def revise_draft(workspace: Workspace, number: int, revised: Callable[[Draft], Change]) -> Draft:
-    """Replace the draft's change by a function of the draft, with no other writer in between."""
+def revise_draft(workspace: Workspace, number: int, revised: Callable[[Draft], Draft]) -> Draft:
+    """Replace the draft's base and change by a function of it, with no other writer in between."""
     with transaction(workspace.path, write=True) as connection:
         draft = _read(connection, number)
         if draft.saved_as is not None:
             raise InputError(f"This draft is already saved, as version {draft.saved_as}. Edit that version.")
+        draft = revised(draft)
         connection.execute(
-            "UPDATE drafts SET changed = ?, revision = revision + 1, change = ? WHERE number = ?",
-            (now(), revised(draft).to_json(), number),
+            "UPDATE drafts SET changed = ?, revision = revision + 1, base = ?, change = ? WHERE number = ?",
+            (now(), draft.base, draft.change.to_json(), number),
         )
         return _read(connection, number)
 

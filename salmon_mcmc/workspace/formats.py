@@ -9,14 +9,16 @@ from pathlib import Path
 from salmon_mcmc.engine.storage.file_sets import write_files
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
-from salmon_mcmc.life_cycle.data.loading import load_dataset, load_files
+from salmon_mcmc.life_cycle.data.loading import load_dataset
+from salmon_mcmc.life_cycle.data.reading.files import is_long_table
 from salmon_mcmc.life_cycle.data.writing import write_dataset
 from salmon_mcmc.life_cycle.exchange.long_export import export_long_table
 from salmon_mcmc.life_cycle.exchange.long_import import import_long_table
 from salmon_mcmc.tables.findings import quoted, suggestion
+from salmon_mcmc.tables.formats.kinds import require_table_kind
 from salmon_mcmc.tables.source import read_bytes
 from salmon_mcmc.workspace.store import Workspace
-from salmon_mcmc.workspace.uploads import unpacked
+from salmon_mcmc.workspace.uploads import unpacked, whole_data_set
 
 SUFFIXES = {"folder": ".zip", "workbook": ".xlsx", "long": ".csv"}
 
@@ -47,14 +49,20 @@ def exported(workspace: Workspace, number: int, form: str) -> tuple[str, bytes]:
 def read_version(workspace: Workspace, base: int | None, path: Path) -> Dataset:
     """A data set in any form that `export_version` writes."""
     if path.suffix.lower() == SUFFIXES["long"]:
-        return read_long_table(workspace, base, read_bytes(path, str(path)))
+        return read_long_table(workspace, base, path.name, read_bytes(path, str(path)))
     if path.suffix.lower() == SUFFIXES["folder"]:
-        return load_files(unpacked([(path.name, read_bytes(path, str(path)))]))
+        return whole_data_set(unpacked([(path.name, read_bytes(path, str(path)))]))
     return load_dataset(path)
 
 
-def read_long_table(workspace: Workspace, base: int | None, content: bytes) -> Dataset:
+def read_long_table(workspace: Workspace, base: int | None, name: str, content: bytes) -> Dataset:
     """The version `base`, if any, gives the settings, the units and the tables that the file lacks."""
+    require_table_kind(content, name)
+    if not is_long_table(content):
+        raise InputError(
+            f"{name}: it is not the working group's long table, which has a column var_mod. "
+            "A table such as returns.csv goes in as some rows, or with its whole data set."
+        )
     with tempfile.TemporaryDirectory() as scratch:
         table, given = Path(scratch, "the long table"), Path(scratch, f"version {base}")
         table.write_bytes(content)

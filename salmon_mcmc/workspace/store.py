@@ -106,13 +106,14 @@ def latest_number(connection: sqlite3.Connection) -> int | None:
     return connection.execute("SELECT max(number) FROM versions").fetchone()[0]
 
 
-def add_version(connection: sqlite3.Connection, data: Dataset, author: str, comment: str) -> int:
+def add_version(
+    connection: sqlite3.Connection, data: Dataset, files: Mapping[str, bytes], author: str, comment: str
+) -> int:
     from salmon_mcmc.life_cycle.data.digest import digest
-    from salmon_mcmc.life_cycle.data.tidy import clean_files
 
-    files = json.dumps(write_contents(connection, clean_files(data)))
+    checksums = json.dumps(write_contents(connection, files))
     about = {"author": author, "created": now(), "comment": comment, "title": data.title}
-    return insert(connection, "versions", **about, digest=digest(data), files=files)
+    return insert(connection, "versions", **about, digest=digest(data), files=checksums)
 
 
 def write_contents(connection: sqlite3.Connection, files: Mapping[str, bytes]) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""What a typed cell means. The editor asks as each cell is typed, and the review asks again of them all.
+"""What a typed cell means.
 
 `31.000` and `33,000` can each be read in two ways. In a file the other cells settle that, but the stored
 cells around a typed one say nothing of its author's marks. Their size does, as the two readings lie a
@@ -26,7 +26,6 @@ class Reading:
     text: str  # as the reader of files is to get it, or as typed if there is a fault
     fault: str = ""
     guess: str = ""  # how a number with two readings was read
-    doubt: str = ""  # why it may be a slip
 
 
 def plain_number(value: float) -> str:
@@ -51,20 +50,6 @@ def read_typed(edits: Mapping[Cell, str], saved: Cells) -> dict[Cell, Reading]:
     return readings
 
 
-def lacking(cell: Cell, edits: Mapping[Cell, str], saved: Cells) -> str:
-    """What an edited cell's row still needs, for the editor to show before the reader refuses it."""
-    row = saved[cell.table].get(cell.key, {})
-    for size, error in (("estimate", "cv"), ("log_mean", "log_sd")):
-        if cell.column in (size, error):
-            fish, spread = (
-                edits.get(cell._replace(column=name), number_text(value_in(row, name)))
-                for name in (size, error)
-            )
-            if not numbers.is_missing(fish) and fish != "0" and numbers.is_missing(spread):
-                return f"An observation needs its {error}."
-    return ""
-
-
 def _reading(
     cell: Cell, text: str, number: numbers.Written | None, mark: str | None, usual: float | None
 ) -> Reading:
@@ -84,13 +69,8 @@ def _reading(
         numbers.within_bounds(text, value, column)
     except numbers.Unreadable as fault:
         return Reading(text, fault=str(fault))
-    guess = doubt = ""
-    if two_ways:
-        guess = f"{quoted(text)} has two readings, and was read as {number_text(value)}."
-    if usual and value > 0 and column.bounds.high > 1 and not _is_near(value, usual):
-        about = f"{float(f'{usual:.2g}'):.12g}"
-        doubt = f"{number_text(value)} is far from the nearest years, which have about {about}."
-    return Reading(plain_number(value), guess=guess, doubt=doubt)
+    guess = f"{quoted(text)} has two readings, and was read as {number_text(value)}."
+    return Reading(plain_number(value), guess=guess * two_ways)
 
 
 def _is_near(value: float, usual: float) -> bool:

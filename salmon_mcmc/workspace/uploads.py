@@ -7,11 +7,11 @@ import zipfile
 import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.data.loading import load_files
+from salmon_mcmc.life_cycle.data.reading.files import require_no_strays
 from salmon_mcmc.life_cycle.data.reading.groups import spread
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS, SETTINGS_FILE
 from salmon_mcmc.life_cycle.data.tidy import clean_files
@@ -22,7 +22,7 @@ from salmon_mcmc.tables.source import Source
 from salmon_mcmc.tables.table import Table
 from salmon_mcmc.words import listed
 from salmon_mcmc.workspace.cells import Cell, row_name
-from salmon_mcmc.workspace.changes import Change, schema_of
+from salmon_mcmc.workspace.changes import RESTORE, Change, schema_of
 from salmon_mcmc.workspace.database import transaction
 from salmon_mcmc.workspace.store import Workspace, write_contents
 from salmon_mcmc.workspace.typed import plain_number
@@ -72,6 +72,18 @@ def _members(name: str, content: bytes, room: int) -> list[tuple[str, bytes]]:
         raise InputError(f"{name}: it is not a zip archive, or it is damaged.") from error
 
 
+def whole_data_set(files: Mapping[str, bytes]) -> Dataset:
+    source = Source(files, Findings())
+    tables = [name for name in SCHEMAS if source.has(name)]
+    if tables and "units" not in tables and not any(".toml" in name.lower() for name in files):
+        require_no_strays(files)
+        raise InputError(
+            f"{listed(files, 4)}: there is only {listed(tables)}, and a whole data set also has its units "
+            "and settings. To change just these tables, upload them as some rows."
+        )
+    return load_files(files)
+
+
 def replacement(workspace: Workspace, data: Dataset, comment: str = "") -> Change:
     """The change that puts a whole data set in place of a version."""
     files = clean_files(data)
@@ -85,7 +97,7 @@ def replacement(workspace: Workspace, data: Dataset, comment: str = "") -> Chang
 
 
 def restoration(workspace: Workspace, number: int) -> Change:
-    return Change(files=workspace.version(number).files, comment=f"Restore version {number}")
+    return Change(files=workspace.version(number).files, restores=True, comment=f"{RESTORE}{number}")
 
 
 def updated_rows(data: Dataset, files: Mapping[str, bytes]) -> Change:
@@ -94,6 +106,7 @@ def updated_rows(data: Dataset, files: Mapping[str, bytes]) -> Change:
     source = Source(files, findings)
     names = [name for name in SCHEMAS if source.has(name)]
     if not names:
+        require_no_strays(files)
         raise InputError(
             f"{listed(files)}: a file or sheet must have the name of its table, such as returns.csv. "
             f"The tables are {listed(SCHEMAS, len(SCHEMAS))}."
@@ -140,7 +153,7 @@ def _with_new_years(data: Dataset, change: Change) -> Change:
     last = int(data.years[-1])
     while str(last + 1) in years:
         last += 1
-    return replace(change, last_year=last) if last > data.years[-1] else change
+    return change.up_to(last, int(data.years[-1]))
 
 
 def _edits(table: Table, data: Dataset) -> Iterator[tuple[Cell, str]]:

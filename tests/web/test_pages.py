@@ -1,7 +1,10 @@
 import html
 import io
+import math
+import mimetypes
 import re
 
+import numpy as np
 import pytest
 
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS
@@ -93,10 +96,13 @@ def test_the_difference_is_shown_in_fish_before_anything_is_saved(client, worksp
     assert not open_drafts(workspace)
 
 
-def test_fish_typed_as_a_logarithm_are_warned_of_and_never_shown_as_fish(client):
-    draft = propose(client, {returns(2000): "52000"})
-    assert "not a logarithm" in text_of(client, draft)
-    assert 'value="inf"' in text_of(client, f"{draft}/tables/returns?of=LB")
+@pytest.mark.parametrize(("column", "text"), [("log_mean", "180000"), ("cv", "18100")])
+def test_an_impossible_value_cannot_be_saved(client, workspace, column, text):
+    draft = propose(client, {returns(2000, column=column): text})
+    assert re.search(f"(?s)must be mended.*{text} .* looks like a n", text_of(client, draft))
+    assert 'value="inf"' not in text_of(client, f"{draft}/tables/returns?of=LB")
+    confirm(client, draft)
+    assert workspace.latest() == 1
 
 
 def test_a_faulty_draft_is_explained_kept_and_mended(client, workspace):
@@ -119,16 +125,106 @@ def test_faults_are_told_in_the_words_of_the_grid(client):
     assert grid_words("assessment.toml: initial_eggs is unknown") == "Settings: initial_eggs is unknown"
 
 
+def marks(client, changes, draft=None):
+    query = f"?draft={draft.rpartition('/')[2]}" if draft else ""
+    return client.post(f"/drafts/check{query}", data={"edits": edits(changes)}).json["cells"]
+
+
 def test_typed_cells_are_judged_and_nothing_is_kept(client, workspace):
     typed = {2000: "5o", 2001: "-1", 2002: "31.000", 2003: "9000000", 2004: "90000", 2005: ""}
-    form = {"edits": edits({returns(year, column="estimate"): text for year, text in typed.items()})}
-    remarks = client.post("/drafts/check", data=form).json["cells"]
-    tones = {int(remark["cell"][1][0]): remark["tone"] for remark in remarks}
-    assert tones == {2000: "bad", 2001: "bad", 2002: "warning", 2003: "warning"}
-    form = {"edits": edits({returns(2023, column="estimate"): "90000"})}
-    (remark,) = client.post("/drafts/check", data=form).json["cells"]
-    assert (remark["tone"], remark["text"]) == ("bad", "An observation needs its CV.")
+    changes = {returns(year, column="estimate"): text for year, text in typed.items()}
+    changes |= {returns(year, "US", "cv"): "" for year in range(1993, 2023)}
+    tones = {(int(each["cell"][1][0]), each["cell"][1][1]): each["tone"] for each in marks(client, changes)}
+    assert tones == {
+        **{(2000, "LB"): "bad", (2001, "LB"): "bad", (2002, "LB"): "warning", (2003, "LB"): "warning"},
+        **{(year, "US"): "bad" for year in range(1993, 2023) if year not in (2013, 2018)},
+    }
     assert not open_drafts(workspace)
+
+
+@pytest.mark.parametrize(
+    ("changes", "last_year", "doubt"),
+    [
+        ({returns(2010, column="estimate"): "9000000"}, "", "times larger"),
+        ({returns(2010): "16"}, "", "times larger"),
+        (
+            {returns(2023, column="estimate"): "9000000", returns(2023, column="cv"): "0.2"},
+            2023,
+            "times larger",
+        ),
+        ({Cell("sea_catches", ("2022", "faroes_2SW"), "estimate"): "900"}, 2023, "its status is closed"),
+        ({Cell("objectives", ("US", "total"), "eggs"): "9e8"}, "", "that it replaces"),
+    ],
+)
+def test_the_sheet_and_the_review_have_the_same_doubts(client, changes, last_year, doubt):
+    draft = client.post("/drafts", data={"edits": edits(changes), "last_year": last_year}).location
+    (mark,) = marks(client, {}, draft)
+    assert doubt in mark["text"]
+    assert "Log mean" not in mark["place"]
+    page = text_of(client, draft)
+    assert f"{mark['place']}: {mark['text']}" in page
+    assert "I have checked" in page
+
+
+def upload(client, kind, name, content):
+    form = {"upload": kind, "base": 1, "files": (io.BytesIO(content), name)}
+    return client.post("/drafts", data=form, headers=JSON).json
+
+
+def test_an_uploaded_slip_is_marked_in_the_sheet(client):
+    row = b"year,unit,sea_age,estimate,cv\n2010,LB,1SW,9000000,0.2\n"
+    (mark,) = marks(client, {}, upload(client, "rows", "returns.csv", row)["location"])
+    assert mark["cell"][1] == ["2010", "LB", "1SW"]
+
+
+@pytest.mark.parametrize("kind", ["rows", "whole", "long"])
+def test_a_file_in_the_wrong_place_is_named_and_leaves_no_draft(client, workspace, kind):
+    files = {
+        "report.pdf": (b"%PDF-1.7\n\0", "a PDF document"),
+        "map.png": (b"\x89PNG\r\n\x1a\n\0", "an image"),
+        "returns.xls": (b"\xd0\xcf\x11\xe0\0", "an old .xls file"),
+        "database.csv": (client.get("/versions/1/export?format=long").data, "long table"),
+        "returns.csv": (
+            workspace.files()["returns.csv"],
+            "nothing to save" if kind == "rows" else "some rows",
+        ),
+    }
+    if kind == "long":
+        del files["database.csv"]
+    for name, (content, cause) in files.items():
+        problems = " ".join(upload(client, kind, name, content)["problems"])
+        assert cause in problems, problems
+        assert name in problems or cause == "nothing to save", problems
+    assert not open_drafts(workspace)
+
+
+def test_an_uploaded_row_that_skips_a_year_is_named(client):
+    row = b"year,unit,sea_age,estimate,cv\n2024,LB,1SW,90000,0.2\n"
+    (problem,) = upload(client, "rows", "returns.csv", row)["problems"]
+    assert "year 2024, unit LB" in problem
+
+
+def test_a_year_is_added_and_removed_and_its_forecast_catch_stays(client, workspace):
+    catch = Cell("sea_catches", ("2023", "faroes_2SW"), "estimate")
+    draft = propose(client, {catch: "900", catch._replace(column="cv"): "0.2"})
+    client.post(draft, data={"last_year": 2023})
+    page = text_of(client, draft)
+    assert ">900<" in page
+    assert "left out" not in page
+    assert "Returns, 2023</a>: IR 1SW, IR 2SW, LB 1SW" in page
+    assert "Remove 2023" in text_of(client, f"{draft}/tables/returns")
+    client.post(draft, data={"edits": edits({returns(2023): "11"}), "remove_year": 2023})
+    confirm(client, draft)
+    data = workspace.dataset(2)
+    assert (data.years[-1], math.exp(np.nanmax(data.later.sea_log_mean))) == (2022, pytest.approx(900))
+
+
+def test_scripts_are_served_as_scripts_whatever_the_system_calls_them(workspace):
+    mimetypes.add_type("text/plain", ".js")
+    client = signed_in(workspace)
+    for path in ("/static/app.js", "/assets/blocks.js"):
+        with client.get(path) as response:
+            assert response.mimetype == "text/javascript"
 
 
 @pytest.mark.slow
@@ -141,7 +237,7 @@ def test_the_second_editor_of_a_cell_is_told_and_keeps_what_they_typed(workspace
 
     page = text_of(second, confirm(second, mine, comment="my reasons"))
     assert all(
-        text in page for text in ("Not saved yet", "the quick one, version 2", "(log 11.5)", "(log 12)")
+        text in page for text in ("Not saved yet", "the quick one, version 2", "Fish 98,716", "Fish 162,755")
     )
     assert workspace.latest() == 2
     second.post(mine, data={re.search(r'name="(keep-\w+)"', page)[1]: "mine"})

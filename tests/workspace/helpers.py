@@ -4,14 +4,16 @@ import math
 import re
 import tempfile
 import time
+from dataclasses import replace
 from functools import cache
 
+from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import ZERO_LOG_MEAN
 from salmon_mcmc.life_cycle.data.examples import example_path
 from salmon_mcmc.life_cycle.data.loading import load_dataset, load_files
-from salmon_mcmc.life_cycle.data.tidy import clean_files
+from salmon_mcmc.life_cycle.data.tidy import clean_files, settings_text
 from salmon_mcmc.workspace.cells import Cell, cells_of
-from salmon_mcmc.workspace.changes import Change
+from salmon_mcmc.workspace.changes import Change, Sheets, edited
 from salmon_mcmc.workspace.database import DATABASE_FILE
 from salmon_mcmc.workspace.drafts import save_change
 from salmon_mcmc.workspace.store import open_workspace
@@ -68,6 +70,13 @@ def filled(folder):
 def save(workspace, base, change, author="first editor"):
     change = change if isinstance(change, Change) else Change().with_edits(change)
     return save_change(workspace, base, change, author=author, comment="a test")
+
+
+def changed_data(data, change):
+    result = edited(Sheets(data, cells_of(data), settings_text(data)), change)
+    if result.problems:
+        raise InputError(*result.problems)
+    return replace(result.data, warnings=result.warnings)
 
 
 def returns(year, unit="LB", column="log_mean"):

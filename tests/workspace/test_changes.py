@@ -12,12 +12,12 @@ from salmon_mcmc.life_cycle.data.loading import load_dataset
 from salmon_mcmc.life_cycle.data.tidy import clean_files
 from salmon_mcmc.life_cycle.exchange.differences import diff
 from salmon_mcmc.workspace.cells import Cell, cells_of, load_cells
-from salmon_mcmc.workspace.changes import Change, changed_cells, changed_data
+from salmon_mcmc.workspace.changes import Change
 from salmon_mcmc.workspace.formats import exported
 from salmon_mcmc.workspace.reviewing import review
 from salmon_mcmc.workspace.uploads import replacement, unpacked, updated_rows
 from tests.life_cycle.model.cases import case
-from tests.workspace.helpers import returns, save, value
+from tests.workspace.helpers import changed_data, returns, save, value
 
 
 @pytest.fixture(scope="module")
@@ -72,11 +72,9 @@ def test_a_number_that_a_file_has_settled_is_not_read_again(small):
 
 def test_the_later_of_two_forms_of_a_value_holds(small):
     change = Change().with_edits({returns(2000, column="cv"): "0.5"})
-    assert load_cells(changed_cells(small, change)).returns_log_sd[0, 7, 0] == pytest.approx(
-        math.log(1.25) ** 0.5
-    )
+    assert changed_data(small, change).returns_log_sd[0, 7, 0] == pytest.approx(math.log(1.25) ** 0.5)
     change = change.with_edits({returns(2000, column="log_sd"): "0.3"})
-    assert load_cells(changed_cells(small, change)).returns_log_sd[0, 7, 0] == 0.3
+    assert changed_data(small, change).returns_log_sd[0, 7, 0] == 0.3
 
 
 def test_a_decimal_comma_leaves_its_neighbours_alone(small):

@@ -1,16 +1,22 @@
+import re
+import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import groupby
 
 import pytest
 
 from salmon_mcmc.errors import InputError
+from salmon_mcmc.life_cycle.data.loading import load_files
 from salmon_mcmc.life_cycle.data.tidy import settings_text
+from salmon_mcmc.life_cycle.exchange.differences import diff
+from salmon_mcmc.tables.writing import toml_text
 from salmon_mcmc.workspace import drafts
-from salmon_mcmc.workspace.cells import Cell
+from salmon_mcmc.workspace.cells import Cell, cells_of
 from salmon_mcmc.workspace.changes import Change
 from salmon_mcmc.workspace.reviewing import review
 from salmon_mcmc.workspace.uploads import replacement, restoration
-from tests.workspace.helpers import returns, save, value
+from tests.workspace.helpers import changed_data, returns, save, value
 
 
 def decided(workspace, base, change, side):
@@ -123,8 +129,8 @@ def test_an_upload_made_from_an_old_export_keeps_later_work(workspace):
 def test_removing_a_year_that_someone_filled_in_is_a_conflict(workspace):
     save(workspace, 1, Change(last_year=2023))
     save(workspace, 2, {returns(2023): "11", returns(2023, column="log_sd"): "0.2"})
-    mine = restoration(workspace, 1)
-    assert len(review(workspace, 2, mine).open_conflicts) == 2
+    mine = replacement(workspace, workspace.dataset(1))
+    assert len(review(workspace, 2, mine).open_conflicts) == 1
     assert save(workspace, 2, decided(workspace, 2, mine, "mine")).files == workspace.version(1).files
 
 
@@ -156,3 +162,84 @@ def test_of_simultaneous_saves_to_one_cell_exactly_one_wins(workspace):
     (winner,) = (text for text, future in tries.items() if not future.exception())
     assert (workspace.latest(), value(workspace, returns(2000))) == (2, winner)
     assert sum(isinstance(future.exception(), drafts.NotSavedError) for future in tries.values()) == 2
+
+
+@pytest.mark.parametrize("side", ["mine", "theirs"])
+def test_an_emptied_estimate_clashes_together_with_its_cv(workspace, side):
+    fish, cv = returns(2000, column="estimate"), returns(2000, column="cv")
+    save(workspace, 1, {fish: "", cv: ""})
+    save(workspace, 1, decided(workspace, 1, Change().with_edits({fish: "90000", returns(2001): "11"}), side))
+    spread = returns(2000, column="log_sd")
+    assert value(workspace, spread) == (value(workspace, spread, 1) if side == "mine" else "")
+
+
+def test_a_value_in_a_year_that_was_removed_brings_the_year_back(workspace):
+    save(workspace, 1, Change(last_year=2023))
+    save(workspace, 2, restoration(workspace, 1))
+    mine = Change().with_edits({returns(2023): "11", returns(2023, column="log_sd"): "0.2"})
+    save(workspace, 2, decided(workspace, 2, mine, "mine"))
+    assert value(workspace, returns(2023)) == "11"
+
+
+def test_different_shares_of_one_catch_merge_as_if_one_person_had_typed_both(workspace):
+    splits = groupby(cells_of(workspace.dataset())["catch_origins"], lambda key: key[:3])
+    keys = next(keys for _, group in splits if len(keys := list(group)) > 2)
+    first, second = (Cell("catch_origins", key, "proportion") for key in keys[:2])
+    both = changed_data(workspace.dataset(), Change().with_edits({first: "0.25", second: "0.3"}))
+    save(workspace, 1, {first: "0.25"})
+    (conflict,) = review(workspace, 1, Change().with_edits({first: "0.35"})).conflicts
+    assert (conflict.cells, conflict.theirs, conflict.mine) == ((first,), ("0.25",), ("0.35",))
+    save(workspace, 1, {second: "0.3"})
+    assert diff(both, workspace.dataset()).empty
+
+
+def test_the_months_of_two_fisheries_merge_and_comments_stay_in_their_places(workspace):
+    def setting(old, new):
+        return Change(settings=settings_text(workspace.dataset(1)).replace(old, new))
+
+    save(workspace, 1, setting("month = 9.0", "month = 10.0  # from the '#2' logbooks"))
+    save(workspace, 1, setting("month = 14.0", "# Moved in 2021\nmonth = 15.0"))
+    save(workspace, 1, setting("[model]", "# As agreed\n[model]"))
+    save(workspace, 1, {returns(2000): "11.5"})
+    settings = workspace.files()["assessment.toml"].decode()
+    assert "# from the '#2' logbooks\nmonth = 10.0" in settings
+    assert "# Moved in 2021\nmonth = 15.0" in settings
+    assert "# As agreed\n[model]" in settings
+    save(workspace, 5, Change(settings=settings.replace("# As agreed\n", "")))
+    assert b"As agreed" not in workspace.files()["assessment.toml"]
+
+
+def test_a_restore_is_that_version_and_names_what_it_undoes(workspace):
+    save(workspace, 1, {returns(2000): "11.5"})
+    mine = restoration(workspace, 1)
+    save(workspace, 2, {returns(2001): "11.1"}, author="the other")
+    assert review(workspace, 2, mine).warnings == (
+        "This also undoes version 3, which the other saved meanwhile.",
+    )
+    assert save(workspace, 2, mine).files == workspace.version(1).files
+
+
+def test_changes_to_a_fishery_that_was_removed_are_named_and_left_out(workspace):
+    files = {
+        name: b"".join(line for line in content.splitlines(True) if b",labrador_2SW_own," not in line)
+        for name, content in workspace.files().items()
+    }
+    settings = tomllib.loads(files["assessment.toml"].decode())
+    settings["fishery"] = [each for each in settings["fishery"] if each["name"] != "labrador_2SW_own"]
+    files["assessment.toml"] = toml_text(settings).encode()
+    save(workspace, 1, replacement(workspace, load_files(files)))
+    catch = Cell("sea_catches", ("2000", "labrador_2SW_own"), "log_sd")
+    found = review(workspace, 1, Change(last_year=2023).with_edits({catch: "0.3"}))
+    assert not found.obstacles
+    assert ["(2000, labrador_2SW_own): its change is left out" in each for each in found.warnings] == [True]
+
+
+@pytest.mark.parametrize("way", ["edit", "upload"])
+def test_derived_initial_eggs_follow_the_returns_and_given_ones_stay(workspace, way):
+    eggs = Cell("units", ("LB",), "initial_eggs")
+    save(workspace, 1, {eggs: ""})
+    before, files = workspace.dataset().initial_eggs, workspace.files()
+    files["returns.csv"] = re.sub(rb"(1993,(LB|US),1SW),[\d.]+", rb"\1,12.5", files["returns.csv"])
+    changes = {"edit": {returns(1993): "12.5", returns(1993, "US"): "12.5"}}
+    save(workspace, 2, changes.get(way) or replacement(workspace, load_files(files)))
+    assert (workspace.dataset().initial_eggs > before).tolist() == [True, *[False] * 5]

@@ -9,10 +9,10 @@ from salmon_mcmc.life_cycle.data.tidy import clean_files
 from salmon_mcmc.life_cycle.data.writing import write_dataset
 from salmon_mcmc.life_cycle.exchange.differences import diff, summary_lines
 from salmon_mcmc.workspace.cells import Cell
-from salmon_mcmc.workspace.changes import Change, changed_data
+from salmon_mcmc.workspace.changes import Change
 from salmon_mcmc.workspace.reviewing import review
 from salmon_mcmc.workspace.uploads import replacement, updated_rows
-from tests.workspace.helpers import returns, save, with_everything
+from tests.workspace.helpers import changed_data, returns, save, with_everything
 
 
 @pytest.mark.slow

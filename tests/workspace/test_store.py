@@ -1,3 +1,4 @@
+import math
 import shutil
 import sqlite3
 import subprocess
@@ -12,6 +13,7 @@ from salmon_mcmc.life_cycle.data.digest import digest
 from salmon_mcmc.life_cycle.data.loading import load_dataset
 from salmon_mcmc.workspace.changes import Change
 from salmon_mcmc.workspace.drafts import open_drafts, save_change
+from salmon_mcmc.workspace.reviewing import review
 from salmon_mcmc.workspace.runs import list_runs
 from salmon_mcmc.workspace.store import open_workspace
 from salmon_mcmc.workspace.uploads import restoration
@@ -147,3 +149,17 @@ def test_dying_in_the_middle_of_a_save_leaves_the_history_whole(workspace):
     reopened = open_workspace(workspace.path)
     assert (reopened.latest(), reopened.files(1)) == (1, before)
     assert save(reopened, 1, {returns(2000): "11.5"}).number == 2
+
+
+def test_every_kind_of_draft_of_the_second_release_opens(tmp_path):
+    workspace = open_workspace(shutil.copytree(FIXTURE.with_name("63d8548"), tmp_path / "old"))
+    assert all(digest(workspace.dataset(each.number)) == each.digest for each in workspace.versions())
+    faulty, rows, restore, decided = (
+        review(workspace, each.base, each.change) for each in open_drafts(workspace)
+    )
+    assert "'9o000' is not a number" in faulty.problems[0]
+    assert set(rows.data.eggs_per_female[1, :, 1]) == {7000}
+    assert digest(restore.data) == workspace.version(1).digest
+    assert [conflict.keep for conflict in decided.conflicts] == ["mine"]
+    assert (decided.data.years[-1], decided.data.quotas[0].share) == (1999, 0.5)
+    assert math.exp(decided.data.returns_log_mean[0, 0, 0]) == pytest.approx(91000)

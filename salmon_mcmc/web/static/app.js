@@ -13,13 +13,13 @@ const SalmonApp = (() => {
     box.scrollIntoView({ block: "nearest" });
   }
 
-  async function answerTo(form, body) {
+  async function answerTo(address, body) {
     const limit = Number(document.body.dataset.uploadBytes);
     if ([...body.values()].reduce((bytes, value) => bytes + (value.size ?? 0), 0) > limit) {
       return { problems: [`An upload may be at most ${limit / 1e6} MB.`] };
     }
     try {
-      const response = await fetch(form.action, { method: "POST", body, headers: { Accept: "application/json" } });
+      const response = await fetch(address, { method: "POST", body, headers: { Accept: "application/json" } });
       if (response.headers.get("Content-Type")?.includes("json")) return await response.json();
       const advice = response.status === 401 ? " Do so in another tab, and then try again here." : "";
       return { problems: [(await response.text()).slice(0, 300).trim() + advice] };
@@ -29,11 +29,11 @@ const SalmonApp = (() => {
   }
 
   /** Gives the address to go on to, or nothing if the form was refused. */
-  async function send(form, body) {
+  async function send(form, body, address = form.action) {
     if (form.ariaBusy === "true") return undefined;
     form.ariaBusy = "true";
     form.querySelector(".refusal")?.remove();
-    const { location, problems } = await answerTo(form, body);
+    const { location, problems } = await answerTo(address, body);
     if (problems) {
       form.ariaBusy = "false";
       showProblems(form, problems);
@@ -53,7 +53,7 @@ const SalmonApp = (() => {
     if (form.method !== "post" || event.defaultPrevented) return;
     event.preventDefault();
     if (form.dataset.confirm && !confirm(form.dataset.confirm)) return;
-    const address = await send(form, new FormData(form, event.submitter));
+    const address = await send(form, new FormData(form, event.submitter), event.submitter?.getAttribute("formaction") ?? undefined);
     if (address) location.assign(address);
   });
   document.addEventListener("change", ({ target }) => {

@@ -8,7 +8,9 @@
   const sheet = document.querySelector(".sheet");
   const rows = all(".sheet tbody tr").map((row) => all("[data-cell]", row));
   const fields = rows.flat();
-  const byCell = new Map(fields.map((field) => [JSON.stringify(JSON.parse(field.dataset.cell)), field]));
+  const byRow = Map.groupBy(fields, (field) => JSON.stringify(JSON.parse(field.dataset.cell).slice(0, 2)));
+  const columnOf = (field) => JSON.parse(field.dataset.cell)[2];
+  const TWINS = { estimate: "log_mean", log_mean: "estimate", cv: "log_sd", log_sd: "cv" };
   const CHECK_MILLISECONDS = 250;
   let sent = false;
 
@@ -57,18 +59,26 @@
   let remarks = new Map();
   let timer;
 
+  /** The fields that a remark is about, on either scale. One on a whole row is about its edits. */
+  function fieldsAt([table, key, column]) {
+    const row = byRow.get(JSON.stringify([table, key])) ?? [];
+    if (column) return row.filter((field) => [column, TWINS[column]].includes(columnOf(field)));
+    return row.some(edited) ? row.filter(edited) : row;
+  }
+
   async function check() {
-    const edits = editsOf(fields.filter(edited));
+    const edits = editsOf(typed());
     const body = new FormData(form);
     body.set("edits", edits);
-    let answer = { cells: [] };
+    let answer;
     try {
-      if (edits !== "[]") answer = await (await fetch(sheet.dataset.check, { method: "POST", body, headers: { Accept: "application/json" } })).json();
+      answer = await (await fetch(sheet.dataset.check, { method: "POST", body, headers: { Accept: "application/json" } })).json();
     } catch {
       return; // The review will tell.
     }
-    if (edits !== editsOf(fields.filter(edited))) return;
-    remarks = new Map((answer.cells ?? []).map((remark) => [byCell.get(JSON.stringify(remark.cell)), remark]));
+    if (edits !== editsOf(typed())) return;
+    // Faults come first in the answer, and win.
+    remarks = new Map((answer.cells ?? []).toReversed().flatMap((remark) => fieldsAt(remark.cell).map((field) => [field, remark])));
     paint();
   }
 
@@ -78,12 +88,12 @@
 
   function paint() {
     for (const field of fields) {
-      const remark = edited(field) ? remarks.get(field) : undefined;
-      if (!edited(field) && !field.title) continue;
+      const remark = remarks.get(field);
+      if (!edited(field) && !remark && !field.title) continue;
       field.classList.toggle("edited", edited(field));
       field.classList.toggle("doubtful", remark?.tone === "warning");
       field.ariaInvalid = remark?.tone === "bad" ? "true" : null;
-      field.title = edited(field) ? `${remark?.text ?? ""} Was ${field.dataset.saved || "empty"}.`.trim() : "";
+      field.title = `${remark?.text ?? ""} ${edited(field) ? `Was ${field.dataset.saved || "empty"}.` : ""}`.trim();
     }
     const [count, faults] = [fields.filter(edited).length, all("[aria-invalid]").length];
     document.getElementById("count").textContent =
@@ -93,8 +103,8 @@
 
   /** What is wrong with the cell under the cursor, or else with the first that is marked. */
   function explain() {
-    const marked = [document.activeElement, ...all("[aria-invalid]"), ...all(".doubtful")];
-    const remark = marked.filter((field) => remarks.has(field) && edited(field)).map((field) => remarks.get(field))[0];
+    const marked = [document.activeElement, ...all("[aria-invalid]"), ...all(".doubtful.edited")];
+    const remark = remarks.get(marked.find((field) => remarks.has(field)));
     if (remark) say(`${remark.place}: ${remark.text}`, remark.tone);
     else if (document.getElementById("remark").className) say("");
   }
@@ -108,13 +118,15 @@
     timer = setTimeout(check, CHECK_MILLISECONDS);
   }
 
-  /** Adds what was typed to the draft, and goes to the review, or to the table at `address`. */
-  async function keep(address, more = {}) {
+  const viewAt = (url) => ({ ...Object.fromEntries(url.searchParams), table: url.pathname.split("/").pop() });
+
+  /** Adds what was typed to the draft, and goes to the review, to the table at `address`, or `elsewhere`. */
+  async function keep(address, more = {}, elsewhere = undefined) {
     const body = new FormData(form);
     body.set("edits", editsOf(typed()));
     if (settingsTyped()) body.set("settings", settings.value);
-    const url = address && new URL(address, location.href);
-    const view = url ? { ...Object.fromEntries(url.searchParams), table: url.pathname.split("/").pop() } : {};
+    body.set("left", new URLSearchParams(viewAt(new URL(location.href))));
+    const view = address ? viewAt(new URL(address, location.href)) : {};
     for (const [name, value] of Object.entries({ ...view, ...more })) body.set(name, value);
     (sheet ?? settings).inert = true; // Whatever was typed from now on would be left behind.
     const next = await send(form, body);
@@ -124,7 +136,7 @@
     // The Back button must lead to this table of the draft, not of the version without the edits.
     const draft = next.match(/^.*\/drafts\/\d+/)[0];
     history.replaceState(null, "", `${draft}/tables/${location.pathname.split("/").pop()}${location.search}`);
-    location.assign(next);
+    location.assign(elsewhere ?? next);
   }
 
   function placeOf(field) {
@@ -136,7 +148,7 @@
   const headings = all(".sheet th[scope=col]").map((heading) => heading.dataset.name);
 
   function put(way, column) {
-    const places = way.block.flatMap((line, down) => line.map((text, across) => [rows[way.rows[down]][column + across], text]));
+    const places = way.block.flatMap((line, down) => line.map((text, across) => [rows[way.rows[down]][column + across * way.step], text]));
     const choice = (menu, text) => [...menu.options].find(({ value }) => value === (text.toLowerCase() || menu.options[0].value))?.value;
     const values = places.map(([field, text]) => (field.options ? choice(field, text) : text));
     if (values.includes(undefined)) {
@@ -154,7 +166,7 @@
   function preview(way, column) {
     const table = element("table");
     const add = (tag, texts) => table.insertRow().append(...texts.map((textContent) => element(tag, { textContent })));
-    add("th", ["", ...way.block[0].map((_, across) => headings[column + across])]);
+    add("th", ["", ...way.block[0].map((_, across) => headings[column + across * way.step])]);
     if (way.headings) add("td", ["Yours", ...way.headings]);
     way.block.forEach((line, down) => {
       if (down < 2 || down === way.block.length - 1) add("td", [labels[way.rows[down]], ...line]);
@@ -191,7 +203,8 @@
       byYear: "byYear" in sheet.dataset,
       numeric: event.target.matches("input:not(.text)"),
       row,
-      room: rows[row].length - column,
+      columns: rows[row].slice(column).map(columnOf),
+      headings: headings.slice(column),
     });
     if (plan.question) ask(plan, column);
     else put(plan.ways[0], column);
@@ -246,19 +259,25 @@
     event.preventDefault();
     keep();
   });
-  document.getElementById("add-year").addEventListener("click", ({ target }) => {
-    keep(location.href, { last_year: target.value, year: "" });
-  });
   document.addEventListener("click", (event) => {
-    const link = event.target.closest("a[data-table]");
+    const { target } = event;
+    if (target.matches("[data-year]")) {
+      const question = `${target.textContent}? ${target.title}`;
+      if (target.dataset.year === "last_year" || confirm(question)) keep(location.href, { [target.dataset.year]: target.value, year: "" });
+    }
+    const link = target.closest("a[data-table], .masthead a, .bar a");
     if (!link || !unsent()) return;
     event.preventDefault();
-    keep(link.href);
+    if ("table" in link.dataset) keep(link.href);
+    else keep(undefined, {}, link.href);
   });
   document.addEventListener("change", ({ target }) => {
     if (!target.matches("[data-go]")) return;
-    if (unsent()) keep(target.value);
-    else location.assign(target.value);
+    // The picker names what is on the page, until another page has come.
+    const address = target.value;
+    target.selectedIndex = Math.max([...target.options].findIndex((option) => option.defaultSelected), 0);
+    if (unsent()) keep(address);
+    else location.assign(address);
   });
   addEventListener("beforeunload", (event) => unsent() && event.preventDefault());
   mark();

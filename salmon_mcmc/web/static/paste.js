@@ -8,7 +8,7 @@ const SalmonPaste = (() => {
   const fold = (text) => text.trim().toLowerCase();
   const column = (block, index) => block.map((line) => line[index]);
   const without = (block, index) => block.map((line) => line.toSpliced(index, 1));
-  const listed = (names) => names.slice(0, 6).join(", ") + (names.length > 6 ? ` and ${names.length - 6} more` : "");
+  const listed = (names) => (names.length > 6 && names.every(yearIn) ? `${names.length} years from ${names[0]} to ${names.at(-1)}` : names.join(", "));
 
   /** Rows of equal length. */
   function blockOf(text) {
@@ -69,10 +69,25 @@ const SalmonPaste = (() => {
     return named && columns.length > 1 && { index: 0, rows, sure };
   }
 
+  const LARGEST_ERROR = 3; // of a CV or a log SD
+  const isError = (name) => name === "cv" || name === "log_sd";
+  const isLarge = (text) => !text.endsWith("%") && parseFloat(text.replace(/[\s'’]/g, "").replace(/^([1-9]\d*)[.,](?=\d{3})/, "$1").replace(",", ".")) > LARGEST_ERROR;
+
+  /** Two columns may be one quantity for both sea ages, and not two neighbours in the sheet. */
+  function columnWays(way, sheet) {
+    const width = way.block[0].length;
+    const step = sheet.columns.indexOf(sheet.columns[0], 1);
+    const large = (index) => isError(sheet.columns[index]) && column(way.block, index).some(isLarge);
+    const doubted = way.block[0].some((_, index) => index > 0 && large(index));
+    const steps = width === 2 && step > 1 && (doubted || !isError(sheet.columns[1])) ? [step, 1] : [1];
+    const titleOf = (each) => (steps.length > 1 ? `${way.title}, as ${sheet.headings[0]} and ${sheet.headings[each]}` : way.title);
+    return steps.map((each) => ({ ...way, title: titleOf(each), step: each, doubted: doubted || steps.length > 1 }));
+  }
+
   /**
    * `sheet` has the rows' `labels` and `spellings`, whether they are `byYear`, the `row` under the cursor, whether
-   * its cell is `numeric`, and the `room` in columns from there on. Gives the `ways` to paste, each with the sheet's
-   * row for every line of its block, and a `question` unless there is one sure way.
+   * its cell is `numeric`, and the `columns` and `headings` from there on. Gives the `ways` to paste, each with
+   * the sheet's row for every line of its block and the `step` from column to column, and a `question` unless there is one sure way.
    */
   function plan(text, sheet) {
     let { headings, block } = body(blockOf(text), sheet.numeric);
@@ -108,11 +123,13 @@ const SalmonPaste = (() => {
       question = "The block has no years. Which way does it run?";
     }
 
-    const fitting = ways.filter((way) => way.block[0].length <= sheet.room).map((way) => ({ headings, ...way }));
+    const fitting = ways.filter((way) => way.block[0].length <= sheet.columns.length).flatMap((way) => columnWays({ headings, ...way }, sheet));
     if (!fitting.length && (ways.length || !key)) {
       return refuse(`A block of ${block.length} by ${block[0].length} cells does not fit from this cell.`);
     }
-    return { question: question || (headings ? "The block has headings. Do its columns land in the right place?" : ""), ways: fitting };
+    if (headings) question ||= "The block has headings. Do its columns land in the right place?";
+    if (fitting.some((way) => way.doubted)) question ||= "Which columns does the block hold?";
+    return { question, ways: fitting };
   }
 
   return { blockOf, plan };
