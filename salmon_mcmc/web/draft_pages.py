@@ -86,7 +86,7 @@ def check() -> Response:
         base: int | None = workspace.version(number_in("base", int)).number
         change = _typed(base, Change())
     else:
-        draft = _revised(drafts.read_draft(workspace, number))
+        draft = _revised(drafts.read_draft(workspace, number), as_shown=True)
         base, change = draft.base, draft.change
     sheets = drafted(workspace, base, change)
     remarks = [
@@ -197,8 +197,11 @@ def _uploaded(kind: str, base: int | None) -> Change:
     raise InputError("Upload a whole data set, one long table, or rows for an existing version.")
 
 
-def _revised(draft: drafts.Draft) -> drafts.Draft:
-    """A page that showed an earlier revision of the draft may not overwrite what it has not seen."""
+def _revised(draft: drafts.Draft, *, as_shown: bool = False) -> drafts.Draft:
+    """A page that showed an earlier revision of the draft may not overwrite what it has not seen.
+
+    If the page showed a merge, what was typed there applies to that. Until then, the choices stay open.
+    """
     base, change, seen = draft.base, draft.change, number_in("revision", int)
     edits, shown = _edits()
     again = "from another window. Note what you typed, and reload the page."
@@ -211,7 +214,7 @@ def _revised(draft: drafts.Draft) -> drafts.Draft:
             raise InputError(f"This draft has settings of its own, and was changed {again}")
     merged_with = number_in("base", int)
     has_typed = edits or {"settings", "last_year"}.intersection(request.form)
-    if seen and base and merged_with and merged_with != base and has_typed:  # The page showed a merge.
+    if seen and base and merged_with and merged_with != base and (has_typed or as_shown):
         if seen != draft.revision:
             raise InputError(f"This draft was changed {again}")
         base, change = workspace.version(merged_with).number, continued(base, change)

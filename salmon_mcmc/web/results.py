@@ -21,7 +21,8 @@ from salmon_mcmc.workspace.runs import RunEntry
 REPORT_FILE = "report.html"
 TABLE_FILES = ("tables.xlsx", "tables.zip")
 
-_WATCHED = ("run.json", "forecast.h5")
+_WATCHED = ("run.json", "forecast.h5", "surplus.json")
+_IN_THE_FORM = ("--set model.preset=hierarchical", "the hierarchical model")  # which Runs offers
 _computing = threading.Lock()  # One at a time, so that other pages stay quick.
 
 
@@ -41,7 +42,8 @@ class Summary(NamedTuple):
 
 def _rendered(flags: Sequence[Finding], sections: Sequence[Section]) -> Results:
     flags = list(dict.fromkeys([*flags, *(flag for section in sections for flag in section.flags)]))
-    return Results(flags, [(each.title, render_blocks(each.blocks)) for each in sections if each.blocks])
+    shown = [(each.title, render_blocks(each.blocks)) for each in sections if each.blocks]
+    return Results(flags, [(title, content.replace(*_IN_THE_FORM)) for title, content in shown])
 
 
 def _stamp(*folders: Path) -> tuple[int, ...]:
@@ -62,6 +64,7 @@ def summary(entry: RunEntry) -> Summary | None:
 @lru_cache(1024)
 def _summary(fit_folder: Path, folder: Path, _: tuple[int, ...]) -> Summary:
     from salmon_mcmc.life_cycle.advice.results import life_cycle_of
+    from salmon_mcmc.life_cycle.surplus import surplus_of
 
     run = sm.open_run(fit_folder)
     forecast = sm.open_forecast(run, folder=folder)
@@ -69,6 +72,8 @@ def _summary(fit_folder: Path, folder: Path, _: tuple[int, ...]) -> Summary:
     if forecast.out_of_date:
         return Summary(["The forecast is older than the draws."], options, run.converged)
     headlines = [verdict.headline for verdict in forecast.verdicts]
+    if surplus := surplus_of(run, forecast):
+        headlines.append(surplus.headline)
     return Summary(headlines, options, run.converged, [doubt.headline for doubt in forecast.doubts])
 
 

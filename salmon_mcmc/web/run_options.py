@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 _QUOTA = "quota-"
 _MOST_LISTED = 12
-_TAKES = {"zero": "nothing", "recent": "their recent catch"}
+_TAKES = {"zero": "nothing", "recent": "their recent catch", "rate": "fish at their recent rates"}
 
 
 def requested_options() -> dict[str, Any]:

@@ -36,6 +36,7 @@ _FILES = {
     REPORT_FILE: "text/html",
     "advice.csv": "text/csv",
     "advice_rules.csv": "text/csv",
+    "surplus.csv": "text/csv",
     "summary.csv": "text/csv",
     "forecast.h5": "application/x-hdf5",
     "posterior.h5": "application/x-hdf5",

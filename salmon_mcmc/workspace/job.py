@@ -88,9 +88,14 @@ def _work(entry: RunEntry) -> None:
             record_stage(entry, "fitting")
             run = _fit(entry)
     record_stage(entry, "forecasting")
-    run = run or sm.open_run(entry.fit_folder)
+    from salmon_mcmc.life_cycle.advice.escapement import surplus_is_the_advice
+    from salmon_mcmc.life_cycle.advice.results import life_cycle_of
+
+    run, options = run or sm.open_run(entry.fit_folder), entry.options["forecast"]
     with _on_cancel(entry, _thread.interrupt_main):
-        sm.forecast(run, out=entry.folder, **entry.options["forecast"])
+        sm.forecast(run, out=entry.folder, **options)
+        if surplus_is_the_advice(life_cycle_of(run).data):
+            sm.surplus(run, out=entry.folder, other_fisheries=options.get("other_fisheries", "zero"))
         # Other options are for a quick look: their report waits until it is asked for.
         if entry.draws_of is None:
             record_stage(entry, "reporting")

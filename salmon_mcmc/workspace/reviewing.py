@@ -134,7 +134,10 @@ def review(workspace: Workspace, base: int | None, change: Change) -> Review:
         found = replace(found, warnings=(*map(Message, notices), *found.warnings))
     saved = saved_sheets(workspace, latest)
     same_comments = comments_in(saved.settings) == comments_in(found.settings)
-    return replace(found, changes_nothing=same_comments and cells_of(result.data) == saved.cells)
+    old, new = (
+        [list(rows.items()) for rows in cells.values()] for cells in (saved.cells, cells_of(result.data))
+    )
+    return replace(found, changes_nothing=same_comments and old == new)
 
 
 def doubts_in(
@@ -146,7 +149,10 @@ def doubts_in(
         base, first = first.earlier
     copies = outdated_copies(starting_point(workspace, base, first).cells, change.all_edits, cells)
     changed = () if latest is None else leaps(saved_sheets(workspace, latest).cells, cells)
-    return list(dict.fromkeys([*result.warnings, *copies, *changed]))
+    doubted = {each.cell for each in result.warnings}
+    return list(
+        dict.fromkeys([*result.warnings, *copies, *(each for each in changed if each.cell not in doubted)])
+    )
 
 
 def as_shown(workspace: Workspace, base: int | None, change: Change) -> tuple[int | None, Change]:

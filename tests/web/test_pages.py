@@ -153,7 +153,7 @@ def test_typed_cells_are_judged_and_nothing_is_kept(client, workspace):
             "times larger",
         ),
         ({Cell("sea_catches", ("2022", "faroes_2SW"), "estimate"): "900"}, 2023, "its status is closed"),
-        ({Cell("objectives", ("US", "total"), "eggs"): "9e8"}, "", "that it replaces"),
+        ({Cell("objectives", ("US", "total"), "eggs"): "228171920"}, "", "that it replaces"),
     ],
 )
 def test_the_sheet_and_the_review_have_the_same_doubts(client, changes, last_year, doubt):
@@ -244,6 +244,28 @@ def test_the_second_editor_of_a_cell_is_told_and_keeps_what_they_typed(workspace
     assert 'value="my reasons"' in text_of(second, mine)
     assert confirm(second, mine) == "/versions/3"
     assert [value(workspace, returns(year)) for year in (2000, 2001)] == ["12", "11.1"]
+
+
+def test_a_fault_of_the_merge_is_marked_and_mended_in_the_editor(client, workspace):
+    young, old = (Cell("biology", ("2000", "LB", age), "prop_female") for age in ("1SW", "2SW"))
+    draft = propose(client, {old: "0"})
+    save(workspace, 1, {young: "0"})
+    assert "not together with version 2" in text_of(client, draft)
+    form = dict(
+        re.findall(r'name="(base|revision)" value="(\d+)"', text_of(client, f"{draft}/tables/biology"))
+    )
+    (mark,) = client.post("/drafts/check?draft=1", data=form).json["cells"]
+    assert "can lay no eggs" in mark["text"]
+    client.post(draft, data=form | {"edits": edits({young: value(workspace, young, 1)}, shown="0")})
+    assert confirm(client, draft) == "/versions/3"
+    assert (value(workspace, young), value(workspace, old)) == (value(workspace, young, 1), "0")
+
+
+def test_a_review_that_was_overtaken_is_shown_again(client, workspace):
+    draft = propose(client, {returns(2000): "11.5"})
+    save(workspace, 1, {returns(2001): "11.1"})
+    assert "Not saved yet" in text_of(client, confirm(client, draft, latest=1))
+    assert confirm(client, draft, latest=2) == "/versions/3"
 
 
 def test_two_windows_on_one_draft_overwrite_nothing(client, workspace):

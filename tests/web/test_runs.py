@@ -5,15 +5,18 @@ import io
 import re
 import time
 
+import pandas as pd
 import pytest
 
 import salmon_mcmc as sm
 from salmon_mcmc.engine.run import open_run
 from salmon_mcmc.pages.blocks import Finding
 from salmon_mcmc.workspace import job, runs
+from salmon_mcmc.workspace.store import open_workspace
+from salmon_mcmc.workspace.uploads import replacement
 from tests.web.made_up import entered, finish
-from tests.web.serving import JSON
-from tests.workspace.helpers import QUICK_FIT, wait_for
+from tests.web.serving import JSON, signed_in
+from tests.workspace.helpers import QUICK_FIT, save, wait_for
 
 
 @pytest.mark.parametrize(("field", "text"), [("preset", "bayesian"), ("seasons", "0")])
@@ -43,6 +46,7 @@ def headline_of(entry):
             {"years": "2", "homewater": "recent"},
             "Forecast for 2023–2024. Home waters take their recent catch.",
         ),
+        ({"homewater": "rate"}, "Home waters take fish at their recent rates."),
     ],
 )
 def test_options_are_given_back_as_they_are_read(client, fields, words):
@@ -128,3 +132,16 @@ def test_a_run_takes_a_preset_and_seasons_and_gives_its_tables(client, workspace
     assert (
         len(openpyxl.load_workbook(io.BytesIO(client.get("/runs/1/files/tables.xlsx").data)).sheetnames) > 5
     )
+
+
+@pytest.mark.slow
+def test_the_surplus_is_the_advice_for_rivers_on_every_page(tmp_path, bundled):
+    workspace = open_workspace(tmp_path, create=True)
+    save(workspace, None, replacement(workspace, sm.load_dataset(bundled / "eight_rivers")))
+    client, first = signed_in(workspace), finish(entered(workspace, years=1))
+    job.carry_out(entered(workspace, draws_of=first.number, years=1, homewater="rate"))
+    fish = pd.read_csv(io.BytesIO(client.get("/runs/2/files/surplus.csv").data)).set_index("group")["fish"]
+    total = f"{fish[list(workspace.dataset().units)].floordiv(1).sum():,.0f} fish"
+    assert words_of(client.get("/runs")).count(f"in home waters: {total}") == 2
+    assert f"in home waters: {total}" in words_of(client.get("/runs/2"))
+    assert f"The surplus of all stocks is {total}" in words_of(client.get("/runs/compare?run=1&run=2"))
