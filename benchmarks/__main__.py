@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from benchmarks import records
-from benchmarks.options import DATA_SETS, EARLIER_COMMIT, ROOT, Options
+from benchmarks.options import DATA_SETS, EARLIER_COMMIT, MOST_SECONDS, ROOT, Options
 from benchmarks.page import (
     PAGE_FILE,
     PARTS,
@@ -19,6 +19,7 @@ from benchmarks.page import (
     write_manual,
     write_page,
 )
+from benchmarks.parts.release import ROWS
 from benchmarks.parts.samplers import ENTRANTS
 from benchmarks.processes import MeasurementError, usable_cores
 
@@ -64,6 +65,15 @@ def _measure(name: str, options: Options) -> records.Results:
 @click.option(
     "--earlier", metavar="COMMIT", default=EARLIER_COMMIT, show_default=True, help="To compare with."
 )
+@click.option(
+    "--row", multiple=True, type=click.Choice(list(ROWS)), help="Only this of `release`. Repeatable."
+)
+@click.option(
+    "--most-seconds", type=_SECONDS, default=MOST_SECONDS, show_default=True, help="For one command."
+)
+@click.option(
+    "--once-over", type=_SECONDS, help="Give one seed to a command that takes more seconds than this."
+)
 @click.option("--nuts-seconds", type=_SECONDS, help="Sampling time of a NUTS chain.  [default: 75; quick: 5]")
 @click.option("--jags-seconds", type=_SECONDS, help="Sampling time of a JAGS chain.  [default: 15; quick: 2]")
 @click.option("--page-only", is_flag=True, help="Measure nothing: write the pages from the saved results.")
@@ -77,6 +87,9 @@ def main(
     sampler: tuple[str, ...],
     shared: Path,
     earlier: str,
+    row: tuple[str, ...],
+    most_seconds: float,
+    once_over: float | None,
     nuts_seconds: float | None,
     jags_seconds: float | None,
     page_only: bool,
@@ -90,7 +103,9 @@ def main(
     manual = manual or (None if out or quick else _MANUAL)
     out = out or (_RESULTS / "quick" if quick else _RESULTS)
     nuts_seconds, jags_seconds = nuts_seconds or (5 if quick else 75), jags_seconds or (2 if quick else 15)
-    options = Options(out, quick, nuts_seconds, jags_seconds, data, sampler, shared, earlier)
+    options = Options(
+        out, quick, nuts_seconds, jags_seconds, data, sampler, shared, earlier, row, most_seconds, once_over
+    )
     if data and not options.data_sets():
         raise click.UsageError(f"{', '.join(data)} is not here. Give the folder that holds it as --shared.")
     if page_only and not any(records.load(out, name) for name in PARTS):
@@ -99,7 +114,7 @@ def main(
         raise click.UsageError(f"{manual} lacks the two comments that mark the place of the tables.")
     out.mkdir(parents=True, exist_ok=True)
 
-    parts = PARTS if everything else parts or USUAL_PARTS
+    parts = PARTS if everything else parts or (("release",) if row else USUAL_PARTS)
     run, problems = f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC", []
     for name in () if page_only else sorted(set(parts), key=PARTS.index):
         logger.info("%s", part_named(name).TITLE)

@@ -50,6 +50,9 @@ def measure_sampler(
             [Job(f"{__name__}:sample_to_file", each, environment or {}) for each in arguments]
         )
         draws = load_traces(paths)
+    if not draws.shape[1]:  # A warm-up was stopped, and its time is a bound.
+        spent = max(process["start_seconds"] + process["warmup_seconds"] for process in processes)
+        return {"draws": 0, "converged": False, "extrapolated": False, "seconds_to_converge": spent}
     columns = Columns(model)
     judged = judge(draws[:, :, columns.free], processes)
     judged["slowest"] = columns.label(int(columns.free[judged["slowest"]]))

@@ -1,23 +1,29 @@
 """The whole `salmon-mcmc fit` command, as a user runs it."""
 
 import logging
-from collections.abc import Mapping, Sequence
+import math
+import shutil
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from benchmarks.contest import match_to_reference
 from benchmarks.markdown import number
-from benchmarks.options import DataSet, Options
+from benchmarks.options import HIERARCHICAL, ROOT, DataSet, Options
+from benchmarks.processes import Finished
 from benchmarks.programs import CORES, Program, this_checkout
 from benchmarks.records import Results
 from salmon_mcmc.engine.run import open_run
+from salmon_mcmc.life_cycle.simulation.api import simulate
 
 QUICK_FLAGS = {"target-ess": 100, "target-rhat": 1.2}
-SEEDS = {"atlantic": (1, 2, 3), "norway-25": (1, 2, 3)}  # the others have one
+SEEDS = (1, 2, 3)
+_GRACE_SECONDS = 30  # after `--max-time`, before a fit is killed
 
 logger = logging.getLogger("benchmarks")
-_default_fits: dict[tuple[Options, str, int], Results] = {}
+_default_fits: dict[tuple[Any, ...], Results] = {}
 
 
 def words_of(flags: Mapping[str, Any], overrides: Mapping[str, str]) -> list[str]:
@@ -33,13 +39,11 @@ def time_fit(program: Program, data_set: DataSet, flags: Mapping[str, Any], core
     with TemporaryDirectory() as folder:
         out = Path(folder, "run")
         words = ["fit", str(program.folder_of(data_set)), f"--out={out}", "--overwrite"]
-        finished = program.run_warm([*words, *words_of(flags, data_set.overrides)], cores)
+        limit = flags.get("max-time") and flags["max-time"] + _GRACE_SECONDS
+        finished = program.run_warm([*words, *words_of(flags, data_set.overrides)], cores, limit)
         run = open_run(out)
         record, ess = run.record, run.record.convergence and run.record.convergence.min_ess
-        row = {
-            "seconds": finished.seconds,
-            "peak_bytes": finished.peak_bytes,
-            "total_bytes": finished.total_bytes,
+        row = row_of(finished) | {
             "phases": record.seconds,
             "converged": run.converged,
             "extrapolated": bool(record.state == "out of time" and ess and not record.plan.piloting),
@@ -62,16 +66,55 @@ def default_flags(options: Options, seed: int = 1) -> dict[str, Any]:
     return {"seed": seed, **(QUICK_FLAGS if options.quick else {})}
 
 
-def default_fit(options: Options, data_set: DataSet, seed: int) -> Results:
-    """This checkout's. The parts of one run share it."""
-    key = options, data_set.name, seed
+def row_of(finished: Finished) -> Results:
+    """Of a command that is no fit, in the form of one. The time of a stopped command is a bound."""
+    memory = {"peak_bytes": finished.peak_bytes, "total_bytes": finished.total_bytes}
+    return {"seconds": finished.seconds, "converged": not finished.stopped, "extrapolated": False, **memory}
+
+
+def in_turns(options: Options, *measures: Callable[[int], Results]) -> list[list[Results]]:
+    """Each measure with each seed. They take turns, as a machine's speed drifts."""
+    found: list[list[Results]] = [[] for _ in measures]
+    for seed in SEEDS[: 1 if options.quick else None]:
+        for measure, rows in zip(measures, found, strict=True):
+            if not rows or rows[0]["seconds"] <= (options.once_over or math.inf):
+                rows.append(measure(seed))
+    return found
+
+
+def default_fit(options: Options, data_set: DataSet, seed: int, program: Program | None = None) -> Results:
+    """By default this checkout's. The parts of one run share it."""
+    program, settings = program or this_checkout(options.out), tuple(data_set.overrides.items())
+    key = options, program, data_set.name, settings, seed
     if key not in _default_fits:
-        _default_fits[key] = time_fit(this_checkout(options.out), data_set, default_flags(options, seed))
+        _compile(program, settings)
+        flags = default_flags(options, seed) | {"max-time": options.most_seconds}
+        _default_fits[key] = time_fit(program, data_set, flags)
     return _default_fits[key]
 
 
+@cache
+def _compile(program: Program, settings: tuple[tuple[str, str], ...]) -> None:
+    """On the smallest data, so that no long fit need be made twice."""
+    with TemporaryDirectory() as folder:
+        data = program.folder_of(DataSet("small", ROOT / "data" / "small"))
+        program.run(
+            ["fit", str(data), f"--out={folder}", *words_of({"warmup": 24, "draws": 4}, dict(settings))]
+        )
+
+
 def default_fits(options: Options, data_set: DataSet) -> list[Results]:
-    return [default_fit(options, data_set, seed) for seed in SEEDS.get(data_set.name, (1,))]
+    return in_turns(options, partial(default_fit, options, data_set))[0]
+
+
+@cache
+def simulated(options: Options, units: int) -> DataSet:
+    """Under the hierarchical model, for as many years as the Norwegian rivers have."""
+    folder = options.out / "data" / f"simulated-{units}"
+    shutil.rmtree(folder, ignore_errors=True)
+    units, years = (2 + units // 100, 12) if options.quick else (units, 32)
+    simulate(out=folder, units=units, years=years, seed=1, overrides=HIERARCHICAL)
+    return DataSet(folder.name, folder).hierarchical()
 
 
 def median_fit(fits: Sequence[Results]) -> Results:

@@ -7,7 +7,9 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 DATA_SETS = ("atlantic", "norway-25", "norway-rivers", "norway-regions", "rivers", "small")
 WITH_REFERENCES = ("atlantic", "rivers", "small")
-EARLIER_COMMIT = "5125a6b"
+EARLIER_COMMIT = "63d8548"
+MOST_SECONDS = 120.0
+HIERARCHICAL = {"model.preset": "hierarchical"}
 
 _WITH_GAPS = ("rivers", "small")  # Their references hold under the prior that the first releases had.
 _REFERENCE_PRIOR = {"model.unobserved_rates": "prior"}
@@ -20,6 +22,9 @@ class DataSet:
     reference: Path | None = None  # its reference posterior
     overrides: Mapping[str, str] = field(default_factory=dict)  # under which that holds
 
+    def hierarchical(self) -> DataSet:
+        return DataSet(self.name, self.folder, overrides=HIERARCHICAL)
+
 
 @dataclass(frozen=True)
 class Options:
@@ -31,6 +36,9 @@ class Options:
     sampler_names: tuple[str, ...] = ()  # none means all
     shared: Path | None = None  # holds the real data, which may not be redistributed
     earlier: str = EARLIER_COMMIT
+    rows: tuple[str, ...] = ()  # of the part `release`; none means all
+    most_seconds: float = MOST_SECONDS  # for one command
+    once_over: float | None = None  # A command that takes more seconds than this is not repeated.
 
     def data_sets(self, *usual: str) -> list[DataSet]:
         """Those that are here, of the ones that were asked for or else of a part's usual ones."""

@@ -1,6 +1,6 @@
 """The Markdown page of every part that has saved results."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
@@ -11,7 +11,17 @@ from benchmarks.markdown import table
 from salmon_mcmc.engine.storage.atomic import write_text
 
 USUAL_PARTS = ("cold", "command", "hierarchical", "nutpie")  # The first leaves the caches warm for the rest.
-PARTS = (*USUAL_PARTS, "samplers", "workers", "scaling", "gradient", "lanes", "processors", "companions")
+PARTS = (
+    *USUAL_PARTS,
+    "release",
+    "samplers",
+    "workers",
+    "scaling",
+    "gradient",
+    "lanes",
+    "processors",
+    "companions",
+)
 PAGE_FILE = "results.md"
 _BEGIN, _END = "<!-- written by the benchmarks: begin -->", "<!-- written by the benchmarks: end -->"
 
@@ -51,8 +61,8 @@ def _provenance(saved: Mapping[str, dict[str, Any]]) -> str:
     return table(["Run", "Parts", "Machine", "Versions"], rows)
 
 
-def _tables(folder: Path) -> str:
-    saved = {name: record for name in PARTS if (record := records.load(folder, name))}
+def _tables(folder: Path, parts: Iterable[str] = PARTS) -> str:
+    saved = {name: record for name in parts if (record := records.load(folder, name))}
     pieces = []
     for name, record in saved.items():
         part, results = part_named(name), record["results"]
@@ -75,4 +85,5 @@ def has_place_for_tables(manual: Path) -> bool:
 def write_manual(folder: Path, manual: Path) -> None:
     """Replace the tables in a page of the manual, and leave the words around them."""
     before, _, rest = manual.read_text(encoding="utf-8").partition(_BEGIN)
-    write_text(manual, f"{before}{_BEGIN}\n\n{_tables(folder)}\n\n{_END}{rest.partition(_END)[2]}")
+    parts = (name for name in PARTS if getattr(part_named(name), "IN_THE_MANUAL", True))
+    write_text(manual, f"{before}{_BEGIN}\n\n{_tables(folder, parts)}\n\n{_END}{rest.partition(_END)[2]}")

@@ -47,6 +47,7 @@ class Finished(NamedTuple):
     seconds: float  # of wall time
     peak_bytes: int  # of the largest process
     total_bytes: int  # the sum of every process's peak
+    stopped: bool = False  # at its limit of time
 
 
 def usable_cores() -> list[int]:
@@ -114,6 +115,7 @@ def run_command(
     environment: Mapping[str, str] | None = None,
     *,
     statuses: Sequence[int] = (0,),
+    most_seconds: float | None = None,
 ) -> Finished:
     """Run `python` with these arguments on so many cores, timing it and watching its memory."""
     peaks, over = {0: 0}, threading.Event()
@@ -130,7 +132,11 @@ def run_command(
         watcher = threading.Thread(target=watch, daemon=True)
         watcher.start()
         try:
-            output, errors = process.communicate()
+            output, errors = process.communicate(timeout=most_seconds)
+        except subprocess.TimeoutExpired:
+            return Finished(
+                0, "", time.perf_counter() - began, max(peaks.values()), sum(peaks.values()), True
+            )
         finally:
             over.set()
         seconds = time.perf_counter() - began

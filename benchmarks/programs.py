@@ -21,17 +21,20 @@ class Program:
     source: Path | None  # the folder of its packages, unless they are this checkout's
     cache: Path
 
-    def run(self, words: Sequence[str], cores: int = CORES) -> Finished:
+    def run(self, words: Sequence[str], cores: int = CORES, most_seconds: float | None = None) -> Finished:
         environment = {"NUMBA_CACHE_DIR": str(self.cache), "PYTHONDONTWRITEBYTECODE": ""}
         if self.source:
             environment |= {"PYTHONPATH": str(self.source), "PYTHONSAFEPATH": "1"}
-        return run_command(["-m", "salmon_mcmc", *words], cores, environment, statuses=_DONE_OR_SHORT)
+        command = ["-m", "salmon_mcmc", *words]
+        return run_command(command, cores, environment, statuses=_DONE_OR_SHORT, most_seconds=most_seconds)
 
-    def run_warm(self, words: Sequence[str], cores: int = CORES) -> Finished:
+    def run_warm(
+        self, words: Sequence[str], cores: int = CORES, most_seconds: float | None = None
+    ) -> Finished:
         """A command that had to compile anything is run again."""
         before = set(self.cache.rglob("*.nbc"))
-        finished = self.run(words, cores)
-        return finished if set(self.cache.rglob("*.nbc")) == before else self.run(words, cores)
+        finished = self.run(words, cores, most_seconds)
+        return finished if set(self.cache.rglob("*.nbc")) == before else self.run(words, cores, most_seconds)
 
     def folder_of(self, data_set: DataSet) -> Path:
         """An earlier commit reads its own copy of a bundled set, as it may not know this one's keys."""

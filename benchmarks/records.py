@@ -19,7 +19,7 @@ from benchmarks.options import ROOT, Options
 from benchmarks.processes import CAN_PIN, usable_cores
 from salmon_mcmc.engine.storage.atomic import write_text
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _PACKAGES = ("salmon-mcmc", "numba", "numpy", "jax", "numpyro", "nutpie")
 
 Results = dict[str, Any]

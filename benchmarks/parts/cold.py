@@ -1,49 +1,49 @@
-"""The first `assess` on a machine, which compiles, and the next, against an earlier commit's."""
+"""The first `assess` on a machine, which compiles, and the later ones."""
 
+from functools import cache, partial
 from tempfile import TemporaryDirectory
 
 from benchmarks import fits
-from benchmarks.markdown import number, table
-from benchmarks.options import DataSet, Options
+from benchmarks.markdown import table
+from benchmarks.options import Options
 from benchmarks.processes import MeasurementError
-from benchmarks.programs import Program, earlier_commit, this_checkout
+from benchmarks.programs import Program, this_checkout
 from benchmarks.records import Results
 
 TITLE = "The first run"
 CORES = 2
 
 
-def _assess_twice(program: Program, data_set: DataSet, words: list[str]) -> list[Results]:
+def _assess(options: Options, program: Program, seed: int, *, cold: bool) -> Results:
+    data, flags = program.folder_of(options.data_sets("atlantic")[0]), fits.default_flags(options, seed)
+    with TemporaryDirectory() as folder:
+        words = ["assess", str(data), *fits.words_of(flags, {}), f"--out={folder}", "--overwrite"]
+        finished = program.run(words) if cold else program.run_warm(words)
+    if finished.status:
+        raise MeasurementError("`assess` stopped short of its targets")
+    return fits.row_of(finished)
+
+
+@cache
+def first_assess(options: Options, program: Program) -> Results:
     program.empty_cache()
-    rows = []
-    for _ in range(2):
-        with TemporaryDirectory() as folder:
-            finished = program.run(["assess", str(program.folder_of(data_set)), *words, f"--out={folder}"])
-        if finished.status:
-            raise MeasurementError("`assess` stopped short of its targets")
-        rows.append({name: getattr(finished, name) for name in ("seconds", "peak_bytes", "total_bytes")})
-    return rows
+    return _assess(options, program, 1, cold=True)
+
+
+@cache
+def warm_assess(options: Options, program: Program, seed: int) -> Results:
+    return _assess(options, program, seed, cold=False)
 
 
 def measure(options: Options) -> Results:
-    data_set = options.data_sets("atlantic")[0]
-    words = fits.words_of(fits.default_flags(options), {})
-    programs = {"now": this_checkout(options.out), "then": earlier_commit(options.out, options.earlier)}
-    found = {name: _assess_twice(program, data_set, words) for name, program in programs.items()}
-    return {"data_set": data_set.name, "earlier": options.earlier, **found}
+    program = this_checkout(options.out)
+    first = first_assess(options, program)
+    (warm,) = fits.in_turns(options, partial(warm_assess, options, program))
+    return {"data_set": options.data_sets("atlantic")[0].name, "caches": {"Empty": [first], "Warm": warm}}
 
 
 def describe(results: Results) -> str:
-    rows = [
-        [
-            cache,
-            *(number(each["seconds"]) for each in (now, then)),
-            f"**{number(then['seconds'] / now['seconds'])}×**",
-            fits.memory_text([now]),
-        ]
-        for cache, now, then in zip(("Empty", "Warm"), results["now"], results["then"], strict=True)
-    ]
-    header = ["Compile cache", "Seconds", f"At {results['earlier']}", "Speed-up", fits.MEMORY_HEADER]
-    return (
-        f"`salmon-mcmc assess` on `{results['data_set']}`: fit, forecast and report.\n\n{table(header, rows)}"
+    rows = [[name, fits.seconds_text(own), fits.memory_text(own)] for name, own in results["caches"].items()]
+    return f"`salmon-mcmc assess` on `{results['data_set']}`: fit, forecast and report.\n\n" + table(
+        ["Compile cache", "Seconds", fits.MEMORY_HEADER], rows
     )

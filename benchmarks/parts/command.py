@@ -1,30 +1,20 @@
-"""The whole default `fit` on two cores, against the same command of an earlier commit."""
+"""The whole default `fit` on two cores."""
 
 from benchmarks import fits
 from benchmarks.contest import REFERENCE_HEADER, reference_text
 from benchmarks.markdown import absent_note, table
-from benchmarks.options import DataSet, Options
-from benchmarks.programs import earlier_commit
+from benchmarks.options import Options
 from benchmarks.records import Results
 
-TITLE = "From command to convergence"
+TITLE = "The published model"
 CORES = 2
 _DATA_SETS = ("atlantic", "norway-25", "norway-regions", "rivers", "small")
 _PHASES = ("starting", "warm-up", "pilot", "sampling", "checking", "writing")
-_SECONDS_FOR_MORE_SEEDS = 20  # An earlier fit that takes longer is made once.
 
 
 def measure(options: Options) -> Results:
-    earlier, found = earlier_commit(options.out, options.earlier), {}
-    for data_set in options.data_sets(*_DATA_SETS):
-        now, then = list[Results](), list[Results]()
-        for seed in fits.SEEDS.get(data_set.name, (1,)):  # in turns, as a machine's speed drifts
-            now.append(fits.default_fit(options, data_set, seed))
-            if not then or then[0]["seconds"] < _SECONDS_FOR_MORE_SEEDS:
-                plain = DataSet(data_set.name, data_set.folder)
-                then.append(fits.time_fit(earlier, plain, fits.default_flags(options, seed)))
-        found[data_set.name] = {"now": now, "earlier": then}
-    return {"data_sets": found, "absent": options.absent(*_DATA_SETS), "earlier": options.earlier}
+    found = {each.name: fits.default_fits(options, each) for each in options.data_sets(*_DATA_SETS)}
+    return {"data_sets": found, "absent": options.absent(*_DATA_SETS)}
 
 
 def _worst_match(rows: list[Results]) -> str:
@@ -36,20 +26,15 @@ def _worst_match(rows: list[Results]) -> str:
 
 
 def describe(results: Results) -> str:
-    times, phases = [], []
+    rows = []
     for name, found in results["data_sets"].items():
-        now, then, fit = found["now"], found["earlier"], fits.median_fit(found["now"])
-        compared = [fits.seconds_text(now), fits.seconds_text(then), fits.ratio_text(then, now)]
-        times.append([f"`{name}`", *compared, fits.memory_text(now), _worst_match(now)])
-        seconds = (f"{fit['phases'].get(phase, 0):.1f}" for phase in _PHASES)
-        phases.append([f"`{name}`", f"{fit['draws']} × {fit['thin']}", *seconds])
-    header = ["Data", "Seconds", f"At {results['earlier']}", "Speed-up", fits.MEMORY_HEADER, REFERENCE_HEADER]
-    return "\n\n".join(
-        [
-            "`salmon-mcmc fit` under the published model, with a warm compile cache. "
-            "A range is over three seeds, beside their median.",
-            table(header, times) + absent_note(results["absent"]),
-            "Where the seconds go:",
-            table(["Data", "Draws a chain × sweeps", *(phase.capitalize() for phase in _PHASES)], phases),
-        ]
+        fit = fits.median_fit(found)
+        phases = " / ".join(f"{fit['phases'].get(phase, 0):.1f}" for phase in _PHASES)
+        length, memory = f"{fit['draws']} × {fit['thin']}", fits.memory_text(found)
+        rows.append([f"`{name}`", fits.seconds_text(found), phases, length, memory, _worst_match(found)])
+    header = ["Data", "Seconds", " / ".join(_PHASES).capitalize(), "Draws a chain × sweeps"]
+    return (
+        "`salmon-mcmc fit`, with a warm compile cache.\n\n"
+        + table([*header, fits.MEMORY_HEADER, REFERENCE_HEADER], rows)
+        + absent_note(results["absent"])
     )

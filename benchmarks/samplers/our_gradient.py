@@ -1,5 +1,6 @@
 """nutpie's NUTS, with its default settings, on `model.unconstrained()`: one chain."""
 
+import math
 import threading
 from contextlib import suppress
 from time import process_time
@@ -14,8 +15,15 @@ from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 
 
-def sample(model: LifeCycleModel, chain: int, *, seconds: float, warmup: int = 400) -> Outcome:
-    """Warm up, and then draw for so many seconds."""
+def sample(
+    model: LifeCycleModel,
+    chain: int,
+    *,
+    seconds: float,
+    warmup: int = 400,
+    most_warmup_seconds: float = math.inf,
+) -> Outcome:
+    """Warm up, and then draw for so many seconds. A warm-up that runs out of time gives no draws."""
     target, columns = model.unconstrained(), Columns(model)
     start = target.initial(chain)
     before = process_time()
@@ -32,6 +40,8 @@ def sample(model: LifeCycleModel, chain: int, *, seconds: float, warmup: int = 4
                 positions.append(x.copy())
                 if not columns.wants_more(len(positions), clock[-1] - clock[warmup - 1], seconds):
                     enough.set()
+            elif clock[-1] - compiled > most_warmup_seconds:
+                enough.set()
         return {"first": x[:1].copy()}
 
     wrapped = from_pyfunc(
@@ -56,7 +66,11 @@ def sample(model: LifeCycleModel, chain: int, *, seconds: float, warmup: int = 4
     while not enough.wait(1):
         with suppress(TimeoutError):
             running.wait(timeout=0.001)  # raises what has gone wrong, if anything has
-    statistics = running.abort().sample_stats
+    trace = running.abort()
+    if not positions:
+        none = np.empty((1, 0, columns.width), np.float32)
+        return Outcome(none, 0.0, before, compiled - before, clock[-1] - compiled)
+    statistics = trace.sample_stats
 
     random = np.random.default_rng(chain)
     return Outcome(

@@ -9,10 +9,12 @@ from click.testing import CliRunner
 
 from benchmarks import records
 from benchmarks.__main__ import main
+from benchmarks.fits import in_turns, row_of, seconds_text
 from benchmarks.markdown import number
 from benchmarks.options import ROOT, Options
 from benchmarks.parts import samplers
-from benchmarks.processes import MeasurementError
+from benchmarks.parts.release import ROWS
+from benchmarks.processes import MeasurementError, run_command
 from benchmarks.programs import Program, earlier_commit
 
 
@@ -50,21 +52,22 @@ def test_pages_give_cautious_ratios_and_mark_bounds(tmp_path):
     peers = {"nuts": row(5, gradients_per_draw=31, divergent_share=0), "jags": row(0.01, converged=False)}
     size = {"units": 25, "years": 52, "seconds": 0.001, "bytes": 1e6, "moves": {"cohorts": 3, "sea": 1}}
     fits, stopped = [fit(9), fit(4), fit(5, reference=row(1)["reference"])], {"converged": False}
-    commands = {
-        "atlantic": {"now": fits, "earlier": [fit(10)]},
-        "small": {"now": [fit(1, **stopped)], "earlier": [fit(10)]},
-    }
+    commands = {"atlantic": fits, "small": [fit(1, **stopped)]}
     hierarchical = {
-        "norway-25": {"units": 25, "years": 32, "fit": fit(10), "published": fit(8)},
-        "simulated": {"units": 250, "years": 32, "fit": fit(300, extrapolated=True, **stopped)},
+        "norway-25": {"units": 25, "years": 32, "fits": [fit(10)], "published": [fit(8)]},
+        "norway-rivers": {"units": 107, "years": 32, "fits": [fit(300, extrapolated=True, **stopped)]},
     }
     against = {
-        "atlantic": {"ours": fits, "peer": peers["nuts"]},
-        "small": {"ours": fits, "peer": peers["jags"]},
+        "atlantic": {"ours": fits, "peer": peers["nuts"] | {"seconds": 200}},
+        "small": {"ours": fits, "peer": peers["jags"] | {"seconds": 1e5, "extrapolated": False}},
+        "rivers": {"ours": fits, "peer": {"seconds": 60, "draws": 0, "extrapolated": False, **stopped}},
     }
     parts = {
-        "cold": {"data_set": "small", "earlier": "old", "now": [fit(40), fit(8)], "then": [fit(80), fit(12)]},
-        "command": {"data_sets": commands, "absent": [], "earlier": "old"},
+        "cold": {"data_set": "small", "caches": {"Empty": [fit(40)], "Warm": [fit(8)]}},
+        "release": {
+            "rows": [{"what": "`report`", "beside": "old", "now": fits, "other": [fit(20, **stopped)]}]
+        },
+        "command": {"data_sets": commands, "absent": []},
         "hierarchical": {"data_sets": hierarchical, "absent": []},
         "nutpie": {"data_sets": against, "absent": [], "seconds": 30},
         "samplers": {"data_sets": {"atlantic": {"sweep": row(400), **peers}}, "absent": ["rivers"]},
@@ -79,12 +82,14 @@ def test_pages_give_cautious_ratios_and_mark_bounds(tmp_path):
         page = run("--page-only", "--out", tmp_path, "--manual", manual).stdout
     written = manual.read_text(encoding="utf-8")
     assert written.startswith(words)
+    assert "| old | ≥ 20.0 | ≥ **4.00×** |" in page and "| old |" not in written
     for expected in (
-        "| Empty | 40.0 | 80.0 | **2.00×** | 300 / 500 |",
-        "| 5.00 (4.00 to 9.00) | 10.0 | **2.00×** | 300 / 500 | yes",
-        "| ≥ 1.00 | 10.0 |  | 300 / 500 | not converged |",
-        "| 25 × 32 | 10.0 | **1.00×** | **1.25×** |",
-        "| 250 × 32 | 300\\* | **30.0×**\\* |  |",
+        "| Empty | 40.0 | 300 / 500 |",
+        "| 5.00 (4.00 to 9.00) | 0.0 / 0.0 / 0.0 / 6.0 / 0.0 / 0.0 | 90 × 4 | 300 / 500 | yes",
+        "| 90 × 4 | 300 / 500 | not converged |",
+        "| ≥ 60.0 | ≥ **12.0×** | still warming up |",
+        "| 25 × 32 | 10.0 |  | **1.25×** |",
+        "| 107 × 32 | 300\\* | **30.0×**\\* |  |",
         "| 200\\* | **40.0×**\\* |",
         "| ≥ 100,000 | ≥ **20,000×** |",
         "| 5.00 | 10.0 | **40.0×** | yes",
@@ -100,6 +105,28 @@ def test_a_command_that_had_to_compile_is_timed_again(tmp_path, monkeypatch):
     times = iter([60, 5, 6])
     monkeypatch.setattr(Program, "run", lambda *_: (tmp_path / "sweep.nbc").touch() or next(times))
     assert [Program(None, tmp_path).run_warm([]) for _ in range(2)] == [5, 6]
+
+
+def test_seeds_take_turns_and_a_long_command_can_be_made_once(tmp_path):
+    made = []
+
+    def measure(seconds):
+        return lambda seed: made.append((seconds, seed)) or fit(seconds)
+
+    in_turns(Options(tmp_path, False, 1, 1, once_over=30), measure(5), measure(50), measure(7))
+    assert made == [(5, 1), (50, 1), (7, 1), (5, 2), (7, 2), (5, 3), (7, 3)]
+
+
+def test_a_command_is_stopped_at_its_limit_and_gives_a_bound():
+    finished = run_command(["-c", "import time; time.sleep(600)"], 1, most_seconds=0.3)
+    assert seconds_text([row_of(finished)]).startswith("≥")
+
+
+def test_a_row_that_fails_costs_no_other(tmp_path, monkeypatch):
+    monkeypatch.setitem(ROWS, "real-growth", lambda _: [("few", "many", [fit(2)], [fit(8)])])
+    done = run("--row", "assess", "--row", "real-growth", "--earlier", "nowhere", "--out", tmp_path)
+    assert done.exit_code == 1
+    assert "| assess | failed: git finds no commit" in done.stdout and "**4.00×**" in done.stdout
 
 
 def test_an_unknown_earlier_commit_fails_its_part(tmp_path):
