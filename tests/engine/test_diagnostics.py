@@ -56,7 +56,7 @@ def test_diagnostics_agree_with_arviz(kind, shape):
     expected = {
         kernel.R_HAT: arviz.rhat(exact),
         kernel.ESS_BULK: arviz.ess(exact, method="bulk"),
-        kernel.ESS_TAIL: arviz.ess(exact, method="tail"),
+        kernel.ESS_TAIL: arviz.ess(exact, method="tail", prob=(0.05, 0.95)),
         kernel.MCSE: arviz.mcse(exact - exact.mean()),  # Its one-pass variance suffers from a large mean.
         kernel.MEAN: exact.mean(),
         kernel.SD: exact.std(ddof=1),

@@ -61,7 +61,7 @@ def test_the_summary_file_has_a_row_for_each_entry_with_its_labels(fit_toy):
     assert table["unit"][:4].tolist() == ["NA", "01", "'=Å", "north"]
     row = table[(table["year"] == 2001) & (table["unit"].fillna("").map(unescape) == "=Å")].iloc[0]
     draws = run.draws("returns")[:, :, 1, 2].astype(float)
-    expected = [draws.mean(), np.quantile(draws, 0.95), arviz.ess(draws), arviz.rhat(draws)]
+    expected = [draws.mean(), np.quantile(draws, 0.95), float(arviz.ess(draws)), float(arviz.rhat(draws))]
     assert row[["mean", "q95", "ess_bulk", "r_hat"]].tolist() == pytest.approx(expected, rel=1e-5)
 
 
