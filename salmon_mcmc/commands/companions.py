@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from salmon_mcmc.engine.folder_model import TidyModel
+    from salmon_mcmc.engine.run import Run
 
 _JSON_FORMAT = 1
 _PATH = click.Path(path_type=Path)
@@ -39,8 +40,13 @@ def _print_table(table: pd.DataFrame) -> None:
     click.echo(table.to_string(index=False, na_rep="", float_format=shown))
 
 
-def _model_commands(package: ModuleType, description: str, simulation: str, truth: str) -> click.Group:
-    """The commands that both models have. `simulation` says what `simulate` draws, and `truth` from what."""
+def _model_commands(
+    package: ModuleType, description: str, simulation: str, truth: str, doubts: Callable[[Run], str | None]
+) -> click.Group:
+    """The commands that both models have.
+
+    `simulation` says what `simulate` draws, and `truth` from what. `doubts` gives the warning after a fit.
+    """
     group = click.Group(package.__name__.rpartition(".")[2], help=description)
 
     @group.command()
@@ -77,7 +83,11 @@ def _model_commands(package: ModuleType, description: str, simulation: str, trut
         from salmon_mcmc.engine.storage.folder import check_outside
 
         check_outside(data, options["out"])
-        context.exit(print_outcome(fitting.fit(_load(package, data, overrides), **options)))
+        run = fitting.fit(_load(package, data, overrides), **options)
+        status = print_outcome(run)
+        if doubt := doubts(run):
+            print_warnings([doubt[0].lower() + doubt[1:]])
+        context.exit(status)
 
     @group.command(help=simulation)
     @click.argument("like", metavar="[DATA]", required=False, type=_PATH)
@@ -115,17 +125,25 @@ def _print_check(model: TidyModel[Any], as_json: bool) -> None:
     click.echo(f"digest: {model.digest}")
 
 
+def _tag_doubts(run: Run) -> str | None:
+    from salmon_mcmc.tags.doubts import unmodelled_scatter
+
+    return unmodelled_scatter(run)
+
+
 rivers_command = _model_commands(
     rivers,
     "Estimate returns by river from rod catches.",
     "Draw catches and counts from the published parameters, for the rivers of DATA or of the bundled set.",
     "values",
+    lambda run: None,
 )
 tags_command = _model_commands(
     tags,
     "Estimate movement and fishing mortality from tags.",
     "Draw recaptures and tracks for DATA from its own estimates, or else from the published rates.",
     "rates",
+    _tag_doubts,
 )
 
 
@@ -187,7 +205,11 @@ def export(run: Path, **options: Any) -> None:
 @click.pass_context
 def mle(context: click.Context, data: Path, overrides: dict[str, Any], **options: Any) -> None:
     """Fit DATA by maximum likelihood, profile each rate, and compare the structures by QAIC."""
+    from salmon_mcmc.tags.doubts import better_structure, held_reporting_rates
+
     result = tags.maximum_likelihood(_load(tags, data, overrides), **options)
+    for doubt in filter(None, [better_structure(result), held_reporting_rates(result.model.data)]):
+        click.echo(f"{doubt}\n")
     fit = f"Log likelihood {result.log_likelihood:.2f}, c-hat {result.c_hat:.2f}."
     click.echo(f"Estimates with 95% profile intervals. {fit}\n")
     _print_table(result.estimates)

@@ -65,5 +65,5 @@ def simulate(
     if like is None:
         like, rates = TagModel.example_path(), rates or PUBLISHED
     design = TagModel.of(like)
-    point = design.checked_point(rates) if rates else StructureFit(design.data).point
+    point = design.checked_point(rates) if rates else StructureFit(design.data).whole_point()
     return TagModel(draw_observations(design.data, point, random)).with_truth(point, out, overwrite)

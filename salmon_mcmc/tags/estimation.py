@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.tags.data import FISHING_STRUCTURES, TRANSFER_STRUCTURES, TagData
 from salmon_mcmc.tags.density import log_likelihood_terms, multinomials
 from salmon_mcmc.tags.model import TagModel
-from salmon_mcmc.tags.packing import point_of
+from salmon_mcmc.tags.packing import observation_point, point_of
 from salmon_mcmc.tags.profiles import profile
 from salmon_mcmc.tags.search import Search
 
@@ -50,9 +51,25 @@ def pooled_chi_square(observed: Floats, expected: Floats) -> tuple[float, int]:
     return sum((seen - due) ** 2 / due for seen, due in pools), len(pools) - 1
 
 
+def chi_square_test(data: TagData, point: Point, parameters: int) -> dict[str, float]:
+    """Of the recaptures and the tracks, against multinomials that were fitted with so many parameters."""
+    tests = [
+        pooled_chi_square(counts[at], counts[at].sum() * shares[at])
+        for counts, shares in multinomials(data, point).values()
+        for at in map(tuple, np.argwhere(counts.any(axis=-1)))
+    ]
+    chi_square, freedom = sum(test[0] for test in tests), sum(test[1] for test in tests) - parameters
+    return {
+        "chi_square": chi_square,
+        "degrees_of_freedom": freedom,
+        "p_value": chdtrc(freedom, chi_square) if freedom > 0 else np.nan,
+        "dispersion": chi_square / freedom if freedom > 0 else np.nan,
+    }
+
+
 class StructureFit:
     def __init__(self, data: TagData) -> None:
-        self.data, self.search = data, Search(data)
+        self.data, self.search = data, Search(data.for_likelihood())
         self.best = self.search.best()
         self.rates = self.search.rates(self.best.roots[:, None])[:, 0]
         self.point = self.as_point(self.rates)
@@ -65,33 +82,27 @@ class StructureFit:
     def as_point(self, by_rate: Floats) -> Point:
         return point_of(self.data, *self.search.split(by_rate))
 
-    def row(self) -> dict[str, object]:
+    def whole_point(self) -> Point:
+        """With any reporting rates as they are set, and any overdispersion as this structure's χ² has it."""
+        return self.point | observation_point(self.data, np.fmax(self.row()["dispersion"], 1.0))
+
+    def row(self) -> dict[str, Any]:
         """Its line in the comparison of structures."""
         data, bounded = self.data, int((self.on_bound & self.free).sum())
-        tests = [
-            pooled_chi_square(counts[at], counts[at].sum() * shares[at])
-            for counts, shares in multinomials(data, self.point).values()
-            for at in map(tuple, np.argwhere(counts.any(axis=-1)))
-        ]
-        chi_square = sum(test[0] for test in tests)
-        freedom = sum(test[1] for test in tests) - data.parameter_count + bounded
         return {
             "fishing": data.settings.fishing,
             "transfer": data.settings.transfer,
             "parameters": data.parameter_count,
             "on_bounds": bounded,
             "log_likelihood": self.log_likelihood,
-            "chi_square": chi_square,
-            "degrees_of_freedom": freedom,
-            "p_value": chdtrc(freedom, chi_square) if freedom > 0 else np.nan,
-            "dispersion": chi_square / freedom if freedom > 0 else np.nan,
+            **chi_square_test(data, self.point, data.parameter_count - bounded),
             "converged": self.best.converged,
         }
 
 
 def _rivals(data: TagData) -> list[TagData]:
     """The other structures that the data allow and that are not the same model under another name."""
-    has_series = data.series is not None and not data.recaptures[:, data.series == 0].any()
+    has_series = data.series is not None and not data.fitted_recaptures[:, data.series == 0].any()
     rivals: dict[object, TagData] = {}
     chosen = data.settings.fishing, data.settings.transfer
     for fishing, transfer in [chosen, *product(FISHING_STRUCTURES, TRANSFER_STRUCTURES)]:
@@ -126,7 +137,7 @@ def maximise_likelihood(model: TagModel, c_hat: float | None) -> MaximumLikeliho
     profiles = [profile(fit.search, fit.best, int(index), c_hat) for index in free]
     units = np.concatenate([part.ravel() for part in fit.as_point(np.ones(len(fit.rates))).values()])[free]
     errors = np.where(fit.on_bound, np.nan, fit.search.standard_errors(fit.best.roots) * math.sqrt(c_hat))
-    estimates = model.table_of(fit.point, "estimate").iloc[free].reset_index(drop=True)
+    estimates = TagModel(fit.search.data).table_of(fit.point, "estimate").iloc[free].reset_index(drop=True)
     labels = estimates.drop(columns="estimate")
     labels = labels.loc[labels.index.repeat([len(found.values) for found in profiles])]
     curves = labels.reset_index(drop=True).assign(
@@ -141,5 +152,5 @@ def maximise_likelihood(model: TagModel, c_hat: float | None) -> MaximumLikeliho
     )
     converged = fit.best.converged and bool(curves["drop"].min() > -0.01)
     return MaximumLikelihood(
-        model, fit.point, fit.log_likelihood, c_hat, converged, estimates, ranking, curves
+        model, fit.whole_point(), fit.log_likelihood, c_hat, converged, estimates, ranking, curves
     )

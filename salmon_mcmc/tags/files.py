@@ -24,12 +24,18 @@ SETTINGS_FILE = "tags.toml"
 ONE_FLEET = ("all",)
 _MOST_CELLS = 5_000_000
 _MOST_PARAMETERS = 2_000
-_REPORTING_RATE = Bounds(0, 1, open_low=True)
+_BY_FLEET = {"reporting_rate": Bounds(0, 1, open_low=True), "reporting_rate_sd": Bounds(0, 0.5)}
+_LEAST_REPORTING_SD = 1e-4
+_LEAST_BETA_SHAPE = 0.5
+_FLAGS = ("overdispersion", "move_at_release")
+_WHOLE_NUMBERS = {"mixing_steps": Bounds(0, 50), "max_years_at_liberty": Bounds(0, 1000)}
 _NUMBERS = {
     "natural_mortality": Bounds(0, 10),
     "fishing_prior_mean": Bounds(1e-3, 100),
     "fishing_prior_shape": Bounds(0.2, 1e3),
     "transfer_prior_weight": Bounds(0.2, 1e3),
+    "initial_tag_loss": Bounds(0, 1, open_high=True),
+    "tag_loss": Bounds(0, 3),
 }
 
 _GROUP, _SEASON, _ZONE = (Column(name, "label") for name in ("group", "season", "zone"))
@@ -53,10 +59,13 @@ def load_tag_data(path: str | os.PathLike[str], overrides: Mapping[str, Any]) ->
     title, simulated = top.text("title", "Tag recaptures"), top.flag("simulated")
     seasons, zones = _read_names(top, "seasons"), _read_names(top, "zones")
     fleets = _read_names(top, "fleets", ONE_FLEET) or ONE_FLEET
-    settings, reporting_rates = TagSettings(), np.ones(len(fleets))
-    for section in model_sections(top, overrides, [*asdict(settings), "reporting_rate"]):
+    settings = TagSettings()
+    by_fleet = {"reporting_rate": np.ones(len(fleets)), "reporting_rate_sd": np.zeros(len(fleets))}
+    for section in model_sections(top, overrides, [*asdict(settings), *by_fleet]):
         settings = _read_model(section, settings)
-        reporting_rates = _read_reporting_rates(section, fleets, reporting_rates)
+        by_fleet = {key: _read_by_fleet(section, key, fleets, values) for key, values in by_fleet.items()}
+    reporting_rates, reporting_sds = by_fleet.values()
+    _check_reporting(fleets, reporting_rates, reporting_sds, findings)
     last_year = top.integer("last_year", YEAR)
     last_season = top.choice("last_season", Labels(seasons), seasons[-1]) if seasons else ""
     findings.raise_problems()
@@ -106,6 +115,7 @@ def load_tag_data(path: str | os.PathLike[str], overrides: Mapping[str, Any]) ->
         zones=zones,
         fleets=fleets,
         reporting_rates=reporting_rates,
+        reporting_sds=reporting_sds,
         step_years=step_years,
         step_seasons=step_seasons,
         groups=tuple(releases["group"]),
@@ -121,6 +131,7 @@ def load_tag_data(path: str | os.PathLike[str], overrides: Mapping[str, Any]) ->
     elif settings.follows_series:
         findings.problem(f"series.csv is missing, but fishing = {quoted(settings.fishing)} needs it.")
     _check_numbers(data, releases, caught, seen, findings)
+    _check_left_out(data, releases, findings)
     return data.with_findings(findings)
 
 
@@ -133,23 +144,41 @@ def _read_names(section: Section, key: str, default: tuple[str, ...] | None = No
 
 
 def _read_model(section: Section, defaults: TagSettings) -> TagSettings:
-    return TagSettings(
-        fishing=section.choice("fishing", Labels(FISHING_STRUCTURES), defaults.fishing),
-        transfer=section.choice("transfer", Labels(TRANSFER_STRUCTURES), defaults.transfer),
+    values: dict[str, Any] = {
+        "fishing": section.choice("fishing", Labels(FISHING_STRUCTURES), defaults.fishing),
+        "transfer": section.choice("transfer", Labels(TRANSFER_STRUCTURES), defaults.transfer),
         **{key: section.number(key, bounds, getattr(defaults, key)) for key, bounds in _NUMBERS.items()},
-    )
+        **{key: section.flag(key, getattr(defaults, key)) for key in _FLAGS},
+        **{
+            key: section.integer(key, bounds, getattr(defaults, key))
+            for key, bounds in _WHOLE_NUMBERS.items()
+        },
+    }
+    return TagSettings(**values)
 
 
-def _read_reporting_rates(section: Section, fleets: tuple[str, ...], defaults: Floats) -> Floats:
+def _read_by_fleet(section: Section, key: str, fleets: tuple[str, ...], defaults: Floats) -> Floats:
     """One number for all fleets, or a table by fleet."""
-    if "reporting_rate" not in section.values:
+    if key not in section.values:
         return defaults
-    if not isinstance(section.values["reporting_rate"], dict):
-        return np.full(len(fleets), section.number("reporting_rate", _REPORTING_RATE))
-    by_fleet = section.section("reporting_rate")
+    if not isinstance(section.values[key], dict):
+        return np.full(len(fleets), section.number(key, _BY_FLEET[key]))
+    by_fleet = section.section(key)
     by_fleet.allow(fleets)
-    rates = zip(fleets, defaults, strict=True)
-    return np.array([by_fleet.number(fleet, _REPORTING_RATE, rate) for fleet, rate in rates])
+    values = zip(fleets, defaults, strict=True)
+    return np.array([by_fleet.number(fleet, _BY_FLEET[key], value) for fleet, value in values])
+
+
+def _check_reporting(fleets: tuple[str, ...], rates: Floats, sds: Floats, findings: Findings) -> None:
+    """A beta prior that is too wide piles up on 0 or 1."""
+    for fleet, rate, sd in zip(fleets, rates, sds, strict=True):
+        place, margin = f"{SETTINGS_FILE}, model.reporting_rate_sd", min(rate, 1 - rate)
+        most = np.floor(1e4 * np.sqrt(rate * (1 - rate) * margin / (margin + _LEAST_BETA_SHAPE))) / 1e4
+        if sd > most:
+            cause = f"fleet {fleet} has a reporting rate of {rate:g}, whose sd can be at most {most:g}"
+            findings.problem(f"{place}: {cause}, not {sd:g}.")
+        elif 0 < sd < _LEAST_REPORTING_SD:
+            findings.problem(f"{place}: {sd:g} is too small for fleet {fleet}. Give 0 for a known rate.")
 
 
 def _times(table: Table, seasons: tuple[str, ...]) -> NDArray[np.int64]:
@@ -195,7 +224,7 @@ def _check_numbers(
             "groups with more recaptures than releases",
         )
     cause = "the series is 0 here, so this fleet can have caught no fish."
-    caught.refuse((data.recaptures > 0) & (data.scales == 0), "recaptured", cause, findings)
+    caught.refuse((data.fitted_recaptures > 0) & (data.scales == 0), "recaptured", cause, findings)
     if seen is not None:
         tracked = np.broadcast_to(data.tracks.sum(axis=2, keepdims=True), data.tracks.shape)
         left = np.broadcast_to(data.at_large[..., None], data.tracks.shape)
@@ -210,3 +239,25 @@ def _check_numbers(
         findings.problem(f"{SETTINGS_FILE}: {cause}")
     if not totals.any():
         findings.warn(f"{caught.table.name}: no fish was recaptured.")
+
+
+def _check_left_out(data: TagData, releases: Table, findings: Findings) -> None:
+    """What the mixing period and the limit on the years at liberty leave of the recaptures."""
+    fitted = data.fitted_recaptures.sum(axis=(1, 2, 3))
+    if not (data.watched & ~data.mixing).any():
+        cause = "the mixing period lasts as long as any group is followed, so no recapture would count."
+        findings.problem(f"{SETTINGS_FILE}, model.mixing_steps: {cause}")
+    elif data.recaptures.any() and not fitted.any():
+        findings.warn("every recapture lies in the mixing period or beyond the years at liberty.")
+    for group in np.flatnonzero((data.left_after_mixing(data.reporting_rates) <= 0) & (fitted > 0)):
+        findings.problem(
+            f"{releases.place(group)}: at these reporting rates and losses, the mixing period leaves "
+            f"no tags of group {data.groups[group]}, yet {fitted[group]:.0f} were recaptured later.",
+            "groups that the mixing period empties",
+        )
+    if early := data.early_recaptures.sum():
+        findings.note(
+            f"Recaptures in the mixing period are taken off their groups, not fitted: {early:,.0f}."
+        )
+    if late := data.recaptures[~data.watched].sum():
+        findings.note(f"Recaptures beyond the years at liberty count as never recaptured: {late:,.0f}.")

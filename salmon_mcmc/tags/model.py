@@ -14,7 +14,13 @@ from salmon_mcmc.engine.storage.layout import Layout
 from salmon_mcmc.errors import InputError
 from salmon_mcmc.tables.placing import Coords
 from salmon_mcmc.tables.writing import long_table
-from salmon_mcmc.tags.data import FISHING_STRUCTURES, TRANSFER_STRUCTURES, TagData
+from salmon_mcmc.tags.data import (
+    FISHING_STRUCTURES,
+    OPTIONAL_SETTINGS,
+    TRANSFER_STRUCTURES,
+    TagData,
+    TagSettings,
+)
 from salmon_mcmc.tags.density import Chances, chances, log_density_terms
 from salmon_mcmc.tags.files import SCHEMAS, SETTINGS_FILE, load_tag_data
 from salmon_mcmc.tags.sampler import TagSampler
@@ -41,6 +47,12 @@ class TagModel(TidyModel[TagData]):
         fishing = Variable(data.fishing_name, fishing_dims, f"{what} for one time step")
         transfer = Variable("transfer", transfer_dims, "Share of a zone's survivors that go to each zone")
         self.variables = [fishing, transfer] if len(data.zones) > 1 else [fishing]
+        if len(data.uncertain_fleets):
+            what = "Share of the caught tags that are reported"
+            self.variables.append(Variable("reporting_rate", ("fleet",), what, data.reporting_sds == 0))
+        if settings.overdispersion:
+            what = "Variance of the counts, over that of independent fish"
+            self.variables.append(Variable("overdispersion", (), what))
         labels: Coords = {
             "year": data.years,
             "season": data.seasons,
@@ -60,6 +72,10 @@ class TagModel(TidyModel[TagData]):
             raise InputError("No rate may be below 0.")
         if "transfer" in checked and not np.allclose(checked["transfer"].sum(axis=-1), 1):
             raise InputError("Each row of transfer must sum to 1, with the share that stays on the diagonal.")
+        if not all(0 < rate <= 1 for rate in checked.get("reporting_rate", ())):
+            raise InputError("A reporting rate must be above 0 and at most 1.")
+        if checked.get("overdispersion", 1) < 1:
+            raise InputError("The overdispersion must be at least 1.")
         return checked
 
     def chances(self, point: Point) -> Chances:
@@ -88,14 +104,21 @@ class TagModel(TidyModel[TagData]):
 
     def _settings(self) -> dict[str, Any]:
         data = self.data
-        reporting_rates = dict(zip(data.fleets, data.reporting_rates.tolist(), strict=True))
+        model = {
+            key: value
+            for key, value in asdict(data.settings).items()
+            if key not in OPTIONAL_SETTINGS or value != getattr(TagSettings, key)
+        }
+        model["reporting_rate"] = dict(zip(data.fleets, data.reporting_rates.tolist(), strict=True))
+        if len(data.uncertain_fleets):
+            model["reporting_rate_sd"] = dict(zip(data.fleets, data.reporting_sds.tolist(), strict=True))
         return {
             "seasons": list(data.seasons),
             "zones": list(data.zones),
             "fleets": list(data.fleets),
             "last_year": int(data.step_years[-1]),
             "last_season": data.seasons[data.step_seasons[-1]],
-            "model": {**asdict(data.settings), "reporting_rate": reporting_rates},
+            "model": model,
         }
 
     def _tables(self) -> dict[str, pd.DataFrame]:

@@ -11,18 +11,31 @@ from salmon_mcmc.tags.data import FISHING_STRUCTURES, TRANSFER_STRUCTURES, TagDa
 def pack(data: TagData) -> Tagging:
     releases, steps = np.zeros(len(data.groups), RELEASE), np.zeros(len(data.step_years), STEP_RATES)
     releases["step"], releases["zone"] = data.release_steps, data.release_zones
+    releases["moves"] = data.settings.move_at_release
+    releases["mixed"] = data.release_steps + data.mixing.sum(axis=1)
+    releases["end"] = data.release_steps + data.watched.sum(axis=1)
+    releases["tagged"], releases["followed"] = data.tagged, data.followed
     releases["never_recaptured"] = data.never_recaptured
     steps["fishing"], steps["transfer"] = data.fishing_sets, data.transfer_sets
-    steps["natural_mortality"] = data.natural_mortality
+    steps["loss_rate"] = data.loss_rate
     numbers = (
         data.scales / data.mean_scales,
-        data.reporting_rates,
-        data.recaptures.sum(axis=0),
-        data.recaptures.sum(axis=3) + data.tracks,
-        data.tracks.sum(axis=2),
+        data.taken_while_mixing,
+        data.fitted_recaptures,
+        data.fitted_recaptures.sum(axis=(2, 3)),
+        data.fitted_tracks,
+        data.fitted_tracks.sum(axis=2),
     )
-    space = zero_lanes((len(steps), len(data.zones)), FATE), zero_lanes((2, len(data.zones)))
-    return Tagging._make([releases, steps, *(np.array(array, float, order="C") for array in numbers), *space])
+    reporting_rates = zero_lanes(len(data.fleets))
+    reporting_rates["lanes"] = data.reporting_rates[:, None]
+    lanes = (
+        reporting_rates,
+        zero_lanes(int(data.settings.overdispersion)),
+        zero_lanes(data.scales.shape[:2], FATE),
+        zero_lanes(data.scales.shape),
+        zero_lanes((2, len(data.zones))),
+    )
+    return Tagging._make([releases, steps, *(np.array(array, float, order="C") for array in numbers), *lanes])
 
 
 def point_of(data: TagData, fishing: Floats, transfer: Floats) -> Point:
@@ -32,6 +45,12 @@ def point_of(data: TagData, fishing: Floats, transfer: Floats) -> Point:
     if len(data.zones) > 1:
         point["transfer"] = transfer if TRANSFER_STRUCTURES[data.settings.transfer] else transfer[0]
     return point
+
+
+def observation_point(data: TagData, overdispersion: float) -> Point:
+    """The stored variables besides the rates, with each reporting rate at its mean."""
+    point = {"reporting_rate": data.reporting_rates.copy()} if len(data.uncertain_fleets) else {}
+    return point | ({"overdispersion": np.array(overdispersion)} if data.settings.overdispersion else {})
 
 
 def rough_fishing_rate(data: TagData) -> float:

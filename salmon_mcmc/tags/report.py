@@ -16,15 +16,15 @@ from salmon_mcmc.tables.findings import quoted
 from salmon_mcmc.tables.writing import long_table
 from salmon_mcmc.tags.data import TagData
 from salmon_mcmc.tags.density import chances, rates_of
+from salmon_mcmc.tags.doubts import better_structure, held_reporting_rates, unmodelled_scatter
 from salmon_mcmc.tags.estimation import MaximumLikelihood, maximise_likelihood
 from salmon_mcmc.tags.model import TagModel
 from salmon_mcmc.tags.profiles import Z_95
-from salmon_mcmc.words import listed
+from salmon_mcmc.words import counted, joined, listed
 
 _INTERVAL = ("q5", "q95")
 _POINTS = 400  # of the posterior, behind the fitted values
 _PROFILES_ON_A_PAGE = 12
-_DOUBTFUL = 0.01  # a p-value
 _BAND = " The band is the 90% interval of the expected value, so single counts scatter beyond it."
 _SYMBOLS = {"fishing_mortality": "F", "fishing_multiplier": "F multiplier", "transfer": "T"}
 
@@ -58,50 +58,81 @@ def _names(table: pd.DataFrame) -> list[str]:
 
 
 def _given(data: TagData) -> str:
-    reported = (f"{rate:g} ({fleet})" for fleet, rate in zip(data.fleets, data.reporting_rates, strict=True))
-    return (
-        "F depends on two settings that are not estimated: a natural mortality of "
-        f"{data.settings.natural_mortality:g} a year, and a reporting rate of {listed(reported)}."
+    settings, by_fleet = (
+        data.settings,
+        zip(data.fleets, data.reporting_rates, data.reporting_sds, strict=True),
     )
+    reported = (f"{rate:g}{f' ± {sd:g}' if sd else ''} ({fleet})" for fleet, rate, sd in by_fleet)
+    years = settings.max_years_at_liberty
+    assumed = {
+        f"{settings.initial_tag_loss:.1%} of the tags are lost at release": settings.initial_tag_loss,
+        f"tags are shed at a rate of {settings.tag_loss:g} a year": settings.tag_loss,
+        "fish do not move just after release": not settings.move_at_release,
+        f"fish mix for {counted(settings.mixing_steps, 'time step')}": settings.mixing_steps,
+        f"fish are followed for {counted(years, 'year')}": years,
+    }
+    others = [words for words, holds in assumed.items() if holds]
+    return (
+        f"F depends on what the settings give: a natural mortality of {settings.natural_mortality:g} a year, "
+        f"and a reporting rate of {listed(reported)}." + (f" Also, {joined(others)}." if others else "")
+    )
+
+
+def _observation(run: Run, data: TagData) -> list[Block]:
+    """The overdispersion and the reporting rates, where they are estimated."""
+
+    def estimate(row: pd.Series) -> str:
+        return f"{row['q50']:.3g} (90% interval {row['q5']:.3g} to {row['q95']:.3g})"
+
+    sentences = [
+        f"The reporting rate of fleet “{data.fleets[fleet]}” is "
+        f"{estimate(run.summary('reporting_rate').iloc[fleet])}. It rests on its prior and on M."
+        for fleet in data.uncertain_fleets
+    ]
+    if data.settings.overdispersion:
+        times = estimate(run.summary("overdispersion").iloc[0])
+        sentences.append(
+            f"The overdispersion is {times}, where 1 is independent fish. All intervals allow for it."
+        )
+    return [" ".join(sentences)] if sentences else []
 
 
 def _rates(run: Run, likelihood: MaximumLikelihood) -> Section:
     data, estimates, summary = likelihood.model.data, likelihood.estimates, run.summary()
+    summary = summary[summary["variable"].isin(_SYMBOLS)]
     if "to_zone" in summary:
         summary = summary[(summary["zone"] != summary["to_zone"]).fillna(True)]
     table = summary[["q50", *_INTERVAL]].rename(columns={"q50": "median"}).reset_index(drop=True)
     table.insert(0, "rate", _names(estimates))
     table["maximum_likelihood"] = estimates["estimate"]
     structures = f"F has the structure “{data.settings.fishing}”, and T “{data.settings.transfer}”"
+    left_out = data.recaptures.sum() - data.fitted_recaptures.sum()
     finding = Finding(
         f"{data.recaptures.sum():,.0f} of {data.released.sum():,.0f} tagged fish were recaptured.",
-        f"{structures}. All rates are for one time step, and a year has {len(data.seasons)}.",
+        f"{structures}. All rates are for one time step, and a year has {len(data.seasons)}."
+        + (f" The settings leave out {left_out:,.0f} of the recaptures." if left_out else ""),
     )
     caption = "Points are posterior medians and whiskers 90% intervals."
     figure = partial(Figure, x="median", layers=[Points("rate", x_interval=_INTERVAL)], caption=caption)
     moves, axis = estimates["variable"] == "transfer", Axis(_SYMBOLS[data.fishing_name], from_zero=True)
-    blocks: list[Block] = [finding, _given(data), figure("Fishing mortality", table[~moves], x_axis=axis)]
+    blocks: list[Block] = [finding, _given(data), *_observation(run, data)]
+    blocks.append(figure("Fishing mortality", table[~moves], x_axis=axis))
     if moves.any():
         axis = Axis("Share that moves", percent=True, from_zero=True)
         blocks.append(figure("Transfer between zones", table[moves], x_axis=axis))
     table = table.set_axis(["Rate", "Median", "5%", "95%", "Maximum likelihood"], axis=1)
     blocks.append(Table("All rates", table, formats=dict.fromkeys(table.columns[1:], ".3g")))
-    return Section("Rates", blocks, _doubts(likelihood))
+    return Section("Rates", blocks, _doubts(run, likelihood))
 
 
-def _doubts(likelihood: MaximumLikelihood) -> list[Finding]:
+def _doubts(run: Run, likelihood: MaximumLikelihood) -> list[Finding]:
     """Where the posterior shows only the prior, or is surer than the data allow."""
-    settings, estimates, flags = likelihood.model.data.settings, likelihood.estimates, []
+    estimates, flags = likelihood.estimates, []
     if len(unknown := estimates[(estimates["lower"] == 0) & estimates["upper"].isin([1, np.inf])]):
         names = listed(map(quoted, _names(unknown)))
-        detail = f"The data put no limit on these, so they rest on the priors: {names}."
-        flags.append(Finding("Some rates are not estimated.", detail, "warning"))
-    test = likelihood.comparison.set_index(["fishing", "transfer"]).loc[settings.fishing, settings.transfer]
-    if test["p_value"] < _DOUBTFUL:
-        detail = (
-            f"Their χ² is {test['dispersion']:.1f} times its degrees of freedom. The posterior does not "
-            "allow for that, so its intervals are too narrow. See the comparison of structures."
-        )
+        cause = f"The data put no limit on these, so they rest on the priors: {names}."
+        flags.append(Finding("Some rates are not estimated.", cause, "warning"))
+    if detail := unmodelled_scatter(run):
         flags.append(Finding("The data scatter more than the model allows.", detail, "warning"))
     return flags
 
@@ -113,11 +144,11 @@ def _spread(values: list[Floats]) -> dict[str, Floats]:
 def _fit(model: TagModel, points: list[Point]) -> Section:
     data = model.data
     time = data.step_years + data.step_seasons / len(data.seasons)
-    seen = data.tracks.any(axis=2)
+    seen = data.fitted_tracks.any(axis=2)
     recaptures, present, fishing = [], [], []
     for point in points:
         found = chances(data, point)
-        recaptures.append(np.tensordot(data.released, found.recaptured, axes=1))
+        recaptures.append(np.tensordot(data.followed, found.recaptured, axes=1))
         present.append(found.present[seen])
         fishing.append(rates_of(data, point)[0])
     fitted = Line("fitted", name="Fitted", bands=[_INTERVAL] if len(points) > 1 else [])
@@ -129,7 +160,7 @@ def _fit(model: TagModel, points: list[Point]) -> Section:
         table["panel"] = table["zone"] + (", " + table["fleet"] if len(data.fleets) > 1 else "")
         return Figure(title, table, x="time", y_axis=Axis(unit, from_zero=True), panels="panel", **options)
 
-    caught = {"observed": data.recaptures.sum(axis=0), **_spread(recaptures)}
+    caught = {"observed": data.fitted_recaptures.sum(axis=0), **_spread(recaptures)}
     caption = f"All release groups together.{band}"
     blocks = [over_time("Recaptures", caught, "Fish in a time step", layers=layers, caption=caption)]
     if seen.any() and len(data.zones) > 1:
@@ -166,9 +197,15 @@ def _likelihood_sections(result: MaximumLikelihood) -> list[Section]:
         "has no standard error."
     )
     shown = Table("Estimates", table, caption=caption, formats=dict.fromkeys(headings.values(), ".3g"))
-    flag = Finding("The likelihood has no clear maximum.", "Its estimates may be wrong.", "warning")
-    blocks: list[Block] = [_given(result.model.data), shown, _profiles(result)]
-    fit = Section("Maximum likelihood", blocks, [] if result.converged else [flag])
+    flags = []
+    if not result.converged:
+        flags.append(
+            Finding("The likelihood has no clear maximum.", "Its estimates may be wrong.", "warning")
+        )
+    if better := better_structure(result):
+        flags.append(Finding("Another structure fits better.", better, "warning"))
+    given = " ".join(filter(None, [_given(result.model.data), held_reporting_rates(result.model.data)]))
+    fit = Section("Maximum likelihood", [given, shown, _profiles(result)], flags)
 
     columns = {
         "fishing": ("F", "s"),

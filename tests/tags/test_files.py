@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from salmon_mcmc import InputError, tags
+from salmon_mcmc.tags.model import TagModel
 from tests.folder_models import (
     assert_refused,
     edit,
     written,
 )
-from tests.tags.cases import FILES
+from tests.tags.cases import EVERY_OPTION, FILES, small_tags
 
 
 def test_tags_are_laid_out_by_step(tmp_path):
@@ -20,6 +21,20 @@ def test_tags_are_laid_out_by_step(tmp_path):
     np.testing.assert_array_equal(data.scales[..., 1], [[1, 2], [1, 2], [3, 4]])
     assert data.reporting_rates.tolist() == [1, 0.5]
     assert data.natural_mortality == 0.12
+
+
+def test_options_are_written_and_digested_only_where_they_are_used(tmp_path):
+    digests = {TagModel(small_tags()[0]).digest}
+    for name, value in EVERY_OPTION.items():
+        model = TagModel(small_tags(**{name: value})[0])
+        model.write_data(tmp_path / name)
+        assert tags.load(tmp_path / name).digest == model.digest
+        digests.add(model.digest)
+    assert len(digests) == 1 + len(EVERY_OPTION)
+    spelt_out = tags.load(
+        TagModel.example_path(), overrides={"model.tag_loss": 0, "model.reporting_rate_sd": 0}
+    )
+    assert spelt_out.digest == "4ffa24ef18d7ce19bad25a3c1beb7506f8a61322cecf97961ab380a32f8507d9"
 
 
 FAULTS = [
@@ -34,6 +49,11 @@ FAULTS = [
     ("series.csv", "2002,S,4\n", "", "series.csv", "no value for 2002 summer"),
     ("tags.toml", None, 'fishing = "sesonal"', "tags.toml", "Did you mean 'seasonal'"),
     ("tags.toml", None, "reporting_rate = 0", "tags.toml", "out of range"),
+    ("tags.toml", None, "reporting_rate_sd = 0.1", "model.reporting_rate_sd", "at most 0,"),
+    ("tags.toml", None, "mixing_steps = 3", "model.mixing_steps", "no recapture would count"),
+    ("tags.toml", None, "mixing_steps = 1\nreporting_rate = 0.3", "releases.csv, row 2", "leaves no tags"),
+    ("tags.toml", None, "initial_tag_loss = 1", "tags.toml", "out of range"),
+    ("tags.toml", None, "overdispersion = 2.6", "tags.toml", "true or false"),
     ("tags.toml", '"S"]', '"n"]', "tags.toml, zones", "must differ"),
 ]
 

@@ -12,11 +12,16 @@ from salmon_mcmc.tags import report
 from salmon_mcmc.tags.model import TagModel
 from tests.browsing import opened
 from tests.folder_models import QUICK, command
-from tests.tags.cases import small_tags, tag_design
+from tests.tags.cases import EVERY_OPTION, small_tags, tag_design
 
 
 @pytest.mark.parametrize(
-    "settings", [{"zones": 2, "fleets": 1}, {"zones": 1, "fleets": 1, "tracked": 0, "fishing": "series"}]
+    "settings",
+    [
+        {"zones": 2, "fleets": 1},
+        {"zones": 1, "fleets": 1, "tracked": 0, "fishing": "series"},
+        {"zones": 2, "fishing": "constant", "released": 600, **EVERY_OPTION},
+    ],
 )
 @pytest.mark.slow
 def test_tag_pages(settings, tmp_path, browser):
@@ -49,3 +54,18 @@ def test_the_report_says_what_the_posterior_rests_on(leaving, shoal, flagged, tm
     assert "natural mortality of 0.24 a year, and a reporting rate of 0.9 (nets)." in rates.blocks[1]
     for flag, words in zip(rates.flags, flagged, strict=True):
         assert words in flag.detail
+
+
+@pytest.mark.slow
+def test_the_terminal_names_the_settings_that_fit_better(tmp_path):
+    design = tag_design(zones=1, fleets=1, released=3000, tracked=0, transfer="constant")
+    model, _ = tags.simulate(
+        TagModel(replace(design, series=None)), rates={"fishing_mortality": [[[0.2]], [[0.02]]]}
+    )
+    model.write_data(data := tmp_path / "data")
+    constant, scatter = ("--set", "model.fishing=constant"), ("--set", "model.overdispersion=true")
+    for settings, warned in [((), False), (constant, True), (constant + scatter, False)]:
+        options = "--out", tmp_path / "run", "--overwrite", "--workers", 1, "--chains", 16, "--seed", 1
+        assert (scatter[1] in command("tags", "fit", data, *options, *settings).stderr) == warned
+    assert "--set model.fishing=seasonal." in command("tags", "mle", data, *constant).stdout.splitlines()[0]
+    assert command("tags", "mle", data).stdout.startswith("Estimates")

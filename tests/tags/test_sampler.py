@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -12,11 +13,11 @@ from scipy import stats
 from salmon_mcmc import tags
 from salmon_mcmc.engine.protocol import LANES
 from salmon_mcmc.tags import simulation
-from salmon_mcmc.tags.data import FISHING_STRUCTURES, TRANSFER_STRUCTURES
+from salmon_mcmc.tags.data import FISHING_STRUCTURES, TRANSFER_STRUCTURES, TagSettings
 from salmon_mcmc.tags.model import TagModel
-from tests.folder_models import LIMIT, draws_of, joint_test, lane
+from tests.folder_models import LIMIT, draws_of, joint_test, lane, written
 from tests.reference_rule import assert_matches_reference
-from tests.tags.cases import REFERENCE, draw_tag_point, small_tags, tag_design
+from tests.tags.cases import EVERY_OPTION, REFERENCE, draw_tag_point, small_tags, tag_design
 
 designs = st.fixed_dictionaries(
     {
@@ -26,7 +27,8 @@ designs = st.fixed_dictionaries(
         "transfer": st.sampled_from(list(TRANSFER_STRUCTURES)),
         "natural_mortality": st.sampled_from([0.0, 0.24, 3.0]),
         "transfer_prior_weight": st.sampled_from([0.5, 1.0, 3.0]),
-    }
+    },
+    optional={name: st.just(value) for name, value in EVERY_OPTION.items()},
 )
 
 
@@ -77,24 +79,89 @@ def test_the_kernels_density_is_the_definitions(design, seed):
     fast, points = sampler.sweep(state, 2), sampler.points(state)
     plain = []
     for point in (lane(points, 0), lane(points, 1)):
-        log_jacobian = sum(np.log(values).sum() for values in point.values())
+        rates = point.get("reporting_rate", np.empty(0))[model.data.uncertain_fleets]
+        positive = [point[model.data.fishing_name], point.get("transfer", 1), rates * (1 - rates)]
+        log_jacobian = sum(np.log(values).sum() for values in [*positive, point.get("overdispersion", 2) - 1])
         plain.append(sum(model.log_density_terms(point).values()) + log_jacobian)
-    assert fast[1] - fast[0] == pytest.approx(plain[1] - plain[0], abs=1e-8)
+    assert fast[1] - fast[0] == pytest.approx(plain[1] - plain[0], abs=1e-6)
 
 
-def draw_case(random):
-    design = tag_design(
-        released=25, tracked=3, fishing="seasonal_series", fishing_prior_shape=2.0, fishing_prior_mean=0.3
+def test_the_options_worked_by_hand(tmp_path):
+    """Of 100 fish, 80 keep their tags. Half last a year; or if fished 1/4, and 3/8 are caught."""
+    files = {
+        "tags.toml": 'seasons = ["y"]\nzones = ["A", "B"]\nlast_year = 2002\n[model]\ntransfer = "constant"\n'
+        f"natural_mortality = 0.5\ntag_loss = {math.log(2) - 0.5}\ninitial_tag_loss = 0.2\nmixing_steps = 1\n"
+        "reporting_rate = 0.5\nmove_at_release = false\nmax_years_at_liberty = 2\noverdispersion = true",
+        "releases.csv": "group,year,season,zone,released\none,2000,y,A,100",
+        "recaptures.csv": "group,year,season,zone,recaptured\none,2000,y,A,5\none,2001,y,A,3\n"
+        "one,2001,y,B,1\none,2002,y,B,7",
+    }
+    model = tags.load(written(files, tmp_path))
+    point = {"fishing_mortality": [[math.log(2)]] * 2, "transfer": [[0.8, 0.2], [0.4, 0.6]]}
+    point["overdispersion"] = 3
+    mixed = (80 / 2 - 5 / 0.5 * math.sqrt(0.5)) / 95  # The 5 stand for 10, caught in the middle of the year.
+    caught = mixed * 3 / 16
+    np.testing.assert_allclose(
+        model.chances(point).recaptured[0, ..., 0], np.outer([0, caught, 0], [0.8, 0.2])
     )
+    when = stats.betabinom.logpmf(4, 95, 95 / 2 * caught, 95 / 2 * (1 - caught))
+    where = stats.betabinom.logpmf(3, 4, 4 / 2 * 0.8, 4 / 2 * 0.2)
+    assert model.log_density_terms(point)["recaptures"] == pytest.approx(when + where)
+
+
+def draw_case(random, **options):
+    priors = {"fishing_prior_shape": 2.0, "fishing_prior_mean": 0.3}
+    design = tag_design(**{"released": 25, "tracked": 3, "fishing": "seasonal_series"} | priors | options)
     point = draw_tag_point(design, random)
     return TagModel(simulation.draw_observations(design, point, random)), point
 
 
 def statistics(data, points):
-    logs = [np.log(values).reshape(-1, LANES) for values in points.values()]
+    logs = [np.log(points[name]).reshape(-1, LANES) for name in sorted(points)]
     caught = data.recaptures.sum(axis=(0, 1))[..., None]
-    fit = ((caught - caught.mean()) * np.log(points["fishing_multiplier"])).sum(axis=(0, 1, 2))
+    fit = ((caught - caught.mean()) * np.log(points["fishing_multiplier"])).reshape(-1, LANES).sum(axis=0)
     return np.vstack([*logs, *(part.sum(axis=0) for part in logs), fit])
+
+
+with_options = partial(
+    draw_case, released=110, tracked=3, fishing="series", transfer="constant", **EVERY_OPTION
+)
+
+
+@pytest.mark.slow
+def test_moves_keep_the_joint_distribution_under_every_option():
+    largest_z, memory = joint_test(with_options, statistics, replicates=300, sweeps=10)
+    assert largest_z < LIMIT
+    assert memory < 0.75
+
+
+def forgetting(name):
+    def spoil(sampler):
+        settings = replace(sampler.data.settings, **{name: getattr(TagSettings, name)})
+        sampler.data = replace(sampler.data, settings=settings)
+
+    return spoil
+
+
+def narrow_the_reporting_prior(sampler):
+    sampler.reporting_priors["weight"] *= 10
+
+
+@pytest.mark.parametrize("option", list(EVERY_OPTION))
+@pytest.mark.slow
+def test_moves_that_get_an_option_wrong_do_not(option):
+    spoil, draw = forgetting(option), with_options
+    if option == "reporting_sd":
+        spoil = narrow_the_reporting_prior
+    elif option == "overdispersion":
+
+        def draw(random):  # The data scatter more than the point says.
+            model, point = with_options(random)
+            wider = point | {"overdispersion": 2 * point["overdispersion"]}
+            return TagModel(simulation.draw_observations(model.data, wider, random)), point
+
+        spoil = id
+    assert joint_test(draw, statistics, replicates=100, sweeps=6, spoil=spoil)[0] > LIMIT
 
 
 @pytest.mark.slow
@@ -132,6 +199,31 @@ def test_intervals_cover_fixed_rates_at_about_their_nominal_rate():
         levels = [(draws[name] < truth[name]).mean(axis=(0, 1)) for name in truth]
         hits.append(np.mean([np.mean(abs(level - 0.5) < 0.45) for level in levels]))
     assert abs(np.mean(hits) - 0.9) < 3 * stats.sem(hits) < 0.06
+
+
+@pytest.mark.slow
+def test_only_with_overdispersion_do_intervals_cover_the_rates_of_shoals():
+    """Four fish share each fate, which is not how the model makes its scatter."""
+    design = tag_design(zones=2, fleets=1, released=500, tracked=0, fishing="constant", transfer="constant")
+    truth = {"fishing_mortality": np.array([[0.1], [0.06]]), "transfer": np.array([[0.85, 0.15], [0.1, 0.9]])}
+    hits = {False: [], True: []}
+    for seed in range(40):
+        shoals = simulation.draw_observations(design, truth, np.random.default_rng(seed))
+        fish = replace(shoals, released=4 * shoals.released, recaptures=4 * shoals.recaptures)
+        for scatter, found in hits.items():
+            model = TagModel(replace(fish, settings=replace(fish.settings, overdispersion=scatter)))
+            draws = draws_of(model, draws=20, thin=2, warmup=60, seed=seed)
+            found += [abs((draws[name] < truth[name]).mean(axis=(0, 1))[:, 0] - 0.5) < 0.45 for name in truth]
+    assert np.mean(hits[False]) < 0.7
+    assert 0.83 < np.mean(hits[True]) < 0.98
+
+
+@pytest.mark.slow
+def test_no_chain_stays_on_the_low_peak_where_fish_swap_zones(shared):
+    sampler = tags.load(shared / "data" / "sablefish", overrides={"model.mixing_steps": 1}).sampler()
+    state = sampler.start(1, 0)
+    sampler.warm_up(state, 0, 200, 200)
+    assert np.ptp(sampler.sweep(state, 0)) < 20
 
 
 @pytest.mark.slow
