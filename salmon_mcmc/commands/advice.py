@@ -47,8 +47,14 @@ def _print_flags(run: Run) -> None:
         say(f"{flag.headline} {flag.detail}")
 
 
-def _print_notes(conditions: Sequence[str], notes: Sequence[Note], doubts: Sequence[Finding]) -> None:
+def _print_notes(
+    run: Run, conditions: Sequence[str], notes: Sequence[Note], doubts: Sequence[Finding]
+) -> None:
+    from salmon_mcmc.life_cycle.sentences.record import record_sentence
+
     say(" ".join([*conditions, *(note.text for note in notes if note.weight == "condition")]))
+    if record := record_sentence(run):
+        say(record)
     for doubt in doubts:
         say(f"Warning: {doubt.headline} {doubt.detail}")
     for note in notes:
@@ -88,7 +94,7 @@ def print_advice(run: Run, folder: Path) -> None:
         say("The data set has no quota at sea to advise on." + at_home * surplus_is_the_advice(data))
     if data.objectives and not any(quota.rule for quota in data.quotas):
         _print_chances(result)
-    _print_notes([], result.notes, result.doubts)
+    _print_notes(run, [], result.notes, result.doubts)
     click.echo(f"Advice: {folder / 'advice.csv'}" if data.objectives else f"Forecast: {result.path}")
 
 
@@ -134,5 +140,5 @@ def print_surplus(run: Run, folder: Path) -> None:
     for text in worded.remarks:
         say(text)
     notes = notes_on_data(structure, worded.years_ahead)
-    _print_notes(worded.conditions, notes, doubt_findings(run))
+    _print_notes(run, worded.conditions, notes, doubt_findings(run))
     click.echo(f"Surplus: {folder / TABLE_FILE}")

@@ -4,6 +4,7 @@ import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.engine.sampling.cores import available_cores
@@ -75,10 +76,11 @@ def sections(run: Run, forecast_folder: str | os.PathLike[str] | None = None) ->
     """The checks take as long as all the rest, so they get a core of their own if the run may use two."""
     from salmon_mcmc.life_cycle.report.checks.sections import sections as check_sections
 
-    if run.record.complete and (run.record.settings.workers or available_cores()) > 1:
-        with ThreadPoolExecutor(1) as executor:
-            pending = executor.submit(check_sections, run)
-            own, checks = own_sections(run, forecast_folder), pending.result()
-    else:
-        own, checks = own_sections(run, forecast_folder), check_sections(run)
+    with threadpool_limits(1):  # The matrices are small, and more threads would only wait for each other.
+        if run.record.complete and (run.record.settings.workers or available_cores()) > 1:
+            with ThreadPoolExecutor(1) as executor:
+                pending = executor.submit(check_sections, run)
+                own, checks = own_sections(run, forecast_folder), pending.result()
+        else:
+            own, checks = own_sections(run, forecast_folder), check_sections(run)
     return [section for section in (*own[:-1], *checks, own[-1]) if section.blocks]

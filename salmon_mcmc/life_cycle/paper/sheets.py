@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache, lru_cache
 from itertools import product
 from typing import Any
 
@@ -16,7 +17,7 @@ from salmon_mcmc.life_cycle.paper.status import BORDERLINE, CLASSES_IN_WORDS, SH
 from salmon_mcmc.life_cycle.paper.workbook import Cell, Sheet, sheet_names
 from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast
 from salmon_mcmc.life_cycle.sentences.surplus import WordedSurplus
-from salmon_mcmc.words import significant, year_span, years_listed
+from salmon_mcmc.words import year_span, years_listed
 
 Tables = Mapping[str, pd.DataFrame]
 Columns = Mapping[str, tuple[str, Callable[[Any], Cell]]]  # by heading: the table's column, and its cells
@@ -31,9 +32,13 @@ _PFA_AGES = {"1SW": "maturing", "2SW": "non-maturing", "total": "total"}
 
 def _figures(value: float) -> Cell:
     """To three significant figures."""
-    if not math.isfinite(value) or value == 0:
-        return Cell(value, "0")
-    rounded = significant(value, 3)
+    return _rounded_figures(f"{value:.3g}")
+
+
+@lru_cache(2**14)
+def _rounded_figures(text: str) -> Cell:
+    if not math.isfinite(rounded := float(text)) or rounded == 0:
+        return Cell(rounded, "0")
     decimals = min(max(2 - math.floor(math.log10(abs(rounded))), 0), 6)
     return Cell(rounded, "#,##0" + ".".ljust(decimals + 1, "0") * bool(decimals))
 
@@ -59,6 +64,7 @@ def _chance(value: float) -> Cell:
     return Cell(math.floor(round(1000 * value, 6)) / 10 if math.isfinite(value) else None, "0.0")
 
 
+@cache
 def _status(status: str) -> Cell:
     name, mark, _ = status.partition("†")
     return Cell(SHORT_STATUS[name] + mark, fill=STATUS_TONES[name])
@@ -109,12 +115,12 @@ _SERIES = {
 
 def _by_year(name: str, caption: str, table: pd.DataFrame, columns: Columns, sample: Sample) -> Sheet:
     groups, years = list(dict.fromkeys(table["group"])), sorted(set(table["year"]))
-    wide = {key: table.pivot(index="year", columns="group", values=key) for key, _ in columns.values()}
+    ordered = table.set_index(["group", "year"]).reindex(pd.MultiIndex.from_product([groups, years]))
+    long = [list(map(cell, ordered[key].tolist())) for key, cell in columns.values()]
     cells = [[Cell(int(year), "0") for year in years]]
-    for group, (key, cell) in product(groups, columns.values()):
-        cells.append(list(map(cell, wide[key][group].tolist())))
+    cells += [each[at : at + len(years)] for at, each in product(range(0, len(ordered), len(years)), long)]
     rows = [
-        [cell._replace(fill=cell.fill or "shaded") for cell in row] if year > sample.last_year else row
+        [Cell(value, form, fill or "shaded") for value, form, fill in row] if year > sample.last_year else row
         for year, row in zip(years, zip(*cells, strict=True), strict=True)
     ]
     if ahead := [year for year in years if year > sample.last_year]:

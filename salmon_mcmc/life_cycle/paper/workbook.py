@@ -1,16 +1,23 @@
 """Writes sheets that are ready to paste into a paper. Text is always stored as text."""
 
+import io
 import math
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, groupby
+from functools import cache
+from itertools import accumulate, groupby, repeat
 from typing import Any, NamedTuple
+from xml.sax.saxutils import escape
+from zipfile import ZIP_DEFLATED, ZipFile
 
-from salmon_mcmc.tables.formats.sheet_cells import content_of, new_workbook, put
+from salmon_mcmc.tables.formats.sheet_cells import content_of, new_cell, new_workbook
 
 _FILLS = {"good": "BFE5D3", "warning": "FCE7A8", "bad": "F4BBA6", "shaded": "EDF1F4"}
 _NOT_IN_NAMES = re.compile(r"[\x00-\x1f\\/?*\[\]:']")
+_EMPTY_GRID = re.compile(r"<sheetData\s*/>|<sheetData>\s*</sheetData>")
+_EXTENT = re.compile(r'<dimension ref="[^"]*"')
 _LONGEST_NAME = 31
 _WIDEST_COLUMN = 90  # in characters, like the next two
 _CAPTION_WIDTH = 110
@@ -52,17 +59,19 @@ def _is_number(value: Any) -> bool:
 
 
 def _widths(sheet: Sheet) -> list[float]:
-    def length(cell: Cell) -> int:
-        if _is_number(cell.value):
-            return len(f"{cell.value:,.0f}") + (3 if cell.value % 1 else 0)
-        return len(cell.value) if isinstance(cell.value, str) else 0
+    @cache
+    def length(value: Any) -> int:
+        if _is_number(value):
+            return len(f"{value:,.0f}") + (3 if value % 1 else 0)
+        return len(value) if isinstance(value, str) else 0
 
     longest = [max(map(len, heading.split()), default=0) + 1 for heading in sheet.headings]
+    sizes = Counter(sheet.spans)
     for at, span in enumerate(sheet.spans):
         word = max(map(len, span.split()), default=0)
-        longest[at] = max(longest[at], math.ceil(word / sheet.spans.count(span)) + 1)
-    for row in sheet.rows:
-        longest = [max(most, length(cell)) for most, cell in zip(longest, row, strict=True)]
+        longest[at] = max(longest[at], math.ceil(word / sizes[span]) + 1)
+    for at, column in enumerate(zip(*sheet.rows, strict=True)):
+        longest[at] = max(longest[at], *[length(cell.value) for cell in column])
     return [min(max(most, 6) + 3, _WIDEST_COLUMN) for most in longest]
 
 
@@ -78,90 +87,131 @@ class _Look(NamedTuple):
     wrapped: tuple[str, str] | None = None  # how text that wraps is aligned: across, and up and down
 
 
-class _Writer:
-    """Puts cells on one sheet."""
+class _Grid:
+    """The cells of one sheet, as XML.
 
-    def __init__(self, target: Any) -> None:
-        self._target = target
-        self._styles: dict[tuple[_Look, bool], Any] = {}
+    openpyxl takes some 50 µs over a cell, and a large assessment has a million. So it is given each distinct
+    style and text once, and writes all of the workbook but the grids.
+    """
 
-    def put(self, row: int, column: int, value: Any, look: _Look) -> None:
-        cell, is_text = self._target.cell(row, column), isinstance(value, str)
-        if is_text or _is_number(value):
-            put(cell, value)
-        if (look, is_text) not in self._styles:
-            self._style(cell, look)
-            cell.quotePrefix = is_text  # So that it stays text when it is edited.
-            self._styles[look, is_text] = cell._style
-        cell._style = self._styles[look, is_text]  # Styling each cell anew would double the time.
+    def __init__(self, target: Any, widths: Sequence[float]) -> None:
+        from openpyxl.utils import get_column_letter
 
-    @staticmethod
-    def _style(cell: Any, look: _Look) -> None:
+        self._target, self._widths = target, widths
+        self.letters = [get_column_letter(column + 1) for column in range(len(widths))]
+        self._rows: list[str] = []
+        self._merged: list[str] = []
+        self._style_id, self._content = cache(self._new_style), cache(self._new_content)
+
+    def _new_style(self, look: _Look, is_text: bool) -> int:
         from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 
-        cell.number_format = look.format
+        cell = new_cell(self._target, None, look.format)
         cell.font = Font(name="Calibri", size=11, bold=look.bold)
         cell.border = Border(**dict.fromkeys(look.rules, Side(style="thin")))
+        cell.quotePrefix = is_text  # So that it stays text when it is edited.
         if look.fill:
             cell.fill = PatternFill("solid", fgColor=_FILLS[look.fill])
         if look.wrapped:
             cell.alignment = Alignment(*look.wrapped, wrap_text=True, indent=int(look.wrapped[0] == "left"))
-        elif cell.data_type == "s":
+        elif is_text:
             cell.alignment = Alignment("left", indent=1)
+        return int(cell.style_id)
 
-    def put_row(self, row: int, cells: Sequence[tuple[Any, int, _Look]], widths: Sequence[float]) -> None:
-        """Each cell is a value, the number of columns that it spans, and its look."""
-        column, lines = 1, 1
-        for value, size, look in cells:
+    def _new_content(self, cell: Cell, look: _Look) -> str:
+        """All of a cell's element that follows its address."""
+        value = cell.value
+        style = (
+            f's="{self._style_id(look._replace(format=cell.format, fill=cell.fill), isinstance(value, str))}"'
+        )
+        if isinstance(value, str) and value:
+            text = escape(new_cell(self._target, value).value)
+            return f'{style} t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
+        return f"{style}><v>{value:.16g}</v></c>" if _is_number(value) else f"{style}/>"
+
+    def _add(self, contents: Iterable[str], lines: int) -> None:
+        row = len(self._rows) + 1
+        height = f' ht="{_LINE_POINTS * lines}" customHeight="1"' * (lines > 1)
+        cells = [
+            f'<c r="{letter}{row}" {content}' for letter, content in zip(self.letters, contents, strict=False)
+        ]
+        self._rows.append(f'<row r="{row}"{height}>{"".join(cells)}</row>')
+
+    def add_headings(self, cells: Sequence[tuple[str, int, _Look]]) -> None:
+        """Each is a text, the number of columns that it spans, and its look."""
+        row, lines, contents = len(self._rows) + 1, 1, list[str]()
+        for text, size, look in cells:
+            first, last = len(contents), len(contents) + size - 1
             if size > 1:
-                self._target.merge_cells(None, row, column, row, column + size - 1)
-            for offset in range(size):
-                self.put(row, column + offset, None if offset else value, look)
-            if look.wrapped:
-                lines = max(lines, _lines(value, sum(widths[column - 1 : column - 1 + size])))
-            column += size
-        if lines > 1:
-            self._target.row_dimensions[row].height = _LINE_POINTS * lines
+                self._merged.append(
+                    f'<mergeCell ref="{self.letters[first]}{row}:{self.letters[last]}{row}"/>'
+                )
+            contents += [self._content(Cell(text), look), *[self._content(Cell(None), look)] * (size - 1)]
+            lines = max(lines, _lines(text, sum(self._widths[first : last + 1])))
+        self._add(contents, lines)
+
+    def add_row(self, cells: Sequence[Cell], look: _Look) -> None:
+        lines = (
+            max(map(_lines, (cell.value for cell in cells), self._widths, strict=False))
+            if look.wrapped
+            else 1
+        )
+        self._add(map(self._content, cells, repeat(look)), lines)
+
+    def put_into(self, empty: bytes) -> str:
+        """The sheet that openpyxl wrote without cells, with them."""
+        widths = "".join(
+            f'<col min="{at}" max="{at}" width="{width}" customWidth="1"/>'
+            for at, width in enumerate(self._widths, 1)
+        )
+        merged = f"<mergeCells>{''.join(self._merged)}</mergeCells>" if self._merged else ""
+        before, after = _EMPTY_GRID.split(empty.decode())
+        before = _EXTENT.sub(f'<dimension ref="A1:{self.letters[-1]}{len(self._rows)}"', before)
+        return f"{before}<cols>{widths}</cols><sheetData>{''.join(self._rows)}</sheetData>{merged}{after}"
 
 
-def _fill_sheet(target: Any, sheet: Sheet) -> None:
-    from openpyxl.utils import get_column_letter
-
-    writer, widths = _Writer(target), _widths(sheet)
+def _lay_out(target: Any, sheet: Sheet) -> _Grid:
+    widths = _widths(sheet)
     prose = ("left", "top") if max(widths) > _WIDEST_COLUMN / 2 else None
     while sum(widths) < _CAPTION_WIDTH - 9:
         widths.append(9)
-    for column, width in enumerate(widths, 1):
-        target.column_dimensions[get_column_letter(column)].width = width
+    grid = _Grid(target, widths)
     reach = 1 + sum(total < _CAPTION_WIDTH - 9 for total in accumulate(widths))
-    writer.put_row(1, [(sheet.caption, reach, _Look(wrapped=("left", "top")))], widths)
+    grid.add_headings([(sheet.caption, reach, _Look(wrapped=("left", "top")))])
 
     head = 3 if sheet.spans else 2
-    over = _Look(bold=True, rules=("top",), wrapped=("center", "bottom"))
-    writer.put_row(2, [(span, len(list(members)), over) for span, members in groupby(sheet.spans)], widths)
+    if sheet.spans:
+        over = _Look(bold=True, rules=("top",), wrapped=("center", "bottom"))
+        grid.add_headings([(span, len(list(members)), over) for span, members in groupby(sheet.spans)])
     headings = []
     for at, heading in enumerate(sheet.headings):
         side = "left" if prose or all(isinstance(row[at].value, str) for row in sheet.rows) else "right"
         rules = ("bottom",) if sheet.spans else ("top", "bottom")
         headings.append((heading, 1, _Look(bold=True, rules=rules, wrapped=(side, "bottom"))))
-    writer.put_row(head, headings, widths)
+    grid.add_headings(headings)
     for number, row in enumerate(sheet.rows, 1):
-        under = ("bottom",) if number == len(sheet.rows) else ()
-        cells = [(cell.value, 1, _Look(cell.format, cell.fill, False, under, prose)) for cell in row]
-        writer.put_row(head + number, cells, widths)
+        grid.add_row(row, _Look(rules=("bottom",) if number == len(sheet.rows) else (), wrapped=prose))
 
-    target.freeze_panes = f"{get_column_letter(sheet.frozen_columns + 1)}{head + 1}"
+    target.freeze_panes = f"{grid.letters[sheet.frozen_columns]}{head + 1}"
     target.sheet_view.showGridLines = False
     target.print_title_rows = f"2:{head}"
     target.page_setup.orientation = "landscape"
     target.sheet_properties.pageSetUpPr.fitToPage, target.page_setup.fitToHeight = True, 0
     target.page_setup.fitToWidth = math.ceil(sum(widths) / _PAGE_WIDTH)
     if target.page_setup.fitToWidth > 1:
-        target.print_title_cols = f"A:{get_column_letter(max(sheet.frozen_columns, 1))}"
+        target.print_title_cols = f"A:{grid.letters[max(sheet.frozen_columns, 1) - 1]}"
+    return grid
 
 
 def workbook_bytes(sheets: Sequence[Sheet], file_name: str) -> bytes:
     book = new_workbook(file_name, write_only=False)
-    for name, sheet in zip(sheet_names([sheet.name for sheet in sheets]), sheets, strict=True):
-        _fill_sheet(book.create_sheet(name), sheet)
-    return content_of(book)
+    names = sheet_names([sheet.name for sheet in sheets])
+    grids = [_lay_out(book.create_sheet(name), sheet) for name, sheet in zip(names, sheets, strict=True)]
+    frame, content = ZipFile(io.BytesIO(content_of(book))), io.BytesIO()
+    by_part = {target.path.lstrip("/"): grid for target, grid in zip(book.worksheets, grids, strict=True)}
+    with ZipFile(content, "w", ZIP_DEFLATED, compresslevel=3) as whole:
+        for part in frame.namelist():
+            whole.writestr(
+                part, by_part[part].put_into(frame.read(part)) if part in by_part else frame.read(part)
+            )
+    return content.getvalue()

@@ -17,6 +17,7 @@ from salmon_mcmc.life_cycle.report.status import WHY_DOUBTFUL, doubtful_groups, 
 from salmon_mcmc.life_cycle.report.surplus import surplus_blocks, surplus_finding
 from salmon_mcmc.life_cycle.sentences.assumptions import in_lines, notes_on_data
 from salmon_mcmc.life_cycle.sentences.doubts import doubt_findings
+from salmon_mcmc.life_cycle.sentences.record import record_sentence
 from salmon_mcmc.life_cycle.sentences.verdicts import (
     CONDITIONS,
     WordedVerdict,
@@ -169,8 +170,9 @@ def advice_section(shown: Shown | None, status: Status) -> Section:
     answers = [*(headline_blocks(shown) if shown else []), *([surplus_finding(surplus)] if surplus else [])]
     if forecast is None and (data.quotas or not surplus):
         answers.append(Finding("This run has no forecast yet.", _RENEW))
-    blocks = [
+    blocks: list[Block] = [
         *answers,
+        *filter(None, [record_sentence(sample.run)]),
         *(forecast.doubts if forecast else doubt_findings(sample.run)),
         status_finding(status),
     ]

@@ -126,7 +126,7 @@ def recruitment(run: Run, years: int) -> list[Note]:
     lead = f"From {data.years[-1] + first}, some returns were spawned within the forecast. They rest on"
     slope = "recruitment slope (of log smolts in log eggs)"
     if data.model.is_hierarchical("fresh_water"):
-        if (fixed := getattr(data.model, "recruitment_slope", None)) is not None:
+        if (fixed := data.model.recruitment_slope) is not None:
             return [Note(f"{lead} a {slope} that is fixed at {fixed:g}.", "condition")]
         low, middle, high = np.quantile(run.draws("typical_recruitment_slope"), (0.05, 0.5, 0.95))
         text = (
