@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -31,6 +32,10 @@ class Doubt:
     sea_age: str
     fitted: float
     reference: float
+
+
+# The terminal, the tables and several parts of a report all ask, and an open run never changes.
+_found: WeakKeyDictionary[Run, tuple[list[Doubt], Floats]] = WeakKeyDictionary()
 
 
 def high_survival(data: Dataset, survival: Floats) -> Iterator[Doubt]:
@@ -86,6 +91,12 @@ def unsampled_rates(structure: Structure, pfa: Floats, rates: Floats) -> Iterato
 
 def unit_doubts(run: Run) -> tuple[list[Doubt], Floats]:
     """The doubts, and the mean returns (year, 2, R) of the last years, from a few draws of every chain."""
+    if run not in _found:
+        _found[run] = _unit_doubts(run)
+    return _found[run]
+
+
+def _unit_doubts(run: Run) -> tuple[list[Doubt], Floats]:
     structure = life_cycle_of(run).structure
     names = ["post_smolt_survival", "returns", "pfa_maturing", "pfa_non_maturing"]
     names += ["sea_harvest_rate"] * bool(structure.fishery_groups)

@@ -25,7 +25,7 @@ class Target:
 
 def summed_parts(data: Dataset, whole: Objective) -> list[Objective]:
     """The objectives whose sum is that of a complex; none for an objective that was given."""
-    if whole in data.objectives:
+    if whole.group not in data.unit_complexes or whole in data.objectives:
         return []
     parts = objectives_within(data.objectives, data.groups, data.complexes, whole.group, whole.sea_age)
     return outermost(parts, data.groups)

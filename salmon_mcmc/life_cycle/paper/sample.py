@@ -62,12 +62,18 @@ class Sample:
         return surplus_of(self.run, self._asked_forecast)
 
     def read(self, name: str) -> Values:
-        """A stored variable."""
-        values = np.concatenate([slab[name] for slab in self.run.iter_draws([name], 1024, step=self.step)])
+        """A stored variable. Each entry's draws lie together in memory, where they are sorted and summed."""
+        shape = [self.count, *self.run.layout.variable(name).shape]
         if self.forecast and name in Projection.KEPT:
-            ahead = np.concatenate(list(self.forecast.draws(name, step=self.step)))
-            values = np.concatenate([values, ahead], axis=-2)
-        if np.isnan(values).any():
+            shape[-2] = len(self.years)
+            values = np.empty(shape, np.float32, order="F")
+            past, ahead = np.split(values, [len(self.data.years)], axis=-2)
+            ahead[...] = self.forecast.draws(name, step=self.step).reshape(ahead.shape)
+        else:
+            past = values = np.empty(shape, np.float32, order="F")
+        for index, slab in enumerate(self.run.iter_draws([name], _SLAB, step=self.step)):
+            past[index * _SLAB : (index + 1) * _SLAB] = slab[name]
+        if np.isnan(values.max(initial=0)):
             raise InputError(f"{self.run.name}: some draws of {name} are not numbers. Fit the data again.")
         return values
 
@@ -75,8 +81,12 @@ class Sample:
         """Over the units of one group after another, with the draws last."""
         by_unit = np.ascontiguousarray(values.T)
         for units in self.groups.members.values():
-            total = np.moveaxis(by_unit[list(units)].sum(axis=0), 0, -2)
-            yield np.concatenate([total, total.sum(axis=0, keepdims=True)]) if total.ndim == 3 else total
+            total = by_unit[units[0]].copy()
+            for unit in units[1:]:
+                total += by_unit[unit]
+            yield (
+                np.stack([total[:, 0], total[:, 1], total[:, 0] + total[:, 1]]) if total.ndim == 3 else total
+            )
 
     def by_group(self, values: Values, whole: Values | None = None) -> pd.DataFrame:
         """The quantiles of each group's sum within a draw, or of its ratio to the sum of `whole`.
@@ -88,7 +98,7 @@ class Sample:
             if whole is None
             else map(ratio, self._sums(values), self._sums(whole), strict=True)
         )
-        found, years = list(map(quantiles, sums)), self.years[: values.shape[-2]]
+        found, years = [quantiles(each, overwrite=True) for each in sums], self.years[: values.shape[-2]]
         columns = {
             name: np.hstack([each[name].reshape(-1, len(years)) for each in found]) for name in QUANTILES
         }
@@ -104,26 +114,25 @@ class Sample:
             "pfa": self.by_group(self.pfa),
         }
 
-    def replayed(self) -> Iterator[Replayed]:
-        """The catches of the years of the data, for a few draws at a time."""
+    def replayed(self, thin: int = 1) -> Iterator[Replayed]:
+        """The catches of the years of the data, for a few draws at a time, of one in `thin`."""
         names = [name for name in (*SEA_VARIABLES, *HOME_VARIABLES) if name in self.run.variables]
         names += self.structure.mortality_variables
-        for slab in self.run.iter_draws(names, _SLAB, step=self.step):
+        for slab in self.run.iter_draws(names, _SLAB, step=self.step * thin):
             yield replay(self.structure, slab, range(self.structure.years))
 
-    # These three are read a few units at a time, so each unit's values lie together in memory.
     @cached_property
     def returns(self) -> Values:
-        return np.asfortranarray(self.read("returns"))
+        return self.read("returns")
 
     @cached_property
     def spawners(self) -> Values:
-        return np.asfortranarray(self.read("spawners"))
+        return self.read("spawners")
 
     @cached_property
     def pfa(self) -> Values:
         """By the sea age at which the fish will return, and the year of the PFA."""
-        return np.asfortranarray(np.stack([self.read("pfa_maturing"), self.read("pfa_non_maturing")], axis=1))
+        return np.stack([self.read("pfa_maturing").T, self.read("pfa_non_maturing").T], axis=2).T
 
     @cached_property
     def eggs_per_fish(self) -> Floats:
@@ -133,7 +142,7 @@ class Sample:
 
     def eggs_of(self, fish: Values) -> Values:
         """The eggs that returns or spawners carry."""
-        return fish * self.eggs_per_fish[:, :-1].astype(np.float32)
+        return np.multiply(fish, self.eggs_per_fish[:, :-1].astype(np.float32), order="F")
 
     def natural_survival(self, units: Sequence[int]) -> Floats:
         """(draw or 1, 2, year of the PFA, these units): from 1 January to the return, with no fishing."""

@@ -23,7 +23,7 @@ def _sea_exploitation(sample: Sample) -> pd.DataFrame:
     """By the year of the returns: the share of them that was lost to the fisheries at sea."""
     structure, rates = sample.structure, sample.read("sea_harvest_rate")
     years = structure.years
-    escaping = np.ones((sample.count, 2, years, structure.units), dtype=np.float32)
+    escaping = np.ones((sample.count, 2, years, structure.units), dtype=np.float32, order="F")
     for fishery, columns in zip(sample.data.fisheries, structure.fisheries.column, strict=True):
         delay, units = fishery.sea_age - fishery.lag, np.flatnonzero(columns >= 0)
         escaping[:, fishery.sea_age][:, delay:, units] *= 1 - rates[:, : years - delay, columns[units]]

@@ -1,7 +1,7 @@
 """Stock status in ICES's three classes, the spawner escapement reserve, and the limits in fish and eggs."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property, reduce
 from itertools import product
 from typing import Any
 
@@ -19,7 +19,7 @@ from salmon_mcmc.life_cycle.advice.targets import (
 )
 from salmon_mcmc.life_cycle.data.dataset import Floats, Objective
 from salmon_mcmc.life_cycle.paper.sample import Sample, Values
-from salmon_mcmc.life_cycle.paper.tidy import INTERVAL, quantiles
+from salmon_mcmc.life_cycle.paper.tidy import INTERVAL, QUANTILES, quantiles
 from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
 from salmon_mcmc.pages.figure import Tone
 
@@ -35,6 +35,8 @@ CLASSES_IN_WORDS = (
 STAGES = ("returns", "spawners")
 BORDERLINE = "Borderline: another fit of the same data could give the neighbouring class."
 
+Columns = dict[str, Any]
+
 _KEYS = ["year", "group", "sea_age"]
 _MONTE_CARLO = ["mcse", "borderline"]
 _BORDERS = np.array([0.5, 0.95])
@@ -43,24 +45,32 @@ _BATCHES = 32
 _TRACE = 1e-30  # of a fish, so that a stock with none still has a mix of units and sea ages
 
 
-def _judged(surplus: Floats) -> dict[str, NDArray[Any]]:
-    """The probability and the class by year, from draws (draw, year) of the excess over the limit.
+def _tallied(excess: Floats) -> Columns:
+    """From draws (year, draw) of the excess over the limit: the class, and the `counts` that reach it.
 
     The draws lie chain after chain, so that batches of them show their autocorrelation.
     """
-    with np.errstate(invalid="ignore"):  # Fish that lay no eggs have an infinite reserve.
-        found = quantiles(surplus.T)
-    status = np.select([found["q5"] >= 0, found["median"] >= 0], [FULL, AT_RISK], REDUCED)
-    batches = np.array_split(surplus >= 0, min(_BATCHES, len(surplus)))
-    probability, mcse = batch_means(
-        np.array([batch.sum(axis=0) for batch in batches]), np.array(list(map(len, batches)), dtype=float)
-    )
-    borderline = np.abs(probability[:, None] - _BORDERS).min(axis=1) <= _CLOSE_ERRORS * mcse
-    return {"probability": probability, "status": status, "mcse": mcse, "borderline": borderline}
+    count = excess.shape[1]
+    counts = np.add.reduceat(excess >= 0, _batches(count)[:-1], axis=1, dtype=np.int32)
+    misses, reached = count - counts.sum(axis=1), []
+    for name in ("q5", "median"):
+        place = QUANTILES[name] * (count - 1)
+        reached.append(misses <= place)
+        if (between := (misses > place) & (misses < place + 1)).any():  # Only then must the draws be sorted.
+            with np.errstate(invalid="ignore"):  # Fish that lay no eggs have an infinite reserve.
+                reached[-1][between] = quantiles(excess[between])[name] >= 0
+    return {"status": np.select(reached, [FULL, AT_RISK], REDUCED), "counts": counts}
+
+
+@cache
+def _batches(count: int) -> NDArray[np.int64]:
+    """Where each of the batches of so many draws begins, and where the last ends."""
+    return np.cumsum([0, *map(len, np.array_split(np.arange(count), min(_BATCHES, count)))])
 
 
 def _sum(values: Floats) -> Floats:
-    return values.sum(axis=(-3, -1))
+    """Over the units and sea ages of what is `_counted`."""
+    return values.sum(axis=(0, 2))
 
 
 def _needed(limit: float, fish: Floats, worth: Floats) -> Floats:
@@ -70,8 +80,21 @@ def _needed(limit: float, fish: Floats, worth: Floats) -> Floats:
         return limit * _sum(mix) / _sum(mix * worth) if limit else np.zeros_like(_sum(mix))
 
 
-def _table(parts: Sequence[pd.DataFrame], columns: Sequence[str]) -> pd.DataFrame:
-    return pd.concat(parts, ignore_index=True)[list(columns)] if parts else pd.DataFrame(columns=columns)
+def _table(parts: Sequence[Columns], draws: int, columns: Sequence[str]) -> pd.DataFrame:
+    """The parts one under another, each with the years of its `_tallied` rows."""
+    if not parts:
+        return pd.DataFrame(columns=columns)
+    years = len(parts[0]["year"])
+    whole = {
+        name: np.concatenate(own) if np.ndim(own[0]) else np.repeat(own, years)
+        for name in parts[0]
+        if (own := [part[name] for part in parts])
+    }
+    probability, mcse = batch_means(whole.pop("counts").T, np.diff(_batches(draws)).astype(float))
+    borderline = np.abs(probability[:, None] - _BORDERS).min(axis=1) <= _CLOSE_ERRORS * mcse
+    return pd.DataFrame(whole | {"probability": probability, "mcse": mcse, "borderline": borderline})[
+        list(columns)
+    ]
 
 
 class Status:
@@ -84,9 +107,9 @@ class Status:
         self.objectives = [known[key] for key in product(groups, AGE_CLASSES) if key in known]
 
     def _counted(self, objective: Objective, values: NDArray[np.floating]) -> Floats:
-        """Of values (..., 2, year, unit), the sea ages and units that the objective counts."""
+        """Of values (draw, 2, year, unit), what the objective counts, as (unit, year, sea age, draw)."""
         units = list(counted_units(self._data, objective))
-        return values[..., AGE_SLICES[objective.sea_age], :, :].T[units].T.astype(float)
+        return values.T[:, :, AGE_SLICES[objective.sea_age]][units].astype(float)
 
     def _parts(self, objective: Objective) -> Sequence[Objective]:
         """In fish, as in eggs, the limit of a complex is the sum of those of its groups."""
@@ -94,10 +117,10 @@ class Status:
 
     def _worth(self, objective: Objective, eggs_per_fish: Floats) -> Floats:
         """What one fish counts for towards the objective."""
-        eggs = self._counted(objective, eggs_per_fish)
+        eggs = self._counted(objective, eggs_per_fish[None])
         return eggs if objective.measure == "eggs" else np.ones_like(eggs)
 
-    def _surplus(self, objective: Objective, fish: Values) -> Floats:
+    def _excess(self, objective: Objective, fish: Values) -> Floats:
         years = len(self._data.years)
         worth = self._worth(objective, self.sample.eggs_per_fish[:, :years])
         return _sum(self._counted(objective, fish[:, :, :years]) * worth) - objective.value
@@ -109,9 +132,8 @@ class Status:
         for objective in self.objectives:
             for stage, fish in zip(STAGES, (self.sample.returns, self.sample.spawners), strict=True):
                 labels = {"year": self._data.years, "group": objective.group, "sea_age": objective.sea_age}
-                found = {"stage": stage, **_judged(self._surplus(objective, fish))}
-                parts.append(pd.DataFrame(labels | found))
-        return _table(parts, [*_KEYS, "stage", "probability", "status", *_MONTE_CARLO])
+                parts.append(labels | {"stage": stage} | _tallied(self._excess(objective, fish)))
+        return _table(parts, self.sample.count, [*_KEYS, "stage", "probability", "status", *_MONTE_CARLO])
 
     @cached_property
     def stocks(self) -> pd.DataFrame:
@@ -119,10 +141,10 @@ class Status:
         return self.stocks_with_errors.drop(columns=_MONTE_CARLO)
 
     def _reserve(self, objective: Objective) -> Floats:
-        """(draw, year of the PFA) the fish on 1 January that meet the limit if none is caught."""
+        """(year of the PFA, draw) the fish on 1 January that meet the limit if none is caught."""
         by_return, units = self.sample.eggs_per_fish, list(counted_units(self._data, objective))
         worth = self._worth(objective, np.stack([by_return[0, :-1], by_return[1, 1:]]))
-        surviving = self.sample.natural_survival(units)[:, AGE_SLICES[objective.sea_age]]
+        surviving = self.sample.natural_survival(units)[:, AGE_SLICES[objective.sea_age]].T
         return _needed(objective.value, self._counted(objective, self.sample.pfa), worth * surviving)
 
     @cached_property
@@ -131,17 +153,17 @@ class Status:
         sample, parts = self.sample, []
         for objective in self.objectives:
             pfa = _sum(self._counted(objective, sample.pfa))
-            reserve = np.sum([self._reserve(part) for part in self._parts(objective)], axis=0)
+            reserve = reduce(np.add, map(self._reserve, self._parts(objective)))
             labels = {"year": sample.years, "group": objective.group, "sea_age": objective.sea_age}
             found = {
                 "forecast": np.array(sample.years) > sample.last_year,
-                **quantiles(pfa.T),
-                "reserve": quantiles(reserve.T)["median"],
-                **_judged(pfa - reserve),
+                **quantiles(pfa),
+                "reserve": quantiles(reserve)["median"],
+                **_tallied(pfa - reserve),
             }
-            parts.append(pd.DataFrame(labels | found))
+            parts.append(labels | found)
         columns = [*_KEYS, "forecast", *INTERVAL, "reserve", "probability", "status", *_MONTE_CARLO]
-        return _table(parts, columns)
+        return _table(parts, sample.count, columns)
 
     @cached_property
     def pfa(self) -> pd.DataFrame:
@@ -159,8 +181,8 @@ class Status:
         """The eggs and the fish of each part."""
         for part in self._parts(objective):
             mix = self._counted(part, self.sample.returns[:, :, recent])
-            eggs = self._counted(part, self.sample.eggs_per_fish[:, recent])
-            fish_per_egg = np.median(_needed(1.0, mix, eggs), axis=0)
+            eggs = self._counted(part, self.sample.eggs_per_fish[None, :, recent])
+            fish_per_egg = np.median(_needed(1.0, mix, eggs), axis=1)
             if part.measure == "fish":
                 yield part.value * (1 / fish_per_egg).mean(), part.value
             else:

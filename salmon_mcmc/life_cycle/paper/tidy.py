@@ -12,12 +12,12 @@ QUANTILES = {"q5": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95}
 INTERVAL = ["median", "q5", "q95"]
 
 
-def quantiles(values: NDArray[Any]) -> dict[str, NDArray[np.float64]]:
+def quantiles(values: NDArray[Any], *, overwrite: bool = False) -> dict[str, NDArray[np.float64]]:
     """Of the draws along the last axis, flattened; none where a draw is NaN.
 
-    One sort is much faster than `np.quantile`.
+    One sort is much faster than `np.quantile`. With `overwrite` it may be done in place.
     """
-    ordered = np.array(values, order="C").reshape(-1, values.shape[-1])
+    ordered = np.array(values, order="C", copy=None if overwrite else True).reshape(-1, values.shape[-1])
     ordered.sort(axis=1)
     ordered[~np.isfinite(ordered[:, -1])] = np.nan
     found = {}

@@ -26,7 +26,8 @@ class Estimates(Sample):
     """An evenly thinned sample of the draws, carried on by the forecast where there is a current one.
 
     `draws` has the stored variables, and also `eggs_by_sea_age` and the modelled `home_catches`,
-    `sea_catches` and `origin_shares`. Whatever the working paper's tables also give comes from `whole`, which
+    `sea_catches` and `origin_shares`, which may have fewer draws.
+    Whatever the working paper's tables also give comes from `whole`, which
     is their sample, so that the two agree.
     """
 
@@ -38,7 +39,7 @@ class Estimates(Sample):
         self.home_kinds = np.flatnonzero(self.structure.home_open.any(axis=(1, 2, 3)))
         self.draws = {name: self.read(name) for name in run.variables if name not in _UNUSED}
         self.draws["eggs_by_sea_age"] = self.eggs_of(self.draws["spawners"])
-        slabs = list(map(self._modelled, self.replayed()))
+        slabs = list(map(self._modelled, self.replayed(max(self.count // _FEWEST_DRAWS, 1))))
         self.draws |= {name: np.concatenate([slab[name] for slab in slabs]) for name in slabs[0]}
 
     def _modelled(self, past: Replayed) -> dict[str, Values]:

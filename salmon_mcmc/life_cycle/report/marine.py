@@ -1,6 +1,7 @@
 """Survival and maturing at sea, and how far the units move together."""
 
-from itertools import combinations
+from collections.abc import Iterator
+from itertools import combinations, starmap
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,9 @@ from salmon_mcmc.pages.blocks import Block, Heading, Section
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Heatmap, Line, Points
 
 _MOST_UNITS_WITH_NUMBERS = 27
+_MOST_UNITS_IN_PAIRS = 60
 _MOST_COMPLEXES_IN_PAIRS = 6
+_SLAB_CELLS = 1_000_000
 _ZERO = [Guide("x", 0)]
 
 
@@ -43,15 +46,18 @@ def _subject(walk: Walk) -> str:
     return walk.series.replace("_", " ").capitalize()
 
 
-def _changes(estimates: Estimates, walk: Walk) -> tuple[Values, Values]:
-    """The sds (draw, unit) and the correlations (draw, unit, unit) of the yearly changes."""
-    covariance = estimates.structure.parts.at_sea.change_covariance(estimates.draws, walk)
-    sd = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
-    return sd, covariance / (sd[:, :, None] * sd[:, None, :])
+def _changes(estimates: Estimates, walk: Walk) -> Iterator[tuple[Values, Values]]:
+    """The sds (draw, unit) and covariances (draw, unit, unit) of the yearly changes, in slabs of draws."""
+    size = max(_SLAB_CELLS // len(estimates.data.units) ** 2, 1)
+    for first in range(0, estimates.count, size):
+        draws = {name: values[first : first + size] for name, values in estimates.draws.items()}
+        covariance = estimates.structure.parts.at_sea.change_covariance(draws, walk)
+        yield np.sqrt(np.diagonal(covariance, axis1=1, axis2=2)), covariance
 
 
 def _correlations(estimates: Estimates, walk: Walk) -> Figure:
-    (_, correlation), units = _changes(estimates, walk), estimates.data.units
+    slabs = [each / (sd[:, :, None] * sd[:, None, :]) for sd, each in _changes(estimates, walk)]
+    correlation, units = np.concatenate(slabs), estimates.data.units
     table = labelled(quantiles(np.moveaxis(correlation, 0, -1)), unit=units, other_unit=units)
     table["name"] = table["unit"].map(estimates.groups.with_codes)
     itself = table["unit"] == table["other_unit"]
@@ -87,8 +93,12 @@ def _mean_correlations(estimates: Estimates) -> Figure:
         for one, other in combinations(complexes, 2):
             pairs[f"{one} with {other}"] = np.outer(of_unit == one, of_unit == other)
     pairs = {name: cells for name, cells in pairs.items() if cells.any()}
-    correlations = [_changes(estimates, walk)[1] for walk in walks]
-    means = np.array([[each[:, cells].mean(axis=1) for cells in pairs.values()] for each in correlations])
+    weights = np.array([cells.ravel() / cells.sum() for cells in pairs.values()], dtype=np.float32)
+
+    def means_of(sd: Values, covariance: Values) -> Values:
+        return weights @ (covariance / sd[:, :, None] / sd[:, None, :]).reshape(len(sd), -1).T
+
+    means = np.array([np.hstack(list(starmap(means_of, _changes(estimates, walk)))) for walk in walks])
     table = labelled(quantiles(means), walk=list(map(_subject, walks)), pairs=list(pairs))
     title = "Mean correlation within and between complexes"
     return intervals(title, table, "pairs", _from_zero("Correlation"), panels="walk", guides=_ZERO)
@@ -96,7 +106,7 @@ def _mean_correlations(estimates: Estimates) -> Figure:
 
 def _sizes(estimates: Estimates) -> Figure:
     walks, units = estimates.structure.walks, [estimates.groups.names[code] for code in estimates.data.units]
-    sds = np.stack([_changes(estimates, walk)[0].T for walk in walks])
+    sds = np.stack([np.hstack([sd.T for sd, _ in _changes(estimates, walk)]) for walk in walks])
     table = labelled(quantiles(sds), walk=list(map(_subject, walks)), unit=units)
     axis = _from_zero("Standard deviation")
     return intervals("Size of the yearly changes", table, "unit", axis, panels="walk")
@@ -145,5 +155,7 @@ def marine_section(estimates: Estimates) -> Section:
         blocks.append(_sizes(estimates))
     else:
         blocks.append(Heading("How far the units move together"))
-        blocks += [*(_correlations(estimates, walk) for walk in walks), _mean_correlations(estimates)]
+        if len(data.units) <= _MOST_UNITS_IN_PAIRS:
+            blocks += [_correlations(estimates, walk) for walk in walks]
+        blocks.append(_mean_correlations(estimates))
     return Section("Survival and maturing", [*blocks, *_variant_figures(estimates)])
