@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.errors import InputError
@@ -56,7 +57,8 @@ def joined_scores(parts: Iterable[Tables]) -> Tables:
 def simple_forecasts(data: Dataset, peels: int, seed: int) -> dict[str, Tables]:
     """By forecaster, what `scored` gives for the data without their last 1 to `peels` years."""
     lasts = [len(data.years) - 1 - peel for peel in range(1, peels + 1)]
-    found = {name: scored(made, data) for name, made in simple_predictions(data, lasts, seed).items()}
+    with threadpool_limits(1):  # The matrices are too small to share out.
+        found = {name: scored(made, data) for name, made in simple_predictions(data, lasts, seed).items()}
     shares = (decisions_by_share(data, last, ahead) for last in lasts for ahead in horizons(data, last))
     return found | {TEN_YEAR_SHARE: {"chances": joined_rows(shares)}}
 
