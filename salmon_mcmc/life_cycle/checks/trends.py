@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.life_cycle.advice.results import life_cycle_of
@@ -23,7 +23,7 @@ def step_for(run: Run, draws: int) -> int:
     return max(1, run.draws_per_chain // math.ceil(draws / run.chains))
 
 
-def trends_of(run: Run, counted: ArrayLike = True) -> pd.DataFrame:
+def trends_of(run: Run, counted: NDArray[np.bool_] | bool = True) -> pd.DataFrame:
     """`quantity, group, year, q5, median, q95`. Totals are taken draw by draw, of the `counted` units."""
     data = life_cycle_of(run).data
     groups = Groups(data)
