@@ -28,6 +28,7 @@ _HOMES = {
     "open_pool": "engine.sampling.pool",
     "open_run": "engine.run",
     "open_workspace": "workspace.store",
+    "project": "life_cycle.projection.api",
     "read_table": "tables.any_table",
     "reconstruct": "life_cycle.exchange.reconstruction.api",
     "report": "pages.api",

@@ -23,6 +23,7 @@ _MODULES = {
     "summary": "inspect",
     "forecast": "forecast",
     "surplus": "surplus",
+    "project": "project",
     "report": "report",
     "tables": "tables",
     "residuals": "checks",

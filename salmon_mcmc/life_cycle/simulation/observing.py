@@ -1,5 +1,6 @@
 """Observations of simulated years, appended to a data set in memory."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from salmon_mcmc.life_cycle.advice.given import biology_ahead, over_years
 from salmon_mcmc.life_cycle.data.dataset import ZERO_LOG_MEAN, Dataset, Floats, OriginSplit
 from salmon_mcmc.life_cycle.data.gaps import absent_ages, home_closed
 from salmon_mcmc.life_cycle.data.schemas import BIOLOGY, INPUTS
-from salmon_mcmc.life_cycle.data.years import YEAR_AXES, parted
+from salmon_mcmc.life_cycle.data.years import YEAR_AXES, between, parted
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
 from salmon_mcmc.life_cycle.parts.future import carried_on
@@ -27,9 +28,14 @@ def _recent(log_sd: Floats, axis: int = 0) -> Floats:
     return np.ma.filled(lately.sum(axis=0) / np.maximum(lately.count(axis=0), 1), np.nan)
 
 
-def _with_later(data: Dataset, span: int) -> dict[str, Any]:
-    """The fields that have years, run on through `span` more. Those hold the later rows, or else NaN."""
+def _later_years(data: Dataset) -> int:
+    return len(data.later.years) if data.later else 0
+
+
+def _with_later(data: Dataset, years: int) -> dict[str, Any]:
+    """The fields that have years, run on through at least `years` more, with the later rows or else NaN."""
     later, past = data.later, vars(data) | {"sea_closed": ~data.sea_open}
+    span = max(years, _later_years(data))
 
     def joined(before: Any, after: Any, axis: int) -> Any:
         after = over_years(before.take([], axis) if after is None else after, span, axis)
@@ -55,7 +61,21 @@ def _with_later(data: Dataset, span: int) -> dict[str, Any]:
     return values
 
 
-def _known_ahead(structure: Structure, values: dict[str, Any], years: int) -> list[tuple[Floats, Floats]]:
+def with_covariates(data: Dataset, futures: Mapping[str, Floats]) -> Dataset:
+    """The data with these later values (Y, R) of some covariates. NaN leaves a value as it is."""
+    if not futures:
+        return data
+    values = _with_later(data, max(map(len, futures.values())))
+    for name, future in futures.items():
+        np.copyto(
+            values["covariates"][name][len(data.years) :][: len(future)], future, where=~np.isnan(future)
+        )
+    return replace(data, later=parted(values, len(data.years))["later"])
+
+
+def _known_ahead(
+    structure: Structure, values: dict[str, Any], years: int, nature: Dataset
+) -> list[tuple[Floats, Floats]]:
     """What is known without error: views of the new rows of `values`, and what the forecast takes for them.
 
     Both have the year first.
@@ -74,8 +94,9 @@ def _known_ahead(structure: Structure, values: dict[str, Any], years: int) -> li
     pairs += [
         (rows[len(past) :], carried_on(past, 1, years, rows[len(past) :])[1:]) for rows, past in carried
     ]
-    for series in values["covariates"].values():
-        held = series[structure.years - 1 :].copy()
+    true = _with_later(nature, years)["covariates"]
+    for name, series in values["covariates"].items():
+        held = true[name][structure.years - 1 :]
         for year in range(years):
             held[year + 1] = np.where(np.isnan(held[year + 1]), held[year], held[year + 1])
         pairs.append((series[structure.years :], held[1:]))
@@ -85,14 +106,15 @@ def _known_ahead(structure: Structure, values: dict[str, Any], years: int) -> li
 class Observer:
     """Observes one trajectory for up to so many `years`. Each series that was observed lately goes on.
 
-    The errors depend on the seed and the year alone, so that different catches meet the same errors.
+    The errors depend on the seed and the year alone, so that different catches meet the same errors. The
+    later covariates of `nature`, if given, are the true ones, and each is seen only in its own year.
     """
 
-    def __init__(self, structure: Structure, years: int, seed: int) -> None:
+    def __init__(self, structure: Structure, years: int, seed: int, nature: Dataset | None = None) -> None:
         self._structure, self._seed, data = structure, seed, structure.data
         self.data = data  # so far
-        self._values = _with_later(data, max(years, len(data.later.years) if data.later else 0))
-        self._known = _known_ahead(structure, self._values, years)
+        self._values = _with_later(data, years)
+        self._known = _known_ahead(structure, self._values, years, nature or data)
 
         self._returns_sd, self._smolts_sd = _recent(data.returns_log_sd, 1), _recent(data.smolts_log_sd)
         reported = (home_closed(data) | ~np.isnan(data.home_catches))[:, :, -RECENT_YEARS:].any(axis=2)
@@ -141,7 +163,8 @@ class Observer:
         self._add_origins(year, true.sea_catches, random)
 
         title = f"{structure.data.title}, with {counted(ahead + 1, 'simulated year')}"
-        fields = parted(values, year + 1)
+        filled = max(year + 1, structure.years + _later_years(structure.data))
+        fields = parted(between(values, 0, filled), year + 1)
         self.data = replace(structure.data, **fields, title=title, simulated=True, warnings=(), notes=())
         return self.data
 

@@ -29,6 +29,25 @@ def _one_draw(run: Run, draw: int, names: list[str]) -> Draws:
     return {name: values[draw % _SLAB, None] for name, values in slab.items()}
 
 
+def checked_tonnes(data: Dataset, quotas: Mapping[str, float]) -> Floats:
+    """(Q,) by quota."""
+    if not isinstance(quotas, Mapping) or not all(isinstance(each, Real) for each in quotas.values()):
+        raise InputError("The quotas must map each name to one tonnage, as in {'greenland': 100}.")
+    return np.asarray(ForecastOptions(data, quotas=quotas).tonnes.max(axis=0))
+
+
+def checked_at_home(data: Dataset, name: str, given: ArrayLike) -> Floats:
+    """(2, R) the `home_fish` or the `home_rate`."""
+    shape, most = (2, len(data.units)), 1.0 if name == "home_rate" else np.inf
+    try:
+        values = np.broadcast_to(np.asarray(given, dtype=float), shape)
+    except TypeError, ValueError:
+        raise InputError(f"{name} must be a number, or an array of {shape} by sea age and unit.") from None
+    if not (np.isfinite(values) & (values >= 0) & (values <= most)).all():
+        raise InputError(f"{name} must be {'a share from 0 to 1' if most == 1 else 'a number, 0 or more'}.")
+    return values
+
+
 class OperatingModel:
     """One draw of a run as the truth. Make one with `simulate_from`."""
 
@@ -58,9 +77,9 @@ class OperatingModel:
         but a catch that the data already give for the year is kept. No catch takes more fish than there are.
         """
         state = self.trajectory.step(
-            sea_fish=quota_fish(self.data, self._tonnes({} if quotas is None else quotas)),
-            home_fish=self._at_home("home_fish", home_fish, np.inf),
-            home_rate=self._at_home("home_rate", home_rate, 1.0),
+            sea_fish=quota_fish(self.data, checked_tonnes(self.data, {} if quotas is None else quotas)[None]),
+            home_fish=checked_at_home(self.data, "home_fish", home_fish)[..., None],
+            home_rate=checked_at_home(self.data, "home_rate", home_rate)[..., None],
         )
         self._states.append(state)
         return self._observer.observe(state)
@@ -77,25 +96,6 @@ class OperatingModel:
             spawners=np.ravel([state.spawners for state in self._states]),
             eggs=np.ravel([state.eggs for state in self._states]),
         )
-
-    def _tonnes(self, quotas: Mapping[str, float]) -> Floats:
-        if not isinstance(quotas, Mapping) or not all(isinstance(each, Real) for each in quotas.values()):
-            raise InputError("The quotas must map each name to one tonnage, as in {'greenland': 100}.")
-        return ForecastOptions(self.data, quotas=quotas).tonnes.max(axis=0, keepdims=True)
-
-    def _at_home(self, name: str, given: ArrayLike, most: float) -> Floats:
-        shape = (2, len(self.data.units))
-        try:
-            values = np.broadcast_to(np.asarray(given, dtype=float), shape)
-        except TypeError, ValueError:
-            raise InputError(
-                f"{name} must be a number, or an array of {shape} by sea age and unit."
-            ) from None
-        if not (np.isfinite(values) & (values >= 0) & (values <= most)).all():
-            raise InputError(
-                f"{name} must be {'a share from 0 to 1' if most == 1 else 'a number, 0 or more'}."
-            )
-        return values[..., None]
 
 
 def simulate_from(run: RunLike, *, seed: int = 0, draw: int | None = None) -> OperatingModel:

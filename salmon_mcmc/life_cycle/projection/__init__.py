@@ -1,0 +1,1 @@
+"""Projections: catch rules, with and without feedback, tried in several worlds over many years."""

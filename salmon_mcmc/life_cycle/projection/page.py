@@ -1,0 +1,236 @@
+"""`projection.html`: the page for a manager."""
+
+from collections.abc import Iterable, Sequence
+from functools import partial
+
+import pandas as pd
+
+from salmon_mcmc.life_cycle.projection import wording
+from salmon_mcmc.life_cycle.projection.results import Results
+from salmon_mcmc.life_cycle.projection.tables import REQUIRED, periods
+from salmon_mcmc.life_cycle.projection.wording import share, span
+from salmon_mcmc.pages.blocks import Block, Facts, Finding, Heading, Key, Section, Table
+from salmon_mcmc.pages.figure import Axis, Bars, Figure, Guide, Line, Picker, Points
+from salmon_mcmc.pages.page import render_page
+from salmon_mcmc.pages.run_sections import provenance_section
+from salmon_mcmc.words import counted, year_span
+
+_CHANCE = partial(Axis, percent=True, limits=(0, 1))
+
+
+def _names(results: Results, subjects: Iterable[str]) -> dict[str, str]:
+    scoring = results.scoring
+    quotas = dict(zip(scoring.subjects[len(scoring.groups) :], scoring.quotas, strict=True))
+    name_of = scoring.data.name_of
+    return {each: f"{name_of(quotas[each])} quota" if each in quotas else name_of(each) for each in subjects}
+
+
+def _stock_picker(results: Results, subjects: Iterable[str], label: str = "Stock") -> Picker:
+    return Picker("group", label, _names(results, subjects))
+
+
+def _by_world(results: Results) -> dict:
+    count = len(results.worlds)
+    return {"panels": "world", "panels_across": 2, "panel_height": 210} if count > 1 else {}
+
+
+def _answer(results: Results) -> Section:
+    blocks: list[Block] = [*wording.findings(results), " ".join(wording.conditions(results))]
+    if results.scoring.stocks and len(results.worlds) > 1:
+        rows = results.performance[results.performance["group"].isin(results.scoring.stocks)]
+        risks = rows.groupby(["world", "rule", "group"], sort=False)["risk"].max()
+        safe = (risks <= 1 - REQUIRED).groupby(["world", "rule"], sort=False).sum()
+        cells = {
+            (
+                row.world,
+                row.rule,
+            ): f"{safe[row.world, row.rule]} safe\n{span(pd.Series([round(row.mean_catch, 0)]))} fish"
+            for row in results.overview.itertuples()
+        }
+        table = pd.DataFrame({"World": [each.world.name for each in results.worlds]})
+        for rule in results.plan.rules:
+            table.insert(
+                table.shape[1], f"{rule.name} ", [cells[world, rule.name] for world in table["World"]]
+            )
+        caption = (
+            f"How many of the {len(results.scoring.stocks)} stocks are safe, and their mean catch a year."
+        )
+        blocks.append(Table("Each rule in each world", table, caption=caption, grid=True))
+    return Section("The answer", blocks)
+
+
+def _trade_off(results: Results) -> Section:
+    first, rows = int(results.scoring.data.years[-1]) + 1, results.performance.dropna(subset="risk")
+    spans = {
+        name: year_span([first + at.start, first + at.stop - 1]) for name, at in periods(results.plan.years)
+    }
+    rows = rows.assign(
+        low=(rows["risk"] - 2 * rows["risk_mcse"]).clip(0),
+        high=(rows["risk"] + 2 * rows["risk_mcse"]).clip(upper=1),
+    )
+    blocks: list[Block] = []
+    for unit, own in rows.groupby("catch_unit", sort=False):
+        at_home = unit == "fish"
+        blocks.append(
+            Figure(
+                "Catch against risk" if at_home else "Catch at sea against risk",
+                own[["world", "rule", "group", "period", "mean_catch", "risk", "low", "high"]],
+                x="mean_catch",
+                layers=[Points("risk", colour="rule", interval=("low", "high"))],
+                x_axis=Axis("Fish kept at home, a year" if at_home else "Tonnes a year", from_zero=True),
+                y_axis=_CHANCE("Risk of missing the objective"),
+                guides=[Guide("y", 1 - REQUIRED, f"{1 - REQUIRED:.0%}")],
+                pickers=[
+                    _stock_picker(results, own["group"].unique(), "Stock" if at_home else "Quota"),
+                    Picker("period", "Years", dict(reversed(spans.items()))),
+                ],
+                caption="Lower and further right is better. The risk is that of the period's worst year, "
+                "which ICES calls risk 3. Whiskers reach two Monte Carlo errors each way.",
+                **_by_world(results),
+            )
+        )
+    return Section("Catch against risk", blocks)
+
+
+def _stock_table(results: Results) -> Table:
+    worst, names = wording.worst_risks(results), _names(results, results.scoring.subjects)
+    years = results.performance.groupby(["rule", "group"])["first_year"]
+    earliest, latest, ever = years.min(), years.max(), years.count() == years.size()
+    table, tones = pd.DataFrame({"Stock": list(names.values())}), pd.DataFrame()
+    for rule in results.plan.rules:
+        cells, own_tones = [], []
+        for key in ((rule.name, group) for group in names):
+            row, when = worst.loc[key], "never"
+            if pd.notna(earliest[key]):
+                when = year_span([earliest[key], latest[key]]) if ever[key] else f"{earliest[key]} or never"
+            unknown = pd.isna(row["risk"])
+            cells.append("–" if unknown else f"{share(row['risk'])}\n{when}")
+            own_tones.append(
+                "neutral" if unknown else "warning" if row["close"] else "good" if row["safe"] else "bad"
+            )
+        table[f"{rule.name} "], tones[f"{rule.name} "] = cells, own_tones
+    caption = (
+        f"The highest risk of any year and world. Below it, the first year with a {REQUIRED:.0%} chance of "
+        "meeting the objective, from the best world to the worst."
+    )
+    return Table(
+        f"Highest risk, and first year at {REQUIRED:.0%}", table, caption=caption, tones=tones, grid=True
+    )
+
+
+def _by_year(results: Results) -> Section:
+    picker, fish = _stock_picker(results, results.scoring.subjects), results.abundance
+    groups = results.scoring.groups or list(results.scoring.data.groups)
+    fish = fish[(fish["sea_age"] == "total") & (fish["variable"] == "returns") & fish["group"].isin(groups)]
+    returns = Figure(
+        "Median returns",
+        fish[["world", "rule", "year", "group", "q50"]].round(),
+        x="year",
+        layers=[Line("q50", colour="rule", markers=results.plan.years == 1)],
+        y_axis=Axis("Fish, before the catch at home", from_zero=True),
+        pickers=[_stock_picker(results, groups)],
+        caption="Both sea ages. abundance.csv has the intervals, and the spawners.",
+        **_by_world(results),
+    )
+    if not results.scoring.stocks:
+        return Section("Year by year", [returns])
+    chances = Figure(
+        "Chance of meeting the objective",
+        results.chances.round(3),
+        x="year",
+        layers=[Line("probability", colour="rule", markers=results.plan.years == 1)],
+        y_axis=_CHANCE("Chance"),
+        guides=[Guide("y", REQUIRED, f"{REQUIRED:.0%}")],
+        pickers=[picker],
+        caption="A stock with several objectives must meet them all. A group of stocks is judged on its sum.",
+        **_by_world(results),
+    )
+    return Section("Year by year", [chances, returns])
+
+
+def _by_stock(results: Results) -> Section:
+    limit = f"{1 - REQUIRED:.0%}"
+    key = Key(
+        {
+            "good": ("Safe", f"a risk of at most {limit}, in every year and world"),
+            "warning": ("Close", f"within two Monte Carlo errors of {limit}"),
+            "bad": ("Not safe", f"over {limit} in some year and world"),
+        }
+    )
+    return Section("Stock by stock", [key, _stock_table(results)])
+
+
+def _single_futures(results: Results) -> Section:
+    blocks: list[Block] = []
+    if results.plan.has_feedback:
+        rows = [
+            {
+                "Rule": name,
+                "Fish a year": span(own["mean_catch"].round()),
+                "Years closed": span(own["closed"], share),
+                "Objective met when open": span(own["met_when_open"], share),
+                "Refits that fell short": f"{own['refits_short'].sum():,} of {own['refits'].sum():,}"
+                if own["refits"].any()
+                else "–",
+                "Replicates that failed": f"{(results.failures['rule'] == name).sum():,}",
+            }
+            for name, own in results.overview.groupby("rule", sort=False)
+        ]
+        caption = "Over all the stocks and years. A range is over the worlds."
+        blocks.append(Table("How the rules ran", pd.DataFrame(rows), caption=caption))
+    shown = results.examples[results.examples["group"].isin(results.scoring.stocks)]
+    shown = shown.assign(replicate="Replicate " + shown["replicate"].astype(str)).drop(
+        columns=["allowed", "met", "converged"]
+    )
+    rules = sorted(
+        results.plan.rules, key=lambda rule: (not rule.refits, not rule.has_feedback, rule.is_closed)
+    )
+    pickers = [
+        _stock_picker(results, results.scoring.stocks, "Single stock"),
+        Picker(
+            "rule", "Rule", {rule.name: rule.name for rule in rules if (shown["rule"] == rule.name).any()}
+        ),
+        Picker("world", "World", {each.world.name: each.world.name for each in results.worlds}),
+    ]
+    expected = Line("expected_q50", name="Expected by the rule", bands=[("expected_q5", "expected_q95")])
+    foreseen = shown["expected_q50"].notna().any()
+    figure = Figure(
+        "Three futures",
+        (shown if foreseen else shown.dropna(axis=1, how="all")).round(),
+        x="year",
+        layers=[
+            *[expected] * bool(foreseen),
+            Bars("caught", name="Catch", style="accent"),
+            Line("returns", name="True returns", style="dark", markers=True),
+        ],
+        y_axis=Axis("Fish", from_zero=True),
+        pickers=pickers,
+        panels="replicate",
+        caption="One future is far less smooth than the mean of many. Every rule meets the same good and bad "
+        "years." + " The band is a refit's 90% interval, made the year before." * bool(foreseen),
+    )
+    return Section("Single futures", [*blocks, figure])
+
+
+def _plan(results: Results) -> Section:
+    data, worlds = results.scoring.data, results.worlds
+    futures = span(pd.Series([each.count for each in worlds]), "{:,}".format)
+    blocks: list[Block] = [
+        f"Each rule ran in each world, on the same {futures} futures, with the seed {worlds[0].seed}.",
+        Heading("Rules: what people do"),
+        Facts({rule.name: wording.rule_in_words(data, rule) for rule in results.plan.rules}),
+        Heading("Worlds: what nature does"),
+        Facts({each.world.name: wording.world_in_words(data, each.world) for each in worlds}),
+    ]
+    return Section("Rules and worlds", blocks)
+
+
+def page_of(results: Results, flags: Sequence[Finding]) -> str:
+    plan, first = results.plan, int(results.scoring.data.years[-1]) + 1
+    judged = [_trade_off, _by_year, _by_stock, _single_futures] if results.scoring.stocks else [_by_year]
+    sections = [*(section(results) for section in (_answer, _plan, *judged)), provenance_section(results.run)]
+    subtitle = (
+        f"Projection for {year_span([first, first + plan.years - 1])}: "
+        f"{counted(len(plan.rules), 'rule')} in {counted(len(plan.worlds), 'world')}"
+    )
+    return render_page(results.run.record.title, sections, subtitle=subtitle, flags=flags)
