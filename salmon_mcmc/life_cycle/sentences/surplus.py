@@ -27,6 +27,7 @@ class WordedSurplus:
 
     def __init__(self, data: Dataset, surplus: Surplus) -> None:
         self.data, self.surplus, self.options = data, surplus, surplus.options
+        self._given = {objective.group for objective in data.objectives}
         self._within = nesting(data, surplus.groups)
         names = pd.Series([data.name_of(group) for group in surplus.groups])
         self.rows = surplus.table.assign(
@@ -43,7 +44,7 @@ class WordedSurplus:
         repeats = [
             whole
             for whole, parts in self._within.items()
-            if data.groups[whole] == data.groups[parts[0]] and whole not in {o.group for o in data.objectives}
+            if data.groups[whole] == data.groups[parts[0]] and whole not in self._given
         ]
         self.listed = self.rows[~self.rows["group"].isin(repeats)]
         self.years_ahead = max(surplus.years) - int(data.years[-1])
@@ -112,6 +113,12 @@ class WordedSurplus:
                 f" {some(mixed)} {has} one while some of {its} stocks have none: a fishery on the mixed "
                 "stocks would kill those fish too."
             )
+        if tight := [
+            rows["name"][whole]
+            for whole, parts in wholes.items()
+            if whole in self._given and rows["fish"][parts].sum() >= rows["fish"][whole] + 1
+        ]:
+            text += f" The stocks of {some(tight)} can spare more than their joint objective allows."
         return text
 
     @property

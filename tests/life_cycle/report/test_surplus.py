@@ -55,6 +55,11 @@ def test_the_words_add_up_the_rivers_alone_and_name_the_overfished():
     assert found.listed["label"].tolist() == ["River A", "River B", "River C", "west, as a whole"]
 
 
+def test_a_joint_objective_that_is_harder_than_those_of_its_rivers_is_named():
+    assert "joint objective" not in worded({"A": 20, "B": 20, "west": 30}, 0).nested
+    assert "The stocks of west can spare more than" in worded({"A": 20, "B": 20, "west": 90}, 0).nested
+
+
 def test_the_words_for_one_river_and_for_none_with_a_surplus():
     assert str(worded({"C": 60}, 50)).startswith("In 2010, River C can spare 40 fish in home waters.")
     assert str(worded({"C": 60}, 50)).endswith("50 fish were killed a year. At that kill the chance is 0%.")
