@@ -110,7 +110,7 @@ set_option = click.option(
 
 def print_outcome(run: Run) -> int:
     """Say how a fit ended and what to do about it, and return the exit status that it calls for."""
-    from salmon_mcmc.engine.diagnostics.wording import advice, outcome
+    from salmon_mcmc.commands.outcome import advice, outcome
 
     for line in outcome(run.folder, run.record, run.draws_per_chain):
         click.echo(line)

@@ -41,7 +41,7 @@ _DIMENSIONS = {"year": _YEAR_DIMENSIONS, "unit": ("unit",), "sea_age": ("sea_age
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object, for scripts.")
 def status_command(run: Path, as_json: bool) -> None:
     """Show how far RUN has come."""
-    from salmon_mcmc.engine.diagnostics.wording import advice, outcome
+    from salmon_mcmc.commands.outcome import advice, outcome
     from salmon_mcmc.engine.run import run_status
 
     status = run_status(run)
