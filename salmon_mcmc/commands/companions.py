@@ -12,8 +12,8 @@ from salmon_mcmc import rivers, tags
 from salmon_mcmc.commands import EXIT_SHORT_OF_TARGETS
 from salmon_mcmc.commands.data import print_warnings
 from salmon_mcmc.commands.fit import fit_options, out_option, print_outcome, set_option, worker_options
+from salmon_mcmc.commands.output import save_table
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.tables.formats.safe_csv import write_csv
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -154,7 +154,7 @@ def p_values(run: Path, csv_file: Path | None) -> None:
     """Print predictive p-values for the catches and the counts of RUN."""
     table = rivers.p_values(run)
     if csv_file is not None:
-        write_csv(table, csv_file, float_format="%.7g")
+        save_table(table, csv_file, float_format="%.7g")
     _print_table(table)
 
 

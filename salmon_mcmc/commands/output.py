@@ -46,6 +46,7 @@ def save_table(table: pd.DataFrame, path: Path, *, float_format: str | None = No
     if path.suffix.lower() == ".xlsx":
         write_files({path.name: _workbook(table, path.name)}, path.parent, overwrite=True)
     else:
+        require_no_data(path)
         write_csv(table, path, float_format=float_format)
 
 

@@ -14,12 +14,12 @@ from click.testing import CliRunner
 import salmon_mcmc as sm
 from salmon_mcmc import InputError, rivers, tags
 from salmon_mcmc.commands import main
+from salmon_mcmc.commands.output import save_table
 from salmon_mcmc.engine.storage import atomic
 from salmon_mcmc.engine.storage.file_sets import finish_writes, replacing, write_files
 from salmon_mcmc.life_cycle.data import schemas
 from salmon_mcmc.models import DATA_SETS
 from salmon_mcmc.rivers.model import RiverModel
-from salmon_mcmc.tables.formats.safe_csv import write_csv
 from salmon_mcmc.tags.model import TagModel
 from tests.life_cycle.data import tiny
 
@@ -123,7 +123,7 @@ def test_the_guard_knows_every_table():
 
 WRITERS = {
     "a set": lambda path: write_files({path.name: b"result"}, path.parent, overwrite=True),
-    "a table": lambda path: write_csv(pd.DataFrame({"a": [1]}), path),
+    "a table": lambda path: save_table(pd.DataFrame({"a": [1]}), path),
     "a text": lambda path: atomic.write_text(path, "result"),
 }
 

@@ -4,8 +4,6 @@ import os
 import re
 from typing import TYPE_CHECKING, Any
 
-from salmon_mcmc.tables.guard import require_no_data
-
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -47,8 +45,7 @@ def _field(cell: Any) -> str:
 
 
 def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str], *, float_format: str | None = None) -> None:
-    """Write the frame as UTF-8, without its index."""
-    require_no_data(path)
+    """Write the frame as UTF-8, without its index. It may be a table of data: see `guard` for results."""
     text = csv_text(frame, float_format=float_format)
     with open(path, "w", encoding="utf-8", newline="") as file:
         file.write(text)
