@@ -14,6 +14,7 @@ USUAL_PARTS = ("cold", "command", "hierarchical", "nutpie")  # The first leaves 
 PARTS = (
     *USUAL_PARTS,
     "release",
+    "advice",
     "samplers",
     "workers",
     "scaling",

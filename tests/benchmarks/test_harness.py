@@ -111,3 +111,12 @@ def test_nuts_on_our_gradient_stops_at_its_budget(model):
     outcome, columns = our_gradient.sample(model, 0, seconds=1e-9, warmup=60), Columns(model)
     assert outcome.draws.shape == (1, FEWEST_DRAWS, columns.width)
     assert np.array_equal(np.flatnonzero(np.ptp(outcome.draws, axis=(0, 1))), columns.free)
+
+
+@pytest.mark.slow
+def test_a_warm_up_of_nuts_that_runs_out_of_time_gives_no_draws(model):
+    pytest.importorskip("nutpie")
+    from benchmarks.samplers import our_gradient
+
+    outcome = our_gradient.sample(model, 0, seconds=1, warmup=10_000, most_warmup_seconds=0.05)
+    assert outcome.draws.shape[1] == 0 and outcome.warmup_seconds > 0.05

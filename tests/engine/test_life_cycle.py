@@ -50,7 +50,7 @@ def test_there_are_runs_from_earlier_versions():
 
 
 @pytest.mark.parametrize("state", ["finished", "interrupted"])
-@pytest.mark.parametrize("home", FIXTURES, ids=lambda path: path.name)
+@pytest.mark.parametrize("home", [*FIXTURES, STORED / "hierarchical-sampler2"], ids=lambda path: path.name)
 def test_a_stored_run_still_opens_and_goes_on_or_says_why_not(home, state, pool, tmp_path):
     expected = json.loads((home / "expected.json").read_bytes())
     run = sm.open_run(shutil.copytree(home / state, tmp_path / "run"))
@@ -59,6 +59,8 @@ def test_a_stored_run_still_opens_and_goes_on_or_says_why_not(home, state, pool,
     summary = run.summary("returns")
     last_year = summary[summary["year"] == summary["year"].max()]
     assert last_year["mean"].iloc[0] == pytest.approx(np.mean(expected["returns"]))
+
+    assert sm.forecast(run, out=tmp_path / "forecast")["probability"].between(0, 1).all()
 
     sampler = run.model.sampler()
     if sampler.version != run.record.sampler_version and not hasattr(sampler, "adopt"):
