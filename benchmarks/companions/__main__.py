@@ -3,6 +3,7 @@
 import json
 import shutil
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -108,7 +109,9 @@ def _page(rows: list[Measured]) -> str:
 @click.option("--out", type=click.Path(path_type=Path), help="A folder for companions.json.")
 def main(quick: bool, seconds: float | None, out: Path | None) -> None:
     """Print the comparison as Markdown."""
-    model = RiverModel.from_folder(RiverModel.example_path())
+    model = RiverModel(
+        replace(RiverModel.read(RiverModel.example_path(), {}), extras=frozenset())
+    )  # as published
     ours, ends = _ours(model, draws=60 if quick else 400)
     rows = [ours]
     if shutil.which("jags"):

@@ -16,11 +16,14 @@ NO_COUNT, EXACT, WITH_CV, LOWER_BOUND, PARTIAL = range(5)
 
 # Positions in `RiverChains.effects`, `.means` and `.precisions`. The first nine are `TERMS * period + term`.
 RIVER = 9  # the river's effect on log density. Its "mean" is the mean log density, which it is added to
-SHARE = 10  # the logit of the 1SW share
-YEAR = 11
-DENSITY = 12
-NOISE = 13  # plus the period: of the log hazard around its regression
-EFFECT_COUNT, MEAN_COUNT, PRECISION_COUNT = RIVER + 1, SHARE + 1, NOISE + PERIODS
+RIVER_SHARE = 10  # the river's effect on the logit of the 1SW share, which is added to its mean likewise
+RIVER_SCATTER = 11  # the river's effect on the log of the sd of its log hazards
+YEAR_FISHING = 12  # the year's effect on every log hazard
+SHARE = 13  # of the logit share around the river's
+YEAR = 14
+DENSITY = 15
+NOISE = 16  # plus the period: of the log hazard around its regression
+EFFECT_COUNT, MEAN_COUNT, PRECISION_COUNT = RIVER_SCATTER + 1, RIVER_SHARE + 1, NOISE + PERIODS
 
 # What the cohorts do when a wide move changes the parameters above them.
 HAZARDS_FOLLOW = 0  # log hazards keep their standardised residuals
@@ -44,7 +47,10 @@ SITE = np.dtype(
     ]
 )
 SEASON = np.dtype([("open", np.int64), ("flow", np.float64), ("days", np.float64)])
-PRIOR = np.dtype([("mean_precision", np.float64), ("shape", np.float64), ("rate", np.float64)])
+PRIOR = np.dtype(
+    [("mean_precision", np.float64), ("shape", np.float64), ("rate", np.float64), ("freedom", np.float64)]
+)
+"""`freedom` is that of the log hazards' Student's t, or 0 if they are normal."""
 
 COHORT_MOVE = np.dtype(
     [
@@ -61,8 +67,16 @@ COHORT_MOVE = np.dtype(
 )
 """A direction within one cohort, in logarithms but for `uncaught`. `hazard_directions` has the rest."""
 
-WIDE_MOVE = np.dtype([(name, np.int64) for name in ("cohorts_do", "only_age", "each_river", "of_precisions")])
-"""A direction among the means and effects, or else among the precisions that govern the cohorts."""
+WIDE_MOVE = np.dtype(
+    [
+        *(
+            (name, np.int64)
+            for name in ("cohorts_do", "only_age", "each_river", "of_precisions", "each_year")
+        ),
+        ("msw_share", np.float64),  # with `each_year`: the older cohort's part of a year's returns
+    ]
+)
+"""A direction among the means and effects, or the precisions that govern the cohorts, or a year's effects."""
 
 
 class RiverChains(NamedTuple):
@@ -72,6 +86,7 @@ class RiverChains(NamedTuple):
     log_hazards: Any  # (river, cohort, period)
     effects: Any  # (river, EFFECT_COUNT)
     year_effects: Any  # (cohort,)
+    year_fishing: Any  # (year,)
     means: Any
     precisions: Any
 
@@ -81,7 +96,6 @@ class RiverMoves(NamedTuple):
 
     sites: Any  # (river, cohort, sea age) of SITE
     seasons: Any  # (river, cohort, period) of SEASON
-    cross_products: Any  # (river, period, TERMS, TERMS) of each regression's covariates
     governed: Any  # how many normal terms each precision governs; 0 for a part that the model lacks
     prior: Any
     cohort_moves: Any
@@ -97,6 +111,9 @@ class RiverMoves(NamedTuple):
     regression_steps: Any  # (period and term, mean or precision)
     stream: Any
     sums: Any  # (river, TERMS) of lanes
+    cross_products: Any  # (river, TERMS, TERMS) of lanes: of one period's covariates
+    weights: Any  # (river, cohort, period) of lanes: under which heavy-tailed log hazards are normal
     log_totals: Any  # (river, cohort) of lanes
     stretches: Any  # (PRECISION_COUNT,) of lanes: the factor by which a wide move changes each sd
     log_stretches: Any
+    widening: Any  # (1,) of lanes: and that by which it changes the sds of one river's log hazards

@@ -18,6 +18,7 @@ from salmon_kernels.rivers.layout import (
     PERIODS,
     PRECISION_COUNT,
     RIVER,
+    RIVER_SCATTER,
     SHARE,
     RiverChains,
     RiverMoves,
@@ -27,6 +28,7 @@ from salmon_kernels.rivers.priors import (
     cohort_density,
     expected_log_hazard,
     expected_log_total,
+    expected_logit_share,
     log_total,
     logit_share,
     present_cohort_density,
@@ -123,13 +125,13 @@ def _carry_hazards(
     """Give a cell's log hazards the standardised residuals that they had. Returns the log Jacobian."""
     log_hazards = trial.log_hazards[river, cohort]
     log_jacobian: Lanes = 0.0
+    wider = trial.effects[river, RIVER_SCATTER] - chains.effects[river, RIVER_SCATTER]
     for period in periods_of(age):
-        season = plan.seasons[river, cohort, period]
-        if season.open:
-            residual = log_hazards[period] - expected_log_hazard(chains.effects[river], season, period)
-            residual *= plan.stretches[NOISE + period]
-            log_hazards[period] = expected_log_hazard(trial.effects[river], season, period) + residual
-            log_jacobian += plan.log_stretches[NOISE + period]
+        if plan.seasons[river, cohort, period].open:
+            residual = log_hazards[period] - expected_log_hazard(chains, plan, river, cohort, period)
+            residual *= plan.stretches[NOISE + period] * plan.widening[0]
+            log_hazards[period] = expected_log_hazard(trial, plan, river, cohort, period) + residual
+            log_jacobian += plan.log_stretches[NOISE + period] + wider
     return log_jacobian
 
 
@@ -141,7 +143,8 @@ def _carry_abundance(
     cells = trial.cells[river, cohort]
     total = (log_total(cells) - expected_log_total(chains, river, cohort)) * plan.stretches[DENSITY]
     total += expected_log_total(trial, river, cohort)
-    share = trial.means[SHARE] + (logit_share(cells) - chains.means[SHARE]) * plan.stretches[SHARE]
+    share = (logit_share(cells) - expected_logit_share(chains, river)) * plan.stretches[SHARE]
+    share += expected_logit_share(trial, river)
     log_msw = total - log(1.0 + exp(share))
     for age in range(2):
         log_density = log_msw + share if age == ONE_SEA_WINTER else log_msw
@@ -153,19 +156,20 @@ def _carry_abundance(
 
 @inline
 def _usual_log_density(chains: RiverChains, river: int, cohort: int, age: int) -> Lanes:
-    logit = chains.means[SHARE] if age == ONE_SEA_WINTER else -chains.means[SHARE]
+    logit = expected_logit_share(chains, river) * (1.0 if age == ONE_SEA_WINTER else -1.0)
     return expected_log_total(chains, river, cohort) - log(1.0 + exp(-logit))
 
 
 @internal
 def _carry_river(
-    chains: RiverChains, trial: RiverChains, plan: RiverMoves, river: int, move: Record
+    chains: RiverChains, trial: RiverChains, plan: RiverMoves, river: int, cohorts: range, move: Record
 ) -> Lanes:
     """Fill in a river's trial cohorts under the trial parameters. Returns their part of the log ratio."""
     cohorts_do = move.cohorts_do
+    plan.widening[0] = exp(trial.effects[river, RIVER_SCATTER] - chains.effects[river, RIVER_SCATTER])
     ages = range(2) if move.only_age == BOTH_AGES else range(move.only_age, move.only_age + 1)
     log_ratio: Lanes = 0.0
-    for cohort in range(chains.cells.shape[1]):
+    for cohort in cohorts:
         cells, log_hazards = trial.cells[river, cohort], trial.log_hazards[river, cohort]
         _copy_cohort(chains, river, cohort, cells, log_hazards)
         free = plan.free[river, cohort]
@@ -203,7 +207,7 @@ def _priors_along(
         for which in range(EFFECT_COUNT):
             residual = chains.effects[river, which]
             slope = plan.effect_directions[index, plan.anchored[river], which]
-            if which != RIVER:
+            if which < RIVER:
                 residual, slope = residual - chains.means[which], slope - plan.mean_directions[index, which]
             gradient -= chains.precisions[which] * residual * slope
             curvature += chains.precisions[which] * slope * slope
@@ -212,15 +216,17 @@ def _priors_along(
 
 @internal
 def move_widely(
-    chains: RiverChains, trial: RiverChains, plan: RiverMoves, index: int, first: int, stop: int
+    chains: RiverChains, trial: RiverChains, plan: RiverMoves, index: int, first: int, stop: int, year: int
 ) -> None:
     """Try one wide move on the rivers from `first` to `stop`. One of a mean or a precision takes all.
 
     A move of means and effects is proposed so as to leave their priors as they are, which then drop out of
     the ratio. Where the data have little to say along it, it is nearly a Gibbs draw.
+    A move of `each_year` trades the fishing of that `year` against the abundance of its two cohorts.
     """
     stream, move, step = plan.stream[0], plan.wide_moves[index], plan.wide_steps[index, first]
-    if move.of_precisions:
+    walks = move.of_precisions != 0 or move.each_year != 0
+    if walks:
         length = step.size * bactrian(stream)
     else:
         gradient, curvature = _priors_along(chains, plan, index, first, stop)
@@ -234,20 +240,29 @@ def move_widely(
         plan.stretches[which], plan.log_stretches[which] = 1.0 / sqrt(factor), -0.5 * log_factor
     for cohort in range(chains.year_effects.shape[0]):
         trial.year_effects[cohort] = chains.year_effects[cohort]
+    for which in range(chains.year_fishing.shape[0]):
+        trial.year_fishing[which] = chains.year_fishing[which]
+    cohorts = range(year, year + 2) if move.each_year else range(chains.cells.shape[1])
+    if move.each_year:
+        trial.year_fishing[year] += length
+        trial.year_effects[year] -= length * move.msw_share
+        trial.year_effects[year + 1] -= length * (1.0 - move.msw_share)
 
-    log_ratio = regional_prior(trial, plan) - regional_prior(chains, plan) if move.of_precisions else 0.0
+    log_ratio = regional_prior(trial, plan) - regional_prior(chains, plan) if walks else 0.0
     for river in range(first, stop):
         direction = plan.effect_directions[index, plan.anchored[river]]
         for which in range(EFFECT_COUNT):
             trial.effects[river, which] = chains.effects[river, which] + length * direction[which]
-        log_ratio += _carry_river(chains, trial, plan, river, move)
+        log_ratio += _carry_river(chains, trial, plan, river, cohorts, move)
 
     accepted = accept(stream, log_ratio, 1.0)
+    _keep(accepted, trial.year_effects, chains.year_effects)
+    _keep(accepted, trial.year_fishing, chains.year_fishing)
     _keep(accepted, trial.means, chains.means)
     _keep(accepted, trial.precisions, chains.precisions)
     for river in range(first, stop):
         _keep(accepted, trial.effects[river], chains.effects[river])
-        for cohort in range(chains.cells.shape[1]):
+        for cohort in cohorts:
             cells, log_hazards = trial.cells[river, cohort], trial.log_hazards[river, cohort]
             _keep_cohort(accepted, chains, river, cohort, cells, log_hazards)
     tally(step, accepted)

@@ -5,8 +5,9 @@ from typing import Any
 from numpy.typing import NDArray
 
 from salmon_kernels.jit import inline, kernel
-from salmon_kernels.rivers.effects import update_density, update_period, update_share
-from salmon_kernels.rivers.layout import NOISE, PERIODS, RiverChains, RiverMoves
+from salmon_kernels.rivers.effects import update_density, update_share
+from salmon_kernels.rivers.fishing import update_fishing
+from salmon_kernels.rivers.layout import RiverChains, RiverMoves
 from salmon_kernels.rivers.likelihood import settle_cell
 from salmon_kernels.rivers.moves import move_cohorts, move_widely
 from salmon_kernels.rivers.priors import effects_prior, present_cohort_density, regional_prior
@@ -18,15 +19,15 @@ from salmon_kernels.vector.lanes import Lanes
 def _sweep(chains: RiverChains, trial: RiverChains, plan: RiverMoves) -> None:
     rivers = chains.cells.shape[0]
     move_cohorts(chains, trial, plan)
-    for period in range(PERIODS):
-        if plan.governed[NOISE + period]:
-            update_period(chains, plan, period)
+    update_fishing(chains, plan)
     update_share(chains, plan)
     update_density(chains, plan)
     for index in range(plan.wide_moves.shape[0]):
-        width = 1 if plan.wide_moves[index].each_river else rivers
+        move = plan.wide_moves[index]
+        width = 1 if move.each_river else rivers
         for first in range(0, rivers, width):
-            move_widely(chains, trial, plan, index, first, first + width)
+            for year in range(chains.year_fishing.shape[0] if move.each_year else 1):
+                move_widely(chains, trial, plan, index, first, first + width, year)
 
 
 @inline

@@ -125,6 +125,13 @@ def _print_check(model: TidyModel[Any], as_json: bool) -> None:
     click.echo(f"digest: {model.digest}")
 
 
+def _river_doubts(run: Run) -> str | None:
+    from salmon_mcmc.rivers.checks import river_run
+    from salmon_mcmc.rivers.verdicts import too_sure
+
+    return too_sure(river_run(run)[1])
+
+
 def _tag_doubts(run: Run) -> str | None:
     from salmon_mcmc.tags.doubts import unmodelled_scatter
 
@@ -136,7 +143,7 @@ rivers_command = _model_commands(
     "Estimate returns by river from rod catches.",
     "Draw catches and counts from the published parameters, for the rivers of DATA or of the bundled set.",
     "values",
-    lambda run: None,
+    _river_doubts,
 )
 tags_command = _model_commands(
     tags,
@@ -161,20 +168,44 @@ def p_values(run: Path, csv_file: Path | None) -> None:
 @rivers_command.command("cross-validate")
 @_run
 @click.option(
-    "--folds", type=int, default=5, show_default=True, help="Parts into which the counted years are dealt."
+    "--folds", type=int, default=5, show_default=True, help="Parts into which the counts are dealt."
+)
+@click.option(
+    "--by",
+    type=click.Choice(["year", "river"]),
+    default="year",
+    show_default=True,
+    help="Leave out single years of each river, or whole rivers, which is the harder test.",
 )
 @worker_options
-@click.pass_context
-def cross_validate(context: click.Context, run: Path, **options: Any) -> None:
-    """Refit without each fold of the counts, and predict them. Writes RUN/cross_validation.csv."""
-    from salmon_mcmc.rivers import checks
+def cross_validate(run: Path, **options: Any) -> None:
+    """Refit without each fold of the counts, and predict them. Writes a table into RUN."""
+    from salmon_mcmc.rivers import refits, verdicts
 
-    table = checks.cross_validate(run, **options)
-    click.echo(checks.cross_validation_verdict(table))
-    click.echo(f"Wrote {run / checks.CROSS_VALIDATION_FILE}. The run's next report will show it.")
+    table = refits.cross_validate(run, **options)
+    click.echo(verdicts.cross_validation_verdict(table))
+    _end_refits(table, run / refits.CROSS_VALIDATION_FILES[options["by"]])
+
+
+@rivers_command.command("counter-worth")
+@_run
+@worker_options
+def counter_worth(run: Path, **options: Any) -> None:
+    """Refit without each river's counts, to show how far they narrow the total returns."""
+    from salmon_mcmc.rivers import refits, verdicts
+
+    table = refits.counter_worth(run, **options)
+    click.echo(f"{verdicts.worth_verdict(table)}\n")
+    overall = table[table["total"] == "all"].drop(columns=["total", "converged"])
+    _print_table(overall.sort_values("narrowing", ascending=False).round(3))
+    _end_refits(table, run / refits.WORTH_FILE)
+
+
+def _end_refits(table: pd.DataFrame, path: Path) -> None:
+    click.echo(f"Wrote {path}. The run's next report will show it.")
     if not table["converged"].all():
-        print_warnings(["a refit missed its targets, so its predictions may be wrong."])
-        context.exit(EXIT_SHORT_OF_TARGETS)
+        print_warnings(["a fit missed its targets, so these results may be wrong."])
+        click.get_current_context().exit(EXIT_SHORT_OF_TARGETS)
 
 
 @rivers_command.command()

@@ -2,6 +2,15 @@
 
 from salmon_kernels.moved import lazily
 
-__all__ = ["RiverModel", "cross_validate", "export", "load", "p_values", "simulate", "write_example"]
+__all__ = [
+    "RiverModel",
+    "counter_worth",
+    "cross_validate",
+    "export",
+    "load",
+    "p_values",
+    "simulate",
+    "write_example",
+]
 # On first use, so that a worker loads the sampler without pandas.
 __getattr__, __dir__ = lazily(__name__, dict.fromkeys(__all__, "api"))

@@ -7,9 +7,10 @@ import pandas as pd
 
 from salmon_mcmc.engine.folder_model import PathLike, seeded
 from salmon_mcmc.rivers.as_input import export as export
-from salmon_mcmc.rivers.checks import cross_validate as cross_validate
 from salmon_mcmc.rivers.checks import p_values as p_values
 from salmon_mcmc.rivers.model import RiverModel
+from salmon_mcmc.rivers.refits import counter_worth as counter_worth
+from salmon_mcmc.rivers.refits import cross_validate as cross_validate
 from salmon_mcmc.rivers.simulation import PUBLISHED, draw_observations, draw_point, example_design
 
 write_example = RiverModel.write_example

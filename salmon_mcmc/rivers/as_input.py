@@ -15,14 +15,13 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, ZERO_LOG_MEAN, ZERO_LOG_SD
 from salmon_mcmc.life_cycle.data.schemas import FORMAT, SETTINGS_FILE, SMOLT_AGE_COLUMNS
 from salmon_mcmc.rivers.checks import river_run
-from salmon_mcmc.rivers.data import ALL_RIVERS, RiverData
+from salmon_mcmc.rivers.data import ALL_RIVERS, RiverData, log_fish
 from salmon_mcmc.tables.findings import quoted
 from salmon_mcmc.tables.writing import long_table, table_files, toml_text
 from salmon_mcmc.words import listed
 
 logger = logging.getLogger("salmon_mcmc")
 
-_FEWEST_FISH = 0.5  # stands for a draw of none, which has no logarithm
 _PLACEHOLDER_BIOLOGY = {"prop_female": (0.5, 0.8), "eggs_per_female": (3500, 7000)}
 _PLACEHOLDER_SMOLT_AGES = (0.5, 0.5, 0, 0, 0, 0)
 
@@ -80,7 +79,7 @@ def export(
         return np.stack([by_river[..., rivers].sum(axis=-1) for rivers in units.values()], axis=-1)
 
     returns = totals(samples(run, ["returns"])["returns"])
-    logs, any_fish = np.log(np.maximum(returns, _FEWEST_FISH)), returns.any(axis=0)
+    logs, any_fish = log_fish(returns), returns.any(axis=0)
     axes = {"sea_age": SEA_AGES, "year": data.years, "unit": list(units)}
     moments = {
         "log_mean": np.where(any_fish, logs.mean(axis=0).round(4), ZERO_LOG_MEAN),

@@ -16,6 +16,17 @@ COUNT_KINDS = ("none", "exact", "estimate", "lower_bound", "partial")
 SINGLE_SDS = ("density_sd", "share_sd", "year_sd", "river_sd")
 ALL_RIVERS = "all"
 
+HEAVY_TAILS_FREEDOM = 4.0  # of Student's t
+
+EXTRA_EFFECTS = {
+    "river_scatter": ("river", "Effect of the river on the log of fishing_sd"),
+    "river_share": ("river", "Effect of the river on the logit of the 1SW share"),
+    "year_fishing": ("year", "Effect of the year on log fishing mortality in all rivers"),
+}
+"""Normal effects that the published model lacks. Each NAME is a setting and a variable, with a NAME_sd."""
+
+EXTRAS = (*EXTRA_EFFECTS, "heavy_tails")
+
 TAKES = np.array([[False, True, True], [True, False, False]])
 """By sea age, the periods that take it."""
 
@@ -44,6 +55,19 @@ class RiverData(FolderData):
     count_kinds: NDArray[np.int64]  # (sea age, year, river): positions in COUNT_KINDS
     counts: Floats  # NaN where there is none
     count_cvs: Floats  # NaN but for estimates
+    extras: frozenset[str] = frozenset()  # those of EXTRAS that are switched on
+    own_series: Floats | None = None  # (period, flow or effort, year, river); NaN where a river has none
+
+    @property
+    def extra_effects(self) -> dict[str, int]:
+        """Those that are switched on, and how many values each has."""
+        sizes = {"river": len(self.rivers), "year": len(self.years)}
+        return {name: sizes[dim] for name, (dim, _) in EXTRA_EFFECTS.items() if name in self.extras}
+
+    @property
+    def fishing_freedom(self) -> float:
+        """Of the Student's t that log F follows around its regression."""
+        return HEAVY_TAILS_FREEDOM if "heavy_tails" in self.extras else np.inf
 
     @property
     def smolt_years(self) -> NDArray[np.int64]:
@@ -66,7 +90,10 @@ class RiverData(FolderData):
 
     @cached_property
     def covariates(self) -> Floats:
-        """(period, term, year, river): 1, then log flow and log days, centred by period. 0 where closed."""
+        """(period, term, year, river): 1, then log flow and log days, centred by period. 0 where closed.
+
+        A river's own flow or effort takes their place. Its unit is its own, so it is centred on its own mean.
+        """
         covariates = np.zeros((len(PERIODS), len(TERMS), *self.areas.shape))
         for period, is_open in enumerate(self.open):
             if is_open.any():
@@ -74,6 +101,11 @@ class RiverData(FolderData):
                 covariates[period, 0] = 1.0
                 covariates[period, 1, years] = _centred_log(self.flows[period, years])[:, None]
                 covariates[period, 2, is_open] = _centred_log(self.days[period, is_open])
+        if self.own_series is not None:
+            for period, series, river in np.argwhere(np.isfinite(self.own_series).any(axis=2)):
+                years = self.open[period, :, river]
+                own = _centred_log(self.own_series[period, series, years, river])
+                covariates[period, 1 + series, years, river] = own
         return covariates * self.open[:, None]
 
     @cached_property
@@ -115,6 +147,11 @@ class RiverData(FolderData):
         regions = np.array(self.regions)
         groups = {region: np.flatnonzero(regions == region).tolist() for region in self.regions if region}
         return {**groups, ALL_RIVERS: list(range(len(self.rivers)))}
+
+
+def log_fish(numbers: Floats) -> Floats:
+    """Half a fish stands for none, which has no logarithm."""
+    return np.log(np.maximum(numbers, 0.5))
 
 
 def _centred_log(values: Floats) -> Floats:

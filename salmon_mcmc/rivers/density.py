@@ -16,8 +16,18 @@ def exploitation_rates(fishing_mortality: Floats) -> Floats:
     return -np.expm1(-np.stack([fishing_mortality[periods].sum(axis=0) for periods in TAKES]))
 
 
-def expected_log_mortality(data: RiverData, coefficient: Floats) -> Floats:
-    return np.einsum("pkr,pktr->ptr", coefficient, data.covariates)
+def expected_log_mortality(data: RiverData, point: Point) -> Floats:
+    by_year = np.reshape(point.get("year_fishing", 0.0), (-1, 1))
+    return np.einsum("pkr,pktr->ptr", point["coefficient"], data.covariates) + by_year
+
+
+def fishing_scales(point: Point) -> Floats:
+    """(period, 1, river or 1): of log F around its regression."""
+    return point["fishing_sd"][:, None, None] * np.exp(point.get("river_scatter", 0.0))
+
+
+def expected_logit_share(point: Point) -> Floats:
+    return point["mean_logit_share"] + point.get("river_share", 0.0)
 
 
 def expected_log_density(point: Point) -> Floats:
@@ -52,7 +62,7 @@ def terms_of_returns(data: RiverData, point: Point) -> dict[str, Floats]:
 
 def log_density_terms(data: RiverData, point: Point) -> dict[str, float]:
     """The normalised terms, as densities of log mortality, log density, logit share and the precisions."""
-    from scipy.stats import gamma, norm, uniform
+    from scipy.stats import gamma, norm, t, uniform
 
     priors, used, coefficient = data.priors, data.used_terms, point["coefficient"]
     mortality, fishing_sd = point["fishing_mortality"], point["fishing_sd"]
@@ -60,19 +70,23 @@ def log_density_terms(data: RiverData, point: Point) -> dict[str, float]:
     efficiency = efficiencies(data, point)
     floor = np.stack([efficiency[1], exploitation_rates(mortality)[1]])
     means = [*mean, point["mean_log_density"], point["mean_logit_share"]]
-    sds = np.array([*sd, *fishing_sd[used[:, 0]], *(point[name] for name in SINGLE_SDS)])
+    single_sds = [*SINGLE_SDS, *(f"{name}_sd" for name in data.extra_effects)]
+    sds = np.array([*sd, *fishing_sd[used[:, 0]], *(point[name] for name in single_sds)])
     with np.errstate(all="ignore"):
-        mortality_noise = np.log(mortality) - expected_log_mortality(data, coefficient)
+        mortality_noise = np.log(mortality) - expected_log_mortality(data, point)
         density_noise = np.log(point["density"]) - expected_log_density(point)
         terms = {
             **terms_of_returns(data, point),
             "efficiencies": uniform.logpdf(efficiency, floor, 1 - floor)[data.has_efficiency],
-            "fishing_mortality": norm.logpdf(mortality_noise, 0, fishing_sd[:, None, None])[data.open],
+            "fishing_mortality": t.logpdf(mortality_noise, data.fishing_freedom, 0, fishing_scales(point))[
+                data.open
+            ],
             "coefficients": norm.logpdf(coefficient[used], mean[:, None], sd[:, None]),
-            "shares": norm.logpdf(logit(point["share_1sw"]), point["mean_logit_share"], point["share_sd"]),
+            "shares": norm.logpdf(logit(point["share_1sw"]), expected_logit_share(point), point["share_sd"]),
             "densities": norm.logpdf(density_noise, 0, point["density_sd"]),
             "year_effects": norm.logpdf(point["year_effect"], 0, point["year_sd"]),
             "river_effects": norm.logpdf(point["river_effect"], 0, point["river_sd"]),
+            **{name: norm.logpdf(point[name], 0, point[f"{name}_sd"]) for name in data.extra_effects},
             "means": norm.logpdf(means, 0, priors.mean_sd),
             "precisions": gamma.logpdf(sds**-2.0, priors.precision_shape, scale=1 / priors.precision_rate),
         }

@@ -7,7 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from salmon_kernels.rivers import layout
-from salmon_kernels.rivers.layout import CATCHES_STAY, HAZARDS_FOLLOW, NOISE, RIVER, SHARE, TERMS
+from salmon_kernels.rivers.layout import (
+    CATCHES_STAY,
+    HAZARDS_FOLLOW,
+    NOISE,
+    RIVER,
+    RIVER_SHARE,
+    SHARE,
+    TERMS,
+)
 from salmon_mcmc.rivers.data import TAKES
 from salmon_mcmc.rivers.packing import Arrays
 
@@ -34,6 +42,7 @@ class _WideMove(NamedTuple):
     means: Mapping[int, float] = {}
     precisions: Mapping[int, float] = {}
     only_age: int = layout.BOTH_AGES  # whose cells it changes
+    each_year: bool = False
 
 
 def _cell_moves(site: np.void, age: int, periods: list[int]) -> Iterator[_CohortMove]:
@@ -63,13 +72,21 @@ def _cohort_moves(sites: NDArray[Any], is_open: NDArray[np.bool_]) -> Iterator[_
         yield _CohortMove((0, 1), lower_rates, catch_stays=fished, density=0.0 if fished else 1.0)
 
 
-def _wide_moves(periods: list[int]) -> Iterator[_WideMove]:
+def _wide_moves(periods: list[int], governed: NDArray[np.int64], msw_share: float) -> Iterator[_WideMove]:
     lower_rates = {TERMS * period: -1.0 for period in periods}
     more_fish = {**lower_rates, RIVER: 1.0}
     yield _WideMove(CATCHES_STAY, more_fish)
     yield _WideMove(CATCHES_STAY, lower_rates, {RIVER: -1.0}, means=more_fish)
-    if 0 in periods:  # Fewer MSW fish, more heavily fished.
-        yield _WideMove(CATCHES_STAY, {0: 1.0}, {}, means={0: 1.0, SHARE: 1.0, RIVER: -_USUAL_MSW_SHARE})
+    if 0 in periods:
+        fewer_msw = {0: 1.0, RIVER_SHARE: 1.0, RIVER: -msw_share}  # and more heavily fished
+        unmoved = {RIVER_SHARE: -1.0, RIVER: msw_share} if governed[RIVER_SHARE] else {}
+        yield _WideMove(CATCHES_STAY, {0: 1.0}, unmoved, means=fewer_msw)
+        if governed[RIVER_SHARE]:
+            yield _WideMove(CATCHES_STAY, fewer_msw)
+    if governed[layout.RIVER_SCATTER]:
+        yield _WideMove(CATCHES_STAY, {layout.RIVER_SCATTER: 1.0})
+    if governed[layout.YEAR_FISHING]:
+        yield _WideMove(CATCHES_STAY, each_year=True)
     for period in periods:
         yield _WideMove(CATCHES_STAY, precisions={NOISE + period: 1.0}, only_age=_AGE_TAKEN[period])
     if {1, 2} <= set(periods):  # The 1SW catch says little of which period took it.
@@ -88,10 +105,22 @@ def directions(facts: Arrays) -> Arrays:
     sites, is_open = facts["sites"], facts["seasons"]["open"] > 0
     cohorts = np.ndindex(sites.shape[:2])
     narrow = [(at, move) for at in cohorts for move in _cohort_moves(sites[at], is_open[at])]
-    wide = list(_wide_moves(np.flatnonzero(is_open.any(axis=(0, 1))).tolist()))
+    governed, caught = facts["governed"], sites["catch"].sum(axis=(0, 1)) + 1
+    msw_share = caught[1] / caught.sum() if governed[RIVER_SHARE] else _USUAL_MSW_SHARE
+    wide = list(_wide_moves(np.flatnonzero(is_open.any(axis=(0, 1))).tolist(), governed, msw_share))
     effects = _dense([move.effects for move in wide], layout.EFFECT_COUNT)
     anchored = [move.effects if move.anchored_effects is None else move.anchored_effects for move in wide]
-    wide_moves = [(m.cohorts_do, m.only_age, not (m.means or m.precisions), bool(m.precisions)) for m in wide]
+    wide_moves = [
+        (
+            m.cohorts_do,
+            m.only_age,
+            bool(m.effects) and not m.means,
+            bool(m.precisions),
+            m.each_year,
+            msw_share,
+        )
+        for m in wide
+    ]
     held_cells = np.isin(sites["kind"], HOLDING_COUNTS).sum(axis=(1, 2))
     return {
         "cohort_moves": np.array([(*at, *move.ages, *move[2:]) for at, move in narrow], layout.COHORT_MOVE),

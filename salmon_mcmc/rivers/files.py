@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from salmon_mcmc.engine.points import Floats
-from salmon_mcmc.rivers.data import ALL_RIVERS, COUNT_KINDS, PERIODS, SEA_AGES, RiverData, RiverPriors
+from salmon_mcmc.rivers.data import ALL_RIVERS, COUNT_KINDS, EXTRAS, PERIODS, SEA_AGES, RiverData, RiverPriors
 from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.folder import FISH, model_sections, open_folder, require_rows
 from salmon_mcmc.tables.labels import Labels, fold
@@ -31,6 +31,7 @@ _AREA = Column("area", "amount", Bounds(1e-6, 1e12))
 _CATCH = Column("catch", "integer", FISH, blanks=True)
 _DAYS = Column("days", "number", Bounds(0, 366))
 _FLOW = Column("flow", "amount", POSITIVE, blanks=True)
+_OWN_SERIES = tuple(Column(name, "amount", POSITIVE, optional=True) for name in ("flow", "effort"))
 _KIND = Column("kind", "label", choices=_KINDS)
 _COUNT = Column("count", "amount", FISH, blanks=True)
 _CV = Column("cv", "ratio", Bounds(0, 3), optional=True)
@@ -42,6 +43,13 @@ SCHEMAS = (
     Schema("seasons", (_ANY_YEAR, _RIVER, _PERIOD, _DAYS), ("year", "river", "period"), across="river"),
     Schema("flows", (YEAR_COLUMN, _PERIOD, _FLOW), ("year", "period"), optional=True),
     Schema("counts", (*_CELL, _KIND, _COUNT, _CV), ("year", "river", "sea_age"), optional=True),
+    Schema(
+        "river_series",
+        (YEAR_COLUMN, _RIVER, replace(_PERIOD, optional=True), *_OWN_SERIES),
+        ("year", "river", "period"),
+        optional=True,
+        alternatives=(("flow",), ("effort",)),
+    ),
 )
 
 
@@ -49,12 +57,13 @@ def load_river_data(path: str | os.PathLike[str], overrides: Mapping[str, Any]) 
     source, top = open_folder(path, SETTINGS_FILE)
     findings = source.findings
     title, simulated = top.text("title", "Rod catches"), top.flag("simulated")
-    priors = asdict(RiverPriors())
-    for section in model_sections(top, overrides, priors):
+    priors, extras = asdict(RiverPriors()), dict.fromkeys(EXTRAS, False)
+    for section in model_sections(top, overrides, [*priors, *extras]):
+        extras = {key: section.flag(key, value) for key, value in extras.items()}
         priors = {key: section.number(key, Bounds(1e-3, 1e3), value) for key, value in priors.items()}
     rivers = source.table(SCHEMAS[0], keep_faulty=True)
     labels = {"river": Labels(rivers["river"])} if rivers else {}
-    areas, catches, seasons, flows, counts = (source.table(schema, labels) for schema in SCHEMAS[1:])
+    areas, catches, seasons, flows, counts, own = (source.table(schema, labels) for schema in SCHEMAS[1:])
     source.report_unused([schema.name for schema in SCHEMAS])
     for table in (rivers, catches):
         require_rows(table, findings)
@@ -83,9 +92,12 @@ def load_river_data(path: str | os.PathLike[str], overrides: Mapping[str, Any]) 
         count_kinds=np.zeros(caught.rows.shape, np.int64),
         counts=np.full(caught.rows.shape, np.nan),
         count_cvs=np.full(caught.rows.shape, np.nan),
+        extras=frozenset(key for key, used in extras.items() if used),
     )
     if flows is not None:
         data = _with_flows(data, place(flows, {"period": PERIODS, "year": axes["year"]}), findings)
+    if own is not None:
+        data = _with_own_series(data, place(own, {"period": PERIODS, **axes}), findings)
     if not np.isnan(data.days).any():
         cause = "a catch of {catch:g} is impossible, since every period for this sea age has 0 days."
         caught.refuse(~data.exploited & (data.catches > 0), "catch", cause, findings, catch=data.catches)
@@ -126,6 +138,19 @@ def _with_flows(data: RiverData, placed: Placed, findings: Findings) -> RiverDat
             years = year_ranges(data.years[wanted & ~given])
             findings.problem(f"{table.name}: period {period} was open in {years}, but its flow is missing.")
     return replace(data, flows=flows)
+
+
+def _with_own_series(data: RiverData, placed: Placed, findings: Findings) -> RiverData:
+    """A series must be whole, since the region's flow or the days are in other units and cannot fill it."""
+    table, names = placed.table, [column.name for column in _OWN_SERIES]
+    series = np.where(data.open[:, None], np.stack([placed[name] for name in names], axis=1), np.nan)
+    given = np.isfinite(series)
+    gaps = given.any(axis=2, keepdims=True) & data.open[:, None] & ~given
+    for period, which, river in np.argwhere(gaps.any(axis=2) & table.complete):
+        years = year_ranges(data.years[gaps[period, which, :, river]])
+        cause = f"period {PERIODS[period]} was open in {years}, but its {names[which]} is missing."
+        findings.problem(f"{table.name}: in river {data.rivers[river]}, {cause}", f"gaps in {table.name}")
+    return replace(data, own_series=series if given.any() else None)
 
 
 def _with_counts(data: RiverData, placed: Placed, caught: Placed, findings: Findings) -> RiverData:

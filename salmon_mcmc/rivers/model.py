@@ -10,7 +10,7 @@ from salmon_mcmc.engine.folder_model import TidyModel
 from salmon_mcmc.engine.points import Point
 from salmon_mcmc.engine.protocol import Variable
 from salmon_mcmc.engine.storage.layout import Layout
-from salmon_mcmc.rivers.data import COUNT_KINDS, PERIODS, SEA_AGES, TERMS, RiverData
+from salmon_mcmc.rivers.data import COUNT_KINDS, EXTRA_EFFECTS, EXTRAS, PERIODS, SEA_AGES, TERMS, RiverData
 from salmon_mcmc.rivers.density import log_density_terms
 from salmon_mcmc.rivers.files import SCHEMAS, SETTINGS_FILE, load_river_data
 from salmon_mcmc.rivers.sampler import RiverSampler
@@ -61,7 +61,9 @@ class RiverModel(TidyModel[RiverData]):
         }
 
     def _settings(self) -> dict[str, Any]:
-        return {"model": asdict(self.data.priors)}
+        return {
+            "model": asdict(self.data.priors) | {name: True for name in EXTRAS if name in self.data.extras}
+        }
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         data = self.data
@@ -73,6 +75,9 @@ class RiverModel(TidyModel[RiverData]):
         counts = table("sea_age year river", kind=kinds, count=data.counts, cv=data.count_cvs)
         flows = table("period year", flow=np.where(data.open.any(axis=2), data.flows, np.nan))
         optional = {"flows": flows.dropna(), "counts": counts.dropna(subset="count")}
+        if data.own_series is not None:
+            own = table("period year river", flow=data.own_series[:, 0], effort=data.own_series[:, 1])
+            optional["river_series"] = own.dropna(subset=["flow", "effort"], how="all")
         steady = (data.areas == data.areas[0]).all()
         return {
             "rivers": table("river", region=np.array(data.regions)),
@@ -95,6 +100,11 @@ def _variables(data: RiverData) -> list[Variable]:
         "Share of the returns that a partial count sees",
         ~data.has_efficiency[..., data.partial_rivers],
     )
+    extras = []
+    for name in data.extra_effects:
+        dim, description = EXTRA_EFFECTS[name]
+        extras += [Variable(name, (dim,), description), Variable(f"{name}_sd", (), f"Sd of {name}")]
+    spread = "Scale" if "heavy_tails" in data.extras else "Sd"
     return [
         Variable("returns", cells, "Adults that came back to the river", known, additive=True),
         Variable("exploitation_rate", cells, "Share of the returns that rods caught", ~data.exploited),
@@ -105,7 +115,9 @@ def _variables(data: RiverData) -> list[Variable]:
         Variable("coefficient", (*terms, "river"), "Of the regression of log fishing mortality", by_river),
         Variable("coefficient_mean", terms, "Mean of the coefficients over rivers", unused),
         Variable("coefficient_sd", terms, "Sd of the coefficients over rivers", unused),
-        Variable("fishing_sd", ("period",), "Sd of log fishing mortality around its regression", closed),
+        Variable(
+            "fishing_sd", ("period",), f"{spread} of log fishing mortality around its regression", closed
+        ),
         Variable("year_effect", ("smolt_year",), "Effect of the smolt year on log density"),
         Variable("river_effect", ("river",), "Effect of the river on log density"),
         Variable("mean_log_density", (), "Mean of log density"),
@@ -114,4 +126,5 @@ def _variables(data: RiverData) -> list[Variable]:
         Variable("share_sd", (), "Sd of the logit of the 1SW share"),
         Variable("year_sd", (), "Sd of the year effects"),
         Variable("river_sd", (), "Sd of the river effects"),
+        *extras,
     ]

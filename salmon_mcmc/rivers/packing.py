@@ -14,6 +14,11 @@ from salmon_mcmc.rivers.density import efficiencies, exploitation_rates
 Arrays = dict[str, NDArray[Any]]
 
 _FIRST_COHORTS = {2: (1, 0), 3: (0, 1, 1)}  # the cohort that the first year's sea ages, or periods, belong to
+_EXTRA_PRECISIONS = {
+    "river_share": layout.RIVER_SHARE,
+    "river_scatter": layout.RIVER_SCATTER,
+    "year_fishing": layout.YEAR_FISHING,
+}
 _LARGEST_LOG_MORTALITY = 80.0  # that single precision can store. No fish survives far less
 
 
@@ -62,11 +67,13 @@ def pack(data: RiverData) -> Arrays:
     governed[[layout.RIVER, layout.YEAR]] = rivers, cohorts
     governed[[layout.SHARE, layout.DENSITY]] = rivers * cohorts
     governed[layout.NOISE :] = data.open.sum(axis=(1, 2))
-    prior = data.priors.mean_sd**-2, data.priors.precision_shape, data.priors.precision_rate
+    for name, size in data.extra_effects.items():
+        governed[_EXTRA_PRECISIONS[name]] = size
+    freedom = np.nan_to_num(data.fishing_freedom, posinf=0)
+    prior = data.priors.mean_sd**-2, data.priors.precision_shape, data.priors.precision_rate, freedom
     return {
         "sites": _sites(data),
         "seasons": by_cohort(seasons),
-        "cross_products": np.einsum("pjtr,pktr->rpjk", data.covariates, data.covariates).copy(order="C"),
         "governed": governed,
         "prior": np.array([prior], layout.PRIOR),
     }
@@ -79,16 +86,22 @@ def empty_chains(data: RiverData) -> Arrays:
         "log_hazards": zero_lanes((rivers, cohorts, layout.PERIODS)),
         "effects": zero_lanes((rivers, layout.EFFECT_COUNT)),
         "year_effects": zero_lanes(cohorts),
+        "year_fishing": zero_lanes(len(data.years)),
         "means": zero_lanes(layout.MEAN_COUNT),
         "precisions": zero_lanes(layout.PRECISION_COUNT),
     }
 
 
-def _parameters(chains: Arrays) -> Point:
+def _parameters(data: RiverData, chains: Arrays) -> Point:
     """Where the chains keep each variable above the cohorts, as views. An sd is kept as its precision."""
     effects, means, precisions = (chains[name]["lanes"] for name in ("effects", "means", "precisions"))
     by_term = (layout.PERIODS, layout.TERMS, LANES)
     single_sds = zip(SINGLE_SDS, (layout.DENSITY, layout.SHARE, layout.YEAR, layout.RIVER), strict=True)
+    extras = {
+        "river_share": effects[:, layout.RIVER_SHARE],
+        "river_scatter": effects[:, layout.RIVER_SCATTER],
+        "year_fishing": chains["year_fishing"]["lanes"],
+    }
     return {
         "coefficient": np.moveaxis(effects[:, : layout.RIVER].reshape(-1, *by_term), 0, 2),
         "coefficient_mean": means[: layout.RIVER].reshape(by_term),
@@ -97,8 +110,10 @@ def _parameters(chains: Arrays) -> Point:
         "year_effect": chains["year_effects"]["lanes"],
         "river_effect": effects[:, layout.RIVER],
         "mean_log_density": means[layout.RIVER],
-        "mean_logit_share": means[layout.SHARE],
+        "mean_logit_share": means[layout.RIVER_SHARE],
         **{name: precisions[index] for name, index in single_sds},
+        **{name: extras[name] for name in data.extra_effects},
+        **{f"{name}_sd": precisions[_EXTRA_PRECISIONS[name]] for name in data.extra_effects},
     }
 
 
@@ -111,7 +126,8 @@ def write_points(data: RiverData, points: Point, chains: Arrays) -> None:
     mortality = np.where(data.open[..., None], points["fishing_mortality"], 1.0)
     cells["log_efficiency"] = by_cohort(np.log(efficiency))
     chains["log_hazards"]["lanes"] = by_cohort(np.log(mortality))
-    for name, kept in _parameters(chains).items():
+    chains["precisions"]["lanes"] = 1.0
+    for name, kept in _parameters(data, chains).items():
         values = points[name]
         kept[...] = np.where(values > 0, values, 1.0) ** -2.0 if name.endswith("_sd") else values
 
@@ -122,7 +138,7 @@ def read_points(data: RiverData, chains: Arrays) -> Point:
     log_mortality = np.minimum(by_year(chains["log_hazards"]["lanes"]), _LARGEST_LOG_MORTALITY)
     mortality = np.exp(log_mortality) * data.open[..., None]
     efficiency = np.exp(by_year(chains["cells"]["log_efficiency"][data.partial_rivers]))
-    kept, used = _parameters(chains), data.used_terms[..., None]
+    kept, used = _parameters(data, chains), data.used_terms[..., None]
     points = {name: kept[name] ** -0.5 if name.endswith("_sd") else kept[name].copy() for name in kept}
     for name, mask in {"coefficient_mean": used, "coefficient_sd": used, "fishing_sd": used[:, 0]}.items():
         points[name] *= mask

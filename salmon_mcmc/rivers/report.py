@@ -10,8 +10,10 @@ import pandas as pd
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.pages.blocks import Block, Finding, Section, Table
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Line, Picker, Points
-from salmon_mcmc.rivers.checks import CROSS_VALIDATION_FILE, cross_validation_verdict, p_values, river_run
+from salmon_mcmc.rivers.checks import p_values, river_run
 from salmon_mcmc.rivers.data import ALL_RIVERS, RiverData
+from salmon_mcmc.rivers.refits import CROSS_VALIDATION_FILES, WORTH_FILE
+from salmon_mcmc.rivers.verdicts import cross_validation_verdict, too_sure, worth_verdict
 from salmon_mcmc.tables.formats.safe_csv import unescape
 
 _INTERVAL = ("q5", "q95")
@@ -28,6 +30,8 @@ _BY_SIGN = [
     _RIVERS(name="excludes 0", where={"interval": "excludes 0"}, style="accent"),
 ]
 _DOUBTFUL = 0.025
+_LEFT_OUT = {"year": "Single years left out", "river": "Whole rivers left out"}
+_TOTALS = {ALL_RIVERS: "All rivers", "region": "The river's region", "uncounted": "Rivers without counts"}
 _PARAMETERS = (
     *("mean_log_density", "mean_logit_share", "coefficient_mean"),
     *("density_sd", "year_sd", "river_sd", "share_sd", "fishing_sd", "coefficient_sd"),
@@ -36,7 +40,14 @@ _PARAMETERS = (
 
 def sections(run: Run) -> list[Section]:
     _, data = river_run(run)
-    return [_totals(run, data), _by_river(run, data), _effects(run, data), _checks(run), _parameters(run)]
+    return [
+        _totals(run, data),
+        _by_river(run, data),
+        _effects(run, data),
+        _checks(run, data),
+        *_worth(run),
+        _parameters(run, data),
+    ]
 
 
 def _estimates(run: Run, name: str, by: Sequence[str] | None = None) -> pd.DataFrame:
@@ -107,13 +118,17 @@ def _effects(run: Run, data: RiverData) -> Section:
         figure("Year effects on density", years, x="smolt_year", layers=[medians], x_axis=Axis("Smolt year")),
         figure("River effects on density", rivers, x="river", layers=_BY_INFORMATION),
     ]
+    if "year_fishing" in data.extras:
+        title, axis = "Year effects on fishing mortality", Axis("Effect on log F")
+        blocks.append(figure(title, _estimates(run, "year_fishing"), x="year", layers=[medians], y_axis=axis))
     means = _estimates(run, "coefficient_mean")[data.used_terms.ravel()].assign(river="Mean over rivers")
     own = _estimates(run, "coefficient")[np.repeat(data.used_terms.ravel(), len(data.rivers))]
     table = pd.concat([means, own], ignore_index=True)
     table["interval"] = np.where((table["q5"] > 0) | (table["q95"] < 0), "excludes 0", "includes 0")
     table["period"] = "Period " + table["period"].astype(str)
     figure = partial(Figure, x="median", x_axis=Axis("Coefficient"), guides=[Guide("x")], panels="period")
-    for term, name in (("flow", "flow"), ("days", "season length")):
+    has_effort = data.own_series is not None and np.isfinite(data.own_series[:, 1]).any()
+    for term, name in (("flow", "flow"), ("days", "effort" if has_effort else "season length")):
         if len(rows := table[table["term"] == term]):
             title = f"Effect of {name} on fishing mortality"
             caption = f"{_MARKS} A coefficient of 1 makes mortality proportional to {name}."
@@ -121,7 +136,7 @@ def _effects(run: Run, data: RiverData) -> Section:
     return Section("Effects", blocks)
 
 
-def _checks(run: Run) -> Section:
+def _checks(run: Run, data: RiverData) -> Section:
     table = p_values(run)
     table.columns = pd.Index(["Data", "Sea age", "Observations", "χ²", "χ² of replicates", "p-value"])
     doubtful = table[(table["p-value"] - 0.5).abs() > 0.5 - _DOUBTFUL]
@@ -132,23 +147,37 @@ def _checks(run: Run) -> Section:
     )
     formats = {"χ²": ",.1f", "χ² of replicates": ",.1f", "p-value": ".2f"}
     shown = Table("Predictive p-values", table, caption=caption, formats=formats)
-    return Section("Checks", [shown, *_cross_validation(run)], [flag] if names else [])
+    flags = [flag] if names else []
+    if doubt := too_sure(data):
+        flags.append(Finding("Uncounted rivers are less certain than shown.", doubt, "warning"))
+    validations = [block for by in CROSS_VALIDATION_FILES for block in _cross_validation(run, by)]
+    hint = (
+        "To see here how well the model predicts a river whose counts it was not given, "
+        "run “salmon-mcmc rivers cross-validate RUN --by river”."
+    )
+    return Section("Checks", [shown, *(validations or [hint])], flags)
 
 
-def _cross_validation(run: Run) -> list[Block]:
-    path = run.path / CROSS_VALIDATION_FILE
-    if not path.is_file():
-        return [
-            "To see here how well the model predicts counts that it was not given, "
-            "run “salmon-mcmc rivers cross-validate RUN”."
-        ]
-    table = pd.read_csv(path, dtype={"river": str}, keep_default_na=False, encoding="utf-8")
-    table["river"] = table["river"].map(unescape)
-    table["panel"] = table["river"] + ", " + table["sea_age"]
+def _stored(run: Run, name: str) -> pd.DataFrame | None:
+    if run.path is None or not (run.path / name).is_file():
+        return None
+    table = pd.read_csv(
+        run.path / name, dtype={"river": str}, keep_default_na=False, na_values=[""], encoding="utf-8"
+    )
+    return table.assign(river=table["river"].map(unescape))
+
+
+def _unconverged(table: pd.DataFrame) -> str:
+    return "" if table["converged"].all() else " Not every fit converged."
+
+
+def _cross_validation(run: Run, by: str) -> list[Block]:
+    if (table := _stored(run, CROSS_VALIDATION_FILES[by])) is None:
+        return []
     return [
-        cross_validation_verdict(table) + ("" if table["converged"].all() else " Not every refit converged."),
+        f"{_LEFT_OUT[by]}: {cross_validation_verdict(table)}{_unconverged(table)}",
         Figure(
-            "Cross-validation of the counts",
+            f"Cross-validation of the counts, by {by}",
             table.drop(columns=["covered", "converged"]),
             x="year",
             layers=[
@@ -157,14 +186,43 @@ def _cross_validation(run: Run) -> list[Block]:
             ],
             caption=_MARKS,
             y_axis=_FISH,
-            panels="panel",
-            panels_across=2,
+            pickers=[Picker("river", "River", {river: river for river in table["river"]})],
+            panels="sea_age",
         ),
     ]
 
 
-def _parameters(run: Run) -> Section:
-    table = pd.concat([run.summary(name) for name in _PARAMETERS], ignore_index=True)
+def _worth(run: Run) -> list[Section]:
+    if (table := _stored(run, WORTH_FILE)) is None:
+        return []
+    blocks: list[Block] = [Finding(worth_verdict(table), _unconverged(table).strip())]
+    shown = (
+        table.dropna().drop(columns="converged").sort_values(["total", "narrowing"], ascending=[True, False])
+    )
+    if len(shown):
+        shown = shown.assign(
+            total=shown["total"].map(_TOTALS),
+            low=shown["narrowing"] - 2 * shown["error"],
+            high=shown["narrowing"] + 2 * shown["error"],
+        )
+        figure = Figure(
+            "How far each river's counts narrow the total returns",
+            shown,
+            x="narrowing",
+            layers=[Points("river", x_interval=("low", "high"))],
+            caption="Against a refit without them. Whiskers are twice the Monte Carlo error. Counts that "
+            "show the rivers to differ more than was thought can widen a total.",
+            x_axis=Axis("Fall in the sd of the log total", percent=True),
+            guides=[Guide("x")],
+            panels="total",
+        )
+        blocks.append(figure)
+    return [Section("Worth of the counters", blocks)]
+
+
+def _parameters(run: Run, data: RiverData) -> Section:
+    names = [*_PARAMETERS, *(f"{name}_sd" for name in data.extra_effects)]
+    table = pd.concat([run.summary(name) for name in names], ignore_index=True)
     table = table[table["status"] != "constant"]
     periods = table["period"].map(lambda period: f"period {period:.0f}", na_action="ignore").astype(object)
     labels = zip(table["variable"], periods, table["term"], strict=True)

@@ -23,7 +23,7 @@ _LONGEST_WIDE_STEP = 1.3  # times the way to the mode of the priors
 
 
 class RiverSampler(LaneSampler):
-    version = 1
+    version = 2
     warmup = 200
     thin = 15
 
@@ -44,6 +44,16 @@ class RiverSampler(LaneSampler):
             "wide_steps": new_steps((len(self.facts["wide_moves"]), len(self.data.rivers)), 0.3),
             "regression_steps": new_steps((layout.RIVER, 2), [0.4, 1.0]),
         }
+
+    def adopt(self, state: BlockState, version: int) -> BlockState:
+        """Version 1 had no room for the extra effects. Its runs have none, so they stay at 0."""
+        room = packing.empty_chains(self.data)
+        room["effects"][:, : layout.RIVER_SHARE] = state["effects"]
+        room["precisions"]["lanes"] = 1.0
+        room["precisions"][np.r_[: layout.RIVER_SHARE, layout.SHARE : layout.PRECISION_COUNT]] = state[
+            "precisions"
+        ]
+        return state | {name: room[name] for name in ("effects", "precisions", "year_fishing")}
 
     def starting_point(self, random: np.random.Generator) -> Point:
         return starting_point(self.data, random)
@@ -81,6 +91,9 @@ class RiverSampler(LaneSampler):
             **state,
             **self.facts,
             "sums": zero_lanes((rivers, layout.TERMS)),
+            "cross_products": zero_lanes((rivers, layout.TERMS, layout.TERMS)),
+            "weights": zero_lanes((rivers, cohorts, layout.PERIODS)),
+            "widening": zero_lanes(1),
             "log_totals": zero_lanes((rivers, cohorts)),
             "stretches": zero_lanes(layout.PRECISION_COUNT),
             "log_stretches": zero_lanes(layout.PRECISION_COUNT),

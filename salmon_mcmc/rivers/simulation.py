@@ -21,22 +21,34 @@ PUBLISHED: Point = {
 }
 """The published posterior means for 18 rivers of Brittany. Densities are in fish for 100 m² of riffles."""
 
+EXTRA_SDS: Point = {
+    "river_scatter_sd": np.array(0.4),
+    "river_share_sd": np.array(0.7),
+    "year_fishing_sd": np.array(0.3),
+}
+"""Round values for the effects that the paper lacks, near those of 28 Norwegian rivers."""
+
 
 def draw_point(data: RiverData, parameters: Point, random: np.random.Generator) -> Point:
     """Every variable below the means and sds, which `parameters` gives."""
     used, rivers = data.used_terms, len(data.rivers)
-    point = dict(parameters)
+    point = {name: parameters[name] for name in PUBLISHED}
+    for name, size in data.extra_effects.items():
+        point[f"{name}_sd"] = (EXTRA_SDS | parameters)[f"{name}_sd"]
+        point[name] = random.normal(0, point[f"{name}_sd"], size)
     point["coefficient_mean"] = mean = parameters["coefficient_mean"] * used
     point["coefficient_sd"] = sd = parameters["coefficient_sd"] * used
-    point["fishing_sd"] = fishing_sd = parameters["fishing_sd"] * used[:, 0]
+    point["fishing_sd"] = parameters["fishing_sd"] * used[:, 0]
     point["year_effect"] = random.normal(0, parameters["year_sd"], len(data.smolt_years))
     point["river_effect"] = random.normal(0, parameters["river_sd"], rivers)
     point["coefficient"] = random.normal(mean[..., None], sd[..., None], (*used.shape, rivers))
-    expected = definition.expected_log_mortality(data, point["coefficient"])
-    point["fishing_mortality"] = np.exp(random.normal(expected, fishing_sd[:, None, None])) * data.open
+    freedom, shape = data.fishing_freedom, data.open.shape
+    noise = random.standard_t(freedom, shape) if freedom < np.inf else random.standard_normal(shape)
+    log_mortality = definition.expected_log_mortality(data, point) + definition.fishing_scales(point) * noise
+    point["fishing_mortality"] = np.exp(log_mortality) * data.open
     point["exploitation_rate"] = rate = definition.exploitation_rates(point["fishing_mortality"])
     density = np.exp(random.normal(definition.expected_log_density(point), point["density_sd"]))
-    share = logistic(random.normal(point["mean_logit_share"], point["share_sd"], density.shape))
+    share = logistic(random.normal(definition.expected_logit_share(point), point["share_sd"], density.shape))
     point["density"], point["share_1sw"] = density, share
     point["returns"] = random.poisson(definition.expected_returns(data, density, share)).astype(float)
     msw_efficiency = random.uniform(rate[1], 1)

@@ -50,6 +50,8 @@ def starting_point(data: RiverData, random: np.random.Generator) -> Point:
         "mean_log_density": np.log(density).mean(),
         "mean_logit_share": logit(share).mean(),
         **{name: np.array(random.uniform(0.3, 1.0)) for name in SINGLE_SDS},
+        **{name: np.zeros(size) for name, size in data.extra_effects.items()},
+        **{f"{name}_sd": np.array(random.uniform(0.3, 1.0)) for name in data.extra_effects},
     }
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from salmon_mcmc.rivers import simulation
-from salmon_mcmc.rivers.data import COUNT_KINDS, RiverData, RiverPriors
+from salmon_mcmc.rivers.data import COUNT_KINDS, EXTRA_EFFECTS, RiverData, RiverPriors
 
 REFERENCE = Path(__file__).parent / "reference"  # a small case, and JAGS's posterior for it
 
@@ -25,7 +25,7 @@ _KINDS = dict(zip(".xebp", range(len(COUNT_KINDS)), strict=True))
 _COUNTS = ("xx xx x. xp ee .x", "pp pp p. .p pe pp", "bb b. ee e. .b bb", ".. .. .. .. .. ..")
 
 
-def river_design(*, years=6, rivers=4, area=30.0, priors=None):
+def river_design(*, years=6, rivers=4, area=30.0, priors=None, extras=()):
     """All kinds of count, closed periods and an unknown catch."""
     random = np.random.default_rng(5)
     kinds = np.array([[[_KINDS[c] for c in year] for year in line.split()] for line in _COUNTS]).T
@@ -48,6 +48,7 @@ def river_design(*, years=6, rivers=4, area=30.0, priors=None):
         count_kinds=kinds,
         counts=np.where(kinds == _KINDS["b"], np.round(0.35 * area), np.where(kinds > 0, 0.0, np.nan)),
         count_cvs=np.where(kinds == _KINDS["e"], 0.25, np.nan),
+        extras=frozenset(extras),
     )
 
 
@@ -63,11 +64,12 @@ def small_rivers(seed=1, **design):
     return simulation.draw_observations(data, point, random), point
 
 
-def draw_river_parameters(priors, random):
+def draw_river_parameters(priors, random, extras=()):
     """The means and sds, from their priors."""
+    extra_sds = {f"{name}_sd": np.ones(()) for name in extras if name in EXTRA_EFFECTS}
     return {
         name: random.gamma(priors.precision_shape, 1 / priors.precision_rate, values.shape) ** -0.5
         if name.endswith("_sd")
         else random.normal(0, priors.mean_sd, values.shape)
-        for name, values in simulation.PUBLISHED.items()
+        for name, values in (simulation.PUBLISHED | extra_sds).items()
     }

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from salmon_mcmc import rivers
+from salmon_mcmc.rivers.data import EXTRAS
 from tests.folder_models import (
     assert_refused,
     command,
@@ -24,6 +25,30 @@ def test_rivers_keep_zero_unknown_and_closed_apart(tmp_path):
     assert any("period 3 has no rows" in note for note in data.notes)
 
 
+OWN_SERIES = "year,river,period,flow,effort\n2001,B,,300,\n2002,B,,2700,\n2001,A,2,,5\n2002,A,2,,20\n"
+
+
+def test_a_rivers_own_series_replace_the_regions_flow_and_the_days(tmp_path):
+    plain = rivers.load(written(FILES, tmp_path))
+    model = rivers.load(written({"river_series.csv": OWN_SERIES}, tmp_path))
+    np.testing.assert_allclose(model.data.covariates[0, 1], np.log([[1 / 2, 1 / 3], [2, 3]]))
+    np.testing.assert_allclose(model.data.covariates[1, 2, :, 0], np.log([1 / 2, 2]))
+    np.testing.assert_array_equal(model.data.covariates[0, 2], plain.data.covariates[0, 2])
+    model.write_data(tmp_path / "copy")
+    assert rivers.load(tmp_path / "copy").digest == model.digest != plain.digest
+    edit(tmp_path / "river_series.csv", "2002,A,2,,20\n", "")
+    assert_refused(
+        "rivers", tmp_path, "river_series.csv", "river A, period 2 was open in 2002, but its effort"
+    )
+
+
+def test_new_data_sets_have_the_extras_and_others_keep_their_digest(tmp_path):
+    assert rivers.load(rivers.write_example(tmp_path / "new")).data.extras == set(EXTRAS)
+    assert not rivers.load(written(FILES, tmp_path)).data.extras
+    published = rivers.load(tmp_path / "new", overrides={f"model.{name}": False for name in EXTRAS})
+    assert published.digest == "ddcd4087ff3a6cf177bc315df91772df3c5d9ee6ed943e71281a762cc18bb312"
+
+
 FAULTS = [
     ("counts.csv", "exact,70", "exact,9", "counts.csv, row 2", "catch of 10 (catches.csv, row 2) is above"),
     ("counts.csv", "20.5,0.1", "2,0.1", "counts.csv, row 3", "far more than its cv allows"),
@@ -41,6 +66,7 @@ FAULTS = [
     ("flows.csv", "2002,1,8\n", "", "flows.csv", "open in 2002"),
     ("rivers.csv", "west", "All", "rivers.csv, row 2", "kept for the total"),
     ("rivers.toml", None, "mean_sdd = 1", "rivers.toml", "Did you mean 'mean_sd'"),
+    ("rivers.toml", None, "heavy_tails = 4", "rivers.toml", "true or false"),
     ("rivers.toml", "[model]", "format = 2", "rivers.toml", "reads format 1"),
 ]
 

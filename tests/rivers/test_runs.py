@@ -9,9 +9,10 @@ import pytest
 
 import salmon_mcmc as sm
 from salmon_mcmc import rivers
-from salmon_mcmc.rivers import report
-from salmon_mcmc.rivers.checks import assign_folds
+from salmon_mcmc.rivers import report, verdicts
+from salmon_mcmc.rivers.data import EXTRAS
 from salmon_mcmc.rivers.model import RiverModel
+from salmon_mcmc.rivers.refits import assign_folds
 from tests.browsing import opened
 from tests.folder_models import QUICK, command, edit, written
 from tests.rivers.cases import FILES, REFERENCE, small_rivers
@@ -76,6 +77,57 @@ def test_cross_validation_predicts_unseen_counts_and_enters_the_report(river_run
         "Cross-validation of",
     ):
         assert title in text
+
+
+def quick_fit(data, **options):
+    return sm.fit(RiverModel(data), **{"chains": 16, "draws": 30, **QUICK, **options})
+
+
+@pytest.mark.slow
+def test_a_river_that_is_left_out_lends_no_count_of_any_kind():
+    data, phases = small_rivers(extras=EXTRAS)[0], set()
+    options = {"by": "river", "workers": 1, "progress": lambda progress: phases.add(progress.phase)}
+    table = rivers.cross_validate(quick_fit(data), **options)
+    assert table.groupby("river")["fold"].agg(set).to_dict() == {"01": {1}, "NA": {2}, "Élorn": {3}}
+    assert phases == {"refit 1 of 3", "refit 2 of 3", "refit 3 of 3"}
+    doubled = replace(data, counts=data.counts * [1, 2, 1, 1])
+    same = table["median"] == rivers.cross_validate(quick_fit(doubled), **options)["median"]
+    assert same[table["river"] == "NA"].all()
+    assert not same.all()
+
+
+@pytest.mark.slow
+def test_a_counter_is_worth_more_than_an_idle_bound_and_enters_the_report(tmp_path):
+    data, _ = small_rivers(extras=EXTRAS)
+    kinds, counts = data.count_kinds.copy(), data.counts.copy()
+    kinds[0, 0, 3], counts[0, 0, 3] = 3, 1  # At least one fish, in a river that has no other count.
+    run = quick_fit(replace(data, count_kinds=kinds, counts=counts), out=tmp_path / "run", draws=150, thin=5)
+    table = rivers.counter_worth(run, workers=1, progress=False)
+    worth = table[table["total"] == "region"].set_index("river")
+    assert worth.loc["01", "narrowing"] > 4 * worth.loc["01", "error"]
+    assert abs(worth.loc["=Scorff", "narrowing"]) < 3 * worth.loc["=Scorff", "error"]
+    (section,) = [section for section in report.sections(run) if section.title == "Worth of the counters"]
+    assert set(section.blocks[1].table["river"]) == set(data.rivers)
+
+
+def test_the_only_counter_has_no_finite_worth_and_cannot_be_left_out(tmp_path):
+    run = quick_fit(rivers.load(written(FILES, tmp_path)).data, draws=10)
+    table = rivers.counter_worth(run, workers=1, progress=False)
+    assert table["total"].tolist() == ["all", "region", "uncounted"]
+    assert "counts of A, the returns would rest on the priors" in verdicts.worth_verdict(table)
+    with pytest.raises(sm.InputError, match="at least two"):
+        rivers.cross_validate(run, by="river")
+    assert "river_scatter" in verdicts.too_sure(run.model.data)
+    assert verdicts.too_sure(replace(run.model.data, extras=frozenset(EXTRAS))) is None
+
+
+@pytest.mark.slow
+def test_withheld_norwegian_rivers_are_covered(shared):
+    model = rivers.load(shared / "data" / "norway-rods", overrides={f"model.{name}": True for name in EXTRAS})
+    run = quick_fit(model.data, warmup=120, draws=20, thin=4)
+    table = rivers.cross_validate(run, folds=3, by="river", workers=1, progress=False)
+    assert 0.83 <= table["covered"].mean() <= 0.95
+    assert np.log(table["median"] / table["count"]).abs().mean() < 0.6
 
 
 @pytest.mark.slow

@@ -2,10 +2,11 @@
 
 import copy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import special, stats
 
@@ -13,8 +14,13 @@ from salmon_kernels.rivers import layout
 from salmon_mcmc import rivers
 from salmon_mcmc.engine.protocol import LANES
 from salmon_mcmc.rivers import simulation
-from salmon_mcmc.rivers.data import RiverPriors
-from salmon_mcmc.rivers.density import expected_returns, terms_of_returns
+from salmon_mcmc.rivers.data import EXTRA_EFFECTS, EXTRAS, RiverPriors
+from salmon_mcmc.rivers.density import (
+    expected_log_mortality,
+    expected_returns,
+    fishing_scales,
+    terms_of_returns,
+)
 from salmon_mcmc.rivers.model import RiverModel
 from tests.folder_models import (
     LARGEST_SHARE,
@@ -59,9 +65,16 @@ def without_covariates(data):
 
 
 @settings(max_examples=8)
-@given(seed=st.integers(0, 1000), area=st.sampled_from([2.0, 30.0, 200.0]), lean=st.booleans())
-def test_the_kernels_density_is_the_definitions(seed, area, lean):
-    data, _ = small_rivers(seed, area=area)
+@given(
+    seed=st.integers(0, 1000),
+    area=st.sampled_from([2.0, 30.0, 200.0]),
+    lean=st.booleans(),
+    extras=st.sets(st.sampled_from(EXTRAS)),
+)
+@example(seed=1, area=30.0, lean=False, extras=EXTRAS)
+@example(seed=1, area=30.0, lean=True, extras=EXTRAS)
+def test_the_kernels_density_is_the_definitions(seed, area, lean, extras):
+    data, _ = small_rivers(seed, area=area, extras=extras)
     model = RiverModel(without_covariates(data) if lean else data)
     sampler = model.sampler()
     state = sampler.start(seed, 0)
@@ -119,16 +132,24 @@ def test_returns_are_drawn_from_their_exact_conditional():
         assert stats.kstest(levels, "uniform").pvalue > 1e-4
 
 
-def draw_case(random):
-    design = river_design(years=4, rivers=3, area=15.0, priors=TIGHT)
-    point = simulation.draw_point(design, draw_river_parameters(TIGHT, random), random)
+def draw_case(random, extras=()):
+    design = river_design(years=4, rivers=3, area=15.0, priors=TIGHT, extras=extras)
+    point = simulation.draw_point(design, draw_river_parameters(TIGHT, random, extras), random)
     return RiverModel(simulation.draw_observations(design, point, random)), point
+
+
+def noise(data, point):
+    """Of the log mortalities, in units of their scale."""
+    residuals = np.log(point["fishing_mortality"] + ~data.open) - expected_log_mortality(data, point)
+    return (residuals / fishing_scales(point))[data.open]
 
 
 def statistics(data, points):
     """Every variable, the sds together, and how well the catches and the returns fit."""
     scaled = {
-        name: values if "mean" in name or "effect" in name or name == "coefficient" else np.log(values + 1e-3)
+        name: values
+        if "mean" in name or "effect" in name or name in ("coefficient", *EXTRA_EFFECTS)
+        else np.log(values + 1e-3)
         for name, values in points.items()
     }
     caught = points["returns"] * points["exploitation_rate"]
@@ -137,6 +158,8 @@ def statistics(data, points):
         *(scaled[name] for name in sorted(scaled)),
         scaled["coefficient_sd"].sum(axis=(0, 1)),
         misfit.sum(axis=0),
+        *(np.square(points[name]).sum(axis=0) for name in data.extra_effects),
+        np.array([np.log(np.abs(noise(data, lane(points, index)))).mean() for index in range(LANES)]),
     ]
     return np.concatenate([part.reshape(-1, LANES) for part in parts])
 
@@ -160,6 +183,28 @@ def forget_the_order_of_efficiencies(sampler):
 @pytest.mark.slow
 def test_spoilt_moves_do_not(spoil):
     assert joint_test(draw_case, statistics, replicates=200, sweeps=15, spoil=spoil)[0] > LIMIT
+
+
+with_extras = partial(draw_case, extras=EXTRAS)
+
+
+@pytest.mark.slow
+def test_moves_keep_the_joint_distribution_with_every_extra():
+    largest_z, memory = joint_test(with_extras, statistics, replicates=400, sweeps=15)
+    assert largest_z < LIMIT
+    assert memory < 0.75
+
+
+@pytest.mark.parametrize("extra", EXTRAS)
+@pytest.mark.slow
+def test_moves_that_spoil_an_extra_do_not(extra):
+    def spoil(sampler):
+        if extra == "heavy_tails":
+            sampler.facts["prior"]["freedom"] = 0
+        else:  # Its precision is told of six values too many.
+            sampler.facts["governed"][getattr(layout, extra.upper())] += 6
+
+    assert joint_test(with_extras, statistics, replicates=100, sweeps=10, spoil=spoil)[0] > LIMIT
 
 
 @pytest.mark.slow
