@@ -18,7 +18,8 @@ TOPICS = {
     "returns": Topic(
         "Observations",
         "Returns",
-        "Adults back in home waters, before any catch there. Empty means not observed, and 0 no fish.",
+        "Adults back in home waters, before any catch there. Empty means not observed. "
+        "0 means no fish, and is saved with a fixed CV.",
     ),
     "homewater_catches": Topic(
         "Observations",

@@ -12,16 +12,19 @@ from salmon_mcmc.life_cycle.data.new_year.rules import CARRIED_TABLES, OBSERVED_
 from salmon_mcmc.life_cycle.data.schemas import INPUTS, SCHEMAS
 from salmon_mcmc.tables.findings import Address, Message, as_message, quoted, suggestion
 from salmon_mcmc.tables.formats import limits
+from salmon_mcmc.tables.precision import number_text
 from salmon_mcmc.tables.schema import Schema
 from salmon_mcmc.workspace.cells import (
     TWINS,
     Cell,
     Cells,
     Key,
+    Row,
     copied,
     last_year_of,
     load_cells,
     row_name,
+    same,
     value_in,
 )
 from salmon_mcmc.workspace.typed import read_typed
@@ -155,9 +158,10 @@ def edited(start: Sheets, change: Change) -> Sheets:
         twin = cell._replace(column=TWINS.get(cell.column, ""))
         for key in _rows_meant(cell, start.data, last):
             row = cells[cell.table].setdefault(key, {})
-            row[cell.column] = reading.text
-            if twin.column and twin not in change.edits:
-                row[twin.column] = ""
+            if not twin.column or twin in change.edits:
+                row[cell.column] = reading.text
+            elif not _has_on_other_scale(row, twin, reading.text):
+                row |= {cell.column: reading.text, twin.column: ""}
         if reading.fault:
             faults.append(remark_on(cell, reading.fault, "faulty cells"))
         elif reading.guess:
@@ -173,6 +177,13 @@ def edited(start: Sheets, change: Change) -> Sheets:
     rest = edited(start, replace(change, edits=sound))  # So that one fault hides no other, and no doubt.
     problems = (*faults, *rest.problems) if faults else result.problems
     return Sheets(rest.data, cells, settings, problems, rest.warnings)
+
+
+def _has_on_other_scale(row: Row, twin: Cell, text: str) -> bool:
+    """As when an exported workbook comes back. An estimate of 0 says more than its logarithm does."""
+    given = number_text(value_in({TWINS[twin.column]: text}, twin.column))
+    held = number_text(value_in(row, twin.column))
+    return bool(given) and text != "0" and bool(row.get(twin.column)) and same(twin, given, held)
 
 
 def remark_on(cell: Cell, text: str, kind: str) -> Message:
@@ -210,7 +221,7 @@ def cells_up_to(cells: Cells, last_year: int | None) -> Cells:
 
 def carried_rows(
     cells: Cells, year: int, tables: Collection[str] = _DATED_TABLES
-) -> Iterator[tuple[str, Key, dict[str, str]]]:
+) -> Iterator[tuple[str, Key, Row]]:
     """The rows with which a new year starts."""
     for table in tables:
         for key, row in [(key, row) for key, row in cells[table].items() if key[0] == str(year - 1)]:

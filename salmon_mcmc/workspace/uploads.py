@@ -15,13 +15,13 @@ from salmon_mcmc.life_cycle.data.reading.files import require_no_strays
 from salmon_mcmc.life_cycle.data.reading.groups import spread
 from salmon_mcmc.life_cycle.data.schemas import SCHEMAS, SETTINGS_FILE
 from salmon_mcmc.life_cycle.data.tidy import clean_files
-from salmon_mcmc.tables.findings import Findings, quoted
+from salmon_mcmc.tables.findings import Findings, Message, as_message, quoted
 from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.source import Source
 from salmon_mcmc.tables.table import Table
 from salmon_mcmc.words import listed
-from salmon_mcmc.workspace.cells import Cell, row_name
+from salmon_mcmc.workspace.cells import TWINS, Cell, row_name
 from salmon_mcmc.workspace.changes import RESTORE, Change, schema_of
 from salmon_mcmc.workspace.database import transaction
 from salmon_mcmc.workspace.store import Workspace, write_contents
@@ -88,12 +88,23 @@ def replacement(workspace: Workspace, data: Dataset, comment: str = "") -> Chang
     """The change that puts a whole data set in place of a version."""
     files = clean_files(data)
     # A warning that the clean files also raise will be in the review, so keep only the others.
-    again = load_files(files).warnings if data.warnings else ()
-    lasting = {warning.partition(": ")[2] for warning in again}
-    passing = [warning for warning in data.warnings if warning.partition(": ")[2] not in lasting]
+    said, again = (
+        list(map(as_message, each.warnings)) for each in (data, load_files(files) if data.warnings else data)
+    )
+    lasting = set(map(_subject, again))
+    passing = [warning for warning in said if _subject(warning) not in lasting]
+    if impossible := [warning for warning in passing if warning.blocks == "fit"]:
+        raise InputError(*impossible)  # The clean files would hide them from the review.
     with transaction(workspace.path, write=True) as connection:
         checksums = write_contents(connection, files)
     return Change(files=checksums, remarks=(*passing, *data.notes), comment=comment)
+
+
+def _subject(warning: Message) -> object:
+    """The same however the file was named and laid out, and on whichever scale it gave the fish."""
+    if warning.cell and warning.cell.column in TWINS:
+        return warning.cell[:2], warning.cell.column in ("cv", "log_sd"), warning.blocks
+    return warning.partition(": ")[2]
 
 
 def restoration(workspace: Workspace, number: int) -> Change:

@@ -7,9 +7,10 @@ import re
 import tempfile
 from functools import cache
 from pathlib import Path
+from random import Random
 
 import pytest
-from hypothesis import HealthCheck, Phase, event, given, settings
+from hypothesis import HealthCheck, Phase, event, example, given, settings
 from hypothesis import strategies as st
 
 from salmon_mcmc.life_cycle.data.editing import up_to_year
@@ -202,9 +203,9 @@ class Editor:
         assert version == f"/versions/{previous + 1}"
         assert listed_changes(page) == listed_changes(self.get(version))
         saved = sheet(self.get(f"{version}/tables/returns?of=LB"))
-        assert {cell: texts[0] for cell, texts in shown.items()} == {
-            c: texts[0] for c, texts in saved.items()
-        }
+        for cell, (text, _) in shown.items():
+            is_fixed = cell.column == "cv" and shown[cell._replace(column="estimate")][0] in ("0", "")
+            assert is_fixed or saved[cell][0] == text
         before, after = cells_of(workspace.dataset(self.restored or previous)), cells_of(workspace.dataset())
         for table, rows in before.items():
             for key, row in rows.items():
@@ -218,6 +219,14 @@ class Editor:
 
 @pytest.mark.slow
 @settings(max_examples=6, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
+@example(
+    [
+        ([("upload", (0, "rows"))], True),
+        ([("type", {FISH: "", CV: ""})], False),
+        ([("type", {FISH: "70000"})], False),
+    ],
+    Random(1),
+)
 @given(
     st.lists(st.tuples(st.lists(ACTS, min_size=1, max_size=2), st.booleans()), min_size=3, max_size=4),
     st.randoms(),

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from salmon_mcmc.errors import InputError
-from salmon_mcmc.life_cycle.data.loading import load_dataset
+from salmon_mcmc.life_cycle.data.loading import load_dataset, load_files
 from salmon_mcmc.life_cycle.data.tidy import clean_files
 from salmon_mcmc.life_cycle.exchange.differences import diff
 from salmon_mcmc.workspace.cells import Cell, cells_of, load_cells
@@ -185,3 +185,15 @@ def test_a_review_shows_only_new_warnings_and_each_once(workspace):
 def test_a_change_of_nothing_is_not_saved(workspace):
     with pytest.raises(InputError, match="nothing to save"):
         save(workspace, 1, {returns(2000): value(workspace, returns(2000))})
+
+
+def test_a_whole_data_set_in_fish_has_each_doubt_once_and_no_impossible_cv(workspace):
+    def imported(row):
+        others = (f"{year},US,5000,0.1\n" for year in range(2001, 2008))
+        counts = "".join(["year,unit,estimate,cv\n", *others, row]).encode()
+        return replacement(workspace, load_files(workspace.files() | {"smolt_counts.csv": counts}))
+
+    change = imported("2008,US,500000,0.1")
+    assert (change.remarks, len(review(workspace, 1, change).warnings)) == ((), 1)
+    with pytest.raises(InputError, match=r"smolt_counts\.csv, row 9, column cv: 18100"):
+        imported("2008,US,5000,18100")
