@@ -38,7 +38,9 @@ def press(page, name):
 
 def assess(page):
     page.get_by_role("link", name="Assess this version").click()
-    page.get_by_text("Catch options", exact=True).click()
+    page.wait_for_url("**/runs?version=*")
+    if page.get_by_label("Seasons").is_hidden():  # Options that come from the last run are shown.
+        page.get_by_text("Catch options", exact=True).click()
     page.get_by_label("Seasons").fill("2")
     page.get_by_text("Sampler").click()
     for name, number in QUICK_FIT.items():
