@@ -154,7 +154,7 @@ def _own_labels(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _with_forecast(run: Run, tables: list[pd.DataFrame], by: Sequence[str]) -> list[pd.DataFrame]:
-    if not (run.path / "forecast.h5").exists():
+    if not (run.folder / "forecast.h5").exists():
         return tables
     import pandas as pd
 

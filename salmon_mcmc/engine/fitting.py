@@ -119,7 +119,7 @@ def fit(
         from salmon_mcmc.engine.sampling.stopping import first_plan
         from salmon_mcmc.engine.sampling.stores import MemoryStore
 
-        plan = first_plan(settings, sampler.thin, last and last.thin)
+        plan = first_plan(settings, sampler.thin, last.thin if last else None)
         record = new_record(model, sampler, settings, plan, last and last.source)
         deadline.check_signals()
         if folder is None:

@@ -170,10 +170,11 @@ class Refitter:
         return {}
 
     def _fit(self, refit: Refit, start: Run | LastStates | None, options: Options) -> Run:
-        model, settings = LifeCycleModel(refit.data), self._settings | {"seed": self.seed_for(refit.name)}
+        model = LifeCycleModel(refit.data)
+        settings: Options = {**self._settings, "seed": self.seed_for(refit.name), **options}
         with suppress(UnsuitableStartError):  # It has later years, or other unknowns.
-            return fit(model, start=start, **settings | options)
-        return fit(model, **settings | options)
+            return fit(model, start=start, **settings)
+        return fit(model, **settings)
 
     def _fit_all(
         self, refits: dict[Refit, Options], start: Run | Refit | None, finish: Callable[[Refit, Run], None]

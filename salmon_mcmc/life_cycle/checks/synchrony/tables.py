@@ -52,7 +52,7 @@ def _correlations(data: Dataset, walk: WalkDraws) -> Tables:
     }
     sets, rows = covariation.pair_sets(data, pairs), []
     for measure, draws in measures.items():
-        means = {name: (chosen.sum(), draws[:, chosen].mean(axis=1)) for name, chosen in sets.items()}
+        means = {name: (int(chosen.sum()), draws[:, chosen].mean(axis=1)) for name, chosen in sets.items()}
         if (slopes := covariation.slopes_with_distance(draws, pairs["distance_km"].to_numpy())) is not None:
             means[SLOPE] = len(pairs), slopes
         rows += [

@@ -42,7 +42,7 @@ class Closures:
         if self.gaps:
             end = len(logs) if self.sure else len(logs) - 1
             if logs.ndim > 1 and not self.sure:  # No unit has a value after the variable's last year.
-                end = min(end, np.flatnonzero(~gap.all(axis=1)).max(initial=-1) + 1)
+                end = min(end, int(np.flatnonzero(~gap.all(axis=1)).max(initial=-1)) + 1)
             closed[:end] |= gap[:end]
         for year in range(1, len(logs)):
             closed[year] |= gap[year] & closed[year - 1]
