@@ -22,7 +22,7 @@ REPORT_FILE = "report.html"
 TABLE_FILES = ("tables.xlsx", "tables.zip")
 
 _WATCHED = ("run.json", "forecast.h5", "surplus.json")
-_IN_THE_FORM = ("--set model.preset=hierarchical", "the hierarchical model")  # which Runs offers
+IN_THE_FORM = ("--set model.preset=hierarchical", "the hierarchical model")  # which Runs offers
 _computing = threading.Lock()  # One at a time, so that other pages stay quick.
 
 
@@ -43,7 +43,7 @@ class Summary(NamedTuple):
 def _rendered(flags: Sequence[Finding], sections: Sequence[Section]) -> Results:
     flags = list(dict.fromkeys([*flags, *(flag for section in sections for flag in section.flags)]))
     shown = [(each.title, render_blocks(each.blocks)) for each in sections if each.blocks]
-    return Results(flags, [(title, content.replace(*_IN_THE_FORM)) for title, content in shown])
+    return Results(flags, [(title, content.replace(*IN_THE_FORM)) for title, content in shown])
 
 
 def _stamp(*folders: Path) -> tuple[int, ...]:

@@ -191,7 +191,8 @@ def _with_way_back(report: Path, number: int) -> io.BytesIO:
     link = Markup('<p><a href="{}">← Back to run {}</a></p>').format(
         url_for("runs.show", number=number), number
     )
-    return io.BytesIO(report.read_bytes().replace(contents, contents + link.encode(), 1))
+    page = report.read_bytes().replace(*map(str.encode, results.IN_THE_FORM))
+    return io.BytesIO(page.replace(contents, contents + link.encode(), 1))
 
 
 def _file(entry: RunEntry, name: str) -> Path | None:
