@@ -63,6 +63,7 @@ COHORT_MOVE = np.dtype(
         ("density", np.float64),
         ("efficiency", np.float64),
         ("uncaught", np.float64),
+        ("redrawn", np.int64),  # the period whose hazard is proposed afresh, or -1 for a random walk
     ]
 )
 """A direction within one cohort, in logarithms but for `uncaught`. `hazard_directions` has the rest."""

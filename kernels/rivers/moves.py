@@ -33,12 +33,13 @@ from salmon_kernels.rivers.priors import (
     logit_share,
     present_cohort_density,
     regional_prior,
+    steadiness,
 )
 from salmon_kernels.vector.grids import Grid, Record, copy, copy_where
 from salmon_kernels.vector.lane_math import exp, log, sqrt
 from salmon_kernels.vector.lanes import Lanes, Mask, where
 from salmon_kernels.vector.metropolis import GUIDED, Shape, accept, propose, tally
-from salmon_kernels.vector.streams import bactrian
+from salmon_kernels.vector.streams import bactrian, uniform
 
 
 @inline
@@ -88,6 +89,24 @@ def _restore_total(before: Grid, log_hazards: Grid) -> None:
 
 
 @internal
+def _redraw(
+    chains: RiverChains, plan: RiverMoves, river: int, cohort: int, period: int
+) -> tuple[Lanes, Lanes]:
+    """The step to a log hazard from a t with 2 degrees of freedom, and the proposal's factor in the ratio.
+
+    A random walk would take long to come back from far out in a heavy tail.
+    """
+    root = sqrt(chains.precisions[NOISE + period] * steadiness(chains, plan, river))
+    old = root * (
+        chains.log_hazards[river, cohort, period] - expected_log_hazard(chains, plan, river, cohort, period)
+    )
+    level = uniform(plan.stream[0])
+    new = (2.0 * level - 1.0) / sqrt(2.0 * level * (1.0 - level))
+    ratio = (2.0 + new * new) / (2.0 + old * old)
+    return (new - old) / root, ratio * sqrt(ratio)
+
+
+@internal
 def move_cohorts(chains: RiverChains, trial: RiverChains, plan: RiverMoves) -> None:
     """Try every cohort move once. The moves of one cohort stand together."""
     stream, cells, log_hazards = plan.stream[0], trial.cells[0, 0], trial.log_hazards[0, 0]
@@ -98,7 +117,11 @@ def move_cohorts(chains: RiverChains, trial: RiverChains, plan: RiverMoves) -> N
         if move.river != river or move.cohort != cohort:
             river, cohort = move.river, move.cohort
             density = present_cohort_density(chains, plan, river, cohort)
-        length = step.size * bactrian(stream)
+        factor: Lanes = 1.0
+        if move.redrawn < 0:
+            length = step.size * bactrian(stream)
+        else:
+            length, factor = _redraw(chains, plan, river, cohort, move.redrawn)
         _copy_cohort(chains, river, cohort, cells, log_hazards)
         for period in range(PERIODS):
             log_hazards[period] += length * plan.hazard_directions[index, period]
@@ -111,7 +134,7 @@ def move_cohorts(chains: RiverChains, trial: RiverChains, plan: RiverMoves) -> N
             cell.uncaught += nearest_whole(length * move.uncaught)
             settle_cell(site, plan.seasons[river, cohort], log_hazards, age, cell, move.catch_stays != 0)
         proposed = cohort_density(chains, plan, river, cohort, cells, log_hazards)
-        accepted = accept(stream, proposed - density, 1.0)
+        accepted = accept(stream, proposed - density, factor)
         accepted = accepted & _efficiencies_in_order(chains, plan, river, cohort, cells)
         _keep_cohort(accepted, chains, river, cohort, cells, log_hazards)
         density = where(accepted, proposed, density)

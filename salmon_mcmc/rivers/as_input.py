@@ -67,7 +67,7 @@ def export(
         overwrite: Replace those files if they are there. Other files are left alone.
     """
     (run, data), folder = river_run(run), Path(out)
-    if folder.resolve() == (run.path / DATA_FOLDER).resolve():
+    if run.path and folder.resolve() == (run.path / DATA_FOLDER).resolve():
         raise InputError(f"{folder} holds the run's own copy of its data. Choose another --out.")
     units = _units(data, by)
     if not run.converged:

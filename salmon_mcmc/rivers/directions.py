@@ -33,6 +33,7 @@ class _CohortMove(NamedTuple):
     density: float = 0.0
     efficiency: float = 0.0
     uncaught: float = 0.0
+    redrawn: int = -1
 
 
 class _WideMove(NamedTuple):
@@ -45,11 +46,13 @@ class _WideMove(NamedTuple):
     each_year: bool = False
 
 
-def _cell_moves(site: np.void, age: int, periods: list[int]) -> Iterator[_CohortMove]:
+def _cell_moves(site: np.void, age: int, periods: list[int], heavy_tails: bool) -> Iterator[_CohortMove]:
     ages, held = (age, age), site["kind"] in HOLDING_COUNTS
     yield _CohortMove(ages, density=1.0)
     for period in periods:
         yield _CohortMove(ages, {period: 1.0}, catch_stays=not held)
+        if heavy_tails:  # A catch of 0 allows any low hazard, and abundance must not follow it there.
+            yield _CohortMove(ages, {period: 1.0}, catch_stays=not held and site["catch"] > 0, redrawn=period)
     if len(periods) > 1:
         yield _CohortMove(ages, {periods[0]: 1.0}, hazard_stays=True)
     if site["kind"] == layout.PARTIAL or site["floors_efficiency"]:
@@ -63,9 +66,11 @@ def _cell_moves(site: np.void, age: int, periods: list[int]) -> Iterator[_Cohort
         yield _CohortMove(ages, uncaught=5.0)
 
 
-def _cohort_moves(sites: NDArray[Any], is_open: NDArray[np.bool_]) -> Iterator[_CohortMove]:
+def _cohort_moves(
+    sites: NDArray[Any], is_open: NDArray[np.bool_], heavy_tails: bool
+) -> Iterator[_CohortMove]:
     for age, takes in enumerate(TAKES):
-        yield from _cell_moves(sites[age], age, np.flatnonzero(takes & is_open).tolist())
+        yield from _cell_moves(sites[age], age, np.flatnonzero(takes & is_open).tolist(), heavy_tails)
     if not any(kind in HOLDING_COUNTS for kind in sites["kind"]):
         lower_rates = dict.fromkeys(np.flatnonzero(is_open).tolist(), -1.0)
         fished = bool(sites["fished"].all())
@@ -103,8 +108,8 @@ def _dense(directions: list[Mapping[int, float]], size: int) -> NDArray[np.float
 def directions(facts: Arrays) -> Arrays:
     """The moves' part of a `RiverMoves`, from the data's part."""
     sites, is_open = facts["sites"], facts["seasons"]["open"] > 0
-    cohorts = np.ndindex(sites.shape[:2])
-    narrow = [(at, move) for at in cohorts for move in _cohort_moves(sites[at], is_open[at])]
+    cohorts, heavy_tails = np.ndindex(sites.shape[:2]), bool(facts["prior"]["freedom"][0])
+    narrow = [(at, move) for at in cohorts for move in _cohort_moves(sites[at], is_open[at], heavy_tails)]
     governed, caught = facts["governed"], sites["catch"].sum(axis=(0, 1)) + 1
     msw_share = caught[1] / caught.sum() if governed[RIVER_SHARE] else _USUAL_MSW_SHARE
     wide = list(_wide_moves(np.flatnonzero(is_open.any(axis=(0, 1))).tolist(), governed, msw_share))
