@@ -56,6 +56,12 @@ def own_sections(run: Run, forecast_folder: str | os.PathLike[str] | None = None
     """All but the checks. The last is on the data and settings."""
     forecast = forecast_of(run, forecast_folder)
     estimates = Estimates(run, forecast)
+    # These need much room to work in, so they come before the draws of abundance are read and kept.
+    learned, marine, harvest = (
+        learned_section(estimates),
+        marine_section(estimates),
+        harvest_section(estimates),
+    )
     abundance = Abundance(estimates)
     shown = Shown(estimates.data, forecast, estimates.groups) if forecast else None
     status = Status(estimates.whole)
@@ -64,9 +70,9 @@ def own_sections(run: Run, forecast_folder: str | os.PathLike[str] | None = None
         status_section(status),
         *([risk_section(shown, estimates)] if shown else []),
         abundance.section(),
-        marine_section(estimates),
-        learned_section(estimates),
-        harvest_section(estimates),
+        marine,
+        learned,
+        harvest,
         fit_section(estimates, abundance.returns),
         _settings_section(estimates, forecast),
     ]

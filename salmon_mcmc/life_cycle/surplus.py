@@ -61,7 +61,7 @@ def surplus(
 
 
 @dataclass(frozen=True)
-class _Kept:
+class _Stored:
     """What `surplus.json` holds."""
 
     surplus: Surplus
@@ -76,11 +76,11 @@ class _Kept:
             (staged / SURPLUS_FILE).write_text(text, encoding="utf-8")
 
 
-def _worked_out(run: Run, options: SurplusOptions, seed: int) -> _Kept:
-    return _Kept(surplus_of_run(run, options, seed=seed), seed, run.fingerprint)
+def _worked_out(run: Run, options: SurplusOptions, seed: int) -> _Stored:
+    return _Stored(surplus_of_run(run, options, seed=seed), seed, run.fingerprint)
 
 
-def _read(path: Path, run: Run) -> _Kept | None:
+def _read(path: Path, run: Run) -> _Stored | None:
     finish_writes(path.parent)
     again = "Run `salmon-mcmc surplus` again."
     try:
@@ -92,7 +92,7 @@ def _read(path: Path, run: Run) -> _Kept | None:
         stored = content["surplus"]
         labels = SurplusOptions(**stored.pop("options")), stored.pop("groups"), stored.pop("years")
         found = Surplus(*labels, **{name: np.array(values, dtype=float) for name, values in stored.items()})
-        return _Kept(found, content["seed"], content["fingerprint"])
+        return _Stored(found, content["seed"], content["fingerprint"])
     except FileNotFoundError:
         return None
     except InputError:
@@ -112,7 +112,7 @@ def surplus_of(
     data = life_cycle_of(run).data
     where = folder or (forecast.path.parent if forecast and forecast.path else run.path)
     kept = _read(where / SURPLUS_FILE, run) if where else run.results.get("surplus")
-    if not isinstance(kept, _Kept):
+    if not isinstance(kept, _Stored):
         if not surplus_is_the_advice(data):
             return None
         settings = forecast.settings if forecast else {"other_fisheries": "zero", "seed": run.record.seed}

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from salmon_kernels.life_cycle.dynamics import MAIN
+from salmon_mcmc.engine.sampling.cores import one_thread
 from salmon_mcmc.life_cycle.advice.given import biology_ahead, given
 from salmon_mcmc.life_cycle.advice.targets import AGE_SLICES, advised_groups, counted_units, group_objectives
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Floats, Objective
@@ -109,8 +110,10 @@ class Escapement:
         """
         spawners = returns * self._spawning + self._stocked if spawners is None else spawners
         rows = (len(returns), -1)
-        spare = spawners.reshape(rows) @ self._counts - self._values
-        at_stake = (returns * self._lost).reshape(rows) @ self._counts
+        with one_thread():  # More would only wait for each other.
+            spare = spawners.reshape(rows) @ self._counts - self._values
+            at_stake = (returns * self._lost).reshape(rows) @ self._counts
+            present = returns.reshape(rows) @ self._kept
         rates = np.divide(spare, at_stake, out=np.where(spare < 0, -1.0, 1.0), where=np.abs(spare) < at_stake)
         rate = np.minimum.reduceat(rates, self._first, axis=1)
-        return Surpluses(rate * (returns.reshape(rows) @ self._kept), rate)
+        return Surpluses(rate * present, rate)

@@ -79,7 +79,7 @@ class Sample:
 
     def _sums(self, values: Values) -> Iterator[Values]:
         """Over the units of one group after another, with the draws last."""
-        by_unit = np.ascontiguousarray(values.T)
+        by_unit = values.T if values.strides[0] == values.itemsize else np.ascontiguousarray(values.T)
         for units in self.groups.members.values():
             total = by_unit[units[0]].copy()
             for unit in units[1:]:

@@ -5,6 +5,7 @@ import pandas as pd
 
 from salmon_mcmc.life_cycle.paper.sample import Sample
 from salmon_mcmc.life_cycle.paper.tidy import INTERVAL, ratio
+from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
 
 
 def _for_paper(sample: Sample, table: pd.DataFrame) -> pd.DataFrame:
@@ -15,8 +16,11 @@ def _for_paper(sample: Sample, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _home_exploitation(sample: Sample) -> pd.DataFrame:
+    returns = sample.returns[:, :, : sample.structure.years]
+    if HOME_RATES[0] in sample.run.variables and not sample.structure.home_open[1:].any():
+        return sample.by_group(sample.read(HOME_RATES[0]) * returns, returns)
     catches = np.concatenate([past.home_catches.sum(axis=2, dtype=np.float32) for past in sample.replayed()])
-    return sample.by_group(catches.swapaxes(1, 2), sample.returns[:, :, : sample.structure.years])
+    return sample.by_group(catches.swapaxes(1, 2), returns)
 
 
 def _sea_exploitation(sample: Sample) -> pd.DataFrame:
@@ -26,7 +30,8 @@ def _sea_exploitation(sample: Sample) -> pd.DataFrame:
     escaping = np.ones((sample.count, 2, years, structure.units), dtype=np.float32, order="F")
     for fishery, columns in zip(sample.data.fisheries, structure.fisheries.column, strict=True):
         delay, units = fishery.sea_age - fishery.lag, np.flatnonzero(columns >= 0)
-        escaping[:, fishery.sea_age][:, delay:, units] *= 1 - rates[:, : years - delay, columns[units]]
+        for unit in units:
+            escaping[:, fishery.sea_age, delay:, unit] *= 1 - rates[:, : years - delay, columns[unit]]
     returns = sample.returns[:, :, :years]
     unfished = ratio(returns, escaping)
     unfished[:, 1, 0] = np.nan  # These fish were at sea before the data.
@@ -35,13 +40,12 @@ def _sea_exploitation(sample: Sample) -> pd.DataFrame:
 
 def series_tables(sample: Sample) -> dict[str, pd.DataFrame]:
     """A rate of a group is that of all its fish together, so a large unit counts for more."""
-    smolts, pfa = sample.read("smolts"), sample.pfa
-    tables = {
-        **sample.abundance(),
+    # The rates need more room to work in, so they come before the draws of spawners are read and kept.
+    at_sea = {"exploitation_at_sea": _sea_exploitation(sample)} if sample.data.fisheries else {}
+    at_home, smolts, pfa = _home_exploitation(sample), sample.read("smolts"), sample.pfa
+    rates = {
         "survival": sample.by_group(smolts * sample.read("post_smolt_survival"), smolts),
         "maturing": sample.by_group(pfa[:, 0], pfa.sum(axis=1)),
-        "exploitation": _home_exploitation(sample),
     }
-    if sample.data.fisheries:
-        tables["exploitation_at_sea"] = _sea_exploitation(sample)
+    tables = {**sample.abundance(), **rates, "exploitation": at_home, **at_sea}
     return {name: _for_paper(sample, table) for name, table in tables.items()}

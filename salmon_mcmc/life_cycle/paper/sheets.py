@@ -56,12 +56,17 @@ def _millions(value: float) -> Cell:
 
 
 def _per_cent(value: float) -> Cell:
-    return Cell(round(100 * value, 1), "0.0")
+    return _tenths(round(100 * value, 1))
+
+
+@lru_cache(2**11)
+def _tenths(value: float | None) -> Cell:
+    return Cell(value, "0.0")
 
 
 def _chance(value: float) -> Cell:
     """Rounded down, so that a chance which misses a threshold never seems to reach it."""
-    return Cell(math.floor(round(1000 * value, 6)) / 10 if math.isfinite(value) else None, "0.0")
+    return _tenths(math.floor(round(1000 * value, 6)) / 10 if math.isfinite(value) else None)
 
 
 @cache

@@ -31,7 +31,9 @@ def quantiles(values: NDArray[Any], *, overwrite: bool = False) -> dict[str, NDA
 def ratio(part: NDArray[Any], whole: NDArray[Any]) -> NDArray[Any]:
     """NaN where there is no whole."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(whole > 0, part / whole, np.nan)
+        shares = np.asarray(part / whole)
+    np.copyto(shares, np.nan, where=whole <= 0)
+    return shares
 
 
 def labelled(columns: Mapping[str, Any], **axes: Sequence[Any] | NDArray[Any]) -> pd.DataFrame:

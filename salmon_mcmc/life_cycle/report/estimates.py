@@ -11,6 +11,7 @@ from salmon_kernels.life_cycle.densities import fill_origin_shares
 from salmon_mcmc.engine.run import Run
 from salmon_mcmc.life_cycle.advice.results import Forecast, life_cycle_of
 from salmon_mcmc.life_cycle.paper.sample import Sample, Values
+from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Layer
 
 BAND = [("q5", "q95")]
@@ -19,16 +20,24 @@ BANDS = [*BAND, ("q25", "q75")]
 _MOST_DRAWS = 1280
 _FEWEST_DRAWS = 400
 _MOST_UNIT_YEARS = 3_000_000  # over all draws: about 250 MB
-_UNUSED = ("cohort_smolts", "early_cohort_smolts", "eggs", "lp")
+_UNUSED = (
+    "cohort_smolts",
+    "early_cohort_smolts",
+    "eggs",
+    "pfa",
+    "pfa_maturing",
+    "pfa_non_maturing",
+    "lp",
+    *HOME_RATES,
+)
 
 
 class Estimates(Sample):
     """An evenly thinned sample of the draws, carried on by the forecast where there is a current one.
 
-    `draws` has the stored variables, and also `eggs_by_sea_age` and the modelled `home_catches`,
-    `sea_catches` and `origin_shares`, which may have fewer draws.
-    Whatever the working paper's tables also give comes from `whole`, which
-    is their sample, so that the two agree.
+    `draws` has the stored variables that figures use, and `eggs_by_sea_age`. It also has the modelled
+    `home_catches`, `sea_catches` and `origin_shares`, perhaps in fewer draws. Whatever the working paper's
+    tables also give comes from `whole`, which is their sample, so that the two agree.
     """
 
     def __init__(self, run: Run, forecast: Forecast | None) -> None:

@@ -31,7 +31,7 @@ def _at_sea(estimates: Estimates) -> Figure:
 def _at_home(estimates: Estimates) -> list[Block]:
     data, rates = estimates.data, estimates.whole.read(HOME_RATES[0])
     returns = estimates.whole.returns[:, :, : len(data.years)]
-    table = estimates.by_group(rates * returns, returns)
+    table = estimates.by_group(np.multiply(rates, returns, out=rates), returns)
     table = table[table["sea_age"] != "total"]
     title, axis = "Harvest rates in home waters", Axis("Harvest rate", percent=True, from_zero=True)
     caption = "The main catch as a share of the returns, with 50% and 90% intervals."

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from salmon_mcmc.life_cycle.advice.escapement import nesting
-from salmon_mcmc.life_cycle.advice.given import given
+from salmon_mcmc.life_cycle.advice.given import given, sea_catches_ahead
 from salmon_mcmc.life_cycle.advice.surplus import Surplus
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.words import counted, in_tonnes, joined, percent, some, years_listed
@@ -53,18 +53,23 @@ class WordedSurplus:
     @property
     def headline(self) -> str:
         stocks, year = self.stocks, years_listed(self.stocks["year"])
-        kept = f" if {self.options.release} fish are released" * bool(self.options.release)
+        at_sea = (
+            "no more is caught at sea than stated" if self._taken_at_sea() else "nothing is caught at sea"
+        )
+        clauses = [at_sea] * bool(self.data.fisheries)
+        clauses += [f"{self.options.release} fish are released"] * bool(self.options.release)
+        when = f"In {year}" + f", if {joined(clauses)}" * bool(clauses)
         if len(stocks) == 1:
             one = stocks.iloc[0]
             spare = (
                 f"can spare {whole_fish(one['fish'])} fish" if one["fish"] >= 1 else "has no fish to spare"
             )
-            return f"In {year}, {one['name']} {spare} in home waters{kept}."
+            return f"{when}, {one['name']} {spare} in home waters."
         if not (count := int((stocks["fish"] >= 1).sum())):
-            return f"In {year}, none of the {len(stocks)} stocks has fish to spare in home waters{kept}."
+            return f"{when}, none of the {len(stocks)} stocks has fish to spare in home waters."
         some_of = f"all {count}" if count == len(stocks) else f"{count} of the {len(stocks)}"
         total = f": {whole_fish(np.floor(stocks['fish']).sum())} fish in all" * self._are_apart
-        return f"In {year}, {some_of} stocks can spare fish in home waters{kept}{total}."
+        return f"{when}, {some_of} stocks can spare fish in home waters{total}."
 
     @property
     def _are_apart(self) -> bool:
@@ -154,25 +159,33 @@ class WordedSurplus:
         )
         return list(filter(None, [release, self._at_sea(), self._given_at_home()]))
 
-    def _at_sea(self) -> str:
+    def _taken_at_sea(self) -> list[str]:
         data, options = self.data, self.options
         under_quota = {name for quota in data.quotas for name in quota.fisheries}
         taken = [
             f"{in_tonnes(tonnes)} a season for {data.name_of(quota.name)}"
-            + f" (with the sharing agreement {tonnes / quota.share:,.0f} t, and the surplus is on top)"
-            * (quota.share < 1)
+            + f" ({tonnes / quota.share:,.0f} t with the sharing agreement)" * (quota.share < 1)
             for quota in data.quotas
             if (tonnes := options.quotas.get(quota.name))
         ]
-        if options.other_fisheries == "recent" and any(
-            each.name not in under_quota for each in data.fisheries
-        ):
+        if options.other_fisheries == "recent" and {each.name for each in data.fisheries} - under_quota:
             taken.append("the recent catch of the fisheries under no quota")
-        if (given(data, "sea_log_mean", self.years_ahead) > -np.inf).any():
+        if (sea_catches_ahead(data, self.years_ahead) > 0).any():
             taken.append("the catches that the data give")
-        if taken:
-            return f"It holds if nothing is caught at sea but {joined(taken)}."
-        return "It holds if nothing is caught at sea." * bool(data.fisheries)
+        return taken
+
+    def _at_sea(self) -> str:
+        data = self.data
+        if not (taken := self._taken_at_sea()):
+            return ""
+        in_time = {each.name for each in data.fisheries if each.sea_age - each.lag < self.years_ahead}
+        late = [
+            data.name_of(quota.name)
+            for quota in data.quotas
+            if quota.name in self.options.quotas and in_time.isdisjoint(quota.fisheries)
+        ]
+        later = f" The catch for {joined(late)} lowers only later returns." * bool(late)
+        return f"The surplus is what is left after {joined(taken)}, with no other catch at sea.{later}"
 
     def _given_at_home(self) -> str:
         data, years = self.data, np.array(self.surplus.years) - self.data.years[-1] - 1

@@ -42,7 +42,7 @@ def worded(limits, kills, **options):
     data = river(*(Objective(unit, "2SW", limit, "fish") for unit, limit in limits.items()))
     catches = np.zeros(data.home_catches.shape)
     catches[0, 1] = kills
-    data = replace(data, home_catches=catches)
+    data = replace(data, home_catches=catches, fisheries=())
     return WordedSurplus(data, surplus_of_returns(data, fish((0, 100)), SurplusOptions(**options)))
 
 
@@ -113,7 +113,15 @@ def test_a_surplus_of_other_draws_is_worked_out_anew_and_a_damaged_one_is_named(
 def test_data_with_a_quota_have_a_surplus_only_when_asked(tiny_run):
     assert surplus_of(tiny_run) is None
     sm.surplus(tiny_run, quotas={"offshore": 0.1})
-    assert "nothing is caught at sea but 0.1 t a season for offshore" in surplus_of(tiny_run).conditions[1]
+    found = surplus_of(tiny_run)
+    assert found.headline.startswith("In 2010, if no more is caught at sea than stated, ")
+    assert (
+        "left after 0.1 t a season for offshore" in found.conditions[1] and "later" not in found.conditions[1]
+    )
+    found.data = replace(found.data, quotas=(replace(found.data.quotas[0], fisheries={"feeding": 1.0}),))
+    assert found.conditions[1].endswith("The catch for offshore lowers only later returns.")
+    sm.surplus(tiny_run)
+    assert surplus_of(tiny_run).headline.startswith("In 2010, if nothing is caught at sea, ")
 
 
 def test_a_comparison_sets_the_surpluses_side_by_side_and_says_if_their_options_differ(fitted, run, tmp_path):
