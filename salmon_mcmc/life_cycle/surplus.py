@@ -70,7 +70,9 @@ class _Stored:
 
     def write(self, run: Run, folder: Path | None = None) -> None:
         content = {"format_version": FORMAT_VERSION, "data_digest": run.record.digest, **asdict(self)}
-        text = json.dumps(content, default=lambda values: np.where(np.isnan(values), None, values).tolist())
+        text = json.dumps(
+            content, default=lambda values: np.where(np.isnan(values), np.array(None), values).tolist()
+        )
         with replacing_results(folder or run.folder, run, [TABLE_FILE, SURPLUS_FILE]) as staged:
             write_csv(self.surplus.table, staged / TABLE_FILE)
             (staged / SURPLUS_FILE).write_text(text, encoding="utf-8")
@@ -90,8 +92,9 @@ def _read(path: Path, run: Run) -> _Stored | None:
         if content["data_digest"] != run.record.digest:
             raise InputError(f"{path} was made from other data. {again}")
         stored = content["surplus"]
-        labels = SurplusOptions(**stored.pop("options")), stored.pop("groups"), stored.pop("years")
-        found = Surplus(*labels, **{name: np.array(values, dtype=float) for name, values in stored.items()})
+        options, groups, years = (stored.pop(name) for name in ("options", "groups", "years"))
+        arrays = {name: np.array(values, dtype=float) for name, values in stored.items()}
+        found = Surplus(SurplusOptions(**options), groups, years, **arrays)
         return _Stored(found, content["seed"], content["fingerprint"])
     except FileNotFoundError:
         return None
@@ -115,8 +118,9 @@ def surplus_of(
     if not isinstance(kept, _Stored):
         if not surplus_is_the_advice(data):
             return None
-        settings = forecast.settings if forecast else {"other_fisheries": "zero", "seed": run.record.seed}
-        kept = _worked_out(run, SurplusOptions(other_fisheries=settings["other_fisheries"]), settings["seed"])
+        settings = forecast.settings if forecast else {}
+        options = SurplusOptions(other_fisheries=settings.get("other_fisheries", "zero"))
+        kept = _worked_out(run, options, settings.get("seed", run.record.seed))
     elif kept.fingerprint != run.fingerprint:
         kept = _worked_out(run, kept.surplus.options, kept.seed)
     return WordedSurplus(data, kept.surplus)

@@ -136,14 +136,12 @@ class TrajectorySource:
         past, noise = replay(structure, draws, baseline.replayed_years), self._noise.noise_of(draws)
         state = initial_state(structure, draws, past, noise.smolt_ages[:: self._replicates])
         state = State(*(each.repeat(self._replicates, 0).repeat(self._options, -1) for each in state))
-        at_sea = (
-            baseline.sea_shares(draws, past),
-            baseline.sea_fish(past),
-            baseline.quota_errors(len(past.delayed)),
+        errors = baseline.quota_errors(len(past.delayed))
+        shares, fish, errors = (
+            each.repeat(self._replicates, 0)
+            for each in (baseline.sea_shares(draws, past), baseline.sea_fish(past), errors)
         )
-        return Trajectories(
-            structure, baseline, state, noise, *(each.repeat(self._replicates, 0) for each in at_sea)
-        )
+        return Trajectories(structure, baseline, state, noise, shares, fish, errors)
 
 
 def trajectories_of(run: Run, years: int, *, seed: int, options: int = 1) -> Iterator[Trajectories]:

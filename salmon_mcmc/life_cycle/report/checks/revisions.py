@@ -56,8 +56,8 @@ def on_status(old: pd.DataFrame, new: pd.DataFrame, changes: pd.DataFrame, data:
         headline = f"Stock status {when}: a class changes for {' and '.join(counts)}."
         findings = [Finding(headline, _moves(moved.drop(columns="year"), data), "warning")]
     if len(revised := changes[~latest & clear]):
-        count = f"{len(revised):,} {'class is' if len(revised) == 1 else 'classes are'}"
-        findings.append(Finding(f"Status before {last}: {count} revised.", _moves(revised, data)))
+        classes = f"{len(revised):,} {'class is' if len(revised) == 1 else 'classes are'}"
+        findings.append(Finding(f"Status before {last}: {classes} revised.", _moves(revised, data)))
     return findings
 
 
