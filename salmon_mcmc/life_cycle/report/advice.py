@@ -12,13 +12,14 @@ from salmon_mcmc.life_cycle.advice.targets import without_sharing
 from salmon_mcmc.life_cycle.advice.verdicts import Verdict
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Quota, Rule
 from salmon_mcmc.life_cycle.paper.status import Status
-from salmon_mcmc.life_cycle.report.shown import AGES_IN_WORDS, MOST_STOCKS, Shown, thinned, with_zero_quotas
+from salmon_mcmc.life_cycle.report.shown import MOST_STOCKS, Shown, thinned, with_zero_quotas
 from salmon_mcmc.life_cycle.report.status import WHY_DOUBTFUL, doubtful_groups, status_blocks, status_finding
 from salmon_mcmc.life_cycle.report.surplus import surplus_blocks, surplus_finding
 from salmon_mcmc.life_cycle.sentences.assumptions import in_lines, notes_on_data
 from salmon_mcmc.life_cycle.sentences.doubts import doubt_findings
 from salmon_mcmc.life_cycle.sentences.record import record_sentence
 from salmon_mcmc.life_cycle.sentences.verdicts import (
+    AGES_IN_WORDS,
     CONDITIONS,
     WordedVerdict,
     against_rule,

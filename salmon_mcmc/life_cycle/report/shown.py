@@ -11,7 +11,6 @@ from salmon_mcmc.life_cycle.data.dataset import Dataset, Quota
 from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast
 
-AGES_IN_WORDS = {"1SW": "One winter at sea", "2SW": "Two winters at sea", "total": "All salmon"}
 MOST_STOCKS = 30  # in a table of the first page
 
 _MOST_OPTIONS = 21

@@ -19,8 +19,9 @@ from salmon_mcmc.life_cycle.paper.status import (
     Status,
 )
 from salmon_mcmc.life_cycle.report.estimates import BAND
-from salmon_mcmc.life_cycle.report.shown import AGES_IN_WORDS, MOST_STOCKS
+from salmon_mcmc.life_cycle.report.shown import MOST_STOCKS
 from salmon_mcmc.life_cycle.sentences.assumptions import partial_sums
+from salmon_mcmc.life_cycle.sentences.verdicts import AGES_IN_WORDS
 from salmon_mcmc.pages.blocks import Block, Finding, Key, Section, Table
 from salmon_mcmc.pages.figure import Axis, Figure, Guide, Heatmap, Line, Picker
 from salmon_mcmc.words import joined, percent, some

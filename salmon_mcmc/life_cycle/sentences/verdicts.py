@@ -10,6 +10,7 @@ from salmon_mcmc.life_cycle.advice.verdicts import Verdict
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Quota, Rule
 from salmon_mcmc.words import how_often, in_tonnes, joined, percent, years_listed
 
+AGES_IN_WORDS = {"1SW": "One winter at sea", "2SW": "Two winters at sea", "total": "All salmon"}
 CONDITIONS = {
     "zero": "if all fishing in home waters stops",
     "recent": "if home catches stay as in the last five years",
@@ -86,7 +87,8 @@ def _answer(verdict: Verdict) -> str:
 def _limiting_stock(data: Dataset, rule: Rule, verdict: Verdict) -> list[str]:
     """That of the second answer is named only if it differs."""
     names = [
-        data.name_of(each.limiting.group) + f" ({each.limiting.sea_age})" * (len(rule.sea_ages) > 1)
+        data.name_of(each.limiting.group)
+        + f" ({AGES_IN_WORDS[each.limiting.sea_age].lower()})" * (len(rule.sea_ages) > 1)
         for each in (verdict, verdict.other)
         if each and each.limiting
     ]
