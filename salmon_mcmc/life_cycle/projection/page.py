@@ -2,18 +2,20 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
+from typing import Any
 
 import pandas as pd
 
 from salmon_mcmc.life_cycle.projection import wording
 from salmon_mcmc.life_cycle.projection.results import Results
-from salmon_mcmc.life_cycle.projection.tables import REQUIRED, periods
+from salmon_mcmc.life_cycle.projection.scoring import REQUIRED
+from salmon_mcmc.life_cycle.projection.tables import periods
 from salmon_mcmc.life_cycle.projection.wording import share, span
 from salmon_mcmc.pages.blocks import Block, Facts, Finding, Heading, Key, Section, Table
 from salmon_mcmc.pages.figure import Axis, Bars, Figure, Guide, Line, Picker, Points
 from salmon_mcmc.pages.page import render_page
 from salmon_mcmc.pages.run_sections import provenance_section
-from salmon_mcmc.words import counted, year_span
+from salmon_mcmc.words import amount, counted, year_span
 
 _CHANCE = partial(Axis, percent=True, limits=(0, 1))
 
@@ -29,33 +31,44 @@ def _stock_picker(results: Results, subjects: Iterable[str], label: str = "Stock
     return Picker("group", label, _names(results, subjects))
 
 
-def _by_world(results: Results) -> dict:
+def _heading(rule: str) -> str:
+    """The space keeps a rule from taking the place of a table's first column."""
+    return f"{rule} "
+
+
+def _guides(results: Results, subjects: Iterable[str], *, of_risk: bool = False) -> list[Guide]:
+    """A line at each chance that is required of them."""
+    required = dict(zip(results.scoring.subjects, results.scoring.required.tolist(), strict=True))
+    levels = {1 - required[each] if of_risk else required[each] for each in subjects}
+    return [Guide("y", level, share(level)) for level in sorted(levels)]
+
+
+def _by_world(results: Results) -> dict[str, Any]:
     count = len(results.worlds)
     return {"panels": "world", "panels_across": 2, "panel_height": 210} if count > 1 else {}
+
+
+def _world_table(results: Results) -> Table:
+    stocks, table = (
+        results.scoring.stocks,
+        pd.DataFrame({"World": [each.name for each in results.plan.worlds]}),
+    )
+    rows = results.performance[results.performance["group"].isin(stocks)]
+    risks = rows.groupby(["rule", "world", "group"])["risk"].max()
+    safe = (risks <= 1 - REQUIRED).groupby(["rule", "world"]).sum()
+    for rule, own in results.overview.groupby("rule", sort=False):
+        table[_heading(rule)] = [
+            f"{safe[rule, world]} safe\n{amount(round(catch))} fish" if pd.notna(catch) else "–"
+            for world, catch in zip(own["world"], own["mean_catch"], strict=True)
+        ]
+    caption = f"How many of the {len(stocks)} stocks are safe, and the catch of all of them in a mean year."
+    return Table("Each rule in each world", table, caption=caption, grid=True)
 
 
 def _answer(results: Results) -> Section:
     blocks: list[Block] = [*wording.findings(results), " ".join(wording.conditions(results))]
     if results.scoring.stocks and len(results.worlds) > 1:
-        rows = results.performance[results.performance["group"].isin(results.scoring.stocks)]
-        risks = rows.groupby(["world", "rule", "group"], sort=False)["risk"].max()
-        safe = (risks <= 1 - REQUIRED).groupby(["world", "rule"], sort=False).sum()
-        cells = {
-            (
-                row.world,
-                row.rule,
-            ): f"{safe[row.world, row.rule]} safe\n{span(pd.Series([round(row.mean_catch, 0)]))} fish"
-            for row in results.overview.itertuples()
-        }
-        table = pd.DataFrame({"World": [each.world.name for each in results.worlds]})
-        for rule in results.plan.rules:
-            table.insert(
-                table.shape[1], f"{rule.name} ", [cells[world, rule.name] for world in table["World"]]
-            )
-        caption = (
-            f"How many of the {len(results.scoring.stocks)} stocks are safe, and their mean catch a year."
-        )
-        blocks.append(Table("Each rule in each world", table, caption=caption, grid=True))
+        blocks.append(_world_table(results))
     return Section("The answer", blocks)
 
 
@@ -77,9 +90,9 @@ def _trade_off(results: Results) -> Section:
                 own[["world", "rule", "group", "period", "mean_catch", "risk", "low", "high"]],
                 x="mean_catch",
                 layers=[Points("risk", colour="rule", interval=("low", "high"))],
-                x_axis=Axis("Fish kept at home, a year" if at_home else "Tonnes a year", from_zero=True),
+                x_axis=Axis("Fish kept at home, a year" if at_home else "Tonnes a year"),
                 y_axis=_CHANCE("Risk of missing the objective"),
-                guides=[Guide("y", 1 - REQUIRED, f"{1 - REQUIRED:.0%}")],
+                guides=_guides(results, own["group"], of_risk=True),
                 pickers=[
                     _stock_picker(results, own["group"].unique(), "Stock" if at_home else "Quota"),
                     Picker("period", "Years", dict(reversed(spans.items()))),
@@ -96,22 +109,25 @@ def _stock_table(results: Results) -> Table:
     worst, names = wording.worst_risks(results), _names(results, results.scoring.subjects)
     years = results.performance.groupby(["rule", "group"])["first_year"]
     earliest, latest, ever = years.min(), years.max(), years.count() == years.size()
+    last = results.scoring.data.years[-1] + results.plan.years
     table, tones = pd.DataFrame({"Stock": list(names.values())}), pd.DataFrame()
     for rule in results.plan.rules:
         cells, own_tones = [], []
         for key in ((rule.name, group) for group in names):
-            row, when = worst.loc[key], "never"
+            row, when = worst.loc[key], f"not by {last}"
             if pd.notna(earliest[key]):
-                when = year_span([earliest[key], latest[key]]) if ever[key] else f"{earliest[key]} or never"
+                when = year_span([earliest[key], latest[key]]) if ever[key] else f"{earliest[key]}, or {when}"
             unknown = pd.isna(row["risk"])
             cells.append("–" if unknown else f"{share(row['risk'])}\n{when}")
             own_tones.append(
                 "neutral" if unknown else "warning" if row["close"] else "good" if row["safe"] else "bad"
             )
-        table[f"{rule.name} "], tones[f"{rule.name} "] = cells, own_tones
+        table[_heading(rule.name)], tones[_heading(rule.name)] = cells, own_tones
     caption = (
         f"The highest risk of any year and world. Below it, the first year with a {REQUIRED:.0%} chance of "
         "meeting the objective, from the best world to the worst."
+        + " A quota is judged on its own rule, at the chance which that asks."
+        * bool(results.scoring.quotas)
     )
     return Table(
         f"Highest risk, and first year at {REQUIRED:.0%}", table, caption=caption, tones=tones, grid=True
@@ -140,7 +156,7 @@ def _by_year(results: Results) -> Section:
         x="year",
         layers=[Line("probability", colour="rule", markers=results.plan.years == 1)],
         y_axis=_CHANCE("Chance"),
-        guides=[Guide("y", REQUIRED, f"{REQUIRED:.0%}")],
+        guides=_guides(results, results.scoring.subjects),
         pickers=[picker],
         caption="A stock with several objectives must meet them all. A group of stocks is judged on its sum.",
         **_by_world(results),

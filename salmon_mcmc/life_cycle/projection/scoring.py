@@ -12,6 +12,7 @@ from salmon_mcmc.life_cycle.advice.projection import BATCHES
 from salmon_mcmc.life_cycle.advice.targets import AGE_SLICES, advice_targets, counted_units, rule_targets
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats, Objective
 
+REQUIRED = 0.75  # the chance of meeting an objective that counts as safe
 ABUNDANCES = ("returns", "spawners", "home_catch")
 _MOST_SAMPLED, _FEWEST_SAMPLED = 2000, 100  # futures, from which the quantiles are taken
 _SAMPLE_BYTES = 160 * 2**20  # for all the rules of a world
@@ -72,6 +73,9 @@ class Scoring:
             *self.groups,
             *(f"{name} quota" if name in data.groups else name for name in self.quotas),
         ]
+
+        rules = [None] * len(self.groups) + [data.quotas[index].rule for index in quotas]
+        self.required = np.array([rule.probability if rule else REQUIRED for rule in rules])  # by subject
 
         asked: list[Sequence[Objective]] = [target.objectives for target in self.targets]
         self.columns: list[list[int]] = []  # by subject, its columns of `met`

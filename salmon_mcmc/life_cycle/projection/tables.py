@@ -11,7 +11,6 @@ from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Floats
 from salmon_mcmc.life_cycle.projection.scoring import ABUNDANCES, Outcome, Scoring, Tally, membership
 
-REQUIRED = 0.75  # the chance of meeting an objective that counts as safe
 QUANTILES = {"q5": 0.05, "q50": 0.5, "q95": 0.95}
 _MEASURES = ("risk", "mean_catch", "closed", "catch_variation", "first_year")
 PERFORMANCE = (
@@ -105,7 +104,7 @@ def performance_table(scoring: Scoring, tally: Tally) -> pd.DataFrame:
     (chance, error), subjects = _subject_chances(scoring, tally), np.arange(len(scoring.subjects))
 
     def first_year(chances: Floats) -> Floats:
-        reached = chances.round(6) >= REQUIRED
+        reached = chances.round(6) >= scoring.required
         return np.where(reached.any(axis=0), _years(scoring)[0] + reached.argmax(axis=0), np.nan)
 
     parts = []

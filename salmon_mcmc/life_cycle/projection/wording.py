@@ -1,6 +1,6 @@
 """A projection in words: what each world and rule is, what came of them, and what not to trust."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,12 @@ from salmon_mcmc.life_cycle.advice.assumptions import offspring_years
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
 from salmon_mcmc.life_cycle.projection.plan import FIVE_YEAR_MEAN, TRUE_RETURNS, CatchRule, World
 from salmon_mcmc.life_cycle.projection.results import Results
-from salmon_mcmc.life_cycle.projection.tables import REQUIRED, periods
+from salmon_mcmc.life_cycle.projection.scoring import REQUIRED
+from salmon_mcmc.life_cycle.projection.tables import periods
 from salmon_mcmc.life_cycle.sentences.assumptions import recruitment
 from salmon_mcmc.life_cycle.sentences.doubts import doubt_findings
 from salmon_mcmc.pages.blocks import Finding
+from salmon_mcmc.pages.figure import Tone
 from salmon_mcmc.pages.run_sections import run_flags
 from salmon_mcmc.words import amount, counted, in_tonnes, joined, some
 
@@ -55,6 +57,7 @@ def world_in_words(data: Dataset, world: World) -> str:
 
 def rule_in_words(data: Dataset, rule: CatchRule) -> str:
     clauses = _where(data, rule.home_harvest, 0, "{:g} times the harvest rate of the last five years")
+    clauses = [clause.removeprefix("1 times ") for clause in clauses]
     clauses += _where(data, 100 * rule.home_rate, 0, "a harvest rate of {:g}%")
     if rule.function is not None:
         clauses.append("a Python function sets the catches each year")
@@ -88,11 +91,14 @@ def worst_risks(results: Results) -> pd.DataFrame:
     """
     ranked = results.performance.sort_values("risk", ascending=False, na_position="first", kind="stable")
     worst = ranked.drop_duplicates(["rule", "group"]).set_index(["rule", "group"]).sort_index()
-    margin = (1 - REQUIRED - worst["risk"]).round(6)
+    required = pd.Series(results.scoring.required, results.scoring.subjects)[
+        worst.index.get_level_values("group")
+    ]
+    margin = (1 - required.to_numpy() - worst["risk"]).round(6)
     return worst.assign(safe=margin >= 0, close=margin.abs() < _CLOSE_ERRORS * worst["risk_mcse"])
 
 
-def span(values: pd.Series, word: Any = amount) -> str:
+def span(values: pd.Series, word: Callable[[float], str] = amount) -> str:
     """One figure, or the range over the worlds."""
     if values.isna().all():
         return "–"
@@ -110,7 +116,7 @@ def _catches(results: Results, rule: CatchRule) -> list[str]:
         [],
     )
     if overview["mean_catch"].max() > 0:
-        sentences.append(f"They yield {span(overview['mean_catch'].round())} fish a year at home.")
+        sentences.append(f"The catch at home is {span(overview['mean_catch'].round())} fish a year in all.")
     if rule.has_feedback and overview["met_when_open"].notna().any():
         sentences.append(
             f"A stock is closed in {span(overview['closed'], share)} of its years, and meets its objective "
@@ -146,7 +152,7 @@ def _finding(results: Results, rule: CatchRule, worst: pd.DataFrame) -> Finding:
             )
     if close := int(own["close"].sum()):
         sentences.append(f"For {counted(close, 'stock')}, Monte Carlo error could turn the answer.")
-    tone: Any = (
+    tone: Tone = (
         "good" if safe == len(stocks) else "warning" if (closed["safe"] > own["safe"]).any() else "neutral"
     )
     return Finding(f"{headline}.", " ".join(sentences), tone)
@@ -219,7 +225,7 @@ def flags(results: Results) -> list[Finding]:
     refits = results.overview.groupby("rule", sort=False)[["refits_short", "refits"]].sum()
     for name, (missed, made) in refits[refits["refits_short"] > 0].iterrows():
         detail = "Their advice was followed all the same. replicates.csv marks them as not converged."
-        tone: Any = "bad" if missed > _MANY_SHORT * made else "warning"
+        tone: Tone = "bad" if missed > _MANY_SHORT * made else "warning"
         found.append(
             Finding(f"{name}: {missed:,} of {made:,} refits fell short of their target.", detail, tone)
         )

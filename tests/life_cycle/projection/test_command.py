@@ -9,6 +9,7 @@ from click.testing import CliRunner
 
 import salmon_mcmc as sm
 from salmon_mcmc.commands import main
+from salmon_mcmc.life_cycle.data.dataset import Objective, Rule
 from tests.browsing import opened
 from tests.life_cycle.model.cases import case
 from tests.life_cycle.projection.projecting import project, run_of
@@ -52,6 +53,18 @@ def test_a_rule_is_safe_only_if_it_is_so_in_every_world():
     found = project(run, {"all": {"home_rate": 1}}, {"a": {}, "b": {"sea_survival": {"B": 0}}}, years=3)
     assert "closed: safe in every world for 2 of 3 stocks." in repr(found)
     assert "against 2 with no fishing" in repr(found)
+
+
+def test_a_quota_is_judged_at_the_chance_that_its_rule_asks(run):
+    data, reached = run.model.data, []
+    fish = project(run, years=1).abundance.set_index(["rule", "group", "sea_age", "variable"])["q50"]
+    even = Objective("B", "2SW", fish["closed", "B", "2SW", "spawners"], "fish")
+    for probability in (0.2, 0.8):
+        quota = replace(data.quotas[0], rule=Rule(probability, ("B",), ("2SW",), together=False))
+        asking = run_of(replace(data, objectives=(even,), quotas=(quota,)))
+        found = project(asking, {"sea": {"quota": {"offshore": 0.001}}}, years=1).performance
+        reached.append(found.query("rule == 'sea'")["first_year"].notna().tolist())
+    assert reached == [[False, False, True], [False, False, False]]  # the complex, the river and the quota
 
 
 @pytest.mark.slow

@@ -228,7 +228,6 @@ def test_the_proof_holds_and_both_controls_fail_it(monkeypatch):
     def errors_off(probability, surplus):
         found = project(run, {"r": {"home_surplus": surplus}}, years=7, replicates=6)
         met = found.replicates.query("rule == 'r' and allowed > 0")["met"]
-        print(probability, surplus, len(met), met.mean(), found.overview["refits_short"].sum())
         assert len(met) > 250
         return abs(met.mean() - probability) / np.sqrt(probability * (1 - probability) / len(met))
 
