@@ -29,6 +29,8 @@ from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 from salmon_mcmc.life_cycle.projection.plan import REFIT_ESS, CatchRule
 from salmon_mcmc.life_cycle.projection.scoring import managed_groups, membership
 from salmon_mcmc.life_cycle.projection.tables import QUANTILES
+from salmon_mcmc.life_cycle.sampler.chains import precision_of
+from salmon_mcmc.life_cycle.sampler.sampler import LifeCycleSampler
 
 _WARM_UP, _DRAWS = 72, 16  # sweeps, and draws a chain in a batch, for the usual target. Both grow with it.
 _MOST_TOP_UPS = 12  # of half a batch each, after which a refit has fallen short
@@ -148,10 +150,13 @@ class Assessor:
         if not self._rule.refits or len(data.years) == len(self._real.years):
             return self._first
         rule, model, seed = self._rule, LifeCycleModel(data), self._seed + len(data.years)
-        sampler, effort = model.sampler(), rule.refit_ess / REFIT_ESS
+        effort = rule.refit_ess / REFIT_ESS
         if self._last is None:
+            sampler = model.sampler()
             state, sweeps = sampler.start(seed, 0), sampler.warmup
         else:
+            # The precision is held. One chain's stray into a tail would slow every later refit.
+            sampler = LifeCycleSampler(data, model.variables, real=precision_of(self._last.states[0][0]))
             (state,), _ = self._last.carried_to(model, sampler, seed, 1)
             sweeps = math.ceil(_WARM_UP * max(effort, 1))
         sampler.warm_up(state, 0, sweeps, sweeps)

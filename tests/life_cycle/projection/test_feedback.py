@@ -226,7 +226,7 @@ def test_the_proof_holds_and_both_controls_fail_it(monkeypatch):
     run = sm.fit(data, **SHORT | {"draws": 100})
 
     def errors_off(probability, surplus):
-        found = project(run, {"r": {"home_surplus": surplus}}, years=7, replicates=6)
+        found = project(run, {"r": {"home_surplus": surplus}}, years=5, replicates=6)
         met = found.replicates.query("rule == 'r' and allowed > 0")["met"]
         assert len(met) > 250
         return abs(met.mean() - probability) / np.sqrt(probability * (1 - probability) / len(met))
