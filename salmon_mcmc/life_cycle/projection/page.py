@@ -11,7 +11,7 @@ from salmon_mcmc.life_cycle.projection.results import Results
 from salmon_mcmc.life_cycle.projection.scoring import REQUIRED
 from salmon_mcmc.life_cycle.projection.tables import periods
 from salmon_mcmc.life_cycle.projection.wording import share, span
-from salmon_mcmc.pages.blocks import Block, Facts, Finding, Heading, Key, Section, Table
+from salmon_mcmc.pages.blocks import Block, Bullets, Facts, Finding, Heading, Key, Section, Table
 from salmon_mcmc.pages.figure import Axis, Bars, Figure, Guide, Line, Picker, Points
 from salmon_mcmc.pages.page import render_page
 from salmon_mcmc.pages.run_sections import provenance_section
@@ -28,6 +28,9 @@ def _names(results: Results, subjects: Iterable[str]) -> dict[str, str]:
 
 
 def _stock_picker(results: Results, subjects: Iterable[str], label: str = "Stock") -> Picker:
+    """Groups of stocks come first, unless a rule sets each stock's catch by its own objective."""
+    if any(rule.home_surplus for rule in results.plan.rules):
+        subjects = sorted(subjects, key=lambda each: each not in results.scoring.stocks)
     return Picker("group", label, _names(results, subjects))
 
 
@@ -66,7 +69,7 @@ def _world_table(results: Results) -> Table:
 
 
 def _answer(results: Results) -> Section:
-    blocks: list[Block] = [*wording.findings(results), " ".join(wording.conditions(results))]
+    blocks: list[Block] = [*wording.findings(results), Bullets(wording.conditions(results))]
     if results.scoring.stocks and len(results.worlds) > 1:
         blocks.append(_world_table(results))
     return Section("The answer", blocks)

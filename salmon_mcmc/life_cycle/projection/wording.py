@@ -95,7 +95,9 @@ def worst_risks(results: Results) -> pd.DataFrame:
         worst.index.get_level_values("group")
     ]
     margin = (1 - required.to_numpy() - worst["risk"]).round(6)
-    return worst.assign(safe=margin >= 0, close=margin.abs() < _CLOSE_ERRORS * worst["risk_mcse"])
+    at_the_limit = np.sqrt(required.to_numpy() * (1 - required.to_numpy()) / worst["futures"])
+    error = np.fmax(worst["risk_mcse"], at_the_limit)  # A few futures that all agree show no error.
+    return worst.assign(safe=margin >= 0, close=margin.abs() < _CLOSE_ERRORS * error)
 
 
 def span(values: pd.Series, word: Callable[[float], str] = amount) -> str:
@@ -177,7 +179,17 @@ def conditions(results: Results) -> list[str]:
     ]
     if data.fisheries:
         sentences.append("At sea, nothing is caught but a rule's quotas and the catches that the data give.")
+    if any(rule.home_surplus == REQUIRED for rule in results.plan.rules):
+        sentences.append(
+            f"A surplus at {REQUIRED:.0%} runs the highest safe risk in every open year, so its worst year "
+            "is seldom safe. Judge it also by how often the objective is met when open."
+        )
     if any(rule.home_surplus for rule in results.plan.rules):
+        if len(results.scoring.groups) > len(results.scoring.stocks):
+            sentences.append(
+                "A rule of surplus leaves each stock near its own objective. So a group of them, which is "
+                "judged on its sum, can miss whenever one of them does."
+            )
         managed = {unit for group in results.scoring.managed for unit in data.groups[group]}
         if others := [name for unit, name in enumerate(data.unit_names) if unit not in managed]:
             sentences.append(f"A rule of surplus takes nothing in {some(others)}, for want of an objective.")

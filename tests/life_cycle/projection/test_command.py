@@ -11,7 +11,7 @@ import salmon_mcmc as sm
 from salmon_mcmc.commands import main
 from salmon_mcmc.life_cycle.data.dataset import Objective, Rule
 from tests.browsing import opened
-from tests.life_cycle.model.cases import case
+from tests.life_cycle.model.cases import case, tiny_dataset
 from tests.life_cycle.projection.projecting import project, run_of
 
 COLUMNS = {
@@ -23,7 +23,15 @@ COLUMNS = {
 
 @pytest.mark.slow
 def test_with_no_plan_the_data_are_refitted_once_under_each_slope(tmp_path):
-    run = sm.fit(case("no_fisheries"), chains=16, draws=10, thin=2, seed=1, workers=1, progress=False)
+    run = sm.fit(
+        tiny_dataset(fisheries=False, gaps=False),
+        chains=16,
+        draws=10,
+        thin=2,
+        seed=1,
+        workers=1,
+        progress=False,
+    )
     words = ["project", str(run.save(tmp_path / "run").path), "--years=5", "--replicates=20", "--workers=1"]
     result = CliRunner().invoke(main, [*words, "--out", str(out := tmp_path / "out")], catch_exceptions=False)
     assert result.exit_code == 0 and "half: safe in every world for" in result.stdout

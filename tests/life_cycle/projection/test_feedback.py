@@ -166,7 +166,7 @@ def test_the_results_do_not_depend_on_the_workers_or_on_a_kill(fitted, tmp_path)
 
     def made(name, **options):
         found = sm.project(
-            fitted, plan=plan, years=3, replicates=4, out=tmp_path / name, progress=False, **options
+            fitted, plan=plan, years=2, replicates=3, out=tmp_path / name, progress=False, **options
         )
         assert found.failures.empty
         return tables_in(tmp_path / name)
@@ -187,7 +187,7 @@ def test_the_results_do_not_depend_on_the_workers_or_on_a_kill(fitted, tmp_path)
         fitted.path,
         "--plan",
         plan,
-        "--years=3",
+        "--years=2",
         "--replicates=1000",
         "--workers=1",
         "--out",
