@@ -219,7 +219,7 @@ def test_a_recent_survival_too_high_to_believe_is_named_beside_the_advice(surviv
     sm.forecast(run_from_draws(model, draws, out=tmp_path / "run"), quotas={})
     beside = " ".join(sm.open_forecast(tmp_path / "run").assumptions)
     assert (f"too high to believe in {FULL.unit_names[1]} (up to 80%)" in beside) == doubtful
-    assert ("too high" in beside) == doubtful
+    assert ("too high to believe" in beside) == doubtful
 
 
 def test_hierarchical_advice_says_that_a_bad_year_is_taken_to_pass():
