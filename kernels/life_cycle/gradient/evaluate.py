@@ -10,11 +10,19 @@ from salmon_kernels.life_cycle.dynamics import Floats
 from salmon_kernels.life_cycle.gradient import sea
 from salmon_kernels.life_cycle.gradient.hierarchical_sea import hierarchical_series
 from salmon_kernels.life_cycle.gradient.home_waters import home_waters, home_waters_slopes
-from salmon_kernels.life_cycle.gradient.problem import CURVES, MARGIN, NO_WALKS, Problem, Unknowns, Work
+from salmon_kernels.life_cycle.gradient.problem import (
+    CURVES,
+    ERROR,
+    MARGIN,
+    NO_WALKS,
+    Problem,
+    Unknowns,
+    Work,
+)
 from salmon_kernels.life_cycle.gradient.smolts import derive_levels, level_slopes
 from salmon_kernels.life_cycle.gradient.strips import WIDTH, add_up, carve, scalars, strips
 from salmon_kernels.life_cycle.gradient.walks import random_walk
-from salmon_kernels.life_cycle.parts import beverton_holt
+from salmon_kernels.life_cycle.parts import beverton_holt, shared_error
 from salmon_kernels.vector.grids import Grid, grids
 from salmon_kernels.vector.lanes import count
 
@@ -102,6 +110,10 @@ def evaluate(given: Problem, x: Floats, gradient: Floats) -> float:
         total += beverton_holt.density_with_slopes(
             own, own_slopes, sizes.units, sizes.curve_parameters, tables.curve_centres
         )
+    if tables.estimates.shape[0]:
+        ratio = scalars((work.values.own[ERROR], work.slopes.own[ERROR]))
+        returns = scalars((work.values.returns, work.slopes.returns))
+        total += shared_error.density_with_slopes(ratio, returns, tables.estimates)
     for walk in range(2):
         if sizes.precisions == NO_WALKS:
             total += hierarchical_series(problem, work, walk)

@@ -7,14 +7,14 @@ scores of the long-run means, the shared steps, the shared year effects and the 
 import math
 
 from salmon_kernels.jit import inline, internal
-from salmon_kernels.life_cycle.gradient.problem import SERIES, Problem, Work
+from salmon_kernels.life_cycle.gradient.problem import SERIES, Problem, Sizes, Tables, Work
 from salmon_kernels.life_cycle.gradient.strips import scalars
 from salmon_kernels.life_cycle.parts.hierarchical_sea import (
     DEGREES,
     LOG_T_CONSTANT,
-    MEAN_SD,
     START_MEAN,
     START_SD,
+    UNIT,
     UNIT_SCALE,
 )
 from salmon_kernels.life_cycle.parts.pooling import normal_with_slope, pooled_with_slope
@@ -32,10 +32,11 @@ def _t_with_slope(score: float) -> tuple[float, float]:
 
 
 @inline
-def _sd_priors(x: Grid, slopes: Grid, units: int) -> float:
+def _sd_priors(x: Grid, slopes: Grid, units: int, mean_sds: Grid) -> float:
     total = 0.0
     for index in range(_UNITS):
-        scaled = 2.0 * math.exp(x[index]) / MEAN_SD[index // 2 if index < _TYPICAL else index - _TYPICAL]
+        mean = mean_sds[index // 2, index % 2] if index < _TYPICAL else mean_sds[index - _TYPICAL, UNIT]
+        scaled = 2.0 * math.exp(x[index]) / mean
         total += 2.0 * math.log(scaled) - scaled
         slopes[index] += 2.0 - scaled
     for index in range(_UNITS, _UNITS + 2 * units):
@@ -49,24 +50,30 @@ def _sd_priors(x: Grid, slopes: Grid, units: int) -> float:
 
 @internal
 def _series_density(
-    coordinates: Pair, values: Pair, work: Grid, walk: int, years: int, complexes: Grid
+    coordinates: Pair, values: Pair, work: Grid, walk: int, sizes: Sizes, tables: Tables
 ) -> float:
     """Of the series (R, years) and its coordinates `x`, but for those with a fixed normal prior.
 
     Adds to `slopes`, and fills `series_slopes`. `work` is (3, scopes + 1, years).
     """
     (x, slopes), (series, series_slopes) = coordinates, values
+    years, complexes = sizes.years, tables.complex_of_unit
     units, scopes = complexes.shape[0], work.shape[1] - 1
     persistence = _UNITS + 2 * units
     steps = persistence + 1 + units
     effects = steps + scopes * (years - 1)
     levels, sums, gradients = work[0], work[1], work[2]  # By scope, and in the last row for the unit in hand.
-    total, ar, kept_slope = _sd_priors(x, slopes, units), 1.0 / (1.0 + math.exp(-x[persistence])), 0.0
+    total, ar, ar_slope = (
+        _sd_priors(x, slopes, units, tables.mean_sds),
+        1.0 / (1.0 + math.exp(-x[persistence])),
+        0.0,
+    )
+    shared_ar = 1.0 if sizes.lasting_levels else ar
 
     for scope in range(scopes):
         level, drift, passing = 0.0, math.exp(x[min(scope, 1)]), math.exp(x[2 + min(scope, 1)])
         for t in range(years):
-            level = ar * level + drift * x[steps + scope * (years - 1) + t - 1] if t else 0.0
+            level = shared_ar * level + drift * x[steps + scope * (years - 1) + t - 1] if t else 0.0
             levels[scope, t], gradients[scope, t] = level, 0.0
             sums[scope, t] = level + passing * x[effects + scope * years + t]
 
@@ -92,21 +99,21 @@ def _series_density(
             if t:
                 slopes[_UNITS + unit] += later * drift * x[first + t]
                 slopes[persistence + 1 + unit] += later * (1.0 - ar) * START_SD[walk]
-                kept_slope += later * (levels[scopes, t - 1] - target)
+                ar_slope += later * (levels[scopes, t - 1] - target)
 
     for scope in range(scopes):
         later, reach = 0.0, min(scope, 1)
         drift, passing = math.exp(x[reach]), math.exp(x[2 + reach])
         for t in range(years - 1, -1, -1):
-            later = ar * later + gradients[scope, t]
+            later = shared_ar * later + gradients[scope, t]
             effect, step = effects + scope * years + t, steps + scope * (years - 1) + t - 1
             slopes[effect] += gradients[scope, t] * passing
             slopes[2 + reach] += gradients[scope, t] * passing * x[effect]
             if t:
                 slopes[step] += later * drift
                 slopes[reach] += later * drift * x[step]
-                kept_slope += later * levels[scope, t - 1]
-    slopes[persistence] += kept_slope * ar * (1.0 - ar)
+                ar_slope += later * levels[scope, t - 1] * (not sizes.lasting_levels)
+    slopes[persistence] += ar_slope * ar * (1.0 - ar)
     return total
 
 
@@ -114,5 +121,21 @@ def _series_density(
 def hierarchical_series(problem: Problem, work: Work, walk: int) -> float:
     coordinates = scalars((work.values.own[SERIES + walk], work.slopes.own[SERIES + walk]))
     values = scalars((work.values.levels[walk], work.slopes.levels[walk]))
-    years, complexes = problem.sizes.years, problem.tables.complex_of_unit
-    return _series_density(coordinates, values, scalars(work.shared), walk, years, complexes)
+    sizes, complexes, covariates = (
+        problem.sizes,
+        problem.tables.complex_of_unit,
+        scalars(problem.series.covariate_steps),
+    )
+    effects, effect_slopes = scalars((work.values.effects, work.slopes.effects))
+    for covariate in range(sizes.covariates * (walk == 0)):  # Nothing reads the series after this.
+        for unit in range(sizes.units):
+            for t in range(sizes.years):
+                values[0][unit, t] -= effects[covariate, complexes[unit]] * covariates[covariate, unit, t]
+    total = _series_density(coordinates, values, scalars(work.shared), walk, sizes, problem.tables)
+    for covariate in range(sizes.covariates * (walk == 0)):
+        for unit in range(sizes.units):
+            for t in range(sizes.years):
+                effect_slopes[covariate, complexes[unit]] -= (
+                    values[1][unit, t] * covariates[covariate, unit, t]
+                )
+    return total

@@ -17,7 +17,7 @@ CLOSED, OBSERVED, UNOBSERVED = 0.0, 1.0, 2.0  # the status of a home fishery
 # bends smoothly, as 1 − h = (1 − BEND) (BEND / q)³, so that samplers meet no edge at h = 1.
 BEND, BEND_POWER = 0.75, 3.0
 INTEGRATED, KEPT, INDEPENDENT, NO_WALKS = 0, 1, 2, 3  # what becomes of the walks' precisions
-CURVES, SERIES, HARVEST = 0, 1, 3  # rows of `Unknowns.own`; each series at sea has one
+CURVES, SERIES, HARVEST, ERROR = 0, 1, 3, 4  # rows of `Unknowns.own`; each series at sea has one
 
 
 class Sizes(NamedTuple):
@@ -37,6 +37,7 @@ class Sizes(NamedTuple):
     steps: int  # of each walk
     precisions: int  # INTEGRATED, KEPT, INDEPENDENT or NO_WALKS
     curve_parameters: int  # of a unit that are estimated: none, all three, or all but the slope
+    lasting_levels: bool
     harvest_series: int  # with a level and an sd of their own
     own_row: int  # the longest row of the forms' coordinates, in whole strips
     most_parts: int  # of a split
@@ -67,7 +68,7 @@ class Series(NamedTuple):
     sea_weight: Any
     split_observed: Any  # (S,) for each way to split a fishery's catch
     log_proportions: Any  # (P,)
-    covariate_steps: Any  # (covariates, R) from the year before
+    covariate_steps: Any  # (covariates, R) from the year before or, under the hierarchical sea, from the mean
 
 
 class Tables(NamedTuple):
@@ -83,6 +84,8 @@ class Tables(NamedTuple):
     curve_centres: Any  # (3,) where curves are estimated; of a fixed slope, its logit
     initial_pfa: Any  # (R, 2) the mean of its log, and the weight: 1 / sd²
     initial_returns: Any  # (R, 2) likewise, of 2SW fish
+    mean_sds: Any  # (2, 3) of the hierarchical sea
+    estimates: Any  # (R, n, 2, 2) with their score weights, where they share an error; or empty
     wishart_scale: Any  # (R, R)
     first_term: Any  # (R + 2,) of the normal terms in each unit's logit home rates, and then in those at sea
     term_places: Any  # (T, 4, 2) the row and the year of each rate
@@ -116,7 +119,7 @@ class Unknowns(NamedTuple):
     levels: Annotated[Grid, "2 units row"]  # logit survival and maturing: derived, but for the last survival
     roots: Annotated[Grid, "2 root_rows matrix_row"]  # Cholesky factors of the precisions, or logit sds
     effects: Annotated[Grid, "covariates matrix_row"]  # by complex
-    own: Annotated[Grid, "4 own_row"]  # those of the hierarchical forms
+    own: Annotated[Grid, "5 own_row"]  # those of the hierarchical forms
 
 
 class Work(NamedTuple):

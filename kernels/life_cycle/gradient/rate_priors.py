@@ -6,7 +6,7 @@ from salmon_kernels.jit import inline, internal
 from salmon_kernels.life_cycle.gradient.problem import HARVEST, Problem, Tables, Work
 from salmon_kernels.life_cycle.gradient.strips import scalars
 from salmon_kernels.life_cycle.parts.hierarchical_harvest import LEAST_SD
-from salmon_kernels.life_cycle.sampler.rate_priors import JUMP_SCALE, WIDE
+from salmon_kernels.life_cycle.sampler.rate_priors import FIXED_LEVEL, JUMP_SCALE, WIDE
 from salmon_kernels.vector.grids import Grid
 
 
@@ -24,12 +24,12 @@ def _step_density(score: float, jump: float) -> tuple[float, float]:
 def _add_terms(
     tables: Tables, owner: int, estimated: int, own: Grid, own_slopes: Grid, logits: Grid, slopes: Grid
 ) -> float:
-    total, series, level, excess, sd, log_sd = 0.0, -1, 0.0, 0.0, 1.0, 0.0
+    total, series, level, excess, sd, log_sd = 0.0, -1, FIXED_LEVEL, 0.0, 1.0, 0.0
     for term in range(tables.first_term[owner], tables.first_term[owner + 1]):
         places, weights = tables.term_places[term], tables.term_weights[term]
         if estimated and tables.term_series[term] != series:
             series = tables.term_series[term]
-            level, sd, log_sd = 0.0, 1.0, 0.0
+            level, sd, log_sd = FIXED_LEVEL, 1.0, 0.0
             if series < estimated:
                 level, excess = own[series], math.exp(own[estimated + series])
                 sd, log_sd = LEAST_SD + excess, math.log(LEAST_SD + excess)

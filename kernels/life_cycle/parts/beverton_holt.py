@@ -9,6 +9,7 @@ import math
 from salmon_kernels.jit import inline, internal, routine
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
 from salmon_kernels.life_cycle.parts.pooling import (
+    LAST_ROUND,
     judge,
     normal_with_slope,
     pooled,
@@ -29,17 +30,18 @@ from salmon_kernels.vector.streams import bactrian
 HEIGHT, SLOPE, SD = 0, 1, 2
 TYPICAL_SD = (0.3, 1.0, 0.25)  # of the normal priors of the typical values
 UNIT_SCALE = (0.3, 0.5, 0.25)  # of the units' values around them
+_EVERY = (3, 2, 3, 3, 1, 1)  # turns from one step to the next, by parameter and kind
 
 
 @inline
-def _values(own: Own, parameter: int) -> Grid:
+def values_of(own: Own, parameter: int) -> Grid:
     if parameter == HEIGHT:
         return own.log_egg_to_smolt_survival
     return own.logit_recruitment_slope if parameter == SLOPE else own.log_cohort_sd
 
 
 @inline
-def _typical(own: Own, parameter: int) -> Grid:
+def typical_of(own: Own, parameter: int) -> Grid:
     if parameter == HEIGHT:
         return own.log_typical_egg_to_smolt_survival
     return own.logit_typical_recruitment_slope if parameter == SLOPE else own.log_typical_cohort_sd
@@ -56,7 +58,7 @@ def _set_curve(block: Block, own: Own, unit: int) -> None:
 
 
 @internal
-def _migration_density(block: Block, slot: int, unit: int) -> Lanes:
+def migration_density(block: Block, slot: int, unit: int) -> Lanes:
     """The terms that the smolts in row `slot` reach at a fixed PFA. Sets the spare's survival."""
     years, total, levels = block.constants[0].years, 0.0, block.levels[slot, SURVIVAL]
     for t in range(1, years + 1):
@@ -74,9 +76,9 @@ def _migration_density(block: Block, slot: int, unit: int) -> Lanes:
 
 
 @internal
-def _stage_cohorts(block: Block, own: Own, unit: int, parameter: int, change: Lanes, carry: int) -> Lanes:
+def stage_cohorts(block: Block, own: Own, unit: int, parameter: int, change: Lanes, carry: int) -> Lanes:
     """Change one parameter and stage the cohorts. Returns their change in density, or 0 if carried."""
-    curve, old, values = block.curves[unit], own.curve[0], _values(own, parameter)
+    curve, old, values = block.curves[unit], own.curve[0], values_of(own, parameter)
     now, trial, homes = block.cohorts[unit], block.cohorts[block.constants[0].units], block.homes[unit]
     copy(curve, old)
     values[unit] = values[unit] + change
@@ -105,8 +107,10 @@ def _stage_cohorts(block: Block, own: Own, unit: int, parameter: int, change: La
 
 
 @internal
-def _keep(block: Block, own: Own, accepted: Mask, unit: int, parameter: int, old: Lanes, carry: int) -> None:
-    spare, years, values = block.constants[0].units, block.constants[0].years, _values(own, parameter)
+def keep_curve(
+    block: Block, own: Own, accepted: Mask, unit: int, parameter: int, old: Lanes, carry: int
+) -> None:
+    spare, years, values = block.constants[0].units, block.constants[0].years, values_of(own, parameter)
     values[unit] = where(accepted, values[unit], old)
     copy_where(~accepted, own.curve[0], block.curves[unit])
     for index in range(block.cohorts.shape[1]):
@@ -117,30 +121,31 @@ def _keep(block: Block, own: Own, accepted: Mask, unit: int, parameter: int, old
 
 @routine
 def move_curves(block: Block, own: Own) -> None:
-    """Both kinds of step in each parameter of each unit that has a turn."""
+    """Steps in the parameters of each unit that has a turn: those that matter least in every few."""
     stream, spare = block.stream[0], block.constants[0].units
     for unit in range(spare):
-        if turn_of(block, unit) < 0:
+        turn = turn_of(block, unit)
+        if turn < 0 or block.schedule[0].round > LAST_ROUND:
             continue
         condition_on_others(block, unit)
         block.levels[spare, SURVIVAL, 0] = block.levels[unit, SURVIVAL, 0]
-        now = _migration_density(block, unit, unit)
+        now = migration_density(block, unit, unit)
         for attempt in range(6):
             parameter, carry = attempt // 2, attempt % 2
-            if not own.estimated[parameter]:
+            if not own.estimated[parameter] or (turn + attempt) % _EVERY[attempt]:
                 continue
-            step, old = own.curve_steps[unit, parameter, carry], _values(own, parameter)[unit]
-            change, distance = step.size * bactrian(stream), old - _typical(own, parameter)[0]
+            step, old = own.curve_steps[unit, parameter, carry], values_of(own, parameter)[unit]
+            change, distance = step.size * bactrian(stream), old - typical_of(own, parameter)[0]
             log_ratio = pooled(distance + change, UNIT_SCALE[parameter]) - pooled(
                 distance, UNIT_SCALE[parameter]
             )
-            log_ratio += _stage_cohorts(block, own, unit, parameter, change, carry)
+            log_ratio += stage_cohorts(block, own, unit, parameter, change, carry)
             new = now
             if carry:
                 cohorts_to_smolts(block, spare, unit)
-                new = _migration_density(block, spare, unit)
+                new = migration_density(block, spare, unit)
             accepted = judge(stream, step, log_ratio + new - now)
-            _keep(block, own, accepted, unit, parameter, old, carry)
+            keep_curve(block, own, accepted, unit, parameter, old, carry)
             now = where(accepted, new, now)
         record_steps(block, unit)
 
@@ -153,10 +158,10 @@ def move_typical_curve(block: Block, own: Own) -> None:
         parameter = attempt % 3
         if not own.estimated[parameter]:
             continue
-        step, typical = own.typical_curve_steps[parameter], _typical(own, parameter)
+        step, typical = own.typical_curve_steps[parameter], typical_of(own, parameter)
         change, distance = step.size * bactrian(stream), typical[0] - own.centres[parameter]
         log_ratio = -change * (distance + 0.5 * change) * (1.0 / TYPICAL_SD[parameter] ** 2)
-        log_ratio += pooled_change(_values(own, parameter), typical[0], change, UNIT_SCALE[parameter])
+        log_ratio += pooled_change(values_of(own, parameter), typical[0], change, UNIT_SCALE[parameter])
         typical[0] = typical[0] + where(judge(stream, step, log_ratio), change, 0.0)
 
 

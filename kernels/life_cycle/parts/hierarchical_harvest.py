@@ -32,7 +32,11 @@ def update_series(block: Block, own: Own) -> None:
     """Draw which steps are jumps. Given that, make a step in each sd, and draw each level exactly."""
     stream = block.stream[0]
     for series in range(own.logit_harvest_level.shape[0]):
-        first, stop, scale = own.first_term[series], own.first_term[series + 1], block.harvest_scales[series]
+        first, stop, scale = (
+            own.term_spans[series, 0],
+            own.term_spans[series, 1],
+            block.harvest_scales[series],
+        )
         level = own.logit_harvest_level[series]
         information = total = squares = before = 0.0 * level
         for term in range(first, stop):

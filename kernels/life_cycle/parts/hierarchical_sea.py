@@ -10,7 +10,8 @@ is shared by all units, and scope 1 + c by those of complex c.
 import math
 
 from salmon_kernels.jit import inline, internal, routine
-from salmon_kernels.life_cycle.parts.pooling import judge, pooled, pooled_change
+from salmon_kernels.life_cycle.parts.leaps import leap
+from salmon_kernels.life_cycle.parts.pooling import LAST_ROUND, judge, linear_step, pooled, pooled_change
 from salmon_kernels.life_cycle.sampler.block import SURVIVAL, Block, Own, turn_of
 from salmon_kernels.life_cycle.sampler.levels import kalman_filter
 from salmon_kernels.life_cycle.sampler.records import (
@@ -25,28 +26,44 @@ from salmon_kernels.vector.streams import bactrian, normal, uniform
 
 DRIFT, PASSING = 0, 1  # the components
 _PERSISTENCE = 2
-ALL, COMPLEX = 0, 1  # how far a shared component reaches
-MEAN_SD = (0.05, 0.2)  # by component, of the gamma priors of shape 2 on the shared and the typical sds
+ALL, COMPLEX, UNIT = 0, 1, 2  # how far a component reaches
 UNIT_SCALE = 0.25  # of the units' log sds around the typical one
 START_MEAN, START_SD = (-2.5, 0.0), (0.7, 1.5)  # by series, of a unit's first level and its long-run mean
-PERSISTENCE_MEAN, PERSISTENCE_SD = 2.0, 1.0  # of its logit
 DEGREES = 5  # of the Student's t of a unit's own drift and year effects: rivers collapse and recover
 LOG_T_CONSTANT = math.lgamma((DEGREES + 1) / 2) - math.lgamma(DEGREES / 2) - math.log(DEGREES * math.pi) / 2
 
 
 @inline
-def _sd_prior(log_sd: Lanes, component: int) -> Lanes:
-    return 2.0 * log_sd - exp(log_sd) * (2.0 / MEAN_SD[component])
+def sd_prior(own: Own, log_sd: Lanes, component: int, reach: int) -> Lanes:
+    """A gamma of shape 2."""
+    return 2.0 * log_sd - exp(log_sd) * (2.0 / own.mean_sds[component, reach])
 
 
 @inline
-def _own_levels(own: Own, walk: int) -> Grid:
+def _shared_ar(own: Own, walk: int) -> Lanes:
+    ar = expit(own.logit_persistence[walk])
+    return 1.0 + 0.0 * ar if own.lasting[0] else ar
+
+
+@inline
+def own_levels(own: Own, walk: int) -> Grid:
     return own.survival_level if walk == SURVIVAL else own.maturing_level
+
+
+@inline
+def _within(block: Block, unit: int, scope: int) -> bool:
+    return scope == 0 or scope == 1 + block.unit_facts[unit].complex
 
 
 @inline
 def _lag(walk: int) -> int:
     return int(walk == SURVIVAL)
+
+
+@inline
+def years_of(block: Block, walk: int) -> int:
+    """Those in the sweep, which leaves out the last survival."""
+    return block.constants[0].years - _lag(walk)
 
 
 @internal
@@ -80,7 +97,7 @@ def _draw_path(
 
 
 @inline
-def _set_spread(block: Block, own: Own, unit: int, walk: int) -> Record:
+def set_spread(block: Block, own: Own, unit: int, walk: int) -> Record:
     spread = block.spreads[unit, walk]
     spread.start, spread.start_variance = START_MEAN[walk], START_SD[walk] ** 2
     spread.persistence = expit(own.logit_persistence[walk])
@@ -90,21 +107,21 @@ def _set_spread(block: Block, own: Own, unit: int, walk: int) -> Record:
 
 
 @internal
-def _filter_unit(block: Block, own: Own, unit: int, walk: int) -> tuple[Lanes, Lanes, Lanes]:
-    spread, offsets = _set_spread(block, own, unit, walk), block.shared[block.unit_facts[unit].complex, walk]
+def filter_unit(block: Block, own: Own, unit: int, walk: int) -> tuple[Lanes, Lanes, Lanes]:
+    spread, offsets = set_spread(block, own, unit, walk), block.shared[unit, walk]
     levels, years = block.levels[unit, walk], block.constants[0].years
     return kalman_filter(levels, offsets, _lag(walk), years, spread, block.widths[unit, walk])
 
 
 @internal
-def _draw_own_level(block: Block, own: Own, unit: int, walk: int) -> None:
-    _, mean, precision = _filter_unit(block, own, unit, walk)
+def draw_own_level(block: Block, own: Own, unit: int, walk: int) -> None:
+    _, mean, precision = filter_unit(block, own, unit, walk)
     target = own.long_run_level[walk, unit] = mean + normal(block.stream[0]) / sqrt(precision)
-    offsets, lag = block.shared[block.unit_facts[unit].complex, walk], _lag(walk)
+    offsets, lag = block.shared[unit, walk], _lag(walk)
     spread, widths = block.spreads[unit, walk], block.widths[unit, walk]
     _draw_path(block, own, block.levels[unit, walk], offsets, lag, spread, widths, target)
     for t in range(lag, block.constants[0].years):
-        _own_levels(own, walk)[t - lag, unit] = own.path[t]
+        own_levels(own, walk)[t - lag, unit] = own.path[t]
 
 
 @inline
@@ -123,8 +140,8 @@ def _fill_priors(block: Block, own: Own, unit: int, walk: int) -> None:
     The smaller of its two components stays as it is, so that the larger gives way: given its year effects
     the series moves as its level does, and given its level its years are independent.
     """
-    spread, levels, lag = _set_spread(block, own, unit, walk), block.levels[unit, walk], _lag(walk)
-    shared, hidden = block.shared[block.unit_facts[unit].complex, walk], _own_levels(own, walk)
+    spread, levels, lag = set_spread(block, own, unit, walk), block.levels[unit, walk], _lag(walk)
+    shared, hidden = block.shared[unit, walk], own_levels(own, walk)
     walks, ar, target = spread.drift > spread.passing, spread.persistence, own.long_run_level[walk, unit]
     for t in range(lag, block.constants[0].years):
         prior, width = block.level_priors[unit, walk, t], block.widths[unit, walk, t]
@@ -140,33 +157,42 @@ def _fill_priors(block: Block, own: Own, unit: int, walk: int) -> None:
         prior.precision = 1.0 / where(walks, variance, spread.passing * width.passing)
 
 
+@inline
+def _move_unit_sds(block: Block, own: Own, unit: int, walk: int) -> None:
+    stream, now = block.stream[0], filter_unit(block, own, unit, walk)[0]
+    for component in range(2):
+        step, sds = own.unit_sd_steps[walk, component, unit], own.log_unit_sd[walk, component]
+        old, typical = sds[unit], own.log_typical_sd[walk, component]
+        sds[unit] = old + step.size * bactrian(stream)
+        new = filter_unit(block, own, unit, walk)[0]
+        prior = pooled(sds[unit] - typical, UNIT_SCALE) - pooled(old - typical, UNIT_SCALE)
+        accepted = judge(stream, step, new - now + prior)
+        sds[unit], now = where(accepted, sds[unit], old), where(accepted, new, now)
+
+
 @routine
 def move_unit_scales(block: Block, own: Own) -> None:
     """Steps in the sds of each unit that has a turn."""
-    stream, schedule = block.stream[0], block.schedule[0]
+    schedule = block.schedule[0]
     for unit in range(block.constants[0].units):
         for walk in range(2 if turn_of(block, unit) >= 0 else 0):
-            now = _filter_unit(block, own, unit, walk)[0]
-            for component in range(2):
-                step, sds = own.unit_sd_steps[walk, component, unit], own.log_unit_sd[walk, component]
-                old, typical = sds[unit], own.log_typical_sd[walk, component]
-                sds[unit] = old + step.size * bactrian(stream)
-                new = _filter_unit(block, own, unit, walk)[0]
-                prior = pooled(sds[unit] - typical, UNIT_SCALE) - pooled(old - typical, UNIT_SCALE)
-                accepted = judge(stream, step, new - now + prior)
-                sds[unit], now = where(accepted, sds[unit], old), where(accepted, new, now)
-            _set_spread(block, own, unit, walk)
-            if schedule.round + 1 < schedule.rounds:  # After the last round, `update_shared` does this.
-                _draw_own_level(block, own, unit, walk)
+            if schedule.round <= LAST_ROUND:
+                _move_unit_sds(block, own, unit, walk)
+            set_spread(block, own, unit, walk)
+            # Later rounds read its priors if it has one itself or shares a fishery. `fill` follows the last.
+            if schedule.round + 1 < (
+                schedule.rounds if block.fisheries.shape[0] else block.unit_rounds[unit]
+            ):
+                draw_own_level(block, own, unit, walk)
                 _fill_priors(block, own, unit, walk)
 
 
 @inline
-def _shared_steps(own: Own, walk: int, years: int) -> Lanes:
-    """The terms of the shared levels that depend on the persistence."""
-    levels, ar, total = own.shared_level[walk], expit(own.logit_persistence[walk]), 0.0
+def shared_steps(own: Own, walk: int, years: int) -> Lanes:
+    """The log density of the shared levels, but for the terms in their sds alone."""
+    levels, ar, total = own.shared_level[walk], _shared_ar(own, walk), 0.0
     for scope in range(levels.shape[1]):
-        weight = 0.5 / _shared_variance(own, walk, DRIFT, min(scope, 1))
+        weight = 0.5 / shared_variance(own, walk, DRIFT, min(scope, 1))
         for year in range(1, years):
             step = levels[year, scope] - ar * levels[year - 1, scope]
             total -= weight * step * step
@@ -176,12 +202,12 @@ def _shared_steps(own: Own, walk: int, years: int) -> Lanes:
 @internal
 def _pooled_density(block: Block, own: Own, walk: int) -> Lanes:
     """All that depends on the persistence, or on the typical sds when the units' sds move with them."""
-    distance = (own.logit_persistence[walk] - PERSISTENCE_MEAN) * (1.0 / PERSISTENCE_SD)
-    total = _shared_steps(own, walk, block.constants[0].years - _lag(walk)) - 0.5 * distance * distance
+    distance = (own.logit_persistence[walk] - own.persistence_prior[0]) * (1.0 / own.persistence_prior[1])
+    total = shared_steps(own, walk, block.constants[0].years - _lag(walk)) - 0.5 * distance * distance
     for component in range(2):
-        total += _sd_prior(own.log_typical_sd[walk, component], component)
+        total += sd_prior(own, own.log_typical_sd[walk, component], component, UNIT)
     for unit in range(block.constants[0].units):
-        total += _filter_unit(block, own, unit, walk)[0]
+        total += filter_unit(block, own, unit, walk)[0]
     return total
 
 
@@ -203,22 +229,25 @@ def _move_pooled(block: Block, own: Own, walk: int) -> None:
     for component in range(2):
         step, typical = own.typical_sd_steps[walk, component], typicals[component]
         change = step.size * bactrian(stream)
-        log_ratio = _sd_prior(typical + change, component) - _sd_prior(typical, component)
+        log_ratio = sd_prior(own, typical + change, component, UNIT) - sd_prior(own, typical, component, UNIT)
         log_ratio += pooled_change(own.log_unit_sd[walk, component], typical, change, UNIT_SCALE)
         typicals[component] = typical + where(judge(stream, step, log_ratio), change, 0.0)
     now = _pooled_density(block, own, walk)
     for which in range(3):
         step = own.pooled_steps[walk, which]
-        change = step.size * bactrian(stream)
+        if which == _PERSISTENCE:
+            change = step.size * bactrian(stream)
+        else:
+            change = linear_step(stream, step, typicals[which], own.mean_sds[which, UNIT])
         _shift_pooled(own, walk, which, change)
         new = _pooled_density(block, own, walk)
-        accepted = judge(stream, step, new - now)
+        accepted = judge(stream, step, new - now - change * (which != _PERSISTENCE))
         _shift_pooled(own, walk, which, where(accepted, 0.0, -change))
         now = where(accepted, new, now)
 
 
 @inline
-def _shared_variance(own: Own, walk: int, component: int, reach: int) -> Lanes:
+def shared_variance(own: Own, walk: int, component: int, reach: int) -> Lanes:
     return exp(2.0 * own.log_shared_sd[walk, component, reach])
 
 
@@ -226,10 +255,10 @@ def _shared_variance(own: Own, walk: int, component: int, reach: int) -> Lanes:
 def _average_by_complex(block: Block, own: Own, walk: int, component: int) -> None:
     """Fill `means` with the weighted mean over each complex's units, and `errors` with its variance.
 
-    For `PASSING` they are of a series less its own level, and for `DRIFT` of the steps of its whole level.
+    For `PASSING` they are of a series less its own level, and for `DRIFT` of the steps of that level.
     """
-    years, lag, hidden = block.constants[0].years, _lag(walk), _own_levels(own, walk)
-    shared, ar = own.shared_level[walk], expit(own.logit_persistence[walk])
+    years, lag, hidden = block.constants[0].years, _lag(walk), own_levels(own, walk)
+    ar, with_offsets = expit(own.logit_persistence[walk]), walk == SURVIVAL and block.offsets.shape[0] > 0
     first = lag + (component == DRIFT)
     for scope in range(1, own.means.shape[0]):
         for t in range(years):
@@ -244,25 +273,21 @@ def _average_by_complex(block: Block, own: Own, walk: int, component: int) -> No
                 weight = 1.0 / (spread.drift * widths[t].drift)
             else:
                 value = block.levels[unit, walk, t] - hidden[t - lag, unit]
+                value = value - block.offsets[unit, t] if with_offsets else value
                 weight = 1.0 / (spread.passing * widths[t].passing)
             means[t], weights[t] = means[t] + weight * value, weights[t] + weight
     for scope in range(1, own.means.shape[0]):
         for t in range(first, years):
             own.errors[scope, t] = 1.0 / own.errors[scope, t]
             own.means[scope, t] = own.means[scope, t] * own.errors[scope, t]
-            if component == DRIFT:
-                now, before = shared[t - lag], shared[t - lag - 1]
-                own.means[scope, t] = (
-                    own.means[scope, t] + now[0] + now[scope] - ar * (before[0] + before[scope])
-                )
 
 
 @inline
 def _shared_spread(own: Own, walk: int, reach: int, scope: int) -> Record:
     """A shared level starts at 0, which is also its long-run mean."""
-    spread, passing = own.spread[0], _shared_variance(own, walk, PASSING, reach)
-    spread.start_variance, spread.persistence = 1e-12, expit(own.logit_persistence[walk])
-    spread.drift, spread.passing = _shared_variance(own, walk, DRIFT, reach), 1.0
+    spread, passing = own.spread[0], shared_variance(own, walk, PASSING, reach)
+    spread.start_variance, spread.persistence = 1e-12, _shared_ar(own, walk)
+    spread.drift, spread.passing = shared_variance(own, walk, DRIFT, reach), 1.0
     for t in range(own.width.shape[0]):
         own.width[t].drift, own.width[t].passing = 1.0, passing + own.errors[scope, t]
     return spread
@@ -277,7 +302,9 @@ def _draw_shared(block: Block, own: Own, walk: int, reach: int, first: int, stop
         component = attempt % 2
         step, old = own.shared_sd_steps[walk, component, reach], sds[component, reach]
         sds[component, reach] = old + step.size * bactrian(stream) * (attempt > 0)
-        new = _sd_prior(sds[DRIFT, reach], DRIFT) + _sd_prior(sds[PASSING, reach], PASSING)
+        new = sd_prior(own, sds[DRIFT, reach], DRIFT, reach) + sd_prior(
+            own, sds[PASSING, reach], PASSING, reach
+        )
         for scope in range(first, stop):
             spread = _shared_spread(own, walk, reach, scope)
             new += kalman_filter(own.means[scope], own.zeros, lag, years, spread, own.width)[0]
@@ -286,7 +313,7 @@ def _draw_shared(block: Block, own: Own, walk: int, reach: int, first: int, stop
             sds[component, reach] = where(accepted, sds[component, reach], old)
             new = where(accepted, new, now)
         now = new
-    passing = _shared_variance(own, walk, PASSING, reach)
+    passing = shared_variance(own, walk, PASSING, reach)
     for scope in range(first, stop):
         spread = _shared_spread(own, walk, reach, scope)
         _draw_path(block, own, own.means[scope], own.zeros, lag, spread, own.width, spread.start)
@@ -305,7 +332,7 @@ def _draw_given_own_levels(block: Block, own: Own, walk: int) -> None:
     years, lag, scopes = block.constants[0].years, _lag(walk), own.means.shape[0]
     levels, effects, means = own.shared_level[walk], own.shared_year_effect[walk], own.means
     _average_by_complex(block, own, walk, PASSING)
-    between = _shared_variance(own, walk, PASSING, COMPLEX)
+    between = shared_variance(own, walk, PASSING, COMPLEX)
     for t in range(lag, years):
         total, weights = 0.0, 0.0
         for scope in range(1, scopes):
@@ -319,72 +346,129 @@ def _draw_given_own_levels(block: Block, own: Own, walk: int) -> None:
     _draw_shared(block, own, walk, COMPLEX, 1, scopes)
 
 
+@internal
+def _trade_level(block: Block, own: Own, walk: int, scope: int) -> None:
+    """Draw one scope's level given its units' whole levels, from the mean of their own steps in `means`.
+
+    The change has a tridiagonal precision. The own levels give way, and `means` follow.
+    """
+    years, lag, levels, hidden = (
+        years_of(block, walk),
+        _lag(walk),
+        own.shared_level[walk],
+        own_levels(own, walk),
+    )
+    ar, shared_ar, errors = expit(own.logit_persistence[walk]), _shared_ar(own, walk), own.errors[scope]
+    weight, gradients, pivots = (
+        1.0 / shared_variance(own, walk, DRIFT, min(scope, 1)),
+        own.path,
+        own.variances,
+    )
+    for year in range(1, years):
+        precision, step = 1.0 / errors[year + lag], levels[year, scope] - shared_ar * levels[year - 1, scope]
+        of_units, of_scope = precision * own.means[scope, year + lag], weight * step
+        gradients[year], pivots[year] = of_units - of_scope, precision + weight
+        if year > 1:
+            gradients[year - 1] = gradients[year - 1] - ar * of_units + shared_ar * of_scope
+            pivots[year - 1] = pivots[year - 1] + ar * ar * precision + shared_ar * shared_ar * weight
+            link = ar * precision + shared_ar * weight
+            gradients[year] = gradients[year] + link * gradients[year - 1] / pivots[year - 1]
+            pivots[year] = pivots[year] - link * link / pivots[year - 1]
+    carried = 0.0 * ar
+    for year in range(years - 1, 0, -1):
+        change = (gradients[year] + carried + sqrt(pivots[year]) * normal(block.stream[0])) / pivots[year]
+        carried = change * (ar / errors[year + lag] + shared_ar * weight)
+        levels[year, scope] = levels[year, scope] + change
+        for unit in range(block.constants[0].units):
+            if _within(block, unit, scope):
+                hidden[year, unit] = hidden[year, unit] - change
+        for other in range(1, own.means.shape[0] * (scope == 0)):
+            own.means[other, year + lag] = own.means[other, year + lag] - change
+            if year + 1 < years:
+                own.means[other, year + 1 + lag] = own.means[other, year + 1 + lag] + ar * change
+
+
 @inline
 def _draw_given_whole_levels(block: Block, own: Own, walk: int) -> None:
-    """Share out each year's drift anew among all, the complexes and the units."""
-    stream, years, lag = block.stream[0], block.constants[0].years, _lag(walk)
-    levels, hidden = own.shared_level[walk], _own_levels(own, walk)
-    means, scopes = own.means, own.means.shape[0]
+    """Share out the drift anew: between the units and all, the units and each complex, and those two."""
+    levels, lag, scopes = own.shared_level[walk], _lag(walk), own.means.shape[0]
     _average_by_complex(block, own, walk, DRIFT)
-    between, ar = _shared_variance(own, walk, DRIFT, COMPLEX), expit(own.logit_persistence[walk])
-    for year in range(1, years - lag):
-        t, weight, total = year + lag, 1.0 / _shared_variance(own, walk, DRIFT, ALL), 0.0
+    for t in range(lag + 1, block.constants[0].years):
+        total, weights = 0.0, 0.0
         for scope in range(1, scopes):
-            weight += 1.0 / (between + own.errors[scope, t])
-            total += means[scope, t] / (between + own.errors[scope, t])
-        common = total / weight + normal(stream) / sqrt(weight)
-        moved = ar * levels[year - 1, 0] + common - levels[year, 0]
-        levels[year, 0] = levels[year, 0] + moved
+            total, weights = (
+                total + own.means[scope, t] / own.errors[scope, t],
+                weights + 1.0 / own.errors[scope, t],
+            )
+        own.means[0, t], own.errors[0, t] = total / weights, 1.0 / weights
+    for scope in range(scopes):
+        _trade_level(block, own, walk, scope)
+
+    ar, moved = _shared_ar(own, walk), 0.0 * levels[0, 0]
+    of_all, of_one = (
+        1.0 / shared_variance(own, walk, DRIFT, ALL),
+        1.0 / shared_variance(own, walk, DRIFT, COMPLEX),
+    )
+    precision = of_all + (scopes - 1) * of_one
+    for year in range(1, years_of(block, walk)):
+        gradient = -of_all * (levels[year, 0] - ar * (levels[year - 1, 0] - moved))
         for scope in range(1, scopes):
-            share = between / (between + own.errors[scope, t])
-            step = share * (means[scope, t] - common) + sqrt(share * own.errors[scope, t]) * normal(stream)
-            new = ar * levels[year - 1, scope] + step
-            means[scope, t], levels[year, scope] = moved + new - levels[year, scope], new
-        for unit in range(block.constants[0].units):
-            hidden[year, unit] = hidden[year, unit] - means[1 + block.unit_facts[unit].complex, t]
+            gradient += of_one * (levels[year, scope] - ar * (levels[year - 1, scope] + moved))
+        moved = ar * moved + gradient / precision + normal(block.stream[0]) / sqrt(precision)
+        for scope in range(scopes):
+            levels[year, scope] = levels[year, scope] + (moved if scope == 0 else -moved)
+
+
+@internal
+def _trade_anchor(block: Block, own: Own, walk: int, scope: int, long_run: bool) -> None:
+    """Draw a common change in the first levels, or the long-run means, of a scope's units.
+
+    Their own levels follow with the same steps as before, and the scope's terms take the change back.
+    """
+    years, hidden, anchors = years_of(block, walk), own_levels(own, walk), own.long_run_level[walk]
+    ar, shared_ar, profile = expit(own.logit_persistence[walk]), _shared_ar(own, walk), own.path
+    levels, effects = own.shared_level[walk], own.shared_year_effect[walk]
+    profile[0] = 1.0 - long_run
+    precision = profile[0] / shared_variance(own, walk, PASSING, min(scope, 1))
+    gradient, weight = precision * effects[0, scope], 1.0 / shared_variance(own, walk, DRIFT, min(scope, 1))
+    for year in range(1, years):
+        profile[year] = ar * profile[year - 1] + (1.0 - ar) * long_run
+        slope = profile[year] - shared_ar * profile[year - 1] * (year > 1)
+        precision += weight * slope * slope
+        gradient += weight * slope * (levels[year, scope] - shared_ar * levels[year - 1, scope])
+    for unit in range(block.constants[0].units):
+        if _within(block, unit, scope):
+            precision += 1.0 / START_SD[walk] ** 2
+            anchor = anchors[unit] if long_run else hidden[0, unit]
+            gradient -= (anchor - START_MEAN[walk]) * (1.0 / START_SD[walk] ** 2)
+    change = gradient / precision + normal(block.stream[0]) / sqrt(precision)
+    effects[0, scope] = effects[0, scope] - change * profile[0]
+    for year in range(1, years):
+        levels[year, scope] = levels[year, scope] - change * profile[year]
+    for unit in range(block.constants[0].units):
+        if _within(block, unit, scope):
+            anchors[unit] = anchors[unit] + change * long_run
+            for year in range(years):
+                hidden[year, unit] = hidden[year, unit] + change * profile[year]
 
 
 @inline
-def _draw_first_effects(block: Block, own: Own, walk: int) -> None:
-    """Trade each first year effect against the units' first levels, which a shared level cannot take up.
-
-    The units keep their later steps, and the scope's level gives way in its first one.
-    """
-    years, hidden = block.constants[0].years - _lag(walk), _own_levels(own, walk)
-    ar = expit(own.logit_persistence[walk])
-    levels, effects = own.shared_level[walk], own.shared_year_effect[walk]
-    for scope in range(levels.shape[1]):
-        precision = 1.0 / _shared_variance(own, walk, PASSING, min(scope, 1))
-        gradient = precision * effects[0, scope]
-        if years > 1:
-            weight = ar / _shared_variance(own, walk, DRIFT, min(scope, 1))
-            precision, gradient = precision + weight * ar, gradient + weight * levels[1, scope]
-        for unit in range(block.constants[0].units):
-            if scope == 0 or scope == 1 + block.unit_facts[unit].complex:
-                precision += 1.0 / START_SD[walk] ** 2
-                gradient -= (hidden[0, unit] - START_MEAN[walk]) * (1.0 / START_SD[walk] ** 2)
-        change = gradient / precision + normal(block.stream[0]) / sqrt(precision)
-        effects[0, scope] = effects[0, scope] - change
-        for year in range(years):
-            levels[year, scope] = levels[year, scope] - change * (year > 0)
-            for unit in range(block.constants[0].units):
-                if scope == 0 or scope == 1 + block.unit_facts[unit].complex:
-                    hidden[year, unit] = hidden[year, unit] + change
-            change *= ar
+def set_shared(block: Block, own: Own, unit: int, walk: int) -> None:
+    """Add up the parts of a unit's series that are not its own."""
+    lag, levels, effects = _lag(walk), own.shared_level[walk], own.shared_year_effect[walk]
+    shared, scope = block.shared[unit, walk], 1 + block.unit_facts[unit].complex
+    for year in range(years_of(block, walk)):
+        shared[year + lag] = levels[year, 0] + effects[year, 0] + levels[year, scope] + effects[year, scope]
+        if walk == SURVIVAL and block.offsets.shape[0] > 0:
+            shared[year + lag] = shared[year + lag] + block.offsets[unit, year + lag]
 
 
 @routine
 def fill(block: Block, own: Own) -> None:
     """Give the sweep its priors, from the form's unknowns."""
     for walk in range(2):
-        lag, levels, effects = _lag(walk), own.shared_level[walk], own.shared_year_effect[walk]
-        for scope in range(1, own.means.shape[0]):
-            for year in range(block.constants[0].years - lag):
-                common = levels[year, 0] + effects[year, 0]
-                block.shared[scope - 1, walk, year + lag] = (
-                    common + levels[year, scope] + effects[year, scope]
-                )
         for unit in range(block.constants[0].units):
+            set_shared(block, own, unit, walk)
             _fill_priors(block, own, unit, walk)
 
 
@@ -394,7 +478,19 @@ def update_shared(block: Block, own: Own) -> None:
     for walk in range(2):
         _move_pooled(block, own, walk)
         for unit in range(block.constants[0].units):
-            _draw_own_level(block, own, unit, walk)
+            draw_own_level(block, own, unit, walk)
         _draw_given_own_levels(block, own, walk)
         _draw_given_whole_levels(block, own, walk)
-        _draw_first_effects(block, own, walk)
+        for scope in range(own.means.shape[0]):
+            for long_run in range(2):
+                _trade_anchor(block, own, walk, scope, long_run == 1)
+
+
+@routine
+def leap_in_gaps(block: Block, own: Own) -> None:
+    """Follows `update_shared`, and `fill` must follow it."""
+    for index in range(own.leaps.shape[0]):
+        if index == 0 or own.leaps[index, 0] != own.leaps[index - 1, 0]:
+            for walk in range(2):
+                set_shared(block, own, own.leaps[index, 0], walk)
+        leap(block, own, index, DEGREES)

@@ -10,7 +10,7 @@ from salmon_kernels.life_cycle.sampler.move_unit import copy_to_spare, judge_spa
 from salmon_kernels.vector.grids import Grid
 from salmon_kernels.vector.lane_math import exp, log
 from salmon_kernels.vector.lanes import Lanes, where
-from salmon_kernels.vector.metropolis import accept
+from salmon_kernels.vector.metropolis import accept, tally
 from salmon_kernels.vector.streams import bactrian, uniform
 
 _SD_STEPS = 4  # Metropolis steps that stand in for one draw of an sd
@@ -41,7 +41,8 @@ def _scale(block: Block, steps: Grid, unit: int, walk: int) -> None:
     log_change = 0.5 * (growth * growth - 1.0) * precision * squares - (years - first) * change
     new = precision / (growth * growth)
     log_jacobian = where(new > 1.0, (years - first + 1) * change, math.nan)
-    accepted = judge_spare(block, unit, step, log_change, log_jacobian, False)
+    accepted = judge_spare(block, unit, log_change, log_jacobian, False)
+    tally(step, accepted)
     block.precisions[walk, unit, unit] = where(accepted, new, precision)
 
 

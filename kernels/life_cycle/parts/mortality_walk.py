@@ -6,6 +6,7 @@ from salmon_kernels.life_cycle.sampler.levels import condition_on_others, record
 from salmon_kernels.life_cycle.sampler.move_unit import copy_to_spare, judge_spare, place_levels
 from salmon_kernels.vector.grids import Grid
 from salmon_kernels.vector.lane_math import exp
+from salmon_kernels.vector.metropolis import tally
 from salmon_kernels.vector.streams import bactrian
 
 _STEPS = 6  # in each turn: the data pin each step of the walk far better than its level
@@ -29,7 +30,7 @@ def _move(block: Block, steps: Grid, unit: int, scales: int) -> None:
     for t in range(years):
         second = scales * rise * (mean - block.parts[unit, t, 1].mortality)
         log_jacobian += place_levels(block, unit, t, 0.0 * change, second)
-    judge_spare(block, unit, step, 0.0 * log_jacobian, log_jacobian, False)
+    tally(step, judge_spare(block, unit, 0.0 * log_jacobian, log_jacobian, False))
 
 
 @routine

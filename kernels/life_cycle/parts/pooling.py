@@ -13,6 +13,9 @@ from salmon_kernels.vector.grids import Grid, Record
 from salmon_kernels.vector.lane_math import exp, log
 from salmon_kernels.vector.lanes import Lanes, Mask
 from salmon_kernels.vector.metropolis import accept, tally
+from salmon_kernels.vector.streams import bactrian
+
+LAST_ROUND = 1  # of a sweep with steps in a unit's parameters. The further ones are for its slow years.
 
 
 @inline
@@ -29,6 +32,16 @@ def pooled_change(values: Grid, typical: Lanes, change: Lanes, scale: float) -> 
     for unit in range(values.shape[0]):
         total += pooled(values[unit] - typical - change, scale) - pooled(values[unit] - typical, scale)
     return total
+
+
+@inline
+def linear_step(stream: Record, step: Step, log_value: Lanes, usual: float) -> Lanes:
+    """The change in a logarithm by a step in the value itself, of the step's size times a `usual` value.
+
+    It crosses the long tail that the logarithm has where data allow the value to be 0. The move's log ratio
+    must take this change off, for the Jacobian.
+    """
+    return log(abs(1.0 + usual * step.size * bactrian(stream) * exp(-log_value)))
 
 
 @inline

@@ -55,7 +55,9 @@ class Block(NamedTuple):
     steps: Grid3[Lanes]  # * (2, n+1, R) coupled steps, less their means; 0 outside the walk
     spreads: Grid2[records.Spread]  # (R, 2) where they are not: each whole series, given its `shared` part
     widths: Grid3[records.Width]  # (R, 2, n+1)
-    shared: Grid3[Lanes]  # (complexes, 2, n+1)
+    shared: Grid3[Lanes]  # (R, 2, n+1) the parts of a series that are not the unit's own
+    offsets: Grid2[Lanes]  # (R, n+1) those of them that covariates add to survival, or empty
+    error_shares: Grid1[Lanes]  # (3,) k² / (1 + m k²), for a year with m estimates and the error ratio k
     harvest_scales: Grid1[records.HarvestScale]  # by series, and last for the terms that have none
 
     # Working space.

@@ -3,7 +3,7 @@
 from salmon_kernels.jit import inline, internal
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
 from salmon_kernels.life_cycle.sampler.block import CLOSED, NOW, SURVIVAL, Block
-from salmon_kernels.life_cycle.sampler.home_waters import catch_log_likelihood, fish_exposed
+from salmon_kernels.life_cycle.sampler.home_waters import catch_log_likelihood, fish_exposed, summed_scores
 from salmon_kernels.life_cycle.sampler.move_cohorts import cohort_precision
 from salmon_kernels.life_cycle.sampler.rate_priors import get_rate, sea_tilt, unit_tilt
 from salmon_kernels.vector.lane_math import log
@@ -31,6 +31,10 @@ def abundance_log_density(block: Block, slot: int, unit: int) -> Lanes:
             squares += _squared_distance(
                 block.homes[slot, year, age].log_returns, facts.mean, facts.precision
             )
+        if block.constants[0].shared_error:
+            homes = block.homes[slot, year]
+            scores, seen = summed_scores(block, unit, year, 0, homes[0], homes[1])
+            squares -= block.error_shares[seen] * scores * scores
     return -0.5 * squares
 
 

@@ -39,6 +39,17 @@ def expected_log_cohort(block: Block, unit: int, index: int, eggs: Lanes) -> Lan
 
 
 @inline
+def summed_scores(
+    block: Block, unit: int, year: int, age: int, home: HomeFish, other: HomeFish
+) -> tuple[Lanes, int]:
+    """The scores of a year's returns of this sea age and the other against their estimates, and how many."""
+    facts, others = block.home_facts[unit, year, age], block.home_facts[unit, year, 1 - age]
+    total = facts.score_weight * (home.log_returns - facts.estimate)
+    total += others.score_weight * (other.log_returns - others.estimate)
+    return total, int(facts.score_weight > 0.0) + int(others.score_weight > 0.0)
+
+
+@inline
 def rate_weight(rate: Lanes) -> Lanes:
     """A rate's Beta(1, 2) prior, times the Jacobian from its log catch. It is 0 for a rate past 1."""
     return rate * at_least(1.0 - rate, 0.0)

@@ -132,7 +132,7 @@ def series_log_density(block: Block, slot: int, unit: int, walk: int) -> Lanes:
         distance = residual(block.conditionals[walk, t], levels[t], levels[max(t - 1, 0)])
         total -= 0.5 * block.conditionals[walk, t].precision * distance * distance
     if not coupled(block):
-        offsets = block.shared[block.unit_facts[unit].complex, walk]
+        offsets = block.shared[unit, walk]
         total += kalman_filter(
             levels, offsets, stop, years, block.spreads[unit, walk], block.widths[unit, walk]
         )[0]

@@ -26,10 +26,11 @@ from salmon_kernels.life_cycle.sampler.home_waters import (
     other_eggs,
     rate_weight,
     stage_eggs,
+    summed_scores,
 )
 from salmon_kernels.life_cycle.sampler.levels import level_gradient
 from salmon_kernels.life_cycle.sampler.rate_priors import condition_home_rates, home_tilt
-from salmon_kernels.life_cycle.sampler.records import HomeFish, PfaPart
+from salmon_kernels.life_cycle.sampler.records import HomeFish, PfaPart, Step
 from salmon_kernels.life_cycle.sampler.sea import (
     fish_at_sea,
     keep_takes,
@@ -52,6 +53,12 @@ def _river_shape(block: Block, unit: int, year: int, age: int, home: HomeFish, c
     residual = home.log_returns - facts.mean
     weighted = facts.precision * residual
     log_density, weight, gradient, curvature = -0.5 * weighted * residual, 1.0, -weighted, facts.precision
+    if constants.shared_error:
+        scores, seen = summed_scores(block, unit, year, age, home, block.homes[unit, year, 1 - age])
+        share = block.error_shares[seen]
+        log_density += 0.5 * share * scores * scores
+        gradient += share * scores * facts.score_weight
+        curvature -= share * facts.score_weight * facts.score_weight
     left_slope = 1.0  # the slope of the log of the fish left
     catch = block.catch_facts[unit, year, age, MAIN]
     if holds_catch(block, unit, year, age):
@@ -89,14 +96,23 @@ def _sea_shape(
     parts: Grid1[PfaPart],
     changes: tuple[Lanes, Lanes],
     derivatives: tuple[Lanes, ...],
+    degrees: int,
 ) -> Shape:
-    """The terms of both walks, with their levels changed by `changes`, and the Jacobian."""
+    """The terms of both walks, with their levels changed by `changes`, and the Jacobian.
+
+    With `degrees`, each term is a Student's t of that centre and scale, in place of a normal.
+    """
     jacobian = parts_jacobian(block, unit, t, parts)
     share, slope, second_slope = level_slopes(block, unit, age, parts, jacobian)
     gradient, curvature, second_gradient, second_curvature = derivatives
     fall, second_fall = curvature * changes[0], second_curvature * changes[1]
+    log_density = changes[0] * (gradient - 0.5 * fall) + changes[1] * (second_gradient - 0.5 * second_fall)
+    if degrees:
+        first, second = gradient - fall, second_gradient - second_fall
+        spread = (degrees + first * first / curvature) * (degrees + second * second / second_curvature)
+        log_density = -0.5 * (degrees + 1) * log(spread)
     return Shape(
-        changes[0] * (gradient - 0.5 * fall) + changes[1] * (second_gradient - 0.5 * second_fall),
+        log_density,
         jacobian,
         slope * (gradient - fall + 1.0) - share + second_slope * (second_gradient - second_fall),
         slope * slope * curvature + second_slope * second_slope * second_curvature,
@@ -121,12 +137,15 @@ def _stage_sea_catches(
 
 
 @inline
-def _move(block: Block, unit: int, year: int, age: int, proposal: int) -> None:
-    stream, step = block.stream[0], block.returns_steps[proposal, unit, year, age]
+def move_one_return(
+    block: Block, unit: int, year: int, age: int, proposal: int, step: Step, degrees: int
+) -> None:
+    """Needs the unit's `conditionals`. With `degrees` they must have no AR term, and the sea rates stay."""
+    stream = block.stream[0]
     spare, t = block.constants[0].units, year - age
     at_sea = t >= 0  # The first 2SW returns have no PFA in the data,
     in_river = year < block.constants[0].years  # and the last non-maturing fish do not return within them.
-    held = at_sea and block.sea_follows[unit, year, age] != 0
+    held = at_sea and not degrees and block.sea_follows[unit, year, age] != 0
     home, trial = block.homes[unit, year, age], block.homes[spare, 0, 0]
     parts, takes, levels = block.parts[spare, 0], block.takes[spare, 0], block.levels[unit]
 
@@ -142,7 +161,9 @@ def _move(block: Block, unit: int, year: int, age: int, proposal: int) -> None:
         derivatives = level_gradient(block.conditionals[SURVIVAL], levels[SURVIVAL], t) + level_gradient(
             block.conditionals[SECOND], levels[SECOND], t
         )
-        here = combine(here, _sea_shape(block, unit, t, age, block.parts[unit, t], (zero, zero), derivatives))
+        here = combine(
+            here, _sea_shape(block, unit, t, age, block.parts[unit, t], (zero, zero), derivatives, degrees)
+        )
     if held:
         here = combine(here, Shape(zero, zero + 1.0, gradient_of_rates(block, unit, t, age, NOW), zero))
 
@@ -168,7 +189,7 @@ def _move(block: Block, unit: int, year: int, age: int, proposal: int) -> None:
     if at_sea:
         survival, second = stage_parts(block, unit, t, age, change_at_sea, growth, parts)
         changes = (survival - levels[SURVIVAL, t], second - levels[SECOND, t])
-        there = combine(there, _sea_shape(block, unit, t, age, parts, changes, derivatives))
+        there = combine(there, _sea_shape(block, unit, t, age, parts, changes, derivatives, degrees))
     if at_sea and not held:
         catches_change, stop = _stage_sea_catches(block, unit, t, age, growth, parts, takes)
         log_change += catches_change
@@ -197,4 +218,6 @@ def move_returns(block: Block, unit: int, proposal: int) -> None:
     for age in range(2):
         for year in range(block.constants[0].years + age):
             if moves_now(block, unit, year + EARLY_COHORTS):
-                _move(block, unit, year, age, proposal)
+                move_one_return(
+                    block, unit, year, age, proposal, block.returns_steps[proposal, unit, year, age], 0
+                )

@@ -28,19 +28,22 @@ from salmon_kernels.life_cycle.sampler.levels import (
     collapsed_log_density,
     collapses,
     condition_on_others,
+    coupled,
     factor_others,
     record_steps,
     series_log_density,
 )
 from salmon_kernels.life_cycle.sampler.rate_priors import unit_tilt
 from salmon_kernels.life_cycle.sampler.rebuild import cohorts_to_smolts, returns_to_cohorts, smolts_to_returns
-from salmon_kernels.life_cycle.sampler.records import Step
 from salmon_kernels.life_cycle.sampler.sea import keep_takes, stage_takes
 from salmon_kernels.vector.grids import copy, copy_where
 from salmon_kernels.vector.lane_math import exp, log
-from salmon_kernels.vector.lanes import Lanes, Mask, where
+from salmon_kernels.vector.lanes import Lanes, Mask, count, where
 from salmon_kernels.vector.metropolis import accept, tally
 from salmon_kernels.vector.streams import bactrian
+
+_SATURATED, _STRETCH = 1.5, 0.5  # a logit survival, and the log of a factor on its excess over that
+_STRETCHES = 3
 
 
 @internal
@@ -114,9 +117,7 @@ def place_levels(block: Block, unit: int, t: int, first: Lanes, second: Lanes) -
 
 
 @internal
-def judge_spare(
-    block: Block, unit: int, step: Step, log_change: Lanes, log_jacobian: Lanes, collapsed: bool
-) -> Mask:
+def judge_spare(block: Block, unit: int, log_change: Lanes, log_jacobian: Lanes, collapsed: bool) -> Mask:
     """Accept the unknowns in the spare row in place of the unit's, or not.
 
     `log_change` is that of any term that the row does not show.
@@ -138,7 +139,6 @@ def judge_spare(
     returns_to_cohorts(block, spare, unit)
     log_change += abundance_log_density(block, spare, unit) - abundance_log_density(block, unit, unit)
     accepted = accept(block.stream[0], log_change + log_jacobian, 1.0)
-    tally(step, accepted)
     audit(block, accepted, log_change, 1.0 + 0.0 * log_change)
     _keep_spare(block, accepted, unit)
     return accepted
@@ -170,7 +170,28 @@ def _shift(block: Block, unit: int, index: int) -> None:
         first = length * direction[0, t] + _trailed(block, unit, t, 0)
         second = length * direction[1, t] + _trailed(block, unit, t, 1)
         log_jacobian += place_levels(block, unit, t, first, second)
-    judge_spare(block, unit, step, 0.0 * log_jacobian, log_jacobian, collapses(block))
+    tally(step, judge_spare(block, unit, 0.0 * log_jacobian, log_jacobian, collapses(block)))
+
+
+@inline
+def _any_saturated(block: Block, unit: int) -> bool:
+    found = 0
+    for t in range(1, block.constants[0].years):
+        found += count(block.levels[unit, SURVIVAL, t] > _SATURATED)
+    return found > 0
+
+
+@inline
+def _stretch(block: Block, unit: int) -> None:
+    """Scale the logits of survivals near 1, where steps in the returns could only crawl."""
+    change = _STRETCH * bactrian(block.stream[0])
+    levels, log_jacobian = block.levels[block.constants[0].units, SURVIVAL], 0.0 * change
+    copy_to_spare(block, unit)
+    for t in range(1, block.constants[0].years):
+        high = levels[t] > _SATURATED
+        levels[t] = where(high, _SATURATED + (levels[t] - _SATURATED) * exp(change), levels[t])
+        log_jacobian += where(high, change, 0.0)
+    judge_spare(block, unit, 0.0 * change, log_jacobian, False)
 
 
 @routine
@@ -189,5 +210,9 @@ def shift_units(block: Block) -> None:
                     condition_on_others(block, unit)
                 _shift(block, unit, index)
                 moved = True
+        if not coupled(block) and _any_saturated(block, unit):  # In the other lanes it changes nothing.
+            condition_on_others(block, unit)
+            for _ in range(_STRETCHES):
+                _stretch(block, unit)
         if moved:
             record_steps(block, unit)

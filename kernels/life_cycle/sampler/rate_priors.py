@@ -12,6 +12,7 @@ from salmon_kernels.vector.lanes import Lanes
 from salmon_kernels.vector.metropolis import Shape
 from salmon_kernels.vector.records import Grid2
 
+FIXED_LEVEL = -3.0  # of the logits of a series that has no level of its own
 JUMP_SCALE = 6.0  # the sd of a jump over that of an ordinary step
 WIDE = JUMP_SCALE**-2
 _AT_SEA = 3  # the row of `rests` after the kinds of home catch

@@ -91,6 +91,7 @@ class Constants(PlainRecord):
     uncertain_ages: int
     crowded: int
     drifts: int
+    shared_error: int
     catch_precision: float
 
 
@@ -123,6 +124,8 @@ class HomeFacts(PlainRecord):
     tied: int  # 1 where one of its rates is in a term
     mean: float
     precision: float
+    estimate: float  # as `mean`, but without the prior of the first 2SW returns
+    score_weight: float  # 1 over its sd, if it has a part in any shared error
     fecundity: float  # eggs this year for each fish that the first home fishery leaves
     late_fecundity: float  # and next year
     stocked_eggs: float

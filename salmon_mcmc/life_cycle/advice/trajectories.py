@@ -18,6 +18,7 @@ from salmon_mcmc.life_cycle.advice.process_noise import NoiseSource
 from salmon_mcmc.life_cycle.advice.results import life_cycle_of
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.model.structure import Structure
+from salmon_mcmc.life_cycle.parts import shared_error
 from salmon_mcmc.life_cycle.parts.form import Draws
 from salmon_mcmc.life_cycle.parts.maths import floats
 
@@ -60,6 +61,7 @@ class Trajectories:
     sea_shares: Floats  # (K, Y, G)
     given_at_sea: Floats  # (K, Y, F) fish outside the quotas: as given, with their error
     quota_errors: Floats  # (K, Y, quotas) as from `Baseline`
+    error_ratios: Floats  # (K,) the error that both ages' estimates of returns share, over the stated one
     year: int = 0  # the steps that have been taken
 
     def __post_init__(self) -> None:
@@ -129,19 +131,21 @@ class TrajectorySource:
         fished = range(len(structure.data.fisheries)) if fished is None else fished
         self._baseline = Baseline(structure, years, seed, fished, others=others)
         self._noise = NoiseSource(structure, years, replicates, seed)
-        self.variables = list(dict.fromkeys([*self._baseline.variables, *self._noise.variables]))
+        observing = [shared_error.NAME] * bool(structure.parts.shared_error)
+        self.variables = list(dict.fromkeys([*self._baseline.variables, *self._noise.variables, *observing]))
 
     def start(self, draws: Draws) -> Trajectories:
         structure, baseline = self._structure, self._baseline
         past, noise = replay(structure, draws, baseline.replayed_years), self._noise.noise_of(draws)
         state = initial_state(structure, draws, past, noise.smolt_ages[:: self._replicates])
         state = State(*(each.repeat(self._replicates, 0).repeat(self._options, -1) for each in state))
-        errors = baseline.quota_errors(len(past.delayed))
-        shares, fish, errors = (
+        errors = baseline.quota_errors(count := len(past.delayed))
+        ratios = floats(draws.get(shared_error.NAME, np.zeros(count)))
+        shares, fish, errors, ratios = (
             each.repeat(self._replicates, 0)
-            for each in (baseline.sea_shares(draws, past), baseline.sea_fish(past), errors)
+            for each in (baseline.sea_shares(draws, past), baseline.sea_fish(past), errors, ratios)
         )
-        return Trajectories(structure, baseline, state, noise, shares, fish, errors)
+        return Trajectories(structure, baseline, state, noise, shares, fish, errors, ratios)
 
 
 def trajectories_of(run: Run, years: int, *, seed: int, options: int = 1) -> Iterator[Trajectories]:

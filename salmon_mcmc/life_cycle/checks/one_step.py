@@ -7,7 +7,7 @@ Jacobian of a unit's log returns and smolts in that noise,
     deviation = (observed − modelled) + J · noise
 
 is how far the observations lie from what the model expected before it saw them. At a posterior draw it is
-normal with covariance `J J' + diag(sd²)`, and the Cholesky factor of that turns it into independent
+normal with covariance `J J'` plus that of the errors, whose Cholesky factor turns it into independent
 residuals, each given the observations before it. That holds for any fixed `J`. Taking `J` at the posterior
 mean is what makes the residuals depend on the data, and little on the draw.
 """
@@ -96,6 +96,7 @@ def unit_residuals(sample: NoiseDraws) -> Iterator[UnitResiduals]:
     structure, data = sample.structure, sample.structure.data
     observed = _in_order(data.returns_log_mean, data.smolts_log_mean)
     log_sd = _in_order(structure.returns_log_sd, structure.smolts_log_sd)
+    shared_sd = _in_order(structure.shared_log_sd(sample.centre), np.zeros(data.smolts_log_mean.shape))
     modelled = _in_order(sample.modelled.log_returns, sample.modelled.log_smolts)
     unknowns = sample.noise.shape[1]
     places = noise_rows(structure, sample.centre)
@@ -112,17 +113,19 @@ def unit_residuals(sample: NoiseDraws) -> Iterator[UnitResiduals]:
         if not rows.size:
             continue
         effects = np.linalg.solve(jacobian[:, :unknowns], jacobian[:, unknowns + rows])  # J', (K, N)
-        covariance = effects.T @ effects + np.diag(log_sd[rows, unit] ** 2)
+        year, shared = rows // len(SEEN), shared_sd[rows, unit]
+        of_errors = np.diag(log_sd[rows, unit] ** 2) + np.outer(shared, shared) * (year[:, None] == year)
+        covariance = effects.T @ effects + of_errors
         whitener = np.linalg.inv(np.linalg.cholesky(covariance))
         errors = observed[rows, unit] - modelled[:, rows, unit]
         deviations = errors + sample.noise[:, :, unit].astype(float) @ effects
         yield UnitResiduals(
             unit,
-            year=rows // len(SEEN),
+            year=year,
             seen=rows % len(SEEN),
             observed=observed[rows, unit],
             errors=errors,
-            log_sd=log_sd[rows, unit],
+            log_sd=np.sqrt(of_errors.diagonal()),
             deviation=deviations.mean(axis=0),
             covariance=covariance,
             walk_covariances=[effects[steps].T @ effects[steps] for steps in step_rows],

@@ -72,7 +72,13 @@ class ModelSettings:
     fresh_water: Literal["preset", "published", "hierarchical"] = "preset"
     at_sea: Literal["preset", "published", "hierarchical"] = "preset"
     harvest: Literal["preset", "published", "hierarchical"] = "preset"
+    lasting_shared_levels: bool = True  # under the hierarchical sea, what the units share does not fade
+    shared_returns_error: bool = True  # under hierarchical harvest, both sea ages' estimates err together
     recruitment_slope: float | None = _number(None, 0.001, 0.999)  # None estimates it
+
+    @property
+    def has_shared_error(self) -> bool:
+        return self.shared_returns_error and self.is_hierarchical("harvest")
 
     def given(self) -> dict[str, Any]:
         """The keys that have a value, as `assessment.toml` holds them."""
@@ -94,7 +100,6 @@ class ModelSettings:
             "logarithm.": walk and self.natural_mortality == 0,
             f'model.mortality = "walk" needs {needs_walks}': at_sea and walk,
             f'model.walks = "independent" needs {needs_walks}': at_sea and self.walks == "independent",
-            f"model.covariates needs {needs_walks}": at_sea and self.covariates,
             "model.density_dependence takes each egg_capacity as known, and the hierarchical model estimates "
             'it: turn it off, or set model.fresh_water = "published".': self.density_dependence
             and self.is_hierarchical("fresh_water"),

@@ -17,6 +17,8 @@ _BEFORE_THEIR_KEYS: dict[str, Any] = {
     "unobserved_rates": "prior",
     "harvest_jumps": False,
     "shared_sea_rates": False,
+    "lasting_shared_levels": False,
+    "shared_returns_error": False,
 }
 
 

@@ -18,6 +18,7 @@ from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, Floats
 from salmon_mcmc.life_cycle.gradient.coordinates import Coordinates, before_deaths, by_unit
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
+from salmon_mcmc.life_cycle.parts.form import Form
 from salmon_mcmc.life_cycle.parts.fresh_water.given import GivenCurve
 from salmon_mcmc.life_cycle.parts.maths import floats, integers
 
@@ -37,6 +38,8 @@ def build_problem(coordinates: Coordinates) -> Problem:
         **_curves(structure),
         initial_pfa=floats(np.transpose(_normals(*first_year["log_initial_pfa"]))),
         initial_returns=floats(np.transpose(_normals(*first_year["log_initial_2sw_returns"]))),
+        mean_sds=floats(structure.parts.at_sea.sampler_facts().get("mean_sds", np.empty((0, 0)))),
+        estimates=_estimates(structure),
         wishart_scale=floats(coordinates.walks.scale if coordinates.walks else np.empty((0, 0))),
         **_rate_terms(structure),
         complex_of_unit=integers(structure.complex_of_unit),
@@ -71,6 +74,7 @@ def _sizes(coordinates: Coordinates) -> Sizes:
         steps=structure.years - structure.independent_years,
         precisions=precisions,
         curve_parameters=len(structure.parts.fresh_water.coordinates()) // 2,
+        lasting_levels=structure.settings.lasting_shared_levels,
         harvest_series=len(harvest.ties.series) if harvest.coordinates() else 0,
         own_row=_rounded_up(max((at.stop for _, at in _own_places(coordinates).values()), default=0)),
         most_parts=int(np.diff(structure.origins.first_part).max(initial=0)),
@@ -82,6 +86,11 @@ def _curves(structure: Structure) -> dict[str, Any]:
     facts, (_, capacity, log_sd) = fresh_water.sampler_facts(), GivenCurve(structure).parameters({})
     columns = 1 / capacity, log_sd**2, fresh_water.early_variance, eggs, facts.get("reference_eggs", eggs)
     return {"curves": floats(np.column_stack(columns)), "curve_centres": floats(facts.get("centres", []))}
+
+
+def _estimates(structure: Structure) -> Floats:
+    both = np.stack([np.nan_to_num(structure.returns_log_mean), structure.score_weights])
+    return floats(both.T[: structure.units * bool(structure.parts.shared_error)])
 
 
 def _rate_terms(structure: Structure) -> dict[str, Any]:
@@ -102,7 +111,7 @@ def _own_places(coordinates: Coordinates) -> dict[str, tuple[slice, slice]]:
     """The rows and columns of `Unknowns.own` that each of the hierarchical forms' coordinates takes."""
     parts, places = coordinates.structure.parts, {}
     forms = {layout.CURVES: parts.fresh_water, layout.SERIES: parts.at_sea, layout.HARVEST: parts.harvest}
-    for first, form in forms.items():
+    for first, form in (forms | {layout.ERROR: parts.shared_error or Form(coordinates.structure)}).items():
         count, stop = 2 if first == layout.SERIES else 1, 0
         for name in form.coordinates():
             start, stop = stop, stop + coordinates.segments[name].used.size // count
@@ -144,7 +153,9 @@ def _river_series(coordinates: Coordinates) -> dict[str, Any]:
     status = np.where(coordinates.home_observed, layout.OBSERVED, layout.UNOBSERVED)
     eggs_per_spawner = biology.prop_female * biology.eggs_per_female
     covariate_steps = np.zeros((len(structure.settings.covariates), structure.years, structure.units))
-    if structure.parts.covariates:
+    if structure.parts.covariates and coordinates.walks is None:
+        covariate_steps = structure.parts.covariates.values
+    elif structure.parts.covariates:
         covariate_steps[:, structure.independent_years :] = structure.parts.covariates.changes
     return {
         "in_data": years >= 0,

@@ -17,7 +17,7 @@ def log_density_terms(structure: Structure, point: Point) -> dict[str, float]:
     with np.errstate(all="ignore"):
         for form in structure.forms:
             for name, term in (
-                *form.swept_density(point, states.eggs).items(),
+                *form.swept_density(point, states).items(),
                 *form.log_density(point).items(),
             ):
                 terms[name] += -np.inf if np.isnan(term) else float(term)

@@ -14,7 +14,7 @@ from salmon_mcmc.life_cycle.model.points import empty_point, initial_states, rat
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.form import Point
 from salmon_mcmc.life_cycle.parts.fresh_water.given import Curve
-from salmon_mcmc.life_cycle.parts.maths import TINY, log_gammas
+from salmon_mcmc.life_cycle.parts.maths import TINY, floats, log_gammas
 
 
 def draw_point(structure: Structure, random: Generator) -> Point:
@@ -64,10 +64,14 @@ def draw_observations(structure: Structure, point: Mapping[str, ArrayLike], rand
         shares = modelled.origin_shares[first : first + len(split.groups)]
         weights = np.exp(log_gammas(structure.origin_sample_size[split.year] * shares, random)).clip(TINY)
         origins.append(replace(split, proportions=tuple((weights / weights.sum()).tolist())))
+    log_returns = modelled.log_returns
+    if structure.parts.shared_error:
+        shared_sd = structure.shared_log_sd({key: floats(values) for key, values in point.items()})
+        log_returns = log_returns + shared_sd * random.standard_normal(shared_sd.shape[1:])
     return replace(
         data,
         simulated=True,
-        returns_log_mean=observe(data.returns_log_mean, modelled.log_returns, structure.returns_log_sd),
+        returns_log_mean=observe(data.returns_log_mean, log_returns, structure.returns_log_sd),
         smolts_log_mean=observe(data.smolts_log_mean, modelled.log_smolts, structure.smolts_log_sd),
         home_catches=np.where(structure.home_open, home_catches.clip(TINY), 0.0 * data.home_catches),
         sea_log_mean=observe(data.sea_log_mean, log_sea_catches, data.sea_log_sd),

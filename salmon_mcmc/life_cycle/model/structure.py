@@ -7,9 +7,10 @@ import numpy as np
 
 from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, SMOLT_AGES
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, Dataset, Floats
+from salmon_mcmc.life_cycle.parts import shared_error
 from salmon_mcmc.life_cycle.parts.choice import choose_parts
 from salmon_mcmc.life_cycle.parts.facts import Facts
-from salmon_mcmc.life_cycle.parts.form import Draws, Unknown
+from salmon_mcmc.life_cycle.parts.form import Draws, Point, Unknown
 
 
 class Structure(Facts):
@@ -58,3 +59,8 @@ class Structure(Facts):
         """(draw or 1, 2, n, R) natural mortality a month, by sea age at return and PFA year."""
         form = self.parts.mortality
         return form.rates(form.restored(draws))["mortality"] if form else self.mortality[np.newaxis]
+
+    def shared_log_sd(self, point: Point) -> Floats:
+        """(2, n, R) of the error that both sea ages' estimates share: 0 where there is none."""
+        ratio, weights = np.exp(point.get(shared_error.KEY, -np.inf)), self.score_weights
+        return np.divide(ratio, weights, out=np.zeros_like(weights), where=weights > 0)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from salmon_kernels.life_cycle.densities import Origins
 from salmon_kernels.life_cycle.dynamics import DELAYED, EARLY_COHORTS, Biology, Fisheries, Integers
 from salmon_kernels.life_cycle.likelihood import Observations
-from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
+from salmon_mcmc.life_cycle.data.dataset import ZERO_LOG_MEAN, Dataset, Floats
 from salmon_mcmc.life_cycle.data.gaps import home_closed, observed_returns
 from salmon_mcmc.life_cycle.parts.maths import floats, integers, log_sd_of
 
@@ -140,6 +140,12 @@ class Facts:
     def returns_log_sd(self) -> Floats:
         """(2, n, R) as used, after the floor."""
         return np.maximum(observed_returns(self.data)[1], self.settings.min_returns_log_sd)
+
+    @cached_property
+    def score_weights(self) -> Floats:
+        """(2, n, R) 1 over the log sd of an estimate that has a part in any shared error, and else 0."""
+        is_estimate = np.isfinite(self.returns_log_mean) & (self.returns_log_mean != ZERO_LOG_MEAN)
+        return np.where(is_estimate, 1 / self.returns_log_sd, 0.0)
 
     @cached_property
     def observations(self) -> Observations:

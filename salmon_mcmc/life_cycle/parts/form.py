@@ -6,12 +6,14 @@ Those marked *batched* take points whose arrays have leading axes, and keep thes
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from salmon_kernels.life_cycle.dynamics import States
 from salmon_kernels.vector.records import LaneRecord
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.parts.facts import Facts
@@ -66,6 +68,7 @@ class Form:
     kernels: ClassVar[str] = ""  # the module in `salmon_kernels.life_cycle.parts`; see `sampler.sweep`
     updates: ClassVar[tuple[Update, ...]] = ()
     switches: ClassVar[tuple[str, ...]] = ()  # the fields of the sweep's `Constants` that it turns on
+    borrows: Sequence[Form] = ()  # other forms, whose arrays its kernels see too
     caveat = ""  # a sentence that must stand beside any advice
     without_gradient: ClassVar[str] = ""  # how to name the form, if `unconstrained` lacks it
 
@@ -94,8 +97,8 @@ class Form:
         """Its normalised terms. Batched. Terms of one name add up, and NaN counts as minus infinity."""
         return {}
 
-    def swept_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
-        """Likewise, those that the kernels add up for a stored draw, but for `swept_constant`."""
+    def swept_density(self, point: Point, states: States) -> dict[str, Floats]:
+        """Likewise, unbatched: those that the kernels add up for a stored draw, but for `swept_constant`."""
         return {}
 
     def swept_constant(self) -> float:
@@ -138,6 +141,16 @@ class Form:
     def sampler_space(self) -> Space:
         """Further arrays of lanes. Those of the `Block` are kept between sweeps."""
         return {}
+
+    @cached_property
+    def own_unknowns(self) -> list[str]:
+        """The keys of a point that have arrays of their own in a state."""
+        return [key for key, unknown in self.unknowns().items() if not unknown.in_block]
+
+    @cached_property
+    def sampler_names(self) -> list[str]:
+        """Of all those arrays."""
+        return [*self.own_unknowns, *self.sampler_facts(), *self.sampler_steps(), *self.sampler_space()]
 
     def write(self, points: Point, state: Arrays) -> None:
         """Put what the `Block` holds of it there: unknowns, and priors that no `fill` sets. Batched."""

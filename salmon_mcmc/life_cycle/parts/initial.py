@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
-from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS
+from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, States
 from salmon_kernels.life_cycle.sampler import block as layout
 from salmon_mcmc.life_cycle.data.dataset import INITIAL_2SW_LOG_SD, Floats
 from salmon_mcmc.life_cycle.parts.form import Arrays, Form, Point
@@ -29,7 +29,7 @@ class FirstYear(Form):
             ),
         }
 
-    def swept_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+    def swept_density(self, point: Point, states: States) -> dict[str, Floats]:
         pfa, returns = (total(log_normal(point[key], *prior), 1) for key, prior in self.priors.items())
         return {"initial": pfa + returns}
 

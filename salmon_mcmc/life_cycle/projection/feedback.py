@@ -43,8 +43,9 @@ class Replicate:
         seeds = np.random.SeedSequence([self.seed, _REPLICATE_STREAMS, self.future.first])
         observer_seed, assessor_seed = (int(word) // 2 for word in seeds.generate_state(2))
         nature = self.future.trajectories.structure.data
+        observed = Structure(replace(self.real, model=nature.model))
         observer = Observer(
-            Structure(replace(self.real, model=nature.model)), self.years, observer_seed, nature
+            observed, self.years, observer_seed, nature, self.future.trajectories.error_ratios[0]
         )
         stocks, as_assessed = Stocks(self.future, [self.rule]), _under_the_model_of(self.real)
         assessor = Assessor(self.real, self.rule, self.first_advice, self.chains, assessor_seed)

@@ -72,6 +72,7 @@ class Futures:
             sea_shares=whole.sea_shares[at],
             given_at_sea=whole.given_at_sea[at],
             quota_errors=whole.quota_errors[at],
+            error_ratios=whole.error_ratios[at],
         )
         errors = None if self.errors is None else self.errors[at]
         return Futures(self.first + index, one, self.recent_rates[at], errors)

@@ -12,7 +12,7 @@ from salmon_kernels.vector.grids import aligned_zeros
 from salmon_kernels.vector.records import LaneRecord
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.facts import HOME_RATES
-from salmon_mcmc.life_cycle.parts.form import Arrays, Form, Point, Space, lanes_last
+from salmon_mcmc.life_cycle.parts.form import Arrays, Point, Space, lanes_last
 from salmon_mcmc.life_cycle.parts.maths import logistic, logit
 
 _HIGHEST_LOGIT = 10.0  # of survival; single precision rounds it to 1 near 17
@@ -23,11 +23,6 @@ _RATE_FIELDS = ("rate", "supplementary_rate", "delayed_rate")
 
 def _allocate(real: DTypeLike, lanes: int, space: Space) -> Arrays:
     return {name: aligned_zeros(shape, record.dtype(real, lanes)) for name, (shape, record) in space.items()}
-
-
-def own_unknowns(form: Form) -> list[str]:
-    """The keys of a point that have arrays of their own in a state."""
-    return [key for key, unknown in form.unknowns().items() if not unknown.in_block]
 
 
 def _asked_for(structure: Structure, *, in_block: bool) -> Space:
@@ -59,9 +54,11 @@ def empty_chains(structure: Structure, facts: Arrays, real: DTypeLike, lanes: in
         "spreads": ((0, 2), records.Spread),
         "widths": ((0, 2, 0), records.Width),
         "shared": ((0, 2, 0), LaneRecord),
+        "offsets": ((0, 0), LaneRecord),
+        "error_shares": ((3,), LaneRecord),
         **_asked_for(structure, in_block=True),
     }
-    for key in (key for form in structure.forms for key in own_unknowns(form)):
+    for key in (key for form in structure.forms for key in form.own_unknowns):
         plan[key] = (structure.shape_of(structure.unknowns[key].dims) or (1,), LaneRecord)
     chains = _allocate(real, lanes, plan)
     chains["parts"]["mortality"][:units] = structure.mortality.T[..., None]
@@ -126,7 +123,7 @@ def _views(structure: Structure, chains: Arrays) -> Arrays:
         structure.walks[layout.SECOND].series: levels[layout.SECOND, :-1],
         "log_initial_2sw_returns": chains["homes"]["log_returns"][:-1, 0, 1],
     }
-    for key in (key for form in structure.forms for key in own_unknowns(form)):
+    for key in (key for form in structure.forms for key in form.own_unknowns):
         views[key] = chains[key]["lanes"] if structure.unknowns[key].dims else chains[key]["lanes"][0]
     return views
 

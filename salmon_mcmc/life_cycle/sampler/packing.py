@@ -80,6 +80,8 @@ def _home_waters(structure: Structure) -> Arrays:
     homes = np.zeros((units, years + 1, 2), records.HomeFacts.dtype())
     homes[:, :years] = records.HomeFacts.array(
         **estimates,
+        estimate=np.nan_to_num(structure.returns_log_mean),
+        score_weight=structure.score_weights,
         fecundity=(1 - data.prop_delayed) * data.prespawn_survival * eggs_each,
         late_fecundity=data.prop_delayed * _next_year(data.prespawn_survival * eggs_each),
         stocked_eggs=data.stocked * eggs_each,

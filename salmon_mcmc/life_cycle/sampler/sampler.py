@@ -24,7 +24,7 @@ from salmon_mcmc.life_cycle.sampler.recording import Recorder
 from salmon_mcmc.life_cycle.sampler.sweep import Sweep
 
 _RENAMED = {"effects": "covariate_effect", "sea_wander_every": "sea_random_walk_every"}  # since version 1
-_DERIVED = {"schedule", "level_priors", "harvest_scales"}
+_DERIVED = {"schedule", "level_priors", "harvest_scales", "shared"}
 _TIGHTEST_SD = 2e-3  # of an observation that single precision serves, with an error under 0.1% of that sd
 _LARGEST_SAMPLE = 2000  # of origins, likewise
 

@@ -16,7 +16,6 @@ from salmon_kernels.life_cycle.sampler.turns import move_fisheries, move_units
 from salmon_kernels.vector.bundles import Bundle
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.form import Arrays, Update
-from salmon_mcmc.life_cycle.sampler.chains import own_unknowns
 
 
 class Call(NamedTuple):
@@ -37,13 +36,13 @@ class Sweep:
         self._own_moves = len(self.calls)
         self._fills: list[partial[None]] = []
         for form in (form for form in structure.forms if form.kernels):
-            if form is structure.parts.at_sea and arrays["shift_every"].any():
+            if form is structure.parts.at_sea and (arrays["shift_every"].any() or arrays["spreads"].size):
                 # Shifts integrate out what this form's updates then draw anew.
                 self.calls.append(
                     Call(Update("shift_units", every=SHIFT_SWEEPS), partial(shift_units, block))
                 )
             kernels = import_module(f"salmon_kernels.life_cycle.parts.{form.kernels}")
-            names = [*own_unknowns(form), *form.sampler_facts(), *form.sampler_steps(), *form.sampler_space()]
+            names = [name for each in (form, *form.borrows) for name in each.sampler_names]
             own = Bundle({name: arrays[name] for name in names if name not in Block._fields})
             self.calls += [
                 Call(each, partial(getattr(kernels, each.name), block, own)) for each in form.updates

@@ -41,6 +41,8 @@ _FEWEST_SNAPSHOTS, _MOST_SNAPSHOTS = 6, 48
 _SNAPSHOTS = ("unit_snapshots", "rate_snapshots")
 # Autocorrelations over one round that count as slow.
 _SLOW_UNIT, _SLOW_RATE, _SLOW_DIRECTION, _VERY_SLOW_DIRECTION = 0.4, 0.35, 0.55, 0.75
+# Under the hierarchical sea the shared scales are slower than that, and gain from every turn of every unit.
+_SLOW_BESIDE_SCALES = 0.5  # the power of those autocorrelations that counts there
 _SLOW_YEAR = 0.6  # of the autocorrelation of a unit's slowest year
 _MOST_WHOLE_TURNS = 8  # that a unit's rounds may cost in a sweep
 _COST_OF_A_TURN = 0.1  # with no year to move, as a share of a whole one
@@ -137,7 +139,7 @@ def learn(state: BlockState, facts: Arrays, done: int, total: int) -> None:
         _schedule_sea(state, facts)
         choose_joint_steps(state, facts)
     if done == edges[0]:
-        state["unit_every"][:] = 2  # until a unit proves slow
+        state["unit_every"][:] = 1 if _has_scales(state) else 2  # until a unit proves slow
         _mark_counted_cohorts(state, facts)
     elif edges[0] < done <= edges[-1]:
         if min(edge for edge in edges if edge >= done) - done < _MOST_SNAPSHOTS * ROUND:
@@ -151,6 +153,10 @@ def learn(state: BlockState, facts: Arrays, done: int, total: int) -> None:
                 _help_slow_units(state)
                 _help_slow_rates(state, facts)
             state.update(dict.fromkeys(_SNAPSHOTS, np.zeros(0, np.float32)))
+
+
+def _has_scales(state: BlockState) -> bool:
+    return state["spreads"].size > 0
 
 
 def _schedule_sea(state: BlockState, facts: Arrays) -> None:
@@ -245,14 +251,15 @@ def _help_slow_units(state: BlockState) -> None:
     """Give a slow unit more turns and, if one a sweep will not do, steps along its slow directions."""
     by_unit, laziness = state["unit_snapshots"].swapaxes(0, 1), state["unit_every"].copy()
     each = np.array([autocorrelations(snapshots) for snapshots in by_unit])
-    of_unit = np.sort(each, axis=1)[:, -5:].mean(axis=1)
+    power = _SLOW_BESIDE_SCALES if _has_scales(state) else 1.0
+    of_unit = np.sort(each, axis=1)[:, -5:].mean(axis=1).clip(0) ** (1 / power)
     _share_out_turns(state, of_unit, _slow_years(each.reshape(len(each), 3, -1)))
     for unit, (snapshots, autocorrelation, lazy) in enumerate(zip(by_unit, of_unit, laziness, strict=True)):
         if autocorrelation**lazy > _SLOW_UNIT:
             used = int(np.count_nonzero(state["shift_every"][unit]))
             most = min(_DIRECTIONS - used, _DIRECTIONS_A_WATCH)
             directions, lasting = slow_directions(
-                _along_directions(state, unit, snapshots), _SLOW_DIRECTION ** (1 / lazy), most
+                _along_directions(state, unit, snapshots), _SLOW_DIRECTION ** (power / lazy), most
             )
             places = slice(used, used + len(directions))
             state["directions"][unit, places] = directions.reshape(-1, *state["directions"].shape[2:])

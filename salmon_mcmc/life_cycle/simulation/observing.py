@@ -107,10 +107,19 @@ class Observer:
     """Observes one trajectory for up to so many `years`. Each series that was observed lately goes on.
 
     The errors depend on the seed and the year alone, so that different catches meet the same errors. The
-    later covariates of `nature`, if given, are the true ones, and each is seen only in its own year.
+    later covariates of `nature`, if given, are the true ones, and each is seen only in its own year. The
+    `error_ratio` is the trajectory's own.
     """
 
-    def __init__(self, structure: Structure, years: int, seed: int, nature: Dataset | None = None) -> None:
+    def __init__(
+        self,
+        structure: Structure,
+        years: int,
+        seed: int,
+        nature: Dataset | None = None,
+        error_ratio: float = 0.0,
+    ) -> None:
+        self._error_ratio = error_ratio
         self._structure, self._seed, data = structure, seed, structure.data
         self.data = data  # so far
         self._values = _with_later(data, years)
@@ -146,7 +155,10 @@ class Observer:
         log_returns, log_smolts = (
             np.log(fish.clip(np.exp(ZERO_LOG_MEAN))) for fish in (true.returns, true.smolts)
         )
-        values["returns_log_mean"][:, year] = log_returns + errors(np.maximum(self._returns_sd, floor))
+        stated = np.maximum(self._returns_sd, floor)
+        if self._error_ratio:
+            log_returns += self._error_ratio * stated * random.standard_normal(structure.units)
+        values["returns_log_mean"][:, year] = log_returns + errors(stated)
         values["returns_log_sd"][:, year] = self._returns_sd
         values["smolts_log_mean"][year] = log_smolts + errors(np.hypot(self._smolts_sd, extra))
         values["smolts_log_sd"][year] = self._smolts_sd

@@ -56,7 +56,8 @@ class OperatingModel:
         source = TrajectorySource(structure, years, seed)
         self.draw = draw
         self.trajectory = source.start(_one_draw(run, draw, source.variables))
-        self._observer, self._states = Observer(structure, years, seed), list[State]()
+        self._observer = Observer(structure, years, seed, error_ratio=self.trajectory.error_ratios[0])
+        self._states = list[State]()
 
     @property
     def data(self) -> Dataset:

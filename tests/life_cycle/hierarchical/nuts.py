@@ -1,13 +1,15 @@
 """The hierarchical model in NumPyro, written from docs/hierarchical.md and docs/model.md alone.
 
 It shares no code with the package, and reads the tables itself. It covers what `reference/data` uses: one
-fishery at sea, of 2SW fish in their PFA year and with a group for each complex, and the default settings.
+fishery at sea, of 2SW fish in their PFA year and with a group for each complex.
 
-    python -m tests.life_cycle.hierarchical.nuts
+    python -m tests.life_cycle.hierarchical.nuts [plain]
 
-remakes `reference/nuts.csv`, in a few minutes.
+remakes `reference/nuts.csv` in a few minutes, or `nuts-plain.csv` for the model without jumps, lasting shared
+levels and a shared error.
 """
 
+import sys
 import tomllib
 from pathlib import Path
 
@@ -37,7 +39,7 @@ def sd_of(cv):
 class Data:
     """The tables as arrays, by sea age, year and unit. NaN is a gap."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, plain):
         def read(name):
             return pd.read_csv(folder / f"{name}.csv")
 
@@ -51,6 +53,7 @@ class Data:
         settings = tomllib.loads((folder / "assessment.toml").read_text(encoding="utf-8"))
         (fishery,) = settings["fishery"]
         units, years, groups = read("units"), sorted(set(read("returns")["year"])), fishery["groups"]
+        self.plain = plain
         self.member = np.array([units["complex"] == group for group in groups], float)
         self.initial_eggs = units["initial_eggs"].to_numpy(float)
         self.return_months = [settings["return_month"][age] for age in AGES]
@@ -110,17 +113,19 @@ def curves(units):
 def at_sea(data, years, units, log_height):
     """Logit survival and logit maturing."""
     gamma = dist.Gamma(2, 2 / np.array([0.05, 0.2]))  # drift, year effect
-    shared_sd = standard("shared_sd", gamma, 2, 2, 2).swapaxes(1, 2)  # series, component, reach
+    wider = gamma if data.plain else dist.Gamma(2, 2 / np.array([0.1, 0.2]))
+    shared_sd = standard("shared_sd", wider, 2, 2, 2).swapaxes(1, 2)  # series, component, reach
     typical_sd = standard("typical_sd", gamma, 2, 2)
     unit_sd = typical_sd[..., None] * jnp.exp(0.25 * standard("unit_sd", dist.Logistic(0, 1), 2, 2, units))
-    logit_phi = standard("persistence", dist.Normal(2, 1), 2)
+    logit_phi = standard("persistence", dist.Normal(2, 1) if data.plain else dist.Normal(3, 0.7), 2)
     log_phi = log_sigmoid(logit_phi)[:, None, None]
     lag = np.arange(years)[:, None] - np.arange(1, years)
     carried = jnp.exp(log_phi * lag.clip(0)) * (lag >= 0)  # series, year, year of the step
 
     reach = np.minimum(np.arange(1 + len(data.member)), 1)
     scope_sd = shared_sd[:, :, None, reach]
-    level = carried @ standard("shared_steps", dist.Normal(), 2, years - 1, len(reach)) * scope_sd[:, 0]
+    lasting = carried if data.plain else (lag >= 0).astype(float)
+    level = lasting @ standard("shared_steps", dist.Normal(), 2, years - 1, len(reach)) * scope_sd[:, 0]
     effect = standard("shared_effects", dist.Normal(), 2, years, len(reach)) * scope_sd[:, 1]
     drift = carried @ standard("own_steps", dist.StudentT(5), 2, years - 1, units) * unit_sd[:, 0, None]
     passing = standard("own_effects", dist.StudentT(5), 2, years, units) * unit_sd[:, 1, None]
@@ -146,6 +151,24 @@ def at_sea(data, years, units, log_height):
     return own + others
 
 
+def step(z, mean, sd, may_jump):
+    ordinary, jump = (dist.Normal(mean, width * sd).log_prob(z) for width in (1, 6))
+    return jnp.where(may_jump, jnp.logaddexp(np.log(0.95) + ordinary, np.log(0.05) + jump), ordinary)
+
+
+def around_pinned(z, years, pinned, caught):
+    """The log density of one series' logits at home: wide where they are pinned, and bridges between."""
+    anchors, total = np.flatnonzero(pinned), jnp.sum(dist.Normal(-3, 2.4).log_prob(z) * pinned)
+    departure = z - jnp.interp(years.astype(float), years[anchors].astype(float), z[anchors])
+    covariance = 0.5**2 / (1 - 0.85**2) * 0.85 ** np.abs(years[:, None] - years)
+    for at in np.flatnonzero(~pinned):
+        given = [at + 1] if at < anchors[0] else [at - 1, *anchors[anchors > at][:1]]
+        weights = np.linalg.solve(covariance[np.ix_(given, given)], covariance[given, at])
+        sd = np.sqrt(covariance[at, at] - weights @ covariance[given, at])
+        total += step(departure[at], weights @ departure[np.array(given)], sd, caught[at])
+    return total
+
+
 def harvest(data, years, units):
     """The logits at home (sea age, year, unit) and at sea (year, group), and where each is open."""
     groups = len(data.member)
@@ -155,14 +178,26 @@ def harvest(data, years, units):
     series, year = np.nonzero(is_open)
     z = free("harvest", series.shape)
 
+    caught = np.vstack([catch > 0, np.tile(np.isfinite(data.sea_catch[0]), (groups, 1))])[series, year]
+    estimated = np.isfinite(data.returns[0]).transpose(2, 0, 1).reshape(-1, years)
+    anchored = np.r_[((catch > 0) & estimated).any(axis=1) & (not data.plain), [False] * groups]
+    for one in np.flatnonzero(anchored):
+        at = np.flatnonzero(series == one)
+        add(
+            f"harvest_{one}",
+            around_pinned(z[at], year[at], caught[at] & estimated[one, year[at]], caught[at]),
+        )
+    observed &= ~anchored
+
     level = standard("harvest_level", dist.Normal(-1.5, 2), int(observed.sum()))
     log_excess = standard("harvest_excess", dist.Normal(-2.3, 1), int(observed.sum()))
     row = (np.cumsum(observed) - 1)[series]
     m, variance = level[row], (0.4 + jnp.exp(log_excess[row])) ** 2 / (1 - 0.8**2)
     kept = np.where(np.diff(series, prepend=-1) == 0, 0.8 ** np.diff(year, prepend=0), 0)
-    drifting = dist.Normal(m + kept * (jnp.roll(z, 1) - m), jnp.sqrt(variance * (1 - kept**2))).log_prob(z)
+    sd = jnp.sqrt(variance * (1 - kept**2))
+    drifting = step(z, m + kept * (jnp.roll(z, 1) - m), sd, caught & (not data.plain))
     beta = log_sigmoid(z) + 2 * log_sigmoid(-z)  # Beta(1, 2) in the logit
-    add("harvest_prior", jnp.where(observed[series], drifting, beta))
+    add("harvest_prior", jnp.where(observed[series], drifting, beta) * ~anchored[series])
     keep("harvest_level", "logit", level)
     keep("harvest_excess_sd", "log", log_excess)
 
@@ -208,7 +243,11 @@ def model(data):
     eggs = (jnp.exp(log_returns + log_sigmoid(-home) * home_open) * data.eggs_per_fish).sum(axis=0)
     add("egg_to_smolt", dist.Normal(mean_log_cohort(eggs), cohort_sd).log_prob(log_cohorts))
 
-    observe("returns", log_returns, data.returns[0], np.maximum(data.returns[1], 0.05))
+    stated, shared = np.maximum(np.nan_to_num(data.returns[1]), 0.05), 0.0
+    if not data.plain:
+        log_ratio = keep("shared_error_ratio", "log", numpyro.sample("log_ratio", dist.Normal()))
+        shared = jnp.exp(log_ratio) * stated * standard("shared_error", dist.Normal(), years, units)
+    observe("returns", log_returns + shared, data.returns[0], stated)
     observe("smolt_counts", log_smolts, data.smolts[0], np.hypot(data.smolts[1], 0.3))
     log_catch = np.log(np.where(data.catch > 0, data.catch, np.nan))
     observe("home_catches", log_returns + log_sigmoid(home), log_catch, sd_of(0.05))
@@ -229,18 +268,20 @@ def model(data):
     keep("sea_harvest_rate", "logit", sea * sea_open)
 
 
-def sample(key):
+def sample(key, plain):
     start = init_to_value(values={"mean": np.tile([[[-2.0]], [[0.0]]], 3)})
     nuts = NUTS(model, target_accept_prob=0.85, max_tree_depth=7, init_strategy=start)
     mcmc = MCMC(nuts, num_warmup=WARMUP, num_samples=DRAWS, progress_bar=False)
-    mcmc.run(key, Data(REFERENCE / "data"), extra_fields=("diverging", "num_steps"))
+    mcmc.run(key, Data(REFERENCE / "data", plain), extra_fields=("diverging", "num_steps"))
     return mcmc.get_samples(), mcmc.get_extra_fields()
 
 
-def main():
+def main(plain):
     numpyro.enable_x64()
     keys = jax.random.split(jax.random.key(1), CHAINS)
-    samples, statistics = jax.lax.map(sample, keys)  # compiled as a whole, which is far quicker
+    samples, statistics = jax.lax.map(
+        lambda key: sample(key, plain), keys
+    )  # compiled as a whole, which is far quicker
     print({name: float(np.mean(values)) for name, values in statistics.items()})
     tables = []
     for key, values in samples.items():
@@ -253,8 +294,8 @@ def main():
             moments = {"mean": draws.mean(axis=(0, 1)), "sd": draws.std(axis=(0, 1), ddof=1)}
             labels = {"variable": name, "scale": scale, "index": index}
             tables.append(pd.DataFrame(labels | moments | {"mcse": error_of_mean(draws)}))
-    pd.concat(tables).to_csv(REFERENCE / "nuts.csv", index=False, float_format="%.6g")
+    pd.concat(tables).to_csv(REFERENCE / f"nuts{'-plain' * plain}.csv", index=False, float_format="%.6g")
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] == ["plain"])

@@ -49,6 +49,12 @@ HIERARCHICAL = {
     "hierarchical_harvest": {"harvest": "hierarchical"},
     "fixed_slope": {"fresh_water": "hierarchical", "recruitment_slope": 0.3},
     "shared_sea_rates": {"harvest": "hierarchical", "harvest_by_unit": True, "with_origins": False},
+    "hierarchical_covariates": {"preset": "hierarchical", "covariates": ("temperature", "index")},
+    "hierarchical_without_shared_error": {
+        "preset": "hierarchical",
+        "shared_returns_error": False,
+        "lasting_shared_levels": False,
+    },
     "hierarchical": {"preset": "hierarchical", "varying_inputs": True},
 }
 UNCERTAIN_MORTALITY = {

@@ -6,11 +6,13 @@ independent, so the verdict does not depend on how well the chains mix.
 """
 
 import sys
+from functools import partial
 
 import numpy as np
 
 from salmon_mcmc.life_cycle.life_cycle_model import LifeCycleModel
 from salmon_mcmc.life_cycle.model.generative import draw_observations, draw_point
+from salmon_mcmc.life_cycle.parts.harvest.independent import all_rates
 from tests.life_cycle.model.cases import CASES, tiny_dataset
 from tests.life_cycle.sampler.harness import model_and_sampler, use_every_move
 
@@ -25,6 +27,8 @@ def _simulate(structure, random):
         with np.errstate(all="ignore"):
             point = draw_point(structure, random)
             if not all(np.isfinite(values).all() for values in point.values()):
+                continue
+            if all_rates(point).max() > 1 - 1e-6:  # One in some hundreds, which single precision rounds to 1.
                 continue
             data = draw_observations(structure, point, random)
         least_share = min((min(split.proportions) for split in data.origins), default=1)
@@ -48,16 +52,32 @@ def _functions(model, point):
     return found
 
 
-def z_scores(name, replicates, seed=0, **settings):
-    """By function, its mean change over the standard error of that mean."""
-    pattern = tiny_dataset(**{"units": 3, "years": 5, "gaps": False, **CASES[name], **settings})
+def _with_only(sweep_of, names, state):
+    sweep = sweep_of(state)
+    sweep.calls = [call for call in sweep.calls if call.update.name in names]
+    return sweep
+
+
+def z_scores(name, replicates, seed=0, spoil=None, only=None):
+    """By function, its mean change over the standard error of that mean.
+
+    For controls, `spoil` changes the sampler's facts, and `only` names the updates that are to run.
+    """
+    pattern = tiny_dataset(**{"units": 3, "years": 5, "gaps": False, **CASES[name]})
+    if name == "hierarchical_covariates":  # So strong that some survivals are near 1.
+        pattern.covariates["temperature"] *= 10
     pattern.home_catches[0, :, 1] = pattern.sea_log_mean[2] = pattern.returns_log_mean[0, 2:4, -1] = np.nan
     structure, random, changes = LifeCycleModel(pattern).structure, np.random.default_rng(seed), []
     for replicate in range(replicates):
         point, data = _simulate(structure, random)
         model, sampler = model_and_sampler(data)
+        if spoil:
+            sampler.facts = {key: array.copy() for key, array in sampler.facts.items()}
+            spoil(sampler.facts)
         state = sampler.start_at([point] * sampler.lanes, seed, replicate)
         use_every_move(model, state)
+        if only:
+            sampler.sweep_of = partial(_with_only, sampler.sweep_of, only)
         sampler.draw(state, 1, SWEEPS)
         before, after = (
             _functions(model, point),
@@ -71,7 +91,12 @@ def z_scores(name, replicates, seed=0, **settings):
     }
 
 
-if __name__ == "__main__":
-    scores = z_scores(sys.argv[1], int(sys.argv[2]))
-    worst = max(scores, key=lambda key: np.nan_to_num(abs(scores[key]), nan=np.inf))
-    print(f"{abs(scores[worst]):.2f} is the largest of {len(scores)} z-scores, for {worst}")
+def largest(scores):
+    return max(np.nan_to_num(abs(score), nan=np.inf) for score in scores.values())
+
+
+if (
+    __name__ == "__main__"
+):  # the replicates, and then each case with its updates, as in `full:move_units,fill`
+    for name, _, only in (argument.partition(":") for argument in sys.argv[2:]):
+        print(largest(z_scores(name, int(sys.argv[1]), only=only.split(","))))

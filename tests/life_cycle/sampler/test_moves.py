@@ -28,7 +28,26 @@ def started(name, real):
     return model, sampler, state
 
 
-def log_density(model, state, lane, point):
+def series_density(state, lane, series):
+    """Of survival and maturing (2, n, R), as normals with the hidden levels integrated out."""
+    total, years = 0.0, series.shape[1]
+    for unit, walk in np.ndindex(series.shape[2], 2):
+        at, spread = np.s_[unit, walk, int(walk == 0) : years, lane], state["spreads"][unit, walk]
+        values = series[walk, int(walk == 0) :, unit] - state["shared"]["lanes"][at] - spread["start"][lane]
+        t = np.arange(len(values))
+        carried = np.tril(float(spread["persistence"][lane]) ** np.abs(t[:, None] - t))
+        steps = np.r_[
+            spread["start_variance"][lane], (spread["drift"][lane] * state["widths"]["drift"][at])[1:]
+        ]
+        covariance = carried * steps @ carried.T + np.diag(
+            spread["passing"][lane] * state["widths"]["passing"][at]
+        )
+        covariance += spread["start_variance"][lane] * np.outer(1 - carried[:, 0], 1 - carried[:, 0])
+        total += stats.multivariate_normal.logpdf(values, cov=covariance)
+    return total
+
+
+def log_density(model, state, lane, point, move):
     """The plain density with the last survival integrated out, as in the sweep, up to a constant."""
     if (
         "survival_level" in point
@@ -37,6 +56,10 @@ def log_density(model, state, lane, point):
         levels = np.stack(
             [np.vstack([point["log_initial_pfa"], point["logit_survival"][:-1]]), point["logit_maturing"]]
         )
+        if move == "shift":  # This one integrates them out.
+            return (
+                sum(terms.values()) - terms["levels_and_year_effects"] + series_density(state, lane, levels)
+            )
         mean, ar, precision = (
             state["level_priors"][name][:, :, :-1, lane].transpose(1, 2, 0)
             for name in ("mean", "ar", "precision")
@@ -66,6 +89,7 @@ def log_jacobian(model, state, point, move):
         total += np.log(rates * (1 - rates)).sum()
     if (
         move == "shift"
+        and "survival_precision" in point
         and model.data.model.walks == "correlated"
         and "wishart_scale" not in model.data.inputs
     ):
@@ -88,10 +112,8 @@ def moves_of(model):
         "move_smolt_ages": settings.smolt_age_sample_size,
         "move_constant_maturing": settings.mortality == "walk",
         "scale_walks": settings.walks == "independent",
-        # With the hidden levels integrated out, only the joint test can judge it.
-        "shift": not settings.is_hierarchical("at_sea"),
     }
-    return ["cohorts", "returns", "home", *(move for move, used in optional.items() if used)]
+    return ["cohorts", "returns", "home", "shift", *(move for move, used in optional.items() if used)]
 
 
 @cases
@@ -107,7 +129,7 @@ def test_each_move_knows_its_change_in_log_density(name, real, error):
         old, new = (
             np.array(
                 [
-                    log_density(model, state, lane, point) + log_jacobian(model, state, point, move)
+                    log_density(model, state, lane, point, move) + log_jacobian(model, state, point, move)
                     for lane, point in enumerate(points)
                 ]
             )

@@ -13,6 +13,7 @@ from salmon_mcmc.life_cycle.checks.refits import Refit
 from salmon_mcmc.life_cycle.checks.skill.scores import Prediction, horizons, stated_log_sd
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
 from salmon_mcmc.life_cycle.data.editing import up_to_year
+from salmon_mcmc.life_cycle.parts import shared_error
 from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
 
 _FEWEST_FISH = 1e-3  # stands for none, in a trajectory in which the catch took them all
@@ -63,7 +64,10 @@ def returns_ahead(peel: Run, years: int, catches: Floats) -> Floats:
 def observation_errors(peel: Run, data: Dataset, year: int, random: np.random.Generator) -> Floats:
     """(2, R, draws) of that year's observed log returns, as the peel's model has them, draw by draw."""
     shape = (2, len(data.units), peel.chains * peel.draws_per_chain)
-    return stated_log_sd(data, year) * random.standard_normal(shape)
+    scores = random.standard_normal(shape)
+    if shared_error.NAME in peel.variables:
+        scores += peel.draws(shared_error.NAME).ravel() * random.standard_normal(shape[1:])
+    return stated_log_sd(data, year) * scores
 
 
 def hindcast(peel: Run, data: Dataset) -> Iterator[Prediction]:

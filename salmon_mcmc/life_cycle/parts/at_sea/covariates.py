@@ -1,4 +1,4 @@
-"""Series such as sea temperature, whose changes move logit survival by an effect for each complex."""
+"""Series such as sea temperature, which add an offset to logit survival by an effect for each complex."""
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -6,13 +6,16 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
+from salmon_kernels.life_cycle.parts.hierarchical_sea import DRIFT, PASSING
 from salmon_kernels.life_cycle.sampler import block as layout
+from salmon_kernels.vector.records import LaneRecord
 from salmon_mcmc.life_cycle.data.dataset import Floats
-from salmon_mcmc.life_cycle.parts.form import Arrays, Draws, Form, Point, Unknown, Update
+from salmon_mcmc.life_cycle.parts.form import Arrays, Draws, Form, Point, Space, Unknown, Update
 from salmon_mcmc.life_cycle.parts.future import Future
 from salmon_mcmc.life_cycle.parts.maths import floats, log_normal, total
 
 _KEY = "covariate_effect"
+_WAYS = 3
 
 
 class Covariates(Form):
@@ -21,14 +24,23 @@ class Covariates(Form):
     updates = (Update("draw_effects", every=2),)
 
     @cached_property
+    def values(self) -> Floats:
+        """(covariates, n, R) as distances from their means."""
+        series = floats([self.facts.data.covariates[name] for name in self.settings.covariates])
+        return series - series.mean(axis=1, keepdims=True)
+
+    @cached_property
     def changes(self) -> Floats:
         """(covariates, m, R) over the m steps of the survival walk."""
-        series = floats([self.facts.data.covariates[name] for name in self.settings.covariates])
-        return floats(np.diff(series, axis=1)[:, self.facts.independent_years - 1 :])
+        return floats(np.diff(self.values, axis=1)[:, self.facts.independent_years - 1 :])
+
+    def offset(self, point: Point) -> Floats:
+        """(..., n, R) what they add to logit survival. Batched."""
+        return np.einsum("...kr,ktr->...tr", point[_KEY][..., self.facts.complex_of_unit], self.values)
 
     def drift(self, point: Point) -> Floats:
-        """(..., m, R) the mean of each step. Batched."""
-        return np.einsum("...kr,ktr->...tr", point[_KEY][..., self.facts.complex_of_unit], self.changes)
+        """(..., m, R) the mean of each step of the walk. Batched."""
+        return np.diff(self.offset(point), axis=-2)[..., self.facts.independent_years - 1 :, :]
 
     def unknowns(self) -> dict[str, Unknown]:
         text = "Change in logit survival for a change of 1 in the covariate"
@@ -69,3 +81,29 @@ class Covariates(Form):
             for year in range(future.years):
                 now = np.where(np.isnan(rows[year]), now, rows[year]) if year < len(rows) else now
                 future.logits["survival"][:, 1 + year] += effects[:, index] * (now - last)
+
+
+class CovariatesOnLevels(Covariates):
+    """The same offset under the hierarchical sea, whose terms are what is left of the series."""
+
+    kernels = "covariates_on_levels"
+    switches = ()
+    updates = (Update("move_effects"),)
+
+    def sampler_facts(self) -> Arrays:
+        """An effect moves alone, against its complex's year effects, or against its level."""
+        inside = self.facts.complex_of_unit[:, None] == np.arange(len(self.facts.data.complexes))
+        common = (self.values @ (inside / inside.sum(axis=0))).swapaxes(1, 2)
+        directions = np.zeros((*common.shape[:2], _WAYS, self.facts.years, 2))
+        directions[:, :, 1, :, PASSING] = -common
+        directions[:, :, 2, :, DRIFT] = common[..., :1] - common
+        return {"covariate_values": self.values, "covariate_directions": directions}
+
+    def sampler_steps(self) -> dict[str, tuple[tuple[int, ...], float]]:
+        return {"effect_steps": ((len(self.values), len(self.facts.data.complexes), _WAYS), 0.3)}
+
+    def sampler_space(self) -> Space:
+        return {"offsets": ((self.facts.units, self.facts.years + 1), LaneRecord)}
+
+    def write(self, points: Point, state: Arrays) -> None:
+        """Its `fill` sets the offsets."""

@@ -1,7 +1,7 @@
 """Logit survival and logit maturing as a drifting level plus a passing year effect.
 
-Each of the two is a sum of a part that all units share, one that a complex shares, and the unit's own. The
-levels lean back towards a long-run mean, as far as the data show it, and a unit's own part has heavy tails.
+Each of the two is a sum of a part that all units share, one that a complex shares, and the unit's own. A
+unit's own level leans back towards a long-run mean, and its own parts have heavy tails.
 """
 
 import math
@@ -16,10 +16,7 @@ from salmon_kernels.life_cycle.parts.hierarchical_sea import (
     DEGREES,
     DRIFT,
     LOG_T_CONSTANT,
-    MEAN_SD,
     PASSING,
-    PERSISTENCE_MEAN,
-    PERSISTENCE_SD,
     START_MEAN,
     START_SD,
     UNIT_SCALE,
@@ -28,10 +25,19 @@ from salmon_kernels.life_cycle.sampler import block as layout
 from salmon_kernels.life_cycle.sampler import records
 from salmon_kernels.vector.records import LaneRecord
 from salmon_mcmc.life_cycle.data.dataset import Floats
-from salmon_mcmc.life_cycle.parts.facts import Walk
-from salmon_mcmc.life_cycle.parts.form import Draws, Fault, Form, Point, Space, Unknown, Update
+from salmon_mcmc.life_cycle.parts.at_sea.covariates import Covariates
+from salmon_mcmc.life_cycle.parts.facts import Facts, Walk
+from salmon_mcmc.life_cycle.parts.form import Arrays, Draws, Fault, Form, Point, Space, Unknown, Update
 from salmon_mcmc.life_cycle.parts.future import Future
-from salmon_mcmc.life_cycle.parts.maths import floats, log_logistic, log_normal, logistic, stored_logit, total
+from salmon_mcmc.life_cycle.parts.maths import (
+    floats,
+    integers,
+    log_logistic,
+    log_normal,
+    logistic,
+    stored_logit,
+    total,
+)
 
 SERIES, COMPONENTS = ("survival", "maturing"), ("drift", "year_effect")
 ALL_UNITS = "(all)"
@@ -86,7 +92,30 @@ class HierarchicalSea(Form):
         "A good or bad year at sea is taken to mostly pass. The published model takes it to last, and can "
         "give very different chances."
     )
-    updates = (Update("move_unit_scales", by_unit=True), Update("update_shared"), Update("fill"))
+    updates = (
+        Update("move_unit_scales", by_unit=True),
+        Update("update_shared"),
+        Update("leap_in_gaps"),
+        Update("fill"),
+    )
+
+    def __init__(self, facts: Facts, covariates: Covariates | None = None) -> None:
+        super().__init__(facts)
+        self.covariates, self._lasting = covariates, self.settings.lasting_shared_levels
+        shared_drift = 0.1 if self._lasting else 0.05
+        self.mean_sds = floats(
+            [[shared_drift, shared_drift, 0.05], [0.2, 0.2, 0.2]]
+        )  # by component and reach
+        self.persistence_prior = (3.0, 0.7) if self._lasting else (2.0, 1.0)  # the mean and sd of its logit
+
+    def _shared_ar(self, ar: Floats) -> Floats:
+        """That of the shared levels, given that of the units' own."""
+        return np.ones_like(ar) if self._lasting else ar
+
+    def _offsets(self, point: Point) -> Floats:
+        """(..., 2, n or 1, R or 1) what covariates add to each series. Batched."""
+        offset = self.covariates.offset(point) if self.covariates else np.zeros((1, 1))
+        return np.stack([offset, 0 * offset], axis=-3)
 
     def unknowns(self) -> dict[str, Unknown]:
         by_scope, by_component = ("series", "year", "scope"), ("series", "component")
@@ -150,11 +179,11 @@ class HierarchicalSea(Form):
         level, effect = point["shared_level"], point["shared_year_effect"]
         target = point["long_run_level"][..., None, :]
         own = np.stack([point[key] for key in _LEVELS], axis=-3)
-        series = np.stack([point[walk.series] for walk in self.facts.walks], axis=-3)
+        series = np.stack([point[walk.series] for walk in self.facts.walks], axis=-3) - self._offsets(point)
         steps = _departures(own - target, ar) / unit_sd[..., DRIFT, :, :]
         return Scores(
             (target - _START) / _START_SD,
-            _departures(level, ar) / shared_sd[..., DRIFT, :, :],
+            _departures(level, self._shared_ar(ar)) / shared_sd[..., DRIFT, :, :],
             effect / shared_sd[..., PASSING, :, :],
             np.concatenate([(own[..., :1, :] - _START) / _START_SD, steps], axis=-2),
             (series - own - self.by_unit(level + effect)) / unit_sd[..., PASSING, :, :],
@@ -169,7 +198,9 @@ class HierarchicalSea(Form):
         target = _START + _START_SD * target
         return {
             "long_run_level": target[:, 0],
-            "shared_level": _followed(np.pad(shared_sd[:, DRIFT] * steps, [(0, 0), (1, 0), (0, 0)]), ar),
+            "shared_level": _followed(
+                np.pad(shared_sd[:, DRIFT] * steps, [(0, 0), (1, 0), (0, 0)]), self._shared_ar(ar)
+            ),
             "shared_year_effect": shared_sd[:, PASSING] * effects,
             **dict(zip(_LEVELS, target + _followed(own, ar), strict=True)),
         }
@@ -177,8 +208,11 @@ class HierarchicalSea(Form):
     def change_variances(self, draws: Draws) -> tuple[Floats, Floats]:
         """(draw, series, component, reach or unit) in a change from one year to the next: shared, and own."""
         ar = draws["persistence"]
-        factors = np.stack([2 / (1 + ar), np.full_like(ar, 2)], axis=-1)[..., None]
-        return factors * draws["shared_sd"] ** 2, factors * _T_VARIANCE * draws["unit_sd"] ** 2
+        shared, own = (
+            np.stack([2 / (1 + each), np.full_like(ar, 2)], axis=-1)[..., None]
+            for each in (self._shared_ar(ar), ar)
+        )
+        return shared * draws["shared_sd"] ** 2, own * _T_VARIANCE * draws["unit_sd"] ** 2
 
     def change_covariance(self, draws: Draws, walk: Walk) -> NDArray[Any]:
         """(draw, R, R) of the changes from one year to the next."""
@@ -196,13 +230,11 @@ class HierarchicalSea(Form):
         for sds in self._sds(point):
             paths -= total(np.log(sds) * floats([years - 1, years])[:, None, None], 4)
         typical = point["log_typical_sd"][..., None]
-        scaled = (
-            2 * np.exp(np.concatenate([point["log_shared_sd"], typical], axis=-1)) / floats(MEAN_SD)[:, None]
-        )
+        scaled = 2 * np.exp(np.concatenate([point["log_shared_sd"], typical], axis=-1)) / self.mean_sds
         scales = total(2 * np.log(scaled) - scaled, 3) + total(
             log_logistic(point["log_unit_sd"] - typical, UNIT_SCALE), 3
         )
-        scales += total(log_normal(point["logit_persistence"], PERSISTENCE_MEAN, PERSISTENCE_SD), 1)
+        scales += total(log_normal(point["logit_persistence"], *self.persistence_prior), 1)
         return {"levels_and_year_effects": paths, "marine_scales": scales}
 
     def noise(self, point: Point, eggs: Floats) -> Point:
@@ -219,7 +251,9 @@ class HierarchicalSea(Form):
         logs = np.log(sds)
         point.update(log_shared_sd=logs[..., :2].copy(), log_typical_sd=logs[..., 2].copy())
         point["log_unit_sd"] = random.logistic(logs[..., 2:], width * UNIT_SCALE, (2, 2, self.facts.units))
-        point["logit_persistence"] = random.normal(PERSISTENCE_MEAN, width * PERSISTENCE_SD, 2)
+        point["logit_persistence"] = random.normal(
+            self.persistence_prior[0], width * self.persistence_prior[1], 2
+        )
 
     def _usual_scales(self, point: Point, random: Generator) -> None:
         self._draw_scales(point, random, _USUAL_SDS[:, None] * random.uniform(0.6, 1.6, (2, 2, 3)), 0.5)
@@ -234,12 +268,12 @@ class HierarchicalSea(Form):
             own[:, :1] = target = (centres - _START) / _START_SD
         point.update(self._hidden(point, target, steps, shared_effects, own))
         rest = self._sds(point)[1][:, PASSING] * random.standard_t(DEGREES, effects)
-        rest += self.by_unit(point["shared_level"] + point["shared_year_effect"])
+        rest += self.by_unit(point["shared_level"] + point["shared_year_effect"]) + self._offsets(point)
         for index, walk in enumerate(self.facts.walks):
             point[walk.series] = point[_LEVELS[index]] + rest[index]
 
     def draw(self, point: Point, random: Generator) -> None:
-        self._draw_scales(point, random, random.gamma(2, floats(MEAN_SD)[:, None] / 2, (2, 2, 3)), 1.0)
+        self._draw_scales(point, random, random.gamma(2, self.mean_sds / 2, (2, 2, 3)), 1.0)
         self._draw_series(point, random)
 
     def invent(self, point: Point, random: Generator) -> None:
@@ -264,11 +298,17 @@ class HierarchicalSea(Form):
         target = point["long_run_level"][..., layout.SURVIVAL, :]
         level = point["shared_level"][..., layout.SURVIVAL, :, :]
         effect = point["shared_year_effect"][..., layout.SURVIVAL, :, :]
-        level[..., -1, :] = ar * level[..., -2, :] + shared[..., DRIFT, :]
+        level[..., -1, :] = self._shared_ar(ar) * level[..., -2, :] + shared[..., DRIFT, :]
         effect[..., -1, :], hidden = shared[..., PASSING, :], point["survival_level"]
         hidden[..., -1, :] = target + ar * (hidden[..., -2, :] - target) + own[..., DRIFT, :]
-        common = self.by_unit(level[..., -1, :] + effect[..., -1, :])
+        common = self.by_unit(level[..., -1, :] + effect[..., -1, :]) + self._offsets(point)[..., 0, -1, :]
         point["logit_survival"][..., -1, :] = hidden[..., -1, :] + common + own[..., PASSING, :]
+
+    def sampler_facts(self) -> Arrays:
+        priors = {"mean_sds": self.mean_sds, "persistence_prior": floats(self.persistence_prior)}
+        gaps = np.isnan(self.facts.returns_log_mean) & np.isfinite(self.facts.log_home_catches[0])
+        leaps = [(unit, year, age) for unit, year, age in np.argwhere(gaps.T) if year > age]
+        return priors | {"lasting": integers([self._lasting]), "leaps": integers(leaps).reshape(-1, 3)}
 
     def sampler_steps(self) -> dict[str, tuple[tuple[int, ...], float]]:
         shapes = {
@@ -276,6 +316,7 @@ class HierarchicalSea(Form):
             "typical_sd": (2, 2),
             "shared_sd": (2, 2, 2),
             "pooled": (2, 3),
+            "leap": (1,),
         }
         return {f"{name}_steps": (shape, 0.3) for name, shape in shapes.items()}
 
@@ -283,7 +324,7 @@ class HierarchicalSea(Form):
         years, complexes = self.facts.years + 1, len(self.facts.data.complexes)
         return {
             "spreads": ((self.facts.units, 2), records.Spread),
-            "shared": ((complexes, 2, years), LaneRecord),
+            "shared": ((self.facts.units, 2, years), LaneRecord),
             "spread": ((1,), records.Spread),
             "means": ((1 + complexes, years), LaneRecord),
             "errors": ((1 + complexes, years), LaneRecord),
@@ -307,7 +348,7 @@ class HierarchicalSea(Form):
 
     def normal_coordinates(self) -> dict[str, tuple[float, float]]:
         scores = dict.fromkeys(_SCORES.keys() - {"level_score"}, (0.0, 1.0))
-        return scores | {"logit_persistence": (PERSISTENCE_MEAN, PERSISTENCE_SD)}
+        return scores | {"logit_persistence": self.persistence_prior}
 
     def forecast_variables(self) -> list[str]:
         return ["shared_sd", "unit_sd", "persistence", "long_run_level", "shared_level", *_LEVELS, *_STORED]
@@ -316,16 +357,17 @@ class HierarchicalSea(Form):
         sds = self._sds(self.restored({name: draws[name] for name in ("shared_sd", "unit_sd")}))
         for index, name in enumerate(_STORED):
             shared_sd, unit_sd = (future.repeated(values[:, index, :, 0])[:, None] for values in sds)
-            changes = self.by_unit(
-                shared_sd * future.drawn(index, Generator.standard_normal, shared_sd.shape[2:])
-            )
-            changes += unit_sd * future.drawn(2 + index, _student, unit_sd.shape[2:])
+            shared = shared_sd * future.drawn(index, Generator.standard_normal, shared_sd.shape[2:])
+            own = unit_sd * future.drawn(2 + index, _student, unit_sd.shape[2:])
             target = future.repeated(draws["long_run_level"][:, index, None])
-            level = future.repeated(
-                draws[_LEVELS[index]][:, -1:] + self.by_unit(draws["shared_level"][:, index, -1:])
-            )
+            level = future.repeated(draws[_LEVELS[index]][:, -1:]) - target
+            common = future.repeated(draws["shared_level"][:, index, -1:])
             ar = future.repeated(draws["persistence"][:, index, None, None])
-            logits = target + _followed(np.concatenate([level - target, changes[:, :, DRIFT]], axis=1), ar)
-            logits[:, 1:] += changes[:, :, PASSING]
+            common = _followed(np.concatenate([common, shared[:, :, DRIFT]], axis=1), self._shared_ar(ar))
+            common[:, 1:] += shared[:, :, PASSING]
+            logits = target + _followed(np.concatenate([level, own[:, :, DRIFT]], axis=1), ar)
+            logits[:, 1:] += own[:, :, PASSING] + self.by_unit(common[:, 1:])
+            if self.covariates and index == layout.SURVIVAL:  # They add their later changes themselves.
+                logits += future.repeated(self.covariates.offset(self.covariates.restored(draws))[:, -1:])
             logits[:, 0] = future.repeated(stored_logit(draws[name][:, -1]))
             future.logits[SERIES[index]] = logits

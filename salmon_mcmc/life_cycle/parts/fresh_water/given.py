@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, log_cohort_mean
+from salmon_kernels.life_cycle.dynamics import EARLY_COHORTS, States, log_cohort_mean
 from salmon_mcmc.life_cycle.data.dataset import INITIAL_EGGS_CV, Floats
 from salmon_mcmc.life_cycle.parts.form import Arrays, Draws, Form, Point
 from salmon_mcmc.life_cycle.parts.future import Future, carried_on
@@ -53,9 +53,9 @@ class GivenCurve(Form):
         shape = (*eggs.shape[:-2], EARLY_COHORTS, self.facts.units)
         return np.concatenate([np.broadcast_to(self.facts.data.initial_eggs, shape), eggs], axis=-2)
 
-    def swept_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+    def swept_density(self, point: Point, states: States) -> dict[str, Floats]:
         curve = self.curve(point)
-        mean = curve.log_mean(self.with_early_eggs(eggs))
+        mean = curve.log_mean(self.with_early_eggs(states.eggs))
         return {"egg_to_smolt": total(log_normal(point["log_cohort_smolts"], mean, curve.log_sd), 2)}
 
     def swept_constant(self) -> float:

@@ -1,7 +1,9 @@
 """Each series of rates drifts around an estimated level of its own, on the logit scale.
 
-Gaps then need no rule. A series whose catch was never observed keeps Beta(1, 2), and a group that
-the origins cannot tell from another follows that one.
+A series whose catch was never observed keeps Beta(1, 2), and a group that the origins cannot tell from
+another follows that one. Where estimates of returns share an error, they are taken to be made from the home
+catch, which must then not count again: a home rate that they pin is nearly flat in its logarithm, and the
+others follow it as under the published model.
 """
 
 from collections.abc import Mapping, Sequence
@@ -9,7 +11,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from salmon_kernels.life_cycle.parts.hierarchical_harvest import (
     EXCESS_MEAN,
@@ -22,14 +23,24 @@ from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.parts.form import Arrays, Point, Unknown, Update
 from salmon_mcmc.life_cycle.parts.harvest.independent import IndependentRates, Series, Term, all_rates
 from salmon_mcmc.life_cycle.parts.harvest.leaders import sea_leaders
-from salmon_mcmc.life_cycle.parts.maths import floats, log_normal, logistic, logit, stored_logit, total
+from salmon_mcmc.life_cycle.parts.harvest.neighbours import gap_terms
+from salmon_mcmc.life_cycle.parts.maths import (
+    floats,
+    integers,
+    log_normal,
+    logistic,
+    logit,
+    stored_logit,
+    total,
+)
 from salmon_mcmc.words import some
 
 AR = 0.8  # the share of a rate's distance from its level that is left a year later
+_FLAT_SD = 2.4  # around the fixed level, its log rate then has a nearly even density from 3% to 65%
 
 
 class HierarchicalRates(IndependentRates):
-    stand_in = "the neighbouring years and the estimated level of their series"
+    stand_in = "the other years of their series"
     kernels = "hierarchical_harvest"
     updates = (Update("update_series", every=2),)
 
@@ -45,13 +56,16 @@ class HierarchicalRates(IndependentRates):
         text = "Samples of origin cannot tell some harvest rates at sea, so these follow a neighbour's"
         return f"{text}: {some(pairs)}." if pairs else ""
 
-    @cached_property
-    def _first_term(self) -> NDArray[np.intp]:
-        return np.searchsorted(self.ties.owner, np.arange(len(self.ties.series) + 1))
+    def is_scaled(self, series: Series) -> bool:
+        return not (self.settings.has_shared_error and series.places["group"][0] < 0 and series.pinned.any())
 
     def terms(self, series: Series) -> list[Term]:
         if not series.caught.any():
             return []
+        if not self.is_scaled(series):
+            return [({at: 1.0}, _FLAT_SD**2) for at in np.flatnonzero(series.pinned).tolist()] + gap_terms(
+                series
+            )
         lasting = 1 / (1 - AR**2)
         later = enumerate((AR ** np.diff(series.years)).tolist(), start=1)
         return [
@@ -77,7 +91,8 @@ class HierarchicalRates(IndependentRates):
     def log_density(self, point: Point) -> dict[str, Floats]:
         density = log_normal(point["logit_harvest_level"], LEVEL_MEAN, LEVEL_SD)
         density += log_normal(point["log_harvest_excess_sd"], EXCESS_MEAN, EXCESS_SD)
-        sds = np.log(self.levels(point)[1]) @ np.diff(self._first_term)
+        count = len(self.ties.series)
+        sds = np.log(self.levels(point)[1]) @ np.bincount(self.ties.owner, minlength=count + 1)[:count]
         return {"harvest": -sds, "harvest_levels": total(density, 1)}
 
     def draw(self, point: Point, random: Generator) -> None:
@@ -96,7 +111,9 @@ class HierarchicalRates(IndependentRates):
     def sampler_facts(self) -> Arrays:
         ties = self.ties
         return super().sampler_facts() | {
-            "first_term": self._first_term,
+            "term_spans": integers(
+                np.flatnonzero(ties.owner == index)[[0, -1]] + [0, 1] for index in range(len(ties.series))
+            ).reshape(-1, 2),
             "places": ties.places[ties.rates[:, 0]],
             "ar": -ties.weights[:, 1],
             "weights": 1 / ties.variances,

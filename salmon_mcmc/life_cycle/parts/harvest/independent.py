@@ -12,9 +12,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from salmon_kernels.life_cycle.dynamics import DELAYED
+from salmon_kernels.life_cycle.dynamics import DELAYED, States
 from salmon_kernels.life_cycle.sampler import records
-from salmon_kernels.life_cycle.sampler.rate_priors import JUMP_SCALE
+from salmon_kernels.life_cycle.sampler.rate_priors import FIXED_LEVEL, JUMP_SCALE
 from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, SEA_AGES, Floats
 from salmon_mcmc.life_cycle.parts.facts import ALL_RATES
 from salmon_mcmc.life_cycle.parts.form import Arrays, Fault, Form, Point, Space
@@ -51,12 +51,12 @@ with a normal that is `JUMP_SCALE` times as wide.
 
 
 class Ties(NamedTuple):
-    """All `T` terms, and the `P` rates in them. The terms stand series by series, and followers come last."""
+    """All `T` terms, and the `P` rates in them. They stand series by series, with followers last."""
 
-    series: list[Series]  # those with terms of their own
+    series: list[Series]  # those with a level and an sd of their own
     flat: NDArray[np.int64]  # (P,)
     places: NDArray[Any]  # (P,)
-    owner: NDArray[np.int64]  # (T,) the series; a follower has one past the last, of level 0 and sd 1
+    owner: NDArray[np.int64]  # (T,) the series, or one past the last for the fixed level and an sd of 1
     rates: NDArray[np.int64]  # (T, 4) indices of the P
     weights: Floats  # (T, 4)
     variances: Floats  # (T,)
@@ -75,15 +75,19 @@ class IndependentRates(Form):
     def terms(self, series: Series) -> list[Term]:
         return []
 
+    def is_scaled(self, series: Series) -> bool:
+        """Whether its terms have a level and an sd of their own."""
+        return False
+
     def levels(self, point: Point) -> tuple[Floats, Floats]:
-        """(..., series) the level and the sd of each series that has terms. Batched."""
-        return np.zeros(len(self.ties.series)), np.ones(len(self.ties.series))
+        """(..., series) those levels and sds. Batched."""
+        return np.zeros(0), np.ones(0)
 
     def _scales(self, point: Point) -> tuple[Floats, Floats]:
-        """Likewise, and then those of the followers."""
+        """Likewise, and then the fixed ones."""
         level, sd = self.levels(point)
-        zero = np.zeros((*level.shape[:-1], 1))
-        return np.concatenate([level, zero], axis=-1), np.concatenate([sd, zero + 1], axis=-1)
+        one = np.ones((*level.shape[:-1], 1))
+        return np.concatenate([level, FIXED_LEVEL * one], axis=-1), np.concatenate([sd, one], axis=-1)
 
     @cached_property
     def leaders(self) -> dict[Series, Series]:
@@ -92,7 +96,7 @@ class IndependentRates(Form):
 
     def has_stand_in(self, series: Series) -> bool:
         """Whether its rates that the data do not pin follow others."""
-        return series in self.ties.series or series in self.leaders
+        return series in self.leaders or bool(self.terms(series))
 
     @cached_property
     def series(self) -> list[Series]:
@@ -144,16 +148,23 @@ class IndependentRates(Form):
             variances.append(variance)
             jumps.append(jump)
 
-        for index, (series, terms) in enumerate(own.items()):
+        scaled = {series: index for index, series in enumerate(filter(self.is_scaled, own))}
+        for series, terms in own.items():
             for term, variance in terms:
-                jump = JUMP * (self.settings.harvest_jumps and series.caught[next(iter(term))])
-                add(index, [(series, at, weight) for at, weight in term.items()], variance, jump)
+                may_jump = series.caught[next(iter(term))] and (series in scaled or len(term) > 1)
+                jump = JUMP * (self.settings.harvest_jumps and may_jump)
+                add(
+                    scaled.get(series, len(scaled)),
+                    [(series, at, weight) for at, weight in term.items()],
+                    variance,
+                    jump,
+                )
         for series, leader in self.leaders.items():
             for at in range(len(series.years)):
-                add(len(own), [(series, at, 1.0), (leader, at, -1.0)], FOLLOWER_SD**2, 0.0)
+                add(len(scaled), [(series, at, 1.0), (leader, at, -1.0)], FOLLOWER_SD**2, 0.0)
         rows = (-1, _MOST_RATES)
         return Ties(
-            list(own),
+            list(scaled),
             integers(places),
             np.array([place for _, place in places.values()], PLACE),
             integers(owner),
@@ -174,7 +185,7 @@ class IndependentRates(Form):
         rule = "must be 0 where the fishery is closed"
         return [(key, (point[key] != 0) & ~is_open, rule) for key, is_open in self.facts.open_rates.items()]
 
-    def swept_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+    def swept_density(self, point: Point, states: States) -> dict[str, Floats]:
         rates, ties = all_rates(point), self.ties
         plain, tied = rates[..., self.beta], rates[..., ties.flat]
         density = total(np.log(2 - 2 * plain), 1) + np.where((plain < 0).any(axis=-1), np.nan, 0.0)

@@ -20,13 +20,15 @@ class NeighbouringRates(IndependentRates):
     stand_in = "the neighbouring years"
 
     def terms(self, series: Series) -> list[Term]:
-        pinned = np.flatnonzero(series.pinned).tolist()
-        if not pinned:
-            return []
-        terms = _gap(series.years, range(pinned[0] - 1, -1, -1), pinned[0], None)
-        for before, after in pairwise(pinned):
-            terms += _gap(series.years, range(before + 1, after), before, after)
-        return terms + _gap(series.years, range(pinned[-1] + 1, len(series.years)), pinned[-1], None)
+        return gap_terms(series) if series.pinned.any() else []
+
+
+def gap_terms(series: Series) -> list[Term]:
+    pinned = np.flatnonzero(series.pinned).tolist()
+    terms = _gap(series.years, range(pinned[0] - 1, -1, -1), pinned[0], None)
+    for before, after in pairwise(pinned):
+        terms += _gap(series.years, range(before + 1, after), before, after)
+    return terms + _gap(series.years, range(pinned[-1] + 1, len(series.years)), pinned[-1], None)
 
 
 def _gap(years: NDArray[np.intp], gap: range, start: int, end: int | None) -> list[Term]:
