@@ -93,14 +93,14 @@ def objectives(name: str, settings: dict, tables: Tables) -> pd.DataFrame:
     return pd.DataFrame({"group": totals.index, "sea_age": "total", "eggs": (0.4 * totals).round(-3)})
 
 
-def simulate(name: str, years: range, sea_cv: float, out: Path) -> None:
+def simulate(name: str, years: range, sea_cv: float, seed: int, out: Path) -> None:
     text = (HERE / name / "assessment.toml").read_bytes()
     settings, tables = tomllib.loads(text.decode()), stocks(name)
     tables |= placeholders(settings, tables["units"], years, sea_cv) | {
         "objectives": objectives(name, settings, tables)
     }
     tables = {key: table for key, table in tables.items() if len(table)}
-    random = np.random.default_rng(years[-1])
+    random = np.random.default_rng(seed)
     pattern, truth = invent_truth(load_files({"assessment.toml": text, **table_files(tables)}), random)
     data = draw_observations(Structure(pattern), truth, random)
     simulated = tidy_tables(replace(data, home_catches=np.ceil(data.home_catches)))
@@ -118,8 +118,8 @@ def simulate(name: str, years: range, sea_cv: float, out: Path) -> None:
 
 
 def main(out: Path = HERE) -> None:
-    simulate("six-regions", range(1970, 2014), 0.1, out)
-    simulate("model-2020", range(1990, 2015), 0.2, out)
+    simulate("six-regions", range(1970, 2014), 0.1, 2013, out)
+    simulate("model-2020", range(1990, 2015), 0.2, 2015, out)
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ DATA_SETS = {
         *("smolt_counts", "objectives", "covariates", "natural_mortality", "egg_to_smolt", "origin_samples"),
         "wishart_scale",
     ),
-    "rivers.toml": ("rivers", "areas", "catches", "seasons", "flows", "counts"),
+    "rivers.toml": ("rivers", "areas", "catches", "seasons", "flows", "counts", "river_series"),
     "tags.toml": ("releases", "recaptures", "tracks", "series"),
 }
 """By its file of settings, the tables of each model's data set. No result may take their place."""

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from salmon_mcmc.commands import EXIT_SHORT_OF_TARGETS
+from salmon_mcmc.commands.advice import say
 from salmon_mcmc.commands.fit import option_set, worker_options
-from salmon_mcmc.commands.forecast import say
 
 if TYPE_CHECKING:
     from salmon_mcmc.life_cycle.checks.results import Check

@@ -6,7 +6,6 @@ from typing import Any
 import click
 
 from salmon_mcmc.commands.advice import print_advice, say_report_is_older
-from salmon_mcmc.commands.advice import say as say
 from salmon_mcmc.commands.fit import option_set
 
 

@@ -17,7 +17,7 @@ from salmon_mcmc.engine.sampling.opening import new_record, new_run
 from salmon_mcmc.engine.sampling.stores import MemoryStore
 from salmon_mcmc.engine.storage.batches import HeldDraws
 from salmon_mcmc.engine.storage.layout import Layout
-from salmon_mcmc.engine.storage.record import Plan
+from salmon_mcmc.engine.storage.record import DrawPlan
 from salmon_mcmc.engine.storage.settings import Settings, checked_options
 from salmon_mcmc.engine.storage.source import Crew
 from salmon_mcmc.errors import InputError
@@ -33,7 +33,7 @@ class MemoryRun(Run):
         """A finished run of draws (chain, draw, column) that no fit made, so that it has no chains."""
         (chains, draws, _), layout = values.shape, Layout.of(model)
         settings = Settings(**checked_options(**options, chains=chains, warmup=0, draws=draws, thin=1))
-        store = MemoryStore(new_record(model, None, settings, Plan(1, draws)), layout)
+        store = MemoryStore(new_record(model, None, settings, DrawPlan(1, draws)), layout)
         for block, own in zip(store.blocks, store.record.blocks, strict=True):
             store.add(
                 block, HeldDraws(block.number, 0, draws, values[own.start : own.stop].transpose(1, 2, 0))

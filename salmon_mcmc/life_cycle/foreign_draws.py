@@ -19,12 +19,12 @@ def run_from_points(
     model: LifeCycleModel,
     points: Iterable[Iterable[Mapping[str, ArrayLike]]],
     *,
-    out: str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
 ) -> Run:
     """A finished run, on which `summary`, `forecast` and `report` work, from `points[chain][draw]`.
 
-    The chains must be of one length. Generators serve as well as lists, and save memory.
+    The chains must be of one length. Generators serve as well as lists. Without `out` it stays in memory.
     """
     if not isinstance(model, LifeCycleModel):
         raise InputError(f"run_from_points needs a LifeCycleModel, not a {type(model).__name__}.")

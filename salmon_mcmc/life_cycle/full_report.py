@@ -11,7 +11,7 @@ from salmon_mcmc.engine.sampling.cores import available_cores
 from salmon_mcmc.life_cycle.advice.results import Forecast, life_cycle_of
 from salmon_mcmc.life_cycle.paper.inputs import forecast_settings, model_name, model_settings
 from salmon_mcmc.life_cycle.paper.sample import forecast_of
-from salmon_mcmc.life_cycle.paper.status import Status
+from salmon_mcmc.life_cycle.paper.status import StockStatus
 from salmon_mcmc.life_cycle.report.abundance import Abundance
 from salmon_mcmc.life_cycle.report.advice import advice_section
 from salmon_mcmc.life_cycle.report.estimates import Estimates
@@ -22,7 +22,7 @@ from salmon_mcmc.life_cycle.report.marine import marine_section
 from salmon_mcmc.life_cycle.report.risk import risk_section
 from salmon_mcmc.life_cycle.report.shown import Shown
 from salmon_mcmc.life_cycle.report.status import status_section
-from salmon_mcmc.pages.blocks import Block, Facts, Heading, Section, Table
+from salmon_mcmc.pages.blocks import Block, Heading, NamedValues, Section, Table
 from salmon_mcmc.tables.findings import in_brief
 from salmon_mcmc.words import year_span
 
@@ -36,15 +36,15 @@ def _settings_section(estimates: Estimates, forecast: Forecast | None) -> Sectio
         "draws": f"{estimates.whole.count:,} behind status, abundance, survival, maturing and home harvest "
         f"rates, as in the tables, and {estimates.count:,} behind the other figures",
     }
-    blocks: list[Block] = [Facts(extent)]
+    blocks: list[Block] = [NamedValues(extent)]
     if data.warnings:
         warnings = pd.DataFrame({"Warning": in_brief(data.warnings)})
         blocks.append(
             Table("Warnings on the data", warnings, caption="Rows are those of the run's own data folder.")
         )
-    blocks += [Heading("Model"), Facts(model_settings(data))]
+    blocks += [Heading("Model"), NamedValues(model_settings(data))]
     if forecast is not None:
-        blocks += [Heading("Forecast"), Facts(forecast_settings(data, forecast))]
+        blocks += [Heading("Forecast"), NamedValues(forecast_settings(data, forecast))]
     return Section("Data and settings", blocks)
 
 
@@ -64,7 +64,7 @@ def own_sections(run: Run, forecast_folder: str | os.PathLike[str] | None = None
     )
     abundance = Abundance(estimates)
     shown = Shown(estimates.data, forecast, estimates.groups) if forecast else None
-    status = Status(estimates.whole)
+    status = StockStatus(estimates.whole)
     return [
         advice_section(shown, status),
         status_section(status),

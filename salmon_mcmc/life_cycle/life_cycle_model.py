@@ -148,4 +148,4 @@ class LifeCycleModel(FolderModel[Dataset]):
         """A block of chains for `salmon_kernels.sweep_chains`, started and tuned as in a fit."""
         from salmon_mcmc.life_cycle.sampler.embedding import Chains
 
-        return Chains(self.sampler(), seed, warmup)
+        return Chains(self, self.sampler(), seed, warmup)

@@ -43,7 +43,7 @@ class Key:
 
 
 @dataclass(frozen=True)
-class Facts:
+class NamedValues:
     """Names and their values, as a list."""
 
     items: Mapping[str, object]
@@ -72,7 +72,7 @@ def table_of(title: str, rows: pd.DataFrame, columns: Columns, **options: Any) -
     return Table(title, rows.filter(list(headings)).rename(columns=headings), formats=formats, **options)
 
 
-Block = str | Heading | Finding | Bullets | Key | Facts | Table | Figure
+Block = str | Heading | Finding | Bullets | Key | NamedValues | Table | Figure
 """A string is a paragraph."""
 
 

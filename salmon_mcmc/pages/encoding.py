@@ -81,7 +81,7 @@ def menu(picker: Picker) -> list[tuple[str, list[tuple[str, str]]]]:
 
 
 @dataclass(frozen=True)
-class Cell:
+class ShownCell:
     """One cell of a table, as shown."""
 
     text: str
@@ -109,7 +109,7 @@ def shared_headings(table: Table) -> list[tuple[str, int]]:
     return [(heading, len(list(run))) for heading, run in runs]
 
 
-def cells(table: Table) -> tuple[list[Cell], list[tuple[str, list[list[Cell]]]]]:
+def cells(table: Table) -> tuple[list[ShownCell], list[tuple[str, list[list[ShownCell]]]]]:
     """The table's headings, and its rows under the headings of `stacked_by`."""
     frame = table.table
     headings, columns = [], []
@@ -119,12 +119,12 @@ def cells(table: Table) -> tuple[list[Cell], list[tuple[str, list[list[Cell]]]]]
         numeric = is_numeric_dtype(values)
         tones = table.tones[name] if table.tones is not None and name in table.tones else [""] * len(frame)
         texts = [_shown(value, table.formats.get(str(name))) for value in values]
-        headings.append(Cell(table.headings.get(str(name), ("", str(name)))[1], numeric))
+        headings.append(ShownCell(table.headings.get(str(name), ("", str(name)))[1], numeric))
         lines = [text.partition("\n") if table.grid else (text, "", "") for text in texts]
         columns.append(
-            [Cell(text, numeric, tone, note) for (text, _, note), tone in zip(lines, tones, strict=True)]
+            [ShownCell(text, numeric, tone, note) for (text, _, note), tone in zip(lines, tones, strict=True)]
         )
-    stacks: dict[str, list[list[Cell]]] = {}
+    stacks: dict[str, list[list[ShownCell]]] = {}
     labels = frame[table.stacked_by] if table.stacked_by else [""] * len(frame)
     for label, *row in zip(labels, *columns, strict=True):
         stacks.setdefault(str(label), []).append(row)

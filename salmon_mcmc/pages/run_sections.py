@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 from salmon_mcmc import __version__
 from salmon_mcmc.engine.run import Run
-from salmon_mcmc.pages.blocks import Facts, Finding, Section
+from salmon_mcmc.pages.blocks import Finding, NamedValues, Section
 
 SIMULATED = Finding(
     "Simulated data.", "These results show the method. They say nothing of real fish.", "warning"
@@ -37,5 +37,6 @@ def provenance_section(run: Run) -> Section:
         "This report": f"{datetime.now(UTC).isoformat(timespec='seconds')}, by salmon-mcmc {__version__}",
     }
     return Section(
-        "Provenance", ["The same data, settings, seed and versions give the same results.", Facts(facts)]
+        "Provenance",
+        ["The same data, settings, seed and versions give the same results.", NamedValues(facts)],
     )

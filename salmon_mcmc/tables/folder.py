@@ -11,8 +11,8 @@ import numpy as np
 from salmon_mcmc.tables.findings import Findings, quoted, suggestion
 from salmon_mcmc.tables.schema import Bounds
 from salmon_mcmc.tables.source import Source, open_source
-from salmon_mcmc.tables.table import Table
-from salmon_mcmc.tables.toml_section import Section, read_toml
+from salmon_mcmc.tables.table import InputTable
+from salmon_mcmc.tables.toml_section import TomlTable, read_toml
 
 FORMAT = 1
 TRUTH = "truth"  # the table of true values that lies beside simulated data
@@ -36,7 +36,7 @@ class FolderData:
         return replace(self, warnings=tuple(findings.warnings), notes=tuple(notes))
 
 
-def open_folder(path: str | os.PathLike[str], settings_file: str, *keys: str) -> tuple[Source, Section]:
+def open_folder(path: str | os.PathLike[str], settings_file: str, *keys: str) -> tuple[Source, TomlTable]:
     """The files, and the settings, which may hold `keys` besides those that every model has."""
     source = open_source(path, Findings())
     settings = read_toml(source, settings_file)
@@ -45,19 +45,21 @@ def open_folder(path: str | os.PathLike[str], settings_file: str, *keys: str) ->
     return source, settings
 
 
-def require_rows(table: Table | None, findings: Findings) -> None:
+def require_rows(table: InputTable | None, findings: Findings) -> None:
     if table is not None and table.complete and not len(table):
         findings.problem(f"{table.name} has a header but no rows.")
 
 
-def model_sections(top: Section, overrides: Mapping[str, Any], keys: Collection[str]) -> Iterator[Section]:
+def model_sections(
+    top: TomlTable, overrides: Mapping[str, Any], keys: Collection[str]
+) -> Iterator[TomlTable]:
     """The `[model]` table, and then the overrides of it. Both may hold only `keys`."""
     for section in (top.section("model"), override_section(overrides, keys, top.findings)):
         section.allow(keys)
         yield section
 
 
-def override_section(overrides: Mapping[str, Any], keys: Collection[str], findings: Findings) -> Section:
+def override_section(overrides: Mapping[str, Any], keys: Collection[str], findings: Findings) -> TomlTable:
     """Overrides such as `{"model.walks": "independent"}`, as a `[model]` table."""
     values = {}
     for name, value in overrides.items():
@@ -67,7 +69,7 @@ def override_section(overrides: Mapping[str, Any], keys: Collection[str], findin
         else:
             hint = suggestion(f"model.{key or table}", (f"model.{known}" for known in keys))
             findings.problem(f"--set {quoted(name)}: only keys of the form model.KEY can be set. {hint}")
-    return Section(values, "--set", findings, "model")
+    return TomlTable(values, "--set", findings, "model")
 
 
 def _typed(value: Any) -> Any:

@@ -11,7 +11,7 @@ from salmon_mcmc.errors import InputError
 from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.schema import YEAR, Column
-from salmon_mcmc.tables.table import Table
+from salmon_mcmc.tables.table import InputTable
 from salmon_mcmc.words import year_ranges as year_ranges
 
 YEAR_COLUMN = Column("year", "integer", YEAR, aliases=("yr", "years", "année", "år", "aar", "vuosi"))
@@ -26,7 +26,7 @@ Coords = Mapping[str, Sequence[Any]]
 class Placed:
     """A table, and for each entry of an array the index of the row that gives it, or -1."""
 
-    table: Table
+    table: InputTable
     rows: NDArray[np.intp]
 
     def spread(self, by_row: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -53,7 +53,7 @@ class Placed:
             findings.problem(message, f"impossible rows in {table.name}")
 
 
-def place(table: Table, axes: Coords) -> Placed:
+def place(table: InputTable, axes: Coords) -> Placed:
     """Lay a table out along the axes, leaving out the rows that lie beyond them.
 
     A row with an empty key holds for every label of that axis that has no row of its own. Of two such
@@ -72,7 +72,7 @@ def place(table: Table, axes: Coords) -> Placed:
     return Placed(table, rows)
 
 
-def read_years(table: Table, unit_count: int, findings: Findings) -> NDArray[np.int64]:
+def read_years(table: InputTable, unit_count: int, findings: Findings) -> NDArray[np.int64]:
     """Every year from the first to the last in the table."""
     distinct = np.unique(table["year"])
     runs = np.split(distinct, np.flatnonzero(np.diff(distinct) > LONE_YEAR_GAP) + 1)

@@ -17,7 +17,7 @@ from salmon_mcmc.tables.guard import TABLE_SUFFIX, table_key
 from salmon_mcmc.tables.labels import Labels, fold
 from salmon_mcmc.tables.schema import Schema
 from salmon_mcmc.tables.shapes.header import Headers
-from salmon_mcmc.tables.table import Table, read_table
+from salmon_mcmc.tables.table import InputTable, read_table
 from salmon_mcmc.words import listed
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
@@ -126,7 +126,7 @@ class Source:
 
     def table(
         self, schema: Schema, labels: Mapping[str, Labels] | None = None, *, keep_faulty: bool = False
-    ) -> Table | None:
+    ) -> InputTable | None:
         """The table, as `read_table` gives it.
 
         None if it is optional and absent, or if a problem was recorded.

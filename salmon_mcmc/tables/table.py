@@ -17,7 +17,7 @@ from salmon_mcmc.tables.shapes.layout import arrange
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class InputTable:
     """The rows of a table that had no fault.
 
     `table[name]` is a column: floats with NaN where empty, or strings with "" where empty. An integer column
@@ -31,7 +31,7 @@ class Table:
     _records: NDArray[np.intp]
 
     @classmethod
-    def empty(cls, schema: Schema) -> Table:
+    def empty(cls, schema: Schema) -> InputTable:
         """Stands in for a table that is absent or cannot be read. It is not `complete`."""
         return cls(schema, False, Cells(f"{schema.name}.csv", {}, []), {}, np.arange(0))
 
@@ -74,7 +74,7 @@ class Table:
         position = {label: index for index, label in enumerate(labels)}
         return np.array([position[label] for label in self[column]], dtype=np.intp)
 
-    def select(self, rows: NDArray[Any]) -> Table:
+    def select(self, rows: NDArray[Any]) -> InputTable:
         """The rows picked by a mask or by indices."""
         columns = {name: values[rows] for name, values in self._columns.items()}
         return replace(self, _columns=columns, _records=self._records[rows])
@@ -87,7 +87,7 @@ def read_table(
     labels: Mapping[str, Labels] | None = None,
     *,
     keep_faulty: bool = False,
-) -> Table:
+) -> InputTable:
     """Read a grid, recording each faulty row in `findings` and leaving it out.
 
     `labels` gives, by column, the names that are allowed there. Raises `InputError` if the grid is not this
@@ -98,7 +98,7 @@ def read_table(
     faults_before = findings.problems.count
     cells = arrange(grid, schema, known, findings)
     columns, faulty = read_columns(cells, schema, known, grid.separator, findings)
-    table = Table(schema, True, cells, columns, np.arange(len(cells.rows)))
+    table = InputTable(schema, True, cells, columns, np.arange(len(cells.rows)))
     for name in schema.keys:
         if name in faulty:
             table = table.select(~faulty[name][table._records])
@@ -115,7 +115,7 @@ def read_table(
     )
 
 
-def _repeats(table: Table, findings: Findings) -> NDArray[np.bool_]:
+def _repeats(table: InputTable, findings: Findings) -> NDArray[np.bool_]:
     """The rows whose key was seen before."""
     keys = [map(str, table[key].tolist()) for key in table.schema.keys if key in table]
     repeated = np.zeros(len(table), dtype=bool)

@@ -18,7 +18,7 @@ _STRING_OR_COMMENT = re.compile(r"""["](?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*""")
 _DEEP_KEY = re.compile(r"(?:\.[^.=,\n]*+){30}")
 
 
-class Section:
+class TomlTable:
     """One table of a TOML file. A getter without a default reads a key that must be there."""
 
     def __init__(self, values: Mapping[str, Any], file: str, findings: Findings, path: str = "") -> None:
@@ -113,18 +113,18 @@ class Section:
                 found[name] = None
         return tuple(found)
 
-    def section(self, key: str, required: bool = False) -> Section:
+    def section(self, key: str, required: bool = False) -> TomlTable:
         values = self._get(key, (dict,), "a table of keys and values", required)
-        return Section(values or {}, self.file, self.findings, self._path_to(key))
+        return TomlTable(values or {}, self.file, self.findings, self._path_to(key))
 
-    def sections(self, key: str) -> list[Section]:
+    def sections(self, key: str) -> list[TomlTable]:
         """The tables headed `[[key]]`. Messages call each by its `name`, or else by its number."""
         tables = self._get(key, (list,), f"a list of tables, each headed [[{key}]]", False) or []
         if not all(isinstance(table, dict) for table in tables):
             self.problem(key, f"it must be a list of tables, each headed [[{key}]].")
             return []
         return [
-            Section(
+            TomlTable(
                 table, self.file, self.findings, f"{self._path_to(key)}[{quoted(table.get('name', number))}]"
             )
             for number, table in enumerate(tables, 1)
@@ -140,12 +140,12 @@ class Section:
             )
 
 
-def parse_toml(text: str, name: str, findings: Findings) -> Section:
+def parse_toml(text: str, name: str, findings: Findings) -> TomlTable:
     if _DEEP_KEY.search(_STRING_OR_COMMENT.sub("", text)):  # it would cost the square of its depth
         raise InputError(f"{name}: its keys are nested too deeply.")
     try:
         plain = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")  # pasted no-break spaces
-        return Section(tomllib.loads(plain), name, findings)
+        return TomlTable(tomllib.loads(plain), name, findings)
     except RecursionError:
         raise InputError(f"{name}: its lists or tables are nested too deeply.") from None
     except ValueError as error:
@@ -153,7 +153,7 @@ def parse_toml(text: str, name: str, findings: Findings) -> Section:
         raise InputError(f"{name} is not valid TOML: {error}.{hint}") from None
 
 
-def read_toml(source: Source, name: str) -> Section:
+def read_toml(source: Source, name: str) -> TomlTable:
     """The file `name` of a source. Raises `InputError` if it is missing or is not TOML."""
     shown, text = source.text(name)
     return parse_toml(text, shown, source.findings)

@@ -15,8 +15,8 @@ from salmon_mcmc.tables.folder import FISH, model_sections, open_folder, require
 from salmon_mcmc.tables.labels import Labels, fold
 from salmon_mcmc.tables.placing import YEAR_COLUMN, Coords, Placed, place
 from salmon_mcmc.tables.schema import YEAR, Bounds, Column, Schema
-from salmon_mcmc.tables.table import Table
-from salmon_mcmc.tables.toml_section import Section
+from salmon_mcmc.tables.table import InputTable
+from salmon_mcmc.tables.toml_section import TomlTable
 from salmon_mcmc.tags.data import FISHING_STRUCTURES, TRANSFER_STRUCTURES, TagData, TagSettings
 from salmon_mcmc.words import listed
 
@@ -100,7 +100,7 @@ def load_tag_data(path: str | os.PathLike[str], overrides: Mapping[str, Any]) ->
     when = {"year": list(range(step_years[0], last_year + 1)), "season": seasons}
     where: Coords = {"group": releases["group"].tolist(), **when, "zone": zones}
 
-    def by_step(table: Table, axes: Coords) -> Placed:
+    def by_step(table: InputTable, axes: Coords) -> Placed:
         rows, axis = place(table, axes).rows, list(axes).index("year")
         merged = rows.reshape(*rows.shape[:axis], -1, *rows.shape[axis + 2 :])
         return Placed(table, merged.take(step_seasons[0] + np.arange(len(step_years)), axis))
@@ -135,7 +135,7 @@ def load_tag_data(path: str | os.PathLike[str], overrides: Mapping[str, Any]) ->
     return data.with_findings(findings)
 
 
-def _read_names(section: Section, key: str, default: tuple[str, ...] | None = None) -> tuple[str, ...]:
+def _read_names(section: TomlTable, key: str, default: tuple[str, ...] | None = None) -> tuple[str, ...]:
     names = section.names(key, default)
     if len(set(map(fold, names))) < len(names) or not all(name and name.isprintable() for name in names):
         cause = "the names must differ from each other, and none may be empty or hold a line break."
@@ -143,7 +143,7 @@ def _read_names(section: Section, key: str, default: tuple[str, ...] | None = No
     return names
 
 
-def _read_model(section: Section, defaults: TagSettings) -> TagSettings:
+def _read_model(section: TomlTable, defaults: TagSettings) -> TagSettings:
     values: dict[str, Any] = {
         "fishing": section.choice("fishing", Labels(FISHING_STRUCTURES), defaults.fishing),
         "transfer": section.choice("transfer", Labels(TRANSFER_STRUCTURES), defaults.transfer),
@@ -157,7 +157,7 @@ def _read_model(section: Section, defaults: TagSettings) -> TagSettings:
     return TagSettings(**values)
 
 
-def _read_by_fleet(section: Section, key: str, fleets: tuple[str, ...], defaults: Floats) -> Floats:
+def _read_by_fleet(section: TomlTable, key: str, fleets: tuple[str, ...], defaults: Floats) -> Floats:
     """One number for all fleets, or a table by fleet."""
     if key not in section.values:
         return defaults
@@ -181,13 +181,17 @@ def _check_reporting(fleets: tuple[str, ...], rates: Floats, sds: Floats, findin
             findings.problem(f"{place}: {sd:g} is too small for fleet {fleet}. Give 0 for a known rate.")
 
 
-def _times(table: Table, seasons: tuple[str, ...]) -> NDArray[np.int64]:
+def _times(table: InputTable, seasons: tuple[str, ...]) -> NDArray[np.int64]:
     """Each row's time step, counted from the year 0."""
     return table["year"] * len(seasons) + table.positions("season", seasons)
 
 
 def _check_times(
-    releases: Table, others: list[Table | None], seasons: tuple[str, ...], last: int, findings: Findings
+    releases: InputTable,
+    others: list[InputTable | None],
+    seasons: tuple[str, ...],
+    last: int,
+    findings: Findings,
 ) -> None:
     release_times = _times(releases, seasons)
     end = f"{last // len(seasons)} {seasons[last % len(seasons)]}"
@@ -212,7 +216,7 @@ def _with_series(data: TagData, placed: Placed, findings: Findings) -> TagData:
 
 
 def _check_numbers(
-    data: TagData, releases: Table, caught: Placed, seen: Placed | None, findings: Findings
+    data: TagData, releases: InputTable, caught: Placed, seen: Placed | None, findings: Findings
 ) -> None:
     totals = data.recaptures.sum(axis=(1, 2, 3))
     for group in np.flatnonzero(totals > data.released):
@@ -241,7 +245,7 @@ def _check_numbers(
         findings.warn(f"{caught.table.name}: no fish was recaptured.")
 
 
-def _check_left_out(data: TagData, releases: Table, findings: Findings) -> None:
+def _check_left_out(data: TagData, releases: InputTable, findings: Findings) -> None:
     """What the mixing period and the limit on the years at liberty leave of the recaptures."""
     fitted = data.fitted_recaptures.sum(axis=(1, 2, 3))
     if not (data.watched & ~data.mixing).any():

@@ -18,7 +18,7 @@ from salmon_mcmc.life_cycle.exchange.differences import (
     summary_lines,
     value_text,
 )
-from salmon_mcmc.pages.blocks import Block, Facts, Table
+from salmon_mcmc.pages.blocks import Block, NamedValues, Table
 from salmon_mcmc.web.wording import TOPICS, column_title, grid_words, titled
 from salmon_mcmc.words import counted, year_span
 from salmon_mcmc.workspace.cells import SETTINGS, TWINS, Cell
@@ -96,4 +96,7 @@ def contents_blocks(data: Dataset) -> list[Block]:
         "Quotas": ", ".join(quota.name for quota in data.quotas) or "none",
     }
     counts = pd.DataFrame(observation_counts(data)).T.rename(index=titled, columns=titled).rename_axis("Data")
-    return [Facts(facts), Table("Observations", counts.reset_index(), formats=dict.fromkeys(counts, ","))]
+    return [
+        NamedValues(facts),
+        Table("Observations", counts.reset_index(), formats=dict.fromkeys(counts, ",")),
+    ]

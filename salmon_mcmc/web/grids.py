@@ -35,7 +35,7 @@ class Field:
 
 
 @dataclass(frozen=True)
-class Grid:
+class EditorGrid:
     corner: str
     spans: list[tuple[str, int]]  # the upper headings, each with its number of columns
     headings: list[str]
@@ -100,7 +100,7 @@ def grid(
     years: range,
     *,
     log_scale: bool,
-) -> Grid:
+) -> EditorGrid:
     """The rows with the labels in `fixed`. The first other key runs down the page, and the rest across."""
     schema = SCHEMAS[table]
     rows, saved_rows = cells[table], saved[table]
@@ -130,7 +130,7 @@ def grid(
         return Field(Cell(table, key, column), text, before)
 
     places = list(product(blocks, columns))
-    return Grid(
+    return EditorGrid(
         down.removesuffix("2").capitalize(),
         [(": ".join(block), len(columns)) for block in blocks if block],
         [COLUMN_TITLES[column] for _, column in places],

@@ -26,7 +26,7 @@ IN_THE_FORM = ("--set model.preset=hierarchical", "the hierarchical model")  # w
 _computing = threading.Lock()  # One at a time, so that other pages stay quick.
 
 
-class Results(NamedTuple):
+class RunResults(NamedTuple):
     flags: Sequence[Finding]
     sections: Sequence[tuple[str, Markup]]  # the title and the content of each
 
@@ -40,10 +40,10 @@ class Summary(NamedTuple):
     doubts: Sequence[str] = ()
 
 
-def _rendered(flags: Sequence[Finding], sections: Sequence[Section]) -> Results:
+def _rendered(flags: Sequence[Finding], sections: Sequence[Section]) -> RunResults:
     flags = list(dict.fromkeys([*flags, *(flag for section in sections for flag in section.flags)]))
     shown = [(each.title, render_blocks(each.blocks)) for each in sections if each.blocks]
-    return Results(flags, [(title, content.replace(*IN_THE_FORM)) for title, content in shown])
+    return RunResults(flags, [(title, content.replace(*IN_THE_FORM)) for title, content in shown])
 
 
 def _stamp(*folders: Path) -> tuple[int, ...]:
@@ -87,17 +87,17 @@ def renew_report(entry: RunEntry) -> None:
             sm.report(entry.fit_folder, forecast_folder=entry.folder)
 
 
-def advice(entry: RunEntry) -> Results:
+def advice(entry: RunEntry) -> RunResults:
     try:
         return _advice(entry.fit_folder, entry.folder, _stamp(entry.fit_folder, entry.folder))
     except InputError as error:
-        return Results([Finding("The results cannot be read.", str(error), "bad")], [])
+        return RunResults([Finding("The results cannot be read.", str(error), "bad")], [])
 
 
 @lru_cache(16)
-def _advice(fit_folder: Path, folder: Path, _: tuple[int, ...]) -> Results:
+def _advice(fit_folder: Path, folder: Path, _: tuple[int, ...]) -> RunResults:
     from salmon_mcmc.life_cycle.paper.sample import Sample
-    from salmon_mcmc.life_cycle.paper.status import Status
+    from salmon_mcmc.life_cycle.paper.status import StockStatus
     from salmon_mcmc.life_cycle.report.advice import advice_section
     from salmon_mcmc.life_cycle.report.risk import risk_section
     from salmon_mcmc.life_cycle.report.shown import Shown
@@ -107,7 +107,7 @@ def _advice(fit_folder: Path, folder: Path, _: tuple[int, ...]) -> Results:
     run = sm.open_run(fit_folder)
     forecast = sm.open_forecast(run, folder=folder)
     sample = Sample(run, forecast)
-    shown, status = Shown(sample.data, forecast, sample.groups), Status(sample)
+    shown, status = Shown(sample.data, forecast, sample.groups), StockStatus(sample)
     return _rendered(
         run_flags(run), [advice_section(shown, status), status_section(status), risk_section(shown)]
     )
@@ -130,7 +130,7 @@ def _tables(fit_folder: Path, folder: Path, name: str, _: tuple[int, ...]) -> by
         return file.read_bytes()
 
 
-def comparison(entries: Sequence[RunEntry]) -> Results:
+def comparison(entries: Sequence[RunEntry]) -> RunResults:
     folders = tuple((entry.fit_folder, entry.folder) for entry in entries)
     labels = tuple(f"Run {entry.number}" for entry in entries)
     with _computing:
@@ -140,7 +140,7 @@ def comparison(entries: Sequence[RunEntry]) -> Results:
 @lru_cache(4)
 def _comparison(
     folders: tuple[tuple[Path, Path], ...], labels: tuple[str, ...], _: tuple[int, ...]
-) -> Results:
+) -> RunResults:
     from salmon_mcmc.life_cycle.checking import comparison_of
     from salmon_mcmc.life_cycle.report.checks.comparison import comparison_page
 

@@ -19,7 +19,7 @@ from salmon_mcmc.tables.findings import Findings, Message, as_message, quoted
 from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.source import Source
-from salmon_mcmc.tables.table import Table
+from salmon_mcmc.tables.table import InputTable
 from salmon_mcmc.words import listed
 from salmon_mcmc.workspace.cells import TWINS, Cell, row_name
 from salmon_mcmc.workspace.changes import RESTORE, Change, schema_of
@@ -167,7 +167,7 @@ def _with_new_years(data: Dataset, change: Change) -> Change:
     return change.up_to(last, int(data.years[-1]))
 
 
-def _edits(table: Table, data: Dataset) -> Iterator[tuple[Cell, str]]:
+def _edits(table: InputTable, data: Dataset) -> Iterator[tuple[Cell, str]]:
     def texts(column: str) -> list[str]:
         return [value if isinstance(value, str) else plain_number(value) for value in table[column].tolist()]
 
@@ -183,7 +183,7 @@ def _edits(table: Table, data: Dataset) -> Iterator[tuple[Cell, str]]:
         yield from ((Cell(table.schema.name, keys[row], column), cells[row]) for row in order)
 
 
-def _refuse_overlaps(covariates: Table, data: Dataset) -> None:
+def _refuse_overlaps(covariates: InputTable, data: Dataset) -> None:
     """Two groups may not give one unit different values, unless one lies inside the other."""
     given: dict[str, dict[str, float]] = defaultdict(dict)
     for year, name, group, value in zip(

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from salmon_mcmc.pages.blocks import Bullets, Facts, Finding, Heading, Key, Section, Table
+from salmon_mcmc.pages.blocks import Bullets, Finding, Heading, Key, NamedValues, Section, Table
 from salmon_mcmc.pages.encoding import encode_table, paged
 from salmon_mcmc.pages.figure import Axis, Bars, Figure, Guide, Heatmap, Line, Picker, Points
 from salmon_mcmc.pages.page import render_page
@@ -77,7 +77,7 @@ def test_markup_stays_text_in_every_place(browser, tmp_path):
         Figure("Classes", table, x="x", layers=[Heatmap("y", value=MARKUP, classes={MARKUP: "bad"})]),
         Table(MARKUP, table, caption=MARKUP, headings={"x": (MARKUP, MARKUP)}),
         *(Bullets([MARKUP]), Key({"good": (MARKUP, MARKUP)})),
-        *(MARKUP, Heading(MARKUP), Finding(MARKUP, MARKUP), Facts({MARKUP: MARKUP})),
+        *(MARKUP, Heading(MARKUP), Finding(MARKUP, MARKUP), NamedValues({MARKUP: MARKUP})),
     ]
     path = page_of(blocks, tmp_path, MARKUP, subtitle=MARKUP, flags=[Finding(MARKUP)])
     with opened(browser, path) as page:

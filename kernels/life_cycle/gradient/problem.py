@@ -43,7 +43,7 @@ class Sizes(NamedTuple):
     most_parts: int  # of a split
 
 
-class Series(NamedTuple):
+class DataByYear(NamedTuple):
     """The data that go by year. The last axis is left out of the shapes."""
 
     in_data: Any  # () 1 in the years of the data, and else 0
@@ -105,7 +105,7 @@ class Tables(NamedTuple):
 class Problem(NamedTuple):
     sizes: Sizes
     log_normaliser: float
-    series: Series
+    series: DataByYear
     tables: Tables
 
 

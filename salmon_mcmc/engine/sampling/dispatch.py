@@ -6,7 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 
 from salmon_mcmc.engine.sampling.base_pool import WorkerLostError
 from salmon_mcmc.engine.sampling.start_up import StartUp
-from salmon_mcmc.engine.sampling.steps import Step, StepResult
+from salmon_mcmc.engine.sampling.steps import BlockTask, StepResult
 from salmon_mcmc.engine.sampling.stores import ChainBlock, MemoryStore
 from salmon_mcmc.engine.storage.batches import HeldDraws
 
@@ -66,7 +66,7 @@ class Dispatcher:
             count = max(1, stride // thin) * thin if thin else stride
             sweeps = range(block.sweeps, min(end, block.sweeps + count))
             where = block.number, len(record.blocks[block.number]), block.state, block.version
-            step = Step(self._shipment, record.seed, *where, sweeps, record.settings.warmup, thin)
+            step = BlockTask(self._shipment, record.seed, *where, sweeps, record.settings.warmup, thin)
             self._running[self._pool.submit(step)] = step
 
     def _receive(self, future: Future[StepResult]) -> ChainBlock:

@@ -19,14 +19,14 @@ from salmon_mcmc.engine.sampling.stores import FolderStore
 from salmon_mcmc.engine.storage.batches import list_batches, write_batch
 from salmon_mcmc.engine.storage.folder import DATA_FOLDER, SUMMARY_FILE, created, data_checksums
 from salmon_mcmc.engine.storage.layout import Layout
-from salmon_mcmc.engine.storage.record import Plan, Record
+from salmon_mcmc.engine.storage.record import DrawPlan, Record
 from salmon_mcmc.engine.storage.settings import Settings
 from salmon_mcmc.engine.storage.source import Crew
 from salmon_mcmc.errors import InputError
 
 
 def new_record(
-    model: Model, sampler: Sampler | None, settings: Settings, plan: Plan, start: Any = None
+    model: Model, sampler: Sampler | None, settings: Settings, plan: DrawPlan, start: Any = None
 ) -> Record:
     """Without a sampler, the draws are given."""
     return Record(

@@ -11,7 +11,7 @@ from salmon_mcmc.engine.diagnostics.statistics import load_kernels
 from salmon_mcmc.engine.protocol import Sampler
 from salmon_mcmc.engine.sampling.base_pool import Pool, WorkerLostError
 from salmon_mcmc.engine.sampling.pool import InlinePool, LocalPool
-from salmon_mcmc.engine.sampling.steps import Shipment, Step, StepResult, compile_quietly
+from salmon_mcmc.engine.sampling.steps import BlockTask, Shipment, StepResult, compile_quietly
 from salmon_mcmc.engine.storage.settings import Settings
 
 logger = logging.getLogger("salmon_mcmc")
@@ -36,7 +36,7 @@ class StartUp:
     ) -> None:
         self.pool, self._sampler = pool, sampler
         self.shipment = Shipment.of(sampler, travels=not isinstance(pool, InlinePool))
-        self.head_start: dict[Future[StepResult], Step] = {}
+        self.head_start: dict[Future[StepResult], BlockTask] = {}
         self._while_compiling = while_compiling
         self._aside: Future[None] | None = None
         pool.expect(blocks)
@@ -52,7 +52,7 @@ class StartUp:
         head_start = _HEAD_START * _USUAL_BYTES // max(_USUAL_BYTES, len(self.shipment.pickled))
         if new and (sweeps := range(min(new.warmup, head_start))):
             for block in range(workers):
-                step = Step(self.shipment, new.seed, block, lanes, None, 0, sweeps, new.warmup, 0)
+                step = BlockTask(self.shipment, new.seed, block, lanes, None, 0, sweeps, new.warmup, 0)
                 self.head_start[self.pool.submit(step)] = step
         return True
 

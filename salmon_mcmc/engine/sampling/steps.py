@@ -63,7 +63,7 @@ class StepResult:
 
 
 @dataclass(frozen=True)
-class Step:
+class BlockTask:
     """Sweeps of warm-up if `thin` is 0, and otherwise sweeps that make draws."""
 
     shipment: Shipment

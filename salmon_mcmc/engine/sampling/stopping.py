@@ -20,7 +20,7 @@ from salmon_mcmc.engine.diagnostics.statistics import (
     statistics_of,
 )
 from salmon_mcmc.engine.storage.layout import Layout
-from salmon_mcmc.engine.storage.record import Plan
+from salmon_mcmc.engine.storage.record import DrawPlan
 from salmon_mcmc.engine.storage.settings import Settings
 from salmon_mcmc.engine.storage.source import Crew, DrawSource
 
@@ -39,13 +39,13 @@ _GROWTH = (1.05, 4.0)  # the least and the most by which the draws grow between 
 
 class Look(NamedTuple):
     passed: bool
-    plan: Plan
+    plan: DrawPlan
     columns: list[int]  # that were judged
     found: Statistics  # of those after a glance, and of every entry after a review
     shortage: float
 
 
-def glance(draws: DrawSource, layout: Layout, plan: Plan, settings: Settings, crew: Crew) -> Look:
+def glance(draws: DrawSource, layout: Layout, plan: DrawPlan, settings: Settings, crew: Crew) -> Look:
     """Judge the thinning of a pilot, and the slowest columns."""
     at_limit = plan.goal >= draw_limit(settings)
     if at_limit and not plan.piloting:
@@ -60,7 +60,7 @@ def glance(draws: DrawSource, layout: Layout, plan: Plan, settings: Settings, cr
     return Look(passed, replace(plan, watched=columns, goal=goal), columns, found, short)
 
 
-def review(draws: DrawSource, layout: Layout, plan: Plan, settings: Settings, crew: Crew) -> Look:
+def review(draws: DrawSource, layout: Layout, plan: DrawPlan, settings: Settings, crew: Crew) -> Look:
     """Judge every entry. At the limit of the draws it passes, whether or not they meet the targets."""
     free, found = np.flatnonzero(layout.free), entry_statistics(draws, layout, crew)
     short, watched = shortage(found[free], settings), worst_columns(free, found[free], settings)
@@ -85,20 +85,20 @@ def draw_limit(settings: Settings) -> int:
     return settings.draws or settings.max_draws or patience * max(independent_draws(settings), _PILOT_DRAWS)
 
 
-def first_plan(settings: Settings, least_thin: int, earlier_thin: int | None = None) -> Plan:
+def first_plan(settings: Settings, least_thin: int, earlier_thin: int | None = None) -> DrawPlan:
     """Where an earlier fit has found the thinning, the pilot need be no longer than the targets ask."""
     total = min(_PILOT_TOTAL, 2 * settings.target_ess) if earlier_thin else _PILOT_TOTAL
     goal, thin = max(_PILOT_DRAWS, math.ceil(total / settings.chains)), earlier_thin or least_thin
-    return within_limit(Plan(settings.thin or thin, goal, piloting=settings.thin is None), settings)
+    return within_limit(DrawPlan(settings.thin or thin, goal, piloting=settings.thin is None), settings)
 
 
-def within_limit(plan: Plan, settings: Settings) -> Plan:
+def within_limit(plan: DrawPlan, settings: Settings) -> DrawPlan:
     """Too few draws cannot judge the thinning, so a very short run has no pilot."""
     goal = min(plan.goal, draw_limit(settings))
     return replace(plan, goal=goal, piloting=plan.piloting and goal >= _PILOT_DRAWS)
 
 
-def after_pilot(plan: Plan, found: Statistics, settings: Settings) -> Plan:
+def after_pilot(plan: DrawPlan, found: Statistics, settings: Settings) -> DrawPlan:
     """Keep the pilot's draws if they are nearly independent, and otherwise try again with more thinning."""
     sizes = found[~stuck(found), ESS_BULK]
     worst = settings.chains * plan.goal / sizes.min() if sizes.size else 1.0

@@ -26,7 +26,7 @@ LOCK_FILE = "salmon-mcmc.lock"
 LOST_POSTERIOR = "has lost its posterior.h5. `salmon-mcmc resume` makes it again."
 _STOP_FILE = "stop"
 _READ_BY_PEOPLE = re.compile(
-    r"report\.html|(advice|residuals|retro|selftest|sensitivity|compare|synchrony)(_\w+)?\.csv"
+    r"report\.html|(advice|surplus|residuals|retro|selftest|sensitivity|compare|synchrony)(_\w+)?\.csv"
 )
 _OUT_OF_DATE = ".out-of-date"
 _LOCK_PATIENCE_SECONDS = 1.0  # `is_locked` holds the lock for an instant

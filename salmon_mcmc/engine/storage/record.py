@@ -17,7 +17,7 @@ State = Literal["running", "interrupted", "out of time", "failed", "short", "fin
 
 
 @dataclass(frozen=True)
-class Plan:
+class DrawPlan:
     """Where the chains are going. It follows from the seed, the settings and the draws alone."""
 
     thin: int
@@ -64,7 +64,7 @@ class Record:
     sampler_version: int | None  # None where another sampler made the draws
     lanes: int
     created: str
-    plan: Plan
+    plan: DrawPlan
     state: State = "running"
     convergence: Convergence | None = None
     seconds: dict[str, float] = field(default_factory=dict)  # of wall time by phase, resumes included
@@ -116,7 +116,7 @@ class Record:
                 f"{FORMAT_VERSION}. Upgrade salmon-mcmc to open it."
             )
         try:
-            stored["settings"], stored["plan"] = Settings(**stored["settings"]), Plan(**stored["plan"])
+            stored["settings"], stored["plan"] = Settings(**stored["settings"]), DrawPlan(**stored["plan"])
             if verdict := stored["convergence"]:
                 verdict["shortfalls"] = [Shortfall(**shortfall) for shortfall in verdict["shortfalls"]]
                 stored["convergence"] = Convergence(**verdict)

@@ -7,7 +7,7 @@ import numpy as np
 
 from salmon_kernels.life_cycle.advice.risk import EGGS, EGGS_OF_RETURNS, RETURNS, SPAWNERS, Goals
 from salmon_mcmc.life_cycle.advice.seasons import Reach
-from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES, Target, advised_groups, counted_units
+from salmon_mcmc.life_cycle.advice.targets import AGE_CLASSES, AdviceTarget, advised_groups, counted_units
 from salmon_mcmc.life_cycle.data.dataset import Dataset
 from salmon_mcmc.life_cycle.parts.maths import floats, integers
 
@@ -19,7 +19,9 @@ _MEASURES = {
 }
 
 
-def _needed(data: Dataset, targets: Sequence[Target], years: int, seasons: int | None) -> list[list[bool]]:
+def _needed(
+    data: Dataset, targets: Sequence[AdviceTarget], years: int, seasons: int | None
+) -> list[list[bool]]:
     """By year and part. A rule for several together asks only for those that its quota reaches, if any."""
     reach = {quota.name: Reach(data, quota, years, seasons) for quota in data.quotas}
     rows: list[list[bool]] = [[] for _ in range(years)]
@@ -30,7 +32,7 @@ def _needed(data: Dataset, targets: Sequence[Target], years: int, seasons: int |
     return rows
 
 
-def goals_of(data: Dataset, targets: Sequence[Target], years: int, seasons: int | None) -> Goals:
+def goals_of(data: Dataset, targets: Sequence[AdviceTarget], years: int, seasons: int | None) -> Goals:
     """The first groups are the `advised_groups`, and the rest those parts of them that a sum counts."""
     objectives = list(dict.fromkeys(objective for target in targets for objective in target.objectives))
     members = [counted_units(data, objective) for objective in objectives]

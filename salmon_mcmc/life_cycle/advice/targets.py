@@ -13,7 +13,7 @@ AGE_SLICES = {"1SW": slice(0, 1), "2SW": slice(1, 2), "total": slice(0, 2)}
 
 
 @dataclass(frozen=True)
-class Target:
+class AdviceTarget:
     """To meet all of `objectives` in the same year."""
 
     group: str
@@ -37,22 +37,22 @@ def counted_units(data: Dataset, objective: Objective) -> tuple[int, ...]:
     return tuple(sorted(unit for part in parts for unit in data.groups[part.group]))
 
 
-def advice_targets(data: Dataset) -> list[Target]:
+def advice_targets(data: Dataset) -> list[AdviceTarget]:
     """The rows of the advice for one option and year."""
     targets = []
     for sea_age in AGE_CLASSES:
         given = {objective.group: objective for objective in data.objectives if objective.sea_age == sea_age}
         targets += [
-            Target(name, sea_age, "sum", (given[name],)) for name in given if name not in data.complexes
+            AdviceTarget(name, sea_age, "sum", (given[name],)) for name in given if name not in data.complexes
         ]
         for name in data.complexes:
             parts = objectives_within(data.objectives, data.groups, data.complexes, name, sea_age)
             if name not in given and (summed := outermost(parts, data.groups)):
                 given[name] = replace(summed[0], group=name, value=sum(part.value for part in summed))
             if name in given:
-                targets.append(Target(name, sea_age, "sum", (given[name],)))
+                targets.append(AdviceTarget(name, sea_age, "sum", (given[name],)))
             if parts:
-                targets.append(Target(name, sea_age, "together", tuple(parts)))
+                targets.append(AdviceTarget(name, sea_age, "together", tuple(parts)))
     return targets
 
 
@@ -68,7 +68,7 @@ def limits_in(data: Dataset, measure: str, stage: str = "spawners") -> dict[tupl
     return {key: each.value for key, each in objectives if (each.measure, each.stage) == (measure, stage)}
 
 
-def rule_targets(data: Dataset, quota: Quota) -> list[Target]:
+def rule_targets(data: Dataset, quota: Quota) -> list[AdviceTarget]:
     """The targets that must each reach the probability of the quota's rule."""
     if (rule := quota.rule) is None:
         return []
@@ -83,11 +83,13 @@ def rule_targets(data: Dataset, quota: Quota) -> list[Target]:
             )
     if rule.together:
         parts = tuple(objectives[pair] for pair in wanted)
-        return [Target(" & ".join(rule.groups), " & ".join(rule.sea_ages), "together", parts, quota.name)]
-    return [Target(*pair, "sum", (objectives[pair],), quota.name) for pair in wanted]
+        return [
+            AdviceTarget(" & ".join(rule.groups), " & ".join(rule.sea_ages), "together", parts, quota.name)
+        ]
+    return [AdviceTarget(*pair, "sum", (objectives[pair],), quota.name) for pair in wanted]
 
 
-def all_targets(data: Dataset) -> list[Target]:
+def all_targets(data: Dataset) -> list[AdviceTarget]:
     """Those of the advice, then those of the rules."""
     return advice_targets(data) + [target for quota in data.quotas for target in rule_targets(data, quota)]
 

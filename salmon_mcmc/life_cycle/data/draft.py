@@ -12,7 +12,7 @@ from salmon_mcmc.life_cycle.data.loading import load_dataset, open_data
 from salmon_mcmc.life_cycle.data.reading.files import read_parts
 from salmon_mcmc.life_cycle.data.schemas import SETTINGS_FILE
 from salmon_mcmc.life_cycle.data.writing import write_tables
-from salmon_mcmc.tables.table import Table
+from salmon_mcmc.tables.table import InputTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,5 +40,5 @@ def read_draft(path: str | os.PathLike[str]) -> ImportedData:
     return ImportedData(source.text(SETTINGS_FILE)[1], tables)
 
 
-def _frame(table: Table) -> pd.DataFrame:
+def _frame(table: InputTable) -> pd.DataFrame:
     return pd.DataFrame({c.name: table[c.name] for c in table.schema.columns if c.name in table})

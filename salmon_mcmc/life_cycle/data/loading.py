@@ -21,13 +21,13 @@ from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.labels import one_line
 from salmon_mcmc.tables.placing import read_years
 from salmon_mcmc.tables.source import Source, open_source
-from salmon_mcmc.tables.table import Table
-from salmon_mcmc.tables.toml_section import Section
+from salmon_mcmc.tables.table import InputTable
+from salmon_mcmc.tables.toml_section import TomlTable
 
 _BY_SEA_AGE = ("sea_age", "year", "unit")
 
 _Fields = dict[str, Any]  # some of the fields of a Dataset, running on through its later years
-_Tables = Mapping[str, Table]
+_Tables = Mapping[str, InputTable]
 
 
 def load_dataset(path: str | os.PathLike[str], *, overrides: Mapping[str, Any] | None = None) -> Dataset:
@@ -90,7 +90,7 @@ def dataset_of(source: Source, parts: InputFiles, overrides: Mapping[str, Any]) 
     return replace(data, warnings=tuple(findings.warnings), notes=tuple(findings.notes))
 
 
-def _unit_fields(units: Table, structure: UnitsAndSettings | None, axes: Axes) -> _Fields:
+def _unit_fields(units: InputTable, structure: UnitsAndSettings | None, axes: Axes) -> _Fields:
     names = dict(structure.names) if structure else {}
     given = zip(axes.units, map(one_line, units["name"]), strict=True)
     return {
@@ -143,7 +143,9 @@ def _sea_fields(source: Source, structure: UnitsAndSettings, tables: _Tables, ax
     }
 
 
-def _advice_fields(source: Source, settings: Section, structure: UnitsAndSettings, table: Table) -> _Fields:
+def _advice_fields(
+    source: Source, settings: TomlTable, structure: UnitsAndSettings, table: InputTable
+) -> _Fields:
     objectives, quotas = read_objectives(table, structure.groups, source.findings), structure.quotas
     if quotas and (table.complete or not table):
         complexes = set(structure.units["complex"])

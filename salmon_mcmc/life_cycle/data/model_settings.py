@@ -9,7 +9,7 @@ from salmon_mcmc.life_cycle.data.dataset import ModelSettings
 from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.folder import override_section
 from salmon_mcmc.tables.labels import Labels
-from salmon_mcmc.tables.toml_section import Section
+from salmon_mcmc.tables.toml_section import TomlTable
 
 _KEYS = tuple(field.name for field in fields(ModelSettings))
 # A run stores every key of its day. These came later, with a default that changed the model: as they were.
@@ -22,7 +22,7 @@ _BEFORE_THEIR_KEYS: dict[str, Any] = {
 }
 
 
-def _read(section: Section, setting: Field[Any], default: Any) -> Any:
+def _read(section: TomlTable, setting: Field[Any], default: Any) -> Any:
     key, kind = setting.name, setting.type
     if key not in section.values:
         return default
@@ -33,7 +33,7 @@ def _read(section: Section, setting: Field[Any], default: Any) -> Any:
     return section.flag(key, default) if kind is bool else section.names(key, default)
 
 
-def read_model_settings(section: Section, base: ModelSettings) -> ModelSettings:
+def read_model_settings(section: TomlTable, base: ModelSettings) -> ModelSettings:
     """`base`, changed by the keys of the section."""
     section.allow(_KEYS)
     changes = {each.name: _read(section, each, getattr(base, each.name)) for each in fields(ModelSettings)}
@@ -51,7 +51,7 @@ def as_fitted(settings: ModelSettings, stored_text: str) -> ModelSettings:
     return replace(settings, **{key: old for key, old in _BEFORE_THEIR_KEYS.items() if key not in stored})
 
 
-def overrides_as_section(overrides: Mapping[str, Any], findings: Findings) -> Section:
+def overrides_as_section(overrides: Mapping[str, Any], findings: Findings) -> TomlTable:
     """On a command line, the list of covariates has seldom kept its quotes or brackets."""
     typed = dict(overrides)
     for name, value in overrides.items():

@@ -13,7 +13,7 @@ from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.formats.decoding import decode
 from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.source import read_bytes
-from salmon_mcmc.tables.toml_section import Section, parse_toml
+from salmon_mcmc.tables.toml_section import TomlTable, parse_toml
 
 DEFAULT_MAPPING = Path(__file__).with_name("long_table.toml")
 # The columns of labels, which go as 0 and 1.
@@ -60,7 +60,7 @@ def read_mapping(path: str | os.PathLike[str] | None) -> LongMapping:
     return mapping
 
 
-def _read_variable(section: Section) -> MappedVariable:
+def _read_variable(section: TomlTable) -> MappedVariable:
     if "setting" in section.values:
         section.allow(("setting",))
         return MappedVariable("", section.choice("setting", _NUMERIC_SETTINGS))

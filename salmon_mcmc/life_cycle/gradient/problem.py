@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from salmon_kernels.life_cycle.densities import LOG_TWO_PI
 from salmon_kernels.life_cycle.dynamics import DELAYED, EARLY_COHORTS, MAIN, SUPPLEMENTARY
 from salmon_kernels.life_cycle.gradient import problem as layout
-from salmon_kernels.life_cycle.gradient.problem import MARGIN, Problem, Series, Sizes, Tables, Unknowns
+from salmon_kernels.life_cycle.gradient.problem import MARGIN, DataByYear, Problem, Sizes, Tables, Unknowns
 from salmon_kernels.life_cycle.gradient.strips import WIDTH, shape_of
 from salmon_kernels.vector.grids import aligned_zeros
 from salmon_mcmc.life_cycle.data.dataset import HOME_CATCH_KINDS, Floats
@@ -27,7 +27,7 @@ def build_problem(coordinates: Coordinates) -> Problem:
     structure, sizes = coordinates.structure, _sizes(coordinates)
     split_series, split_tables = _splits(structure)
     by_year = _river_series(coordinates) | _sea_series(structure) | split_series
-    series = Series(**{name: _padded(values, name, sizes.row) for name, values in by_year.items()})
+    series = DataByYear(**{name: _padded(values, name, sizes.row) for name, values in by_year.items()})
     places, routes = _places(coordinates, sizes), _routes(structure)
     starts = np.flatnonzero(np.diff(places, prepend=-2) != 1)
     first_year = structure.parts.first_year.priors
@@ -276,7 +276,7 @@ def _direct_normals(coordinates: Coordinates) -> dict[str, Any]:
     return {"mean": floats(coordinates.join(means)), "weight": floats(coordinates.join(weights))}
 
 
-def _log_normaliser(coordinates: Coordinates, series: Series, tables: Tables) -> float:
+def _log_normaliser(coordinates: Coordinates, series: DataByYear, tables: Tables) -> float:
     """All of the log density that does not depend on the coordinates."""
     structure, precisions = coordinates.structure, coordinates.precisions
     observed = series.smolts_weight, series.home_weight, series.sea_weight

@@ -16,7 +16,7 @@ from salmon_mcmc.life_cycle.paper.options import verdicts_table
 from salmon_mcmc.life_cycle.paper.sample import Sample, forecast_of
 from salmon_mcmc.life_cycle.paper.series import series_tables
 from salmon_mcmc.life_cycle.paper.sheets import paper_sheets
-from salmon_mcmc.life_cycle.paper.status import Status
+from salmon_mcmc.life_cycle.paper.status import StockStatus
 from salmon_mcmc.life_cycle.paper.workbook import workbook_bytes
 from salmon_mcmc.life_cycle.sentences.assumptions import partial_sums
 from salmon_mcmc.life_cycle.sentences.doubts import doubt_findings
@@ -53,7 +53,7 @@ def stock_status(run: RunLike) -> pd.DataFrame:
     sample = Sample(as_run(run))
     for warning in _on_status(sample):
         logger.warning("Warning: %s", warning)
-    return Status(sample).stocks
+    return StockStatus(sample).stocks
 
 
 def _check_place(out: Path) -> None:
@@ -96,7 +96,7 @@ def write_tables(
     _check_place(out)
     forecast, lacking = _current_forecast(run, forecast_folder)
     sample, flags = Sample(run, forecast), run_flags(run)
-    status = Status(sample)
+    status = StockStatus(sample)
     tables = series_tables(sample)
     tables |= {"stock_status": status.stocks, "pfa_status": status.pfa, "limits": status.limits}
     tables["status_borderline"] = status.borderline

@@ -14,13 +14,15 @@ from salmon_mcmc.life_cycle.advice.verdicts import only_varying
 from salmon_mcmc.life_cycle.paper.options import rule_table
 from salmon_mcmc.life_cycle.paper.sample import Sample
 from salmon_mcmc.life_cycle.paper.status import BORDERLINE, CLASSES_IN_WORDS, SHORT_STATUS, STATUS_TONES
-from salmon_mcmc.life_cycle.paper.workbook import Cell, Sheet, sheet_names
+from salmon_mcmc.life_cycle.paper.workbook import Sheet, SheetValue, sheet_names
 from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast
 from salmon_mcmc.life_cycle.sentences.surplus import WordedSurplus
 from salmon_mcmc.words import year_span, years_listed
 
 Tables = Mapping[str, pd.DataFrame]
-Columns = Mapping[str, tuple[str, Callable[[Any], Cell]]]  # by heading: the table's column, and its cells
+Columns = Mapping[
+    str, tuple[str, Callable[[Any], SheetValue]]
+]  # by heading: the table's column, and its cells
 
 _AGES = {
     "1SW": "one-sea-winter (1SW) salmon",
@@ -30,56 +32,56 @@ _AGES = {
 _PFA_AGES = {"1SW": "maturing", "2SW": "non-maturing", "total": "total"}
 
 
-def _figures(value: float) -> Cell:
+def _figures(value: float) -> SheetValue:
     """To three significant figures."""
     return _rounded_figures(f"{value:.3g}")
 
 
 @lru_cache(2**14)
-def _rounded_figures(text: str) -> Cell:
+def _rounded_figures(text: str) -> SheetValue:
     if not math.isfinite(rounded := float(text)) or rounded == 0:
-        return Cell(rounded, "0")
+        return SheetValue(rounded, "0")
     decimals = min(max(2 - math.floor(math.log10(abs(rounded))), 0), 6)
-    return Cell(rounded, "#,##0" + ".".ljust(decimals + 1, "0") * bool(decimals))
+    return SheetValue(rounded, "#,##0" + ".".ljust(decimals + 1, "0") * bool(decimals))
 
 
-def _fish(value: float) -> Cell:
+def _fish(value: float) -> SheetValue:
     return _figures(value) if value >= 100 else _whole(value)
 
 
-def _whole(value: float) -> Cell:
-    return Cell(round(value, 0), "#,##0")
+def _whole(value: float) -> SheetValue:
+    return SheetValue(round(value, 0), "#,##0")
 
 
-def _millions(value: float) -> Cell:
+def _millions(value: float) -> SheetValue:
     return _figures(value / 1e6)
 
 
-def _per_cent(value: float) -> Cell:
+def _per_cent(value: float) -> SheetValue:
     return _tenths(round(100 * value, 1))
 
 
 @lru_cache(2**11)
-def _tenths(value: float | None) -> Cell:
-    return Cell(value, "0.0")
+def _tenths(value: float | None) -> SheetValue:
+    return SheetValue(value, "0.0")
 
 
-def _chance(value: float) -> Cell:
+def _chance(value: float) -> SheetValue:
     """Rounded down, so that a chance which misses a threshold never seems to reach it."""
     return _tenths(math.floor(round(1000 * value, 6)) / 10 if math.isfinite(value) else None)
 
 
 @cache
-def _status(status: str) -> Cell:
+def _status(status: str) -> SheetValue:
     name, mark, _ = status.partition("†")
-    return Cell(SHORT_STATUS[name] + mark, fill=STATUS_TONES[name])
+    return SheetValue(SHORT_STATUS[name] + mark, fill=STATUS_TONES[name])
 
 
-def _plain(value: Any) -> Cell:
-    return Cell(("yes" if value else "no") if pd.api.types.is_bool(value) else value)
+def _plain(value: Any) -> SheetValue:
+    return SheetValue(("yes" if value else "no") if pd.api.types.is_bool(value) else value)
 
 
-def _interval(cell: Callable[[float], Cell]) -> Columns:
+def _interval(cell: Callable[[float], SheetValue]) -> Columns:
     return {"Median": ("median", cell), "5%": ("q5", cell), "95%": ("q95", cell)}
 
 
@@ -122,10 +124,12 @@ def _by_year(name: str, caption: str, table: pd.DataFrame, columns: Columns, sam
     groups, years = list(dict.fromkeys(table["group"])), sorted(set(table["year"]))
     ordered = table.set_index(["group", "year"]).reindex(pd.MultiIndex.from_product([groups, years]))
     long = [list(map(cell, ordered[key].tolist())) for key, cell in columns.values()]
-    cells = [[Cell(int(year), "0") for year in years]]
+    cells = [[SheetValue(int(year), "0") for year in years]]
     cells += [each[at : at + len(years)] for at, each in product(range(0, len(ordered), len(years)), long)]
     rows = [
-        [Cell(value, form, fill or "shaded") for value, form, fill in row] if year > sample.last_year else row
+        [SheetValue(value, form, fill or "shaded") for value, form, fill in row]
+        if year > sample.last_year
+        else row
         for year, row in zip(years, zip(*cells, strict=True), strict=True)
     ]
     if ahead := [year for year in years if year > sample.last_year]:
@@ -201,7 +205,7 @@ def _catch_options(forecast: WordedForecast, sample: Sample) -> Iterator[Sheet]:
         if quota.rule and verdict.seasons:
             table = rule_table(forecast, quota, quota.rule, sample.groups)
             rows = [
-                [Cell(int(year), "0"), Cell(tonnes), *map(_chance, chances), _plain(passes)]
+                [SheetValue(int(year), "0"), SheetValue(tonnes), *map(_chance, chances), _plain(passes)]
                 for (year, tonnes), *chances, passes in table.itertuples(name=None)
             ]
             name = sample.data.name_of(quota.name)
@@ -217,7 +221,7 @@ def _catch_options(forecast: WordedForecast, sample: Sample) -> Iterator[Sheet]:
 def _surplus(worded: WordedSurplus) -> Sheet:
     columns: Columns = {
         **_as_is(label="Stock"),
-        "Year": ("year", lambda year: Cell(year, "0")),
+        "Year": ("year", lambda year: SheetValue(year, "0")),
         "Chance with no kill (%)": ("probability_unfished", _chance),
         "Surplus (fish)": ("fish", lambda fish: _whole(math.floor(fish))),
         "Monte Carlo error": ("fish_mcse", _whole),
@@ -232,7 +236,13 @@ def _surplus(worded: WordedSurplus) -> Sheet:
 def _gaps(table: pd.DataFrame) -> Sheet:
     series = table.groupby(["input", "code", "name", "sea_age"], sort=False)["year"]
     rows = [
-        [Cell(kind), Cell(name), Cell(sea_age), Cell(len(years)), Cell(years_listed(years.tolist()))]
+        [
+            SheetValue(kind),
+            SheetValue(name),
+            SheetValue(sea_age),
+            SheetValue(len(years)),
+            SheetValue(years_listed(years.tolist())),
+        ]
         for (kind, _, name, sea_age), years in series
     ]
     caption = "Observations that are missing from the inputs. The model estimates what they would have been."
@@ -256,11 +266,14 @@ def paper_sheets(
         _listing("Settings", "What these tables were made from.", tables["settings"], settings),
     ]
     names = sheet_names(["Contents", *(sheet.name for sheet in sheets)])[1:]
-    rows = [[Cell(kind.capitalize()), Cell(text)] for kind, text in tables["notes"].itertuples(index=False)]
+    rows = [
+        [SheetValue(kind.capitalize()), SheetValue(text)]
+        for kind, text in tables["notes"].itertuples(index=False)
+    ]
     if sample.surplus:
-        rows.append([Cell("Advice"), Cell(str(sample.surplus))])
+        rows.append([SheetValue("Advice"), SheetValue(str(sample.surplus))])
     rows += [
-        [Cell(name), Cell(sheet.caption.split(". ")[0].rstrip("."))]
+        [SheetValue(name), SheetValue(sheet.caption.split(". ")[0].rstrip("."))]
         for name, sheet in zip(names, sheets, strict=True)
     ]
     contents = Sheet("Contents", sample.data.title, ["Note or sheet", "Content"], rows, frozen_columns=0)

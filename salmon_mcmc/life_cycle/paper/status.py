@@ -97,7 +97,7 @@ def _table(parts: Sequence[Columns], draws: int, columns: Sequence[str]) -> pd.D
     ]
 
 
-class Status:
+class StockStatus:
     """The tables on each objective that is given, or is summed for a complex."""
 
     def __init__(self, sample: Sample) -> None:

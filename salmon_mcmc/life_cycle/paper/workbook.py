@@ -25,7 +25,7 @@ _PAGE_WIDTH = 220
 _LINE_POINTS = 15
 
 
-class Cell(NamedTuple):
+class SheetValue(NamedTuple):
     value: Any
     format: str = "General"
     fill: str = ""
@@ -38,7 +38,7 @@ class Sheet:
     name: str
     caption: str
     headings: Sequence[str]
-    rows: Sequence[Sequence[Cell]]
+    rows: Sequence[Sequence[SheetValue]]
     spans: Sequence[str] = ()
     frozen_columns: int = 1
 
@@ -118,7 +118,7 @@ class _Grid:
             cell.alignment = Alignment("left", indent=1)
         return int(cell.style_id)
 
-    def _new_content(self, cell: Cell, look: _Look) -> str:
+    def _new_content(self, cell: SheetValue, look: _Look) -> str:
         """All of a cell's element that follows its address."""
         value = cell.value
         style = (
@@ -146,11 +146,14 @@ class _Grid:
                 self._merged.append(
                     f'<mergeCell ref="{self.letters[first]}{row}:{self.letters[last]}{row}"/>'
                 )
-            contents += [self._content(Cell(text), look), *[self._content(Cell(None), look)] * (size - 1)]
+            contents += [
+                self._content(SheetValue(text), look),
+                *[self._content(SheetValue(None), look)] * (size - 1),
+            ]
             lines = max(lines, _lines(text, sum(self._widths[first : last + 1])))
         self._add(contents, lines)
 
-    def add_row(self, cells: Sequence[Cell], look: _Look) -> None:
+    def add_row(self, cells: Sequence[SheetValue], look: _Look) -> None:
         lines = (
             max(map(_lines, (cell.value for cell in cells), self._widths, strict=False))
             if look.wrapped

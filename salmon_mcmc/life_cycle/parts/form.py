@@ -61,7 +61,7 @@ class Update(NamedTuple):
 
 def lanes_last(values: Floats) -> Floats:
     """From a batch of points to the layout of the sampler."""
-    return np.moveaxis(values, 0, -1)
+    return values.transpose(*range(1, values.ndim), 0)
 
 
 class Form:

@@ -11,7 +11,7 @@ from salmon_mcmc.life_cycle.projection.results import Results
 from salmon_mcmc.life_cycle.projection.scoring import REQUIRED
 from salmon_mcmc.life_cycle.projection.tables import periods
 from salmon_mcmc.life_cycle.projection.wording import share, span
-from salmon_mcmc.pages.blocks import Block, Bullets, Facts, Finding, Heading, Key, Section, Table
+from salmon_mcmc.pages.blocks import Block, Bullets, Finding, Heading, Key, NamedValues, Section, Table
 from salmon_mcmc.pages.figure import Axis, Bars, Figure, Guide, Line, Picker, Points
 from salmon_mcmc.pages.page import render_page
 from salmon_mcmc.pages.run_sections import provenance_section
@@ -237,9 +237,9 @@ def _plan(results: Results) -> Section:
     blocks: list[Block] = [
         f"Each rule ran in each world, on the same {futures} futures, with the seed {worlds[0].seed}.",
         Heading("Rules: what people do"),
-        Facts({rule.name: wording.rule_in_words(data, rule) for rule in results.plan.rules}),
+        NamedValues({rule.name: wording.rule_in_words(data, rule) for rule in results.plan.rules}),
         Heading("Worlds: what nature does"),
-        Facts({each.world.name: wording.world_in_words(data, each.world) for each in worlds}),
+        NamedValues({each.world.name: wording.world_in_words(data, each.world) for each in worlds}),
     ]
     return Section("Rules and worlds", blocks)
 

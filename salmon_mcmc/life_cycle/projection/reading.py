@@ -32,7 +32,7 @@ from salmon_mcmc.tables.formats.limits import SETTINGS_BYTES
 from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.schema import ANY, NON_NEGATIVE, PROPORTION, Bounds
 from salmon_mcmc.tables.source import read_bytes
-from salmon_mcmc.tables.toml_section import Section, parse_toml
+from salmon_mcmc.tables.toml_section import TomlTable, parse_toml
 
 type PlanLike = str | os.PathLike[str] | Mapping[str, Any]
 type Rules = Mapping[str, RuleFunction | Mapping[str, Any]]
@@ -59,12 +59,14 @@ def read_plan(data: Dataset, years: int, plan: PlanLike | None = None, rules: Ru
     added = {name: {"function": rule} if callable(rule) else rule for name, rule in (rules or {}).items()}
 
     world_tables = _tables(top.section("world"))
-    world_tables = world_tables or _tables(Section(default_worlds(data, years), "The usual worlds", findings))
+    world_tables = world_tables or _tables(
+        TomlTable(default_worlds(data, years), "The usual worlds", findings)
+    )
     rule_tables = _tables(top.section("rule"))
-    for name, table in _tables(Section(_plain(added), "rules", findings)).items():
+    for name, table in _tables(TomlTable(_plain(added), "rules", findings)).items():
         if rule_tables.setdefault(name, table) is not table:
             table.problem("", "the plan has a rule of this name too.")
-    rule_tables = rule_tables or _tables(Section(DEFAULT_RULES, "The usual rules", findings))
+    rule_tables = rule_tables or _tables(TomlTable(DEFAULT_RULES, "The usual rules", findings))
 
     worlds = [_world(name, table, data, years) for name, table in world_tables.items()]
     read = [_rule(name, table, data) for name, table in rule_tables.items()]
@@ -75,13 +77,13 @@ def read_plan(data: Dataset, years: int, plan: PlanLike | None = None, rules: Ru
         name = "closed"
         while name in rule_tables:
             name += " altogether"
-        read.insert(0, _rule(name, Section({}, "", findings), data))
+        read.insert(0, _rule(name, TomlTable({}, "", findings), data))
     return Plan(years, tuple(worlds), tuple(read))
 
 
-def _opened(plan: PlanLike, findings: Findings) -> Section:
+def _opened(plan: PlanLike, findings: Findings) -> TomlTable:
     if isinstance(plan, Mapping):
-        return Section(_plain(plan), "plan", findings)
+        return TomlTable(_plain(plan), "plan", findings)
     if not isinstance(plan, str | os.PathLike):
         raise InputError(f"The plan must be a file or a mapping, not {type(plan).__name__}.")
     if not (path := Path(plan)).is_file():
@@ -99,7 +101,7 @@ def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
-def _tables(section: Section) -> dict[str, Section]:
+def _tables(section: TomlTable) -> dict[str, TomlTable]:
     for name in section.values:
         if not name.strip() or not name.isprintable():
             section.problem(name, f"{quoted(name)} cannot be a name.")
@@ -107,7 +109,7 @@ def _tables(section: Section) -> dict[str, Section]:
 
 
 def _by_unit(
-    section: Section, key: str, data: Dataset, default: Floats, read: Callable[[Section, str], Any]
+    section: TomlTable, key: str, data: Dataset, default: Floats, read: Callable[[TomlTable, str], Any]
 ) -> Floats:
     """One value holds for all units, and a table names units or groups. The smaller group wins."""
     values = np.repeat(default[..., None], len(data.units), axis=-1)
@@ -132,17 +134,17 @@ def _full_names(data: Dataset) -> dict[str, list[str]]:
     return {code: [data.name_of(code)] for code in data.groups}
 
 
-def _numbers(section: Section, key: str, data: Dataset, bounds: Bounds, default: float) -> Floats:
+def _numbers(section: TomlTable, key: str, data: Dataset, bounds: Bounds, default: float) -> Floats:
     return _by_unit(section, key, data, np.array(default), lambda table, name: table.number(name, bounds))
 
 
-def _world(name: str, section: Section, data: Dataset, years: int) -> World:
+def _world(name: str, section: TomlTable, data: Dataset, years: int) -> World:
     section.allow(_WORLD_KEYS)
 
-    def by_year(table: Section, key: str) -> Floats:
+    def by_year(table: TomlTable, key: str) -> Floats:
         """A list has one value a year. Its last, like a single number, holds from then on."""
         values = given if isinstance(given := table.values[key], list) and given else [given]
-        own = (Section({key: value}, table.file, table.findings, table.path) for value in values)
+        own = (TomlTable({key: value}, table.file, table.findings, table.path) for value in values)
         return np.pad([each.number(key, ANY) for each in own], (0, years), "edge")[:years]
 
     model, covariates = _model(section.section("model"), data), dict[str, Floats]()
@@ -163,7 +165,7 @@ def _world(name: str, section: Section, data: Dataset, years: int) -> World:
     )
 
 
-def _model(section: Section, data: Dataset) -> ModelSettings:
+def _model(section: TomlTable, data: Dataset) -> ModelSettings:
     before = section.findings.problems.count
     model = read_model_settings(section, data.model)
     if model != data.model and section.findings.problems.count == before:
@@ -175,7 +177,7 @@ def _model(section: Section, data: Dataset) -> ModelSettings:
     return model
 
 
-def _rule(name: str, section: Section, data: Dataset) -> CatchRule:
+def _rule(name: str, section: TomlTable, data: Dataset) -> CatchRule:
     section.allow(_RULE_KEYS)
     keys = section.values
     if len(at_home := [key for key in _AT_HOME if key in keys]) > 1:
@@ -210,7 +212,7 @@ def _rule(name: str, section: Section, data: Dataset) -> CatchRule:
     return rule
 
 
-def _surplus(section: Section, data: Dataset) -> float | str | None:
+def _surplus(section: TomlTable, data: Dataset) -> float | str | None:
     if (value := section.values.get(key := "home_surplus")) is None:
         return None
     if not managed_groups(data):
@@ -220,7 +222,7 @@ def _surplus(section: Section, data: Dataset) -> float | str | None:
     return section.number(key, _PROBABILITY)
 
 
-def _quotas(section: Section, data: Dataset) -> tuple[Floats, tuple[str, ...]]:
+def _quotas(section: TomlTable, data: Dataset) -> tuple[Floats, tuple[str, ...]]:
     """The fixed tonnes, and the quotas that follow the advice."""
     table, known = section.section("quota"), Labels(quota.name for quota in data.quotas)
     tonnes, advised = np.zeros(len(data.quotas)), []

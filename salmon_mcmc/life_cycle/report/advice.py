@@ -11,7 +11,7 @@ import pandas as pd
 from salmon_mcmc.life_cycle.advice.targets import without_sharing
 from salmon_mcmc.life_cycle.advice.verdicts import Verdict
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Quota, Rule
-from salmon_mcmc.life_cycle.paper.status import Status
+from salmon_mcmc.life_cycle.paper.status import StockStatus
 from salmon_mcmc.life_cycle.report.shown import MOST_STOCKS, Shown, thinned, with_zero_quotas
 from salmon_mcmc.life_cycle.report.status import WHY_DOUBTFUL, doubtful_groups, status_blocks, status_finding
 from salmon_mcmc.life_cycle.report.surplus import surplus_blocks, surplus_finding
@@ -129,7 +129,7 @@ def _options_table(shown: Shown, quota: Quota, rule: Rule, verdict: Verdict, oth
     )
 
 
-def _zero_catch_table(shown: Shown, status: Status) -> Table:
+def _zero_catch_table(shown: Shown, status: StockStatus) -> Table:
     advice = shown.rows(shown.advice).astype({"year": str})
     if advice["group"].nunique() > MOST_STOCKS and advice["group"].isin(shown.data.complexes).any():
         advice = advice[advice["group"].isin(shown.data.complexes)]
@@ -149,7 +149,7 @@ def _zero_catch_table(shown: Shown, status: Status) -> Table:
     )
 
 
-def _option_blocks(shown: Shown, status: Status) -> list[Block]:
+def _option_blocks(shown: Shown, status: StockStatus) -> list[Block]:
     """A short table for each quota that has a verdict; with none, the chances of each stock."""
     tables: list[Block] = [
         _options_table(shown, quota, quota.rule, verdict, other)
@@ -164,7 +164,7 @@ def _under(heading: str, blocks: list[Block]) -> list[Block]:
     return [Heading(heading), *blocks] if blocks else []
 
 
-def advice_section(shown: Shown | None, status: Status) -> Section:
+def advice_section(shown: Shown | None, status: StockStatus) -> Section:
     """The whole sheet. `shown` is None for a run without a forecast."""
     sample, surplus = status.sample, status.sample.surplus
     data, forecast = sample.data, shown.forecast if shown else None

@@ -16,7 +16,7 @@ from salmon_mcmc.life_cycle.paper.status import (
     SHORT_STATUS,
     STAGES,
     STATUS_TONES,
-    Status,
+    StockStatus,
 )
 from salmon_mcmc.life_cycle.report.estimates import BAND
 from salmon_mcmc.life_cycle.report.shown import MOST_STOCKS
@@ -38,7 +38,7 @@ _KEY = Key(
 )
 
 
-def _latest(status: Status) -> pd.DataFrame:
+def _latest(status: StockStatus) -> pd.DataFrame:
     """A row for each stock's spawners in the last year, against the limit that is furthest from reach."""
     table, complexes = status.stocks_with_errors, status.sample.data.complexes
     rows = table[(table["year"] == status.sample.last_year) & (table["stage"] == "spawners")]
@@ -47,7 +47,7 @@ def _latest(status: Status) -> pd.DataFrame:
     return rows.sort_values("probability").drop_duplicates("group")
 
 
-def status_finding(status: Status) -> Finding:
+def status_finding(status: StockStatus) -> Finding:
     """The last year's status in one sentence."""
     if not status.objectives:
         cause = "The data set has no conservation limits (objectives.csv)."
@@ -71,7 +71,7 @@ def status_finding(status: Status) -> Finding:
     return Finding(headline, f"{joined(others)}. {detail}" if others else detail)
 
 
-def _rests_on_gaps(status: Status, rows: pd.DataFrame) -> list[np.bool_]:
+def _rests_on_gaps(status: StockStatus, rows: pd.DataFrame) -> list[np.bool_]:
     data = status.sample.data
     no_returns = np.isnan(data.returns_log_mean)
     missing = {"returns": no_returns, "spawners": no_returns | np.isnan(data.home_catches).any(axis=0)}
@@ -82,12 +82,14 @@ def _rests_on_gaps(status: Status, rows: pd.DataFrame) -> list[np.bool_]:
     ]
 
 
-def doubtful_groups(status: Status) -> set[str]:
+def doubtful_groups(status: StockStatus) -> set[str]:
     run, forecast = status.sample.run, status.sample.forecast
     return set(doubtful_stocks(run, forecast.zero_catch_means if forecast else None))
 
 
-def status_grid(status: Status, groups: Sequence[str] | None = None, *, title: str = "Stock status") -> Table:
+def status_grid(
+    status: StockStatus, groups: Sequence[str] | None = None, *, title: str = "Stock status"
+) -> Table:
     """The last year by sea age; or, where the limits are all for one sea age, the last three years."""
     table, years = status.stocks_with_errors, status.sample.data.years.tolist()
     ages = [age for age in AGE_CLASSES if age in set(table["sea_age"])]
@@ -132,7 +134,7 @@ def status_grid(status: Status, groups: Sequence[str] | None = None, *, title: s
     return Table(title + when, text, caption=caption, tones=tones.fillna(""), headings=headings, grid=True)
 
 
-def _counts(status: Status) -> Table:
+def _counts(status: StockStatus) -> Table:
     data, rows = status.sample.data, _latest(status)
     complexes = [data.unit_complexes[data.groups[group][0]] for group in rows["group"]]
     counts = pd.crosstab(pd.Series(complexes, rows.index), rows["status"])
@@ -144,11 +146,11 @@ def _counts(status: Status) -> Table:
     return Table(title, table.reset_index(), caption=caption, tones=pd.DataFrame(tones), grid=True)
 
 
-def _is_long(status: Status) -> bool:
+def _is_long(status: StockStatus) -> bool:
     return status.stocks["group"].nunique() > MOST_STOCKS
 
 
-def status_blocks(status: Status) -> list[Block]:
+def status_blocks(status: StockStatus) -> list[Block]:
     """The grid under its key. Of many stocks it shows the complexes, and counts the others."""
     if not status.objectives:
         return []
@@ -169,7 +171,7 @@ def _age_picker(table: pd.DataFrame, label: str, names: Mapping[str, str]) -> Pi
     return Picker("sea_age", label, {age: names[age] for age in ages})
 
 
-def _history(status: Status) -> Figure:
+def _history(status: StockStatus) -> Figure:
     table = status.stocks_with_errors
     table = table.assign(
         name=table["group"].map(status.sample.groups.names),
@@ -191,7 +193,7 @@ def _history(status: Status) -> Figure:
     )
 
 
-def _against_reserve(status: Status) -> Figure:
+def _against_reserve(status: StockStatus) -> Figure:
     sample, table = status.sample, status.pfa_with_errors
     parts = {"1SW": "Maturing", "2SW": "Non-maturing", "total": "Maturing and non-maturing"}
     return Figure(
@@ -208,7 +210,7 @@ def _against_reserve(status: Status) -> Figure:
     )
 
 
-def _limits(status: Status) -> Table:
+def _limits(status: StockStatus) -> Table:
     names = {"name": "Stock", "sea_age": "Sea age", "eggs": "Eggs", "fish": "Fish", "reserve": "Reserve"}
     return Table(
         "The limits in eggs and in fish",
@@ -219,7 +221,7 @@ def _limits(status: Status) -> Table:
     )
 
 
-def status_section(status: Status) -> Section:
+def status_section(status: StockStatus) -> Section:
     """It has no blocks if the data have no objectives."""
     blocks: list[Block] = []
     if status.objectives:

@@ -151,7 +151,9 @@ def read_points(structure: Structure, chains: Arrays, with_rates: bool = True) -
     views = _views(structure, chains)
     for form in structure.forms:
         views.update(form.read(chains))
-    points = {key: np.moveaxis(view, -1, 0).astype(float, order="C") for key, view in views.items()}
+    points = {
+        key: view.transpose(-1, *range(view.ndim - 1)).astype(float, order="C") for key, view in views.items()
+    }
     if not with_rates:
         return points
     lanes = len(points["logit_survival"])

@@ -4,10 +4,12 @@ import re
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import salmon_mcmc as sm
 from salmon_mcmc.life_cycle.data.loading import load_files
 from salmon_mcmc.life_cycle.data.tidy import clean_files
+from salmon_mcmc.life_cycle.parts.at_sea.hierarchical import DEGREES, _t_tail
 from salmon_mcmc.life_cycle.report.estimates import Estimates
 from salmon_mcmc.life_cycle.report.learned import learned_section
 from salmon_mcmc.pages.figure import Figure
@@ -75,3 +77,8 @@ def test_the_variance_splits_only_as_far_as_the_data_can_tell(units, complexes, 
 def test_the_published_model_has_no_such_section(tmp_path):
     run = made_up_run(sm.simulate(units=2, years=8).data, tmp_path / "run")
     assert not learned_section(Estimates(run, None)).blocks
+
+
+def test_the_tail_of_students_t_is_that_of_scipy():
+    scores = np.array([0.0, 0.5, 3.0, 30.0, 100.0, 120.0, 1e4])
+    np.testing.assert_allclose(_t_tail(scores), stats.t.sf(scores, DEGREES), rtol=1e-3)

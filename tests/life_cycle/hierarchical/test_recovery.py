@@ -19,7 +19,7 @@ def run():
         units=9, years=30, fisheries=False, preset="hierarchical", covariates=("temperature",)
     )
     model, random = (
-        sm.LifeCycleModel(replace(data, covariates={"temperature": 2 * data.covariates["temperature"]})),
+        sm.LifeCycleModel(replace(data, covariates={"temperature": 4 * data.covariates["temperature"]})),
         np.random.default_rng(1),
     )
     structure = model.structure

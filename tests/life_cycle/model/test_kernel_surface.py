@@ -13,6 +13,7 @@ from scipy import stats
 
 import salmon_kernels as sk
 import salmon_mcmc as sm
+from tests.cases import load_case
 from tests.life_cycle.model.cases import case, plausible_point
 
 
@@ -182,3 +183,13 @@ def test_wrong_points_leave_the_chains_where_they_were(chains):
     assert_array_equal(*(sk.sweep_chains(each, np.random.default_rng(1)) for each in (chains, twin)))
     with pytest.raises(TypeError, match="LifeCycleModel"):
         sk.sweep_chains({}, np.random.default_rng(1))
+
+
+@pytest.mark.slow
+def test_chains_stop_by_the_rule_of_a_fit_with_a_step_of_ones_own():
+    model, steps = sm.LifeCycleModel(load_case("control")), []
+    run = model.chains(seed=1).sample(steps.append, progress=False)
+    fitted = sm.fit(model, seed=1, workers=1, progress=False)
+    assert run.converged and run.path is None and len(steps) >= run.draws_per_chain
+    means = [each.draws("returns").mean(axis=(0, 1)) for each in (run, fitted)]
+    np.testing.assert_allclose(*means, rtol=0.02)

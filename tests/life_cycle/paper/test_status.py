@@ -10,7 +10,7 @@ import salmon_mcmc as sm
 from salmon_mcmc.engine.fitting import run_from_draws
 from salmon_mcmc.life_cycle.data.dataset import Objective
 from salmon_mcmc.life_cycle.paper.sample import Sample
-from salmon_mcmc.life_cycle.paper.status import Status, _needed
+from salmon_mcmc.life_cycle.paper.status import StockStatus, _needed
 from tests.life_cycle.model.cases import case, tiny_dataset
 from tests.life_cycle.runs import draws_of, made_up_run
 
@@ -71,7 +71,7 @@ def test_a_complex_is_judged_on_the_units_that_have_an_objective(tmp_path):
     fish = np.concatenate([951 + STEPS, 1e6 + STEPS], axis=2)
     limits = (Objective("A", "1SW", 1000, "fish"),)
     run = by_hand(tmp_path, limits, returns=fish[:, None], spawners=fish[:, None], pfa_maturing=fish + 250)
-    status = Status(Sample(run))
+    status = StockStatus(Sample(run))
     for table, chance in ((status.stocks, 0.51), (status.pfa, 0.29)):
         assert set(zip(table["group"], table["probability"], strict=True)) == {
             ("A", chance),
@@ -83,7 +83,7 @@ def test_a_class_within_two_monte_carlo_errors_of_a_border_is_marked(tmp_path):
     # Of 100 draws in no order, 100, 96, 75 and 48 reach the limit: the errors are about 0, 2, 4 and 5 points.
     shuffled = np.random.default_rng(1).permutation(STEPS)
     fish = (np.array([1000, 996, 975, 948])[:, None] + shuffled)[:, None]
-    status = Status(Sample(by_hand(tmp_path, (Objective("A", "1SW", 1e6),), returns=fish, spawners=0)))
+    status = StockStatus(Sample(by_hand(tmp_path, (Objective("A", "1SW", 1e6),), returns=fish, spawners=0)))
     rows = status.stocks_with_errors.query("group == 'A' and stage == 'returns'")
     chance = rows["probability"].to_numpy()
     assert rows["mcse"].tolist() == pytest.approx(np.sqrt(chance * (1 - chance) / 100), rel=0.35)
@@ -100,7 +100,7 @@ def test_the_reserve_is_the_limit_raised_for_natural_mortality(tmp_path):
         Objective("B", "total", 9e6),
     )
     run = by_hand(tmp_path, limits, returns=100, pfa_maturing=1200 + STEPS, pfa_non_maturing=1200 + STEPS)
-    status = Status(Sample(run))
+    status = StockStatus(Sample(run))
     found = status.limits.set_index(["group", "sea_age"])[["eggs", "fish", "reserve"]]
     assert found.loc["A", "1SW"].tolist() == pytest.approx([1e6, 1000, 1271.249])  # e^0.24 = 1.271249
     assert found.loc["B", "1SW"].tolist() == pytest.approx([1e6, 2000, 2542.498])
@@ -120,7 +120,7 @@ def test_with_no_fishing_at_sea_the_pfa_has_the_status_of_its_returns(variant, t
     data = tiny_dataset(fisheries=False, **variant)
     limits = [Objective(unit, age, 3e6) for unit in data.units for age in ("1SW", "2SW")]
     run = made_up_run(replace(data, objectives=tuple(limits)), tmp_path / "run", draws=20)
-    status = Status(Sample(run))
+    status = StockStatus(Sample(run))
     pfa = status.pfa.assign(year=status.pfa["year"] + (status.pfa["sea_age"] == "2SW"))
     both = status.stocks.query("stage == 'returns' and group in @data.units").merge(
         pfa, on=["year", "group", "sea_age"]
@@ -131,7 +131,7 @@ def test_with_no_fishing_at_sea_the_pfa_has_the_status_of_its_returns(variant, t
 
 def test_a_stock_with_no_fish_or_no_limit_has_a_status(tmp_path):
     limits = (Objective("A", "1SW", 1e6), Objective("B", "1SW", 0.0))
-    status = Status(Sample(by_hand(tmp_path, limits, returns=0, spawners=0, pfa_maturing=0)))
+    status = StockStatus(Sample(by_hand(tmp_path, limits, returns=0, spawners=0, pfa_maturing=0)))
     for table in (status.stocks, status.pfa):
         assert table.groupby("group")["probability"].mean().to_dict() == {"A": 0, "B": 1, "west": 0}
     assert status.limits["fish"].tolist() == pytest.approx([1000, 0, 1000])

@@ -11,7 +11,7 @@ from salmon_mcmc.life_cycle.full_report import own_sections
 from salmon_mcmc.life_cycle.paper.groups import Groups
 from salmon_mcmc.life_cycle.paper.inputs import model_name
 from salmon_mcmc.life_cycle.paper.sample import Sample
-from salmon_mcmc.life_cycle.paper.status import Status
+from salmon_mcmc.life_cycle.paper.status import StockStatus
 from salmon_mcmc.life_cycle.report import estimates
 from salmon_mcmc.life_cycle.report.advice import advice_section, headline_blocks
 from salmon_mcmc.life_cycle.report.shown import Shown
@@ -65,7 +65,7 @@ def test_a_close_call_is_said_beside_the_headline(error, warned, full_run):
 
 
 def test_the_grid_shows_the_status_table_and_marks_missing_data(full_run):
-    data, status = full_run.model.data, Status(Sample(full_run))
+    data, status = full_run.model.data, StockStatus(Sample(full_run))
     grid, last = status_grid(status), sm.stock_status(full_run).query("year == 2009 and sea_age == '2SW'")
     missing = np.isnan(data.returns_log_mean[1, -1]) | np.isnan(data.home_catches[:, 1, -1]).any(axis=0)
     assert missing.any() and not missing.all()
@@ -80,7 +80,7 @@ def test_the_grid_shows_the_status_table_and_marks_missing_data(full_run):
 
 
 def test_the_grid_marks_the_borderline_classes(full_run):
-    status = Status(Sample(full_run))
+    status = StockStatus(Sample(full_run))
     status.stocks_with_errors["borderline"] = status.stocks.eval("group == 'B' and stage == 'spawners'")
     grid = status_grid(status)
     marked = grid.table.map(lambda text: "†" in str(text)).stack()
@@ -93,7 +93,7 @@ def test_the_grid_marks_the_borderline_classes(full_run):
 
 def test_the_grid_marks_a_doubtful_stock(full_run, monkeypatch):
     monkeypatch.setattr("salmon_mcmc.life_cycle.report.status.doubtful_stocks", lambda *_: {"B": ()})
-    grid = status_grid(Status(Sample(full_run)))
+    grid = status_grid(StockStatus(Sample(full_run)))
     assert [stock for stock in grid.table["Stock"] if "doubtful" in stock] == ["River B\n⚠ doubtful"]
     assert "River B <small>⚠ doubtful</small>" in render_blocks([grid])
 
@@ -104,7 +104,7 @@ def test_the_outlook_marks_a_doubtful_stock(tmp_path, monkeypatch):
     forecast = sm.open_forecast(run)
     stock = forecast.data.objectives[0].group
     monkeypatch.setattr("salmon_mcmc.life_cycle.report.status.doubtful_stocks", lambda *_: {stock: ()})
-    status = Status(Sample(run, forecast))
+    status = StockStatus(Sample(run, forecast))
     sheet = advice_section(Shown(forecast.data, forecast, status.sample.groups), status)
     names = by_title([sheet])["The chance of meeting the limits in the coming years"].table["Stock"]
     assert {name for name in names if "⚠" in name} == {f"{forecast.data.name_of(stock)} ⚠ doubtful"}
@@ -157,7 +157,7 @@ def test_one_limit_that_is_missed_keeps_a_stock_from_counting_as_full(tmp_path):
         for each in data.objectives
     ]
     finding = status_finding(
-        Status(Sample(made_up_run(replace(data, objectives=tuple(limits)), tmp_path / "run")))
+        StockStatus(Sample(made_up_run(replace(data, objectives=tuple(limits)), tmp_path / "run")))
     )
     assert finding.headline == "In 2009, 2 of the 3 stocks were at full reproductive capacity."
     assert finding.detail.startswith("1 was suffering reduced")
@@ -165,7 +165,7 @@ def test_one_limit_that_is_missed_keeps_a_stock_from_counting_as_full(tmp_path):
 
 def test_many_stocks_are_counted_on_the_first_page_and_listed_later(tmp_path):
     data = sm.simulate(units=32, years=6, fisheries=False).data
-    status = Status(Sample(made_up_run(data, tmp_path / "run", draws=2)))
+    status = StockStatus(Sample(made_up_run(data, tmp_path / "run", draws=2)))
     *_, complexes, counts = status_blocks(status)
     assert len(complexes.table) == len(data.complexes)
     assert counts.table[["Full", "At risk", "Suffering"]].sum(axis=None).sum() == 32

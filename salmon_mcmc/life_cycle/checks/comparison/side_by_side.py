@@ -20,7 +20,7 @@ from salmon_mcmc.life_cycle.checks.trends import trends_of
 from salmon_mcmc.life_cycle.data.dataset import Dataset, Floats
 from salmon_mcmc.life_cycle.forecasting import forecast_in_memory
 from salmon_mcmc.life_cycle.paper.sample import Sample
-from salmon_mcmc.life_cycle.paper.status import Status
+from salmon_mcmc.life_cycle.paper.status import StockStatus
 from salmon_mcmc.life_cycle.paper.tidy import stacked
 from salmon_mcmc.life_cycle.sentences.forecast import WordedForecast, open_forecast
 from salmon_mcmc.life_cycle.sentences.surplus import WordedSurplus
@@ -64,7 +64,7 @@ def tables_of(run: Run, options: Mapping[str, Any], own: WordedForecast | None =
         "advice": own.advice[one_quota],
         "rules": pd.DataFrame(_judged_options(data, own), columns=_RULES),
         "notes": pd.DataFrame(notes, columns=["kind", "note"]),
-        "status": Status(Sample(run)).stocks_with_errors,
+        "status": StockStatus(Sample(run)).stocks_with_errors,
         "trends": trends_of(run),
     }
 

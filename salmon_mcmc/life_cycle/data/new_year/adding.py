@@ -26,7 +26,7 @@ from salmon_mcmc.life_cycle.data.reading.files import InputFiles, read_parts
 from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.shapes.header import Headers
 from salmon_mcmc.tables.source import WORKBOOK_SUFFIXES, Source, read_bytes
-from salmon_mcmc.tables.table import Table
+from salmon_mcmc.tables.table import InputTable
 
 
 class EmptyCell(NamedTuple):
@@ -173,7 +173,7 @@ def _empty_cells(parts: InputFiles, data: Dataset) -> Iterator[EmptyCell]:
                     yield EmptyCell(name, series, column, table.place(row, column))
 
 
-def _wanted(table: Table, row: int, data: Dataset) -> list[str]:
+def _wanted(table: InputTable, row: int, data: Dataset) -> list[str]:
     if "fishery" in table:
         fishery = [fishery.name for fishery in data.fisheries].index(table["fishery"][row])
         if not data.sea_open[-1, fishery]:

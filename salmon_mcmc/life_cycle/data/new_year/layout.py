@@ -14,7 +14,7 @@ from salmon_mcmc.tables.schema import Schema
 from salmon_mcmc.tables.shapes.cells import Cells
 from salmon_mcmc.tables.shapes.header import Headers
 from salmon_mcmc.tables.shapes.layout import arrange
-from salmon_mcmc.tables.table import Table
+from salmon_mcmc.tables.table import InputTable
 
 _YEAR = re.compile(r"(?<!\d)\d{4}(?!\d)")
 
@@ -30,7 +30,7 @@ class _Located(str):
         return located
 
 
-def patch_for(grid: Grid, table: Table, labels: Mapping[str, Labels], year: int) -> Patch:
+def patch_for(grid: Grid, table: InputTable, labels: Mapping[str, Labels], year: int) -> Patch:
     """Lines for `year` like those of the year before: rows at the foot, or columns if years go across.
 
     `table` is what the grid was read as, with `labels` and with no fault.
@@ -70,7 +70,7 @@ def _located(grid: Grid) -> Grid:
     return Grid(grid.name, rows, grid.separator)
 
 
-def _series(table: Table, year: int) -> Iterator[tuple[int, int | None]]:
+def _series(table: InputTable, year: int) -> Iterator[tuple[int, int | None]]:
     """For each series that goes on, the record that its new year follows, and that year's own if it has one.
 
     A record without a year already holds for the new one, and only serves to fill its gaps.
@@ -85,7 +85,7 @@ def _series(table: Table, year: int) -> Iterator[tuple[int, int | None]]:
             yield records[latest], records.get(year)
 
 
-def _is_unsaid(table: Table, column: str, record: int) -> bool:
+def _is_unsaid(table: InputTable, column: str, record: int) -> bool:
     """Whether an empty cell of the new year's own row is one to carry last year's value into."""
     name = table.schema.name
     columns = table.schema.values if name == "smolt_ages" else (column,)  # where an empty share is 0

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES
 from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.placing import LONE_YEAR_GAP, Coords, Placed, place
-from salmon_mcmc.tables.table import Table
+from salmon_mcmc.tables.table import InputTable
 from salmon_mcmc.words import year_ranges
 
 _MOST_LATER_YEARS = 100
@@ -17,7 +17,7 @@ _MOST_LATER_YEARS = 100
 
 @dataclass(frozen=True, eq=False)
 class Axes:
-    returns: Table
+    returns: InputTable
     years: NDArray[np.int64]  # those of the returns
     span: NDArray[np.int64]  # those, and the later years for which any table has a row
     units: tuple[str, ...]
@@ -27,7 +27,7 @@ class Axes:
     def labels(self, key: str) -> Sequence[str]:
         return {"sea_age": SEA_AGES, "unit": self.units, "unit2": self.units, "fishery": self.fisheries}[key]
 
-    def within_span(self, table: Table, before: int = 0) -> Table:
+    def within_span(self, table: InputTable, before: int = 0) -> InputTable:
         """The table without its rows for other years than the span's and so many `before` it.
 
         Rows that have no year stay.
@@ -47,7 +47,7 @@ class Axes:
             )
         return table.select(~outside)
 
-    def place(self, table: Table, dims: tuple[str, ...], before: int = 0) -> Placed:
+    def place(self, table: InputTable, dims: tuple[str, ...], before: int = 0) -> Placed:
         """Lay a table out along `dims`, with the years of the span and so many `before` it.
 
         A row without a year holds for the years that have none of their own, up to the last of the returns.
@@ -87,7 +87,7 @@ class Axes:
             )
 
 
-def span_of(years: NDArray[np.int64], tables: Iterable[Table]) -> NDArray[np.int64]:
+def span_of(years: NDArray[np.int64], tables: Iterable[InputTable]) -> NDArray[np.int64]:
     """The years, and those after them up to the last for which a table has a row."""
     dated = np.concatenate([table["year"] for table in tables if "year" in table])
     last = int(dated[dated <= years[-1] + _MOST_LATER_YEARS].max())

@@ -20,8 +20,8 @@ from salmon_mcmc.tables.formats.kinds import (
 )
 from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.source import Source, read_bytes, read_grid
-from salmon_mcmc.tables.table import Table
-from salmon_mcmc.tables.toml_section import Section, read_toml
+from salmon_mcmc.tables.table import InputTable
+from salmon_mcmc.tables.toml_section import TomlTable, read_toml
 from salmon_mcmc.words import listed
 
 _FILES_LOOKED_AT = 10
@@ -35,7 +35,7 @@ _SETTINGS_KEYS = (
 class UnitsAndSettings:
     """What the settings and the table of units say together."""
 
-    units: Table
+    units: InputTable
     groups: Groups
     return_month: Floats
     fisheries: tuple[Fishery, ...]
@@ -45,11 +45,11 @@ class UnitsAndSettings:
 
 @dataclass(frozen=True, eq=False)
 class InputFiles:
-    """Where a part is absent, or too faulty to be of use, it is None, or else a `Table.empty`."""
+    """Where a part is absent, or too faulty to be of use, it is None, or else a `InputTable.empty`."""
 
-    settings: Section | None
+    settings: TomlTable | None
     structure: UnitsAndSettings | None
-    tables: Mapping[str, Table]
+    tables: Mapping[str, InputTable]
     labels: Mapping[str, Labels]  # the names that the tables' keys may have
 
 
@@ -65,7 +65,7 @@ def read_parts(source: Source, *, partial: bool = False) -> InputFiles:
     labels = dict.fromkeys(("unit", "unit2"), Labels(units["unit"])) if units else {}
     if structure:
         labels |= {"group": Labels(structure.groups), "fishery": Labels(f.name for f in structure.fisheries)}
-    tables = {name: Table.empty(schema) for name, schema in schemas.SCHEMAS.items()}
+    tables = {name: InputTable.empty(schema) for name, schema in schemas.SCHEMAS.items()}
     for name, schema in schemas.SCHEMAS.items():
         if partial and not source.has(name):
             continue
@@ -101,7 +101,7 @@ def require_no_strays(files: Mapping[str, bytes | Path]) -> None:
         raise InputError(f"There is no table of a data set in {listed(files, 4)}.", *findings.problems)
 
 
-def _read_settings(source: Source) -> Section | None:
+def _read_settings(source: Source) -> TomlTable | None:
     with source.findings.collecting():
         settings = read_toml(source, schemas.SETTINGS_FILE)
         settings.require_format(schemas.FORMAT)
@@ -110,7 +110,7 @@ def _read_settings(source: Source) -> Section | None:
     return None
 
 
-def _read_units(source: Source) -> Table | None:
+def _read_units(source: Source) -> InputTable | None:
     """Every unit whose code is sound, so that a fault in its row does not make it unknown elsewhere."""
     with source.findings.collecting():
         if units := source.table(schemas.UNITS, keep_faulty=True):
@@ -119,7 +119,7 @@ def _read_units(source: Source) -> Table | None:
     return None
 
 
-def _read_structure(settings: Section, units: Table) -> UnitsAndSettings:
+def _read_structure(settings: TomlTable, units: InputTable) -> UnitsAndSettings:
     codes = tuple(units["unit"])
     groups = read_groups(units, settings.section("groups"))
     return_month = read_return_months(settings.section("return_month"), codes, groups)

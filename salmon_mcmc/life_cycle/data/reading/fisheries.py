@@ -21,7 +21,7 @@ from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.labels import Labels, fold, tidy_text
 from salmon_mcmc.tables.precision import rounded, scaled_to_one
 from salmon_mcmc.tables.schema import POSITIVE, PROPORTION, Bounds
-from salmon_mcmc.tables.toml_section import Section
+from salmon_mcmc.tables.toml_section import TomlTable
 from salmon_mcmc.words import listed
 
 _MOST_FISHERIES = 500
@@ -29,7 +29,7 @@ _RETURN_MONTHS = (Bounds(0, 12), Bounds(12, 24))
 _SHARE = Bounds(0, 1, open_low=True)
 
 
-def read_return_months(section: Section, units: Sequence[str], groups: Groups) -> Floats:
+def read_return_months(section: TomlTable, units: Sequence[str], groups: Groups) -> Floats:
     """Shape (2, R), in months from 1 January of the PFA year."""
     section.find("", section.values, SEA_AGE_LABELS, "key")
     keys = {SEA_AGE_LABELS.find(key): key for key in section.values}
@@ -42,7 +42,7 @@ def read_return_months(section: Section, units: Sequence[str], groups: Groups) -
 
 
 def _read_months(
-    section: Section, key: str, bounds: Bounds, units: Sequence[str], groups: Groups, needed: Sequence[int]
+    section: TomlTable, key: str, bounds: Bounds, units: Sequence[str], groups: Groups, needed: Sequence[int]
 ) -> Floats:
     """Shape (R,), from one number or from a table by group that covers the `needed` units."""
     if not isinstance(section.values.get(key), dict):
@@ -58,13 +58,13 @@ def _read_months(
     return months
 
 
-def _numbers_by_name(section: Section, known: Labels, noun: str, bounds: Bounds) -> dict[str, float]:
+def _numbers_by_name(section: TomlTable, known: Labels, noun: str, bounds: Bounds) -> dict[str, float]:
     section.find("", section.values, known, noun)
     return {name: section.number(key, bounds) for key in section.values if (name := known.find(key))}
 
 
 def read_fisheries(
-    settings: Section, units: Sequence[str], groups: Groups, return_months: Floats
+    settings: TomlTable, units: Sequence[str], groups: Groups, return_months: Floats
 ) -> tuple[Fishery, ...]:
     sections = settings.sections("fishery")
     limits.require_within(len(sections), _MOST_FISHERIES, "fisheries", settings.file)
@@ -103,7 +103,7 @@ def read_fisheries(
     return tuple(fisheries.values())
 
 
-def read_quotas(section: Section, fisheries: Labels, groups: Labels) -> tuple[Quota, ...]:
+def read_quotas(section: TomlTable, fisheries: Labels, groups: Labels) -> tuple[Quota, ...]:
     quotas: list[Quota] = []
     for key in section.values:
         quota = section.section(key)
@@ -132,7 +132,7 @@ def read_quotas(section: Section, fisheries: Labels, groups: Labels) -> tuple[Qu
     return tuple(quotas)
 
 
-def _unreported_rate_cv(quota: Section, rate: float) -> float:
+def _unreported_rate_cv(quota: TomlTable, rate: float) -> float:
     """The rate has a beta distribution, which must fall away before 1 for the kill to have a variance."""
     cv = quota.number("unreported_rate_cv", Bounds(0, 1), 0.0)
     if cv and not rate:
@@ -145,7 +145,7 @@ def _unreported_rate_cv(quota: Section, rate: float) -> float:
     return cv
 
 
-def _fishery_shares(quota: Section, fisheries: Labels) -> dict[str, float]:
+def _fishery_shares(quota: TomlTable, fisheries: Labels) -> dict[str, float]:
     faults_before = quota.findings.problems.count
     shares = _numbers_by_name(quota.section("fisheries", required=True), fisheries, "fishery", PROPORTION)
     if quota.findings.problems.count > faults_before:
@@ -156,7 +156,7 @@ def _fishery_shares(quota: Section, fisheries: Labels) -> dict[str, float]:
     return dict(zip(shares, scaled_to_one(list(shares.values())), strict=True))
 
 
-def _read_rule(section: Section, groups: Labels) -> Rule:
+def _read_rule(section: TomlTable, groups: Labels) -> Rule:
     section.allow(("probability", "groups", "sea_ages", "together"))
     sea_ages = section.names("sea_ages") if "sea_ages" in section.values else ("total",)
     return Rule(

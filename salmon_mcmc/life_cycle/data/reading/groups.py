@@ -11,15 +11,15 @@ from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.tables.findings import quoted, suggestion
 from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.labels import Labels, one_line, tidy_text
-from salmon_mcmc.tables.table import Table
-from salmon_mcmc.tables.toml_section import Section
+from salmon_mcmc.tables.table import InputTable
+from salmon_mcmc.tables.toml_section import TomlTable
 
 Groups = Mapping[str, tuple[int, ...]]
 
 _MOST_GROUPS = 2_000
 
 
-def read_groups(units: Table, section: Section) -> Groups:
+def read_groups(units: InputTable, section: TomlTable) -> Groups:
     """Every unit, complex and named group, with the sorted indices of its units."""
     groups: dict[str, tuple[int, ...]] = {unit: (index,) for index, unit in enumerate(units["unit"])}
     for name in dict.fromkeys(units["complex"]):
@@ -50,7 +50,7 @@ def read_groups(units: Table, section: Section) -> Groups:
     return {name: members_of.get(name, ()) for name in known.names}
 
 
-def read_names(section: Section, codes: Labels) -> dict[str, str]:
+def read_names(section: TomlTable, codes: Labels) -> dict[str, str]:
     """Full names by code. They change no result, so one that outlives its code is no fault."""
     names = {}
     for key in section.values:
@@ -65,7 +65,7 @@ def read_names(section: Section, codes: Labels) -> dict[str, str]:
     return names
 
 
-def valid_name(section: Section, key: str, name: str) -> bool:
+def valid_name(section: TomlTable, key: str, name: str) -> bool:
     if not (valid := bool(tidy_text(name)) and tidy_text(name).isprintable()):
         section.problem(key, f"the name {quoted(name)} is empty or holds a control character.")
     return valid

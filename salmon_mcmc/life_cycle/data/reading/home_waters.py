@@ -11,7 +11,7 @@ from salmon_mcmc.life_cycle.data.schemas import SMOLT_AGE_COLUMNS
 from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.placing import Placed
 from salmon_mcmc.tables.precision import rounded, scaled_to_one
-from salmon_mcmc.tables.table import Table
+from salmon_mcmc.tables.table import InputTable
 from salmon_mcmc.words import year_ranges
 
 Biology = dict[str, Floats]
@@ -62,7 +62,7 @@ def _delayed_into(biology: Biology) -> Floats:
     return share
 
 
-def read_smolt_ages(table: Table, axes: Axes) -> tuple[Floats, Floats]:
+def read_smolt_ages(table: InputTable, axes: Axes) -> tuple[Floats, Floats]:
     """Those of the early cohorts (7, R, 6) and of the others, with a sum of 1 over ages.
 
     An empty cell is a share of 0. A row without a year says nothing of the early cohorts.
@@ -137,7 +137,7 @@ def derived_initial_eggs(returns_log_mean: Floats, catches: Floats, biology: Bio
     return rounded(np.where((total > 0) & np.isfinite(total), total, np.nan), 6)
 
 
-def read_initial_eggs(units: Table, derived: Floats, findings: Findings) -> Floats:
+def read_initial_eggs(units: InputTable, derived: Floats, findings: Findings) -> Floats:
     """The given values, and the derived ones where none is given."""
     given = units["initial_eggs"]
     for row, unit in enumerate(units["unit"]):

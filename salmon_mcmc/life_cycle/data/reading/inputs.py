@@ -16,13 +16,13 @@ from salmon_mcmc.life_cycle.data.schemas import INPUTS, Input
 from salmon_mcmc.tables.findings import Findings, quoted, suggestion
 from salmon_mcmc.tables.formats import limits
 from salmon_mcmc.tables.labels import Labels, fold
-from salmon_mcmc.tables.table import Table
+from salmon_mcmc.tables.table import InputTable
 from salmon_mcmc.words import listed, year_ranges
 
 _MOST_COVARIATES = 100
 
 
-def read_locations(units: Table, findings: Findings) -> Floats | None:
+def read_locations(units: InputTable, findings: Findings) -> Floats | None:
     """Shape (R, 2), if every unit has its latitude and longitude."""
     locations = np.stack([units["latitude"], units["longitude"]], axis=1)
     if np.isnan(locations).all():
@@ -36,7 +36,7 @@ def read_locations(units: Table, findings: Findings) -> Floats | None:
     return locations
 
 
-def read_inputs(tables: Mapping[str, Table], model: ModelSettings, axes: Axes) -> dict[str, Any]:
+def read_inputs(tables: Mapping[str, InputTable], model: ModelSettings, axes: Axes) -> dict[str, Any]:
     """The field `inputs`, and those of the variants' inputs."""
     fields: dict[str, Any] = {"inputs": {}}
     for spec in INPUTS:
@@ -55,7 +55,7 @@ def read_inputs(tables: Mapping[str, Table], model: ModelSettings, axes: Axes) -
 
 
 def _check_variant_input(
-    spec: Input, table: Table, gaps: NDArray[np.bool_], model: ModelSettings, axes: Axes
+    spec: Input, table: InputTable, gaps: NDArray[np.bool_], model: ModelSettings, axes: Axes
 ) -> None:
     assert spec.variant
     (key, value), name = spec.variant, spec.column.name
@@ -96,7 +96,7 @@ def _scale_matrix(given: Floats, name: str, axes: Axes) -> Floats:
     return matrix
 
 
-def read_covariates(table: Table, groups: Groups, axes: Axes) -> dict[str, Floats]:
+def read_covariates(table: InputTable, groups: Groups, axes: Axes) -> dict[str, Floats]:
     """Each series as (n, R). A row without a group holds for the units that have no row of their own."""
     table = axes.within_span(table)
     given: dict[tuple[str, int], dict[str, float]] = defaultdict(dict)

@@ -10,11 +10,11 @@ from salmon_mcmc.life_cycle.data.reading.slips import warn_of_cells
 from salmon_mcmc.life_cycle.data.summing import objectives_within, outermost
 from salmon_mcmc.tables.findings import Findings, quoted
 from salmon_mcmc.tables.labels import fold
-from salmon_mcmc.tables.table import Table
-from salmon_mcmc.tables.toml_section import Section
+from salmon_mcmc.tables.table import InputTable
+from salmon_mcmc.tables.toml_section import TomlTable
 
 
-def read_objectives(table: Table, groups: Groups, findings: Findings) -> tuple[Objective, ...]:
+def read_objectives(table: InputTable, groups: Groups, findings: Findings) -> tuple[Objective, ...]:
     """The objectives in the order of their units, whatever the order of the rows."""
     objectives = []
     columns = (table[name].tolist() for name in ("group", "sea_age", "eggs", "fish", "stage"))
@@ -45,7 +45,7 @@ def check_rules(
     objectives: tuple[Objective, ...],
     groups: Groups,
     complexes: set[str],
-    section: Section,
+    section: TomlTable,
 ) -> tuple[Quota, ...]:
     """Refuse a rule for a group that has no objective.
 

@@ -15,7 +15,7 @@ from salmon_mcmc.tables.findings import Findings, quoted
 from salmon_mcmc.tables.labels import fold
 from salmon_mcmc.tables.placing import Placed
 from salmon_mcmc.tables.precision import scaled_to_one
-from salmon_mcmc.tables.table import Table
+from salmon_mcmc.tables.table import InputTable
 from salmon_mcmc.words import listed, year_ranges
 
 _SMALLEST_PROPORTION = 0.001
@@ -67,7 +67,7 @@ def read_sea_catches(placed: Placed, fisheries: tuple[Fishery, ...], axes: Axes)
 
 
 def read_origins(
-    table: Table, fisheries: tuple[Fishery, ...], is_open: NDArray[np.bool_], groups: Groups, axes: Axes
+    table: InputTable, fisheries: tuple[Fishery, ...], is_open: NDArray[np.bool_], groups: Groups, axes: Axes
 ) -> tuple[OriginSplit, ...]:
     """The splits in order of fishery, year and name, whatever the order of the rows.
 
@@ -113,7 +113,7 @@ def read_origins(
 
 
 def _unions_of_fishery_groups(
-    table: Table, fisheries: tuple[Fishery, ...], groups: Groups, findings: Findings
+    table: InputTable, fisheries: tuple[Fishery, ...], groups: Groups, findings: Findings
 ) -> NDArray[np.bool_]:
     parts_of = {fishery.name: fishery.groups for fishery in fisheries}
     pairs = list(zip(table["fishery"], table["group"], strict=True))
@@ -132,7 +132,7 @@ def _unions_of_fishery_groups(
     return np.array([is_union[pair] for pair in pairs], dtype=bool)
 
 
-def _proportions(table: Table, rows: list[int], about: str, findings: Findings) -> tuple[float, ...]:
+def _proportions(table: InputTable, rows: list[int], about: str, findings: Findings) -> tuple[float, ...]:
     given = table["proportion"][rows].tolist()
     total = math.fsum(given)
     if abs(total - 100) <= 2:

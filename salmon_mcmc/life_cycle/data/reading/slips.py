@@ -20,7 +20,7 @@ from salmon_mcmc.life_cycle.data.reading.jumps import jumps
 from salmon_mcmc.tables.findings import Blocks, Findings, Message, as_message, in_brief
 from salmon_mcmc.tables.placing import LONE_YEAR_GAP, Placed
 from salmon_mcmc.tables.schema import Bounds
-from salmon_mcmc.tables.table import Table
+from salmon_mcmc.tables.table import InputTable
 from salmon_mcmc.words import listed, significant
 
 MOST_FISH = 1e11  # more than all the salmon and smolts that there are
@@ -37,7 +37,7 @@ _FAR_NINES = 2.0  # in ranges of a series' other values, from their median
 
 
 def warn_of_cells(
-    table: Table, column: str, rows: ArrayLike, remark: str, findings: Findings, *, blocks: Blocks = ""
+    table: InputTable, column: str, rows: ArrayLike, remark: str, findings: Findings, *, blocks: Blocks = ""
 ) -> None:
     """`rows` is a mask, or indices."""
     for row in np.arange(len(table))[np.asarray(rows)]:
@@ -122,7 +122,7 @@ def warn_of_biology(placed: Placed, biology: dict[str, Floats], findings: Findin
     _warn_of_counts(placed, "stocked", biology["stocked"], findings)
 
 
-def warn_of_stray_year(returns: Table, findings: Findings) -> None:
+def warn_of_stray_year(returns: InputTable, findings: Findings) -> None:
     """A few rows that skip a year move the last year of the data, and with it the years of the advice."""
     years, counts = np.unique(returns["year"], return_counts=True)
     if not returns.complete or len(years) < 2:
@@ -136,7 +136,7 @@ def warn_of_stray_year(returns: Table, findings: Findings) -> None:
         findings.warn(returns.about(row, "year", text))
 
 
-def warn_of_unobserved_units(returns: Table, log_mean: Floats, axes: Axes) -> None:
+def warn_of_unobserved_units(returns: InputTable, log_mean: Floats, axes: Axes) -> None:
     if not returns.complete:
         return
     unobserved = np.asarray(np.isnan(log_mean).all(axis=1))
@@ -154,7 +154,7 @@ def warn_of_unobserved_units(returns: Table, log_mean: Floats, axes: Axes) -> No
             )
 
 
-def warn_of_objectives(table: Table, data: Dataset, findings: Findings) -> None:
+def warn_of_objectives(table: InputTable, data: Dataset, findings: Findings) -> None:
     """Each is compared with the mean returns of its group and sea age, and eggs with the first eggs too."""
     fish = np.ma.masked_invalid(np.exp(np.minimum(data.returns_log_mean, 100)))
     for measure, returns in (("fish", fish), ("eggs", fish * data.prop_female * data.eggs_per_female)):
@@ -174,7 +174,7 @@ def warn_of_objectives(table: Table, data: Dataset, findings: Findings) -> None:
             warn_of_cells(table, measure, [row], f"is far from the group's {other}", findings)
 
 
-def warn_of_settings(units: Table, data: Dataset, findings: Findings) -> None:
+def warn_of_settings(units: InputTable, data: Dataset, findings: Findings) -> None:
     """Values in another measure than the model's. Each would change the advice many times over."""
     for key, meant in (
         ("natural_mortality", "it is a rate a month, and 3% is written 0.03"),

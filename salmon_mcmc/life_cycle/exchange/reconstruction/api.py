@@ -17,7 +17,7 @@ from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.labels import Labels
 from salmon_mcmc.tables.precision import rounded
 from salmon_mcmc.tables.schema import PROPORTION, Bounds
-from salmon_mcmc.tables.table import Table
+from salmon_mcmc.tables.table import InputTable
 from salmon_mcmc.tables.toml_section import parse_toml
 from salmon_mcmc.tables.writing import table_files, toml_text
 from salmon_mcmc.words import listed, year_ranges
@@ -95,7 +95,7 @@ def reconstruct(
     return runs
 
 
-def _warn_of_empty_cells(table: Table, findings: Findings) -> None:
+def _warn_of_empty_cells(table: InputTable, findings: Findings) -> None:
     """Of those that count as 0, where a figure may have been forgotten."""
     has = filled_cells(table)
     catch = np.fmax.reduce([table[name] for name in CATCHES])

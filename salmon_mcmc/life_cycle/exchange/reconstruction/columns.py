@@ -17,7 +17,7 @@ from salmon_mcmc.tables.placing import YEAR_COLUMN
 from salmon_mcmc.tables.schema import PROPORTION, Bounds, Column, Kind, Schema
 from salmon_mcmc.tables.shapes.header import Headers
 from salmon_mcmc.tables.source import read_grid
-from salmon_mcmc.tables.table import Table, read_table
+from salmon_mcmc.tables.table import InputTable, read_table
 
 _AMOUNT = Bounds(0, 1e12)
 _DIVISOR = Bounds(1e-6, 1)
@@ -68,7 +68,9 @@ _SCHEMA = Schema(
 )
 
 
-def read_figures(path: str | os.PathLike[str], labels: Mapping[str, Labels], findings: Findings) -> Table:
+def read_figures(
+    path: str | os.PathLike[str], labels: Mapping[str, Labels], findings: Findings
+) -> InputTable:
     """The checked table. Raises `InputError`, which lists every fault."""
     schema, find = _SCHEMA, Headers(_SCHEMA).find
     grid = read_grid(Path(path), Path(path).name, findings, find)
@@ -85,13 +87,13 @@ def read_figures(path: str | os.PathLike[str], labels: Mapping[str, Labels], fin
     return table
 
 
-def filled_cells(table: Table) -> dict[str, NDArray[np.bool_]]:
+def filled_cells(table: InputTable) -> dict[str, NDArray[np.bool_]]:
     """For each column of values, the rows that have one, or a range for it."""
     has = {name: ~np.isnan(table[name]) for name in table.schema.values}
     return has | {name: has[name] | has[f"{name}_min"] for name in RANGES}
 
 
-def _faults(table: Table) -> Iterator[tuple[NDArray[np.bool_], str]]:
+def _faults(table: InputTable) -> Iterator[tuple[NDArray[np.bool_], str]]:
     for name in RANGES:
         low, mode, high = (table[name + end] for end in _ENDS)
         yield low > high, f"{name}_min is above {name}_max"

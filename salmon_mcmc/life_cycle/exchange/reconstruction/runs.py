@@ -13,7 +13,7 @@ from salmon_mcmc.life_cycle.exchange.reconstruction import gaps
 from salmon_mcmc.life_cycle.exchange.reconstruction.estimators import Sampling, estimate
 from salmon_mcmc.tables.findings import Findings
 from salmon_mcmc.tables.labels import fold
-from salmon_mcmc.tables.table import Table
+from salmon_mcmc.tables.table import InputTable
 
 _DIRECT = ("estimate", "count")  # A 0 from these means no fish. A catch of 0 may mean no fishing.
 _OTHER_AGE = "other age"  # the method of a row whose share of this sea age is 0
@@ -48,7 +48,7 @@ class _Part:
 _NO_ROW = _Part(None, "", math.nan, math.nan)
 
 
-def unit_runs(table: Table, sampling: Sampling, findings: Findings) -> Iterator[SalmonRun]:
+def unit_runs(table: InputTable, sampling: Sampling, findings: Findings) -> Iterator[SalmonRun]:
     """The runs of a table that holds one unit."""
     unit = table["unit"][0]
     persistence = np.nan_to_num(table["persistence"], nan=sampling.persistence)
@@ -129,7 +129,7 @@ def _by_catch(part: _Part, found: list[_Part]) -> tuple[float, float] | None:
 
 
 def _estimates(
-    table: Table, sampling: Sampling, persistence: Floats
+    table: InputTable, sampling: Sampling, persistence: Floats
 ) -> tuple[dict[str, dict[int, dict[Source, _Part]]], dict[tuple[int, str], Floats]]:
     """Each row's parts by sea age, year and source, and the draws of their sums by year and sea age."""
     parts: dict[str, dict[int, dict[Source, _Part]]] = defaultdict(lambda: defaultdict(dict))

@@ -63,6 +63,13 @@ def _log_t(scores: Floats) -> Floats:
     return LOG_T_CONSTANT - (DEGREES + 1) / 2 * np.log1p(scores * scores / DEGREES)
 
 
+def _t_tail(scores: Floats) -> Floats:
+    """The probability beyond positive scores, by the closed form for 5 degrees, which is far quicker."""
+    angle = np.arctan2(math.sqrt(DEGREES), scores)
+    exact = (angle - np.sin(2 * angle) * 2 / 3 + np.sin(4 * angle) / 12) / math.pi
+    return np.where(angle > 0.02, exact, angle**5 * 8 / (15 * math.pi))  # Far out, its terms cancel.
+
+
 def _departures(levels: Floats, ar: Floats) -> Floats:
     """The steps behind levels (..., year, series) whose long-run mean is 0."""
     return levels[..., 1:, :] - ar * levels[..., :-1, :]
@@ -238,11 +245,11 @@ class HierarchicalSea(Form):
         return {"levels_and_year_effects": paths, "marine_scales": scales}
 
     def noise(self, point: Point, eggs: Floats) -> Point:
-        from scipy.special import ndtri, stdtr
+        from scipy.special import ndtri
 
         target, _, _, levels, effects = self.scores(point)
         for scores in (levels[:, 1:], effects):
-            scores[...] = -np.sign(scores) * ndtri(stdtr(DEGREES, -np.abs(scores)))
+            scores[...] = -np.sign(scores) * ndtri(_t_tail(np.abs(scores)))
         keys = (*(walk.series for walk in self.facts.walks), *_LEVELS, "long_run_level")
         return dict(zip(keys, (*effects, *levels, target[:, 0]), strict=True))
 
