@@ -191,7 +191,8 @@ def _with_way_back(report: Path, number: int) -> io.BytesIO:
     link = Markup('<p><a href="{}">← Back to run {}</a></p>').format(
         url_for("runs.show", number=number), number
     )
-    page = report.read_bytes().replace(*map(str.encode, results.IN_THE_FORM))
+    flag, in_the_form = map(str.encode, results.IN_THE_FORM)
+    page = report.read_bytes().replace(flag, in_the_form)
     return io.BytesIO(page.replace(contents, contents + link.encode(), 1))
 
 

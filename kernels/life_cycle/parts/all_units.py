@@ -21,8 +21,8 @@ from salmon_kernels.life_cycle.sampler.sea import (
     keep_takes,
     keep_year_parts,
     parts_jacobian,
-    season_log_likelihood,
     stage_parts,
+    trial_catches_change,
 )
 from salmon_kernels.vector.grids import copy
 from salmon_kernels.vector.lane_math import exp, log
@@ -132,11 +132,7 @@ def _move_last_year(block: Block, own: Own) -> None:
         block.catches[TRIAL, t, group] = block.catches[NOW, t, group]
     for unit in range(block.constants[0].units):
         total += _stage_last_year(block, own, unit, change)
-    for fishery in range(block.fisheries.shape[0]):
-        if block.seasons[t, fishery].open:
-            trial = season_log_likelihood(block, t, fishery, block.catches[TRIAL, t])
-            block.likelihoods[TRIAL, t, fishery] = trial
-            total += trial - block.likelihoods[NOW, t, fishery]
+    total += trial_catches_change(block, t)
     accepted = judge(stream, step, total)
     _shift_shared(block, own, LAST_YEAR, where(accepted, 0.0, -change))
     for unit in range(block.constants[0].units):

@@ -10,7 +10,6 @@ is shared by all units, and scope 1 + c by those of complex c.
 import math
 
 from salmon_kernels.jit import inline, internal, routine
-from salmon_kernels.life_cycle.parts.leaps import leap
 from salmon_kernels.life_cycle.parts.pooling import LAST_ROUND, judge, linear_step, pooled, pooled_change
 from salmon_kernels.life_cycle.sampler.block import SURVIVAL, Block, Own, turn_of
 from salmon_kernels.life_cycle.sampler.levels import kalman_filter
@@ -484,13 +483,3 @@ def update_shared(block: Block, own: Own) -> None:
         for scope in range(own.means.shape[0]):
             for long_run in range(2):
                 _trade_anchor(block, own, walk, scope, long_run == 1)
-
-
-@routine
-def leap_in_gaps(block: Block, own: Own) -> None:
-    """Follows `update_shared`, and `fill` must follow it."""
-    for index in range(own.leaps.shape[0]):
-        if index == 0 or own.leaps[index, 0] != own.leaps[index - 1, 0]:
-            for walk in range(2):
-                set_shared(block, own, own.leaps[index, 0], walk)
-        leap(block, own, index, DEGREES)

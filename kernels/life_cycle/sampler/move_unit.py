@@ -61,8 +61,8 @@ def copy_to_spare(block: Block, unit: int) -> None:
                 block.parts[spare, t, index].mortality = block.parts[unit, t, index].mortality
 
 
-@inline
-def _keep_spare(block: Block, accepted: Mask, unit: int) -> None:
+@internal
+def keep_spare(block: Block, accepted: Mask, unit: int) -> None:
     spare, years = block.constants[0].units, block.constants[0].years
     block.maturing[unit] = where(accepted, block.maturing[spare], block.maturing[unit])
     for index in range(block.cohorts.shape[1]):
@@ -117,13 +117,24 @@ def place_levels(block: Block, unit: int, t: int, first: Lanes, second: Lanes) -
 
 
 @internal
+def follow_spare(block: Block, unit: int) -> Lanes:
+    """Run the dynamics from the spare's smolts and levels. Returns the change in the home catches' terms."""
+    spare, change = block.constants[0].units, 0.0
+    smolts_to_returns(block, spare, unit)
+    for t in range(block.constants[0].years):
+        change += _hold_catches(block, unit, t, 0) + _hold_catches(block, unit, t, 1)
+    returns_to_cohorts(block, spare, unit)
+    return change
+
+
+@internal
 def judge_spare(block: Block, unit: int, log_change: Lanes, log_jacobian: Lanes, collapsed: bool) -> Mask:
     """Accept the unknowns in the spare row in place of the unit's, or not.
 
     `log_change` is that of any term that the row does not show.
     """
     spare, stop = block.constants[0].units, block.age_facts[unit, 1].stop_exposure
-    smolts_to_returns(block, spare, unit)
+    log_change += follow_spare(block, unit)
     for walk in range(2):
         if collapsed:
             there = collapsed_log_density(block, spare, unit, walk)
@@ -131,16 +142,13 @@ def judge_spare(block: Block, unit: int, log_change: Lanes, log_jacobian: Lanes,
         else:
             there = series_log_density(block, spare, unit, walk)
             log_change += there - series_log_density(block, unit, unit, walk)
-    for t in range(block.constants[0].years):
-        log_change += _hold_catches(block, unit, t, 0) + _hold_catches(block, unit, t, 1)
-        if stop:
-            log_change += stage_takes(block, unit, t, 0, stop, block.takes[spare, t])
+    for t in range(block.constants[0].years if stop else 0):
+        log_change += stage_takes(block, unit, t, 0, stop, block.takes[spare, t])
     log_change += unit_tilt(block, spare, unit) - unit_tilt(block, unit, unit)
-    returns_to_cohorts(block, spare, unit)
     log_change += abundance_log_density(block, spare, unit) - abundance_log_density(block, unit, unit)
     accepted = accept(block.stream[0], log_change + log_jacobian, 1.0)
     audit(block, accepted, log_change, 1.0 + 0.0 * log_change)
-    _keep_spare(block, accepted, unit)
+    keep_spare(block, accepted, unit)
     return accepted
 
 

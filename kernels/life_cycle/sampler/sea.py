@@ -79,6 +79,18 @@ def season_log_likelihood(block: Block, t: int, fishery: int, catches: Grid) -> 
     return _origins_log_likelihood(block, season, catches) - 0.5 * season.precision * residual * residual
 
 
+@inline
+def trial_catches_change(block: Block, t: int) -> Lanes:
+    """Stage the likelihoods of a year's trial catches in every fishery. Returns their change."""
+    change = 0.0 * block.ledger[0]
+    for fishery in range(block.fisheries.shape[0]):
+        if block.seasons[t, fishery].open:
+            trial = season_log_likelihood(block, t, fishery, block.catches[TRIAL, t])
+            block.likelihoods[TRIAL, t, fishery] = trial
+            change += trial - block.likelihoods[NOW, t, fishery]
+    return change
+
+
 @internal
 def stage_takes(block: Block, unit: int, t: int, first: int, stop: int, takes: Grid) -> Lanes:
     """Stage the groups' catches with these as the unit's takes `first:stop`. Returns the density's change."""

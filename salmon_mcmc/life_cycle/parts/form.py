@@ -57,6 +57,7 @@ class Update(NamedTuple):
     name: str
     by_unit: bool = False
     every: int = 1
+    kernels: str = ""  # its file, if that is not the form's
 
 
 def lanes_last(values: Floats) -> Floats:

@@ -110,7 +110,7 @@ def _curves(estimates: Estimates, form: LearnedCurves) -> list[Block]:
     ]
 
 
-def _odds(estimates: Estimates, logits: Values, groups: Sequence[str]) -> pd.DataFrame:
+def _odds(estimates: Estimates, logits: Floats, groups: Sequence[str]) -> pd.DataFrame:
     """`logits` is (2, draw, year, group): the level, and each year's value."""
     parts = {
         part: labelled(_quantiles(np.exp(values)), year=estimates.data.years, group=groups)

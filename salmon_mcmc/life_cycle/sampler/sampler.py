@@ -25,6 +25,7 @@ from salmon_mcmc.life_cycle.sampler.sweep import Sweep
 
 _RENAMED = {"effects": "covariate_effect", "sea_wander_every": "sea_random_walk_every"}  # since version 1
 _DERIVED = {"schedule", "level_priors", "harvest_scales", "shared"}
+_MANY_UNITS, _THIN_FOR_MANY = 20, 25  # Their shared scales are so slow that a thinner pilot would be wasted.
 _TIGHTEST_SD = 2e-3  # of an observation that single precision serves, with an error under 0.1% of that sd
 _LARGEST_SAMPLE = 2000  # of origins, likewise
 
@@ -61,6 +62,8 @@ class LifeCycleSampler(LaneSampler):
         self.lanes = lanes
         self.real = np.dtype(_precision_for(self.structure) if real is None else real)
         self.warmup = 720 if np.isnan(self.structure.returns_log_mean).any() else 288
+        if self.structure.settings.is_hierarchical("at_sea") and self.structure.units >= _MANY_UNITS:
+            self.thin = _THIN_FOR_MANY
         self.facts = pack(self.structure)
         self._may_widen = real is None
         self._recorder = Recorder(self.structure, variables)

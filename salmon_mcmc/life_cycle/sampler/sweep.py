@@ -7,6 +7,7 @@ and `record`, which does for a stored draw what the form's plain methods would, 
 from collections.abc import Callable, Iterator
 from functools import partial
 from importlib import import_module
+from types import ModuleType
 from typing import Any, NamedTuple, cast
 
 from salmon_kernels.life_cycle.sampler.block import SHIFT_SWEEPS, Block
@@ -16,6 +17,10 @@ from salmon_kernels.life_cycle.sampler.turns import move_fisheries, move_units
 from salmon_kernels.vector.bundles import Bundle
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.form import Arrays, Update
+
+
+def _kernels(name: str) -> ModuleType:
+    return import_module(f"salmon_kernels.life_cycle.parts.{name}")
 
 
 class Call(NamedTuple):
@@ -41,11 +46,12 @@ class Sweep:
                 self.calls.append(
                     Call(Update("shift_units", every=SHIFT_SWEEPS), partial(shift_units, block))
                 )
-            kernels = import_module(f"salmon_kernels.life_cycle.parts.{form.kernels}")
+            kernels = _kernels(form.kernels)
             names = [name for each in (form, *form.borrows) for name in each.sampler_names]
             own = Bundle({name: arrays[name] for name in names if name not in Block._fields})
             self.calls += [
-                Call(each, partial(getattr(kernels, each.name), block, own)) for each in form.updates
+                Call(each, partial(getattr(_kernels(each.kernels or form.kernels), each.name), block, own))
+                for each in form.updates
             ]
             if hasattr(kernels, "fill"):
                 self._fills.append(partial(kernels.fill, block, own))
@@ -54,7 +60,7 @@ class Sweep:
 
     def kernels(self) -> Iterator[partial[None]]:
         """All that may be called, with their arguments, the slowest to compile first."""
-        yield from (call.run for call in self.calls)
+        yield from [call.run for call in self.calls]
         yield from (partial(call, True) for call in self.records.values())
         yield from (partial[None](kernel, self.block) for kernel in (shift_units, rebuild))
         yield from self._fills

@@ -82,6 +82,11 @@ BREAKS = {
         "prior.precision = 1.0",
         "prior.precision = 0.1",
     ),
+    f"hierarchical:scale_year_effects,{_LEVELS}": (
+        "parts/year_effects.py",
+        "log(scale) - change",
+        "log(scale)",
+    ),
     f"hierarchical:shift_units,{_LEVELS}": (
         "sampler/move_unit.py",
         "log_change += there - series_log_density(block, unit, unit, walk)",

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.random import Generator
@@ -20,7 +21,7 @@ _WAYS = 3
 
 class Covariates(Form):
     kernels = "covariates"
-    switches = ("drifts",)
+    switches: ClassVar[tuple[str, ...]] = ("drifts",)
     updates = (Update("draw_effects", every=2),)
 
     @cached_property

@@ -102,7 +102,8 @@ class HierarchicalSea(Form):
     updates = (
         Update("move_unit_scales", by_unit=True),
         Update("update_shared"),
-        Update("leap_in_gaps"),
+        Update("scale_year_effects", kernels="year_effects"),
+        Update("leap_in_gaps", kernels="leaps"),
         Update("fill"),
     )
 
@@ -324,6 +325,7 @@ class HierarchicalSea(Form):
             "shared_sd": (2, 2, 2),
             "pooled": (2, 3),
             "leap": (1,),
+            "year_effect": (2,),
         }
         return {f"{name}_steps": (shape, 0.3) for name, shape in shapes.items()}
 

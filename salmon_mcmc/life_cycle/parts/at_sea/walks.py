@@ -9,6 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from salmon_kernels.life_cycle.dynamics import States
 from salmon_kernels.life_cycle.sampler import block as layout
 from salmon_kernels.vector.records import LaneRecord
 from salmon_mcmc.errors import InputError
@@ -132,7 +133,7 @@ class CorrelatedWalks(Form):
         )
         return constant - (log_determinant + total(self.scale * precision, 2)) / 2
 
-    def swept_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+    def swept_density(self, point: Point, states: States) -> dict[str, Floats]:
         terms: dict[str, Any] = defaultdict(float)
         for walk in self.facts.walks:
             precision, steps = point[walk.precision], self.steps(point, walk)

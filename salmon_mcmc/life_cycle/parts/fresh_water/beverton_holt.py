@@ -50,7 +50,7 @@ class BevertonHolt(GivenCurve):
     def centres(self) -> Floats:
         """The prior means of the three typical values. A fixed slope is its own."""
         settings, fixed = self.settings, self.settings.recruitment_slope
-        slope = _TYPICAL_LOGIT_SLOPE if fixed is None else logit(floats(fixed))
+        slope = _TYPICAL_LOGIT_SLOPE if fixed is None else float(logit(floats(fixed)))
         sd = log_sd_of(settings.egg_to_smolt_cv)
         return floats([np.log(settings.egg_to_smolt_survival), slope, np.log(sd)])
 

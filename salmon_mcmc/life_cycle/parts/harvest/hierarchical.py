@@ -93,7 +93,7 @@ class HierarchicalRates(IndependentRates):
         density += log_normal(point["log_harvest_excess_sd"], EXCESS_MEAN, EXCESS_SD)
         count = len(self.ties.series)
         sds = np.log(self.levels(point)[1]) @ np.bincount(self.ties.owner, minlength=count + 1)[:count]
-        return {"harvest": -sds, "harvest_levels": total(density, 1)}
+        return {"harvest": -floats(sds), "harvest_levels": total(density, 1)}
 
     def draw(self, point: Point, random: Generator) -> None:
         point["logit_harvest_level"] = random.normal(LEVEL_MEAN, LEVEL_SD, len(self.ties.series))

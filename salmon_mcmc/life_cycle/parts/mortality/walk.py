@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
+from salmon_kernels.life_cycle.dynamics import States
 from salmon_kernels.life_cycle.sampler import block as layout
 from salmon_mcmc.life_cycle.data.dataset import Floats
 from salmon_mcmc.life_cycle.parts.form import Arrays, Draws, Form, Point, Unknown, Update
@@ -37,7 +38,7 @@ class MortalityWalk(Form):
         walked = np.exp(point["log_mortality"])
         return {"mortality": np.stack(np.broadcast_arrays(self.facts.mortality[0], walked), axis=-3)}
 
-    def swept_density(self, point: Point, eggs: Floats) -> dict[str, Floats]:
+    def swept_density(self, point: Point, states: States) -> dict[str, Floats]:
         return {"initial": total(log_normal(point["logit_maturing"], 0.0, 1.0), 1)}
 
     def swept_constant(self) -> float:
