@@ -97,16 +97,21 @@ def _curves(estimates: Estimates, form: LearnedCurves) -> list[Block]:
     low, slope, high = np.quantile(draws["typical_recruitment_slope"], (0.05, 0.5, 0.95))
     prior = logistic(form.centres[1] + TYPICAL_SD[1] * np.array([-1.645, 0, 1.645]))
     axis = Axis("0: the river is full. 1: smolts follow eggs in proportion", limits=(0, 1))
+    fixed = estimates.data.model.recruitment_slope is not None
+    source = (
+        ", as model.recruitment_slope sets it."
+        if fixed
+        else f" (90% interval {low / 10:.1%} to {high / 10:.1%}). The prior alone gives {prior[1] / 10:.1%} "
+        f"({prior[0] / 10:.1%} to {prior[2] / 10:.1%}): where the two agree, the data have said little."
+    )
     return [
         Heading("From eggs to smolts"),
-        f"In a typical unit, 10% more eggs than in a middling year give {slope / 10:.1%} more smolts "
-        f"(90% interval {low / 10:.1%} to {high / 10:.1%}). The prior alone gives {prior[1] / 10:.1%} "
-        f"({prior[0] / 10:.1%} to {prior[2] / 10:.1%}): where the two agree, the data have said little. A "
-        "flat curve holds only within the range of the data, so the advice is still judged against the "
+        f"In a typical unit, 10% more eggs than in a middling year give {slope / 10:.1%} more smolts{source} "
+        "A flat curve holds only within the range of the data, so the advice is still judged against the "
         "conservation limits. Where smolts are not counted, the height of a curve rests on its prior: it "
         "trades off against survival at sea.",
         _curve_figure(estimates, form),
-        intervals("Slope of each curve in a middling year", slopes, "name", axis),
+        *([] if fixed else [intervals("Slope of each curve in a middling year", slopes, "name", axis)]),
     ]
 
 
