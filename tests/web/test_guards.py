@@ -151,6 +151,7 @@ def test_bad_archives_are_refused(workspace, monkeypatch, content, message):
 
 def test_paths_in_an_archive_are_never_followed(workspace, tmp_path):
     files = {f"../../{name}": content for name, content in workspace.files(1).items()}
+    files["../../assessment.toml"] = files["../../assessment.toml"].replace(b"6 units", b"six units")
     response = upload(signed_in(workspace), zipped(files | {str(tmp_path / "escaped.txt"): b"x"}))
     assert response.json["location"].startswith("/drafts/")
     assert not list(tmp_path.iterdir())

@@ -62,7 +62,8 @@ class Sweep:
         """All that may be called, with their arguments, the slowest to compile first."""
         yield from [call.run for call in self.calls]
         yield from (partial(call, True) for call in self.records.values())
-        yield from (partial[None](kernel, self.block) for kernel in (shift_units, rebuild))
+        yield partial(shift_units, self.block)
+        yield partial(rebuild, self.block)
         yield from self._fills
 
     def refresh(self) -> None:

@@ -275,4 +275,4 @@ def test_a_rate_that_rests_on_its_prior_is_flagged():
 
 def test_the_hierarchical_model_names_its_own_stand_in():
     gaps = gaps_said(load_case("sea-catch-missing", overrides={"model.preset": "hierarchical"}))
-    assert gaps.endswith("follow the neighbouring years and the estimated level of their series.")
+    assert gaps.endswith("follow the other years of their series.")

@@ -78,7 +78,7 @@ def z_scores(name, replicates, seed=0, spoil=None, only=None):
         use_every_move(model, state)
         if only:
             sampler.sweep_of = partial(_with_only, sampler.sweep_of, only)
-        sampler.draw(state, 1, SWEEPS)
+        sampler.draw(state, 1, SWEEPS * (4 if only else 1))  # A move alone is cheap, and changes less.
         before, after = (
             _functions(model, point),
             [_functions(model, end) for end in sampler.points(state)[:3]],

@@ -76,11 +76,15 @@ def test_a_sweep_that_lacks_a_term_fails(name, spoil):
 _LEVELS = "update_shared,fill"
 BREAKS = {
     "full:move_units": ("sampler/move_cohorts.py", "shape.weight * jacobian", "shape.weight"),
-    f"hierarchical:move_along_ridges,{_LEVELS}": ("parts/all_units.py", "- change * (ridge == SLOPE)", ""),
+    f"hierarchical:move_along_ridges,{_LEVELS}": (
+        "parts/all_units.py",
+        "- change * (ridge == SLOPE)",
+        "+ change",
+    ),
     f"hierarchical:leap_in_gaps,{_LEVELS}": (
         "parts/leaps.py",
-        "prior.precision = 1.0",
-        "prior.precision = 0.1",
+        "= level + block.shared",
+        "= level + 1.0 + block.shared",
     ),
     f"hierarchical:scale_year_effects,{_LEVELS}": (
         "parts/year_effects.py",
@@ -90,7 +94,7 @@ BREAKS = {
     f"hierarchical:shift_units,{_LEVELS}": (
         "sampler/move_unit.py",
         "log_change += there - series_log_density(block, unit, unit, walk)",
-        "log_change += 0.0 * there",
+        "log_change -= there - series_log_density(block, unit, unit, walk)",
     ),
 }
 
