@@ -16,7 +16,7 @@ from salmon_kernels.life_cycle.sampler.rebuild import rebuild
 from salmon_kernels.life_cycle.sampler.turns import move_fisheries, move_units
 from salmon_kernels.vector.bundles import Bundle
 from salmon_mcmc.life_cycle.model.structure import Structure
-from salmon_mcmc.life_cycle.parts.form import Arrays, Update
+from salmon_mcmc.life_cycle.parts.form import Arrays, Form, Update
 
 
 def _kernels(name: str) -> ModuleType:
@@ -32,7 +32,7 @@ class Sweep:
     """Bound to these very arrays: the state, the facts and the working space."""
 
     def __init__(self, structure: Structure, arrays: Arrays) -> None:
-        self.arrays, self.records = arrays, {}
+        self.arrays, self.records = arrays, dict[Form, partial[None]]()
         self.block = block = cast(Block, Bundle({name: arrays[name] for name in Block._fields}))
         self._schedule, self._rounds = arrays["schedule"][0], int(arrays["unit_rounds"].max())
         self.calls = [Call(Update("move_units", by_unit=True), partial(move_units, block))]
@@ -61,7 +61,7 @@ class Sweep:
     def kernels(self) -> Iterator[partial[None]]:
         """All that may be called, with their arguments, the slowest to compile first."""
         yield from [call.run for call in self.calls]
-        yield from (partial(call, True) for call in self.records.values())
+        yield from (partial[None](call, True) for call in self.records.values())
         yield partial(shift_units, self.block)
         yield partial(rebuild, self.block)
         yield from self._fills
