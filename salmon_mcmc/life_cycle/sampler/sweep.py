@@ -60,7 +60,7 @@ class Sweep:
 
     def kernels(self) -> Iterator[partial[None]]:
         """All that may be called, with their arguments, the slowest to compile first."""
-        yield from [call.run for call in self.calls]
+        yield from (run for _, run in self.calls)
         yield from (partial[None](call, True) for call in self.records.values())
         yield partial(shift_units, self.block)
         yield partial(rebuild, self.block)
