@@ -13,13 +13,13 @@ from salmon_mcmc.life_cycle.advice.targets import AGE_SLICES, advice_targets
 from salmon_mcmc.life_cycle.data.dataset import SEA_AGES, ZERO_LOG_MEAN, Dataset, Floats
 from salmon_mcmc.life_cycle.model.structure import Structure
 from salmon_mcmc.life_cycle.parts.facts import RECENT_YEARS
+from salmon_mcmc.life_cycle.parts.harvest.leaders import FEWEST_SAMPLED
 
 _DRAWS = 128
 _HIGHEST_SURVIVAL = 0.6
 _COMPARED_YEARS = 10  # the last with an estimate of the returns
 _MATERIAL_RATIO = 1.2  # between the fish that the model has, and those that the data suggest
 _STANDARD_ERRORS = 1.5  # few, since a level that is fitted to the estimates lies closer to them than chance
-_FEWEST_SAMPLED = 3.0  # fish of a group in a sample of origins: a flat prior on its rate adds about one
 _MATERIAL_SHARE = 0.1  # of a group's fish
 
 
@@ -74,14 +74,14 @@ def unsampled_rates(structure: Structure, pfa: Floats, rates: Floats) -> Iterato
     overall = caught @ together / (present @ together)
 
     sampled = np.zeros(rates.shape)
-    parts = np.split(origins.members, origins.first_member[1:-1])
+    parts = structure.origin_columns
     for year, first, last in zip(origins.year, origins.first_part, origins.first_part[1:], strict=False):
         among = np.concatenate(parts[first:last])
         alone = [part[0] for part in parts[first:last] if len(part) == 1]
         shares = [fish[year, alone] / fish[year, among].sum() for fish in (present, caught)]
         sampled[year, alone] += structure.origin_sample_size[year] * np.maximum(*shares)
     recent = sampled[years].max(axis=0)
-    pooled = np.where(recent < _FEWEST_SAMPLED, overall, rates)
+    pooled = np.where(recent < FEWEST_SAMPLED, overall, rates)
     for unit, age in np.ndindex(structure.units, 2):
         met = members[:, unit] & (ages == age)
         left, otherwise = ((1 - each[years][:, met]).prod(axis=1).mean() for each in (rates, pooled))

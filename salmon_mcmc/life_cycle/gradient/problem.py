@@ -215,7 +215,7 @@ def _routes(structure: Structure) -> list[NDArray[np.int64]]:
 def _splits(structure: Structure) -> tuple[dict[str, Any], dict[str, Any]]:
     """Gather the splits of different years that name the same groups, so that strips can hold them."""
     origins, lags = structure.origins, _lags(structure)
-    members = [tuple(part) for part in np.split(origins.members, origins.first_member[1:-1])]
+    members = [tuple(part) for part in structure.origin_columns]
     gathered: dict[tuple[Any, int], Floats] = {}
     repeats: Counter[Any] = Counter()
     for split, first in zip(structure.data.origins, origins.first_part, strict=False):

@@ -99,6 +99,11 @@ class Facts:
         )
 
     @cached_property
+    def origin_columns(self) -> list[Integers]:
+        """For each part of `origins`, the columns of the sea rates that it unites."""
+        return np.split(self.origins.members, self.origins.first_member[1:-1])
+
+    @cached_property
     def home_open(self) -> NDArray[np.bool_]:
         """(3, 2, n, R) the home harvest rates that are unknowns."""
         is_open = ~home_closed(self.data)

@@ -94,9 +94,15 @@ class IndependentRates(Form):
         """The series that follow another of the same years, in place of any terms of their own."""
         return {}
 
+    @cached_property
+    def _own_terms(self) -> dict[Series, list[Term]]:
+        """Of the series that have any, and follow no other."""
+        leading = (series for series in self.series if series not in self.leaders)
+        return {series: terms for series in leading if (terms := self.terms(series))}
+
     def has_stand_in(self, series: Series) -> bool:
         """Whether its rates that the data do not pin follow others."""
-        return series in self.leaders or bool(self.terms(series))
+        return series in self.leaders or series in self._own_terms
 
     @cached_property
     def series(self) -> list[Series]:
@@ -133,9 +139,6 @@ class IndependentRates(Form):
 
     @cached_property
     def ties(self) -> Ties:
-        own = {
-            each: terms for each in self.series if each not in self.leaders and (terms := self.terms(each))
-        }
         places: dict[int, tuple[int, tuple[int, ...]]] = {}  # by flat index: that among the P, and the place
         owner, rates, weights, variances, jumps = [], [], [], [], []
 
@@ -148,8 +151,8 @@ class IndependentRates(Form):
             variances.append(variance)
             jumps.append(jump)
 
-        scaled = {series: index for index, series in enumerate(filter(self.is_scaled, own))}
-        for series, terms in own.items():
+        scaled = {series: index for index, series in enumerate(filter(self.is_scaled, self._own_terms))}
+        for series, terms in self._own_terms.items():
             for term, variance in terms:
                 may_jump = series.caught[next(iter(term))] and (series in scaled or len(term) > 1)
                 jump = JUMP * (self.settings.harvest_jumps and may_jump)

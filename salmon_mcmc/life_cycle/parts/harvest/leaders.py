@@ -11,7 +11,7 @@ import numpy as np
 
 from salmon_mcmc.life_cycle.parts.facts import Facts
 
-FEWEST_SAMPLED = 3.0  # fish of one origin in a year's sample, on average, that tell its rate
+FEWEST_SAMPLED = 3.0  # fish of one origin in a year's sample that tell its rate: a flat prior adds about one
 
 type Columns = frozenset[int]
 
@@ -19,7 +19,7 @@ type Columns = frozenset[int]
 def _sampled(facts: Facts, sizes: list[float]) -> dict[Columns, float]:
     """For each origin that is ever named, its fish in a sample: as seen or, if more, at a common rate."""
     origins, counts = facts.origins, defaultdict(list)
-    parts = [frozenset(members.tolist()) for members in np.split(origins.members, origins.first_member[1:-1])]
+    parts = [frozenset(members.tolist()) for members in facts.origin_columns]
     for year, (first, stop) in zip(origins.year, pairwise(origins.first_part), strict=True):
         named = [sum(sizes[column] for column in part) for part in parts[first:stop]]
         shares = np.maximum(origins.proportions[first:stop], np.divide(named, sum(named)))

@@ -43,7 +43,7 @@ def _most_returns_seen(facts: Facts, returned: NDArray[np.bool_]) -> NDArray[np.
 def _shares_seen(facts: Facts) -> NDArray[np.bool_]:
     """(n, G) whether the year's splits lead from the fishery's whole catch to the group's."""
     origins, first_column = facts.origins, facts.fisheries.first_column
-    parts = [frozenset(members.tolist()) for members in np.split(origins.members, origins.first_member[1:-1])]
+    parts = [frozenset(members.tolist()) for members in facts.origin_columns]
     splits = defaultdict(list)
     for split, (first, stop) in zip(facts.data.origins, pairwise(origins.first_part), strict=True):
         splits[split.year, split.fishery].append(parts[first:stop])
